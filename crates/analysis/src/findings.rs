@@ -1,0 +1,141 @@
+//! What the analysis is asked, and what it answers. Every number in an answer is finite.
+
+use saddlesim_model::Place;
+use serde::{Deserialize, Serialize};
+
+/// Constants that the user fixed. Each replaces the computed value.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Pinned {
+    /// The Lipschitz constant of ∇f.
+    pub l_f: Option<f64>,
+    /// The Lipschitz constant of ∇g.
+    pub l_g: Option<f64>,
+    /// The largest spectral norm of ∇g on X.
+    pub m_g: Option<f64>,
+    /// The diameter of X.
+    pub m_x: Option<f64>,
+    /// The radius of the dual set.
+    pub dual_radius: Option<f64>,
+}
+
+/// Everything but the problem that an analysis depends on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Settings {
+    /// The primal regularization; above 0.
+    pub nu: f64,
+    /// The dual regularization; above 0.
+    pub epsilon: f64,
+    /// The user's constants.
+    pub pinned: Pinned,
+    /// Whether a problem proven non-convex gets a warning instead of a refusal.
+    pub allow_nonconvex: bool,
+}
+
+/// The constants in use: pinned where the user gave one, computed otherwise.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Constants {
+    /// The Lipschitz constant of ∇f.
+    #[serde(rename = "L_f")]
+    pub l_f: f64,
+    /// `√Σ Lⱼ²`, where `Lⱼ` is the Lipschitz constant of ∇gⱼ.
+    #[serde(rename = "L_g")]
+    pub l_g: f64,
+    /// The largest spectral norm of ∇g on X.
+    #[serde(rename = "M_g")]
+    pub m_g: f64,
+    /// The diameter of X.
+    #[serde(rename = "M_x")]
+    pub m_x: f64,
+    /// R: the multipliers of the inequalities add up to at most this.
+    pub dual_radius: f64,
+    /// `L_f + ν + R·L_g`.
+    #[serde(rename = "C_f")]
+    pub c_f: f64,
+}
+
+/// What is known of the problem's convexity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Convexity {
+    /// Every function is convex on X.
+    Proven,
+    /// Neither proven nor refuted.
+    Unknown,
+    /// A witness shows that some function is not convex.
+    Refuted,
+}
+
+/// The saddle point of the regularized Lagrangian.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Saddle {
+    /// x̂.
+    pub x: Vec<f64>,
+    /// μ̂.
+    pub mu: Vec<f64>,
+    /// The largest entry by which the optimality conditions fail.
+    pub residual: f64,
+}
+
+/// A solution of the problem without regularization.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Optimum {
+    /// x*.
+    pub x: Vec<f64>,
+    /// f(x*), in the units of the expressions.
+    pub objective: f64,
+    /// The largest entry by which the optimality conditions fail.
+    pub residual: f64,
+}
+
+/// The strictly feasible point that the dual radius comes from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Slater {
+    /// x̄.
+    pub x: Vec<f64>,
+    /// The least of −gⱼ(x̄) over the inequalities.
+    pub margin: f64,
+    /// A lower bound on f over X.
+    pub objective_lower_bound: f64,
+}
+
+/// How far the regularization moves the answer.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RegularizationCost {
+    /// ‖x̂ − x*‖.
+    pub distance: f64,
+    /// f(x̂) − f(x*), in the units of the expressions.
+    pub objective_gap: f64,
+    /// The most by which x̂ breaks a constraint.
+    pub max_violation: f64,
+    /// How to shrink these, and what that costs, in a sentence or two.
+    pub advice: String,
+}
+
+/// All that is worked out about a problem before it runs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Analysis {
+    /// The constants in use.
+    pub constants: Constants,
+    /// What is known of convexity.
+    pub convexity: Convexity,
+    /// `None` without inequalities.
+    pub slater: Option<Slater>,
+    /// Where the method should end.
+    pub saddle: Saddle,
+    /// Where the user would like it to end.
+    pub optimum: Optimum,
+    /// The difference between the two.
+    pub regularization: RegularizationCost,
+    /// Whole sentences for the user.
+    pub warnings: Vec<String>,
+}
+
+/// A broken assumption.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Refusal {
+    /// The parts at fault, the main one first.
+    pub places: Vec<Place>,
+    /// The cause, with its witness, and what to do about it.
+    pub message: String,
+}

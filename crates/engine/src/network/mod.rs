@@ -1,0 +1,3 @@
+//! When each message leaves, arrives or is lost. Nothing here depends on what a message holds.
+
+pub mod spec;

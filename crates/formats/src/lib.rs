@@ -1,0 +1,1 @@
+//! Latency logs, power grids, templates and traces for saddlesim.

@@ -1,0 +1,178 @@
+//! A scalar function of the flat state, split by structure.
+
+use std::sync::Arc;
+
+use crate::{Tape, TapeScratch};
+
+/// `constant + Σ coefficient · x[variable]`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Affine {
+    /// The value at 0.
+    pub constant: f64,
+    /// `(variable, coefficient)`, sorted by variable, each once, none with coefficient 0.
+    pub terms: Vec<(usize, f64)>,
+}
+
+impl Affine {
+    /// The value at the flat state `x`.
+    #[inline]
+    pub fn value(&self, x: &[f64]) -> f64 {
+        self.terms
+            .iter()
+            .fold(self.constant, |sum, &(i, weight)| sum + weight * x[i])
+    }
+
+    fn emit_scaled(&self, scale: f64, emit: &mut impl FnMut(usize, f64)) {
+        for &(variable, coefficient) in &self.terms {
+            emit(variable, scale * coefficient);
+        }
+    }
+}
+
+/// `weight · left · right`.
+///
+/// Quadratics stay factored: expanding `(a − b)²` loses every digit when `a` and `b` are large and
+/// close, and a square is convex at sight.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Product {
+    /// The factor in front.
+    pub weight: f64,
+    /// The first factor.
+    pub left: Affine,
+    /// The second factor, or `None` for the square of the first.
+    pub right: Option<Affine>,
+}
+
+impl Product {
+    /// Both factors; a square gives the same one twice.
+    pub fn factors(&self) -> (&Affine, &Affine) {
+        (&self.left, self.right.as_ref().unwrap_or(&self.left))
+    }
+}
+
+/// `weight · tape(x)`: a summand that is not a polynomial of degree two or less.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Term {
+    /// The factor in front.
+    pub weight: f64,
+    /// The expression.
+    pub tape: Arc<Tape>,
+}
+
+/// `affine + Σ products + Σ terms`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Function {
+    /// The constant and linear summands.
+    pub affine: Affine,
+    /// The quadratic summands.
+    pub products: Vec<Product>,
+    /// All other summands.
+    pub terms: Vec<Term>,
+}
+
+impl Function {
+    /// Whether the function is a constant plus linear terms.
+    pub fn is_affine(&self) -> bool {
+        self.products.is_empty() && self.terms.is_empty()
+    }
+
+    /// The value at the flat state `x`.
+    #[inline]
+    pub fn value(&self, x: &[f64], scratch: &mut TapeScratch) -> f64 {
+        let mut sum = self.affine.value(x);
+        for product in &self.products {
+            let left = product.left.value(x);
+            let right = product.right.as_ref().map_or(left, |right| right.value(x));
+            sum += product.weight * (left * right);
+        }
+        for term in &self.terms {
+            sum += term.weight * term.tape.value(x, scratch);
+        }
+        sum
+    }
+
+    /// Calls `emit(variable, amount)`; a variable's amounts add up to its partial derivative.
+    pub fn gradient(&self, x: &[f64], scratch: &mut TapeScratch, mut emit: impl FnMut(usize, f64)) {
+        self.affine.emit_scaled(1.0, &mut emit);
+        for Product {
+            weight,
+            left,
+            right,
+        } in &self.products
+        {
+            match right {
+                None => left.emit_scaled(2.0 * weight * left.value(x), &mut emit),
+                Some(right) => {
+                    left.emit_scaled(weight * right.value(x), &mut emit);
+                    right.emit_scaled(weight * left.value(x), &mut emit);
+                }
+            }
+        }
+        for term in &self.terms {
+            term.tape
+                .gradient(x, scratch, |i, partial| emit(i, term.weight * partial));
+        }
+    }
+
+    /// The variables that the function reads, sorted, each once.
+    pub fn variables(&self) -> Vec<usize> {
+        let factors = self
+            .products
+            .iter()
+            .flat_map(|product| std::iter::once(&product.left).chain(&product.right));
+        let mut variables: Vec<usize> = std::iter::once(&self.affine)
+            .chain(factors)
+            .flat_map(|affine| affine.terms.iter().map(|term| term.0))
+            .chain(self.terms.iter().flat_map(|term| term.tape.variables()))
+            .collect();
+        variables.sort_unstable();
+        variables.dedup();
+        variables
+    }
+
+    /// The Hessian of the products as `(row, column, value)`: both triangles, sorted, no zeros.
+    pub fn quadratic_hessian(&self) -> Vec<(usize, usize, f64)> {
+        let mut entries = Vec::new();
+        for product in &self.products {
+            let (left, right) = product.factors();
+            for &(i, a) in &left.terms {
+                for &(j, b) in &right.terms {
+                    let value = product.weight * (a * b);
+                    if product.right.is_none() {
+                        entries.push(((i, j), 2.0 * value));
+                    } else {
+                        entries.extend([((i, j), value), ((j, i), value)]);
+                    }
+                }
+            }
+        }
+        add_up_by_key(&mut entries);
+        entries.into_iter().map(|((i, j), h)| (i, j, h)).collect()
+    }
+
+    /// The gradient at 0 of everything but the terms, as `(variable, value)`: sorted, no zeros.
+    pub fn quadratic_gradient_at_zero(&self) -> Vec<(usize, f64)> {
+        let mut entries = self.affine.terms.clone();
+        let mut push = |variable, amount| entries.push((variable, amount));
+        for product in &self.products {
+            let (left, right) = product.factors();
+            left.emit_scaled(product.weight * right.constant, &mut push);
+            right.emit_scaled(product.weight * left.constant, &mut push);
+        }
+        add_up_by_key(&mut entries);
+        entries
+    }
+}
+
+/// Sorts by key, adds up the values of equal keys in their original order, and drops zeros.
+pub(crate) fn add_up_by_key<K: Ord + Copy>(entries: &mut Vec<(K, f64)>) {
+    entries.sort_by_key(|entry| entry.0);
+    entries.dedup_by(|later, kept| {
+        let same = later.0 == kept.0;
+        if same {
+            kept.1 += later.1;
+        }
+        same
+    });
+    entries.retain(|entry| entry.1 != 0.0);
+}

@@ -1,0 +1,326 @@
+//! Agents, their shared cost and their constraints.
+
+use std::fmt::Debug;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::{Function, Set, TapeScratch};
+
+/// The most pairs of variables that a problem's products and terms may couple, added up over them.
+pub const MAX_COUPLING_ENTRIES: usize = 20_000_000;
+
+/// An agent's cost as Rust code. It must be convex and smooth on the agent's set, and give the same
+/// bits for the same state.
+pub trait CustomCost: Debug + Send + Sync {
+    /// The cost at the agent's own state.
+    fn value(&self, state: &[f64]) -> f64;
+    /// Writes the gradient at `state` into `gradient`, which arrives as zeros.
+    fn gradient(&self, state: &[f64], gradient: &mut [f64]);
+    /// An upper bound on the Lipschitz constant of the gradient over the agent's set.
+    fn lipschitz(&self) -> f64;
+}
+
+/// One agent. Its cost is `cost + custom_cost`.
+#[derive(Clone, Debug)]
+pub struct Agent {
+    /// Its name, and that of its state.
+    pub name: String,
+    /// Where its state must stay.
+    pub set: Set,
+    /// A function of its own entries of the flat state.
+    pub cost: Function,
+    /// A further cost, supplied as code.
+    pub custom_cost: Option<Arc<dyn CustomCost>>,
+    /// Its state at tick 0, inside the set.
+    pub start: Vec<f64>,
+}
+
+/// How a constraint's function compares with 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    /// `g(x) ≤ 0`, with a multiplier of at least 0.
+    AtMost,
+    /// `g(x) = 0` for an affine `g`, with a multiplier of either sign.
+    Equal,
+}
+
+impl Relation {
+    /// By how much the value `g` breaks the relation.
+    pub fn violation(self, g: f64) -> f64 {
+        match self {
+            Self::AtMost => crate::clamp(g, 0.0, f64::INFINITY),
+            Self::Equal => g.abs(),
+        }
+    }
+}
+
+/// One scalar constraint.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Constraint {
+    /// The function `g`.
+    pub function: Function,
+    /// How it compares with 0.
+    pub relation: Relation,
+}
+
+/// The part of a problem that a message is about. Indices count from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// An agent's set.
+    Set(usize),
+    /// An agent's cost.
+    Cost(usize),
+    /// The shared cost.
+    SharedCost,
+    /// A constraint.
+    Constraint(usize),
+}
+
+/// Why the parts do not form a problem.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct ProblemError {
+    /// The part at fault.
+    pub place: Place,
+    /// The cause, for the user.
+    pub message: String,
+}
+
+/// Minimize the agents' costs plus the shared cost, subject to the constraints and the sets.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    agents: Vec<Agent>,
+    shared_cost: Function,
+    constraints: Vec<Constraint>,
+    offsets: Vec<usize>,
+    owners: Vec<usize>,
+    neighbors: Vec<Vec<usize>>,
+}
+
+impl Problem {
+    /// Joins the parts and derives who neighbors whom.
+    ///
+    /// Refuses a private cost that reads another agent, an equality that is not affine, and more
+    /// coupling than [`MAX_COUPLING_ENTRIES`].
+    pub fn new(
+        agents: Vec<Agent>,
+        shared_cost: Function,
+        constraints: Vec<Constraint>,
+    ) -> Result<Self, ProblemError> {
+        let mut offsets = vec![0];
+        let mut owners = Vec::new();
+        for (index, agent) in agents.iter().enumerate() {
+            owners.resize(owners.len() + agent.set.dimension(), index);
+            offsets.push(owners.len());
+        }
+        let mut problem = Self {
+            agents,
+            shared_cost,
+            constraints,
+            offsets,
+            owners,
+            neighbors: Vec::new(),
+        };
+        problem.check_structure()?;
+        problem.neighbors = problem.derive_neighbors();
+        Ok(problem)
+    }
+
+    fn check_structure(&self) -> Result<(), ProblemError> {
+        let mut coupling = 0_usize;
+        for (place, function) in self.functions() {
+            let refuse = |message| Err(ProblemError { place, message });
+            match place {
+                Place::Cost(agent) => {
+                    let mut owners = function.variables().into_iter().map(|v| self.owners[v]);
+                    if let Some(other) = owners.find(|&owner| owner != agent) {
+                        return refuse(format!(
+                            "the private cost of `{}` reads `{}`; move that term to \
+                             problem.shared_cost",
+                            self.agents[agent].name, self.agents[other].name
+                        ));
+                    }
+                }
+                Place::Constraint(j)
+                    if self.constraints[j].relation == Relation::Equal && !function.is_affine() =>
+                {
+                    return refuse(
+                        "an equality must be affine, or the problem is not convex".into(),
+                    );
+                }
+                _ => {}
+            }
+            coupling = coupling.saturating_add(coupling_entries(function));
+            if coupling > MAX_COUPLING_ENTRIES {
+                return refuse(format!(
+                    "the problem couples more than {MAX_COUPLING_ENTRIES} pairs of variables, the \
+                     limit; a square or function of a long sum couples every pair in it"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn derive_neighbors(&self) -> Vec<Vec<usize>> {
+        let mut neighbors = vec![Vec::new(); self.agents.len()];
+        let mut link = |i: usize, j: usize| {
+            if i != j && neighbors[i].last() != Some(&j) {
+                neighbors[i].push(j);
+            }
+        };
+        for (_, function) in self.functions().skip(self.agents.len()) {
+            for (row, column, _) in function.quadratic_hessian() {
+                link(self.owners[row], self.owners[column]);
+            }
+            for term in &function.terms {
+                let members = self.owners_of(term.tape.variables());
+                for &i in &members {
+                    members.iter().for_each(|&j| link(i, j));
+                }
+            }
+        }
+        for list in &mut neighbors {
+            list.sort_unstable();
+            list.dedup();
+        }
+        neighbors
+    }
+
+    pub(crate) fn owners_of(&self, variables: impl Iterator<Item = usize>) -> Vec<usize> {
+        let mut owners: Vec<usize> = variables.map(|variable| self.owners[variable]).collect();
+        owners.sort_unstable();
+        owners.dedup();
+        owners
+    }
+
+    /// The agents, in file order.
+    pub fn agents(&self) -> &[Agent] {
+        &self.agents
+    }
+
+    /// The cost that all agents know.
+    pub fn shared_cost(&self) -> &Function {
+        &self.shared_cost
+    }
+
+    /// The constraints, in the order of their multipliers.
+    pub fn constraints(&self) -> &[Constraint] {
+        &self.constraints
+    }
+
+    /// Every function with its place: the private costs, the shared cost, then the constraints.
+    pub fn functions(&self) -> impl Iterator<Item = (Place, &Function)> {
+        let costs = self.agents.iter().enumerate();
+        let constraints = self.constraints.iter().enumerate();
+        costs
+            .map(|(i, agent)| (Place::Cost(i), &agent.cost))
+            .chain([(Place::SharedCost, &self.shared_cost)])
+            .chain(constraints.map(|(j, g)| (Place::Constraint(j), &g.function)))
+    }
+
+    /// The length of the flat state.
+    pub fn dimension(&self) -> usize {
+        self.owners.len()
+    }
+
+    /// An agent's entries of the flat state.
+    pub fn range(&self, agent: usize) -> Range<usize> {
+        self.offsets[agent]..self.offsets[agent + 1]
+    }
+
+    /// The agent that an entry of the flat state belongs to.
+    pub fn owner(&self, variable: usize) -> usize {
+        self.owners[variable]
+    }
+
+    /// An entry of the flat state as an expression names it: `rate` or `rover[2]`.
+    pub fn variable_name(&self, variable: usize) -> String {
+        let owner = self.owners[variable];
+        let (name, range) = (&self.agents[owner].name, self.range(owner));
+        match range.len() {
+            1 => name.clone(),
+            _ => format!("{name}[{}]", variable - range.start + 1),
+        }
+    }
+
+    /// The agents whose states this agent's gradient depends on, sorted. The relation is symmetric.
+    pub fn neighbors(&self, agent: usize) -> &[usize] {
+        &self.neighbors[agent]
+    }
+
+    /// The flat state at tick 0.
+    pub fn start(&self) -> Vec<f64> {
+        let starts = self.agents.iter().flat_map(|agent| &agent.start);
+        starts.copied().collect()
+    }
+
+    /// Moves a flat state to the nearest one that lies in every agent's set.
+    pub fn project(&self, x: &mut [f64]) {
+        for (index, agent) in self.agents.iter().enumerate() {
+            agent.set.project(&mut x[self.range(index)]);
+        }
+    }
+
+    /// `f(x)`, without the regularization.
+    pub fn objective(&self, x: &[f64], scratch: &mut TapeScratch) -> f64 {
+        let mut sum = self.shared_cost.value(x, scratch);
+        for (index, agent) in self.agents.iter().enumerate() {
+            sum += agent.cost.value(x, scratch);
+            if let Some(custom) = &agent.custom_cost {
+                sum += custom.value(&x[self.range(index)]);
+            }
+        }
+        sum
+    }
+
+    /// The most by which `x` breaks any constraint; 0 if it breaks none.
+    pub fn max_violation(&self, x: &[f64], scratch: &mut TapeScratch) -> f64 {
+        let constraints = self.constraints.iter();
+        constraints
+            .map(|g| g.relation.violation(g.function.value(x, scratch)))
+            .fold(
+                0.0,
+                |worst, v| if v > worst || v.is_nan() { v } else { worst },
+            )
+    }
+
+    /// Writes `∇f(x) + ν·x + Σ μⱼ ∇gⱼ(x)` into `gradient`. An empty `mu` counts as zeros.
+    pub fn lagrangian_gradient(
+        &self,
+        x: &[f64],
+        mu: &[f64],
+        nu: f64,
+        scratch: &mut TapeScratch,
+        gradient: &mut [f64],
+    ) {
+        gradient.fill(0.0);
+        for (index, agent) in self.agents.iter().enumerate() {
+            if let Some(custom) = &agent.custom_cost {
+                custom.gradient(&x[self.range(index)], &mut gradient[self.range(index)]);
+            }
+            agent.cost.gradient(x, scratch, |i, d| gradient[i] += d);
+        }
+        self.shared_cost
+            .gradient(x, scratch, |i, d| gradient[i] += d);
+        for (constraint, &multiplier) in self.constraints.iter().zip(mu) {
+            if multiplier != 0.0 {
+                let add = |i: usize, d: f64| gradient[i] += multiplier * d;
+                constraint.function.gradient(x, scratch, add);
+            }
+        }
+        for (entry, x) in gradient.iter_mut().zip(x) {
+            *entry += nu * x;
+        }
+    }
+}
+
+fn coupling_entries(function: &Function) -> usize {
+    let products = function.products.iter().map(|product| {
+        let (left, right) = product.factors();
+        left.terms.len().saturating_mul(right.terms.len())
+    });
+    let terms = function.terms.iter();
+    products
+        .chain(terms.map(|term| term.tape.variables().count().saturating_pow(2)))
+        .fold(0, usize::saturating_add)
+}

@@ -1,0 +1,104 @@
+//! What each actor may know of a problem. The engines build their actors from these types alone.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::{Constraint, CustomCost, Place, Problem, Set, Term};
+
+/// Where a piece of an agent's gradient comes from, and so what multiplies it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Source {
+    /// Its own cost or the shared cost: multiplied by 1.
+    Objective,
+    /// This constraint: multiplied by its multiplier.
+    Constraint(u32),
+}
+
+/// A constant or linear piece of an agent's gradient.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct GradientEntry {
+    /// The agent's entry of the flat state that it is a derivative by.
+    pub row: u32,
+    /// The entry of the flat state that multiplies it, or `None` for a constant piece.
+    pub column: Option<u32>,
+    /// The function that it is part of.
+    pub source: Source,
+    /// Its size.
+    pub coefficient: f64,
+}
+
+/// One agent's own cost and set, and the coupling terms that it takes part in.
+#[derive(Clone, Debug)]
+pub struct AgentShare {
+    /// Its entries of the flat state.
+    pub range: Range<usize>,
+    /// Its set.
+    pub set: Set,
+    /// The affine part of its gradient, sorted by row, column and source.
+    pub entries: Vec<GradientEntry>,
+    /// The non-quadratic terms that read its state.
+    pub terms: Vec<(Source, Term)>,
+    /// Its cost supplied as code.
+    pub custom_cost: Option<Arc<dyn CustomCost>>,
+}
+
+/// The constraints, and no cost.
+#[derive(Clone, Copy, Debug)]
+pub struct CloudShare<'a> {
+    /// The constraints, in the order of their multipliers.
+    pub constraints: &'a [Constraint],
+    /// The length of the flat state.
+    pub dimension: usize,
+}
+
+impl Problem {
+    /// Each agent's share, in file order.
+    pub fn shares(&self) -> Vec<AgentShare> {
+        let agents = self.agents().iter().enumerate();
+        let mut shares: Vec<AgentShare> = agents
+            .map(|(index, agent)| AgentShare {
+                range: self.range(index),
+                set: agent.set.clone(),
+                entries: Vec::new(),
+                terms: Vec::new(),
+                custom_cost: agent.custom_cost.clone(),
+            })
+            .collect();
+        for (place, function) in self.functions() {
+            let source = match place {
+                Place::Constraint(j) => Source::Constraint(j as u32),
+                _ => Source::Objective,
+            };
+            let constants = function.quadratic_gradient_at_zero().into_iter();
+            let slopes = function.quadratic_hessian().into_iter();
+            let pieces = constants
+                .map(|(row, value)| (row, None, value))
+                .chain(slopes.map(|(row, column, value)| (row, Some(column as u32), value)));
+            for (row, column, coefficient) in pieces {
+                shares[self.owner(row)].entries.push(GradientEntry {
+                    row: row as u32,
+                    column,
+                    source,
+                    coefficient,
+                });
+            }
+            for term in &function.terms {
+                for owner in self.owners_of(term.tape.variables()) {
+                    shares[owner].terms.push((source, term.clone()));
+                }
+            }
+        }
+        for share in &mut shares {
+            share.entries.sort_by_key(|e| (e.row, e.column, e.source));
+        }
+        shares
+    }
+
+    /// The cloud's share.
+    pub fn cloud_share(&self) -> CloudShare<'_> {
+        CloudShare {
+            constraints: self.constraints(),
+            dimension: self.dimension(),
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! A simulator for multi-agent optimization under communication delay.

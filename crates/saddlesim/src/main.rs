@@ -1,0 +1,3 @@
+//! The `saddlesim` command.
+
+fn main() {}
