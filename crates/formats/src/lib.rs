@@ -1,1 +1,7 @@
 //! Latency logs, power grids, templates and traces for saddlesim.
+
+mod error;
+pub mod latency;
+pub mod text;
+
+pub use error::InputError;

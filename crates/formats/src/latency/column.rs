@@ -1,0 +1,385 @@
+//! Picks a table's latency column, settles its decimal mark and unit, and reads it.
+
+use super::{
+    LatencyLog, Options, Unit, median,
+    number::{Cell, Mark, Number},
+    table::{Row, SAMPLE, Table},
+    unit::words,
+};
+use crate::{InputError, error::quote};
+
+const LATENCY_WORDS: [&str; 19] = [
+    "delay",
+    "laten",
+    "rtt",
+    "ping",
+    "round",
+    "owd",
+    "response",
+    "verzögerung",
+    "laufzeit",
+    "délai",
+    "retard",
+    "ritardo",
+    "atraso",
+    "latên",
+    "задержка",
+    "延迟",
+    "时延",
+    "遅延",
+    "지연",
+];
+const SUMMARY_WORDS: [&str; 11] = [
+    "total", "sum", "average", "avg", "mean", "median", "min", "max", "minimum", "maximum", "summe",
+];
+/// The medians, in a column without a unit, that only milliseconds explain well.
+const PLAUSIBLE_MS: std::ops::Range<f64> = 1.0..2000.0;
+
+pub(super) fn read(table: &Table, options: &Options) -> Result<LatencyLog, InputError> {
+    let mut notes = table.notes.clone();
+    let column = match &options.column {
+        Some(wanted) => find(table, wanted.trim())?,
+        None => choose(table, &mut notes)?,
+    };
+    let (numbers, mut lost) = collect(table, column, &mut notes)?;
+    let mark = decimal_mark(table, column, &numbers, &mut notes)?;
+    let unit = column_unit(table, column, &numbers, mark, options.unit, &mut notes)?;
+    let mut samples_ms = Vec::with_capacity(numbers.len());
+    for (row, number) in &numbers {
+        let refuse =
+            |why: &str| InputError::at(row.line, format!("{} {why}", quote(row.cell(column))));
+        match number.value(mark, number.unit.unwrap_or(unit).exponent()) {
+            None => {
+                return Err(refuse(
+                    "has another decimal mark than the rest of its column; use one throughout",
+                ));
+            }
+            Some(_) if number.value(mark, 0) == Some(-1.0) => lost += 1,
+            Some(ms) if ms < 0.0 => {
+                return Err(refuse(
+                    "is negative, which no delay is; for a lost probe write -1 or leave the cell empty",
+                ));
+            }
+            Some(ms) if !ms.is_finite() => return Err(refuse("is too large for a delay")),
+            Some(ms) => samples_ms.push(ms),
+        }
+    }
+    let comma = if mark == ',' {
+        ", with decimal commas"
+    } else {
+        ""
+    };
+    let format = format!(
+        "{}, column {}, in {unit}{comma}",
+        table.dialect(),
+        table.label(column)
+    );
+    Ok(LatencyLog {
+        samples_ms,
+        lost,
+        format,
+        notes,
+    })
+}
+
+fn list(table: &Table, columns: impl IntoIterator<Item = usize>) -> String {
+    let labels: Vec<String> = columns
+        .into_iter()
+        .take(30)
+        .map(|column| table.label(column))
+        .collect();
+    labels.join(", ")
+}
+
+/// The column the user named: exactly, by number, or apart from case, spacing and unit.
+fn find(table: &Table, wanted: &str) -> Result<usize, InputError> {
+    let squeeze = |name: &str| {
+        name.to_lowercase()
+            .replace(|c: char| !c.is_alphanumeric(), "")
+    };
+    let without_unit = |name: &str| {
+        let mut words = words(name);
+        words.pop_if(|word| Unit::from_word(word).is_some());
+        words.concat()
+    };
+    let tests: [&dyn Fn(usize) -> bool; 4] = [
+        &|column| table.name(column) == wanted,
+        &|column| wanted.parse() == Ok(column + 1),
+        &|column| squeeze(table.name(column)) == squeeze(wanted),
+        &|column| without_unit(table.name(column)) == squeeze(wanted),
+    ];
+    for test in tests {
+        let matches: Vec<usize> = (0..table.width).filter(|&column| test(column)).collect();
+        match matches[..] {
+            [] => {}
+            [column] => return Ok(column),
+            [first, second, ..] => {
+                return Err(InputError::new(format!(
+                    "columns {} and {} both match {}; give the column by its number",
+                    first + 1,
+                    second + 1,
+                    quote(wanted)
+                )));
+            }
+        }
+    }
+    let known = match table.header {
+        Some(_) => format!("the columns are {}", list(table, 0..table.width)),
+        None => format!(
+            "the table has no header, so give a number from 1 to {}",
+            table.width
+        ),
+    };
+    Err(InputError::new(format!(
+        "there is no column {}; {known}",
+        quote(wanted)
+    )))
+}
+
+/// The one column that can be the latency.
+fn choose(table: &Table, notes: &mut Vec<String>) -> Result<usize, InputError> {
+    let named = |column: usize| {
+        let words = words(table.name(column));
+        words
+            .iter()
+            .any(|word| LATENCY_WORDS.iter().any(|start| word.starts_with(start)))
+    };
+    let timed = |column: usize| {
+        Unit::from_header(table.name(column)).is_some()
+            || table
+                .rows
+                .iter()
+                .find_map(|row| row.number(column))
+                .is_some_and(|number| number.unit.is_some())
+    };
+    let counts = |column: usize| {
+        let values: Vec<f64> = (table.rows.iter().take(SAMPLE))
+            .filter_map(|row| row.number(column))
+            .filter_map(|number| number.value('.', 0).or(number.value(',', 0)))
+            .collect();
+        values.len() > 2 && values.is_sorted_by(|a, b| a < b)
+    };
+    let keep = |test: &dyn Fn(usize) -> bool| -> Vec<usize> {
+        table
+            .numeric
+            .iter()
+            .copied()
+            .filter(|&column| test(column))
+            .collect()
+    };
+    let by_name: Vec<usize> = (0..table.width).filter(|&column| named(column)).collect();
+    let candidates = match by_name[..] {
+        [column] if table.numeric.contains(&column) || timed(column) => return Ok(column),
+        _ if table.width == 1 => return Ok(0),
+        [] => keep(&|column| (table.header.is_none() || timed(column)) && !counts(column)),
+        _ if keep(&named).len() == 1 => keep(&named),
+        _ => keep(&|column| named(column) && timed(column)),
+    };
+    if let [column] = candidates[..] {
+        notes.push(format!(
+            "took column {} for the latency; name another column if it is not",
+            table.label(column)
+        ));
+        return Ok(column);
+    }
+    Err(InputError::at(
+        table.header.as_ref().unwrap_or(&table.rows[0]).line,
+        format!(
+            "which column is the latency? Name it with --column, or column = \"…\" in trace(…). These hold numbers: {}",
+            list(table, table.numeric.iter().copied())
+        ),
+    ))
+}
+
+type Numbers<'a> = Vec<(&'a Row, Number)>;
+
+/// The column's numbers, and how many of its cells mark a lost probe.
+fn collect<'a>(
+    table: &'a Table,
+    column: usize,
+    notes: &mut Vec<String>,
+) -> Result<(Numbers<'a>, u64), InputError> {
+    let is_footer = |row: &Row| {
+        let label = row.first_filled().trim_end_matches(':');
+        let alone = row.cells.iter().skip(1).all(String::is_empty);
+        let remark = table.width > 1 && alone && label.starts_with(char::is_alphabetic);
+        remark
+            || SUMMARY_WORDS
+                .iter()
+                .any(|word| word.eq_ignore_ascii_case(label))
+    };
+    let end = table
+        .rows
+        .iter()
+        .rposition(|row| !is_footer(row))
+        .map_or(table.rows.len(), |last| last + 1);
+    if let Some(footer) = table.rows.get(end) {
+        notes.push(format!(
+            "skipped the summary or remark from line {}",
+            footer.line
+        ));
+    }
+    let (mut numbers, mut lost) = (Vec::new(), 0);
+    for (index, row) in table.rows[..end].iter().enumerate() {
+        // Joined files repeat their header.
+        if table
+            .header
+            .as_ref()
+            .is_some_and(|header| header.cells.join(" ") == row.cells.join(" "))
+        {
+            continue;
+        }
+        let short = row.cells.len() < table.width;
+        if short
+            && table.open_ended
+            && index + 1 == table.rows.len()
+            && row.cells.len() <= column + 1
+        {
+            notes.push(format!("skipped line {}, which is cut short", row.line));
+            continue;
+        }
+        let long = row
+            .cells
+            .iter()
+            .skip(table.width)
+            .any(|cell| !cell.is_empty());
+        let shifted =
+            short && table.separator.is_none() && row.cells.len() > column && index + 1 < end;
+        if long || shifted {
+            return Err(InputError::at(
+                row.line,
+                format!(
+                    "{} cells in a table of {} columns; look for a missing value, or a separator inside a cell that has no quotes",
+                    row.cells.len(),
+                    table.width
+                ),
+            ));
+        }
+        match Cell::parse(row.cell(column)) {
+            Cell::Number(number) => numbers.push((row, number)),
+            Cell::Missing => lost += 1,
+            Cell::Text => {
+                return Err(InputError::at(
+                    row.line,
+                    format!(
+                        "{} in column {} is not a number; for a lost probe write `lost` or leave the cell empty",
+                        quote(row.cell(column)),
+                        table.label(column)
+                    ),
+                ));
+            }
+        }
+    }
+    Ok((numbers, lost))
+}
+
+fn decimal_mark(
+    table: &Table,
+    column: usize,
+    numbers: &Numbers,
+    notes: &mut Vec<String>,
+) -> Result<char, InputError> {
+    let certain = |number: &Number| match number.mark() {
+        Mark::Certain(mark) => Some(mark),
+        _ => None,
+    };
+    if let Some(mark) = numbers.iter().find_map(|(_, number)| certain(number)) {
+        return Ok(mark);
+    }
+    let Some((row, open)) = numbers
+        .iter()
+        .find_map(|(row, number)| match number.mark() {
+            Mark::Open(mark) => Some((row, mark)),
+            _ => None,
+        })
+    else {
+        return Ok('.');
+    };
+    // Where most cells are whole numbers, the few with three digits after a mark may well be thousands.
+    let marked = numbers
+        .iter()
+        .filter(|(_, number)| number.mark() == Mark::Open(open))
+        .count();
+    let mostly_marked = 2 * marked >= numbers.len();
+    let large_unmarked = numbers
+        .iter()
+        .any(|(_, number)| number.mark() == Mark::Absent && number.value('.', 0) >= Some(1000.0));
+    let elsewhere = (table.rows.iter().take(SAMPLE))
+        .flat_map(|row| table.numeric.iter().filter_map(|&other| row.number(other)))
+        .find_map(|number| certain(&number));
+    let cell = quote(row.cell(column));
+    match (open, elsewhere) {
+        (_, Some(mark)) if mark == open || !mostly_marked => Ok(mark),
+        ('.', None) if mostly_marked || large_unmarked || table.separator == Some(b',') => Ok('.'),
+        (',', None) if mostly_marked && table.separator != Some(b',') => {
+            if table.separator != Some(b';') {
+                notes.push(format!(
+                    "line {}: read the comma in {cell} as a decimal comma",
+                    row.line
+                ));
+            }
+            Ok(',')
+        }
+        _ => Err(InputError::at(
+            row.line,
+            format!(
+                "the `{open}` in {cell} is a decimal mark, or groups thousands; write the column without thousands separators, or with a fourth decimal"
+            ),
+        )),
+    }
+}
+
+/// The unit of the cells that do not carry their own.
+fn column_unit(
+    table: &Table,
+    column: usize,
+    numbers: &Numbers,
+    mark: char,
+    given: Option<Unit>,
+    notes: &mut Vec<String>,
+) -> Result<Unit, InputError> {
+    const FIX: &str =
+        "give it with --unit, or unit = \"…\" in trace(…), or in the header as `delay (ms)`";
+    let in_header = Unit::from_header(table.name(column));
+    if let (Some(given), Some(in_header)) = (given, in_header)
+        && given != in_header
+    {
+        notes.push(format!(
+            "read column {} in {given}, as asked, though its name says {in_header}",
+            table.label(column)
+        ));
+    }
+    if let Some(unit) = given.or(in_header) {
+        return Ok(unit);
+    }
+    let bare: Vec<f64> = (numbers.iter().filter(|(_, number)| number.unit.is_none()))
+        .filter_map(|(_, number)| number.value(mark, 0))
+        .filter(|&value| value >= 0.0)
+        .collect();
+    let Some(typical) = median(&bare) else {
+        return Ok(numbers
+            .iter()
+            .find_map(|(_, number)| number.unit)
+            .unwrap_or(Unit::Milliseconds));
+    };
+    let other_units = numbers
+        .iter()
+        .any(|(_, number)| number.unit.is_some_and(|unit| unit != Unit::Milliseconds));
+    if PLAUSIBLE_MS.contains(&typical) && !other_units {
+        notes.push(format!(
+            "the file names no unit, so milliseconds are assumed; for another, {FIX}"
+        ));
+        return Ok(Unit::Milliseconds);
+    }
+    let rival = if typical < PLAUSIBLE_MS.end {
+        "seconds"
+    } else {
+        "microseconds"
+    };
+    Err(InputError::at(
+        numbers[0].0.line,
+        format!(
+            "the unit is not stated, and values near {typical} may be {rival} or milliseconds; {FIX}"
+        ),
+    ))
+}

@@ -1,0 +1,248 @@
+//! A ping log: pairs replies with probes, run by run.
+
+use std::collections::BTreeMap;
+
+use super::{
+    LatencyLog,
+    ping_line::{Line, Reply},
+};
+
+/// Sequence numbers wrap around here.
+const PERIOD: i64 = 1 << 16;
+/// The longest gap, in probes, that is taken for a wrap-around and not for a new run.
+const LONGEST_WRAP_GAP: i64 = 4096;
+
+/// Reads the text as a ping log, or gives `None` if it is not one.
+pub(super) fn read(text: &str) -> Option<LatencyLog> {
+    let lines = || text.lines().filter(|line| !line.trim().is_empty());
+    // A table may have `timed out` in a cell, so words of failure alone do not make a ping log.
+    let recognized = lines().take(2000).map(Line::parse).any(|line| {
+        matches!(
+            line,
+            Line::Reply(_) | Line::Unanswered { sequence: Some(_) }
+        )
+    }) || lines()
+        .map(Line::parse)
+        .all(|line| matches!(line, Line::Unanswered { .. }))
+        || lines()
+            .take(20)
+            .any(|line| matches!(Line::parse(line), Line::Start { .. }));
+    if !recognized {
+        return None;
+    }
+    let mut reader = Reader::default();
+    for (text, number) in text.lines().zip(1..) {
+        match Line::parse(text) {
+            Line::Start { first_sequence } => {
+                reader.end_run(None);
+                reader.run.banner = Some(first_sequence.into());
+            }
+            Line::Reply(reply) => reader.reply(reply, number),
+            Line::Unanswered {
+                sequence: Some(sequence),
+            } => reader.unanswered(sequence),
+            Line::Unanswered { sequence: None } => reader.run.unnumbered_failures += 1,
+            Line::Summary { sent, received } => reader.end_run(Some((sent, received, number))),
+            Line::Cut => reader.cut.add(number),
+            Line::Omission => reader.end_run(None),
+            Line::Other if text.trim().is_empty() => {}
+            Line::Other => reader.run.strangers.add(number),
+        }
+    }
+    Some(reader.finish())
+}
+
+/// How many lines of a kind there were, and the first of them.
+#[derive(Debug, Default, Clone, Copy)]
+struct Tally {
+    count: u64,
+    first_line: usize,
+}
+
+impl Tally {
+    fn add(&mut self, line: usize) {
+        self.merge(Self {
+            count: 1,
+            first_line: line,
+        });
+    }
+
+    fn merge(&mut self, later: Self) {
+        if self.count == 0 {
+            self.first_line = later.first_line;
+        }
+        self.count += later.count;
+    }
+
+    fn note(self, what: &str) -> Option<String> {
+        (self.count > 0)
+            .then(|| format!("{what}: {}, first on line {}", self.count, self.first_line))
+    }
+}
+
+/// One invocation of ping.
+#[derive(Debug, Default)]
+struct Run {
+    /// The first sequence number, if the banner was seen.
+    banner: Option<i64>,
+    /// Every probe mentioned, by its unwrapped number.
+    probes: BTreeMap<i64, Option<f64>>,
+    unnumbered_replies: Vec<f64>,
+    unnumbered_failures: u64,
+    /// Unknown lines since the last reply.
+    strangers: Tally,
+    /// Unknown lines between replies without numbers, which may be time-outs in an unknown language.
+    possible_failures: Tally,
+}
+
+impl Run {
+    /// The probe that a 16-bit number means, or `None` if it lies too far back to be of this run.
+    fn unwrap(&self, sequence: u16) -> Option<i64> {
+        let Some((&latest, _)) = self.probes.last_key_value() else {
+            return Some(sequence.into());
+        };
+        let ahead = (i64::from(sequence) - latest).rem_euclid(PERIOD);
+        let wraps = i64::from(sequence) < latest.rem_euclid(PERIOD);
+        if PERIOD - ahead <= LONGEST_WRAP_GAP {
+            Some(latest + ahead - PERIOD)
+        } else {
+            (!wraps || ahead <= LONGEST_WRAP_GAP).then_some(latest + ahead)
+        }
+    }
+
+    fn answer(&self, probe: i64) -> Option<f64> {
+        self.probes.get(&probe).copied().flatten()
+    }
+
+    fn span(&self) -> Option<(i64, i64)> {
+        Some((
+            *self.probes.first_key_value()?.0,
+            *self.probes.last_key_value()?.0,
+        ))
+    }
+
+    /// Whether a reply to `probe` can only come from a new run whose banner is missing.
+    fn restarts_at(&self, probe: i64, ms: f64) -> bool {
+        self.span()
+            .is_some_and(|(first, latest)| match self.answer(probe) {
+                Some(earlier) => earlier != ms && probe < latest,
+                // A late reply takes at least as long as the probes sent since, 10 ms apart at the least.
+                None => probe < first && ms < 10.0 * (latest - probe - 1) as f64,
+            })
+    }
+}
+
+#[derive(Debug, Default)]
+struct Reader {
+    run: Run,
+    runs: usize,
+    samples_ms: Vec<f64>,
+    lost: u64,
+    duplicates: Tally,
+    below_resolution: Tally,
+    cut: Tally,
+    unknown: Tally,
+    notes: Vec<String>,
+}
+
+impl Reader {
+    fn reply(&mut self, reply: Reply, line: usize) {
+        if reply.duplicate {
+            return self.duplicates.add(line);
+        }
+        if reply.below_resolution {
+            self.below_resolution.add(line);
+        }
+        let strangers = std::mem::take(&mut self.run.strangers);
+        let Some(sequence) = reply.sequence else {
+            if !self.run.unnumbered_replies.is_empty() {
+                self.run.possible_failures.merge(strangers);
+            }
+            return self.run.unnumbered_replies.push(reply.ms);
+        };
+        let probe = self.locate(sequence, |run, probe| run.restarts_at(probe, reply.ms));
+        if self.run.answer(probe).is_some() {
+            self.duplicates.add(line);
+        } else {
+            self.run.probes.insert(probe, Some(reply.ms));
+        }
+    }
+
+    fn unanswered(&mut self, sequence: u16) {
+        let probe = self.locate(sequence, |run, probe| {
+            sequence <= 1
+                && run.span().is_some_and(|(first, latest)| {
+                    probe < first || run.answer(probe).is_some() && probe + 1 < latest
+                })
+        });
+        self.run.probes.entry(probe).or_insert(None);
+    }
+
+    /// The probe with this number, in the present run or in a new one.
+    fn locate(&mut self, sequence: u16, restarts: impl Fn(&Run, i64) -> bool) -> i64 {
+        self.run
+            .unwrap(sequence)
+            .filter(|&probe| !restarts(&self.run, probe))
+            .unwrap_or_else(|| {
+                self.end_run(None);
+                sequence.into()
+            })
+    }
+
+    /// `summary` holds the probes sent and answered by ping's own count, and its line.
+    fn end_run(&mut self, summary: Option<(u64, u64, usize)>) {
+        let run = std::mem::take(&mut self.run);
+        let before = self.samples_ms.len();
+        self.samples_ms
+            .extend(run.probes.values().flatten().chain(&run.unnumbered_replies));
+        let replies = (self.samples_ms.len() - before) as u64;
+        let seen_lost = match run.span() {
+            Some((first, latest)) => {
+                let first = run.banner.map_or(first, |banner| banner.min(first));
+                (latest - first + 1) as u64 - run.probes.values().flatten().count() as u64
+            }
+            None => run.unnumbered_failures,
+        };
+        // Windows counts an `unreachable` answer as received.
+        let agrees = |received| (replies..=replies + run.unnumbered_failures).contains(&received);
+        match summary {
+            Some((sent, received, _)) if agrees(received) => {
+                self.lost += sent.saturating_sub(replies)
+            }
+            _ => {
+                self.lost += seen_lost;
+                self.unknown.merge(run.possible_failures);
+                self.notes.extend(summary.map(|(_, received, line)| {
+                    format!(
+                        "line {line}: ping counted {received} replies, but the log shows {replies}"
+                    )
+                }));
+            }
+        }
+        self.runs += usize::from(replies + seen_lost > 0);
+    }
+
+    fn finish(mut self) -> LatencyLog {
+        self.end_run(None);
+        self.notes.truncate(5);
+        let tallies = [
+            self.duplicates.note("duplicate replies left out"),
+            self.below_resolution
+                .note("times such as `<1ms`, read as half their limit"),
+            self.cut.note("replies without a time left out"),
+            self.unknown
+                .note("unknown lines between replies, not counted as losses"),
+        ];
+        self.notes.extend(tallies.into_iter().flatten());
+        let format = match self.runs {
+            0 | 1 => "ping log".to_owned(),
+            runs => format!("ping log of {runs} runs"),
+        };
+        LatencyLog {
+            samples_ms: self.samples_ms,
+            lost: self.lost,
+            format,
+            notes: self.notes,
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! Bytes to text: the one place that decodes users' files.
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::InputError;
+
+/// A file's text and how it was read.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Decoded {
+    /// The text, without byte-order marks and with every line ending in `\n`. Lines keep their numbers.
+    pub text: String,
+    /// The encoding's name, such as `UTF-8` or `windows-1252`.
+    pub encoding: &'static str,
+    /// Whether the encoding is a guessed code page, so that letters outside ASCII may be wrong.
+    pub guessed: bool,
+}
+
+impl Decoded {
+    /// A sentence for the user when the encoding is a guess.
+    pub fn note(&self) -> Option<String> {
+        self.guessed.then(|| {
+            format!(
+                "the file is not UTF-8 and was read as {}; if letters look wrong, save it as UTF-8",
+                self.encoding
+            )
+        })
+    }
+}
+
+/// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else a Windows code page.
+///
+/// # Errors
+///
+/// The file is binary, or breaks the encoding that it declares.
+pub fn decode(bytes: &[u8]) -> Result<Decoded, InputError> {
+    refuse_known_binary(bytes)?;
+    let (raw, encoding, guessed) = match Wide::detect(bytes) {
+        Some(wide) => (wide.decode(bytes), wide.name(), false),
+        None => decode_narrow(bytes)?,
+    };
+    let text = tidy(&raw);
+    let damaged = |c: char| {
+        let layout = matches!(c, '\t' | '\n' | '\x07' | '\x08' | '\x0b' | '\x0c' | '\x1b');
+        // A terminal capture keeps the Ctrl-C that ended it.
+        (c < ' ' && !layout && c != '\x03') || (c == '\u{fffd}' && encoding != "UTF-8" && !guessed)
+    };
+    match text.find(damaged) {
+        Some(at) => Err(InputError::at(
+            line_of(&text.as_bytes()[..at]),
+            "this is binary data or a mix of encodings, not text; save the file as UTF-8 text",
+        )),
+        None => Ok(Decoded {
+            text,
+            encoding,
+            guessed,
+        }),
+    }
+}
+
+/// Refuses, by name, the binary formats that people mistake for text.
+pub(crate) fn refuse_known_binary(bytes: &[u8]) -> Result<(), InputError> {
+    const SIGNATURES: [(&[u8], &str); 8] = [
+        (
+            b"PK\x03\x04",
+            "a workbook or zip archive; export it as CSV or unpack it",
+        ),
+        (b"\xd0\xcf\x11\xe0", "an Office document; export it as CSV"),
+        (b"\x1f\x8b", "compressed with gzip; unpack it first"),
+        (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"),
+        (b"%PDF-", "a PDF document; save its content as text"),
+        (b"{\\rtf", "rich text (RTF); save it as plain text"),
+        (
+            b"MATLAB 5.0 MAT",
+            "a binary MAT-file; save it as text (savecase, for a grid)",
+        ),
+        (
+            b"MATLAB 7.3 MAT",
+            "a binary MAT-file; save it as text (savecase, for a grid)",
+        ),
+    ];
+    match SIGNATURES
+        .iter()
+        .find(|(start, _)| bytes.starts_with(start))
+    {
+        Some((_, what)) => Err(InputError::new(format!("the file is {what}"))),
+        None => Ok(()),
+    }
+}
+
+/// An encoding with more than one byte to a code unit.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Wide {
+    Utf16(&'static Encoding),
+    Utf32 { big_endian: bool },
+}
+
+impl Wide {
+    /// By the byte-order mark, or by the zero bytes that ASCII characters leave.
+    pub(crate) fn detect(bytes: &[u8]) -> Option<Self> {
+        match bytes {
+            [0xff, 0xfe, 0, 0, ..] => return Some(Self::Utf32 { big_endian: false }),
+            [0, 0, 0xfe, 0xff, ..] => return Some(Self::Utf32 { big_endian: true }),
+            [0xff, 0xfe, ..] => return Some(Self::Utf16(UTF_16LE)),
+            [0xfe, 0xff, ..] => return Some(Self::Utf16(UTF_16BE)),
+            _ => {}
+        }
+        let head = &bytes[..bytes.len().min(4096)];
+        let mostly = |width: usize, is_ascii: fn(&[u8]) -> bool| {
+            let hits = head
+                .chunks_exact(width)
+                .filter(|unit| is_ascii(unit))
+                .count();
+            hits > 0 && hits * 3 * width > head.len()
+        };
+        if mostly(4, |unit| matches!(unit, [1..128, 0, 0, 0])) {
+            Some(Self::Utf32 { big_endian: false })
+        } else if mostly(4, |unit| matches!(unit, [0, 0, 0, 1..128])) {
+            Some(Self::Utf32 { big_endian: true })
+        } else if mostly(2, |unit| matches!(unit, [1..128, 0])) {
+            Some(Self::Utf16(UTF_16LE))
+        } else if mostly(2, |unit| matches!(unit, [0, 1..128])) {
+            Some(Self::Utf16(UTF_16BE))
+        } else {
+            None
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Utf16(encoding) => encoding.name(),
+            Self::Utf32 { big_endian: true } => "UTF-32BE",
+            Self::Utf32 { big_endian: false } => "UTF-32LE",
+        }
+    }
+
+    /// Drops the part of a code unit that ends a file cut short.
+    fn decode(self, bytes: &[u8]) -> String {
+        match self {
+            Self::Utf16(encoding) => {
+                let whole = &bytes[..bytes.len() & !1];
+                encoding.decode_without_bom_handling(whole).0.into_owned()
+            }
+            Self::Utf32 { big_endian } => {
+                let read = if big_endian {
+                    u32::from_be_bytes
+                } else {
+                    u32::from_le_bytes
+                };
+                let units = bytes.as_chunks::<4>().0.iter();
+                units
+                    .map(|&unit| char::from_u32(read(unit)).unwrap_or('\u{fffd}'))
+                    .collect()
+            }
+        }
+    }
+}
+
+fn decode_narrow(bytes: &[u8]) -> Result<(String, &'static str, bool), InputError> {
+    let error = match str::from_utf8(bytes) {
+        Ok(text) => return Ok((text.to_owned(), "UTF-8", false)),
+        Err(error) => error,
+    };
+    let valid = &bytes[..error.valid_up_to()];
+    if error.error_len().is_none() && !valid.is_ascii() {
+        // UTF-8, cut inside its last character.
+        return Ok((String::from_utf8_lossy(valid).into_owned(), "UTF-8", false));
+    }
+    if bytes.starts_with(b"\xef\xbb\xbf") {
+        return Err(InputError::at(
+            line_of(valid),
+            "the file starts as UTF-8 but this line is in another encoding; save it all as UTF-8",
+        ));
+    }
+    let encoding = guess_code_page(bytes);
+    let text = encoding.decode_without_bom_handling(bytes).0.into_owned();
+    Ok((text, encoding.name(), true))
+}
+
+fn guess_code_page(bytes: &[u8]) -> &'static Encoding {
+    // A few lone accents or a µ are too little for the detector, and Western is the likeliest.
+    if !bytes
+        .windows(3)
+        .any(|run| run.iter().all(|byte| !byte.is_ascii()))
+    {
+        return WINDOWS_1252;
+    }
+    let mut detector = chardetng::EncodingDetector::new();
+    let head = &bytes[..bytes.len().min(1 << 20)];
+    detector.feed(head, head.len() == bytes.len());
+    detector.guess(None, false)
+}
+
+/// Unifies line ends, and drops byte-order marks (joined files have several) and end-of-file padding.
+fn tidy(raw: &str) -> String {
+    let raw = raw.trim_end_matches(['\0', '\x1a']);
+    let mut text = String::with_capacity(raw.len());
+    for line in raw.split_inclusive('\n') {
+        let line = line.trim_start_matches('\u{feff}');
+        // Windows ping, redirected to a file, ends its lines with two carriage returns.
+        let (content, end) = match line.strip_suffix('\n') {
+            Some(content) => (content.trim_end_matches('\r'), "\n"),
+            None => (line, ""),
+        };
+        for (index, part) in content.split('\r').enumerate() {
+            text.push_str(if index == 0 { "" } else { "\n" });
+            text.push_str(part);
+        }
+        text.push_str(end);
+    }
+    text
+}
+
+fn line_of(before: &[u8]) -> usize {
+    before.iter().filter(|&&byte| byte == b'\n').count() + 1
+}
