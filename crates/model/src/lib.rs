@@ -5,6 +5,7 @@
 //! [`Problem::cloud_share`] cut it into what each actor may know.
 
 mod function;
+pub mod lang;
 mod problem;
 mod projection;
 mod set;

@@ -314,7 +314,7 @@ impl Problem {
     }
 }
 
-fn coupling_entries(function: &Function) -> usize {
+pub(crate) fn coupling_entries(function: &Function) -> usize {
     let products = function.products.iter().map(|product| {
         let (left, right) = product.factors();
         left.terms.len().saturating_mul(right.terms.len())

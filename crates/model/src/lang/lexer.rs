@@ -1,0 +1,165 @@
+//! Text to tokens, including the signs that formulas bring along when they are pasted.
+
+use super::error::{LangError, Result, Span};
+use super::names::{continues_name, quoted, starts_name};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Token<'t> {
+    Number(f64),
+    /// A raised exponent, as in `x²`.
+    Superscript(f64),
+    Name(&'t str),
+    Text(&'t str),
+    /// One of `+ - * / ^ ( ) [ ] , = < >`, whichever way it was spelled.
+    Sign(char),
+    AtMost,
+    AtLeast,
+    Equal,
+    End,
+}
+
+const SUPERSCRIPTS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+
+#[derive(Clone)]
+pub(super) struct Lexer<'t> {
+    text: &'t str,
+    position: usize,
+}
+
+impl<'t> Lexer<'t> {
+    pub fn new(text: &'t str) -> Self {
+        Self { text, position: 0 }
+    }
+
+    pub fn next_token(&mut self) -> Result<(Token<'t>, Span)> {
+        let previous_end = self.position;
+        self.take_while(|c| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}'));
+        let start = self.position;
+        let Some(first) = self.rest().chars().next() else {
+            let (start, end) = (previous_end, previous_end);
+            return Ok((Token::End, Span { start, end }));
+        };
+        self.position += first.len_utf8();
+        let token = match first {
+            '0'..='9' => self.number(start)?,
+            '.' if self.rest().starts_with(|c: char| c.is_ascii_digit()) => self.number(start)?,
+            '*' if self.take("*") => Token::Sign('^'),
+            '<' if self.take("=") => Token::AtMost,
+            '>' if self.take("=") => Token::AtLeast,
+            '=' if self.take("=") => Token::Equal,
+            '≤' | '⩽' | '≦' => Token::AtMost,
+            '≥' | '⩾' | '≧' => Token::AtLeast,
+            '−' | '–' | '‐' | '‑' => Token::Sign('-'),
+            '×' | '·' | '⋅' | '∗' | '∙' => Token::Sign('*'),
+            '÷' | '∕' => Token::Sign('/'),
+            '+' | '-' | '*' | '/' | '^' | '(' | ')' | '[' | ']' | ',' | '=' | '<' | '>' => {
+                Token::Sign(first)
+            }
+            '∞' => Token::Name("inf"),
+            '"' | '\'' => self.quoted_text(first, start)?,
+            '“' => self.quoted_text('”', start)?,
+            _ if starts_name(first) => {
+                self.take_while(continues_name);
+                Token::Name(&self.text[start..self.position])
+            }
+            _ if first == '⁻' || SUPERSCRIPTS.contains(&first) => self.superscript(start)?,
+            _ => return Err(stray(first, self.span_from(start))),
+        };
+        Ok((token, self.span_from(start)))
+    }
+
+    fn rest(&self) -> &'t str {
+        &self.text[self.position..]
+    }
+
+    fn span_from(&self, start: usize) -> Span {
+        let end = self.position;
+        Span { start, end }
+    }
+
+    fn take(&mut self, prefix: &str) -> bool {
+        let found = self.rest().starts_with(prefix);
+        self.position += if found { prefix.len() } else { 0 };
+        found
+    }
+
+    fn take_while(&mut self, accept: impl Fn(char) -> bool) -> &'t str {
+        let rest = self.rest();
+        let length = rest.find(|c| !accept(c)).unwrap_or(rest.len());
+        self.position += length;
+        &rest[..length]
+    }
+
+    fn number(&mut self, start: usize) -> Result<Token<'t>> {
+        self.take_while(|c| c.is_ascii_digit() || c == '.');
+        let mantissa_end = self.position;
+        if self.take("e") || self.take("E") {
+            let _ = self.take("-") || self.take("+") || self.take("−");
+            if self.take_while(|c| c.is_ascii_digit()).is_empty() {
+                self.position = mantissa_end;
+            }
+        }
+        let digits = &self.text[start..self.position];
+        let parsed = digits.parse::<f64>();
+        let fault = match parsed.or_else(|_| digits.replace('−', "-").parse()) {
+            Ok(number) if number.is_finite() => return Ok(Token::Number(number)),
+            Ok(_) => "is too large to be a finite number",
+            Err(_) => "is not a number",
+        };
+        let message = format!("{} {fault}", quoted(digits));
+        Err(LangError::new(self.span_from(start), message))
+    }
+
+    fn superscript(&mut self, start: usize) -> Result<Token<'t>> {
+        self.position = start;
+        let sign = if self.take("⁻") { -1.0 } else { 1.0 };
+        let raised = self.take_while(|c| SUPERSCRIPTS.contains(&c)).chars();
+        let digits = raised.filter_map(|c| SUPERSCRIPTS.iter().position(|&digit| digit == c));
+        match digits.map(|digit| digit as f64).reduce(|n, d| 10.0 * n + d) {
+            Some(number) if number.is_finite() => Ok(Token::Superscript(sign * number)),
+            _ => Err(LangError::new(
+                self.span_from(start),
+                "this exponent is not a finite number",
+            )),
+        }
+    }
+
+    /// Text has no escapes, so that a Windows path can be written as it is.
+    fn quoted_text(&mut self, closing: char, start: usize) -> Result<Token<'t>> {
+        let opening = self.span_from(start);
+        let before = self.text[..start].chars().next_back();
+        if closing == '\'' && before.is_some_and(|c| continues_name(c) || ")]".contains(c)) {
+            return Err(stray(closing, opening));
+        }
+        let text = self.take_while(|c| c != closing);
+        if self.rest().is_empty() {
+            return Err(LangError::new(opening, "this quote is never closed"));
+        }
+        self.position += closing.len_utf8();
+        Ok(Token::Text(text))
+    }
+}
+
+fn stray(c: char, span: Span) -> LangError {
+    let shown = quoted(c.encode_utf8(&mut [0; 4]));
+    let message = match c {
+        '!'..='~' => format!("{shown} has no meaning in an expression"),
+        _ => format!(
+            "{shown} (U+{:04X}) has no meaning in an expression",
+            c as u32
+        ),
+    };
+    let help = match c {
+        '\'' => "there is no transpose: write dot(a, b) for a'*b and quad(x, Q) for x'*Q*x",
+        '|' | '‖' | '∥' => "write sumsq(v) for a squared norm",
+        '.' => "`^`, `/` and the functions already work entry by entry; x[1] is an entry",
+        '@' => "write `*` for matrix × vector, and dot(a, b) for two vectors",
+        ';' => "write a matrix as [[1, 2], [3, 4]], and each constraint as a string of its own",
+        ':' => "there are no slices: write [x[1], x[2]]",
+        '{' | '}' => "group with ( ), and write vectors with [ ]",
+        '!' | '≠' => "a constraint compares with <=, >= or ==",
+        '√' => "write sqrt(…)",
+        _ => return LangError::new(span, message),
+    };
+    LangError::new(span, message).with_help(help)
+}
