@@ -2,6 +2,8 @@
 
 mod error;
 pub mod latency;
+pub mod matpower;
+pub mod templates;
 pub mod text;
 
 pub use error::InputError;

@@ -1,7 +1,9 @@
 //! The readers and generators, through the crate's interface.
 
+mod matpower;
 mod ping;
 mod table;
+mod templates;
 mod text;
 
 use std::path::PathBuf;

@@ -1,0 +1,130 @@
+//! Units, regularization and run length under which the method reaches a grid's optimum.
+//!
+//! With power in units of the largest generator and the system price as 1, ν = 0.03 moves the cost
+//! little (in second order, and for linear costs often not at all), and ε = 0.0001 lowers it by about
+//! 0.1%. The dual step ν/(2 M_g²) is then above the paper's other limit of 2ε. Making the price
+//! `PRICE` instead gives the same iterates with ν and τ smaller and ε larger, inside every limit.
+
+use super::{case::Case, dispatch::Dispatch};
+
+/// The system price in the scenario's units.
+const PRICE: f64 = 0.05;
+pub(super) const NU: f64 = 0.0015;
+pub(super) const EPSILON: f64 = 0.002;
+pub(super) const ROUND_TRIP: &str = "uniform(1, 5)";
+/// The cycles needed grow as 1/τ, and so as M_g².
+const TICKS_PER_SQUARED_NORM: f64 = 100_000.0;
+
+#[derive(Debug)]
+pub(super) struct Scaling {
+    /// MW for a state of 1.
+    pub power: f64,
+    /// $/h for a cost of 1.
+    pub cost: f64,
+    pub ticks: u64,
+}
+
+impl Scaling {
+    pub fn choose(case: &Case, dispatch: &Dispatch) -> Self {
+        let power = rounded(positive_or_one(largest_output(dispatch)), 2);
+        let price = positive_or_one(system_price(case, dispatch));
+        let ticks = rounded(TICKS_PER_SQUARED_NORM * squared_norm(dispatch), 2) as u64;
+        Self {
+            power,
+            cost: rounded(power * price / PRICE, 2),
+            ticks,
+        }
+    }
+}
+
+/// Rounds to so many significant digits.
+pub(super) fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.0$e}", digits - 1).parse().unwrap_or(value)
+}
+
+fn positive_or_one(value: f64) -> f64 {
+    if value > 1e-9 && value.is_finite() {
+        value
+    } else {
+        1.0
+    }
+}
+
+/// The largest output that a balanced dispatch can have; a Pmax of 9999 often stands for no limit.
+fn largest_output(dispatch: &Dispatch) -> f64 {
+    let mut largest = 0.0_f64;
+    for island in &dispatch.islands {
+        let ranges = || island.generators.iter().map(|&unit| dispatch.ranges[unit]);
+        let spare = island.load - ranges().map(|[min, _]| min).sum::<f64>();
+        largest = ranges().fold(largest, |largest, [min, max]| {
+            largest.max(min.abs()).max(max.min(min + spare).abs())
+        });
+    }
+    largest
+}
+
+/// Roughly the $/MWh at which supply meets the load when no line binds.
+fn system_price(case: &Case, dispatch: &Dispatch) -> f64 {
+    const BLOCKS: usize = 16;
+    let mut unserved: f64 = dispatch.islands.iter().map(|island| island.load).sum();
+    let mut offers = Vec::new();
+    for (generator, &[min, max]) in case.generators.iter().zip(&dispatch.ranges) {
+        unserved -= min;
+        let size = (max - min) / BLOCKS as f64;
+        for block in (0..BLOCKS).filter(|_| size > 0.0) {
+            let output = min + size * (block as f64 + 0.5);
+            let terms = generator.cost.iter().enumerate().skip(1).rev();
+            offers.push((
+                terms.fold(0.0, |slope, (degree, factor)| {
+                    slope * output + degree as f64 * factor
+                }),
+                size,
+            ));
+        }
+    }
+    offers.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let marginal = offers.iter().find(|(_, size)| {
+        unserved -= size;
+        unserved <= 0.0
+    });
+    // Where free power could meet the load, congestion sets the prices, near those of the other units.
+    let priced: Vec<f64> = offers
+        .iter()
+        .map(|offer| offer.0)
+        .filter(|&price| price > 0.0)
+        .collect();
+    let floor = priced
+        .get(priced.len() / 2)
+        .map_or(0.0, |median| median / 4.0);
+    marginal
+        .or(offers.last())
+        .map_or(0.0, |offer| offer.0.abs())
+        .max(floor)
+}
+
+/// About M_g², by power iteration. The balance rows have norm 1 and are orthogonal to the others.
+fn squared_norm(dispatch: &Dispatch) -> f64 {
+    let mut vector: Vec<f64> = (0..dispatch.ranges.len())
+        .map(|index| libm::sin(1.0 + index as f64))
+        .collect();
+    let mut norm = 0.0;
+    for _ in 0..30 {
+        let mut image = vec![0.0; vector.len()];
+        for limit in &dispatch.limits {
+            let along: f64 = limit
+                .terms
+                .iter()
+                .map(|&(unit, factor)| factor * vector[unit])
+                .sum();
+            for &(unit, factor) in &limit.terms {
+                image[unit] += factor * along;
+            }
+        }
+        norm = image.iter().map(|value| value * value).sum::<f64>().sqrt();
+        if norm == 0.0 {
+            break;
+        }
+        vector = image.into_iter().map(|value| value / norm).collect();
+    }
+    norm.max(1.0)
+}

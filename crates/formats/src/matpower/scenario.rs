@@ -1,0 +1,132 @@
+//! Writes the dispatch problem as scenario text.
+
+use super::{
+    case::Case,
+    dispatch::{Dispatch, Limit},
+    scaling::{EPSILON, NU, ROUND_TRIP, Scaling, rounded},
+};
+
+pub(super) fn write(case: &Case, dispatch: &Dispatch) -> String {
+    let scaling = Scaling::choose(case, dispatch);
+    let mut text = heading(case, dispatch, &scaling);
+    for (generator, range) in case.generators.iter().zip(&dispatch.ranges) {
+        let name = format!("g{}", generator.number);
+        let mut unit = 1.0 / scaling.cost;
+        let terms = generator.cost.iter().enumerate().map(|(degree, factor)| {
+            let scaled = factor * unit;
+            unit *= scaling.power;
+            match degree {
+                0 => (scaled, String::new()),
+                1 => (scaled, format!(" * {name}")),
+                _ => (scaled, format!(" * {name}^{degree}")),
+            }
+        });
+        text += &format!(
+            "\n[[agents]]  # bus {}, {} to {} MW\nname = \"{name}\"\nset = \"box({}, {})\"\ncost = \"{}\"\n",
+            case.buses[generator.bus].number,
+            number(range[0]),
+            number(range[1]),
+            number(range[0] / scaling.power),
+            number(range[1] / scaling.power),
+            sum(terms),
+        );
+    }
+    text += "\n[problem]\n# Every row is scaled to norm 1.\nconstraints = [\n";
+    for island in &dispatch.islands {
+        let names: Vec<String> = island
+            .generators
+            .iter()
+            .map(|&unit| format!("g{}", case.generators[unit].number))
+            .collect();
+        let load = island.load / scaling.power;
+        text += &format!(
+            "  # Generation meets {} MW of load.\n  \"({} {} {}) / {} == 0\",\n",
+            number(island.load),
+            names.join(" + "),
+            if load < 0.0 { '+' } else { '-' },
+            number(load.abs()),
+            rounded((names.len() as f64).sqrt(), 6),
+        );
+    }
+    for limit in &dispatch.limits {
+        text += &line_limit(case, limit, &scaling);
+    }
+    text + &format!(
+        "]\n\n[method]\n# For these units: a smaller nu needs more ticks, and a larger epsilon leaves load unserved.\n\
+         nu = {NU}\nepsilon = {EPSILON}\nalpha = \"auto\"\ntau = \"auto\"\n\
+         \n[network]\nround_trip = \"{ROUND_TRIP}\"  # longer delays need more ticks in proportion\n\n[stop]\nticks = {}\n",
+        scaling.ticks
+    )
+}
+
+fn heading(case: &Case, dispatch: &Dispatch, scaling: &Scaling) -> String {
+    let notes: String = case
+        .notes
+        .iter()
+        .map(|note| format!("# {note}.\n"))
+        .collect();
+    format!(
+        "# DC optimal dispatch of {}. Agent gN is the generator in row N of mpc.gen.\n\
+         # Buses: {}. Generators: {}. Branches: {}. Line limits that can bind: {}.\n{notes}\
+         # Run it with `--engine fast`, which gives the same result as the default engine much sooner.\n\
+         seed = 1\n\n[units]\n\
+         state = \"MW\"\nstate_scale = {}  # output = state * state_scale\n\
+         cost = \"$/h\"\ncost_scale = {}  # reported objective = sum of the costs below * cost_scale\n",
+        case.name.as_deref().unwrap_or("a MATPOWER case"),
+        case.buses.len(),
+        case.generators.len(),
+        case.branches.len(),
+        dispatch.limits.len(),
+        number(scaling.power),
+        number(scaling.cost),
+    )
+}
+
+fn line_limit(case: &Case, limit: &Limit, scaling: &Scaling) -> String {
+    let branch = &case.branches[limit.branch];
+    let (from, to) = if limit.forward {
+        (branch.from, branch.to)
+    } else {
+        (branch.to, branch.from)
+    };
+    let terms = limit
+        .terms
+        .iter()
+        .map(|&(unit, factor)| (factor, format!("*g{}", case.generators[unit].number)));
+    format!(
+        "  # Branch {}, flow from bus {} to bus {}.\n  \"{} <= {}\",\n",
+        branch.number,
+        case.buses[from].number,
+        case.buses[to].number,
+        sum(terms),
+        number(limit.bound / scaling.power),
+    )
+}
+
+/// Joins factors and what they multiply, leaving out zeros.
+fn sum(terms: impl Iterator<Item = (f64, String)>) -> String {
+    let mut text = String::new();
+    for (factor, multiplied) in terms.filter(|term| term.0 != 0.0) {
+        text += match (text.is_empty(), factor < 0.0) {
+            (true, false) => "",
+            (true, true) => "-",
+            (false, false) => " + ",
+            (false, true) => " - ",
+        };
+        text += &number(factor.abs());
+        text += &multiplied;
+    }
+    if text.is_empty() {
+        "0".to_owned()
+    } else {
+        text
+    }
+}
+
+fn number(value: f64) -> String {
+    match rounded(value, 12) {
+        0.0 => "0".to_owned(),
+        value if (1e-4..1e15).contains(&value.abs()) => value.to_string(),
+        value => format!("{value:e}"),
+    }
+}
