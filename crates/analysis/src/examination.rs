@@ -29,3 +29,26 @@ pub struct Examination {
     /// Whole sentences for the user.
     pub warnings: Vec<String>,
 }
+
+impl Bracket {
+    pub(crate) fn exactly(value: f64) -> Self {
+        Self {
+            lower: value,
+            upper: value,
+        }
+    }
+
+    /// Allows for the rounding of sums of this length in the bounds of a number that is at least 0.
+    /// An end such as 2 or 0.75, whose last 32 bits are zeros, is taken as exact.
+    pub(crate) fn widened(self, length: usize) -> Self {
+        let slack = (length + 64) as f64 * f64::EPSILON;
+        let moved = |end: f64, factor: f64| match end.to_bits().trailing_zeros() {
+            32.. => end.abs(),
+            _ => end * factor,
+        };
+        Self {
+            lower: moved(self.lower.min(self.upper), 1.0 - slack).min(f64::MAX),
+            upper: moved(self.upper, 1.0 + slack),
+        }
+    }
+}

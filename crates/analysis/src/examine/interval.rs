@@ -1,0 +1,142 @@
+//! Interval arithmetic.
+//!
+//! The ends round to nearest, as the simulator's own arithmetic does. Rounding outward would put
+//! `1 − x/10` below 0 at `x = 10`, where every run computes exactly 0.
+
+use std::iter::Sum;
+use std::ops::{Add, AddAssign, Mul, Sub};
+
+use saddlesim_model::clamp;
+
+/// The numbers from `lo` to `hi`. An end may be infinite, but never NaN.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval {
+    pub lo: f64,
+    pub hi: f64,
+}
+
+impl Interval {
+    pub const ZERO: Self = Self { lo: 0.0, hi: 0.0 };
+    pub const UNIT: Self = Self { lo: 0.0, hi: 1.0 };
+    pub const ALL: Self = Self {
+        lo: f64::NEG_INFINITY,
+        hi: f64::INFINITY,
+    };
+    /// Adds nothing to a hull.
+    pub const EMPTY: Self = Self {
+        lo: f64::INFINITY,
+        hi: f64::NEG_INFINITY,
+    };
+
+    /// An end that is NaN counts as unbounded.
+    pub fn new(lo: f64, hi: f64) -> Self {
+        Self {
+            lo: if lo.is_nan() { f64::NEG_INFINITY } else { lo },
+            hi: if hi.is_nan() { f64::INFINITY } else { hi },
+        }
+    }
+
+    pub fn point(value: f64) -> Self {
+        Self::new(value, value)
+    }
+
+    pub fn plus_or_minus(radius: f64) -> Self {
+        Self::new(-radius, radius)
+    }
+
+    pub fn hull(self, other: Self) -> Self {
+        Self::new(self.lo.min(other.lo), self.hi.max(other.hi))
+    }
+
+    /// The intersection, or the nearer end of `limits` if there is none.
+    pub fn within(self, limits: Self) -> Self {
+        let inside = |end| clamp(end, limits.lo, limits.hi);
+        Self::new(inside(self.lo), inside(self.hi))
+    }
+
+    pub fn magnitude(self) -> f64 {
+        self.lo.abs().max(self.hi.abs())
+    }
+
+    pub fn middle(self) -> f64 {
+        0.5 * self.lo + 0.5 * self.hi
+    }
+
+    pub fn radius(self) -> f64 {
+        0.5 * self.hi - 0.5 * self.lo
+    }
+
+    pub fn is_point(self) -> bool {
+        self.lo == self.hi
+    }
+
+    pub fn is_finite(self) -> bool {
+        self.lo.is_finite() && self.hi.is_finite()
+    }
+
+    /// The range of a function that is monotone on each side of 0.
+    pub fn image(self, function: impl Fn(f64) -> f64) -> Self {
+        let mut image = Self::point(function(self.lo));
+        if !self.is_point() {
+            image = image.hull(Self::point(function(self.hi)));
+        }
+        if self.lo < 0.0 && 0.0 < self.hi {
+            image = image.hull(Self::point(function(0.0)));
+        }
+        image
+    }
+
+    pub fn square(self) -> Self {
+        self.image(|value| value * value)
+    }
+}
+
+/// An infinite end stands for large finite numbers, so 0 times it is 0.
+fn times(a: f64, b: f64) -> f64 {
+    if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
+}
+
+impl Add for Interval {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self::new(self.lo + other.lo, self.hi + other.hi)
+    }
+}
+
+impl AddAssign for Interval {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl Sub for Interval {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self::new(self.lo - other.hi, self.hi - other.lo)
+    }
+}
+
+impl Mul<f64> for Interval {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        let (a, b) = (times(self.lo, factor), times(self.hi, factor));
+        if factor < 0.0 {
+            Self::new(b, a)
+        } else {
+            Self::new(a, b)
+        }
+    }
+}
+
+impl Mul for Interval {
+    type Output = Self;
+    fn mul(self, other: Self) -> Self {
+        (self * other.lo).hull(self * other.hi)
+    }
+}
+
+impl Sum for Interval {
+    fn sum<I: Iterator<Item = Self>>(summands: I) -> Self {
+        summands.fold(Self::ZERO, Add::add)
+    }
+}

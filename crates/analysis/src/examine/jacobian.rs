@@ -1,0 +1,175 @@
+//! M_g: the largest spectral norm of the constraints' Jacobian on X.
+
+use saddlesim_model::{Function, TapeScratch};
+
+use super::interval::Interval;
+use super::norm::{irregular_vector, norm, stretch};
+use super::region::{Region, length};
+use super::sparse::{Entry, add_up, rows};
+use super::{Studied, Study, probes};
+use crate::Bracket;
+
+/// `curvatures` bounds the Lipschitz constant of each constraint's gradient.
+pub fn largest_norm(study: &Study, curvatures: &[Bracket], x: &mut [f64]) -> Bracket {
+    let (region, constraints) = (&study.region, study.constraints());
+    let mut enclosure = Vec::new();
+    // JᵀJ of the varying rows lies below this diagonal: each adds its squared length where it reads.
+    let mut loads = vec![0.0; x.len()];
+    for (j, (constraint, curvature)) in constraints.iter().zip(curvatures).enumerate() {
+        let (row, length) = enclose_gradient(region, constraint, curvature.upper);
+        if !constraint.function.is_affine() {
+            row.iter().for_each(|&(i, _)| loads[i] += length * length);
+        }
+        enclosure.extend(row.into_iter().map(|(i, range)| (j, i, range)));
+    }
+    let is_affine: Vec<bool> = constraints.iter().map(|g| g.function.is_affine()).collect();
+    let norm_of = |entry: &dyn Fn(usize, Interval) -> f64| {
+        norm(
+            enclosure
+                .iter()
+                .map(|&(j, i, range)| (j, i, entry(j, range)))
+                .collect(),
+        )
+    };
+    if is_affine.iter().all(|&affine| affine) {
+        return norm_of(&|_, range| range.lo);
+    }
+    let constant = norm_of(&|j, range| if is_affine[j] { range.lo } else { 0.0 });
+    let varying = norm_of(&|j, range| if is_affine[j] { 0.0 } else { range.magnitude() });
+    let varying = varying
+        .upper
+        .min(loads.iter().copied().fold(0.0, f64::max).sqrt());
+    let mut upper = libm::hypot(constant.upper, varying);
+    if constant.upper > 0.0 {
+        upper = upper.min(norm_of(&|_, range| range.magnitude()).upper);
+    }
+    // Signs help only if the middles are large beside the radii.
+    if enclosure.iter().any(|&(_, _, range)| range.hi < 0.0) {
+        let middle = norm_of(&|_, range| range.middle()).upper;
+        if middle < upper {
+            upper = upper.min(middle + norm_of(&|_, range| range.radius()).upper);
+        }
+    }
+    let lower = attained(study, enclosure.len(), upper, x).max(constant.lower);
+    Bracket { lower, upper }
+}
+
+/// The range of each partial derivative, and a bound on the gradient's length.
+fn enclose_gradient(
+    region: &Region,
+    constraint: &Studied,
+    curvature: f64,
+) -> (Vec<(usize, Interval)>, f64) {
+    let function = constraint.function;
+    let mut row = enclose_quadratic_gradient(region, function);
+    let longest = |row: &[(usize, Interval)]| {
+        row.iter()
+            .map(|entry| entry.1.square().hi)
+            .sum::<f64>()
+            .sqrt()
+    };
+    let mut by_summand = longest(&row);
+    for piece in &constraint.pieces {
+        let mut directions = Vec::new();
+        for (k, direction) in piece.directions().iter().enumerate() {
+            row.extend(
+                direction
+                    .terms
+                    .iter()
+                    .map(|&(i, a)| (i, piece.bounds.gradient[k] * a)),
+            );
+            directions.extend(direction.terms.iter().map(|&(i, a)| (k, i, a)));
+        }
+        by_summand += piece.steepness * norm(directions).upper;
+    }
+    add_up(&mut row);
+    let mut bound = longest(&row).min(by_summand);
+    if !function.is_affine() && row.iter().any(|entry| !region.in_box(entry.0)) {
+        let variables: Vec<usize> = row.iter().map(|entry| entry.0).collect();
+        let at_center = gradient_at(function, &region.center, &mut TapeScratch::default());
+        bound = bound.min(length(&at_center) + curvature * region.reach(&variables));
+    }
+    (row, bound)
+}
+
+/// Each partial derivative of a quadratic is affine, so its range is exact.
+fn enclose_quadratic_gradient(region: &Region, function: &Function) -> Vec<(usize, Interval)> {
+    let constant = |&(i, slope): &(usize, f64)| (i, Interval::point(slope));
+    let mut row: Vec<_> = function.affine.terms.iter().map(constant).collect();
+    let linear = row.len();
+    for product in &function.products {
+        let (left, right) = product.factors();
+        let mut push = |form: &saddlesim_model::Affine, other, weight: f64| {
+            let range = region.range(other) * weight;
+            row.extend(form.terms.iter().map(|&(i, a)| (i, range * a)));
+        };
+        if product.right.is_none() {
+            push(left, left, 2.0 * product.weight);
+        } else {
+            push(left, right, product.weight);
+            push(right, left, product.weight);
+        }
+    }
+    let contributions = row.len() - linear;
+    let mut curved = row.split_off(linear);
+    add_up(&mut curved);
+    if curved.len() < contributions {
+        // Products that share a variable may cancel, which their separate ranges cannot show.
+        row = function
+            .quadratic_gradient_at_zero()
+            .iter()
+            .map(constant)
+            .collect();
+        curved.clear();
+        for entries in rows(&function.quadratic_hessian()) {
+            let terms: Vec<_> = entries.iter().map(|&(_, j, h)| (j, h)).collect();
+            curved.push((entries[0].0, region.range_from(0.0, &terms)));
+        }
+    }
+    row.extend(curved);
+    add_up(&mut row);
+    row
+}
+
+fn gradient_at(function: &Function, x: &[f64], scratch: &mut TapeScratch) -> Vec<(usize, f64)> {
+    let mut gradient = Vec::new();
+    function.gradient(x, scratch, |i, d| gradient.push((i, d)));
+    add_up(&mut gradient);
+    gradient
+}
+
+/// The largest norm found by turns: the power iteration picks `v`, then `x` jumps to the extreme
+/// point of X that the gradient of `‖J(x)v‖²` points at.
+fn attained(study: &Study, entries: usize, upper: f64, x: &mut [f64]) -> f64 {
+    let (region, constraints) = (&study.region, study.constraints());
+    let everything: Vec<usize> = (0..x.len()).collect();
+    let effort = 200_000 / (entries + x.len()).max(1);
+    let (starts, jumps, iterations) = (effort.clamp(1, 8), effort.clamp(1, 3), effort.clamp(4, 12));
+    let scratch = &mut TapeScratch::default();
+    let mut best = 0.0_f64;
+    for start in 0..starts {
+        probes::place(region, &everything, 3 + start, x);
+        let mut vector = irregular_vector(x.len());
+        for jump in 0..=jumps {
+            let mut jacobian: Vec<Entry> = Vec::with_capacity(entries);
+            for (j, constraint) in constraints.iter().enumerate() {
+                let gradient = gradient_at(constraint.function, x, scratch);
+                jacobian.extend(gradient.into_iter().map(|(i, d)| (j, i, d)));
+            }
+            best = best.max(stretch(&jacobian, &mut vector, iterations));
+            if best >= 0.9999 * upper {
+                return best;
+            }
+            if jump < jumps {
+                let mut ascent: Vec<_> = everything.iter().map(|&i| (i, 0.0)).collect();
+                for row in rows(&jacobian) {
+                    let along: f64 = row.iter().map(|&(_, i, d)| d * vector[i]).sum();
+                    let summands = constraints[row[0].0].summands();
+                    summands.hessian_times(x, |i| vector[i], |i, h| ascent[i].1 += along * h);
+                }
+                region.maximize(&ascent, 1.0, x);
+            }
+        }
+    }
+    best
+}

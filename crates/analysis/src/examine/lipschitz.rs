@@ -1,0 +1,120 @@
+//! The Lipschitz constant of a gradient: the largest norm of the Hessian on X.
+
+use saddlesim_model::Place;
+
+use super::norm::norm;
+use super::piece::Landmark;
+use super::region::{Freedom, Region};
+use super::sparse::{Entry, assemble};
+use super::summands::Summands;
+use super::tangent::along_allowed;
+use super::{Study, probes, wording};
+use crate::{Bracket, Refusal};
+
+/// L_f. A custom cost is convex, so its Hessian lies between 0 and its constant.
+pub fn of_objective(study: &Study, x: &mut [f64]) -> Result<Bracket, Refusal> {
+    let problem = study.region.problem;
+    let mut custom = Vec::new();
+    for (index, agent) in problem.agents().iter().enumerate() {
+        let Some(cost) = &agent.custom_cost else {
+            continue;
+        };
+        let (constant, place) = (cost.lipschitz(), Place::Cost(index));
+        if !(constant >= 0.0 && constant.is_finite()) {
+            return Err(Refusal {
+                places: vec![place],
+                message: format!(
+                    "{} gives {constant} as the Lipschitz constant of its gradient, which must be \
+                     finite and at least 0",
+                    wording::place(problem, place)
+                ),
+            });
+        }
+        custom.extend(problem.range(index).map(|i| (i, i, constant)));
+    }
+    let probe_count = study.probe_count.min(4);
+    Ok(bracket(
+        &study.region,
+        &study.objective(),
+        &custom,
+        probe_count,
+        x,
+    ))
+}
+
+/// `custom` is a sorted diagonal that bounds further convex summands.
+pub fn bracket(
+    region: &Region,
+    summands: &Summands,
+    custom: &[Entry],
+    probe_count: usize,
+    x: &mut [f64],
+) -> Bracket {
+    if let Some(exact) = of_separate_squares(region, summands).filter(|_| custom.is_empty()) {
+        return Bracket::exactly(exact);
+    }
+    let mut most = summands.envelope(|piece, k| piece.bounds.curvature[k].hi);
+    most.extend(custom);
+    let most = assemble(most);
+    let quadratic = summands.pieces.is_empty() && custom.is_empty();
+    if quadratic
+        && most
+            .iter()
+            .all(|entry| region.freedom(entry.1) == Freedom::Free)
+    {
+        return norm(most);
+    }
+    let mut upper = norm(most).upper;
+    let bends_down = summands
+        .products
+        .iter()
+        .any(|p| p.right.is_some() || p.weight < 0.0)
+        || summands
+            .pieces
+            .iter()
+            .flat_map(|p| &p.bounds.curvature)
+            .any(|bend| bend.lo < 0.0);
+    if bends_down && !quadratic {
+        let least = summands.envelope(|piece, k| piece.bounds.curvature[k].lo);
+        upper = upper.max(norm(assemble(least)).upper);
+    }
+
+    let variables = region.with_tied(&summands.variables());
+    let mut lower = 0.0_f64;
+    for trial in 0..if summands.pieces.is_empty() {
+        1
+    } else {
+        probe_count
+    } {
+        probes::place(region, &variables, trial.saturating_sub(1), x);
+        if trial == 0 {
+            summands
+                .pieces
+                .iter()
+                .for_each(|piece| piece.visit(Landmark::Peak, region, x));
+            region.project(&variables, x);
+        }
+        let (entries, columns) = summands.hessian_at(x);
+        let usable = |j| columns.contains(&j) && custom.binary_search_by_key(&j, |e| e.0).is_err();
+        lower = lower.max(norm(along_allowed(region, entries, usable)).lower);
+        if lower >= 0.999 * upper {
+            break;
+        }
+    }
+    Bracket { lower, upper }
+}
+
+/// The closed form for squares with no variable in common, such as `sumsq(a − b)`.
+fn of_separate_squares(region: &Region, summands: &Summands) -> Option<f64> {
+    let products = &summands.products;
+    let read = || products.iter().flat_map(|product| &product.left.terms);
+    let applies = summands.pieces.is_empty()
+        && products.iter().all(|product| product.right.is_none())
+        && read().all(|term| region.freedom(term.0) == Freedom::Free)
+        && read().count() == summands.variables().len();
+    let curvatures = products.iter().map(|product| {
+        let squares: f64 = product.left.terms.iter().map(|term| term.1 * term.1).sum();
+        2.0 * product.weight.abs() * squares
+    });
+    applies.then(|| curvatures.fold(0.0, f64::max))
+}

@@ -1,0 +1,199 @@
+//! Domains, convexity and constants, from the functions and sets alone.
+//!
+//! Quadratics are handled exactly as sparse matrices. Every other term becomes part of a
+//! [`Piece`], whose Hessian is enclosed between two constant matrices, so that the same matrix
+//! tests serve for it too.
+
+mod convexity;
+mod definite;
+mod domain;
+mod interval;
+mod jacobian;
+mod lipschitz;
+mod norm;
+mod piece;
+mod probes;
+mod region;
+mod second_order;
+mod sparse;
+mod summands;
+mod tangent;
+mod witness;
+mod wording;
+
+use saddlesim_model::{Function, Place, Problem};
+
+use crate::{Bracket, Examination, Refusal};
+use interval::Interval;
+use piece::{Budget, Jet, Piece};
+use region::Region;
+use summands::Summands;
+
+/// Checks that every function is defined and convex on X, and brackets the method's constants.
+///
+/// # Errors
+///
+/// Refuses a function that leaves its domain or overflows on X, a custom cost with an impossible
+/// constant and, unless `allow_nonconvex` is set, a function that a witness shows not to be convex.
+pub fn examine(problem: &Problem, allow_nonconvex: bool) -> Result<Examination, Refusal> {
+    let study = Study::new(problem);
+    let x = &mut study.region.center.clone();
+    let mut warnings = Vec::new();
+    let ranges = study.check_domains(x, &mut warnings)?;
+    let l_f = lipschitz::of_objective(&study, x)?;
+    let convexity = convexity::assess(&study, allow_nonconvex, &mut warnings)?;
+
+    let probe_count = study.probe_count.min(4);
+    let curvatures: Vec<Bracket> = (study.constraints().iter())
+        .map(|g| lipschitz::bracket(&study.region, &g.summands(), &[], probe_count, x))
+        .collect();
+    let combined = |end: fn(&Bracket) -> f64| curvatures.iter().map(end).fold(0.0, libm::hypot);
+    let l_g = Bracket {
+        lower: combined(|l| l.lower),
+        upper: combined(|l| l.upper),
+    };
+    let m_g = jacobian::largest_norm(&study, &curvatures, x);
+    let size = problem.dimension() + curvatures.len();
+    let constraint_ranges = ranges[ranges.len() - curvatures.len()..].iter();
+    Ok(Examination {
+        l_f: l_f.widened(size),
+        l_g: l_g.widened(size),
+        m_g: m_g.widened(size),
+        m_x: study.region.diameter(),
+        constraint_ranges: constraint_ranges
+            .map(|range| Bracket {
+                lower: range.lo,
+                upper: range.hi,
+            })
+            .collect(),
+        convexity,
+        warnings,
+    })
+}
+
+/// A function with what is known of its terms.
+struct Studied<'a> {
+    place: Place,
+    function: &'a Function,
+    pieces: Vec<Piece<'a>>,
+}
+
+impl Studied<'_> {
+    fn summands(&self) -> Summands<'_> {
+        Summands {
+            products: self.function.products.iter().collect(),
+            pieces: self.pieces.iter().collect(),
+        }
+    }
+
+    fn range(&self, region: &Region) -> Interval {
+        let products = self
+            .function
+            .products
+            .iter()
+            .map(|p| region.product_range(p));
+        let pieces = self.pieces.iter().map(|piece| piece.bounds.value);
+        region.range(&self.function.affine) + products.chain(pieces).sum()
+    }
+}
+
+struct Study<'a> {
+    region: Region<'a>,
+    /// The private costs, the shared cost, then the constraints.
+    functions: Vec<Studied<'a>>,
+    budget: Budget,
+    /// How many points a search may try for each function.
+    probe_count: usize,
+}
+
+impl<'a> Study<'a> {
+    fn new(problem: &'a Problem) -> Self {
+        let region = Region::new(problem);
+        let terms = problem
+            .functions()
+            .flat_map(|(_, function)| &function.terms);
+        let nodes: usize = terms.map(|term| term.tape.nodes.len()).sum();
+        let (budget, jet) = (Budget::for_nodes(nodes), &mut Jet::default());
+        let functions = problem.functions().map(|(place, function)| Studied {
+            place,
+            function,
+            pieces: Piece::all_of(function, &region, budget, jet),
+        });
+        Self {
+            functions: functions.collect(),
+            probe_count: (200_000 / (nodes + problem.dimension()).max(1)).clamp(2, 64),
+            region,
+            budget,
+        }
+    }
+
+    fn constraints(&self) -> &[Studied<'a>] {
+        &self.functions[self.region.problem.agents().len() + 1..]
+    }
+
+    /// The summands of all costs together.
+    fn objective(&self) -> Summands<'_> {
+        let costs = &self.functions[..=self.region.problem.agents().len()];
+        Summands {
+            products: costs
+                .iter()
+                .flat_map(|cost| &cost.function.products)
+                .collect(),
+            pieces: costs.iter().flat_map(|cost| &cost.pieces).collect(),
+        }
+    }
+
+    /// Encloses each function's values, or refuses the first that is not defined on all of X.
+    fn check_domains(
+        &self,
+        x: &mut [f64],
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Interval>, Refusal> {
+        let problem = self.region.problem;
+        let (mut ranges, mut doubtful, mut unbounded) = (Vec::new(), Vec::new(), Vec::new());
+        for function in &self.functions {
+            let (place, pieces) = (function.place, &function.pieces);
+            for piece in pieces {
+                if let Some(doubt) = &piece.doubt {
+                    domain::confirm(&self.region, place, piece, doubt, self.probe_count, x)?;
+                }
+            }
+            let range = function.range(&self.region);
+            if pieces.iter().any(|piece| piece.doubt.is_some()) {
+                doubtful.push(place);
+            } else if !range.is_finite() {
+                return Err(Refusal {
+                    places: vec![place],
+                    message: format!(
+                        "{} overflows on the agents' sets: its parts pass 1.8e308, the largest \
+                         number; shrink the sets or rescale it",
+                        wording::place(problem, place)
+                    ),
+                });
+            } else if !pieces
+                .iter()
+                .flat_map(|p| &p.bounds.curvature)
+                .all(|bend| bend.is_finite())
+            {
+                unbounded.push(place);
+            }
+            ranges.push(range);
+        }
+        if !doubtful.is_empty() {
+            warnings.push(format!(
+                "It could be neither proven nor refuted that every operation in {} stays within \
+                 its domain on the agents' sets, so the constants that depend on it have no \
+                 computed bound.",
+                wording::places(problem, &doubtful)
+            ));
+        }
+        if !unbounded.is_empty() {
+            warnings.push(format!(
+                "The curvature of {} has no bound on the agents' sets (as that of x^1.5 has none \
+                 at 0), so the method's guarantees may not hold for any step size.",
+                wording::places(problem, &unbounded)
+            ));
+        }
+        Ok(ranges)
+    }
+}

@@ -1,0 +1,152 @@
+//! Subdivision of the values that a graph's inputs take on X.
+
+use std::collections::VecDeque;
+
+use saddlesim_model::Affine;
+
+use super::polynomial::variable;
+use crate::examine::interval::Interval;
+use crate::examine::region::Region;
+use crate::examine::sparse::position;
+
+/// A point given by the values of linear forms. It need not lie in X.
+#[derive(Clone, Default)]
+pub struct Spot(Vec<f64>);
+
+/// What a visitor makes of a cell.
+pub enum Step {
+    Done,
+    Split,
+    Stop,
+}
+
+/// A cell has an interval for each axis. The axes are the variables, which keeps the directions'
+/// dependence on each other, unless the directions are fewer.
+pub struct Cells<'a> {
+    pub region: &'a Region<'a>,
+    pub variables: &'a [usize],
+    pub directions: &'a [Affine],
+}
+
+impl Cells<'_> {
+    fn by_direction(&self) -> bool {
+        self.directions.len() < self.variables.len()
+    }
+
+    /// The cell that covers X.
+    pub fn whole(&self) -> Vec<Interval> {
+        if self.by_direction() {
+            self.directions
+                .iter()
+                .map(|d| self.region.range(d))
+                .collect()
+        } else {
+            self.variables
+                .iter()
+                .map(|&i| self.region.entry(i))
+                .collect()
+        }
+    }
+
+    /// The range of each direction over a cell.
+    pub fn ranges(&self, cell: &[Interval]) -> Vec<Interval> {
+        if self.by_direction() {
+            return cell.to_vec();
+        }
+        let summand = |&(i, a): &(usize, f64)| cell[position(self.variables, i)] * a;
+        let directions = self.directions.iter();
+        directions
+            .map(|d| d.terms.iter().map(summand).sum())
+            .collect()
+    }
+
+    fn misses(&self, cell: &[Interval]) -> bool {
+        !self.by_direction() && self.region.misses(self.variables, cell)
+    }
+
+    /// The point that `pick` chooses from a cell, with each direction's value there; `None` if it
+    /// is known to lie outside X.
+    pub fn sample(
+        &self,
+        cell: &[Interval],
+        pick: impl Fn(usize, Interval) -> f64,
+    ) -> Option<(Spot, Vec<Interval>)> {
+        let spot = Spot(
+            cell.iter()
+                .enumerate()
+                .map(|(axis, &r)| pick(axis, r))
+                .collect(),
+        );
+        let point: Vec<_> = spot.0.iter().map(|&value| Interval::point(value)).collect();
+        (!self.misses(&point)).then(|| (spot, self.ranges(&point)))
+    }
+
+    pub fn middle(&self, cell: &[Interval]) -> Option<(Spot, Vec<Interval>)> {
+        self.sample(cell, |_, range| range.middle())
+    }
+
+    /// Moves `x` to the spot, or near it. The caller projects `x` onto X afterwards.
+    pub fn place(&self, spot: &Spot, x: &mut [f64]) {
+        for (axis, &value) in spot.0.iter().enumerate() {
+            let form = match self.by_direction() {
+                true => &self.directions[axis],
+                false => &variable(self.variables[axis]),
+            };
+            if let [(only, _)] = form.terms[..] {
+                x[only] = value;
+                continue;
+            }
+            let range = self.region.range(form);
+            let share = if range.is_point() {
+                0.0
+            } else {
+                (value - range.lo) / (range.hi - range.lo)
+            };
+            let moved = self
+                .region
+                .with_tied(&form.terms.iter().map(|t| t.0).collect::<Vec<_>>());
+            self.region.maximize(&form.terms, -1.0, x);
+            let least: Vec<f64> = moved.iter().map(|&i| x[i]).collect();
+            self.region.maximize(&form.terms, 1.0, x);
+            for (&i, least) in moved.iter().zip(least) {
+                x[i] = least + share * (x[i] - least);
+            }
+        }
+    }
+
+    /// Visits cells, the largest first, until those that are done cover X; returns whether they do.
+    /// The visitor learns whether the budget of visits allows a split.
+    pub fn cover(&self, budget: usize, mut visit: impl FnMut(&[Interval], bool) -> Step) -> bool {
+        let mut queue = VecDeque::from([(self.whole(), 0)]);
+        let mut made = 1;
+        while let Some((cell, turn)) = queue.pop_front() {
+            if self.misses(&cell) {
+                continue;
+            }
+            let mut axes = (0..cell.len()).map(|step| (turn + step) % cell.len());
+            let cut = axes.find_map(|axis| Some((axis, cut(cell[axis])?)));
+            let cut = cut.filter(|_| made + 2 <= budget);
+            match (visit(&cell, cut.is_some()), cut) {
+                (Step::Done, _) => {}
+                (Step::Split, Some((axis, at))) => {
+                    let (mut below, mut above) = (cell.clone(), cell);
+                    (below[axis].hi, above[axis].lo) = (at, at);
+                    queue.extend([(below, axis + 1), (above, axis + 1)]);
+                    made += 2;
+                }
+                _ => return false,
+            }
+        }
+        true
+    }
+}
+
+/// Where to halve a range: by ratio if it spans orders of magnitude, as logarithms and powers do.
+fn cut(range: Interval) -> Option<f64> {
+    let at = if range.lo > 0.0 && range.hi > 16.0 * range.lo {
+        range.lo.sqrt() * range.hi.sqrt()
+    } else {
+        range.middle()
+    };
+    (range.lo < at && at < range.hi).then_some(at)
+}

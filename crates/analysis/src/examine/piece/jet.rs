@@ -1,0 +1,167 @@
+//! Enclosures of a graph's values and first derivatives over a cell.
+
+use std::ops::Range;
+
+use saddlesim_model::{Unary, log_sum_exp};
+
+use super::graph::{Graph, Op};
+use crate::examine::interval::Interval;
+use crate::examine::sparse::add_up;
+
+/// The results of one evaluation. Derivatives are by the graph's directions.
+#[derive(Default)]
+pub struct Jet {
+    pub values: Vec<Interval>,
+    /// The derivative of the result by each operation, after [`Jet::reverse`].
+    pub adjoints: Vec<Interval>,
+    /// After [`Jet::reverse`].
+    pub gradient: Vec<Interval>,
+    spans: Vec<Range<usize>>,
+    partials: Vec<(usize, Interval)>,
+    pending: Vec<(usize, Interval)>,
+}
+
+/// Whether the function has a value and a finite slope all over the interval.
+pub fn is_defined(function: Unary, on: Interval) -> bool {
+    let inside = match function {
+        Unary::Log | Unary::Sqrt => on.lo > 0.0,
+        Unary::Log1p => on.lo > -1.0,
+        Unary::Pow(p) if p.fract() == 0.0 => p > 0.0 || on.lo > 0.0 || on.hi < 0.0,
+        Unary::Pow(p) => on.lo > 0.0 || (p > 1.0 && on.lo == 0.0),
+        Unary::Exp | Unary::Softplus | Unary::Huber(_) => true,
+    };
+    let may_overflow = matches!(function, Unary::Pow(_) | Unary::Exp);
+    inside && (!may_overflow || on.image(|a| function.value(a)).is_finite())
+}
+
+impl Jet {
+    /// The sparse gradient of one operation.
+    pub fn partials(&self, op: usize) -> &[(usize, Interval)] {
+        &self.partials[self.spans[op].clone()]
+    }
+
+    /// Evaluates over the part of X in which the directions lie in `ranges`. Fails with the first
+    /// operation that may be undefined there.
+    pub fn forward(&mut self, graph: &Graph, ranges: &[Interval]) -> Result<(), usize> {
+        self.sweep(graph, ranges, |op, value, _| value.within(graph.limits[op]))
+    }
+
+    /// Evaluates over all of `ranges` by the mean value theorem, whose excess falls with the square
+    /// of their width.
+    pub fn forward_centered(&mut self, graph: &Graph, ranges: &[Interval]) -> Result<(), usize> {
+        let middle: Vec<_> = ranges.iter().map(|r| Interval::point(r.middle())).collect();
+        self.sweep(graph, &middle, |_, value, _| value)?;
+        let anchors = self.values.clone();
+        self.sweep(graph, ranges, |op, value, partials| {
+            let changes = partials.iter().map(|&(k, d)| d * (ranges[k] - middle[k]));
+            (anchors[op] + changes.sum()).within(value)
+        })
+    }
+
+    fn sweep(
+        &mut self,
+        graph: &Graph,
+        ranges: &[Interval],
+        narrow: impl Fn(usize, Interval, &[(usize, Interval)]) -> Interval,
+    ) -> Result<(), usize> {
+        self.values.clear();
+        self.spans.clear();
+        self.partials.clear();
+        for (position, op) in graph.ops.iter().enumerate() {
+            let values = &self.values;
+            self.pending.clear();
+            let value = match *op {
+                Op::Line(line) => {
+                    self.pending
+                        .push((line.direction, Interval::point(line.scale)));
+                    ranges[line.direction] * line.scale + Interval::point(line.offset)
+                }
+                Op::Sum {
+                    constant,
+                    ref operands,
+                } => {
+                    let summands = operands.iter().map(|&(a, weight)| values[a] * weight);
+                    summands.fold(Interval::point(constant), |sum, summand| sum + summand)
+                }
+                Op::Mul(a, b) => values[a] * values[b],
+                Op::Unary(function, a) if !is_defined(function, values[a]) => return Err(position),
+                Op::Unary(function, a) => values[a].image(|a| function.value(a)),
+                Op::LogSumExp(ref operands) => log_sum_exp_range(operands, values),
+            };
+            local_derivatives(op, values, |a, derivative| {
+                let inner = self.partials[self.spans[a].clone()].iter();
+                self.pending
+                    .extend(inner.map(|&(k, d)| (k, d * derivative)));
+            });
+            add_up(&mut self.pending);
+            self.values.push(narrow(position, value, &self.pending));
+            let start = self.partials.len();
+            self.partials.append(&mut self.pending);
+            self.spans.push(start..self.partials.len());
+        }
+        Ok(())
+    }
+
+    /// Fills the adjoints and the gradient, after a forward evaluation.
+    pub fn reverse(&mut self, graph: &Graph) {
+        self.adjoints.clear();
+        self.adjoints.resize(graph.ops.len() - 1, Interval::ZERO);
+        self.adjoints.push(Interval::point(1.0));
+        self.gradient.clear();
+        self.gradient.resize(graph.directions.len(), Interval::ZERO);
+        for (position, op) in graph.ops.iter().enumerate().rev() {
+            let adjoint = self.adjoints[position];
+            if let Op::Line(line) = op {
+                self.gradient[line.direction] += adjoint * line.scale;
+            }
+            local_derivatives(op, &self.values, |a, d| self.adjoints[a] += adjoint * d);
+        }
+    }
+}
+
+/// Calls `visit(operand, derivative of the operation by it)`.
+fn local_derivatives(op: &Op, values: &[Interval], mut visit: impl FnMut(usize, Interval)) {
+    match *op {
+        Op::Line(_) => {}
+        Op::Sum { ref operands, .. } => {
+            operands
+                .iter()
+                .for_each(|&(a, w)| visit(a, Interval::point(w)));
+        }
+        Op::Mul(a, b) => {
+            visit(a, values[b]);
+            visit(b, values[a]);
+        }
+        Op::Unary(function, a) => visit(a, values[a].image(|a| function.slope(a))),
+        Op::LogSumExp(ref operands) => {
+            let shares = operands.iter().zip(softmax(operands, values));
+            shares.for_each(|(&a, share)| visit(a, share));
+        }
+    }
+}
+
+fn log_sum_exp_range(operands: &[usize], values: &[Interval]) -> Interval {
+    Interval::new(
+        log_sum_exp(operands.iter().map(|&a| values[a].lo)),
+        log_sum_exp(operands.iter().map(|&a| values[a].hi)),
+    )
+}
+
+/// Each operand's share of the sum of exponentials: greatest when all others are least.
+pub fn softmax(operands: &[usize], values: &[Interval]) -> Vec<Interval> {
+    let total = log_sum_exp_range(operands, values);
+    // The others' sum is a difference, so it gets a margin for cancellation.
+    let margin = 1e-14 * (1.0 + total.magnitude());
+    let share = |own: f64, own_in_total: f64, total: f64, margin: f64| {
+        let others = (1.0 - libm::exp(own_in_total - total) + margin).max(0.0);
+        1.0 / (1.0 + libm::exp(total - own + libm::log(others)))
+    };
+    let shares = operands.iter().map(|&a| {
+        let Interval { lo, hi } = values[a];
+        Interval::new(
+            share(lo, hi, total.hi, margin),
+            share(hi, lo, total.lo, -margin),
+        )
+    });
+    shares.map(|share| share.within(Interval::UNIT)).collect()
+}

@@ -1,0 +1,28 @@
+//! A fixed sequence of points of X at which to look for witnesses and lower bounds.
+
+use rand::{RngCore, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::region::Region;
+
+/// Moves the sorted variables of `x` to the probe with this number: the center, the lowest corner,
+/// the highest, then corners and points of a grid in turn. `variables` must include those tied to them.
+pub fn place(region: &Region, variables: &[usize], number: usize, x: &mut [f64]) {
+    const GRID: u32 = 16;
+    let mut random = (number > 2).then(|| ChaCha8Rng::seed_from_u64(number as u64));
+    for &i in variables {
+        let step = match (number, &mut random) {
+            (0, _) => {
+                x[i] = region.center[i];
+                continue;
+            }
+            (1, _) => 0,
+            (_, None) => GRID,
+            (_, Some(random)) if number.is_multiple_of(2) => random.next_u32() % 2 * GRID,
+            (_, Some(random)) => random.next_u32() % (GRID + 1),
+        };
+        let (share, range) = (f64::from(step) / f64::from(GRID), region.entry(i));
+        x[i] = (1.0 - share) * range.lo + share * range.hi;
+    }
+    region.project(variables, x);
+}

@@ -1,0 +1,165 @@
+//! The curved summands of a function, or of a sum of functions, and their Hessians.
+
+use std::ops::Range;
+
+use saddlesim_model::{Affine, Product, Term};
+
+use super::piece::Piece;
+use super::region::{Freedom, Region};
+use super::second_order::Expansion;
+use super::sparse::{Components, Entry, position, sorted_set};
+
+/// A term with more variables than this gets only this many columns of its Hessian at a point.
+const WIDEST_TERM: usize = 128;
+
+#[derive(Default)]
+pub struct Summands<'a> {
+    pub products: Vec<&'a Product>,
+    pub pieces: Vec<&'a Piece<'a>>,
+}
+
+impl<'a> Summands<'a> {
+    pub fn terms(&self) -> impl Iterator<Item = &'a Term> {
+        self.pieces
+            .iter()
+            .flat_map(|piece| piece.terms.iter().copied())
+    }
+
+    /// The variables read, sorted.
+    pub fn variables(&self) -> Vec<usize> {
+        let of_products = self.products.iter().flat_map(|p| variables_of(p));
+        let of_pieces = self.pieces.iter().flat_map(|piece| &piece.variables);
+        sorted_set(of_products.chain(of_pieces.copied()))
+    }
+
+    /// Splits the summands into groups that share no variable and no simplex.
+    pub fn independent_parts(&self, region: &Region) -> Vec<Self> {
+        let variables = self.variables();
+        let mut components = Components::new(variables.len());
+        for (at, pair) in variables.windows(2).enumerate() {
+            let freedom = region.freedom(pair[0]);
+            if matches!(freedom, Freedom::Traded(_)) && freedom == region.freedom(pair[1]) {
+                components.join(at, at + 1);
+            }
+        }
+        let mut join = |members: &mut dyn Iterator<Item = usize>| {
+            let mut members = members.map(|variable| position(&variables, variable));
+            let first = members.next()?;
+            members.for_each(|member| components.join(first, member));
+            Some(first)
+        };
+        let products = self.products.iter();
+        let products: Vec<_> = products.map(|&p| (p, join(&mut variables_of(p)))).collect();
+        let pieces = self.pieces.iter();
+        let pieces: Vec<_> = pieces
+            .map(|&p| (p, join(&mut p.variables.iter().copied())))
+            .collect();
+
+        let roots = sorted_set((0..variables.len()).map(|member| components.find(member)));
+        let mut parts: Vec<Self> = roots.iter().map(|_| Self::default()).collect();
+        let mut part_of = |member| position(&roots, components.find(member));
+        for (product, member) in products {
+            if let Some(member) = member {
+                parts[part_of(member)].products.push(product);
+            }
+        }
+        for (piece, member) in pieces {
+            if let Some(member) = member {
+                parts[part_of(member)].pieces.push(piece);
+            }
+        }
+        parts
+    }
+
+    /// The Hessian of the products, not yet assembled.
+    pub fn quadratic_hessian(&self) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        for product in &self.products {
+            match &product.right {
+                None => push_outer(
+                    &mut entries,
+                    2.0 * product.weight,
+                    &product.left,
+                    &product.left,
+                ),
+                Some(right) => {
+                    push_outer(&mut entries, product.weight, &product.left, right);
+                    push_outer(&mut entries, product.weight, right, &product.left);
+                }
+            }
+        }
+        entries
+    }
+
+    /// A constant matrix on one side of the Hessian everywhere on X, not yet assembled. `end` picks
+    /// the side from a piece and the number of one of its directions.
+    pub fn envelope(&self, end: impl Fn(&Piece, usize) -> f64) -> Vec<Entry> {
+        let mut entries = self.quadratic_hessian();
+        for piece in &self.pieces {
+            for (k, direction) in piece.directions().iter().enumerate() {
+                push_outer(&mut entries, end(piece, k), direction, direction);
+            }
+        }
+        entries
+    }
+
+    /// The Hessian at `x`, not yet assembled, and the columns in which it is complete.
+    pub fn hessian_at(&self, x: &[f64]) -> (Vec<Entry>, Range<usize>) {
+        let wide = self.pieces.iter().find(|p| p.variables.len() > WIDEST_TERM);
+        let columns = wide.map_or(0..x.len(), |p| p.variables[0]..p.variables[WIDEST_TERM]);
+        let mut entries = self.quadratic_hessian();
+        for term in self.terms() {
+            let expansion = Expansion::new(&term.tape, x);
+            for column in term.tape.variables().filter(|v| columns.contains(v)) {
+                let unit = |variable| f64::from(variable == column);
+                expansion
+                    .hessian_times(unit, |row, h| entries.push((row, column, term.weight * h)));
+            }
+        }
+        (entries, columns)
+    }
+
+    /// Calls `emit(variable, amount)`; the amounts add up to `Hessian(x) · direction`. Returns the
+    /// scale of the rounding error in the curvature along the direction.
+    pub fn hessian_times(
+        &self,
+        x: &[f64],
+        direction: impl Fn(usize) -> f64 + Copy,
+        mut emit: impl FnMut(usize, f64),
+    ) -> f64 {
+        let along = |form: &Affine| {
+            form.terms
+                .iter()
+                .map(|&(i, a)| a * direction(i))
+                .sum::<f64>()
+        };
+        let mut gross = 0.0;
+        for product in &self.products {
+            let (left, right) = product.factors();
+            for (form, other) in [(left, right), (right, left)] {
+                let amount = product.weight * along(other);
+                form.terms.iter().for_each(|&(i, a)| emit(i, a * amount));
+                gross += (amount * along(form)).abs();
+            }
+        }
+        for term in self.terms() {
+            let weighted = |i, h: f64| emit(i, term.weight * h);
+            let expansion = Expansion::new(&term.tape, x);
+            gross += term.weight.abs() * expansion.hessian_times(direction, weighted);
+        }
+        gross
+    }
+}
+
+fn variables_of(product: &Product) -> impl Iterator<Item = usize> {
+    let factors = std::iter::once(&product.left).chain(&product.right);
+    factors.flat_map(|factor| factor.terms.iter().map(|term| term.0))
+}
+
+fn push_outer(entries: &mut Vec<Entry>, weight: f64, left: &Affine, right: &Affine) {
+    if weight != 0.0 {
+        for &(i, a) in &left.terms {
+            entries.extend(right.terms.iter().map(|&(j, b)| (i, j, weight * (a * b))));
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Curvature along the directions that X allows.
+
+use std::collections::BTreeMap;
+
+use super::definite::{Definiteness, definiteness};
+use super::region::{Freedom, Region};
+use super::sparse::{Entry, add_up, assemble, rows};
+
+/// Negative curvature below this share of the summands on the diagonal is rounding.
+const TOLERANCE: f64 = 1e-11;
+/// The most entries of one simplex that are traded against each other in the exact test.
+const MOST_TRADED: usize = 400;
+
+/// Tests a Hessian, not yet assembled, on the directions along which X extends.
+pub fn definiteness_within(region: &Region, mut entries: Vec<Entry>) -> Definiteness {
+    let moves = |i: usize| region.freedom(i) != Freedom::Fixed;
+    entries.retain(|entry| moves(entry.0) && moves(entry.1));
+    for entry in entries.iter_mut().filter(|entry| entry.0 == entry.1) {
+        entry.2 += TOLERANCE * entry.2.abs();
+    }
+    let entries = assemble(entries);
+    match definiteness(&entries) {
+        Definiteness::Semidefinite => Definiteness::Semidefinite,
+        other if entries.iter().all(|e| region.freedom(e.0) == Freedom::Free) => other,
+        _ => on_simplices(region, &entries),
+    }
+}
+
+/// Lets one entry of each simplex, the payer, make up for the moves of the others.
+fn on_simplices(region: &Region, entries: &[Entry]) -> Definiteness {
+    let mut simplices: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
+    for row in rows(entries) {
+        if let Freedom::Traded(agent) = region.freedom(row[0].0) {
+            let diagonal = row.iter().find(|e| e.0 == e.1).map_or(0.0, |e| e.2);
+            simplices
+                .entry(agent)
+                .or_default()
+                .push((row[0].0, diagonal));
+        }
+    }
+    // For the variables that do not simply move themselves: the moves that change them.
+    let mut moved_by: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
+    let mut payers = BTreeMap::new();
+    let mut complete = true;
+    for (agent, mut members) in simplices {
+        let is_read = |i: &usize| members.binary_search_by_key(i, |m| m.0).is_ok();
+        if let Some(unread) = region.problem.range(agent).find(|i| !is_read(i)) {
+            payers.insert(agent, unread);
+            continue;
+        }
+        members.sort_by(|a, b| a.1.total_cmp(&b.1));
+        for (left_out, _) in members.split_off(members.len().min(MOST_TRADED)) {
+            moved_by.insert(left_out, Vec::new());
+            complete = false;
+        }
+        payers.insert(agent, members[0].0);
+        moved_by.insert(
+            members[0].0,
+            members[1..].iter().map(|m| (m.0, -1.0)).collect(),
+        );
+    }
+    let mut reduced = Vec::new();
+    for &(i, j, h) in entries {
+        let (own_row, own_column) = ([(i, 1.0)], [(j, 1.0)]);
+        let columns = moved_by.get(&j).map_or(&own_column[..], |moves| moves);
+        for &(row, a) in moved_by.get(&i).map_or(&own_row[..], |moves| moves) {
+            for &(column, b) in columns {
+                let slack = if row == column {
+                    TOLERANCE * h.abs()
+                } else {
+                    0.0
+                };
+                reduced.push((row, column, a * b * h + slack));
+            }
+        }
+    }
+    match definiteness(&assemble(reduced)) {
+        Definiteness::Negative(mut direction) => {
+            for (i, step) in direction.clone() {
+                if let Freedom::Traded(agent) = region.freedom(i) {
+                    direction.extend(payers.get(&agent).map(|&payer| (payer, -step)));
+                }
+            }
+            add_up(&mut direction);
+            Definiteness::Negative(direction)
+        }
+        Definiteness::Semidefinite if complete => Definiteness::Semidefinite,
+        _ => Definiteness::Unknown,
+    }
+}
+
+/// Multiplies a matrix by orthonormal directions that X allows and that move only `usable`
+/// variables: the free ones, and neighbors in a simplex against each other.
+pub fn along_allowed(
+    region: &Region,
+    entries: Vec<Entry>,
+    usable: impl Fn(usize) -> bool,
+) -> Vec<Entry> {
+    let column = |(i, j, h): Entry| match region.freedom(j) {
+        Freedom::Fixed => None,
+        Freedom::Free => usable(j).then_some((i, j, h)),
+        Freedom::Traded(agent) => {
+            let own = region.problem.range(agent);
+            let first = j - (j - own.start) % 2;
+            let weight = std::f64::consts::FRAC_1_SQRT_2 * if j == first { 1.0 } else { -1.0 };
+            (first + 1 < own.end && usable(first) && usable(first + 1)).then_some((
+                i,
+                first,
+                weight * h,
+            ))
+        }
+    };
+    assemble(entries.into_iter().filter_map(column).collect())
+}

@@ -1,0 +1,132 @@
+//! A point and a direction at which a function curves downward.
+
+use saddlesim_model::Problem;
+
+use super::definite::Definiteness;
+use super::piece::{Landmark, Piece};
+use super::region::{Freedom, Region};
+use super::sparse::sorted_set;
+use super::summands::Summands;
+use super::tangent::definiteness_within;
+use super::{probes, wording};
+
+/// A curvature counts as negative beyond this share of the magnitudes that add up to it.
+const ROUNDING: f64 = 1e-12;
+
+type Direction = Vec<(usize, f64)>;
+
+pub struct Witness {
+    /// The variables that the curvature depends on.
+    point: Vec<(usize, f64)>,
+    /// Sorted by variable.
+    pub direction: Direction,
+    curvature: f64,
+}
+
+impl Witness {
+    /// Checks a direction against the function as written, and shortens its numbers if it can.
+    pub fn verified(
+        region: &Region,
+        part: &Summands,
+        x: &[f64],
+        mut direction: Direction,
+    ) -> Option<Self> {
+        direction.sort_by_key(|step| step.0);
+        let longest = direction
+            .iter()
+            .fold(0.0, |peak, step| step.1.abs().max(peak));
+        let unit = longest.copysign(direction.first()?.1);
+        direction.iter_mut().for_each(|step| step.1 /= unit);
+        let shortened = [1e1, 1e3, 1e6].map(|grid| snapped(region, &direction, grid));
+        shortened
+            .into_iter()
+            .chain([direction])
+            .find_map(|direction| {
+                let step = |i: usize| {
+                    let found = direction.binary_search_by_key(&i, |step| step.0);
+                    found.map_or(0.0, |at| direction[at].1)
+                };
+                let mut curvature = 0.0;
+                let gross = part.hessian_times(x, step, |i, h| curvature += h * step(i));
+                (curvature < -ROUNDING * gross).then_some(())?;
+                let touched = part.pieces.iter().map(|piece| &piece.variables);
+                let touched = touched.filter(|variables| variables.iter().any(|&i| step(i) != 0.0));
+                let read = sorted_set(
+                    touched
+                        .flatten()
+                        .copied()
+                        .chain(direction.iter().map(|s| s.0)),
+                );
+                Some(Self {
+                    point: wording::restrict(x, &region.with_tied(&read)),
+                    direction,
+                    curvature,
+                })
+            })
+    }
+
+    /// Tries the center, the places where the pieces' bounds were worst, and further probes.
+    pub fn search(
+        region: &Region,
+        part: &Summands,
+        joint: Option<&Piece>,
+        probe_count: usize,
+        x: &mut [f64],
+    ) -> Option<Self> {
+        let variables = region.with_tied(&part.variables());
+        let suspects: Vec<&Piece> = part.pieces.iter().copied().filter(|p| !p.convex).collect();
+        // Points are pulled off the boundary, so that the direction leads into X both ways.
+        let (slightly, barely) = (1.0 / 64.0, 1.0 / f64::from(1 << 30));
+        let hints = [
+            (joint.as_slice(), 0.0),
+            (&suspects[..], slightly),
+            (&suspects[..], barely),
+        ];
+        let hints = hints.into_iter().filter(|hint| !hint.0.is_empty());
+        let further =
+            (1..probe_count).map(|n| (n, &[][..], if n % 4 < 3 { barely } else { slightly }));
+        let mut trials = std::iter::once((0, &[][..], 0.0))
+            .chain(hints.map(|(pieces, pull)| (0, pieces, pull)))
+            .chain(further);
+        trials.find_map(|(probe, pieces, pull)| {
+            probes::place(region, &variables, probe, x);
+            pieces
+                .iter()
+                .for_each(|piece| piece.visit(Landmark::Trouble, region, x));
+            region.project(&variables, x);
+            variables
+                .iter()
+                .for_each(|&i| x[i] += pull * (region.center[i] - x[i]));
+            let (mut entries, columns) = part.hessian_at(x);
+            entries.retain(|entry| columns.contains(&entry.0) && columns.contains(&entry.1));
+            match definiteness_within(region, entries) {
+                Definiteness::Negative(direction) => Self::verified(region, part, x, direction),
+                _ => None,
+            }
+        })
+    }
+
+    pub fn describe(&self, problem: &Problem) -> String {
+        format!(
+            "at {}, along the direction {}, its second derivative is {}",
+            wording::entries(problem, &self.point),
+            wording::entries(problem, &self.direction),
+            wording::rounded(self.curvature),
+        )
+    }
+}
+
+/// Rounds the steps to multiples of `1/grid`, keeping each simplex's sum at 0.
+fn snapped(region: &Region, direction: &[(usize, f64)], grid: f64) -> Direction {
+    let mut steps: Direction = direction
+        .iter()
+        .map(|&(i, d)| (i, (d * grid).round()))
+        .collect();
+    for run in steps.chunk_by_mut(|a, b| region.freedom(a.0) == region.freedom(b.0)) {
+        if matches!(region.freedom(run[0].0), Freedom::Traded(_)) {
+            run[0].1 -= run.iter().map(|step| step.1).sum::<f64>();
+        }
+    }
+    let moving = steps.into_iter().filter(|step| step.1 != 0.0);
+    moving.map(|(i, d)| (i, d / grid)).collect()
+}

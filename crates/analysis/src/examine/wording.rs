@@ -1,0 +1,64 @@
+//! Places, numbers and points in the user's own names.
+
+use saddlesim_model::{Place, Problem};
+
+/// The most entries of a point or direction that a message lists.
+const MOST_ENTRIES: usize = 24;
+/// The most places that a folded warning lists.
+const MOST_PLACES: usize = 3;
+
+pub fn place(problem: &Problem, place: Place) -> String {
+    match place {
+        Place::Set(agent) => format!("the set of `{}`", problem.agents()[agent].name),
+        Place::Cost(agent) => format!("the cost of `{}`", problem.agents()[agent].name),
+        Place::SharedCost => "the shared cost".into(),
+        Place::Constraint(index) => format!("constraint {}", index + 1),
+    }
+}
+
+/// The first few places, and how many more there are.
+pub fn places(problem: &Problem, all: &[Place]) -> String {
+    let mut names: Vec<_> = all
+        .iter()
+        .take(MOST_PLACES)
+        .map(|&p| place(problem, p))
+        .collect();
+    if all.len() > MOST_PLACES {
+        names.push(format!("{} more", all.len() - MOST_PLACES));
+    }
+    match names.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+/// A number that reads back to the same value.
+pub fn exact(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
+        format!("{}", value + 0.0)
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// A number to six digits.
+pub fn rounded(value: f64) -> String {
+    exact(format!("{value:.5e}").parse().unwrap_or(value))
+}
+
+/// `(a = 1, rover[2] = -0.5)`.
+pub fn entries(problem: &Problem, entries: &[(usize, f64)]) -> String {
+    let shown = entries.iter().take(MOST_ENTRIES);
+    let mut parts: Vec<_> = shown
+        .map(|&(i, value)| format!("{} = {}", problem.variable_name(i), exact(value)))
+        .collect();
+    if entries.len() > MOST_ENTRIES {
+        parts.push(format!("and {} more", entries.len() - MOST_ENTRIES));
+    }
+    format!("({})", parts.join(", "))
+}
+
+/// The given variables of `x` as a sparse point.
+pub fn restrict(x: &[f64], variables: &[usize]) -> Vec<(usize, f64)> {
+    variables.iter().map(|&i| (i, x[i])).collect()
+}
