@@ -1,3 +1,351 @@
-//! When each message leaves, arrives or is lost. Nothing here depends on what a message holds.
+//! When each upload and dual leaves, arrives or is lost. Nothing here depends on a payload.
 
-pub mod spec;
+pub(crate) mod agenda;
+mod delays;
+pub(crate) mod dice;
+mod lookup;
+mod roll;
+mod sample;
+pub(crate) mod spec;
+
+use serde::{Deserialize, Serialize};
+
+use self::agenda::{Agenda, Letter, Task};
+use self::delays::CycleDelays;
+use self::dice::{Dice, Purpose, Site};
+use self::roll::{Mark, Roll};
+use crate::failure::Result;
+use crate::message::Who;
+use crate::{Event, Kind, NetworkSpec, Note};
+
+/// Moves the payloads as the network decides. An `id` is that of the first agent concerned; the
+/// others' follow in steps of 2.
+pub(crate) trait Carrier {
+    /// Agents start a cycle: their states of this tick are its uploads.
+    fn upload(&mut self, who: Who, cycle: u64) -> Result<()>;
+    /// A transmission leaves, arrives or is lost.
+    fn transmission(
+        &mut self,
+        event: Event,
+        letter: &Letter,
+        id: u64,
+        note: Option<Note>,
+    ) -> Result<()>;
+    /// The cloud's update is due.
+    fn update(&mut self, cycle: u64, id: u64) -> Result<()>;
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Network {
+    agents: usize,
+    /// Whether anything but delay can befall a transmission.
+    faulty: bool,
+    pub(crate) agenda: Agenda,
+    delays: CycleDelays,
+    cycles_started: u64,
+    updates_computed: u64,
+    uploads: Roll,
+    duals: Roll,
+    next_id: u64,
+    /// The ticks at which the oldest open cycle began, had its uploads, and had its update.
+    milestones: [u64; 3],
+}
+
+impl Network {
+    pub(crate) fn new(agents: usize, spec: &NetworkSpec) -> Self {
+        let mut agenda = Agenda::default();
+        agenda.add(
+            0,
+            Task::Upload {
+                who: Who::Everyone,
+                cycle: 0,
+            },
+        );
+        Self {
+            agents,
+            faulty: spec.has_cloud_faults(),
+            agenda,
+            delays: CycleDelays::default(),
+            cycles_started: 0,
+            updates_computed: 0,
+            uploads: Roll::new(agents),
+            duals: Roll::new(agents),
+            next_id: 0,
+            milestones: [0; 3],
+        }
+    }
+
+    pub(crate) fn updates_computed(&self) -> u64 {
+        self.updates_computed
+    }
+
+    #[inline]
+    pub(crate) fn cycles_ended(&self) -> u64 {
+        self.duals.cycle
+    }
+
+    /// The agents whose uploads the cloud holds for its next update.
+    pub(crate) fn uploads_at_cloud(&self) -> impl Iterator<Item = usize> {
+        let arrived = |&agent: &usize| {
+            self.uploads
+                .has(Who::Agent(agent as u32), self.updates_computed)
+        };
+        (0..self.agents).filter(arrived)
+    }
+
+    /// The agents that hold newer multipliers than the others.
+    pub(crate) fn agents_ahead(&self) -> impl Iterator<Item = usize> {
+        let ahead = |&agent: &usize| self.duals.has(Who::Agent(agent as u32), self.duals.cycle);
+        (0..self.agents).filter(ahead)
+    }
+
+    /// Carries out a task from the agenda. If that ends a cycle, returns its p, q and r.
+    #[inline]
+    pub(crate) fn perform(
+        &mut self,
+        tick: u64,
+        task: Task,
+        dice: &mut Dice,
+        carrier: &mut impl Carrier,
+    ) -> Result<Option<[u64; 3]>> {
+        match task {
+            Task::Upload { who, cycle } => self.upload(tick, who, cycle, dice, carrier)?,
+            Task::Arrive {
+                letter,
+                id,
+                duplicate,
+            } => {
+                return self.arrive(tick, letter, id, duplicate, dice.spec(), carrier);
+            }
+            Task::Retry(letter) => {
+                if !self.roll(letter.kind).has(letter.who, letter.cycle) {
+                    self.transmit(tick, letter, Some(Note::Retry), dice, carrier)?;
+                }
+            }
+            Task::Update => match dice.spec().cloud_down_until(tick) {
+                Some(until) => self.agenda.add(until, Task::Update),
+                None => self.update(tick, dice, carrier)?,
+            },
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn upload(
+        &mut self,
+        tick: u64,
+        who: Who,
+        cycle: u64,
+        dice: &mut Dice,
+        carrier: &mut impl Carrier,
+    ) -> Result<()> {
+        if cycle == self.cycles_started {
+            self.cycles_started += 1;
+            let alike = !self.faulty && !dice.spec().downlink_per_agent;
+            self.delays.draw(dice, tick, cycle, self.agents, alike)?;
+        }
+        carrier.upload(who, cycle)?;
+        let letter = |who, delay| Letter {
+            kind: Kind::Upload,
+            who,
+            cycle,
+            delay,
+        };
+        if self.delays.uplinks.len() < self.agents {
+            return self.transmit(
+                tick,
+                letter(who, self.delays.uplinks[0]),
+                None,
+                dice,
+                carrier,
+            );
+        }
+        for agent in who.agents(self.agents) {
+            let letter = letter(Who::Agent(agent as u32), self.delays.uplinks[agent]);
+            self.transmit(tick, letter, None, dice, carrier)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn update(&mut self, tick: u64, dice: &mut Dice, carrier: &mut impl Carrier) -> Result<()> {
+        let cycle = self.updates_computed;
+        self.updates_computed += 1;
+        self.milestones[2] = tick;
+        carrier.update(cycle, self.take_ids(1))?;
+        // A cycle lasts at least one tick.
+        let least = u64::from(tick == self.milestones[0]);
+        for index in 0..self.delays.downlinks.len() {
+            let who = match dice.spec().downlink_per_agent {
+                true => Who::Agent(index as u32),
+                false => Who::Everyone,
+            };
+            let delay = self.delays.downlinks[index].max(least);
+            self.transmit(
+                tick,
+                Letter {
+                    kind: Kind::Dual,
+                    who,
+                    cycle,
+                    delay,
+                },
+                None,
+                dice,
+                carrier,
+            )?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn transmit(
+        &mut self,
+        tick: u64,
+        letter: Letter,
+        note: Option<Note>,
+        dice: &mut Dice,
+        carrier: &mut impl Carrier,
+    ) -> Result<()> {
+        let id = self.send(&letter, note, carrier)?;
+        let arrival = tick.saturating_add(letter.delay);
+        if self.faulty {
+            if let Some(reason) = loss_at_departure(tick, &letter, dice)? {
+                let timeout = dice.spec().regime(tick).timeout;
+                self.agenda
+                    .add(tick.saturating_add(timeout), Task::Retry(letter));
+                return carrier.transmission(Event::Drop, &letter, id, Some(reason));
+            }
+            let purpose = match letter.kind {
+                Kind::Dual => Purpose::DownlinkDuplicate,
+                _ => Purpose::UplinkDuplicate,
+            };
+            if let Some(lag) =
+                dice.duplicate(purpose, Site::new(tick, letter.cycle, letter.who.agent()))?
+            {
+                let id = self.send(&letter, Some(Note::Duplicate), carrier)?;
+                self.agenda.add(
+                    arrival.saturating_add(lag),
+                    Task::Arrive {
+                        letter,
+                        id,
+                        duplicate: true,
+                    },
+                );
+            }
+        }
+        self.agenda.add(
+            arrival,
+            Task::Arrive {
+                letter,
+                id,
+                duplicate: false,
+            },
+        );
+        Ok(())
+    }
+
+    #[inline]
+    fn send(
+        &mut self,
+        letter: &Letter,
+        note: Option<Note>,
+        carrier: &mut impl Carrier,
+    ) -> Result<u64> {
+        let id = self.take_ids(letter.who.agents(self.agents).len());
+        carrier.transmission(Event::Send, letter, id, note)?;
+        Ok(id)
+    }
+
+    #[inline]
+    fn arrive(
+        &mut self,
+        tick: u64,
+        letter: Letter,
+        id: u64,
+        duplicate: bool,
+        spec: &NetworkSpec,
+        carrier: &mut impl Carrier,
+    ) -> Result<Option<[u64; 3]>> {
+        let Letter {
+            kind,
+            who,
+            cycle,
+            delay,
+        } = letter;
+        if self.faulty
+            && let Some(reason) = spec.obstacle(tick, who.agent(), kind == Kind::Upload)
+        {
+            if !duplicate {
+                let sent = tick - delay;
+                let retry = sent.saturating_add(spec.regime(sent).timeout).max(tick + 1);
+                self.agenda.add(retry, Task::Retry(letter));
+            }
+            carrier.transmission(Event::Drop, &letter, id, Some(reason))?;
+            return Ok(None);
+        }
+        let mark = self.roll(kind).mark(who, cycle);
+        let note = (mark == Mark::Stale).then_some(Note::Stale);
+        carrier.transmission(Event::Deliver, &letter, id, note)?;
+        if kind == Kind::Dual && mark != Mark::Stale {
+            self.agenda.add(
+                tick,
+                Task::Upload {
+                    who,
+                    cycle: cycle + 1,
+                },
+            );
+        }
+        if mark != Mark::Complete {
+            return Ok(None);
+        }
+        if kind == Kind::Upload {
+            self.milestones[1] = tick;
+            self.agenda
+                .add(tick.saturating_add(self.delays.compute), Task::Update);
+            return Ok(None);
+        }
+        let [began, gathered, updated] = self.milestones;
+        self.milestones[0] = tick;
+        Ok(Some([gathered - began, updated - gathered, tick - updated]))
+    }
+
+    #[inline]
+    fn roll(&mut self, kind: Kind) -> &mut Roll {
+        if kind == Kind::Dual {
+            &mut self.duals
+        } else {
+            &mut self.uploads
+        }
+    }
+
+    #[inline]
+    fn take_ids(&mut self, count: usize) -> u64 {
+        let first = self.next_id;
+        self.next_id += 2 * count as u64;
+        first
+    }
+}
+
+/// Why a transmission is lost as it leaves, if it is.
+fn loss_at_departure(tick: u64, letter: &Letter, dice: &mut Dice) -> Result<Option<Note>> {
+    let (spec, agent) = (dice.spec(), letter.who.agent());
+    let is_dual = letter.kind == Kind::Dual;
+    if let Some(reason) = spec.obstacle(tick, agent, is_dual) {
+        return Ok(Some(reason));
+    }
+    let purpose = if is_dual {
+        Purpose::DownlinkLoss
+    } else {
+        Purpose::UplinkLoss
+    };
+    let mut lost = dice.lost(purpose, Site::new(tick, letter.cycle, agent))?;
+    // A broadcast reaches all or none, so that the agents never hold different multipliers.
+    if is_dual && agent.is_none() {
+        for (agent, own) in &spec.regime(tick).overrides {
+            if own.downlink_loss.is_some() {
+                lost |= dice.lost(purpose, Site::new(tick, letter.cycle, Some(*agent)))?;
+            }
+        }
+    }
+    Ok(lost.then_some(Note::Loss))
+}

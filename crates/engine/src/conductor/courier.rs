@@ -1,0 +1,126 @@
+//! Moves uploads and duals between the fleet and the hold as the network decides.
+
+use saddlesim_model::Problem;
+
+use super::witness::Witness;
+use crate::failure::Result;
+use crate::fleet::Fleet;
+use crate::hold::Hold;
+use crate::message::Who;
+use crate::network::Carrier;
+use crate::network::agenda::Letter;
+use crate::{Actor, Event, Kind, Note, Record, Traffic};
+
+pub(super) struct Courier<'a, 'w, F> {
+    pub(super) tick: u64,
+    pub(super) problem: &'a Problem,
+    pub(super) fleet: &'a mut F,
+    pub(super) hold: &'a mut Hold,
+    pub(super) traffic: &'a mut Traffic,
+    pub(super) witness: &'a mut Witness<'w>,
+}
+
+impl<F: Fleet> Carrier for Courier<'_, '_, F> {
+    #[inline]
+    fn upload(&mut self, who: Who, cycle: u64) -> Result<()> {
+        let problem = self.problem;
+        let cargo = self
+            .hold
+            .open(cycle, problem.dimension(), problem.constraints().len());
+        self.fleet.collect(who, &mut cargo.x)
+    }
+
+    #[inline(always)]
+    fn transmission(
+        &mut self,
+        event: Event,
+        letter: &Letter,
+        id: u64,
+        note: Option<Note>,
+    ) -> Result<()> {
+        let &Letter {
+            kind, who, cycle, ..
+        } = letter;
+        let cargo = self.hold.get_mut(cycle);
+        let tally = if kind == Kind::Dual {
+            &mut self.traffic.dual
+        } else {
+            &mut self.traffic.upload
+        };
+        tally.count(event, who.agents(self.problem.agents().len()).len() as u64);
+        match event {
+            Event::Send => cargo.in_flight += 1,
+            _ => cargo.in_flight -= 1,
+        }
+        match (event, kind) {
+            (Event::Deliver, Kind::Upload) => self.fleet.deliver_upload(who, cycle, &cargo.x),
+            (Event::Deliver, _) if note.is_none() => self.fleet.deliver_dual(who, &cargo.mu),
+            _ => {}
+        }
+        if self.witness.cloud_ticks.contains(&self.tick) {
+            self.record_each(event, letter, id, note)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn update(&mut self, cycle: u64, id: u64) -> Result<()> {
+        let mu = &mut self.hold.get_mut(cycle).mu;
+        self.fleet.update_dual(self.tick, mu)?;
+        if !self.witness.cloud_ticks.contains(&self.tick) {
+            return Ok(());
+        }
+        self.witness.record(&Record {
+            tick: self.tick,
+            event: Event::Update,
+            kind: Kind::Dual,
+            from: Actor::Cloud,
+            to: Actor::Cloud,
+            cycle,
+            id,
+            payload: mu,
+            note: None,
+        })
+    }
+}
+
+impl<F> Courier<'_, '_, F> {
+    #[inline(never)]
+    fn record_each(
+        &mut self,
+        event: Event,
+        letter: &Letter,
+        first_id: u64,
+        note: Option<Note>,
+    ) -> Result<()> {
+        let &Letter {
+            kind, who, cycle, ..
+        } = letter;
+        let (tick, cargo) = (self.tick, self.hold.get(cycle));
+        for (agent, id) in who
+            .agents(self.problem.agents().len())
+            .zip((first_id..).step_by(2))
+        {
+            let (from, to, payload) = match kind {
+                Kind::Dual => (Actor::Cloud, Actor::Agent(agent), &cargo.mu[..]),
+                _ => (
+                    Actor::Agent(agent),
+                    Actor::Cloud,
+                    &cargo.x[self.problem.range(agent)],
+                ),
+            };
+            self.witness.record(&Record {
+                tick,
+                event,
+                kind,
+                from,
+                to,
+                cycle,
+                id,
+                payload,
+                note,
+            })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,229 @@
+//! The course of a run. The conductor meets the fleet at each tick where something happens, and
+//! says how many steps the agents may then take undisturbed.
+
+mod courier;
+mod neighbors;
+mod witness;
+
+use std::mem;
+
+use self::courier::Courier;
+use self::witness::Witness;
+use crate::failure::Result;
+use crate::fleet::Fleet;
+use crate::message::Who;
+use crate::network::agenda::Task;
+use crate::network::dice::Dice;
+use crate::relay::Link;
+use crate::{CycleEnd, Ending, Event, Failure, Flow, Job, Plan, Pulse, State};
+
+/// The ticks between flushes of tiny states. Part of the arithmetic: changing it changes bits.
+const FLUSH_TICKS: u64 = 1024;
+
+/// What the fleet does after a meeting.
+pub(crate) enum Next {
+    /// Take this many steps, at least one, and meet again.
+    Step(u64),
+    /// The run is over: call [`Conductor::finish`].
+    Finish,
+}
+
+pub(crate) struct Conductor<'a> {
+    plan: &'a Plan,
+    pub(crate) state: State,
+    dice: Dice<'a>,
+    witness: Witness<'a>,
+    /// Empty unless states are relayed or traced.
+    links: Vec<Link>,
+    skips: bool,
+    last_tick: u64,
+    /// A power of two, at most [`FLUSH_TICKS`].
+    pulse_ticks: u64,
+    /// A failure of the cloud at a tick that the agents have yet to reach, and may fail before.
+    foreseen: Option<Box<Failure>>,
+}
+
+impl<'a> Conductor<'a> {
+    /// Takes up a job, with a pulse about every `pulse_ticks` ticks.
+    pub(crate) fn new(job: Job<'a>, pulse_ticks: u64) -> Self {
+        let Job {
+            plan,
+            observer,
+            resume,
+            recorded,
+        } = job;
+        let mut state = resume.unwrap_or_else(|| State::start(plan));
+        let witness = Witness::new(observer, &plan.problem);
+        let needs_links = state.relay.is_some() || !witness.state_ticks.is_empty();
+        Self {
+            plan,
+            dice: Dice::new(
+                plan,
+                mem::take(&mut state.streams),
+                recorded,
+                witness.wants_draws(),
+            ),
+            links: if needs_links {
+                Link::all(&plan.problem)
+            } else {
+                Vec::new()
+            },
+            skips: plan.network.skips_ticks(),
+            last_tick: plan.ticks,
+            pulse_ticks: pulse_ticks.clamp(1, FLUSH_TICKS).next_power_of_two(),
+            foreseen: None,
+            state,
+            witness,
+        }
+    }
+
+    /// Gives a new fleet the multipliers and neighbor states that it starts with.
+    pub(crate) fn brief(&self, fleet: &mut impl Fleet) {
+        self.state.brief(fleet, &self.links);
+    }
+
+    /// Does all that happens at the tick which the agents have reached, before their step.
+    #[inline]
+    pub(crate) fn meet<F: Fleet>(&mut self, fleet: &mut F) -> Result<Next> {
+        if let Some(failure) = self.foreseen.take() {
+            return Err(failure);
+        }
+        let now = self.state.tick;
+        if now.is_multiple_of(FLUSH_TICKS) && now > 0 {
+            fleet.flush_tiny_states();
+        }
+        self.serve(fleet, |tick, task| {
+            tick == now && !matches!(task, Task::Upload { .. })
+        })?;
+        if now & (self.pulse_ticks - 1) == 0 && now < self.last_tick {
+            self.pulse(fleet)?;
+        }
+        if now >= self.last_tick {
+            return Ok(Next::Finish);
+        }
+        self.serve(fleet, |tick, _| tick == now)?;
+
+        let mut next = self
+            .last_tick
+            .min((now | (self.pulse_ticks - 1)).saturating_add(1));
+        let traced = &self.witness.state_ticks;
+        if self.state.relay.is_some() || traced.contains(&now) {
+            self.exchange_states(fleet)?;
+            next = now + 1;
+        } else if now < traced.start {
+            next = next.min(traced.start);
+        }
+        if self.skips {
+            self.draw_skips(fleet)?;
+            next = now + 1;
+        }
+        if F::CLOUD_RUNS_AHEAD && self.witness.cloud_ticks.is_empty() {
+            let ahead = self.serve(fleet, |tick, task| tick < next && !task.involves_agents());
+            if let Err(failure) = ahead {
+                self.state.tick = failure.tick();
+                self.foreseen = Some(failure);
+                return Ok(Next::Step(self.state.tick - now));
+            }
+        }
+        self.state.tick = next.min(self.state.network.agenda.next_tick());
+        Ok(Next::Step(self.state.tick - now))
+    }
+
+    /// Carries out the network's tasks for as long as `ready` accepts the next one.
+    #[inline]
+    fn serve(&mut self, fleet: &mut impl Fleet, ready: impl Fn(u64, &Task) -> bool) -> Result<()> {
+        while let Some((tick, task)) = self.state.network.agenda.take_if(&ready) {
+            self.perform(fleet, tick, task)?;
+        }
+        Ok(())
+    }
+
+    fn perform(&mut self, fleet: &mut impl Fleet, tick: u64, task: Task) -> Result<()> {
+        let State {
+            network,
+            hold,
+            traffic,
+            ..
+        } = &mut self.state;
+        let (problem, witness) = (&self.plan.problem, &mut self.witness);
+        let mut courier = Courier {
+            tick,
+            problem,
+            fleet,
+            hold,
+            traffic,
+            witness,
+        };
+        let ended = network.perform(tick, task, &mut self.dice, &mut courier)?;
+        self.witness.hand_over_draws(&mut self.dice)?;
+        ended.map_or(Ok(()), |legs| self.end_cycle(fleet, legs))
+    }
+
+    #[inline]
+    fn end_cycle(&mut self, fleet: &mut impl Fleet, legs: [u64; 3]) -> Result<()> {
+        let state = &mut self.state;
+        let (tick, cycle) = (state.tick, state.network.cycles_ended() - 1);
+        fleet.collect(Who::Everyone, &mut state.x)?;
+        state.mu.copy_from_slice(&state.hold.get(cycle).mu);
+        state.hold.release_before(cycle + 1);
+        state.fingerprint = state.extended_fingerprint(&legs);
+        let ([p, q, r], fingerprint) = (legs, state.fingerprint);
+        let end = CycleEnd {
+            cycle,
+            tick,
+            p,
+            q,
+            r,
+            x: &state.x,
+            mu: &state.mu,
+            fingerprint,
+        };
+        if self
+            .witness
+            .observer
+            .cycle(&end)
+            .map_err(Failure::io(tick))?
+            == Flow::Stop
+        {
+            self.last_tick = tick;
+        }
+        Ok(())
+    }
+
+    fn pulse(&mut self, fleet: &mut impl Fleet) -> Result<()> {
+        let tick = self.state.tick;
+        match self.witness.observer.pulse(tick) {
+            Pulse::Continue => return Ok(()),
+            Pulse::Checkpoint => {}
+            Pulse::Suspend => self.last_tick = tick,
+        }
+        fleet.collect(Who::Everyone, &mut self.state.x)?;
+        mem::swap(&mut self.state.streams, &mut self.dice.streams);
+        let saved = self.witness.observer.checkpoint(&self.state);
+        mem::swap(&mut self.state.streams, &mut self.dice.streams);
+        saved.map_err(Failure::io(tick))
+    }
+
+    /// The result, once [`Conductor::meet`] has said that the run is over.
+    pub(crate) fn finish(&mut self, fleet: &mut impl Fleet) -> Result<Ending> {
+        let (state, problem) = (&mut self.state, &self.plan.problem);
+        fleet.collect(Who::Everyone, &mut state.x)?;
+        let mut traffic = state.traffic;
+        if state.relay.is_none() {
+            let links: usize = (0..problem.agents().len())
+                .map(|i| problem.neighbors(i).len())
+                .sum();
+            for event in [Event::Send, Event::Deliver] {
+                traffic.state.count(event, state.tick * links as u64);
+            }
+        }
+        Ok(Ending {
+            ticks: state.tick,
+            dual_updates: state.network.cycles_ended(),
+            fingerprint: state.extended_fingerprint(&[state.tick]),
+            x: mem::take(&mut state.x),
+            mu: mem::take(&mut state.mu),
+            traffic,
+        })
+    }
+}

@@ -1,0 +1,230 @@
+//! The `fast` engine: the whole fleet in flat arrays. A small problem is compiled, a large one is
+//! split over the cores, and several runs of one problem share vector lanes.
+
+mod bank;
+mod compile;
+mod run;
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use self::bank::Bank;
+use self::compile::Compiled;
+use self::run::Run;
+use crate::failure::Result;
+use crate::kernel::{Eight, Four, Lanes, PrimalStep, Sixteen};
+use crate::{Ending, Failure, Job, Plan};
+
+/// Compiling takes as long as interpreting about this many ticks.
+const COMPILE_FROM_TICKS: u64 = 20_000;
+/// Past this many operations, compiled code outgrows the instruction cache.
+const COMPILE_UP_TO_WORK: usize = 4_000;
+/// While coefficients and states stay below this size, a row without other terms cannot overflow.
+const HARMLESS_SIZE: f64 = 1e150;
+
+/// How the `fast` engine works. No setting changes a result.
+#[derive(Clone, Copy, Debug)]
+pub struct FastOptions {
+    /// The cores to use for a large fleet; `None` for all.
+    pub threads: Option<NonZeroUsize>,
+    /// The operations in a block, the unit that a core takes at a time.
+    pub block_work: usize,
+    /// Whether to compile the kernel where possible; `None` to do so where it pays.
+    pub compile: Option<bool>,
+}
+
+impl Default for FastOptions {
+    fn default() -> Self {
+        Self {
+            threads: None,
+            block_work: 16_384,
+            compile: None,
+        }
+    }
+}
+
+/// How many runs of a batch share an instruction stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LaneWidth {
+    /// The scalar path.
+    One = 1,
+    /// Four.
+    Four = 4,
+    /// Eight.
+    Eight = 8,
+    /// Sixteen.
+    Sixteen = 16,
+}
+
+impl LaneWidth {
+    /// The narrowest that holds this many runs, or the widest.
+    pub fn fitting(runs: usize) -> Self {
+        match runs {
+            0..=1 => Self::One,
+            2..=4 => Self::Four,
+            5..=8 => Self::Eight,
+            _ => Self::Sixteen,
+        }
+    }
+}
+
+/// Carries out one run.
+pub fn run_fast(job: Job, options: FastOptions) -> std::result::Result<Ending, Failure> {
+    let threads = options
+        .threads
+        .or_else(|| std::thread::available_parallelism().ok());
+    let threads = threads.map_or(1, NonZeroUsize::get);
+    let block_work = if threads == 1 {
+        usize::MAX
+    } else {
+        options.block_work
+    };
+    let bank = Bank::new(
+        &job.plan.problem,
+        job.plan.network.impairs_neighbors(),
+        block_work,
+    );
+    let result = if bank.blocks.len() == 1 {
+        let pays = job.plan.ticks >= COMPILE_FROM_TICKS && bank.work() <= COMPILE_UP_TO_WORK;
+        run_alone(job, bank, options.compile.unwrap_or(pays))
+    } else {
+        let wanted = threads.min(bank.blocks.len());
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(wanted).build();
+        let pool = pool.map_err(|error| Failure::TooManyThreads {
+            wanted,
+            reason: error.to_string(),
+        })?;
+        let logger = tracing::dispatcher::get_default(Clone::clone);
+        pool.install(|| tracing::dispatcher::with_default(&logger, || run_alone(job, bank, false)))
+    };
+    result.map_err(|failure| *failure)
+}
+
+fn run_alone(job: Job, mut bank: Bank<f64>, compile: bool) -> Result<Ending> {
+    let layout = &bank.blocks[0].kernel.layout;
+    let harmless = layout
+        .rows
+        .iter()
+        .all(|row| row.lower.abs().max(row.upper.abs()) < HARMLESS_SIZE);
+    let compiled = (compile && harmless)
+        .then(|| Compiled::new(layout, bank.view.len()))
+        .flatten();
+    let mut run = Run::new(job, &mut bank, 0);
+    loop {
+        if let Some(ending) = run.meet(&mut bank)? {
+            return Ok(*ending);
+        }
+        if let Some(compiled) = &compiled
+            && bank.skipping.is_empty()
+            && run.coefficient_size() < HARMLESS_SIZE
+        {
+            run.owed = compiled.run(
+                &mut bank.view,
+                &bank.blocks[0].kernel.coefficients,
+                run.owed,
+            );
+        }
+        while run.owed > 0 {
+            let (taken, suspect) = bank.advance(run.owed);
+            run.owed -= taken;
+            if suspect {
+                run.check(&mut bank)?;
+            }
+        }
+    }
+}
+
+/// Carries out runs side by side on the calling thread, each with the bits it has alone. Lanes are
+/// shared by consecutive jobs with the same `Arc` of a problem; anything else may differ.
+pub fn run_batch(jobs: Vec<Job>, width: LaneWidth) -> Vec<std::result::Result<Ending, Failure>> {
+    let fit = |a: &Plan, b: &Plan| {
+        Arc::ptr_eq(&a.problem, &b.problem)
+            && a.network.impairs_neighbors() == b.network.impairs_neighbors()
+    };
+    let mut results = Vec::with_capacity(jobs.len());
+    let mut jobs = jobs.into_iter().peekable();
+    while let Some(first) = jobs.next() {
+        let plan = first.plan;
+        let others = std::iter::from_fn(|| jobs.next_if(|job| fit(plan, job.plan)));
+        let group: Vec<Job> = [first]
+            .into_iter()
+            .chain(others)
+            .take(width as usize)
+            .collect();
+        let ended = match width {
+            LaneWidth::One => run_in_lanes::<f64>(group),
+            LaneWidth::Four => run_in_lanes::<Four>(group),
+            LaneWidth::Eight => run_in_lanes::<Eight>(group),
+            LaneWidth::Sixteen => run_in_lanes::<Sixteen>(group),
+        };
+        results.extend(
+            ended
+                .into_iter()
+                .map(|result| result.map_err(|failure| *failure)),
+        );
+    }
+    results
+}
+
+/// The lanes step together but keep their own clocks: each stops for its own meetings.
+fn run_in_lanes<L: Lanes>(jobs: Vec<Job>) -> Vec<Result<Ending>> {
+    let plan = jobs[0].plan;
+    let mut bank = Bank::<L>::new(&plan.problem, plan.network.impairs_neighbors(), usize::MAX);
+    // A lane without a run stands still at a valid point, where it raises no alarm.
+    let start = plan.problem.start();
+    let idle = |bank: &mut Bank<L>, lane| {
+        let still = PrimalStep {
+            alpha: 0.0,
+            nu: 0.0,
+        };
+        bank.load(lane, still, &start);
+        bank.set_dual(
+            lane,
+            still,
+            crate::message::Who::Everyone,
+            &vec![0.0; plan.dual_start.len()],
+        );
+    };
+    (jobs.len()..L::WIDTH).for_each(|lane| idle(&mut bank, lane));
+    let mut runs: Vec<Run> = (jobs.into_iter().enumerate())
+        .map(|(lane, job)| Run::new(job, &mut bank, lane))
+        .collect();
+    let mut results: Vec<Option<Result<Ending>>> = runs.iter().map(|_| None).collect();
+    let mut running = runs.len();
+    // The bank's tick at which each lane meets next; the low bits say which lane, so that one
+    // minimum finds both without a branch.
+    let mut due: Vec<u64> = (0..runs.len() as u64).collect();
+    let width = L::WIDTH as u64;
+    let mut clock = 0;
+    while running > 0 {
+        let first = due.iter().copied().fold(u64::MAX, u64::min);
+        let (lane, tick) = ((first % width) as usize, first / width);
+        let mut retire = |bank: &mut Bank<L>, due: &mut [u64], lane: usize, result| {
+            (results[lane], due[lane]) = (Some(result), u64::MAX);
+            running -= 1;
+            idle(bank, lane);
+        };
+        if tick > clock {
+            let (taken, suspect) = bank.advance(tick - clock);
+            clock += taken;
+            if suspect {
+                for (lane, run) in runs.iter_mut().enumerate() {
+                    run.owed = due[lane] / width - clock;
+                    if due[lane] != u64::MAX
+                        && let Err(failure) = run.check(&mut bank)
+                    {
+                        retire(&mut bank, &mut due, lane, Err(failure));
+                    }
+                }
+            }
+            if suspect || clock < tick {
+                continue;
+            }
+        }
+        match runs[lane].meet(&mut bank).transpose() {
+            None => due[lane] += runs[lane].owed * width,
+            Some(result) => retire(&mut bank, &mut due, lane, result.map(|ending| *ending)),
+        }
+    }
+    results.into_iter().flatten().collect()
+}

@@ -1,0 +1,59 @@
+//! The payloads of uploads and duals, kept while a copy may still arrive.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+/// What one cycle's messages carry.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Cargo {
+    /// The uploaded states, as a flat state.
+    pub(crate) x: Vec<f64>,
+    /// The multipliers computed from them.
+    pub(crate) mu: Vec<f64>,
+    /// Transmissions on their way.
+    pub(crate) in_flight: u64,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Hold {
+    first_cycle: u64,
+    cargoes: VecDeque<Cargo>,
+    #[serde(skip)]
+    spare: Vec<Cargo>,
+}
+
+impl Hold {
+    /// Makes room for a cycle, if it is new.
+    #[inline]
+    pub(crate) fn open(&mut self, cycle: u64, dimension: usize, constraints: usize) -> &mut Cargo {
+        if cycle == self.first_cycle + self.cargoes.len() as u64 {
+            self.cargoes
+                .push_back(self.spare.pop().unwrap_or_else(|| Cargo {
+                    x: vec![0.0; dimension],
+                    mu: vec![0.0; constraints],
+                    in_flight: 0,
+                }));
+        }
+        self.get_mut(cycle)
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, cycle: u64) -> &Cargo {
+        &self.cargoes[(cycle - self.first_cycle) as usize]
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self, cycle: u64) -> &mut Cargo {
+        &mut self.cargoes[(cycle - self.first_cycle) as usize]
+    }
+
+    /// Frees the cargoes of past cycles of which nothing is on its way.
+    #[inline]
+    pub(crate) fn release_before(&mut self, cycle: u64) {
+        while self.first_cycle < cycle && self.cargoes[0].in_flight == 0 {
+            self.spare.extend(self.cargoes.pop_front());
+            self.first_cycle += 1;
+        }
+    }
+}

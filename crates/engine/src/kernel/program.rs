@@ -1,0 +1,225 @@
+//! The partial derivatives of a non-quadratic term, as straight-line code.
+
+use std::ops::Range;
+
+use saddlesim_model::{Node, Tape, Unary};
+
+/// A value. Operands are registers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Op {
+    Number(f64),
+    /// This entry of the view.
+    Load(u32),
+    Add(u32, u32),
+    Mul(u32, u32),
+    Div(u32, u32),
+    /// The second if it is greater, else the first.
+    Max(u32, u32),
+    Value(Unary, u32),
+    Slope(Unary, u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Instruction {
+    /// `registers[target] = op`.
+    Set { target: u32, op: Op },
+    /// `proposal[row] += coefficients[slot] · registers[source]`.
+    Accumulate { row: u32, slot: u32, source: u32 },
+}
+
+/// Appends code that adds a tape's partial derivatives by the variables `own`, times the
+/// coefficient in `slot`, to their rows. Returns the number of registers it needs.
+pub(super) fn append_partials(
+    program: &mut Vec<Instruction>,
+    tape: &Tape,
+    own: Range<usize>,
+    slot: u32,
+    row_of: impl Fn(usize) -> u32,
+    column_of: impl Fn(usize) -> u32,
+) -> usize {
+    let mut code = Code::default();
+    let values = code.forward(tape, column_of);
+    let adjoints = code.reverse(tape, &values);
+    let partials: Vec<(u32, u32)> = (tape.nodes.iter().zip(adjoints))
+        .filter_map(|(node, adjoint)| match node {
+            Node::Variable(variable) if own.contains(variable) => {
+                Some((row_of(*variable), adjoint?))
+            }
+            _ => None,
+        })
+        .collect();
+    let needed = code.needed_for(partials.iter().map(|partial| partial.1));
+    let kept = (0..)
+        .zip(&code.ops)
+        .filter(|(target, _)| needed[*target as usize]);
+    program.extend(kept.map(|(target, &op)| Instruction::Set { target, op }));
+    program.extend(
+        partials
+            .iter()
+            .map(|&(row, source)| Instruction::Accumulate { row, slot, source }),
+    );
+    code.ops.len()
+}
+
+/// Operations, each of which sets the register of its own position.
+#[derive(Default)]
+struct Code {
+    ops: Vec<Op>,
+}
+
+impl Code {
+    fn push(&mut self, op: Op) -> u32 {
+        self.ops.push(op);
+        self.ops.len() as u32 - 1
+    }
+
+    fn mul(&mut self, a: u32, b: u32) -> u32 {
+        match (self.ops[a as usize], self.ops[b as usize]) {
+            (Op::Number(1.0), _) => b,
+            (_, Op::Number(1.0)) => a,
+            _ => self.push(Op::Mul(a, b)),
+        }
+    }
+
+    fn scale(&mut self, factor: f64, a: u32) -> u32 {
+        let factor = self.push(Op::Number(factor));
+        self.mul(factor, a)
+    }
+
+    fn add(&mut self, sum: Option<u32>, a: u32) -> u32 {
+        sum.map_or(a, |sum| self.push(Op::Add(sum, a)))
+    }
+
+    fn exp_of_difference(&mut self, a: u32, b: u32) -> u32 {
+        let negated = self.scale(-1.0, b);
+        let difference = self.push(Op::Add(a, negated));
+        self.push(Op::Value(Unary::Exp, difference))
+    }
+
+    fn reciprocal(&mut self, a: u32) -> u32 {
+        let one = self.push(Op::Number(1.0));
+        self.push(Op::Div(one, a))
+    }
+
+    /// Small whole powers become products, which vectorize.
+    fn power(&mut self, base: u32, exponent: f64) -> u32 {
+        match exponent {
+            1.0 => base,
+            2.0 | 3.0 | 4.0 | 5.0 | 6.0 | 7.0 | 8.0 => {
+                let half = self.power(base, libm::floor(exponent / 2.0));
+                let square = self.mul(half, half);
+                if exponent % 2.0 == 0.0 {
+                    square
+                } else {
+                    self.mul(square, base)
+                }
+            }
+            -1.0 | -2.0 | -3.0 | -4.0 => {
+                let inverse = self.power(base, -exponent);
+                self.reciprocal(inverse)
+            }
+            _ => self.push(Op::Value(Unary::Pow(exponent), base)),
+        }
+    }
+
+    /// The derivative of `function` at `a`, where its value is `value`.
+    fn slope(&mut self, function: Unary, a: u32, value: u32) -> u32 {
+        match function {
+            Unary::Exp => value,
+            Unary::Log => self.reciprocal(a),
+            Unary::Log1p => {
+                let one = self.push(Op::Number(1.0));
+                let shifted = self.push(Op::Add(one, a));
+                self.reciprocal(shifted)
+            }
+            Unary::Pow(exponent) => {
+                let lowered = self.power(a, exponent - 1.0);
+                self.scale(exponent, lowered)
+            }
+            _ => self.push(Op::Slope(function, a)),
+        }
+    }
+
+    /// The register of each node's value.
+    fn forward(&mut self, tape: &Tape, column_of: impl Fn(usize) -> u32) -> Vec<u32> {
+        let mut values: Vec<u32> = Vec::with_capacity(tape.nodes.len());
+        for node in &tape.nodes {
+            let value = match node {
+                Node::Variable(variable) => self.push(Op::Load(column_of(*variable))),
+                Node::Sum { constant, operands } => {
+                    let mut sum = (*constant != 0.0).then(|| self.push(Op::Number(*constant)));
+                    for &(a, weight) in operands {
+                        let summand = self.scale(weight, values[a]);
+                        sum = Some(self.add(sum, summand));
+                    }
+                    sum.unwrap_or_else(|| self.push(Op::Number(0.0)))
+                }
+                Node::Mul(a, b) => self.mul(values[*a], values[*b]),
+                Node::Unary(Unary::Pow(exponent), a) => self.power(values[*a], *exponent),
+                Node::Unary(function, a) => self.push(Op::Value(*function, values[*a])),
+                Node::LogSumExp(operands) => {
+                    let (first, rest) = (values[operands[0]], &operands[1..]);
+                    let peak = rest
+                        .iter()
+                        .fold(first, |peak, &a| self.push(Op::Max(peak, values[a])));
+                    let mut sum = self.exp_of_difference(first, peak);
+                    for &a in rest {
+                        let summand = self.exp_of_difference(values[a], peak);
+                        sum = self.push(Op::Add(sum, summand));
+                    }
+                    let logarithm = self.push(Op::Value(Unary::Log, sum));
+                    self.push(Op::Add(peak, logarithm))
+                }
+            };
+            values.push(value);
+        }
+        values
+    }
+
+    /// The register of the result's derivative by each node that the result depends on.
+    fn reverse(&mut self, tape: &Tape, values: &[u32]) -> Vec<Option<u32>> {
+        let mut adjoints = vec![None; tape.nodes.len() - 1];
+        adjoints.push(Some(self.push(Op::Number(1.0))));
+        for (position, node) in tape.nodes.iter().enumerate().rev() {
+            let Some(adjoint) = adjoints[position] else {
+                continue;
+            };
+            let value = values[position];
+            let slopes = match node {
+                Node::Variable(_) => Vec::new(),
+                Node::Sum { operands, .. } => operands
+                    .iter()
+                    .map(|&(a, weight)| (a, self.push(Op::Number(weight))))
+                    .collect(),
+                Node::Mul(a, b) => vec![(*a, values[*b]), (*b, values[*a])],
+                Node::Unary(function, a) => vec![(*a, self.slope(*function, values[*a], value))],
+                Node::LogSumExp(operands) => operands
+                    .iter()
+                    .map(|&a| (a, self.exp_of_difference(values[a], value)))
+                    .collect(),
+            };
+            for (operand, slope) in slopes {
+                let share = self.mul(adjoint, slope);
+                adjoints[operand] = Some(self.add(adjoints[operand], share));
+            }
+        }
+        adjoints
+    }
+
+    /// Which registers the given ones depend on.
+    fn needed_for(&self, results: impl Iterator<Item = u32>) -> Vec<bool> {
+        let mut needed = vec![false; self.ops.len()];
+        results.for_each(|result| needed[result as usize] = true);
+        for (target, op) in self.ops.iter().enumerate().rev() {
+            let (a, b) = match *op {
+                _ if !needed[target] => continue,
+                Op::Number(_) | Op::Load(_) => continue,
+                Op::Add(a, b) | Op::Mul(a, b) | Op::Div(a, b) | Op::Max(a, b) => (a, b),
+                Op::Value(_, a) | Op::Slope(_, a) => (a, a),
+            };
+            needed[a as usize] = true;
+            needed[b as usize] = true;
+        }
+        needed
+    }
+}

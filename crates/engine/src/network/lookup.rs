@@ -1,0 +1,108 @@
+//! Which setting of a network applies to a link at a tick.
+
+use super::dice::Purpose;
+use crate::{DelayModel, Loss, NetworkSpec, Note, Outage, Override, Regime, Timing};
+
+impl Regime {
+    #[inline]
+    pub(crate) fn override_for(&self, agent: Option<usize>) -> Option<&Override> {
+        let agent = agent?;
+        let position = self.overrides.binary_search_by_key(&agent, |entry| entry.0);
+        position.ok().map(|position| &self.overrides[position].1)
+    }
+
+    /// The distribution of one delay, if this regime states it.
+    #[inline]
+    pub(crate) fn delay_model(
+        &self,
+        purpose: Purpose,
+        agent: Option<usize>,
+    ) -> Option<&DelayModel> {
+        let own = self.override_for(agent).and_then(|own| match purpose {
+            Purpose::RoundTrip => own.round_trip.as_ref(),
+            Purpose::Uplink => own.uplink.as_ref(),
+            Purpose::Downlink => own.downlink.as_ref(),
+            Purpose::NeighborDelay => own.neighbor_delay.as_ref(),
+            _ => None,
+        });
+        own.or(match (purpose, &self.timing) {
+            (Purpose::RoundTrip, Timing::RoundTrip(model)) => Some(model),
+            (Purpose::Uplink, Timing::Legs(legs)) => Some(&legs.uplink),
+            (Purpose::Compute, Timing::Legs(legs)) => Some(&legs.compute),
+            (Purpose::Downlink, Timing::Legs(legs)) => Some(&legs.downlink),
+            (Purpose::NeighborDelay, _) => Some(&self.neighbor_delay),
+            _ => None,
+        })
+    }
+
+    /// The chance that a transmission is lost, or a tick skipped.
+    #[inline]
+    pub(crate) fn loss(&self, purpose: Purpose, agent: Option<usize>) -> Loss {
+        let own = self.override_for(agent);
+        match purpose {
+            Purpose::UplinkLoss => own
+                .and_then(|own| own.uplink_loss)
+                .unwrap_or(self.uplink_loss),
+            Purpose::DownlinkLoss => own
+                .and_then(|own| own.downlink_loss)
+                .unwrap_or(self.downlink_loss),
+            Purpose::NeighborLoss => own
+                .and_then(|own| own.neighbor_loss)
+                .unwrap_or(self.neighbor_loss),
+            Purpose::Skip => Loss::Independent(own.and_then(|own| own.skip).unwrap_or(self.skip)),
+            _ => Loss::NONE,
+        }
+    }
+}
+
+impl NetworkSpec {
+    #[inline]
+    pub(crate) fn regime_index(&self, tick: u64) -> usize {
+        self.regimes[1..].partition_point(|regime| regime.from_tick <= tick)
+    }
+
+    #[inline]
+    pub(crate) fn regime(&self, tick: u64) -> &Regime {
+        &self.regimes[self.regime_index(tick)]
+    }
+
+    /// Whether a lost, repeated or singled-out transmission can occur between agents and cloud.
+    pub(crate) fn has_cloud_faults(&self) -> bool {
+        let faulty = |regime: &Regime| {
+            regime.uplink_loss != Loss::NONE
+                || regime.downlink_loss != Loss::NONE
+                || regime.duplicate > 0.0
+                || !regime.overrides.is_empty()
+        };
+        self.regimes.iter().any(faulty) || !self.outages.is_empty()
+    }
+
+    fn outages_at(&self, tick: u64) -> impl Iterator<Item = &Outage> {
+        let outages = self.outages.iter();
+        outages.filter(move |outage| (outage.from..outage.until).contains(&tick))
+    }
+
+    /// When an outage of the cloud that covers `tick` ends.
+    pub(crate) fn cloud_down_until(&self, tick: u64) -> Option<u64> {
+        let down = self
+            .outages_at(tick)
+            .filter(|outage| outage.agent.is_none());
+        down.map(|outage| outage.until).max()
+    }
+
+    /// Why a transmission cannot pass at one of its ends. `None` for `agent` means any agent.
+    pub(crate) fn obstacle(&self, tick: u64, agent: Option<usize>, at_cloud: bool) -> Option<Note> {
+        if at_cloud && self.cloud_down_until(tick).is_some() {
+            return Some(Note::Outage);
+        }
+        let mut cut_off = self.outages_at(tick).filter_map(|outage| outage.agent);
+        cut_off
+            .any(|cut| agent.is_none_or(|agent| agent == cut))
+            .then_some(Note::CutOff)
+    }
+
+    pub(crate) fn parts_neighbors(&self, a: usize, b: usize, tick: u64) -> bool {
+        self.outages_at(tick)
+            .any(|outage| outage.neighbors && [Some(a), Some(b)].contains(&outage.agent))
+    }
+}

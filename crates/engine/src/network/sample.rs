@@ -1,0 +1,149 @@
+//! One random stream, and the samplers that read it.
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{Distribution, Geometric, Pareto, Poisson, StandardNormal};
+use serde::{Deserialize, Serialize};
+
+use crate::{DelayModel, Loss, MAX_DELAY};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Stream {
+    rng: ChaCha8Rng,
+    /// A word for each part of the model, in preorder: a playback position, or 1 in a storm.
+    memory: Vec<u64>,
+    /// The regime of the last draw.
+    pub(crate) regime: usize,
+}
+
+impl Stream {
+    pub(crate) fn new(seed: u64, name: u64, regime: usize) -> Self {
+        let mut key = [0; 32];
+        key[..8].copy_from_slice(&seed.to_le_bytes());
+        let mut rng = ChaCha8Rng::from_seed(key);
+        rng.set_stream(name);
+        Self {
+            rng,
+            memory: Vec::new(),
+            regime,
+        }
+    }
+
+    /// Starts sequences and chains afresh.
+    pub(crate) fn forget(&mut self) {
+        self.memory.clear();
+    }
+
+    #[inline]
+    pub(crate) fn up_to(&mut self, max: u64) -> u64 {
+        self.rng.random_range(0..=max)
+    }
+
+    #[inline]
+    pub(crate) fn chance(&mut self, probability: f64) -> bool {
+        self.rng.random::<f64>() < probability
+    }
+
+    #[inline]
+    pub(crate) fn delay(&mut self, model: &DelayModel) -> u64 {
+        self.delay_of_part(model, 0).min(MAX_DELAY)
+    }
+
+    fn delay_of_part(&mut self, model: &DelayModel, part: usize) -> u64 {
+        let largest = MAX_DELAY as f64;
+        let real = match model {
+            DelayModel::Constant(ticks) => return *ticks,
+            DelayModel::Uniform { min, max } => return min + self.up_to(max - min),
+            DelayModel::Sequence(delays) => return self.play(delays, part, 0),
+            DelayModel::Trace(delays) => {
+                let unstarted = *self.word(part) == 0;
+                let skip = if unstarted {
+                    self.up_to(delays.len() as u64 - 1)
+                } else {
+                    0
+                };
+                return self.play(delays, part, skip);
+            }
+            DelayModel::Bursty {
+                calm,
+                storm,
+                p_enter,
+                p_leave,
+            } => {
+                return match self.in_storm(part, *p_enter, *p_leave) {
+                    false => self.delay_of_part(calm, part + 1),
+                    true => self.delay_of_part(storm, part + 1 + parts(calm)),
+                };
+            }
+            // With valid parameters, the constructors fail only for a mean of 0.
+            DelayModel::Geometric { mean } => {
+                let geometric = Geometric::new(1.0 / (1.0 + mean.min(largest)));
+                return geometric.map_or(0, |model| model.sample(&mut self.rng));
+            }
+            DelayModel::Poisson { mean } => {
+                Poisson::new(mean.min(largest)).map_or(0.0, |model| model.sample(&mut self.rng))
+            }
+            DelayModel::Pareto { min, shape } => {
+                Pareto::new(*min, *shape).map_or(*min, |model| model.sample(&mut self.rng))
+            }
+            DelayModel::Normal { mean, sd } => mean + sd * self.standard_normal(),
+            DelayModel::LogNormal { median, sigma } => {
+                median * libm::exp(sigma * self.standard_normal())
+            }
+        };
+        // The cast saturates: negative draws become 0.
+        libm::round(real) as u64
+    }
+
+    pub(crate) fn lost(&mut self, loss: Loss) -> bool {
+        let probability = match loss {
+            Loss::Independent(probability) => probability,
+            Loss::Bursty {
+                calm,
+                storm,
+                p_enter,
+                p_leave,
+            } => {
+                if self.in_storm(0, p_enter, p_leave) {
+                    storm
+                } else {
+                    calm
+                }
+            }
+        };
+        self.chance(probability)
+    }
+
+    fn standard_normal(&mut self) -> f64 {
+        self.rng.sample(StandardNormal)
+    }
+
+    fn word(&mut self, part: usize) -> &mut u64 {
+        if self.memory.len() <= part {
+            self.memory.resize(part + 1, 0);
+        }
+        &mut self.memory[part]
+    }
+
+    fn play(&mut self, delays: &[u64], part: usize, skip: u64) -> u64 {
+        let position = self.word(part);
+        *position += skip + 1;
+        delays[((*position - 1) % delays.len() as u64) as usize]
+    }
+
+    /// The chain's state for this draw; it then takes its step.
+    fn in_storm(&mut self, part: usize, p_enter: f64, p_leave: f64) -> bool {
+        let storm = *self.word(part) == 1;
+        if self.chance(if storm { p_leave } else { p_enter }) {
+            *self.word(part) = u64::from(!storm);
+        }
+        storm
+    }
+}
+
+fn parts(model: &DelayModel) -> usize {
+    match model {
+        DelayModel::Bursty { calm, storm, .. } => 1 + parts(calm) + parts(storm),
+        _ => 1,
+    }
+}

@@ -1,0 +1,94 @@
+//! How a run is watched from outside. An observer can end a run, but never change its course.
+
+use std::io;
+use std::ops::Range;
+
+use crate::{Draw, Record, State};
+
+/// What an observer wants to be told. Asked once, before the run.
+#[derive(Clone, Debug, Default)]
+pub struct Watch {
+    /// The ticks whose uploads, duals and updates it wants.
+    pub cloud_ticks: Range<u64>,
+    /// The ticks whose states between neighbors it wants.
+    pub state_ticks: Range<u64>,
+    /// Whether it wants the random draws.
+    pub draws: bool,
+}
+
+/// The moment at which new multipliers have reached every agent.
+#[derive(Clone, Copy, Debug)]
+pub struct CycleEnd<'a> {
+    /// The cycle that ends, from 0.
+    pub cycle: u64,
+    /// The tick at which it ends.
+    pub tick: u64,
+    /// The ticks until the cloud had every upload, retransmissions included.
+    pub p: u64,
+    /// The ticks from then until the update.
+    pub q: u64,
+    /// The ticks from then until every agent had it.
+    pub r: u64,
+    /// The flat state at `tick`.
+    pub x: &'a [f64],
+    /// The new multipliers.
+    pub mu: &'a [f64],
+    /// The fingerprint so far.
+    pub fingerprint: u64,
+}
+
+/// Whether to go on after a cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    /// Go on.
+    Continue,
+    /// End the run at this tick.
+    Stop,
+}
+
+/// What to do at a pulse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pulse {
+    /// Go on.
+    Continue,
+    /// Hand over a checkpoint and go on.
+    Checkpoint,
+    /// Hand over a checkpoint and end the run at this tick.
+    Suspend,
+}
+
+/// Receives a run's events in their canonical order. An error ends the run.
+pub trait Observer: Send {
+    /// What it wants beyond cycles and pulses.
+    fn watch(&self) -> Watch {
+        Watch::default()
+    }
+
+    /// A line of the trace.
+    fn message(&mut self, _record: &Record) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// A delay that was drawn, or a fault that struck.
+    fn draw(&mut self, _draw: &Draw) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// A cycle ended.
+    fn cycle(&mut self, _end: &CycleEnd) -> io::Result<Flow> {
+        Ok(Flow::Continue)
+    }
+
+    /// Called at the first tick and then regularly, whatever the network does.
+    fn pulse(&mut self, _tick: u64) -> Pulse {
+        Pulse::Continue
+    }
+
+    /// The state that a pulse asked for.
+    fn checkpoint(&mut self, _state: &State) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Watches nothing.
+impl Observer for () {}

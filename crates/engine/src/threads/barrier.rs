@@ -1,0 +1,166 @@
+//! The tick barrier, and all other waiting among the actors.
+//!
+//! On an idle machine, yielding to the other actors is several times faster than sleeping. Beside
+//! a busy process, each yield gives away a whole time slice. So waiters yield until ticks turn
+//! slow, and then sleep for a while. Every wait also ends when the run is aborted.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, fence};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::Receiver;
+use parking_lot::{Condvar, Mutex};
+
+/// The yields after which a waiter sleeps anyway, as when the scheduler waits for a disk.
+const MOST_YIELDS: u32 = 64;
+/// The least and most ticks of sleeping before yielding is tried again.
+const SLEEP_SPELL: (u64, u64) = (512, 16_384);
+/// Three slow ticks, each within this many ticks of the last, start a spell of sleeping.
+const STRIKE_WINDOW: u64 = 16;
+
+/// The run is over; the waiter should return.
+pub(super) struct Aborted;
+
+#[derive(Default)]
+#[repr(align(128))]
+struct Seat {
+    asleep: AtomicBool,
+    lock: Mutex<()>,
+    bell: Condvar,
+}
+
+/// Decides between yielding and sleeping. Only the last to arrive at a tick touches it.
+struct Pace {
+    last_release: Instant,
+    strikes: u32,
+    last_strike: u64,
+    sleep_until: u64,
+    spell: u64,
+}
+
+pub(super) struct Barrier {
+    seats: Box<[Seat]>,
+    arrived: AtomicUsize,
+    releases: AtomicU64,
+    yielding: AtomicBool,
+    aborted: AtomicBool,
+    pace: Mutex<Pace>,
+}
+
+impl Barrier {
+    /// A barrier for actors that are known by their seat numbers, from 0.
+    pub(super) fn new(actors: usize) -> Self {
+        Self {
+            seats: (0..actors).map(|_| Seat::default()).collect(),
+            arrived: AtomicUsize::new(0),
+            releases: AtomicU64::new(0),
+            yielding: AtomicBool::new(true),
+            aborted: AtomicBool::new(false),
+            pace: Mutex::new(Pace {
+                last_release: Instant::now(),
+                strikes: 0,
+                last_strike: 0,
+                sleep_until: 0,
+                spell: SLEEP_SPELL.0,
+            }),
+        }
+    }
+
+    /// Waits until every actor has arrived.
+    pub(super) fn wait(&self, seat: usize) -> Result<(), Aborted> {
+        let release = self.releases.load(Acquire);
+        if self.arrived.fetch_add(1, SeqCst) + 1 < self.seats.len() {
+            return self.wait_for(seat, || {
+                (self.releases.load(Acquire) != release).then_some(())
+            });
+        }
+        self.adapt(release);
+        self.arrived.store(0, Relaxed);
+        self.releases.store(release + 1, SeqCst);
+        self.wake_all();
+        Ok(())
+    }
+
+    /// Waits for a message whose sender calls [`Barrier::wake`]. A channel's own `recv` always
+    /// yields first, and would not notice an abort.
+    pub(super) fn receive<T>(&self, seat: usize, inbox: &Receiver<T>) -> Result<T, Aborted> {
+        self.wait_for(seat, || inbox.try_recv().ok())
+    }
+
+    pub(super) fn wake(&self, seat: usize) {
+        fence(SeqCst);
+        self.seats[seat].wake();
+    }
+
+    pub(super) fn abort(&self) {
+        self.aborted.store(true, SeqCst);
+        self.wake_all();
+    }
+
+    fn wake_all(&self) {
+        fence(SeqCst);
+        self.seats.iter().for_each(Seat::wake);
+    }
+
+    fn wait_for<T>(&self, seat: usize, mut poll: impl FnMut() -> Option<T>) -> Result<T, Aborted> {
+        // The flag is read first: whatever was ready before an abort is still handed over, so the
+        // actors all stop at the same tick.
+        let mut attempt = || {
+            let aborted = self.aborted.load(Acquire);
+            poll().map(Ok).or(aborted.then_some(Err(Aborted)))
+        };
+        for _ in 0..MOST_YIELDS {
+            if let Some(result) = attempt() {
+                return result;
+            }
+            if !self.yielding.load(Relaxed) {
+                break;
+            }
+            std::thread::yield_now();
+        }
+        let seat = &self.seats[seat];
+        let mut guard = seat.lock.lock();
+        loop {
+            seat.asleep.store(true, Relaxed);
+            // Paired with the waker's fence: it sees the flag, or this sees what it published.
+            fence(SeqCst);
+            if let Some(result) = attempt() {
+                seat.asleep.store(false, Relaxed);
+                return result;
+            }
+            seat.bell.wait(&mut guard);
+        }
+    }
+
+    fn adapt(&self, release: u64) {
+        let pace = &mut *self.pace.lock();
+        let now = Instant::now();
+        let elapsed = now - std::mem::replace(&mut pace.last_release, now);
+        let slow = Duration::from_micros(500 + 20 * self.seats.len() as u64);
+        if release > pace.sleep_until && elapsed > slow {
+            let recent = release - pace.last_strike <= STRIKE_WINDOW;
+            pace.strikes = if recent { pace.strikes + 1 } else { 1 };
+            pace.last_strike = release;
+            if pace.strikes >= 3 {
+                let still_busy = pace.sleep_until > 0 && release - pace.sleep_until < SLEEP_SPELL.0;
+                pace.spell = if still_busy {
+                    (4 * pace.spell).min(SLEEP_SPELL.1)
+                } else {
+                    SLEEP_SPELL.0
+                };
+                pace.sleep_until = release + pace.spell;
+            }
+        }
+        self.yielding.store(release >= pace.sleep_until, Relaxed);
+    }
+}
+
+impl Seat {
+    fn wake(&self) {
+        if self.asleep.load(Relaxed) && self.asleep.swap(false, Relaxed) {
+            // The sleeper holds the lock until it waits, so the signal cannot come too early.
+            drop(self.lock.lock());
+            self.bell.notify_one();
+        }
+    }
+}

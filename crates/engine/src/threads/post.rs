@@ -1,0 +1,105 @@
+//! What the actors' threads have in common: a seat at the barrier, a clock, and channels.
+
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, Sender};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::barrier::{Aborted, Barrier};
+use crate::Failure;
+
+/// Why an actor's loop ended.
+pub(super) enum Exit {
+    Aborted,
+    Failed(Box<Failure>),
+}
+
+impl From<Aborted> for Exit {
+    fn from(_: Aborted) -> Self {
+        Self::Aborted
+    }
+}
+
+impl From<Box<Failure>> for Exit {
+    fn from(failure: Box<Failure>) -> Self {
+        Self::Failed(failure)
+    }
+}
+
+/// The way to another actor's inbox.
+pub(super) struct Address<T> {
+    pub(super) seat: usize,
+    pub(super) sender: Sender<T>,
+}
+
+impl<T> Clone for Address<T> {
+    fn clone(&self) -> Self {
+        Self {
+            seat: self.seat,
+            sender: self.sender.clone(),
+        }
+    }
+}
+
+/// An inbox for the actor in a seat.
+pub(super) fn mailbox<T>(seat: usize) -> (Address<T>, Receiver<T>) {
+    let (sender, inbox) = crossbeam_channel::unbounded();
+    (Address { seat, sender }, inbox)
+}
+
+pub(super) struct Post<'a> {
+    barrier: &'a Barrier,
+    seat: usize,
+    /// The tick that the actor is working on.
+    pub(super) tick: u64,
+    jitter: Option<Box<ChaCha8Rng>>,
+}
+
+impl<'a> Post<'a> {
+    pub(super) fn new(barrier: &'a Barrier, seat: usize, tick: u64, jitter: Option<u64>) -> Self {
+        let jitter = jitter.map(|seed| {
+            let mut rng = ChaCha8Rng::seed_from_u64(seed);
+            rng.set_stream(seat as u64);
+            Box::new(rng)
+        });
+        Self {
+            barrier,
+            seat,
+            tick,
+            jitter,
+        }
+    }
+
+    pub(super) fn wait_for_all(&mut self) -> Result<(), Aborted> {
+        self.dawdle();
+        self.barrier.wait(self.seat)?;
+        self.dawdle();
+        Ok(())
+    }
+
+    pub(super) fn send<T>(&mut self, to: &Address<T>, message: T) {
+        self.dawdle();
+        // A receiver that is gone has aborted the run, which the next wait reports.
+        let _ = to.sender.send(message);
+        self.barrier.wake(to.seat);
+    }
+
+    pub(super) fn receive<T>(&mut self, inbox: &Receiver<T>) -> Result<T, Aborted> {
+        self.barrier.receive(self.seat, inbox)
+    }
+
+    pub(super) fn abort(&self) {
+        self.barrier.abort();
+    }
+
+    fn dawdle(&mut self) {
+        if let Some(rng) = &mut self.jitter {
+            match rng.random_range(0..32) {
+                0 => std::thread::sleep(Duration::from_micros(rng.random_range(1..200))),
+                1..8 => std::thread::yield_now(),
+                _ => {}
+            }
+        }
+    }
+}
