@@ -5,5 +5,6 @@ pub mod latency;
 pub mod matpower;
 pub mod templates;
 pub mod text;
+pub mod trace;
 
 pub use error::InputError;

@@ -5,6 +5,7 @@ mod ping;
 mod table;
 mod templates;
 mod text;
+mod trace;
 
 use std::path::PathBuf;
 
