@@ -1,10 +1,15 @@
 //! Constants, convexity and reference solutions for saddlesim.
 
+mod analyze;
+mod constants;
 mod examination;
 mod examine;
 mod findings;
+mod regularization;
+mod solve;
 mod steps;
 
+pub use analyze::analyze;
 pub use examination::{Bracket, Examination};
 pub use examine::examine;
 pub use findings::{

@@ -1,0 +1,100 @@
+//! Chooses between the computed constants and the user's.
+
+use crate::solve::round_up;
+use crate::{Bracket, Constants, Examination, Pinned, Refusal, Settings};
+
+/// A pinned value may fall this share short of the truth, as one printed to five digits does.
+const ROUNDING: f64 = 1e-4;
+/// A computed radius that shortens the primal step by more than this factor gets a warning.
+const WASTEFUL: f64 = 100.0;
+
+/// The constants that do not depend on the dual radius.
+pub(crate) struct Bounds {
+    l_f: f64,
+    l_g: f64,
+    m_g: f64,
+    m_x: f64,
+}
+
+/// Takes each pinned constant, and the proven upper bound for the others.
+pub(crate) fn choose(
+    examination: &Examination,
+    pinned: &Pinned,
+    warnings: &mut Vec<String>,
+) -> Result<Bounds, Refusal> {
+    let mut pick = |name: &str, pinned: Option<f64>, bracket: Bracket| match pinned {
+        Some(value) => {
+            if value < bracket.lower * (1.0 - ROUNDING) {
+                warnings.push(format!(
+                    "The pinned {name} = {value} is too small: on these sets it is at least {}. \
+                     Step sizes and bounds that rest on it are not guaranteed.",
+                    short(bracket.lower)
+                ));
+            }
+            Ok(value)
+        }
+        None if bracket.upper.is_finite() => Ok(bracket.upper),
+        None => Err(Refusal {
+            places: Vec::new(),
+            message: format!(
+                "{name} has no finite bound on the agents' sets; shrink the sets away from where a \
+                 slope or curvature grows without limit, or give constants.{name} yourself"
+            ),
+        }),
+    };
+    Ok(Bounds {
+        l_f: pick("L_f", pinned.l_f, examination.l_f)?,
+        l_g: pick("L_g", pinned.l_g, examination.l_g)?,
+        m_g: pick("M_g", pinned.m_g, examination.m_g)?,
+        m_x: pick("M_x", pinned.m_x, examination.m_x)?,
+    })
+}
+
+impl Bounds {
+    /// Completes the constants. `needed` is the sum of the saddle point's inequality multipliers.
+    pub fn with_radius(
+        self,
+        computed: f64,
+        needed: f64,
+        settings: &Settings,
+        warnings: &mut Vec<String>,
+    ) -> Constants {
+        let Self { l_f, l_g, m_g, m_x } = self;
+        let c_f = |radius: f64| l_f + settings.nu + radius * l_g;
+        let ample = round_up(2.0 * needed);
+        match settings.pinned.dual_radius {
+            Some(pinned) if pinned < needed * (1.0 - 1e-9) => warnings.push(format!(
+                "The pinned dual_radius = {pinned} excludes the saddle point, whose multipliers \
+                 add up to {}, so a run cannot reach it. The computed radius is {computed}.",
+                short(needed)
+            )),
+            None if needed > 0.0 && c_f(computed) > WASTEFUL * c_f(ample) => warnings.push(format!(
+                "The dual radius {computed} is far above the saddle point's multipliers, which add \
+                 up to {}. Setting constants.dual_radius = {ample} still holds them and allows a \
+                 primal step {:.0} times as long.",
+                short(needed),
+                c_f(computed) / c_f(ample)
+            )),
+            _ => {}
+        }
+        let dual_radius = settings.pinned.dual_radius.unwrap_or(computed);
+        Constants {
+            l_f,
+            l_g,
+            m_g,
+            m_x,
+            dual_radius,
+            c_f: c_f(dual_radius),
+        }
+    }
+}
+
+/// A number to six significant digits, for a sentence.
+pub(crate) fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}

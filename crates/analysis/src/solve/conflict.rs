@@ -1,0 +1,80 @@
+//! Constraints that cannot hold together, and the words for them.
+
+use saddlesim_model::{Function, Place, Problem};
+
+use crate::{Convexity, Refusal};
+
+const MOST_NAMED: usize = 8;
+/// Pruning costs a solve for each constraint, so a wider conflict is reported as it is.
+const MOST_PRUNED: usize = 40;
+
+/// Constraints that leave no Slater point.
+pub(super) struct Conflict {
+    /// The worst first.
+    pub involved: Vec<usize>,
+    /// Whether they leave no point at all.
+    pub infeasible: bool,
+}
+
+impl Conflict {
+    /// Drops each constraint without which `find` still sees the same kind of conflict.
+    pub fn prune(&mut self, problem: &Problem, find: impl Fn(&Problem) -> Option<Self>) {
+        if self.involved.len() > MOST_PRUNED {
+            return;
+        }
+        for position in (0..self.involved.len()).rev() {
+            let mut others = self.involved.clone();
+            others.remove(position);
+            let constraints = others
+                .iter()
+                .map(|&j| problem.constraints()[j].clone())
+                .collect();
+            let part = Problem::new(problem.agents().to_vec(), Function::default(), constraints);
+            let remaining = part.ok().and_then(|part| find(&part));
+            if remaining.is_some_and(|conflict| conflict.infeasible == self.infeasible) {
+                self.involved = others;
+            }
+        }
+    }
+
+    pub fn refusal(self, convexity: Convexity) -> Refusal {
+        let Self {
+            mut involved,
+            infeasible,
+        } = self;
+        let unnamed = involved.len().saturating_sub(MOST_NAMED);
+        involved.truncate(MOST_NAMED);
+        involved.sort_unstable();
+        let mut numbers: Vec<String> = involved.iter().map(|j| (j + 1).to_string()).collect();
+        if unnamed > 0 {
+            numbers.push(format!("{unnamed} more"));
+        }
+        let names = match numbers.split_last() {
+            Some((only, [])) => format!("constraint {only}"),
+            Some((last, others)) => {
+                format!("constraints {} and {last} together", others.join(", "))
+            }
+            None => "the constraints".into(),
+        };
+        let mut message = if infeasible {
+            format!(
+                "the problem is infeasible: no point of the agents' sets satisfies {names}; loosen a \
+             bound or widen a set"
+            )
+        } else {
+            format!(
+                "the problem has no Slater point: no point of the agents' sets satisfies {names} with \
+             room to spare, so the multipliers have no bound; loosen a bound, or write what must \
+             hold exactly with `==`"
+            )
+        };
+        if convexity != Convexity::Proven {
+            message += " (convexity is not proven, so the search may have missed such a point; giving \
+                    one as the agents' `start` helps)";
+        }
+        Refusal {
+            places: involved.into_iter().map(Place::Constraint).collect(),
+            message,
+        }
+    }
+}

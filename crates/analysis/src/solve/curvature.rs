@@ -1,0 +1,120 @@
+//! A sparse symmetric matrix in the form that Hessians arrive in.
+
+use super::rows::Rows;
+
+/// Squares of longer vectors stay factored, so that a long sum costs its length, not its square.
+const LONGEST_EXPANDED: usize = 3;
+
+/// `diagonal + pairs + Σ weight · row · rowᵀ`.
+#[derive(Debug)]
+pub(super) struct Curvature {
+    pub diagonal: Vec<f64>,
+    /// Entries off the diagonal. Each stands for its mirror image too, and repeats add up.
+    pub pairs: Vec<(u32, u32, f64)>,
+    pub rows: Rows,
+    pub weights: Vec<f64>,
+}
+
+/// The state of a [`Curvature`] that later additions can be taken back to.
+#[derive(Debug)]
+pub(super) struct Mark {
+    diagonal: Vec<f64>,
+    pairs: usize,
+    rows: usize,
+}
+
+impl Curvature {
+    pub fn zero(dimension: usize) -> Self {
+        Self {
+            diagonal: vec![0.0; dimension],
+            pairs: Vec::new(),
+            rows: Rows::new(dimension),
+            weights: Vec::new(),
+        }
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark {
+            diagonal: self.diagonal.clone(),
+            pairs: self.pairs.len(),
+            rows: self.rows.len(),
+        }
+    }
+
+    pub fn rewind(&mut self, mark: &Mark) {
+        self.diagonal.copy_from_slice(&mark.diagonal);
+        self.pairs.truncate(mark.pairs);
+        self.rows.truncate(mark.rows);
+        self.weights.truncate(mark.rows);
+    }
+
+    /// About how many multiplications one product with the matrix takes.
+    pub fn size(&self) -> usize {
+        self.diagonal.len() + 2 * (self.pairs.len() + self.rows.entry_count())
+    }
+
+    /// Adds `value` at `(i, j)` and again at `(j, i)`.
+    pub fn add_mirrored(&mut self, i: usize, j: usize, value: f64) {
+        if i == j {
+            self.diagonal[i] += 2.0 * value;
+        } else if value != 0.0 {
+            self.pairs.push((i as u32, j as u32, value));
+        }
+    }
+
+    /// Adds `weight · (left · rightᵀ + right · leftᵀ)`.
+    pub fn add_product(&mut self, weight: f64, left: &[(usize, f64)], right: &[(usize, f64)]) {
+        for &(i, a) in left {
+            for &(j, b) in right {
+                self.add_mirrored(i, j, weight * a * b);
+            }
+        }
+    }
+
+    /// Adds `weight · vector · vectorᵀ`.
+    pub fn add_square(&mut self, weight: f64, vector: &[(usize, f64)]) {
+        // Infinite curvature, as of x^1.5 at 0, is left to the line search.
+        if weight == 0.0 || !weight.is_finite() {
+            return;
+        }
+        if vector.len() > LONGEST_EXPANDED {
+            vector.iter().for_each(|&(i, a)| self.rows.add(i, a));
+            return self.close_row(weight);
+        }
+        for (position, &(i, a)) in vector.iter().enumerate() {
+            self.diagonal[i] += weight * a * a;
+            for &(j, b) in &vector[..position] {
+                self.add_mirrored(i, j, weight * a * b);
+            }
+        }
+    }
+
+    /// Adds the square of the open row of `rows`.
+    pub fn close_row(&mut self, weight: f64) {
+        self.rows.close();
+        self.weights.push(weight);
+    }
+
+    /// The diagonal of the whole matrix.
+    pub fn full_diagonal(&self) -> Vec<f64> {
+        let mut diagonal = self.diagonal.clone();
+        for (row, weight) in self.rows.iter().zip(&self.weights) {
+            row.iter().for_each(|&(i, a)| diagonal[i] += weight * a * a);
+        }
+        diagonal
+    }
+
+    pub fn multiply(&self, vector: &[f64], product: &mut [f64]) {
+        for (entry, (d, v)) in product.iter_mut().zip(self.diagonal.iter().zip(vector)) {
+            *entry = d * v;
+        }
+        for &(i, j, value) in &self.pairs {
+            product[i as usize] += value * vector[j as usize];
+            product[j as usize] += value * vector[i as usize];
+        }
+        for (row, weight) in self.rows.iter().zip(&self.weights) {
+            let along = weight * row.iter().map(|&(i, a)| a * vector[i]).sum::<f64>();
+            row.iter().for_each(|&(i, a)| product[i] += along * a);
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Second derivatives: exact for expressions, by differences for costs given as code.
+
+use saddlesim_model::{CustomCost, Function, Node, Problem, Set, Tape, TapeScratch};
+
+use super::curvature::Curvature;
+use super::rows::Rows;
+
+/// Past this dimension a cost given as code is modelled by its Lipschitz constant alone.
+const LARGEST_DIFFERENCED: usize = 1_000;
+
+/// Adds Hessians to a [`Curvature`].
+#[derive(Debug)]
+pub(super) struct Differentiator {
+    pub scratch: TapeScratch,
+    node_gradients: Rows,
+}
+
+impl Differentiator {
+    pub fn new(dimension: usize) -> Self {
+        Self {
+            scratch: TapeScratch::default(),
+            node_gradients: Rows::new(dimension),
+        }
+    }
+
+    /// Adds the Hessian at `x` of all of the objective but its products.
+    pub fn add_cost_terms(&mut self, problem: &Problem, x: &[f64], sum: &mut Curvature) {
+        for (index, agent) in problem.agents().iter().enumerate() {
+            self.add_terms(&agent.cost, 1.0, x, sum);
+            if let Some(custom) = &agent.custom_cost {
+                let range = problem.range(index);
+                add_custom(
+                    custom.as_ref(),
+                    &agent.set,
+                    &x[range.clone()],
+                    range.start,
+                    sum,
+                );
+            }
+        }
+        self.add_terms(problem.shared_cost(), 1.0, x, sum);
+    }
+
+    /// Adds `factor` times the Hessian of `function` at `x`.
+    pub fn add(&mut self, function: &Function, factor: f64, x: &[f64], sum: &mut Curvature) {
+        add_products(function, factor, sum);
+        self.add_terms(function, factor, x, sum);
+    }
+
+    fn add_terms(&mut self, function: &Function, factor: f64, x: &[f64], sum: &mut Curvature) {
+        for term in &function.terms {
+            self.add_tape(&term.tape, factor * term.weight, x, sum);
+        }
+    }
+
+    /// Each node adds its own second derivative, times its adjoint, along its operands' gradients.
+    fn add_tape(&mut self, tape: &Tape, factor: f64, x: &[f64], sum: &mut Curvature) {
+        tape.gradient(x, &mut self.scratch, |_, _| {});
+        let TapeScratch { values, adjoints } = &self.scratch;
+        let gradients = &mut self.node_gradients;
+        gradients.truncate(0);
+        for (position, node) in tape.nodes.iter().enumerate() {
+            let weight = factor * adjoints[position];
+            match *node {
+                Node::Variable(index) => gradients.add(index, 1.0),
+                Node::Sum { ref operands, .. } => {
+                    operands.iter().for_each(|&(a, w)| gradients.add_row(a, w));
+                }
+                Node::Mul(a, b) => {
+                    sum.add_product(weight, gradients.row(a), gradients.row(b));
+                    gradients.add_row(a, values[b]);
+                    gradients.add_row(b, values[a]);
+                }
+                Node::Unary(function, a) => {
+                    sum.add_square(weight * function.curvature(values[a]), gradients.row(a));
+                    gradients.add_row(a, function.slope(values[a]));
+                }
+                Node::LogSumExp(ref operands) => {
+                    for &a in operands {
+                        let share = libm::exp(values[a] - values[position]);
+                        sum.add_square(weight * share, gradients.row(a));
+                        gradients.add_row(a, share);
+                    }
+                }
+            }
+            let gradient = gradients.close();
+            if matches!(node, Node::LogSumExp(_)) {
+                sum.add_square(-weight, gradient);
+            }
+        }
+    }
+}
+
+/// Adds the constant Hessian of the objective's products.
+pub(super) fn add_cost_products(problem: &Problem, sum: &mut Curvature) {
+    for agent in problem.agents() {
+        add_products(&agent.cost, 1.0, sum);
+    }
+    add_products(problem.shared_cost(), 1.0, sum);
+}
+
+fn add_products(function: &Function, factor: f64, sum: &mut Curvature) {
+    for product in &function.products {
+        let (weight, left) = (factor * product.weight, &product.left.terms);
+        match &product.right {
+            None => sum.add_square(2.0 * weight, left),
+            Some(right) => sum.add_product(weight, left, &right.terms),
+        }
+    }
+}
+
+fn add_custom(cost: &dyn CustomCost, set: &Set, state: &[f64], first: usize, sum: &mut Curvature) {
+    let size = state.len();
+    if size > LARGEST_DIFFERENCED {
+        let diagonal = &mut sum.diagonal[first..first + size];
+        return diagonal.iter_mut().for_each(|d| *d += cost.lipschitz());
+    }
+    let gradient_at = |point: &[f64]| {
+        let mut gradient = vec![0.0; size];
+        cost.gradient(point, &mut gradient);
+        if matches!(set, Set::Simplex { .. }) {
+            // Only the part along the simplex matters, and only that part is symmetric.
+            let mean = gradient.iter().sum::<f64>() / size as f64;
+            gradient.iter_mut().for_each(|entry| *entry -= mean);
+        }
+        gradient
+    };
+    let base = with_room_to_move(set, state);
+    let base_gradient = gradient_at(&base);
+    for i in 0..size {
+        let step = difference_step(set, &base, i);
+        if step == 0.0 {
+            continue;
+        }
+        let mut moved = base.clone();
+        moved[i] += step;
+        set.project(&mut moved);
+        for (j, (after, before)) in gradient_at(&moved).iter().zip(&base_gradient).enumerate() {
+            // A fixed entry has no column of its own, but its row is never used either.
+            sum.add_mirrored(first + i, first + j, 0.5 * (after - before) / step);
+        }
+    }
+}
+
+/// How far a difference reaches, as a share of the set's size.
+const DIFFERENCE: f64 = 1e-7;
+
+/// A point beside `state` from which a step along any entry does not meet the set's edge.
+fn with_room_to_move(set: &Set, state: &[f64]) -> Vec<f64> {
+    let pull = |x: f64, middle: f64| x + 2.0 * DIFFERENCE * (middle - x);
+    match set {
+        Set::Box { .. } => state.to_vec(),
+        Set::Ball { center, .. } => state
+            .iter()
+            .zip(center)
+            .map(|(&x, &c)| pull(x, c))
+            .collect(),
+        Set::Simplex { size, total } => {
+            let middle = total / *size as f64;
+            state.iter().map(|&x| pull(x, middle)).collect()
+        }
+    }
+}
+
+fn difference_step(set: &Set, base: &[f64], entry: usize) -> f64 {
+    let (lower, upper) = set.entry_range(entry);
+    let (x, width) = (base[entry], upper - lower);
+    match set {
+        Set::Box { .. } => {
+            let length = (DIFFERENCE * (x.abs() + width.min(1.0))).min(0.5 * width);
+            if upper - x < x - lower {
+                -length
+            } else {
+                length
+            }
+        }
+        Set::Ball { radius, .. } => DIFFERENCE * radius,
+        Set::Simplex { .. } => DIFFERENCE * width,
+    }
+}

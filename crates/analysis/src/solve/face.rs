@@ -1,0 +1,168 @@
+//! The part of X's boundary that a Newton step stays on.
+
+use std::ops::Range;
+
+use saddlesim_model::{Problem, Set};
+
+use super::dot;
+
+/// The directions left when the gradient holds a point against the edges of its sets.
+#[derive(Debug, Default)]
+pub(super) struct Face {
+    /// Whether each variable may move.
+    pub free: Vec<bool>,
+    /// Blocks of variables whose step must be orthogonal to their part of `normals`.
+    pub planes: Vec<Plane>,
+    /// Of unit length on each plane's block, and 0 at variables that are not free.
+    pub normals: Vec<f64>,
+}
+
+/// The tangent plane of a ball, or the plane of a simplex.
+#[derive(Debug)]
+pub(super) struct Plane {
+    pub block: Range<usize>,
+    /// The curvature that following a sphere adds; 0 for a simplex.
+    pub bend: f64,
+}
+
+/// Whether `x` is within rounding of `bound`.
+fn touches(x: f64, bound: f64) -> bool {
+    (x - bound).abs() <= 4.0 * f64::EPSILON * bound.abs()
+}
+
+impl Face {
+    pub fn at(problem: &Problem, x: &[f64], gradient: &[f64]) -> Self {
+        let mut face = Self {
+            free: vec![true; x.len()],
+            ..Self::default()
+        };
+        for (index, agent) in problem.agents().iter().enumerate() {
+            let block = problem.range(index);
+            let (state, slope) = (&x[block.clone()], &gradient[block.clone()]);
+            match &agent.set {
+                Set::Box { lower, upper } => {
+                    for (k, free) in face.free[block].iter_mut().enumerate() {
+                        let held_low = slope[k] >= 0.0 && touches(state[k], lower[k]);
+                        let held_high = slope[k] <= 0.0 && touches(state[k], upper[k]);
+                        // Without a slope, only a variable that cannot move at all is held.
+                        *free =
+                            lower[k] < upper[k] && (slope[k] == 0.0 || !(held_low || held_high));
+                    }
+                }
+                Set::Ball { radius: 0.0, .. } | Set::Simplex { total: 0.0, .. } => {
+                    face.free[block].fill(false);
+                }
+                Set::Ball { center, radius } => face.add_ball(block, state, slope, center, *radius),
+                Set::Simplex { total, .. } => face.add_simplex(block, state, slope, *total),
+            }
+        }
+        face
+    }
+
+    fn add_ball(&mut self, block: Range<usize>, x: &[f64], slope: &[f64], c: &[f64], radius: f64) {
+        let offset: Vec<f64> = x.iter().zip(c).map(|(x, c)| x - c).collect();
+        let distance = dot(&offset, &offset).sqrt();
+        let rounding = 1e-14 * (radius + dot(c, c).sqrt());
+        let pressure = -dot(slope, &offset);
+        if distance >= radius - rounding && pressure > 0.0 {
+            self.normals.resize(self.free.len(), 0.0);
+            for (normal, offset) in self.normals[block.clone()].iter_mut().zip(offset) {
+                *normal = offset / distance;
+            }
+            let bend = pressure / (distance * distance);
+            self.planes.push(Plane { block, bend });
+        }
+    }
+
+    fn add_simplex(&mut self, block: Range<usize>, x: &[f64], slope: &[f64], total: f64) {
+        let inside = |k: &usize| x[*k] > 1e-15 * total;
+        let count = (0..x.len()).filter(inside).count();
+        let level = (0..x.len()).filter(inside).map(|k| slope[k]).sum::<f64>() / count as f64;
+        for (k, free) in self.free[block.clone()].iter_mut().enumerate() {
+            *free = inside(&k) || slope[k] < level;
+        }
+        self.normals.resize(self.free.len(), 0.0);
+        self.set_simplex_normal(block.clone());
+        self.planes.push(Plane { block, bend: 0.0 });
+    }
+
+    fn set_simplex_normal(&mut self, block: Range<usize>) {
+        let count = self.free[block.clone()].iter().filter(|&&f| f).count();
+        let entry = 1.0 / (count as f64).sqrt();
+        for i in block {
+            self.normals[i] = if self.free[i] { entry } else { 0.0 };
+        }
+    }
+
+    /// Removes from `vector` what points off the face.
+    pub fn project(&self, vector: &mut [f64]) {
+        for (entry, &free) in vector.iter_mut().zip(&self.free) {
+            *entry = if free { *entry } else { 0.0 };
+        }
+        for Plane { block, .. } in &self.planes {
+            let (part, normal) = (&mut vector[block.clone()], &self.normals[block.clone()]);
+            let along = dot(part, normal);
+            part.iter_mut()
+                .zip(normal)
+                .for_each(|(v, n)| *v -= along * n);
+        }
+    }
+
+    /// Cuts `step` short at every flat edge that it crosses from `x`, and holds those variables.
+    /// Returns the share of the step that came before the first edge, if there was one.
+    pub fn hold_crossings(
+        &mut self,
+        problem: &Problem,
+        x: &[f64],
+        step: &mut [f64],
+    ) -> Option<f64> {
+        let mut first = f64::INFINITY;
+        for (index, agent) in problem.agents().iter().enumerate() {
+            let block = problem.range(index);
+            let mut cut_off = 0.0;
+            for (k, i) in block.clone().enumerate() {
+                let reached = x[i] + step[i];
+                let edge = match &agent.set {
+                    Set::Box { lower, .. } if reached < lower[k] => lower[k],
+                    Set::Box { upper, .. } if reached > upper[k] => upper[k],
+                    Set::Simplex { .. } if reached < 0.0 => 0.0,
+                    _ => continue,
+                };
+                if self.free[i] {
+                    first = first.min((edge - x[i]) / step[i]);
+                    cut_off += reached - edge;
+                    (step[i], self.free[i]) = (edge - x[i], false);
+                }
+            }
+            if cut_off != 0.0 && matches!(agent.set, Set::Simplex { .. }) {
+                self.set_simplex_normal(block.clone());
+                block.for_each(|i| step[i] += cut_off * self.normals[i] * self.normals[i]);
+            }
+        }
+        first.is_finite().then_some(first)
+    }
+}
+
+/// The most that the linear function with this `gradient` falls from `x` to any point of X. For a
+/// convex function, that bounds how far its value at `x` lies above its minimum.
+pub(super) fn largest_fall(problem: &Problem, x: &[f64], gradient: &[f64]) -> f64 {
+    let fall = |(index, set): (usize, &Set)| {
+        let (state, slope) = (&x[problem.range(index)], &gradient[problem.range(index)]);
+        let to = |k: usize, target: f64| slope[k] * (state[k] - target);
+        let entries = 0..state.len();
+        match set {
+            Set::Box { lower, upper } => {
+                entries.map(|k| to(k, lower[k]).max(to(k, upper[k]))).sum()
+            }
+            Set::Ball { center, radius } => {
+                entries.map(|k| to(k, center[k])).sum::<f64>() + radius * dot(slope, slope).sqrt()
+            }
+            Set::Simplex { .. } => {
+                let least = slope.iter().copied().fold(f64::INFINITY, f64::min);
+                entries.map(|k| (slope[k] - least) * state[k]).sum()
+            }
+        }
+    };
+    let sets = problem.agents().iter().map(|agent| &agent.set);
+    sets.enumerate().map(fall).sum()
+}

@@ -1,0 +1,89 @@
+//! Measures the progress of the method of multipliers.
+
+use saddlesim_model::{Problem, TapeScratch};
+
+use super::largest;
+use super::merit::Point;
+use super::multipliers::Goal;
+use super::newton::Newton;
+use super::scale::{Compliance, magnitude, widths};
+
+/// Errors below this share of a number may be its rounding.
+const ROUNDING: f64 = 1e-15;
+
+/// The scales that hold near `x`. Errors come as multiples of what the goal allows.
+pub(super) struct Gauge {
+    x: Vec<f64>,
+    /// Each variable's range, or 1 if that is less.
+    units: Vec<f64>,
+    tolerance: f64,
+    compliance: Compliance,
+    /// How far each constraint's value moves under a unit of its multiplier.
+    pub responses: Vec<f64>,
+    allowed_misses: Vec<f64>,
+}
+
+impl Gauge {
+    pub fn at(problem: &Problem, newton: &mut Newton, goal: &Goal, x: &[f64]) -> Self {
+        let (widths, scratch) = (widths(problem), &mut TapeScratch::default());
+        let mut gradient = vec![0.0; x.len()];
+        problem.lagrangian_gradient(x, &[], goal.nu, scratch, &mut gradient);
+        let curvature = newton.objective_curvature(problem, x);
+        let compliance = Compliance::of_objective(&gradient, &curvature, &widths);
+        let functions = problem.constraints().iter().map(|g| &g.function);
+        let (responses, allowed_misses) = functions
+            .map(|function| {
+                let g = function.value(x, scratch);
+                let size = magnitude(function, x, &widths, scratch);
+                let allowed = goal.tolerance * size.min(1.0) + ROUNDING * size;
+                let response = compliance.response(function, g, size, x, scratch);
+                (response, allowed.max(f64::MIN_POSITIVE))
+            })
+            .unzip();
+        Self {
+            x: x.to_vec(),
+            units: widths.iter().map(|width| width.min(1.0)).collect(),
+            tolerance: goal.tolerance,
+            compliance,
+            responses,
+            allowed_misses,
+        }
+    }
+
+    /// Whether `x` is too far away for these scales.
+    pub fn is_stale(&self, x: &[f64]) -> bool {
+        (0..x.len()).any(|i| (x[i] - self.x[i]).abs() > 0.05 * (x[i].abs() + self.units[i]))
+    }
+
+    /// The largest move that the remaining gradient asks for.
+    pub fn primal_error(&self, point: &Point, slope: &[f64]) -> f64 {
+        largest((0..slope.len()).filter(|&i| slope[i] != 0.0).map(|i| {
+            let allowed = self.tolerance * self.units[i] + ROUNDING * point.x[i].abs();
+            slope[i] * self.compliance.variables[i] / allowed
+        }))
+    }
+
+    /// The largest amount by which a constraint misses its condition.
+    pub fn dual_error(&self, point: &Point, old_mu: &[f64], softness: &[f64]) -> f64 {
+        let miss = |j: usize| softness[j] * (point.mu[j] - old_mu[j]);
+        largest((0..old_mu.len()).map(|j| miss(j) / self.allowed_misses[j]))
+    }
+
+    /// Whether updating the multipliers gains more than further Newton steps could.
+    pub fn multipliers_lag(
+        &self,
+        point: &Point,
+        slope: &[f64],
+        old: &[f64],
+        softness: &[f64],
+    ) -> bool {
+        let moves = slope.iter().zip(&self.compliance.variables);
+        let changes = point.mu.iter().zip(old).map(|(new, old)| new - old);
+        let primal_gain: f64 = moves.map(|(g, compliance)| g * g * compliance).sum();
+        let dual_gain: f64 = changes
+            .zip(softness)
+            .map(|(change, s)| change * change * s)
+            .sum();
+        primal_gain <= 0.3 * dual_gain
+    }
+}

@@ -1,0 +1,182 @@
+//! Newton's equations on a face of X, by preconditioned conjugate gradients.
+
+use super::curvature::Curvature;
+use super::dot;
+use super::face::Face;
+use super::ldl::Ldl;
+
+/// Up to this many moving variables, factoring is tried first.
+const ALWAYS_FACTORED: usize = 1_000;
+/// Past this many, a matrix that may fill in is not even ordered.
+const NEVER_FACTORED: usize = 30_000;
+/// A factorization may cost this many products with the matrix, or [`AFFORDABLE`] multiplications.
+const PRODUCTS_PER_FACTORIZATION: f64 = 500.0;
+const AFFORDABLE: f64 = 1e9;
+const DIAGONAL_ITERATIONS: usize = 150;
+const FACTORED_ITERATIONS: usize = 30;
+
+/// Solves one system after another, and learns which preconditioner they need.
+#[derive(Debug, Default)]
+pub(super) struct LinearSolver {
+    diagonal_is_too_slow: bool,
+    factors_are_too_large: bool,
+    /// About how many multiplications all solves took.
+    pub work: f64,
+}
+
+enum Preconditioner {
+    /// The inverse of the diagonal.
+    Diagonal(Vec<f64>),
+    /// The factors, and the variable behind each of their first rows.
+    Factors(Ldl, Vec<usize>),
+}
+
+/// The matrix has a direction of zero or negative curvature.
+pub(super) struct Indefinite;
+
+impl LinearSolver {
+    /// Moves `step` along the face towards the minimum of `gradientᵀstep + stepᵀ·matrix·step/2`.
+    pub fn improve(
+        &mut self,
+        matrix: &Curvature,
+        face: &Face,
+        gradient: &[f64],
+        step: &mut [f64],
+    ) -> Result<(), Indefinite> {
+        let diagonal = matrix.full_diagonal();
+        let moving: Vec<usize> = (0..step.len()).filter(|&i| face.free[i]).collect();
+        if moving.iter().any(|&i| diagonal[i] <= 0.0) {
+            return Err(Indefinite);
+        }
+        let wanted = self.diagonal_is_too_slow || moving.len() <= ALWAYS_FACTORED;
+        if wanted && !self.factors_are_too_large && moving.len() <= NEVER_FACTORED {
+            if let Some(factors) = factor(matrix, &diagonal, face, &moving) {
+                self.work += factors.work + 50.0 * matrix.size() as f64;
+                let preconditioner = Preconditioner::Factors(factors, moving);
+                return self
+                    .iterate(matrix, face, &preconditioner, gradient, step)
+                    .map(drop);
+            }
+            self.factors_are_too_large = true;
+        }
+        let inverse = diagonal
+            .iter()
+            .map(|&d| if d > 0.0 { 1.0 / d } else { 0.0 });
+        let preconditioner = Preconditioner::Diagonal(inverse.collect());
+        self.diagonal_is_too_slow |=
+            !self.iterate(matrix, face, &preconditioner, gradient, step)?;
+        Ok(())
+    }
+
+    /// Returns whether the residual fell far enough.
+    fn iterate(
+        &mut self,
+        matrix: &Curvature,
+        face: &Face,
+        preconditioner: &Preconditioner,
+        gradient: &[f64],
+        step: &mut [f64],
+    ) -> Result<bool, Indefinite> {
+        let (iterations, reduction, extra_work) = match preconditioner {
+            Preconditioner::Diagonal(_) => (DIAGONAL_ITERATIONS, 2e-2, 0),
+            Preconditioner::Factors(ldl, _) => (FACTORED_ITERATIONS, 1e-7, 2 * ldl.entry_count()),
+        };
+        let zeros = || vec![0.0; gradient.len()];
+        let (mut residual, mut scaled, mut direction) = (zeros(), zeros(), zeros());
+        let mut product = zeros();
+        matrix.multiply(step, &mut residual);
+        residual.iter_mut().zip(gradient).for_each(|(r, g)| *r += g);
+        let (mut goal, mut previous) = (0.0, f64::INFINITY);
+        for iteration in 0..iterations {
+            face.project(&mut residual);
+            preconditioner.apply(&residual, &mut scaled);
+            face.project(&mut scaled);
+            let energy = dot(&residual, &scaled);
+            if iteration == 0 {
+                goal = reduction * reduction * energy.abs();
+            }
+            if energy <= goal || !energy.is_finite() {
+                return Ok(true);
+            }
+            let keep = energy / previous;
+            direction
+                .iter_mut()
+                .zip(&scaled)
+                .for_each(|(d, z)| *d = keep * *d - z);
+            matrix.multiply(&direction, &mut product);
+            self.work += (matrix.size() + extra_work + 5 * step.len()) as f64;
+            let curvature = dot(&direction, &product);
+            if curvature <= 0.0 || curvature.is_nan() {
+                return if iteration == 0 {
+                    Err(Indefinite)
+                } else {
+                    Ok(true)
+                };
+            }
+            let length = energy / curvature;
+            step.iter_mut()
+                .zip(&direction)
+                .for_each(|(s, d)| *s += length * d);
+            residual
+                .iter_mut()
+                .zip(&product)
+                .for_each(|(r, p)| *r += length * p);
+            previous = energy;
+        }
+        Ok(false)
+    }
+}
+
+impl Preconditioner {
+    fn apply(&self, residual: &[f64], scaled: &mut [f64]) {
+        match self {
+            Self::Diagonal(inverse) => {
+                for (entry, (r, d)) in scaled.iter_mut().zip(residual.iter().zip(inverse)) {
+                    *entry = r * d;
+                }
+            }
+            Self::Factors(factors, moving) => {
+                let mut vector: Vec<f64> = moving.iter().map(|&i| residual[i]).collect();
+                vector.resize(factors.size(), 0.0);
+                factors.solve(&mut vector);
+                moving.iter().zip(vector).for_each(|(&i, v)| scaled[i] = v);
+            }
+        }
+    }
+}
+
+/// Factors `[H Jᵀ; J −1/w]`, whose inverse begins with that of `H + JᵀwJ` and which stays sparse
+/// when the rows of `J` are long. The face's normals join `J` as stiff rows.
+fn factor(matrix: &Curvature, full_diagonal: &[f64], face: &Face, moving: &[usize]) -> Option<Ldl> {
+    let mut nodes = vec![None; full_diagonal.len()];
+    for (node, &i) in moving.iter().enumerate() {
+        nodes[i] = Some(node as u32);
+    }
+    // The floor keeps a variable without curvature of its own from wiping out its rows' digits.
+    let own = |&i: &usize| matrix.diagonal[i].abs().max(1e-12 * full_diagonal[i]);
+    let mut diagonal: Vec<f64> = moving.iter().map(own).collect();
+    let pair =
+        |&(i, j, value): &(u32, u32, f64)| Some((nodes[i as usize]?, nodes[j as usize]?, value));
+    let mut entries: Vec<_> = matrix.pairs.iter().filter_map(pair).collect();
+    let mut add_row = |weight: f64, row: &mut dyn Iterator<Item = (usize, f64)>| {
+        let (node, before) = (diagonal.len() as u32, entries.len());
+        entries.extend(row.filter_map(|(i, a)| Some((nodes[i]?, node, a))));
+        if entries.len() > before {
+            diagonal.push(-1.0 / weight);
+        }
+    };
+    for (row, &weight) in matrix.rows.iter().zip(&matrix.weights) {
+        if weight > 0.0 {
+            add_row(weight, &mut row.iter().copied());
+        }
+    }
+    for plane in &face.planes {
+        let stiffness = 100.0 * super::largest(plane.block.clone().map(|i| full_diagonal[i]));
+        add_row(
+            stiffness,
+            &mut plane.block.clone().map(|i| (i, face.normals[i])),
+        );
+    }
+    let max_work = AFFORDABLE.max(PRODUCTS_PER_FACTORIZATION * matrix.size() as f64);
+    Ldl::new(&diagonal, &entries, max_work)
+}

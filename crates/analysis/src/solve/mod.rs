@@ -1,0 +1,53 @@
+//! The reference solvers, which share no step with the simulated method.
+//!
+//! [`multipliers`] is an augmented Lagrangian loop around [`newton`], a projected Newton method for
+//! a [`merit`] function on X. Only plain scalar arithmetic in a fixed order is used, and limits
+//! count work, not time, so the answers have the same bits everywhere.
+
+mod conflict;
+mod curvature;
+mod derivatives;
+mod face;
+mod feasibility;
+mod gauge;
+mod ldl;
+mod line_search;
+mod linear;
+mod merit;
+mod multipliers;
+mod newton;
+mod reference;
+mod rows;
+mod scale;
+mod slater;
+
+pub(crate) use feasibility::{inequality_sum, strictly_feasible_point};
+pub(crate) use reference::{optimum, saddle};
+pub(crate) use slater::{dual_radius, round_up};
+
+use saddlesim_model::Problem;
+
+/// Whether the problem is so large that the last digits are not worth their time.
+fn is_large(problem: &Problem) -> bool {
+    problem.dimension() > 5_000
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Four running sums let the additions overlap; their order is fixed all the same.
+    let (a_blocks, a_rest) = a.as_chunks::<4>();
+    let (b_blocks, b_rest) = b.as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        for lane in 0..4 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
+}
+
+/// The largest absolute value, or NaN if there is one.
+fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    let keep = |most: f64, v: f64| if v > most || v.is_nan() { v } else { most };
+    values.into_iter().map(f64::abs).fold(0.0, keep)
+}
