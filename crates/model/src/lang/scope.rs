@@ -1,5 +1,6 @@
 //! The names that expressions can use, and the way in for every kind of text.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -26,13 +27,19 @@ impl Params {
     pub fn get(&self, name: &str) -> Option<&Constant> {
         self.0.get(name)
     }
+
+    /// The names, in the order they were added.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
 }
 
 /// Parameters and agents by name. The limits on size apply to all that one scope reads.
 #[derive(Debug)]
 pub struct Scope<'a> {
-    params: std::borrow::Cow<'a, Params>,
+    params: Cow<'a, Params>,
     used_params: IndexSet<usize, FixedState>,
+    used_pi: IndexSet<&'static str, FixedState>,
     agents: HashMap<&'a str, Range<usize>, FixedState>,
     dimension: usize,
     pub(super) graph: Graph,
@@ -45,8 +52,9 @@ impl<'a> Scope<'a> {
     /// A scope with these parameters and no agents.
     pub fn new(params: &'a Params) -> Self {
         Self {
-            params: std::borrow::Cow::Borrowed(params),
+            params: Cow::Borrowed(params),
             used_params: IndexSet::default(),
+            used_pi: IndexSet::default(),
             agents: HashMap::default(),
             dimension: 0,
             graph: Graph::default(),
@@ -67,11 +75,12 @@ impl<'a> Scope<'a> {
         self.params.into_owned()
     }
 
-    /// The parameters that expressions have read so far.
-    pub fn used_params(&self) -> impl Iterator<Item = (&str, &Constant)> {
+    /// The parameters that expressions have read so far, and with `None`, the built-in `pi`.
+    pub fn used_params(&self) -> impl Iterator<Item = (&str, Option<&Constant>)> {
         let indices = self.used_params.iter();
         let entries = indices.filter_map(|&index| self.params.0.get_index(index));
-        entries.map(|(name, value)| (name.as_str(), value))
+        let params = entries.map(|(name, value)| (name.as_str(), Some(value)));
+        params.chain(self.used_pi.iter().map(|&name| (name, None)))
     }
 
     /// Gives an agent the next `dimension` entries of the flat state. An error's span lies in `name`.
@@ -184,11 +193,15 @@ impl<'a> Scope<'a> {
                 self.used_params.insert(index);
                 constant.clone()
             }
-            None if matches!(name, "pi" | "π") => Constant {
-                shape: Shape::SCALAR,
-                entries: [std::f64::consts::PI].into(),
-            },
-            None => return Err(self.unknown_name(name, span)),
+            None => {
+                let pi = ["pi", "π"].into_iter().find(|&pi| pi == name);
+                self.used_pi
+                    .insert(pi.ok_or_else(|| self.unknown_name(name, span))?);
+                Constant {
+                    shape: Shape::SCALAR,
+                    entries: [std::f64::consts::PI].into(),
+                }
+            }
         };
         let (start, shape) = self.select(constant.shape, indices)?;
         self.budget.spend(2 * shape.len(), span)?;
@@ -201,12 +214,16 @@ impl<'a> Scope<'a> {
         if INFINITY_NAMES.contains(&name) || name.eq_ignore_ascii_case("nan") {
             return LangError::new(span, format!("`{name}` is not a finite number"));
         }
-        let params = self.params.0.keys().map(String::as_str);
+        let params = self.params.names();
         let help = match name {
             "e" => Some("write exp(x) for e^x".to_owned()),
             _ => did_you_mean(name, params.chain(self.agents.keys().copied())),
         };
-        let help = help.unwrap_or_else(|| "names come from [[agents]] and [params]".to_owned());
+        let hint = match self.agents.is_empty() {
+            true => "this takes numbers and [params]; a parameter can read only those above it",
+            false => "names come from [[agents]] and [params]",
+        };
+        let help = help.unwrap_or_else(|| hint.to_owned());
         LangError::new(span, format!("unknown name {}", quoted(name))).with_help(help)
     }
 }

@@ -59,10 +59,17 @@ impl Value {
 }
 
 /// A number, vector or matrix that depends on no state. Cheap to clone.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Constant {
     pub(super) shape: Shape,
     pub(super) entries: Arc<[f64]>,
+}
+
+impl PartialEq for Constant {
+    fn eq(&self, other: &Self) -> bool {
+        let shared = Arc::ptr_eq(&self.entries, &other.entries);
+        self.shape == other.shape && (shared || self.entries == other.entries)
+    }
 }
 
 impl Constant {

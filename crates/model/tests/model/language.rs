@@ -185,7 +185,10 @@ fn a_scope_knows_which_params_were_read() {
     in_scope(|scope| {
         scope.function("reach * a").unwrap();
         let reach = Constant::vector(&[0.5]).unwrap();
-        assert_eq!(Vec::from_iter(scope.used_params()), [("reach", &reach)]);
+        assert_eq!(
+            Vec::from_iter(scope.used_params()),
+            [("reach", Some(&reach))]
+        );
     });
 }
 
