@@ -1,6 +1,7 @@
 //! Bytes to text: the one place that decodes users' files.
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use regex_lite::Regex;
 
 use crate::InputError;
 
@@ -38,7 +39,7 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, InputError> {
         Some(wide) => (wide.decode(bytes), wide.name(), false),
         None => decode_narrow(bytes)?,
     };
-    let text = tidy(&raw);
+    let text = tidy(&without_colors(raw));
     let damaged = |c: char| {
         let layout = matches!(c, '\t' | '\n' | '\x07' | '\x08' | '\x0b' | '\x0c' | '\x1b');
         // A terminal capture keeps the Ctrl-C that ended it.
@@ -188,6 +189,15 @@ fn guess_code_page(bytes: &[u8]) -> &'static Encoding {
     let head = &bytes[..bytes.len().min(1 << 20)];
     detector.feed(head, head.len() == bytes.len());
     detector.guess(None, false)
+}
+
+/// Drops the escape sequences that a captured terminal session holds.
+fn without_colors(raw: String) -> String {
+    if !raw.contains('\x1b') {
+        return raw;
+    }
+    let sequence = Regex::new(r"\x1b\[[0-9;?]*[a-zA-Z]").expect("the pattern is valid");
+    sequence.replace_all(&raw, "").into_owned()
 }
 
 /// Unifies line ends, and drops byte-order marks (joined files have several) and end-of-file padding.

@@ -1,6 +1,8 @@
 //! Measured latency, from a ping log or a column of a table.
 
+mod choice;
 mod column;
+mod dialect;
 mod number;
 mod ping;
 mod ping_line;

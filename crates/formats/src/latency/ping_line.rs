@@ -82,7 +82,6 @@ fn pattern(source: &str) -> Regex {
     Regex::new(source).expect("the pattern is valid")
 }
 
-static COLOR: LazyLock<Regex> = LazyLock::new(|| pattern(r"\x1b\[[0-9;?]*[a-zA-Z]"));
 /// The time just before `ttl=`, where Windows has it, in a unit of any script.
 static TIME_BEFORE_TTL: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"=\d+ [^=<]+([=<])(\d+) ?[^\s\d=]{1,6} ttl="));
@@ -95,10 +94,7 @@ static FPING: LazyLock<Regex> =
 
 impl Line {
     pub fn parse(line: &str) -> Self {
-        let mut line = line.trim().to_lowercase().replace(['\u{a0}', '\t'], " ");
-        if line.contains('\x1b') {
-            line = COLOR.replace_all(&line, "").into_owned();
-        }
+        let line = line.trim().to_lowercase().replace(['\u{a0}', '\t'], " ");
         if let Some(reply) = reply(&line) {
             return Self::Reply(reply);
         }

@@ -1,8 +1,30 @@
-//! Units of time, as options, headers and cells spell them.
+//! Units of time, and the words by which a header names a latency.
 
 use std::{fmt, str::FromStr};
 
 use crate::{InputError, error::quote};
+
+const LATENCY_WORDS: [&str; 19] = [
+    "delay",
+    "laten",
+    "rtt",
+    "ping",
+    "round",
+    "owd",
+    "response",
+    "verzögerung",
+    "laufzeit",
+    "délai",
+    "retard",
+    "ritardo",
+    "atraso",
+    "latên",
+    "задержка",
+    "延迟",
+    "时延",
+    "遅延",
+    "지연",
+];
 
 /// The unit of a table's numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,6 +78,12 @@ impl Unit {
         let speed = header.contains("/s") && at > 0 && words[at - 1].len() <= 2;
         Self::from_word(&words[at]).filter(|_| !place && !speed)
     }
+}
+
+pub(super) fn names_latency(header: &str) -> bool {
+    words(header)
+        .iter()
+        .any(|word| LATENCY_WORDS.iter().any(|start| word.starts_with(start)))
 }
 
 /// The lower-case words of a header, split at anything but letters and at `camelCase` humps.

@@ -21,6 +21,8 @@ fn every_dialect_gives_the_same_samples() {
         "\"when\",\"rtt (ms)\"\n\"2024-01-01 10:00\",\"57\"\n\"2024-01-01 10:01\",\"12.5\"\n\"2024-01-01 10:02\",\"1,200\"\n",
         "time,delay\ns,ms\n1,57\n2,12.5\n3,1200\nAverage,423\n",
         "delay in ms\n57,0\n12,5\n1200,0\n",
+        "#,delay (s)\n1,0.057\n2,0.0125\n3,1.2\n",
+        "n,rtt_ms\n#REF!,57\n2,12.5\n3,1200\n",
         "57 ms\n12.5ms\n1.2 s\n",
         "57\n12.5\n1200",
         "1,57\n2,12.5\n3,1200\n",
@@ -87,6 +89,8 @@ fn what_is_ambiguous_or_wrong_is_named_with_its_line() {
         ("n;rtt ms\n1;4,5\n2;2.5\n", 3, "decimal mark"),
         ("n,rtt ms\n1,4\n\n2,2,5\n3,4\n", 4, "3 cells"),
         ("n,rtt ms\n1,4O\n2,5\n3,6\n", 2, "not a number"),
+        ("rtt_ms\n#DIV/0!\n5\n6\n", 2, "not a number"),
+        ("rtt_ms\n4x\n5\n6\n", 2, "not a number"),
         ("n,rtt ms\n1,4\n2,-5\n", 3, "negative"),
     ] {
         let error = read(text.as_bytes(), &Options::default()).expect_err(text);

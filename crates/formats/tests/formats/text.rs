@@ -39,6 +39,14 @@ fn lines_keep_their_numbers() {
 }
 
 #[test]
+fn terminal_colors_are_dropped() {
+    assert_eq!(
+        decode(b"\x1b[1;32mtime=4 ms\x1b[0m\n").unwrap().text,
+        "time=4 ms\n"
+    );
+}
+
+#[test]
 fn a_code_page_is_a_flagged_guess() {
     let western = decode(b"Verz\xf6gerung (\xb5s)").unwrap();
     assert_eq!(western.text, "Verzögerung (µs)");
