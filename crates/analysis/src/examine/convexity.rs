@@ -13,6 +13,9 @@ use crate::{Convexity, Refusal};
 /// The most variables over which a whole sum's Hessian is subdivided.
 const MOST_JOINT_VARIABLES: usize = 4;
 
+/// The entries of Hessians that the search for one witness may test.
+const PROBED_ENTRIES: usize = 1_000_000;
+
 enum Verdict {
     Proven,
     Unknown,
@@ -139,6 +142,7 @@ fn judge_part(study: &Study, part: &Summands, x: &mut [f64]) -> Verdict {
             curvature[k].lo
         }
     });
+    let probe_count = study.probe_count.min(PROBED_ENTRIES / least.len().max(1));
     let witness = match definiteness_within(region, least) {
         Definiteness::Semidefinite => return Verdict::Proven,
         Definiteness::Negative(direction) if part.pieces.is_empty() => {
@@ -153,13 +157,13 @@ fn judge_part(study: &Study, part: &Summands, x: &mut [f64]) -> Verdict {
                     &part.products,
                     variables,
                     region,
-                    study.budget,
+                    &study.budget,
                 )
             });
             if joint.as_ref().is_some_and(|joint| joint.convex) {
                 return Verdict::Proven;
             }
-            Witness::search(region, part, joint.as_ref(), study.probe_count, x)
+            Witness::search(region, part, joint.as_ref(), probe_count, x)
         }
     };
     witness.map_or(Verdict::Unknown, Verdict::Refuted)

@@ -4,8 +4,8 @@ use saddlesim_model::{Place, Tape, TapeScratch, Unary};
 
 use super::interval::Interval;
 use super::piece::{Doubt, Landmark, Piece, is_defined};
-use super::region::{Region, length};
-use super::sparse::{add_up, sorted_set};
+use super::region::Region;
+use super::sparse::{add_up, length, sorted_set};
 use super::{probes, wording};
 use crate::Refusal;
 
@@ -198,7 +198,10 @@ impl Search<'_> {
             if let Some(value) = self.check(x) {
                 return Some(value);
             }
-            let (gap, steepness) = (self.evaluate(x) - edge(self.function), length(&self.slope));
+            let (gap, steepness) = (
+                self.evaluate(x) - edge(self.function),
+                length(self.slope.iter().map(|term| term.1)),
+            );
             let distance = f64::from(2 - step % 2) * gap / steepness;
             if !distance.is_normal() {
                 break;

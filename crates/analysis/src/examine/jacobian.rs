@@ -1,11 +1,11 @@
 //! M_g: the largest spectral norm of the constraints' Jacobian on X.
 
-use saddlesim_model::{Function, TapeScratch};
+use saddlesim_model::{Affine, Function, TapeScratch};
 
 use super::interval::Interval;
 use super::norm::{irregular_vector, norm, stretch};
-use super::region::{Region, length};
-use super::sparse::{Entry, add_up, rows};
+use super::region::Region;
+use super::sparse::{Entry, add_up, length, rows};
 use super::{Studied, Study, probes};
 use crate::Bracket;
 
@@ -16,9 +16,9 @@ pub fn largest_norm(study: &Study, curvatures: &[Bracket], x: &mut [f64]) -> Bra
     // JᵀJ of the varying rows lies below this diagonal: each adds its squared length where it reads.
     let mut loads = vec![0.0; x.len()];
     for (j, (constraint, curvature)) in constraints.iter().zip(curvatures).enumerate() {
-        let (row, length) = enclose_gradient(region, constraint, curvature.upper);
+        let (row, longest) = enclose_gradient(region, constraint, curvature.upper);
         if !constraint.function.is_affine() {
-            row.iter().for_each(|&(i, _)| loads[i] += length * length);
+            row.iter().for_each(|&(i, _)| loads[i] += longest * longest);
         }
         enclosure.extend(row.into_iter().map(|(i, range)| (j, i, range)));
     }
@@ -62,12 +62,7 @@ fn enclose_gradient(
 ) -> (Vec<(usize, Interval)>, f64) {
     let function = constraint.function;
     let mut row = enclose_quadratic_gradient(region, function);
-    let longest = |row: &[(usize, Interval)]| {
-        row.iter()
-            .map(|entry| entry.1.square().hi)
-            .sum::<f64>()
-            .sqrt()
-    };
+    let longest = |row: &[(usize, Interval)]| length(row.iter().map(|entry| entry.1.magnitude()));
     let mut by_summand = longest(&row);
     for piece in &constraint.pieces {
         let mut directions = Vec::new();
@@ -87,7 +82,9 @@ fn enclose_gradient(
     if !function.is_affine() && row.iter().any(|entry| !region.in_box(entry.0)) {
         let variables: Vec<usize> = row.iter().map(|entry| entry.0).collect();
         let at_center = gradient_at(function, &region.center, &mut TapeScratch::default());
-        bound = bound.min(length(&at_center) + curvature * region.reach(&variables));
+        bound = bound.min(
+            length(at_center.iter().map(|term| term.1)) + curvature * region.reach(&variables),
+        );
     }
     (row, bound)
 }
@@ -99,7 +96,7 @@ fn enclose_quadratic_gradient(region: &Region, function: &Function) -> Vec<(usiz
     let linear = row.len();
     for product in &function.products {
         let (left, right) = product.factors();
-        let mut push = |form: &saddlesim_model::Affine, other, weight: f64| {
+        let mut push = |form: &Affine, other, weight: f64| {
             let range = region.range(other) * weight;
             row.extend(form.terms.iter().map(|&(i, a)| (i, range * a)));
         };

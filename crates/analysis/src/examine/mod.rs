@@ -47,7 +47,7 @@ pub fn examine(problem: &Problem, allow_nonconvex: bool) -> Result<Examination, 
     let curvatures: Vec<Bracket> = (study.constraints().iter())
         .map(|g| lipschitz::bracket(&study.region, &g.summands(), &[], probe_count, x))
         .collect();
-    let combined = |end: fn(&Bracket) -> f64| curvatures.iter().map(end).fold(0.0, libm::hypot);
+    let combined = |end: fn(&Bracket) -> f64| sparse::length(curvatures.iter().map(end));
     let l_g = Bracket {
         lower: combined(|l| l.lower),
         upper: combined(|l| l.upper),
@@ -117,7 +117,7 @@ impl<'a> Study<'a> {
         let functions = problem.functions().map(|(place, function)| Studied {
             place,
             function,
-            pieces: Piece::all_of(function, &region, budget, jet),
+            pieces: Piece::all_of(function, &region, &budget, jet),
         });
         Self {
             functions: functions.collect(),

@@ -3,6 +3,7 @@
 use saddlesim_model::{Affine, Problem, Product, Set};
 
 use super::interval::Interval;
+use super::sparse::length;
 use crate::Bracket;
 
 /// How a variable can move within X.
@@ -99,7 +100,8 @@ impl<'a> Region<'a> {
                 Set::Box { .. } => self.entries[run[0].0] * run[0].1,
                 Set::Ball { radius, .. } => {
                     let middle = run.iter().map(|&(i, a)| a * self.center[i]).sum();
-                    Interval::point(middle) + Interval::plus_or_minus(radius * length(run))
+                    Interval::point(middle)
+                        + Interval::plus_or_minus(radius * length(run.iter().map(|term| term.1)))
                 }
                 Set::Simplex { size, total } => {
                     let unread = (run.len() < *size).then_some(0.0);
@@ -133,7 +135,7 @@ impl<'a> Region<'a> {
                     }
                 }
                 Set::Ball { center, radius } => {
-                    let length = length(run);
+                    let length = length(run.iter().map(|term| term.1));
                     if length > 0.0 && length.is_finite() {
                         x[own].copy_from_slice(center);
                         for &(i, a) in run {
@@ -222,9 +224,4 @@ impl<'a> Region<'a> {
         });
         Bracket::exactly(squares.sum::<f64>().sqrt()).widened(self.center.len())
     }
-}
-
-/// The Euclidean length of a sparse vector.
-pub fn length(terms: &[(usize, f64)]) -> f64 {
-    terms.iter().fold(0.0, |sum, term| libm::hypot(sum, term.1))
 }

@@ -1,6 +1,6 @@
 //! Second derivatives of a tape at one point, in forward mode over the reverse sweep.
 
-use saddlesim_model::{Node, Tape, TapeScratch};
+use saddlesim_model::{Node, Tape, TapeScratch, Unary};
 
 /// A tape with its values and adjoints at one point.
 pub struct Expansion<'a> {
@@ -68,6 +68,10 @@ impl<'a> Expansion<'a> {
                     bend(*b, tangents[*a]);
                 }
                 Node::Unary(_, a) if tangents[*a] == 0.0 => {}
+                // There is no second derivative at a kink, and X may lie on either side of it.
+                Node::Unary(Unary::Huber(m), a) if self.at.values[*a].abs() == *m => {
+                    bend(*a, f64::NAN)
+                }
                 Node::Unary(function, a) => {
                     bend(*a, function.curvature(self.at.values[*a]) * tangents[*a]);
                 }

@@ -40,6 +40,16 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// The Euclidean length, also where the squares overflow or underflow.
+pub fn length(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let squares: f64 = values.clone().map(|value| value * value).sum();
+    if squares.is_normal() {
+        squares.sqrt()
+    } else {
+        values.fold(0.0, libm::hypot)
+    }
+}
+
 pub fn sorted_set(indices: impl Iterator<Item = usize>) -> Vec<usize> {
     let mut set: Vec<usize> = indices.collect();
     set.sort_unstable();

@@ -1,3 +1,4 @@
 //! Tests of the analysis through its public functions.
 
+mod examine;
 mod reference;

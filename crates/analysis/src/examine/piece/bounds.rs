@@ -3,7 +3,7 @@
 use saddlesim_model::Unary;
 
 use super::cells::{Cells, Spot, Step};
-use super::curvature::envelope;
+use super::curvature::{envelope, keep_tighter};
 use super::graph::{Graph, Op};
 use super::jet::Jet;
 use crate::examine::interval::Interval;
@@ -96,18 +96,23 @@ pub fn tighten(graph: &Graph, cells: &Cells, budget: usize, jet: &mut Jet) -> (B
         look(cells.sample(&whole, pick), &mut seen, jet);
     }
     let mut bounds = Bounds::filled(graph, Interval::EMPTY);
+    let mut undivided = None;
     cells.cover(budget, |cell, may_split| {
         let own = Bounds::over(graph, &cells.ranges(cell), jet);
         let own = own.unwrap_or_else(|| Bounds::filled(graph, Interval::ALL));
         if may_split && !own.is_near(&seen) {
             look(cells.middle(cell), &mut seen, jet);
             if !own.is_near(&seen) {
+                undivided.get_or_insert(own.curvature);
                 return Step::Split;
             }
         }
         bounds.absorb(&own);
         Step::Done
     });
+    if let Some(undivided) = undivided {
+        keep_tighter(&mut bounds.curvature, &undivided);
+    }
     (bounds, spots)
 }
 

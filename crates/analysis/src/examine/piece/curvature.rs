@@ -8,7 +8,7 @@ use saddlesim_model::Unary;
 use super::graph::{Graph, Op};
 use super::jet::{Jet, softmax};
 use crate::examine::interval::Interval;
-use crate::examine::sparse::add_up;
+use crate::examine::sparse::{self, add_up};
 
 /// The most directions, and operands of `logsumexp`, for which the whole Hessian is enclosed.
 const DENSE_LIMIT: usize = 8;
@@ -20,24 +20,35 @@ pub fn envelope(graph: &Graph, jet: &Jet) -> Vec<Interval> {
     let mut envelope = by_operation(graph, jet);
     let scalar = envelope.len() == 1 && !graph.ops.iter().any(|op| matches!(op, Op::LogSumExp(_)));
     if let Some(hessian) = (!scalar).then(|| Hessian::new(graph, jet)).flatten() {
-        let discs = hessian.discs();
-        let total = |bounds: &[Interval]| bounds.iter().copied().sum::<Interval>();
-        let (own, other) = (total(&envelope), total(&discs));
-        // Two diagonal bounds cannot be mixed entry by entry, but each side may pick its own.
-        for (bound, disc) in envelope.iter_mut().zip(discs) {
-            bound.lo = if other.lo > own.lo { disc.lo } else { bound.lo };
-            bound.hi = if other.hi < own.hi { disc.hi } else { bound.hi };
-        }
+        keep_tighter(&mut envelope, &hessian.discs());
     }
     envelope
 }
 
+/// Two diagonal bounds cannot be mixed entry by entry, but each side may pick its own.
+pub fn keep_tighter(envelope: &mut [Interval], other: &[Interval]) {
+    let looseness = |bounds: &[Interval]| {
+        let hull = bounds.iter().copied().fold(Interval::EMPTY, Interval::hull);
+        let sum: Interval = bounds.iter().copied().sum();
+        [(-hull.lo, -sum.lo), (hull.hi, sum.hi)]
+    };
+    let (own, rival) = (looseness(envelope), looseness(other));
+    for (bound, other) in envelope.iter_mut().zip(other) {
+        bound.lo = if rival[0] < own[0] {
+            other.lo
+        } else {
+            bound.lo
+        };
+        bound.hi = if rival[1] < own[1] {
+            other.hi
+        } else {
+            bound.hi
+        };
+    }
+}
+
 fn length(gradient: &Gradient) -> f64 {
-    gradient
-        .iter()
-        .map(|term| term.1.square().hi)
-        .sum::<f64>()
-        .sqrt()
+    sparse::length(gradient.iter().map(|term| term.1.magnitude()))
 }
 
 /// Bounds each operation's summand of the Hessian by a diagonal matrix, in linear time.

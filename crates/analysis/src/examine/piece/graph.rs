@@ -213,7 +213,10 @@ impl Builder<'_> {
             let operands = terms.iter().map(single).collect();
             Op::Sum { constant, operands }
         } else {
-            let scale = terms[0].1;
+            let scale = terms.iter().fold(
+                0.0,
+                |peak: f64, t| if t.1.abs() > peak.abs() { t.1 } else { peak },
+            );
             let unit = || terms.iter().map(|&(i, a)| (i, a / scale));
             let key = unit().map(|(i, a)| (i, a.to_bits())).collect();
             let directions = &mut self.graph.directions;

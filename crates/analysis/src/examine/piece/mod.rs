@@ -1,11 +1,13 @@
 //! A function's non-quadratic terms, studied in groups that read the same variables.
 
 mod bounds;
+mod budget;
 mod cells;
 mod curvature;
 mod graph;
 mod jet;
 mod polynomial;
+mod proofs;
 mod shape;
 
 use saddlesim_model::{Affine, Function, Product, Term, Unary};
@@ -14,28 +16,11 @@ use super::interval::Interval;
 use super::region::Region;
 use super::sparse::sorted_set;
 use bounds::Bounds;
-use cells::{Cells, Spot, Step};
-use curvature::Hessian;
+pub use budget::Budget;
+use cells::{Cells, Spot};
 use graph::{Basis, Graph, Op};
 pub use jet::{Jet, is_defined};
-
-/// How many cells each piece may be cut into. Larger problems get fewer, to keep the time linear.
-#[derive(Clone, Copy)]
-pub struct Budget {
-    /// For a domain or for convexity.
-    pub proof: usize,
-    /// For tighter bounds.
-    pub tightening: usize,
-}
-
-impl Budget {
-    pub fn for_nodes(nodes: usize) -> Self {
-        Self {
-            proof: (8_000_000 / nodes.max(1)).clamp(32, 40_000),
-            tightening: (1_000_000 / nodes.max(1)).clamp(3, 2_000),
-        }
-    }
-}
+use proofs::{enclose_values, has_semidefinite_hessian};
 
 /// An operation that could not be shown to stay in its domain.
 pub struct Doubt<'a> {
@@ -75,7 +60,7 @@ impl<'a> Piece<'a> {
     pub fn all_of(
         function: &'a Function,
         region: &Region,
-        budget: Budget,
+        budget: &Budget,
         jet: &mut Jet,
     ) -> Vec<Self> {
         let terms = function.terms.iter();
@@ -86,7 +71,14 @@ impl<'a> Piece<'a> {
         let groups = terms.chunk_by(|a, b| a.0 == b.0).map(|group| {
             let terms: Vec<_> = group.iter().map(|member| member.1).collect();
             let graph = Graph::new(region, &terms, &[], Basis::Forms);
-            Self::study(graph, terms, group[0].0.clone(), region, budget, jet)
+            Self::study(
+                graph,
+                terms,
+                group[0].0.clone(),
+                region,
+                (budget, budget.tightening),
+                jet,
+            )
         });
         groups.collect()
     }
@@ -98,14 +90,17 @@ impl<'a> Piece<'a> {
         products: &[&Product],
         variables: Vec<usize>,
         region: &Region,
-        budget: Budget,
+        budget: &Budget,
     ) -> Self {
         let graph = Graph::new(region, &terms, products, Basis::Variables);
-        let budget = Budget {
-            tightening: 1,
-            ..budget
-        };
-        Self::study(graph, terms, variables, region, budget, &mut Jet::default())
+        Self::study(
+            graph,
+            terms,
+            variables,
+            region,
+            (budget, 1),
+            &mut Jet::default(),
+        )
     }
 
     fn study(
@@ -113,7 +108,7 @@ impl<'a> Piece<'a> {
         terms: Vec<&'a Term>,
         variables: Vec<usize>,
         region: &Region,
-        budget: Budget,
+        (budget, tightening): (&Budget, usize),
         jet: &mut Jet,
     ) -> Self {
         let mut piece = Self {
@@ -131,7 +126,7 @@ impl<'a> Piece<'a> {
             variables: &piece.variables,
             directions: &piece.directions,
         };
-        match enclose_values(&graph, &cells, budget.proof, jet) {
+        match enclose_values(&graph, &cells, budget, jet) {
             Ok(values) => graph.limits = values,
             Err((op, range, spot)) => {
                 let origin = graph.origins.iter().find(|origin| origin.op == op);
@@ -147,7 +142,7 @@ impl<'a> Piece<'a> {
                 return piece;
             }
         }
-        (piece.bounds, piece.landmarks) = bounds::tighten(&graph, &cells, budget.tightening, jet);
+        (piece.bounds, piece.landmarks) = bounds::tighten(&graph, &cells, tightening, jet);
         piece.steepness = bounds::steepness(&graph, &graph.limits);
 
         let moves = |&k: &usize| !region.range(&piece.directions[k]).is_point();
@@ -155,7 +150,7 @@ impl<'a> Piece<'a> {
         let trouble = &mut piece.landmarks[Landmark::Trouble as usize];
         piece.convex = moving.iter().all(|&k| piece.bounds.curvature[k].lo >= 0.0)
             || shape::is_convex(&graph, &graph.limits)
-            || has_semidefinite_hessian(&graph, &cells, &moving, budget.proof, jet, trouble);
+            || has_semidefinite_hessian(&graph, &cells, &moving, budget, jet, trouble);
         if piece.convex && moving.len() == piece.directions.len() {
             let curvature = &mut piece.bounds.curvature;
             if curvature.iter().any(|bend| bend.lo < 0.0) {
@@ -179,89 +174,4 @@ impl<'a> Piece<'a> {
         };
         cells.place(&self.landmarks[landmark as usize], x);
     }
-}
-
-/// Each operation's range on X. Fails with an operation that may be undefined, the range of its
-/// argument, and where to look.
-fn enclose_values(
-    graph: &Graph,
-    cells: &Cells,
-    budget: usize,
-    jet: &mut Jet,
-) -> Result<Vec<Interval>, (usize, Interval, Spot)> {
-    let argument = |op: usize| match graph.ops[op] {
-        Op::Unary(_, argument) => argument,
-        _ => op,
-    };
-    // A line's limits are its exact range, so no subdivision can save an operation on it.
-    for (position, op) in graph.ops.iter().enumerate() {
-        if let &Op::Unary(function, a) = op
-            && matches!(graph.ops[a], Op::Line(_))
-            && !is_defined(function, graph.limits[a])
-        {
-            return Err((position, graph.limits[a], Spot::default()));
-        }
-    }
-    let mut values = vec![Interval::EMPTY; graph.ops.len()];
-    let mut ranges_in_doubt = vec![None; graph.ops.len()];
-    let (mut culprit, mut spot) = (0, Spot::default());
-    let covered = cells.cover(budget, |cell, _| {
-        let ranges = cells.ranges(cell);
-        if let Err(op) = jet.forward(graph, &ranges) {
-            ranges_in_doubt[op].get_or_insert(jet.values[argument(op)]);
-            if jet.forward_centered(graph, &ranges).is_err() {
-                culprit = op;
-                let Some((middle, ranges)) = cells.middle(cell) else {
-                    return Step::Split;
-                };
-                spot = middle;
-                let Err(op) = jet.forward(graph, &ranges) else {
-                    return Step::Split;
-                };
-                ranges_in_doubt[op].get_or_insert(jet.values[argument(op)]);
-                culprit = op;
-                return Step::Stop;
-            }
-        }
-        values
-            .iter_mut()
-            .zip(&jet.values)
-            .for_each(|(all, own)| *all = all.hull(*own));
-        Step::Done
-    });
-    match covered {
-        true => Ok(values),
-        false => Err((
-            culprit,
-            ranges_in_doubt[culprit].unwrap_or(Interval::ALL),
-            spot,
-        )),
-    }
-}
-
-/// Proves convexity along the moving directions cell by cell, or notes a point where it fails.
-fn has_semidefinite_hessian(
-    graph: &Graph,
-    cells: &Cells,
-    moving: &[usize],
-    budget: usize,
-    jet: &mut Jet,
-    trouble: &mut Spot,
-) -> bool {
-    let mut holds = |ranges: &[Interval]| {
-        jet.forward(graph, ranges).ok()?;
-        jet.reverse(graph);
-        Some(Hessian::new(graph, jet)?.eliminates(moving))
-    };
-    cells.cover(budget, |cell, _| match holds(&cells.ranges(cell)) {
-        None => Step::Stop,
-        Some(true) => Step::Done,
-        Some(false) => match cells.middle(cell) {
-            Some((spot, ranges)) if holds(&ranges) == Some(false) => {
-                *trouble = spot;
-                Step::Stop
-            }
-            _ => Step::Split,
-        },
-    })
 }
