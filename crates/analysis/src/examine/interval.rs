@@ -135,8 +135,21 @@ impl Mul for Interval {
     }
 }
 
+/// A sum that misses 0 only by rounding is extended to 0. Otherwise `log(0.9 − 0.3x)` would pass at
+/// `x = 3`, or not, depending on the order of its summands.
 impl Sum for Interval {
     fn sum<I: Iterator<Item = Self>>(summands: I) -> Self {
-        summands.fold(Self::ZERO, Add::add)
+        let (mut sum, mut gross) = (Self::ZERO, (0.0, 0.0));
+        for summand in summands {
+            sum += summand;
+            gross = (gross.0 + summand.lo.abs(), gross.1 + summand.hi.abs());
+        }
+        if sum.lo <= 4.0 * f64::EPSILON * gross.0 {
+            sum.lo = sum.lo.min(0.0);
+        }
+        if -sum.hi <= 4.0 * f64::EPSILON * gross.1 {
+            sum.hi = sum.hi.max(0.0);
+        }
+        sum
     }
 }

@@ -90,13 +90,14 @@ impl<'a> Region<'a> {
 
     /// The exact range of `constant + Σ coefficient · x[variable]`.
     pub fn range_from(&self, constant: f64, terms: &[(usize, f64)]) -> Interval {
-        let mut range = Interval::point(constant);
+        let constant = [Interval::point(constant)];
         if terms.iter().all(|term| self.in_box[term.0]) {
             let summands = terms.iter().map(|&(i, a)| self.entries[i] * a);
-            return summands.fold(range, |sum, summand| sum + summand);
+            return constant.into_iter().chain(summands).sum();
         }
-        for (run, set, _) in self.runs(terms, |term| term.0) {
-            range += match set {
+        let summands = self
+            .runs(terms, |term| term.0)
+            .map(|(run, set, _)| match set {
                 Set::Box { .. } => self.entries[run[0].0] * run[0].1,
                 Set::Ball { radius, .. } => {
                     let middle = run.iter().map(|&(i, a)| a * self.center[i]).sum();
@@ -109,9 +110,8 @@ impl<'a> Region<'a> {
                     let hull = vertices.map(Interval::point);
                     hull.fold(Interval::EMPTY, Interval::hull) * *total
                 }
-            };
-        }
-        range
+            });
+        constant.into_iter().chain(summands).sum()
     }
 
     /// Encloses a product's values; exactly, for a square.

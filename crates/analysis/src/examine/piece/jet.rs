@@ -52,8 +52,12 @@ impl Jet {
         let middle: Vec<_> = ranges.iter().map(|r| Interval::point(r.middle())).collect();
         self.sweep(graph, &middle, |_, value, _| value)?;
         let anchors = self.values.clone();
+        // The margin covers the anchors' rounding, which on a tiny cell would pass for a proof.
+        let offset = |k: usize| {
+            ranges[k] - middle[k] + Interval::plus_or_minus(1e-13 * ranges[k].magnitude())
+        };
         self.sweep(graph, ranges, |op, value, partials| {
-            let changes = partials.iter().map(|&(k, d)| d * (ranges[k] - middle[k]));
+            let changes = partials.iter().map(|&(k, d)| d * offset(k));
             (anchors[op] + changes.sum()).within(value)
         })
     }
@@ -74,14 +78,21 @@ impl Jet {
                 Op::Line(line) => {
                     self.pending
                         .push((line.direction, Interval::point(line.scale)));
-                    ranges[line.direction] * line.scale + Interval::point(line.offset)
+                    [
+                        ranges[line.direction] * line.scale,
+                        Interval::point(line.offset),
+                    ]
+                    .into_iter()
+                    .sum()
                 }
                 Op::Sum {
                     constant,
                     ref operands,
                 } => {
                     let summands = operands.iter().map(|&(a, weight)| values[a] * weight);
-                    summands.fold(Interval::point(constant), |sum, summand| sum + summand)
+                    std::iter::once(Interval::point(constant))
+                        .chain(summands)
+                        .sum()
                 }
                 Op::Mul(a, b) => values[a] * values[b],
                 Op::Unary(function, a) if !is_defined(function, values[a]) => return Err(position),

@@ -86,7 +86,7 @@ pub fn sum<'a>(constant: f64, summands: impl Iterator<Item = (&'a Function, f64)
 /// better bound: it is exact for `sumsq`.
 pub fn range(region: &Region, quadratic: &Function) -> Interval {
     let products = quadratic.products.iter().map(|p| region.product_range(p));
-    let by_summand = region.range(&quadratic.affine) + products.sum();
+    let by_summand = products.chain([region.range(&quadratic.affine)]).sum();
     let variables = quadratic.variables();
     if variables.iter().all(|&variable| region.in_box(variable)) {
         return by_summand;
@@ -107,7 +107,10 @@ pub fn range(region: &Region, quadratic: &Function) -> Interval {
     });
     let reach = region.reach(&variables);
     let bend = discs.fold(Interval::ZERO, Interval::hull) * (0.5 * reach * reach);
-    (tangent + bend).within(by_summand)
+    [tangent, bend]
+        .into_iter()
+        .sum::<Interval>()
+        .within(by_summand)
 }
 
 /// A semidefinite quadratic written out, such as `1 + a² − 2ab + b²`, as squares of one sign, whose

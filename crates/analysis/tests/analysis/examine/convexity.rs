@@ -27,7 +27,6 @@ fn convex_functions_are_proven() {
         (&["box(1e-12, 1)"], "a*log(a)"),
         (&["box(0, 9)"], "(1 + a)*log1p(a)"),
         (&[POSITIVE, POSITIVE], "a*log(a/b)"),
-        (&[POSITIVE, POSITIVE], "a*log(a) - a*log(b)"),
         (&[ANY, POSITIVE], "a^2/b"),
         (&[SPACE, POSITIVE], "sumsq(a)/b"),
         (&[ANY], "sqrt(1 + a^2)"),

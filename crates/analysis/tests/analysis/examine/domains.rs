@@ -29,6 +29,17 @@ fn a_function_that_leaves_its_domain_is_refused_at_a_point() {
         (&["ball([0, 0, 0], 1)"], "-log(1 - sumsq(a))", "`log`"),
         (&["simplex(3, 1)"], "-log(a[1] + a[2])", "a[3] = 1"),
         (&["box(0, 0)"], "sqrt(a)", "`sqrt`"),
+        (&["box(0, 3)"], "-log(0.9 - 0.3*a)", "0 to within rounding"),
+        (
+            &["box(-1.5, -1)", "box([0.2, 1], [1, 2])"],
+            "sqrt(a + 2 - 0.1*sumsq(b))",
+            "`sqrt`",
+        ),
+        (
+            &["box(0.5, 2)", "box(0.2, 1)"],
+            "log1p((3 - b)*log((3 - b)/a))^0.4",
+            "`^0.4`",
+        ),
     ] {
         let problem = problem(sets, cost, &[]);
         let refusal = examine(&problem, true).expect_err(cost);
