@@ -3,13 +3,9 @@
 //! `load / (9 − load)` has one direction however many rates make up the load, so it is bounded and
 //! subdivided as a function of one variable.
 
-use std::collections::BTreeMap;
+use saddlesim_model::{Affine, Unary};
 
-use saddlesim_model::{Affine, Function, Node, Product, Term, Unary};
-
-use super::polynomial;
 use crate::examine::interval::Interval;
-use crate::examine::region::Region;
 
 /// One operation; operands are positions of earlier ones.
 pub enum Op {
@@ -57,24 +53,6 @@ pub enum Basis {
 }
 
 impl Graph {
-    /// The sum of the terms and products.
-    pub fn new(region: &Region, terms: &[&Term], products: &[&Product], basis: Basis) -> Self {
-        let mut builder = Builder {
-            region,
-            basis,
-            graph: Self::default(),
-            known: BTreeMap::new(),
-        };
-        let mut operands = Vec::new();
-        for (index, term) in terms.iter().enumerate() {
-            operands.push((builder.tape(index, &term.tape.nodes), term.weight));
-        }
-        operands.extend(products.iter().map(|product| builder.product(product)));
-        let constant = 0.0;
-        builder.push(Op::Sum { constant, operands }, Interval::ALL);
-        builder.graph
-    }
-
     /// For `c + Σ w · line²` with `c ≥ 0` and `w > 0`: `c`, and half the second derivative that
     /// each square has along its direction.
     pub fn as_squares(&self, op: usize) -> Option<(f64, Vec<(usize, f64)>)> {
@@ -90,149 +68,5 @@ impl Graph {
         };
         let squares = operands.iter().map(square).collect::<Option<_>>()?;
         (*constant >= 0.0).then_some((*constant, squares))
-    }
-}
-
-/// A tape's node while it is a polynomial of degree two or less, and once it is an operation.
-#[derive(Default)]
-struct Lifted {
-    polynomial: Option<Function>,
-    op: Option<usize>,
-}
-
-struct Builder<'a> {
-    region: &'a Region<'a>,
-    basis: Basis,
-    graph: Graph,
-    /// The number of each direction, by the bits of its coefficients.
-    known: BTreeMap<Vec<(usize, u64)>, usize>,
-}
-
-impl Builder<'_> {
-    fn push(&mut self, op: Op, limits: Interval) -> usize {
-        self.graph.ops.push(op);
-        self.graph.limits.push(limits);
-        self.graph.ops.len() - 1
-    }
-
-    fn tape(&mut self, term: usize, nodes: &[Node]) -> usize {
-        let mut lifted: Vec<Lifted> = Vec::with_capacity(nodes.len());
-        for node in nodes {
-            let polynomial = polynomial::lift(node, |a| lifted[a].polynomial.as_ref());
-            let op = polynomial
-                .is_none()
-                .then(|| self.operation(term, node, &mut lifted));
-            lifted.push(Lifted { polynomial, op });
-        }
-        self.operand(&mut lifted[nodes.len() - 1])
-    }
-
-    fn operand(&mut self, lifted: &mut Lifted) -> usize {
-        let polynomial = lifted.polynomial.as_ref();
-        *lifted
-            .op
-            .get_or_insert_with(|| self.polynomial(polynomial.unwrap_or(&Function::default())))
-    }
-
-    fn operation(&mut self, term: usize, node: &Node, lifted: &mut [Lifted]) -> usize {
-        let op = match *node {
-            Node::Variable(_) => unreachable!("a variable is a polynomial"),
-            Node::Sum {
-                constant,
-                ref operands,
-            } => {
-                let low = operands
-                    .iter()
-                    .filter_map(|&(a, w)| Some((lifted[a].polynomial.as_ref()?, w)));
-                let low = polynomial::sum(constant, low);
-                let others = operands.iter().filter(|o| lifted[o.0].polynomial.is_none());
-                let mut operands: Vec<_> = others
-                    .filter_map(|&(a, w)| Some((lifted[a].op?, w)))
-                    .collect();
-                let mut constant = low.affine.constant;
-                if !(low.is_affine() && low.affine.terms.is_empty()) {
-                    operands.push((self.polynomial(&low), 1.0));
-                    constant = 0.0;
-                }
-                Op::Sum { constant, operands }
-            }
-            Node::Mul(a, b) if a == b => Op::Unary(Unary::Pow(2.0), self.operand(&mut lifted[a])),
-            Node::Mul(a, b) => Op::Mul(self.operand(&mut lifted[a]), self.operand(&mut lifted[b])),
-            Node::Unary(function, argument) => {
-                let operand = self.operand(&mut lifted[argument]);
-                let op = self.graph.ops.len();
-                self.graph.origins.push(Origin { op, term, argument });
-                Op::Unary(function, operand)
-            }
-            Node::LogSumExp(ref operands) => Op::LogSumExp(
-                operands
-                    .iter()
-                    .map(|&a| self.operand(&mut lifted[a]))
-                    .collect(),
-            ),
-        };
-        self.push(op, Interval::ALL)
-    }
-
-    fn polynomial(&mut self, written: &Function) -> usize {
-        if written.is_affine() {
-            return self.affine(&written.affine);
-        }
-        let completed = polynomial::complete_squares(written);
-        let Function {
-            affine, products, ..
-        } = completed.as_ref().unwrap_or(written);
-        let mut operands: Vec<_> = products.iter().map(|p| self.product(p)).collect();
-        let mut constant = affine.constant;
-        if !affine.terms.is_empty() {
-            operands.push((self.affine(affine), 1.0));
-            constant = 0.0;
-        }
-        self.push(
-            Op::Sum { constant, operands },
-            polynomial::range(self.region, written),
-        )
-    }
-
-    fn product(&mut self, product: &Product) -> (usize, f64) {
-        let left = self.affine(&product.left);
-        let op = match &product.right {
-            None => Op::Unary(Unary::Pow(2.0), left),
-            Some(right) => Op::Mul(left, self.affine(right)),
-        };
-        (self.push(op, Interval::ALL), product.weight)
-    }
-
-    fn affine(&mut self, affine: &Affine) -> usize {
-        let Affine {
-            constant,
-            ref terms,
-        } = *affine;
-        let op = if terms.is_empty() || (terms.len() > 1 && self.basis == Basis::Variables) {
-            let single = |&(i, a): &(usize, f64)| (self.affine(&polynomial::variable(i)), a);
-            let operands = terms.iter().map(single).collect();
-            Op::Sum { constant, operands }
-        } else {
-            let scale = terms.iter().fold(
-                0.0,
-                |peak: f64, t| if t.1.abs() > peak.abs() { t.1 } else { peak },
-            );
-            let unit = || terms.iter().map(|&(i, a)| (i, a / scale));
-            let key = unit().map(|(i, a)| (i, a.to_bits())).collect();
-            let directions = &mut self.graph.directions;
-            let direction = *self.known.entry(key).or_insert_with(|| {
-                directions.push(Affine {
-                    constant: 0.0,
-                    terms: unit().collect(),
-                });
-                directions.len() - 1
-            });
-            Op::Line(Line {
-                direction,
-                scale,
-                offset: constant,
-            })
-        };
-        self.push(op, self.region.range(affine))
     }
 }

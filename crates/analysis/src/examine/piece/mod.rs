@@ -2,6 +2,7 @@
 
 mod bounds;
 mod budget;
+mod builder;
 mod cells;
 mod curvature;
 mod graph;

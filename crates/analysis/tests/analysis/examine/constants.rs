@@ -95,6 +95,8 @@ fn curvatures_match_closed_forms() {
         (&[wide], "softplus(3*a)", 2.25, 0.0),
         (&[wide, wide], "softplus(a - b)", 0.5, 0.0),
         (&[wide], "huber(a, 1)", 2.0, 0.0),
+        (&[wide], "log1p(exp(-a))", 0.25, 1e-9),
+        (&[wide, wide], "log(exp(a) + 3*exp(b))", 0.5, 1e-9),
         (&[wide, wide], "softplus(a/1e170 + b)", 0.25, 0.0),
         (&[plane], "logsumexp(a)", 0.5, 1e-9),
         (

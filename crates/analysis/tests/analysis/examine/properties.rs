@@ -47,6 +47,7 @@ fn expression(random: &mut ChaCha8Rng, depth: usize) -> String {
         "softplus(U)",
         "huber(U, 1)",
         "logsumexp([U, V])",
+        "log(2 + 3*exp(U/4) + exp(V/9))",
         "logsumexp([U, V, 0])",
         "sqrt(1 + (U)^2)",
         "(U*log(U/V))",
