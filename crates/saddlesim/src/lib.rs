@@ -1,6 +1,82 @@
 //! A simulator for multi-agent optimization under communication delay.
+//!
+//! Agents take projected gradient steps and swap states with their neighbors. A cloud gathers their
+//! states late and sends back late dual variables, as in Hale, Nedić and Egerstedt (2015).
+//!
+//! A [`Scenario`] states the problem as mathematics. A [`Simulation`] checks the method's
+//! assumptions, works out its constants and step sizes, and runs it to an [`Outcome`]:
+//!
+//! ```
+//! use saddlesim::{Engine, RunOptions, Scenario, Simulation, Verdict};
+//!
+//! let scenario = Scenario::from_toml(r#"
+//!     [[agents]]
+//!     name = "left"
+//!     set = "box(-2, 2)"
+//!     cost = "(left + 1)^2"
+//!
+//!     [[agents]]
+//!     name = "right"
+//!     set = "box(-2, 2)"
+//!     cost = "(right - 1)^2"
+//!
+//!     [problem]
+//!     constraints = ["right - left <= 1"]
+//!
+//!     [network]
+//!     round_trip = "uniform(2, 8)"
+//!     uplink_loss = 0.1
+//!     timeout = 5
+//!
+//!     [stop]
+//!     tolerance = 1e-8
+//! "#)?;
+//! let simulation = Simulation::new(&scenario)?;
+//! let outcome = simulation.run()?;
+//! assert_eq!(outcome.verdict, Verdict::Converged);
+//! assert!((outcome.x[1] - simulation.check().saddle.x[1]).abs() < 1e-6);
+//!
+//! // The other engine gives the same bits.
+//! let again = simulation.run_with(&RunOptions::default().engine(Engine::Fast))?;
+//! assert_eq!(again.fingerprint, outcome.fingerprint);
+//! # Ok::<(), saddlesim::Error>(())
+//! ```
+//!
+//! [`Scenario::with`] changes a key, and [`Scenario::with_cost`] supplies a cost as Rust code.
+//! [`RunOptions::out`] writes a run folder, which [`replay`] confirms and [`resume`] continues.
+//!
+//! # What is guaranteed
+//!
+//! - A scenario and its seed decide every bit of an outcome. The engine, the number of cores, the
+//!   timing of threads and what is logged do not.
+//! - Each link and purpose has its own random stream, so a fault on one link leaves the draws of
+//!   the others as they were.
+//! - Failing to converge is a [`Verdict`]. A non-finite value or a panic in an actor is an
+//!   [`Error`] that names the actor and the tick.
+//! - Messages are `tracing` events, in the span of the actor they happen to: dual updates at `INFO`,
+//!   uploads and duals at `DEBUG`, and states between neighbors at `TRACE`.
 
-#[allow(dead_code)]
+mod check;
+mod cli;
+mod error;
+mod folder;
+mod monitor;
+mod options;
+mod outcome;
+mod replay;
 mod scenario;
+mod session;
+mod simulation;
+mod sink;
+mod trace;
 
+pub use check::{Check, Constants, Optimum, Regularization, Saddle};
+#[doc(hidden)]
+pub use cli::run_command_line;
+pub use error::{Error, ErrorKind};
+pub use options::{Engine, RunOptions};
+pub use outcome::{Bound, Messages, MessagesByKind, Outcome, StopReason, Theory, Verdict};
+pub use replay::replay;
 pub use scenario::{CustomCost, Scenario, ScenarioError};
+pub use session::resume;
+pub use simulation::Simulation;

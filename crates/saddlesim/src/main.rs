@@ -1,3 +1,5 @@
 //! The `saddlesim` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    saddlesim::run_command_line()
+}

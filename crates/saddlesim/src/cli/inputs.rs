@@ -1,0 +1,103 @@
+//! The arguments that several commands share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::{interrupt, progress::Bar};
+use crate::error::Result;
+use crate::{Engine, RunOptions, Scenario};
+
+/// A scenario file and the changes to it.
+#[derive(Args)]
+pub(super) struct ScenarioArguments {
+    /// A scenario file, or - for standard input
+    pub(super) scenario: PathBuf,
+    /// Change a key of the scenario, as in --set method.tau=auto; may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = parse_assignment)]
+    pub(super) assignments: Vec<(String, String)>,
+    /// Use this seed instead of the scenario's
+    #[arg(long, value_name = "N")]
+    pub(super) seed: Option<u64>,
+    /// Take this many ticks instead of the scenario's
+    #[arg(long, value_name = "N", value_parser = super::numbers::parse_count)]
+    pub(super) ticks: Option<u64>,
+    /// Go on even if the problem is proven non-convex
+    #[arg(long)]
+    pub(super) allow_nonconvex: bool,
+}
+
+pub(super) fn parse_assignment(text: &str) -> std::result::Result<(String, String), String> {
+    let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE")?;
+    Ok((key.trim().into(), value.into()))
+}
+
+impl ScenarioArguments {
+    /// Every flag as a change of a key.
+    pub(super) fn overrides(&self) -> Vec<(String, String)> {
+        let flags = [
+            ("seed", self.seed.map(|seed| seed.to_string())),
+            ("stop.ticks", self.ticks.map(|ticks| ticks.to_string())),
+            (
+                "problem.allow_nonconvex",
+                self.allow_nonconvex.then(|| "true".into()),
+            ),
+        ];
+        let given = flags
+            .into_iter()
+            .filter_map(|(key, value)| Some((key.into(), value?)));
+        self.assignments.iter().cloned().chain(given).collect()
+    }
+
+    pub(super) fn load(&self) -> Result<Scenario> {
+        Ok(Scenario::load(&self.scenario, &self.overrides())?)
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EngineName {
+    /// An OS thread for each actor, with channels between them
+    Threads,
+    /// Flat arrays: the same bits, about a thousand times sooner
+    Fast,
+}
+
+/// How a run is carried out.
+#[derive(Args)]
+#[command(next_help_heading = "Engine")]
+pub(super) struct EngineArguments {
+    /// The engine; both give the same bits
+    #[arg(long)]
+    engine: Option<EngineName>,
+    /// The most cores that the fast engine uses for a large fleet [default: all]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Pause the threads engine's threads at random, to show that it changes nothing
+    #[arg(long, value_name = "SEED", num_args = 0..=1, default_missing_value = "1")]
+    jitter: Option<u64>,
+}
+
+impl EngineArguments {
+    /// Options for a run that shows its progress and stops cleanly on Ctrl-C.
+    pub(super) fn options(&self, bar: &Bar) -> RunOptions {
+        let engine = self.engine.map(|name| match name {
+            EngineName::Threads => Engine::Threads,
+            EngineName::Fast => Engine::Fast,
+        });
+        let options = RunOptions {
+            engine,
+            threads: self.threads,
+            jitter: self.jitter,
+            ..RunOptions::default()
+        };
+        let report = bar.reporter();
+        options
+            .interrupt(interrupt::flag())
+            .progress(move |tick, ticks| {
+                // The first report means that the run has begun, and can stop cleanly from now on.
+                interrupt::defer();
+                report(tick, ticks);
+            })
+    }
+}

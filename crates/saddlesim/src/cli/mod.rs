@@ -1,0 +1,96 @@
+//! The command line. Each command has a file with its arguments and an `execute`.
+
+mod check;
+mod inputs;
+mod interrupt;
+mod logging;
+mod numbers;
+mod output;
+mod progress;
+mod rerun;
+mod run;
+mod summary;
+mod support;
+
+use std::process::ExitCode;
+
+use clap::{ArgAction, Parser, Subcommand};
+
+use self::output::Output;
+use crate::ErrorKind;
+use crate::error::Result;
+
+/// Simulates multi-agent optimization under communication delay.
+#[derive(Parser)]
+#[command(name = "saddlesim", version, propagate_version = true, max_term_width = 100, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object on standard output
+    #[arg(long, global = true, help_heading = "Output")]
+    json: bool,
+    /// Log messages to standard error: -v uploads, duals and updates; -vv states too. RUST_LOG
+    /// filters more finely
+    #[arg(short, long, global = true, action = ArgAction::Count, help_heading = "Output")]
+    verbose: u8,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  saddlesim new paper > paper.toml
+  saddlesim check paper.toml
+  saddlesim run paper.toml --out runs/first
+
+Exit status: 0 done, whatever the verdict; 1 failed; 2 bad input; 130 interrupted.";
+
+#[derive(Subcommand)]
+enum Command {
+    Run(Box<run::Arguments>),
+    Check(check::Arguments),
+    Replay(rerun::ReplayArguments),
+    Resume(rerun::ResumeArguments),
+    Schema(support::SchemaArguments),
+    Completions(support::CompletionsArguments),
+}
+
+/// How a command ended, if not with an error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Status {
+    Done,
+    Interrupted,
+}
+
+impl Command {
+    fn execute(self, output: &Output) -> Result<Status> {
+        match self {
+            Self::Run(arguments) => arguments.execute(output),
+            Self::Check(arguments) => arguments.execute(output),
+            Self::Replay(arguments) => arguments.execute(output),
+            Self::Resume(arguments) => arguments.execute(output),
+            Self::Schema(arguments) => arguments.execute(output),
+            Self::Completions(arguments) => arguments.execute(output),
+        }
+    }
+}
+
+/// The whole of the `saddlesim` binary. Not part of the library's interface.
+#[doc(hidden)]
+pub fn run_command_line() -> ExitCode {
+    let arguments = Arguments::parse();
+    let output = Output {
+        json: arguments.json,
+    };
+    let started = interrupt::install().and_then(|()| logging::start(arguments.verbose));
+    match started.and_then(|()| arguments.command.execute(&output)) {
+        Ok(Status::Done) => ExitCode::SUCCESS,
+        Ok(Status::Interrupted) => interrupt::STATUS.into(),
+        Err(error) => {
+            output::report_error(&error);
+            ExitCode::from(if error.kind() == ErrorKind::Input {
+                2
+            } else {
+                1
+            })
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Numbers as people read and type them.
+
+use std::ops::Range;
+
+/// `250,000`.
+pub(super) fn grouped(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}
+
+/// `1 agent`, `1,200 agents`.
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!(
+        "{} {noun}{}",
+        grouped(count),
+        if count == 1 { "" } else { "s" }
+    )
+}
+
+/// A value to this many significant digits, with an exponent if it is very large or small.
+pub(super) fn rounded(value: f64, digits: usize) -> String {
+    let scientific = format!("{value:.*e}", digits - 1);
+    let short: f64 = scientific.parse().unwrap_or(value);
+    if short == 0.0 {
+        "0".into()
+    } else if (1e-4..1e9).contains(&short.abs()) {
+        short.to_string()
+    } else {
+        format!("{short:e}")
+    }
+}
+
+/// The first few entries of a vector.
+pub(super) fn abridged(values: &[f64]) -> String {
+    const SHOWN: usize = 6;
+    let shown: Vec<String> = values
+        .iter()
+        .take(SHOWN)
+        .map(|&value| rounded(value, 6))
+        .collect();
+    match values.len().saturating_sub(SHOWN) {
+        0 => format!("[{}]", shown.join(", ")),
+        more => format!("[{}, … {} more]", shown.join(", "), grouped(more as u64)),
+    }
+}
+
+/// A whole number, which may be typed as `250000`, `250_000` or `2.5e5`.
+pub(super) fn parse_count(text: &str) -> Result<u64, String> {
+    let digits = text.trim().replace('_', "");
+    let whole = |value: &f64| value.fract() == 0.0 && (0.0..9e15).contains(value);
+    let from_float = || {
+        digits
+            .parse()
+            .ok()
+            .filter(whole)
+            .map(|value: f64| value as u64)
+    };
+    digits
+        .parse()
+        .ok()
+        .or_else(from_float)
+        .ok_or_else(|| "expected a whole number of at least 0".into())
+}
+
+/// `FROM..TO` with both ends included and either left out, or one tick.
+pub(super) fn parse_ticks(text: &str) -> Result<Range<u64>, String> {
+    let (from, to) = text.split_once("..").unwrap_or((text, text));
+    let end = |text: &str, default| {
+        if text.is_empty() {
+            Ok(default)
+        } else {
+            parse_count(text)
+        }
+    };
+    let (from, to) = (end(from, 0)?, end(to.trim_start_matches('='), u64::MAX)?);
+    if from > to {
+        return Err(format!("{from} is after {to}"));
+    }
+    Ok(from..to.saturating_add(1))
+}

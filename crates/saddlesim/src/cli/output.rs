@@ -1,0 +1,69 @@
+//! Standard output and standard error. Colors show only on a terminal, and not with `NO_COLOR`.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+
+use anstyle::{AnsiColor, Style};
+use serde::Serialize;
+
+use crate::Error;
+use crate::error::Result;
+
+pub(super) const BOLD: Style = Style::new().bold();
+pub(super) const DIM: Style = Style::new().dimmed();
+pub(super) const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub(super) const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
+pub(super) const BAD: Style = AnsiColor::Red.on_default().bold();
+
+pub(super) struct Output {
+    pub(super) json: bool,
+}
+
+impl Output {
+    /// Prints a command's result: `value` with `--json`, and otherwise the text.
+    pub(super) fn result(
+        &self,
+        value: &impl Serialize,
+        text: impl FnOnce() -> String,
+    ) -> Result<()> {
+        if !self.json {
+            return anstream::stdout()
+                .write_all(text().as_bytes())
+                .map_err(closed);
+        }
+        self.stream(|out| {
+            serde_json::to_writer(&mut *out, value)?;
+            writeln!(out)
+        })
+    }
+
+    /// Prints whatever `write` writes, as it is.
+    pub(super) fn stream(
+        &self,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        let mut out = BufWriter::new(io::stdout().lock());
+        write(&mut out).and_then(|()| out.flush()).map_err(closed)
+    }
+}
+
+pub(super) fn closed(error: io::Error) -> Error {
+    Error::failed(format!("cannot write to standard output: {error}"))
+}
+
+pub(super) fn note(message: impl Display) {
+    tell(BOLD, "note", message);
+}
+
+pub(super) fn warn(message: impl Display) {
+    tell(DOUBTFUL, "warning", message);
+}
+
+pub(super) fn report_error(error: &Error) {
+    tell(BAD, "error", error);
+}
+
+fn tell(style: Style, label: &str, message: impl Display) {
+    // If standard error is closed there is nobody left to tell, and the exit status still speaks.
+    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {message}");
+}

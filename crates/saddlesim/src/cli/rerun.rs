@@ -1,0 +1,94 @@
+//! `saddlesim replay` and `saddlesim resume`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use serde::Serialize;
+
+use super::inputs::EngineArguments;
+use super::numbers::counted;
+use super::output::{GOOD, Output, warn};
+use super::progress::Bar;
+use super::{Status, summary};
+use crate::error::Result;
+use crate::{Outcome, replay, session};
+
+/// Run a stored run again from its recorded delays and faults, and compare
+///
+/// Exits with status 1 and names the first cycle that differs, if one does. The engine is `fast`
+/// unless chosen.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  saddlesim replay runs/first
+  saddlesim replay runs/first --engine threads")]
+pub(super) struct ReplayArguments {
+    /// A folder that `run --out` wrote
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    #[command(flatten)]
+    engine: EngineArguments,
+}
+
+#[derive(Serialize)]
+struct Confirmed<'a> {
+    confirmed: bool,
+    #[serde(flatten)]
+    outcome: &'a Outcome,
+}
+
+impl ReplayArguments {
+    pub(super) fn execute(self, output: &Output) -> Result<Status> {
+        let bar = Bar::new("ticks");
+        let outcome = replay(&self.folder, &self.engine.options(&bar))?;
+        drop(bar);
+        outcome.warnings.iter().for_each(warn);
+        let confirmed = summary::status(&outcome) == Status::Done;
+        output.result(
+            &Confirmed {
+                confirmed,
+                outcome: &outcome,
+            },
+            || {
+                let ticks = counted(outcome.ticks, "tick");
+                match confirmed {
+                    true => format!(
+                        "{GOOD}confirmed{GOOD:#}: {ticks} give fingerprint {}, which matches\n",
+                        outcome.fingerprint
+                    ),
+                    false => format!("interrupted after {ticks}, with no difference so far\n"),
+                }
+            },
+        )?;
+        Ok(summary::status(&outcome))
+    }
+}
+
+/// Continue an interrupted or killed run from its last checkpoint
+///
+/// It ends with the fingerprint, history and trace of an uninterrupted run. The engine is the one
+/// that the run began with, unless chosen.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  saddlesim resume runs/first
+  saddlesim resume runs/first --engine fast")]
+pub(super) struct ResumeArguments {
+    /// A folder that `run --out` wrote
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    #[command(flatten)]
+    engine: EngineArguments,
+}
+
+impl ResumeArguments {
+    pub(super) fn execute(self, output: &Output) -> Result<Status> {
+        let bar = Bar::new("ticks");
+        let (simulation, outcome) =
+            session::continue_run(&self.folder, &self.engine.options(&bar))?;
+        drop(bar);
+        outcome.warnings.iter().for_each(warn);
+        output.result(&outcome, || summary::describe(&simulation, &outcome))?;
+        Ok(summary::status(&outcome))
+    }
+}

@@ -1,0 +1,195 @@
+//! `saddlesim run`.
+
+use std::num::NonZeroU64;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+use saddlesim_engine::Kind;
+
+use super::inputs::{EngineArguments, ScenarioArguments};
+use super::output::{Output, note, warn};
+use super::progress::Bar;
+use super::{Status, numbers, summary};
+use crate::error::Result;
+use crate::folder::RunFolder;
+use crate::options::DEFAULT_THREADS_UP_TO;
+use crate::sink::STANDARD_OUTPUT;
+use crate::trace::TraceOptions;
+use crate::{Error, RunOptions, Simulation};
+
+/// Run a scenario once
+///
+/// The engine is `threads` up to 256 agents and `fast` above that.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  saddlesim new paper | saddlesim run -
+  saddlesim run paper.toml --engine fast --seed 7 --set 'network.round_trip=pareto(10, 1.5)'
+  saddlesim run paper.toml --out runs/first --trace runs/first/trace.jsonl")]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    scenario: ScenarioArguments,
+    #[command(flatten)]
+    engine: EngineArguments,
+    #[command(flatten)]
+    folder: FolderArguments,
+    #[command(flatten)]
+    trace: TraceArguments,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Run folder")]
+struct FolderArguments {
+    /// Write the scenario, summary, history, delays and checkpoints into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace an earlier run in that folder
+    #[arg(long, requires = "out")]
+    force: bool,
+    /// Write only every Nth cycle to the history
+    #[arg(long, value_name = "N", requires = "out")]
+    history_every: Option<NonZeroU64>,
+    /// The time between checkpoints [default: 2, or longer for a large fleet]
+    #[arg(long, value_name = "SECONDS", requires = "out", value_parser = parse_seconds)]
+    checkpoint_every: Option<Duration>,
+}
+
+fn parse_seconds(text: &str) -> std::result::Result<Duration, String> {
+    let seconds = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or_else(|| "expected a number of seconds of at least 0".into())
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum TraceLevel {
+    /// Uploads, duals and updates
+    Cloud,
+    /// States between neighbors too
+    All,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum KindName {
+    State,
+    Upload,
+    Dual,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Trace")]
+struct TraceArguments {
+    /// Write every message to this file as JSON Lines
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Which messages to trace
+    #[arg(
+        long,
+        value_name = "LEVEL",
+        default_value = "cloud",
+        requires = "trace"
+    )]
+    trace_level: TraceLevel,
+    /// Only these kinds, whatever the level
+    #[arg(long, value_name = "KIND", value_delimiter = ',', requires = "trace")]
+    trace_kind: Vec<KindName>,
+    /// Only these ticks, both ends included
+    #[arg(long, value_name = "FROM..TO", value_parser = numbers::parse_ticks, requires = "trace")]
+    trace_ticks: Option<Range<u64>>,
+    /// Only messages from or to these agents
+    #[arg(long, value_name = "NAME", value_delimiter = ',', requires = "trace")]
+    trace_agent: Vec<String>,
+    /// Write null for each payload; a large fleet's duals are long
+    #[arg(long, requires = "trace")]
+    trace_no_payload: bool,
+}
+
+impl TraceArguments {
+    fn options(self) -> Option<TraceOptions> {
+        let file = self.trace?;
+        let mut options = TraceOptions::cloud_traffic(if file.as_os_str() == "-" {
+            STANDARD_OUTPUT.into()
+        } else {
+            file
+        });
+        if !self.trace_kind.is_empty() {
+            let kind = |name| match name {
+                KindName::State => Kind::State,
+                KindName::Upload => Kind::Upload,
+                KindName::Dual => Kind::Dual,
+            };
+            options.kinds = self.trace_kind.into_iter().map(kind).collect();
+        } else if self.trace_level == TraceLevel::All {
+            options.kinds.push(Kind::State);
+        }
+        options.ticks = self.trace_ticks.unwrap_or(options.ticks);
+        Some(TraceOptions {
+            agents: self.trace_agent,
+            payloads: !self.trace_no_payload,
+            ..options
+        })
+    }
+}
+
+impl Arguments {
+    pub(super) fn execute(self, output: &Output) -> Result<Status> {
+        let FolderArguments {
+            out,
+            force,
+            history_every,
+            checkpoint_every,
+        } = self.folder;
+        let trace = self.trace.options();
+        let traces_to_stdout = trace
+            .as_ref()
+            .is_some_and(|trace| trace.file.as_os_str() == STANDARD_OUTPUT);
+        if traces_to_stdout && output.json {
+            return Err(Error::input(
+                "--json and --trace cannot both write to standard output",
+            ));
+        }
+        if let (Some(trace), Ok(scenario)) = (&trace, self.scenario.scenario.canonicalize())
+            && trace.file.canonicalize().is_ok_and(|file| file == scenario)
+        {
+            return Err(Error::input(
+                "--trace names the scenario itself, which it would overwrite",
+            ));
+        }
+        // Before the analysis, which takes a while for a large fleet.
+        out.iter()
+            .try_for_each(|out| RunFolder::check_vacant(out, force))?;
+
+        let simulation = Simulation::new(&self.scenario.load()?)?;
+        simulation.warnings().iter().for_each(warn);
+        let bar = Bar::new("ticks");
+        let options = RunOptions {
+            out,
+            overwrite: force,
+            history_every,
+            checkpoint_every,
+            trace,
+            ..self.engine.options(&bar)
+        };
+        let agents = simulation.plan.problem.agents().len();
+        if options.engine.is_none() && agents > DEFAULT_THREADS_UP_TO {
+            note(format_args!(
+                "using the fast engine, as {agents} agents are more than {DEFAULT_THREADS_UP_TO}; it gives the same bits as threads"
+            ));
+        }
+        let outcome = simulation.run_with(&options)?;
+        drop(bar);
+        if !traces_to_stdout {
+            output.result(&outcome, || summary::describe(&simulation, &outcome))?;
+        }
+        if let (Status::Interrupted, Some(out)) = (summary::status(&outcome), &options.out) {
+            note(format_args!(
+                "continue with `saddlesim resume {}`",
+                out.display()
+            ));
+        }
+        Ok(summary::status(&outcome))
+    }
+}

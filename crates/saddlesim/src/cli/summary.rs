@@ -1,0 +1,157 @@
+//! A run's outcome for a person to read at a glance.
+
+use std::fmt::{Display, Write};
+
+use super::Status;
+use super::numbers::{counted, grouped, rounded};
+use super::output::{BAD, BOLD, DIM, DOUBTFUL, GOOD};
+use crate::{Bound, Outcome, Simulation, StopReason, Verdict};
+
+/// Lines of a label, a value and a remark.
+#[derive(Default)]
+pub(super) struct Page(pub(super) String);
+
+impl Page {
+    pub(super) fn line(&mut self, text: impl Display) {
+        let _ = writeln!(self.0, "{text}");
+    }
+
+    pub(super) fn heading(&mut self, text: &str) {
+        self.line(format_args!("\n{BOLD}{text}{BOLD:#}"));
+    }
+
+    pub(super) fn row(&mut self, label: &str, value: impl Display, remark: impl Display) {
+        match (value.to_string(), remark.to_string()) {
+            (value, remark) if remark.is_empty() => {
+                self.line(format_args!("  {label:<20} {value}"))
+            }
+            (value, remark) => self.line(format_args!(
+                "  {label:<20} {value:<16} {DIM}{remark}{DIM:#}"
+            )),
+        }
+    }
+}
+
+/// A cost that is already in the scenario's unit, with that unit's name.
+pub(super) fn cost(simulation: &Simulation, value: f64) -> String {
+    format!("{} {}", rounded(value, 7), simulation.scenario.units.cost)
+        .trim_end()
+        .into()
+}
+
+pub(super) fn status(outcome: &Outcome) -> Status {
+    if outcome.stop_reason == StopReason::Interrupted {
+        Status::Interrupted
+    } else {
+        Status::Done
+    }
+}
+
+pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
+    let mut page = Page::default();
+    let style = match outcome.verdict {
+        Verdict::Converged | Verdict::Converging => GOOD,
+        Verdict::Stalled => DOUBTFUL,
+        Verdict::Oscillating => BAD,
+    };
+    let stop = match outcome.stop_reason {
+        StopReason::Ticks => "",
+        StopReason::Tolerance => ", within the tolerance",
+        StopReason::Interrupted => ", interrupted",
+    };
+    let (ticks, updates) = (
+        counted(outcome.ticks, "tick"),
+        counted(outcome.dual_updates, "dual update"),
+    );
+    page.line(format_args!(
+        "{style}{}{style:#} after {ticks} and {updates}{stop}\n",
+        outcome.verdict
+    ));
+
+    let analysis = &simulation.analysis;
+    let short = |value| rounded(value, 4);
+    let apart = short(analysis.regularization.distance);
+    page.row(
+        "primal error",
+        short(outcome.primal_error),
+        format_args!("‖x − x̂‖; the saddle point x̂ is {apart} from the optimum"),
+    );
+    page.row("dual error", short(outcome.dual_error), "‖μ − μ̂‖");
+    let optimum = cost(
+        simulation,
+        analysis.optimum.objective * simulation.scenario.units.cost_scale,
+    );
+    page.row(
+        "objective",
+        cost(simulation, outcome.objective),
+        format_args!("{optimum} at the optimum"),
+    );
+    page.row(
+        "max violation",
+        short(outcome.max_violation),
+        format_args!("{} at x̂", short(analysis.regularization.max_violation)),
+    );
+    let residuals = format!(
+        "{} primal, {} dual",
+        rounded(outcome.primal_residual, 2),
+        rounded(outcome.dual_residual, 2)
+    );
+    page.row("residuals", residuals, "");
+    let [sent, dropped, in_flight] = [
+        outcome.messages.sent,
+        outcome.messages.dropped,
+        outcome.messages.in_flight,
+    ]
+    .map(grouped);
+    page.row(
+        "messages",
+        format_args!("{sent} sent, {dropped} dropped, {in_flight} in flight"),
+        "",
+    );
+
+    let theory = &outcome.theory;
+    let bounds = [
+        ("Lemma 1", theory.lemma_1),
+        ("Theorem 1, μ", theory.theorem_1),
+        ("Theorem 2, x", theory.theorem_2_distance),
+        ("Theorem 2, g", theory.theorem_2_violation),
+    ];
+    if bounds.iter().any(|(_, bound)| bound.is_some()) {
+        let outside = if theory.outside_theory.is_empty() {
+            ""
+        } else {
+            ", which do not cover this network"
+        };
+        page.heading(&format!("The paper's bounds{outside}"));
+        for (name, bound) in bounds {
+            page.row(name, bound.map_or("not checked".into(), describe_bound), "");
+        }
+    }
+    let agents = counted(simulation.plan.problem.agents().len() as u64, "agent");
+    let Outcome {
+        engine,
+        seed,
+        fingerprint,
+        ..
+    } = outcome;
+    page.line(format_args!(
+        "\n{agents}, {engine} engine, seed {seed}, fingerprint {BOLD}{fingerprint}{BOLD:#}"
+    ));
+    page.0
+}
+
+fn describe_bound(bound: Bound) -> String {
+    let numbers = format!(
+        "measured {:<10} bound {:<10}",
+        rounded(bound.measured, 3),
+        rounded(bound.bound, 3)
+    );
+    match (bound.first_failure, bound.vacuous) {
+        (Some(cycle), _) => format!(
+            "{numbers} {BAD}fails{BAD:#}, first in cycle {}",
+            grouped(cycle)
+        ),
+        (None, true) => format!("{numbers} holds, but is vacuous"),
+        (None, false) => format!("{numbers} holds"),
+    }
+}

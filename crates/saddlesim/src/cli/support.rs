@@ -1,0 +1,54 @@
+//! `saddlesim schema` and `saddlesim completions`: help for editors and shells.
+
+use clap::{Args, CommandFactory};
+use clap_complete::Shell;
+
+use super::Status;
+use super::output::Output;
+use crate::error::Result;
+use crate::scenario::SCHEMA;
+
+/// Print the JSON Schema of scenarios, with which editors complete and check them
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  saddlesim schema > scenario.schema.json
+
+Then begin a scenario with the line `#:schema ./scenario.schema.json`.")]
+pub(super) struct SchemaArguments {}
+
+impl SchemaArguments {
+    pub(super) fn execute(self, output: &Output) -> Result<Status> {
+        output.stream(|out| out.write_all(SCHEMA.as_bytes()))?;
+        Ok(Status::Done)
+    }
+}
+
+/// Print a script that makes a shell complete saddlesim's commands
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  saddlesim completions bash > saddlesim.bash
+  saddlesim completions zsh > _saddlesim")]
+pub(super) struct CompletionsArguments {
+    /// The shell
+    shell: Shell,
+}
+
+impl CompletionsArguments {
+    pub(super) fn execute(self, output: &Output) -> Result<Status> {
+        // The generator panics if it cannot write, so it writes to memory.
+        let mut script = Vec::new();
+        clap_complete::generate(
+            self.shell,
+            &mut super::Arguments::command(),
+            "saddlesim",
+            &mut script,
+        );
+        let script = String::from_utf8_lossy(&script);
+        output.result(&serde_json::json!({ "script": script }), || {
+            script.to_string()
+        })?;
+        Ok(Status::Done)
+    }
+}

@@ -1,0 +1,294 @@
+//! Run folders: everything needed to read, repeat or continue a run. See docs/reproduction.md.
+
+mod checkpoint;
+mod delays;
+mod history;
+mod manifest;
+mod recorder;
+mod snapshots;
+mod table;
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+
+use xxhash_rust::xxh3::xxh3_64;
+
+pub(crate) use self::checkpoint::{Checkpoint, Progress};
+pub(crate) use self::delays::read_draws;
+pub(crate) use self::history::HistoryRow;
+pub(crate) use self::manifest::{FORMAT_VERSION, Label, Manifest};
+pub(crate) use self::recorder::Recorder;
+pub(crate) use self::table::read_rows;
+use crate::error::{Result, cannot_write};
+use crate::monitor::hexadecimal;
+use crate::sink::{Seal, write_atomically};
+use crate::trace::TraceOptions;
+use crate::{Engine, Error, Outcome, RunOptions, Scenario, Simulation};
+
+pub(crate) const MANIFEST: &str = "manifest.json";
+pub(crate) const SCENARIO: &str = "scenario.toml";
+pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const CHECKPOINT: &str = "checkpoint.json";
+pub(crate) const HISTORY: &str = "history.csv";
+pub(crate) const DELAYS: &str = "delays.csv";
+pub(crate) const SNAPSHOTS: &str = "snapshots.csv";
+pub(crate) const REPORT: &str = "report.html";
+/// The trace's key among a checkpoint's seals.
+pub(crate) const TRACE_SEAL: &str = "trace";
+
+/// The files that belong to a run. The manifest is first: without it, the rest are never read.
+pub(crate) const RUN_FILES: [&str; 8] = [
+    MANIFEST, SCENARIO, SUMMARY, CHECKPOINT, HISTORY, DELAYS, SNAPSHOTS, REPORT,
+];
+
+pub(crate) struct RunFolder {
+    path: PathBuf,
+    pub(crate) manifest: Manifest,
+    manifest_hash: String,
+    /// Held by the one process that writes the folder.
+    lock: Option<File>,
+}
+
+/// A hash that survives a change of line endings.
+pub(crate) fn text_hash(text: &str) -> String {
+    hexadecimal(xxh3_64(text.replace('\r', "").as_bytes()))
+}
+
+/// A stored text file, however an editor has saved it since.
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    let bytes = fs::read(path)
+        .map_err(|error| Error::input(format!("cannot read {}: {error}", path.display())))?;
+    Ok(saddlesim_formats::text::decode(&bytes)
+        .map_err(|error| Error::damaged(path, error))?
+        .text)
+}
+
+/// Takes the lock of the folder's manifest, if it has one.
+fn lock(folder: &Path) -> Result<Option<File>> {
+    let Ok(manifest) = File::open(folder.join(MANIFEST)) else {
+        return Ok(None);
+    };
+    match manifest.try_lock() {
+        Err(TryLockError::WouldBlock) => Err(Error::input(format!(
+            "another process is writing the run in {}",
+            folder.display()
+        ))),
+        // Some network file systems have no locks; a run is still better than none.
+        _ => Ok(Some(manifest)),
+    }
+}
+
+impl RunFolder {
+    /// Refuses a place where a run would replace something unasked.
+    pub(crate) fn check_vacant(path: &Path, overwrite: bool) -> Result<()> {
+        let shown = path.display();
+        if path.exists() && !path.is_dir() {
+            return Err(Error::input(format!("{shown} is a file, not a folder")));
+        }
+        let Some(name) = RUN_FILES.iter().find(|name| path.join(name).is_file()) else {
+            return Ok(());
+        };
+        let manifest = path.join(MANIFEST);
+        let label = read_text(&manifest).and_then(|text| Label::parse(&manifest, &text));
+        match label {
+            Ok(label) if label.kind != "run" => Err(Error::input(format!(
+                "{shown} holds a {} study; choose another folder",
+                label.kind
+            ))),
+            _ if overwrite => lock(path).map(drop),
+            Ok(_) => Err(Error::input(format!(
+                "{shown} already holds a run; choose another folder, replace it with --force, or \
+                 continue it with `saddlesim resume`"
+            ))),
+            Err(_) => Err(Error::input(format!(
+                "{shown} already holds a {name}; choose another folder, or replace it with --force"
+            ))),
+        }
+    }
+
+    /// Starts a run in a folder that exists and has passed [`RunFolder::check_vacant`].
+    pub(crate) fn create(
+        path: &Path,
+        simulation: &Simulation,
+        engine: Engine,
+        options: &RunOptions,
+        trace: Option<&TraceOptions>,
+    ) -> io::Result<Self> {
+        for file in RUN_FILES
+            .map(|name| path.join(name))
+            .iter()
+            .filter(|file| file.is_file())
+        {
+            fs::remove_file(file).map_err(cannot_write(file))?;
+        }
+        let scenario = simulation.scenario.to_toml();
+        write_atomically(&path.join(SCENARIO), scenario.as_bytes())?;
+        let locate = |trace: &TraceOptions| {
+            let file = trace.file.canonicalize().ok()?;
+            let file = file
+                .strip_prefix(path.canonicalize().ok()?)
+                .unwrap_or(&file)
+                .into();
+            Some(TraceOptions {
+                file,
+                ..trace.clone()
+            })
+        };
+        let manifest = Manifest {
+            format_version: FORMAT_VERSION,
+            kind: "run".into(),
+            saddlesim_version: env!("CARGO_PKG_VERSION").into(),
+            engine,
+            scenario_hash: text_hash(&scenario),
+            history_every: options.history_every.unwrap_or(NonZeroU64::MIN),
+            trace: trace.and_then(locate),
+            alpha: simulation.plan.alpha,
+            tau: simulation.plan.dual_step.tau,
+            analysis: simulation.analysis.clone(),
+        };
+        let json = serde_json::to_string_pretty(&manifest)? + "\n";
+        write_atomically(&path.join(MANIFEST), json.as_bytes())?;
+        let lock = lock(path).map_err(io::Error::other)?;
+        Ok(Self {
+            path: path.into(),
+            manifest,
+            manifest_hash: text_hash(&json),
+            lock,
+        })
+    }
+
+    /// Opens a run folder for reading.
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let file = path.join(MANIFEST);
+        if !file.exists() {
+            let reason = if path.exists() {
+                format!("it has no {MANIFEST}")
+            } else {
+                "it does not exist".into()
+            };
+            return Err(Error::input(format!(
+                "{} is not a run folder: {reason}",
+                path.display()
+            )));
+        }
+        let text = read_text(&file)?;
+        let kind = Label::parse(&file, &text)?.kind;
+        if kind != "run" {
+            return Err(Error::input(format!(
+                "{} holds a {kind} study, not a run",
+                path.display()
+            )));
+        }
+        let manifest = serde_json::from_str(&text).map_err(|error| Error::damaged(&file, error))?;
+        Ok(Self {
+            path: path.into(),
+            manifest,
+            manifest_hash: text_hash(&text),
+            lock: None,
+        })
+    }
+
+    /// Opens a run folder to continue it.
+    pub(crate) fn open_to_write(path: &Path) -> Result<Self> {
+        let mut folder = Self::open(path)?;
+        folder.lock = lock(path)?;
+        Ok(folder)
+    }
+
+    pub(crate) fn file(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.path.join(name)
+    }
+
+    pub(crate) fn scenario_is_edited(&self) -> Result<bool> {
+        Ok(text_hash(&read_text(&self.file(SCENARIO))?) != self.manifest.scenario_hash)
+    }
+
+    /// The simulation exactly as it was started.
+    pub(crate) fn simulation(&self) -> Result<Simulation> {
+        if self.scenario_is_edited()? {
+            return Err(Error::damaged(
+                &self.file(SCENARIO),
+                "it has changed since the run",
+            ));
+        }
+        let scenario = Scenario::from_path(self.file(SCENARIO))?;
+        let Manifest {
+            alpha,
+            tau,
+            analysis,
+            ..
+        } = &self.manifest;
+        let (saddle, problem) = (&analysis.saddle, &scenario.problem);
+        if saddle.x.len() != problem.dimension() || saddle.mu.len() != problem.constraints().len() {
+            return Err(Error::damaged(
+                &self.file(MANIFEST),
+                "its saddle point does not fit the scenario",
+            ));
+        }
+        let mut simulation = Simulation::with_analysis(&scenario, analysis.clone());
+        (simulation.plan.alpha, simulation.plan.dual_step.tau) = (*alpha, *tau);
+        Ok(simulation)
+    }
+
+    /// `None` if the run was killed before it wrote one.
+    pub(crate) fn checkpoint(&self) -> Result<Option<Checkpoint<'static>>> {
+        let file = self.file(CHECKPOINT);
+        if !file.exists() {
+            return Ok(None);
+        }
+        let checkpoint = Checkpoint::parse(&file, &read_text(&file)?)?;
+        if checkpoint.manifest_hash != self.manifest_hash {
+            return Err(Error::damaged(
+                &self.file(MANIFEST),
+                format!("it is not the one that {CHECKPOINT} belongs to"),
+            ));
+        }
+        Ok(Some(checkpoint))
+    }
+
+    /// The tables that no longer are as a checkpoint sealed them. One that is missing or has lost
+    /// lines is an error.
+    pub(crate) fn edited_tables(&self, checkpoint: &Checkpoint) -> Result<Vec<PathBuf>> {
+        let mut edited = Vec::new();
+        for (name, sealed) in checkpoint
+            .seals
+            .iter()
+            .filter(|(name, _)| *name != TRACE_SEAL)
+        {
+            let file = self.file(name);
+            let found = Seal::of_file(&file).map_err(|error| Error::damaged(&file, error))?;
+            if found.lines < sealed.lines {
+                return Err(Error::damaged(
+                    &file,
+                    format!("it has {} of its {} lines", found.lines, sealed.lines),
+                ));
+            }
+            if found != *sealed {
+                edited.push(file);
+            }
+        }
+        Ok(edited)
+    }
+
+    /// The outcome of a finished run whose files are all as it left them.
+    pub(crate) fn finished_run(&self, checkpoint: &Checkpoint) -> Result<Outcome> {
+        match self.edited_tables(checkpoint)?.first() {
+            Some(file) => Err(Error::damaged(file, "it has changed since the run")),
+            None => self.summary(),
+        }
+    }
+
+    /// The outcome of a run that has finished or was interrupted.
+    pub(crate) fn summary(&self) -> Result<Outcome> {
+        let file = self.file(SUMMARY);
+        if !file.exists() {
+            return Err(Error::input(format!(
+                "{} is missing; if the run was killed, finish it with `saddlesim resume` first",
+                file.display()
+            )));
+        }
+        serde_json::from_str(&read_text(&file)?).map_err(|error| Error::damaged(&file, error))
+    }
+}

@@ -1,0 +1,175 @@
+//! What a run gives. Its fields are those of `summary.json`, a stored format.
+
+use std::fmt;
+
+use saddlesim_engine::{Tally, Traffic};
+use serde::{Deserialize, Serialize};
+
+use crate::Engine;
+
+/// The result of a run: what `saddlesim run --json` prints.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The engine that ran.
+    pub engine: Engine,
+    /// The seed of the delays and faults.
+    pub seed: u64,
+    /// The steps taken.
+    pub ticks: u64,
+    /// The dual updates that reached every agent.
+    pub dual_updates: u64,
+    /// All states, in file order.
+    pub x: Vec<f64>,
+    /// The last multipliers that reached every agent.
+    pub mu: Vec<f64>,
+    /// f(x) without the regularization, in the scenario's cost unit.
+    pub objective: f64,
+    /// The most by which x breaks a constraint.
+    pub max_violation: f64,
+    /// ‖x − x̂‖.
+    pub primal_error: f64,
+    /// ‖μ − μ̂‖.
+    pub dual_error: f64,
+    /// The length of the agents' next step, over α.
+    pub primal_residual: f64,
+    /// The length of a dual step at x, over τ.
+    pub dual_residual: f64,
+    /// Why it ended.
+    pub stop_reason: StopReason,
+    /// How it was going.
+    pub verdict: Verdict,
+    /// All transmissions.
+    pub messages: Messages,
+    /// The same for each kind of message.
+    pub messages_by_kind: MessagesByKind,
+    /// A hash of the delays, states and multipliers along the run, as 16 hexadecimal digits.
+    pub fingerprint: String,
+    /// The paper's bounds beside what was measured.
+    pub theory: Theory,
+    /// What deserves a look, in whole sentences.
+    pub warnings: Vec<String>,
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum StopReason {
+    /// It took all its ticks.
+    Ticks,
+    /// Both residuals fell below the tolerance.
+    Tolerance,
+    /// It was asked to stop.
+    Interrupted,
+}
+
+/// How a run was going when it ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The cloud has answered, and both residuals are below the tolerance, or 10⁻⁶ without one.
+    Converged,
+    /// It is still making progress.
+    Converging,
+    /// It swings back and forth, and the swings are not dying down.
+    Oscillating,
+    /// The cloud has gone silent, or nothing moves.
+    Stalled,
+}
+
+/// Writes a unit enum by the name that it has in JSON.
+macro_rules! display_as_json_name {
+    ($($name:ty),*) => {$(
+        impl fmt::Display for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+                self.serialize(formatter)
+            }
+        }
+    )*};
+}
+
+display_as_json_name!(Engine, StopReason, Verdict);
+
+/// Counts of transmissions; `sent = delivered + dropped + in_flight`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Messages {
+    /// How many left, with retries and duplicates. A broadcast counts once for each agent.
+    pub sent: u64,
+    /// How many arrived.
+    pub delivered: u64,
+    /// How many were lost.
+    pub dropped: u64,
+    /// How many were on their way at the end.
+    pub in_flight: u64,
+}
+
+impl Messages {
+    pub(crate) fn total(tallies: &[Tally]) -> Self {
+        let sum = |count: fn(&Tally) -> u64| tallies.iter().map(count).sum();
+        Self {
+            sent: sum(|tally| tally.sent),
+            delivered: sum(|tally| tally.delivered),
+            dropped: sum(|tally| tally.dropped),
+            in_flight: sum(|tally| tally.in_flight),
+        }
+    }
+}
+
+/// Counts for each kind of message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MessagesByKind {
+    /// States between neighbors.
+    pub state: Messages,
+    /// States to the cloud.
+    pub upload: Messages,
+    /// Multipliers to the agents.
+    pub dual: Messages,
+}
+
+impl MessagesByKind {
+    pub(crate) fn of(traffic: Traffic) -> Self {
+        let [state, upload, dual] =
+            [traffic.state, traffic.upload, traffic.dual].map(|tally| Messages::total(&[tally]));
+        Self {
+            state,
+            upload,
+            dual,
+        }
+    }
+}
+
+/// The paper's bounds, with their corrections. One that was never checked is `None`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Theory {
+    /// On the distance to the minimizer for a cycle's multipliers, at the cycle's end.
+    pub lemma_1: Option<Bound>,
+    /// On ‖μ − μ̂‖.
+    pub theorem_1: Option<Bound>,
+    /// On ‖x − x̂‖.
+    pub theorem_2_distance: Option<Bound>,
+    /// On the violation of the constraints.
+    pub theorem_2_violation: Option<Bound>,
+    /// The features of the network that the theory does not cover.
+    pub outside_theory: Vec<String>,
+}
+
+/// One bound at the last cycle in which it was checked.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Bound {
+    /// That cycle, from 0.
+    pub cycle: u64,
+    /// What the run did.
+    pub measured: f64,
+    /// What the theory allows; the largest float if that overflows.
+    pub bound: f64,
+    /// Whether the bound says nothing that the sets alone do not.
+    pub vacuous: bool,
+    /// The first cycle at whose end the bound failed.
+    pub first_failure: Option<u64>,
+}

@@ -1,0 +1,151 @@
+//! A scenario whose assumptions are checked and whose constants and references are known.
+
+use std::sync::Arc;
+
+use saddlesim_analysis::{Analysis, Settings, analyze};
+use saddlesim_engine::{DualStep, Plan};
+use saddlesim_model::Relation;
+
+use crate::error::Result;
+use crate::{Check, Outcome, RunOptions, Scenario, session};
+
+/// A scenario that is ready to run. Cloning it is cheap.
+#[derive(Clone, Debug)]
+pub struct Simulation {
+    pub(crate) scenario: Scenario,
+    pub(crate) analysis: Arc<Analysis>,
+    pub(crate) plan: Plan,
+}
+
+impl Simulation {
+    /// Checks the paper's assumptions, and works out the constants and reference solutions.
+    ///
+    /// # Errors
+    ///
+    /// If the problem is not convex, is infeasible, has no Slater point or leaves a domain.
+    pub fn new(scenario: &Scenario) -> Result<Self> {
+        Ok(Self::with_analysis(scenario, Self::analyze(scenario)?))
+    }
+
+    /// The same simulation with another seed, without working anything out again.
+    ///
+    /// # Errors
+    ///
+    /// If the scenario cannot take the change.
+    pub fn with_seed(&self, seed: u64) -> Result<Self> {
+        Ok(Self::with_analysis(
+            &self.scenario.with("seed", seed)?,
+            self.analysis.clone(),
+        ))
+    }
+
+    /// The constants, step sizes, neighbors and reference solutions.
+    pub fn check(&self) -> Check {
+        Check::of(self)
+    }
+
+    /// Runs with the default engine, and writes no file.
+    ///
+    /// # Errors
+    ///
+    /// If a value turns non-finite, or a cost supplied as code panics.
+    pub fn run(&self) -> Result<Outcome> {
+        self.run_with(&RunOptions::default())
+    }
+
+    /// Runs with a chosen engine, run folder or trace.
+    ///
+    /// # Errors
+    ///
+    /// As [`Simulation::run`], and if a file cannot be written or holds an earlier run.
+    pub fn run_with(&self, options: &RunOptions) -> Result<Outcome> {
+        session::start(self, options)
+    }
+
+    /// All that an analysis depends on besides the problem.
+    pub(crate) fn settings(scenario: &Scenario) -> Settings {
+        Settings {
+            nu: scenario.nu,
+            epsilon: scenario.epsilon,
+            pinned: scenario.pinned,
+            allow_nonconvex: scenario.allow_nonconvex,
+        }
+    }
+
+    pub(crate) fn analyze(scenario: &Scenario) -> Result<Arc<Analysis>> {
+        let analysis = analyze(&scenario.problem, &Self::settings(scenario));
+        Ok(Arc::new(analysis.map_err(|refusal| {
+            scenario.error_at(&refusal.places, refusal.message)
+        })?))
+    }
+
+    /// From the analysis of a scenario with the same problem and [`Simulation::settings`].
+    pub(crate) fn with_analysis(scenario: &Scenario, analysis: Arc<Analysis>) -> Self {
+        let (constants, nu, epsilon) = (&analysis.constants, scenario.nu, scenario.epsilon);
+        let plan = Plan {
+            problem: scenario.problem.clone(),
+            nu,
+            alpha: constants.alpha(scenario.alpha),
+            dual_step: DualStep {
+                tau: constants.tau(scenario.tau, nu, epsilon),
+                epsilon,
+                radius: constants.dual_radius,
+            },
+            dual_start: scenario.dual_start.clone(),
+            network: scenario.network.clone(),
+            seed: scenario.seed,
+            ticks: scenario.ticks,
+        };
+        Self {
+            scenario: scenario.clone(),
+            analysis,
+            plan,
+        }
+    }
+
+    /// The premises of the paper's theorems that the step sizes, start and network break.
+    pub(crate) fn unmet_premises(&self) -> Vec<String> {
+        let (constants, plan) = (&self.analysis.constants, &self.plan);
+        let DualStep {
+            tau,
+            epsilon,
+            radius,
+        } = plan.dual_step;
+        let (alpha_limit, tau_limit) = (
+            constants.alpha_limit(),
+            constants.tau_limit(plan.nu, epsilon),
+        );
+        let mut unmet = Vec::new();
+        if plan.alpha >= alpha_limit {
+            unmet.push(format!(
+                "alpha = {} is outside the paper's theory, which needs it below 2/C_f = {alpha_limit:.4e}.",
+                plan.alpha
+            ));
+        }
+        if tau >= tau_limit && !plan.dual_start.is_empty() {
+            unmet.push(format!(
+                "tau = {tau} is outside the paper's theory, which needs it below {tau_limit:.4e}."
+            ));
+        }
+        let starts = plan.dual_start.iter().zip(plan.problem.constraints());
+        let sum: f64 = starts
+            .filter(|(_, g)| g.relation == Relation::AtMost)
+            .map(|(mu, _)| mu)
+            .sum();
+        if sum > radius {
+            unmet.push(format!(
+                "dual_start adds up to {sum}, more than the dual radius {radius}; the first update projects it."
+            ));
+        }
+        let features = plan.network.beyond_theory();
+        unmet.extend(features.iter().map(|feature| {
+            format!("The network is outside the paper's theory: it has {feature}.")
+        }));
+        unmet
+    }
+
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let found = self.scenario.warnings.iter().chain(&self.analysis.warnings);
+        found.cloned().chain(self.unmet_premises()).collect()
+    }
+}

@@ -1,0 +1,3 @@
+//! End to end, through the binary.
+
+mod support;
