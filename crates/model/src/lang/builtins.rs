@@ -105,7 +105,8 @@ impl Scope<'_> {
         self.dot(&a, &b, span)
     }
 
-    /// `Σᵢ Qᵢᵢ xᵢ² + xᵢ Σⱼ₍ⱼ>ᵢ₎ (Qᵢⱼ + Qⱼᵢ) xⱼ`, so that a diagonal Q gives plain squares.
+    /// Each entry's square stays apart from its products with later entries, so that a diagonal Q
+    /// gives plain squares.
     fn quad(&mut self, call: &Call, span: Span) -> Result<Scalar> {
         let ([x, matrix], []) = call.bind(["x", "Q"], [])?;
         let (x, q) = (self.vector(x)?, self.inner_constant(matrix)?);

@@ -9,9 +9,9 @@ pub const MAX_NESTING: usize = 200;
 pub const MAX_DIMENSION: usize = 2_000_000;
 
 /// The most numbers, names and operators in one expression.
-pub(super) const MAX_TOKENS: usize = 5_000_000;
+pub(super) const MAX_TOKENS: usize = 10_000_000;
 
-const MAX_EXPRESSION_SIZE: usize = 30_000_000;
+const MAX_EXPRESSION_SIZE: usize = 60_000_000;
 const MAX_TOTAL_SIZE: usize = 150_000_000;
 
 /// Counts what expanding vectors and sums writes, intermediate results included. One unit is about

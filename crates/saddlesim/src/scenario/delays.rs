@@ -1,15 +1,14 @@
 //! Delay and loss models.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use saddlesim_engine::{DelayModel, Loss, MAX_DELAY};
-use saddlesim_formats::latency::Options;
-use saddlesim_model::lang::{self, Call, Expr, ExprKind, LangError, Scope, Span};
+use saddlesim_model::lang::{self, Call, Expr, ExprKind, LangError, Scope};
 
 use super::document::{Item, Value};
 use super::error::Fault;
-use super::latency_logs::{LatencyLogs, Log, MAX_SAMPLES, to_ticks};
+use super::latency_logs::LatencyLogs;
+use super::playback::FileTrace;
 use super::values::Bounds::{self, NonNegative, Positive, Probability};
 use super::values::nearest_whole;
 
@@ -29,22 +28,14 @@ const MODELS: [&str; 10] = [
 const BURSTY_ARGUMENTS: [&str; 4] = ["calm", "storm", "p_enter", "p_leave"];
 const SEQUENCE_HELP: &str = "write \"sequence([…])\" for delays in turn";
 
-pub(super) const DEFAULT_TICK_MS: f64 = 10.0;
-
-/// A `trace("file", …)` in an expression.
-pub(super) struct FileTrace {
-    pub call: Span,
-    pub tick_ms: Option<Span>,
-    pub log: Arc<Log>,
-}
-
 pub(super) struct Delays<'a> {
     pub scope: Scope<'a>,
     pub warnings: Vec<String>,
     /// For each expression that names logs, those calls from left to right.
     pub traces: HashMap<String, Vec<FileTrace>>,
-    logs: &'a LatencyLogs,
-    current_traces: Vec<FileTrace>,
+    pub logs: &'a LatencyLogs,
+    /// Those of the expression being read.
+    pub current_traces: Vec<FileTrace>,
 }
 
 impl<'a> Delays<'a> {
@@ -185,66 +176,13 @@ impl<'a> Delays<'a> {
         })
     }
 
-    fn trace(&mut self, call: &Call, span: Span) -> Result<DelayModel, LangError> {
-        let ([file], [tick, column, unit]) = call.bind(["file"], ["tick_ms", "column", "unit"])?;
-        let tick_ms = match tick {
-            Some(tick) => self.number(tick, "tick_ms", Positive)?,
-            None => {
-                self.warn(format!(
-                    "a trace has no tick_ms, so a tick is {DEFAULT_TICK_MS} ms"
-                ));
-                DEFAULT_TICK_MS
-            }
-        };
-        let ExprKind::Text(path) = file.kind else {
-            if let Some(option) = column.or(unit) {
-                let message = "`column` and `unit` are for a file; a list is in milliseconds";
-                return Err(LangError::new(option.span, message));
-            }
-            return self.inline_trace(file, tick_ms);
-        };
-        let log = self.logs.get(path, options(column, unit)?);
-        let log = log.map_err(|cause| LangError::new(file.span, cause))?;
-        let others = self.current_traces.iter().map(|trace| &trace.log);
-        let samples: usize = others.chain([&log]).map(|log| log.samples_ms.len()).sum();
-        if samples > MAX_SAMPLES {
-            let message =
-                format!("a delay model can play at most {MAX_SAMPLES} samples, the limit");
-            return Err(LangError::new(file.span, message));
-        }
-        log.warnings.iter().for_each(|text| self.warn(text.clone()));
-        let ticks = log.ticks(tick_ms);
-        self.current_traces.push(FileTrace {
-            call: span,
-            tick_ms: tick.map(|tick| tick.span),
-            log,
-        });
-        Ok(DelayModel::Trace(ticks))
-    }
-
-    fn inline_trace(&mut self, list: &Expr, tick_ms: f64) -> Result<DelayModel, LangError> {
-        let samples_ms = self.vector(list).map_err(|error| match list.kind {
-            ExprKind::List(_) => error,
-            _ => {
-                error.with_help("a file's name goes in quotes: \"trace('ping.txt', tick_ms = 10)\"")
-            }
-        })?;
-        match samples_ms.iter().position(|&ms| ms < 0.0) {
-            Some(i) => Err(LangError::new(
-                entry(list, i).span,
-                "a latency must be at least 0",
-            )),
-            None => Ok(DelayModel::Trace(to_ticks(&samples_ms, tick_ms))),
-        }
-    }
-
-    fn vector(&mut self, expr: &Expr) -> Result<Vec<f64>, LangError> {
+    pub fn vector(&mut self, expr: &Expr) -> Result<Vec<f64>, LangError> {
         let constant = self.scope.constant(expr)?;
         let entries = constant.as_vector().map(<[f64]>::to_vec);
         entries.ok_or_else(|| LangError::new(expr.span, "expected a vector, found a matrix"))
     }
 
-    fn number(&mut self, expr: &Expr, name: &str, bounds: Bounds) -> Result<f64, LangError> {
+    pub fn number(&mut self, expr: &Expr, name: &str, bounds: Bounds) -> Result<f64, LangError> {
         check(self.scope.number(expr)?, expr, name, bounds)
     }
 
@@ -262,7 +200,7 @@ impl<'a> Delays<'a> {
         }))
     }
 
-    fn warn(&mut self, warning: String) {
+    pub fn warn(&mut self, warning: String) {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
         }
@@ -278,25 +216,9 @@ fn check(number: f64, expr: &Expr, name: &str, bounds: Bounds) -> Result<f64, La
 }
 
 /// The place of a list's entry, as nearly as it can be told.
-fn entry<'e, 't>(list: &'e Expr<'t>, index: usize) -> &'e Expr<'t> {
+pub(super) fn entry<'e, 't>(list: &'e Expr<'t>, index: usize) -> &'e Expr<'t> {
     match &list.kind {
         ExprKind::List(items) => items.get(index).unwrap_or(list),
         _ => list,
     }
-}
-
-fn options(column: Option<&Expr>, unit: Option<&Expr>) -> Result<Options, LangError> {
-    let word = |expr: &Expr| match expr.kind {
-        ExprKind::Text(text) | ExprKind::Name(text) => Ok(text.to_owned()),
-        ExprKind::Number(number) => Ok(number.to_string()),
-        _ => Err(LangError::new(expr.span, "expected text in quotes")),
-    };
-    let parse_unit = |expr: &Expr| {
-        let unit = word(expr)?.parse();
-        unit.map_err(|error| LangError::new(expr.span, format!("{error}")))
-    };
-    Ok(Options {
-        column: column.map(word).transpose()?,
-        unit: unit.map(parse_unit).transpose()?,
-    })
 }

@@ -9,9 +9,6 @@ use saddlesim_formats::latency::{self, Options};
 
 use super::source::read_file;
 
-/// As many as one expression can hold when the resolved scenario writes them out.
-pub(super) const MAX_SAMPLES: usize = 2_000_000;
-
 pub(super) struct LatencyLogs {
     folder: PathBuf,
     read: Mutex<Vec<(String, Options, Arc<Log>)>>,

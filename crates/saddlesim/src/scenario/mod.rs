@@ -14,6 +14,7 @@ mod network;
 mod overrides;
 mod params;
 mod places;
+mod playback;
 mod problem_key;
 mod settings;
 mod snippet;

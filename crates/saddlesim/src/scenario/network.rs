@@ -8,12 +8,13 @@ use saddlesim_engine::{
 };
 use saddlesim_model::lang::{Params, Scope};
 
-use super::delays::{Delays, FileTrace};
+use super::delays::Delays;
 use super::document::Item;
 use super::error::Fault;
 use super::keys::{self, LEGS};
 use super::model::{CLOUD, Model};
 use super::params::Reads;
+use super::playback::FileTrace;
 use super::source::Source;
 use super::values::Bounds::Probability;
 use super::values::MAX_TICK;

@@ -13,9 +13,10 @@ use super::error::Fault;
 /// The deepest nesting of TOML arrays and inline tables.
 const MAX_DEPTH: usize = 12;
 
-/// The most tokens in a file. The parser needs about 60 bytes for one, and 20 times that for a table.
+/// The most tokens in a file. Tables and arrays count as several, by the memory they take.
 const MAX_TOKENS: usize = 25_000_000;
 const TOKENS_PER_TABLE: usize = 20;
+const TOKENS_PER_ARRAY: usize = 4;
 
 pub(super) fn parse_document(text: &str) -> Result<Item, Fault> {
     check_size(text, &in_file)?;
@@ -63,7 +64,11 @@ fn check_size(text: &str, locate: Locate) -> Result<(), Fault> {
             }
             _ => false,
         };
-        size += if opens_table { TOKENS_PER_TABLE } else { 1 };
+        size += match kind {
+            _ if opens_table => TOKENS_PER_TABLE,
+            TokenKind::LeftSquareBracket => TOKENS_PER_ARRAY,
+            _ => 1,
+        };
         match kind {
             TokenKind::LeftCurlyBracket | TokenKind::LeftSquareBracket => depth += 1,
             TokenKind::RightCurlyBracket | TokenKind::RightSquareBracket => {

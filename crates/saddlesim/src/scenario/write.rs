@@ -4,9 +4,9 @@ use saddlesim_engine::Regime;
 use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
 
 use super::Scenario;
-use super::delays::{DEFAULT_TICK_MS, FileTrace};
 use super::document::{Entry, Item, Origin, Value};
 use super::keys::{self, LEGS};
+use super::playback::inline;
 
 impl Scenario {
     /// The scenario as TOML, with overrides applied and defaults written out.
@@ -119,6 +119,9 @@ impl Writer<'_> {
                 self.string(&whole.to_string())
             }
             Value::Whole(whole) => self.text += &whole.to_string(),
+            Value::Number(number) if number.fract() == 0.0 && (-1e15..0.0).contains(number) => {
+                self.text += &number.to_string();
+            }
             Value::Number(number) => self.text += &format!("{number:?}"),
             Value::Text(text) => match self.scenario.parts.network.traces.get(&**text) {
                 Some(traces) => self.string(&inline(text, traces)),
@@ -151,21 +154,4 @@ impl Writer<'_> {
 fn has_header(item: &Item) -> bool {
     let first = item.list().first();
     first.is_some_and(|first| matches!(first.value, Value::Table(_)))
-}
-
-/// The expression with each log's samples in place of its name.
-fn inline(text: &str, traces: &[FileTrace]) -> String {
-    let mut result = String::new();
-    let mut copied = 0;
-    for trace in traces {
-        result += &text[copied..trace.call.start];
-        let samples = Vec::from_iter(trace.log.samples_ms.iter().map(f64::to_string)).join(", ");
-        let tick_ms = match trace.tick_ms {
-            Some(span) => text[span.start..span.end].to_owned(),
-            None => DEFAULT_TICK_MS.to_string(),
-        };
-        result += &format!("trace([{samples}], tick_ms = {tick_ms})");
-        copied = trace.call.end;
-    }
-    result + &text[copied..]
 }
