@@ -1,4 +1,4 @@
-//! The expression language: text in, [`Function`](crate::Function)s and [`Set`](crate::Set)s out.
+//! The expression language: text in, [`Function`]s and [`Set`](crate::Set)s out.
 //!
 //! Text is parsed to an [`Expr`], evaluated to weighted sums over a graph in which equal
 //! subexpressions are one node, and lowered by degree. A [`Scope`] drives all three.
