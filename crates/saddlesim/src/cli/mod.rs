@@ -1,9 +1,13 @@
 //! The command line. Each command has a file with its arguments and an `execute`.
 
 mod check;
+mod files;
+mod import;
 mod inputs;
 mod interrupt;
+mod latency;
 mod logging;
+mod new;
 mod numbers;
 mod output;
 mod progress;
@@ -11,6 +15,8 @@ mod rerun;
 mod run;
 mod summary;
 mod support;
+mod trace;
+mod trace_text;
 
 use std::process::ExitCode;
 
@@ -47,6 +53,10 @@ Exit status: 0 done, whatever the verdict; 1 failed; 2 bad input; 130 interrupte
 enum Command {
     Run(Box<run::Arguments>),
     Check(check::Arguments),
+    New(new::Arguments),
+    Import(import::Arguments),
+    Latency(latency::Arguments),
+    Trace(trace::Arguments),
     Replay(rerun::ReplayArguments),
     Resume(rerun::ResumeArguments),
     Schema(support::SchemaArguments),
@@ -65,6 +75,10 @@ impl Command {
         match self {
             Self::Run(arguments) => arguments.execute(output),
             Self::Check(arguments) => arguments.execute(output),
+            Self::New(arguments) => arguments.execute(output),
+            Self::Import(arguments) => arguments.execute(output),
+            Self::Latency(arguments) => arguments.execute(output),
+            Self::Trace(arguments) => arguments.execute(output),
             Self::Replay(arguments) => arguments.execute(output),
             Self::Resume(arguments) => arguments.execute(output),
             Self::Schema(arguments) => arguments.execute(output),

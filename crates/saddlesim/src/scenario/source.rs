@@ -56,7 +56,7 @@ pub(super) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
     File::open(path).and_then(read_limited)
 }
 
-fn read_limited(reader: impl Read) -> io::Result<Vec<u8>> {
+pub(crate) fn read_limited(reader: impl Read) -> io::Result<Vec<u8>> {
     let limit = MAX_FILE_MEGABYTES * 1_000_000;
     let mut bytes = Vec::new();
     if reader.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {

@@ -1,0 +1,43 @@
+//! Files that a command reads, other than scenarios. `-` is standard input.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use saddlesim_formats::InputError;
+
+use crate::Error;
+use crate::error::Result;
+use crate::scenario::read_limited;
+
+pub(super) fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+pub(super) fn name(path: &Path) -> String {
+    if is_standard(path) {
+        "standard input".into()
+    } else {
+        path.display().to_string()
+    }
+}
+
+pub(super) fn open(path: &Path) -> Result<Box<dyn Read>> {
+    if is_standard(path) {
+        return Ok(Box::new(io::stdin().lock()));
+    }
+    Ok(Box::new(File::open(path).map_err(unreadable(path))?))
+}
+
+pub(super) fn read(path: &Path) -> Result<Vec<u8>> {
+    read_limited(open(path)?).map_err(unreadable(path))
+}
+
+fn unreadable(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |error| Error::input(format!("cannot read {}: {error}", name(path)))
+}
+
+/// Adds the file's name to an error in its content.
+pub(super) fn bad_file(path: &Path) -> impl Fn(InputError) -> Error {
+    move |error| Error::input(format!("{}: {error}", name(path)))
+}

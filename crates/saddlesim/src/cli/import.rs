@@ -1,0 +1,44 @@
+//! `saddlesim import`.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use saddlesim_formats::matpower;
+use serde_json::json;
+
+use super::Status;
+use super::files::{bad_file, read};
+use super::output::{Output, note};
+use crate::error::Result;
+
+/// Print a scenario for a problem in another program's format
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  saddlesim import matpower case14.m > grid.toml
+  saddlesim import matpower case14.m | saddlesim run - --engine fast")]
+pub(super) struct Arguments {
+    /// The file's format
+    format: Format,
+    /// The file, or - for standard input
+    file: PathBuf,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// A MATPOWER case (.m), as DC optimal dispatch with an agent for each generator
+    Matpower,
+}
+
+impl Arguments {
+    pub(super) fn execute(self, output: &Output) -> Result<Status> {
+        let Format::Matpower = self.format;
+        let import = matpower::import(&read(&self.file)?).map_err(bad_file(&self.file))?;
+        import.notes.iter().for_each(note);
+        output.result(
+            &json!({ "scenario": import.scenario, "notes": import.notes }),
+            || import.scenario,
+        )?;
+        Ok(Status::Done)
+    }
+}
