@@ -1,3 +1,8 @@
 //! End to end, through the binary.
 
+mod cases;
+mod failures;
+mod folders;
 mod support;
+mod tracing;
+mod verdicts;

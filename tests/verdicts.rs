@@ -1,0 +1,209 @@
+//! Stopping, verdicts, and the audit of the paper's bounds.
+
+use serde_json::{Value, json};
+
+use crate::support::{Sandbox, assert_close, case, number, numbers, repository};
+
+fn run(scenario: &str, changes: &[&str]) -> Value {
+    let sets = changes.iter().flat_map(|change| ["--set", change]);
+    Sandbox::new().json(
+        &["run", scenario, "--engine", "fast"]
+            .into_iter()
+            .chain(sets)
+            .collect::<Vec<_>>(),
+    )
+}
+
+#[test]
+fn the_published_step_oscillates_and_breaks_theorem_1() {
+    let published = run(&case("published-step-oscillates"), &[]);
+    assert_eq!(published["verdict"], "oscillating");
+    let theory = &published["theory"];
+    assert!(
+        theory["theorem_1"]["first_failure"].is_u64()
+            && number(&theory["theorem_1"]["bound"]) < 3e-4,
+        "{theory}"
+    );
+    for sound in ["lemma_1", "theorem_2_distance", "theorem_2_violation"] {
+        assert!(
+            theory[sound].is_object() && theory[sound]["first_failure"].is_null(),
+            "{theory}"
+        );
+    }
+    let auto = run(
+        &case("published-step-oscillates"),
+        &["method.alpha=auto", "method.tau=auto"],
+    );
+    assert_eq!(auto["verdict"], "converged");
+    assert!(number(&auto["primal_error"]) < 1e-9);
+}
+
+#[test]
+fn theorem_1_is_the_corrected_sum() {
+    // M_g = 1, M_x = 2, α = 1.8/ν and so q_p = 0.64; three cycles of 1, 2 and 3 ticks.
+    let outcome = run(
+        &case("published-step-oscillates"),
+        &[
+            "method.tau=0.1",
+            "network.round_trip=sequence([1, 2, 3])",
+            "stop.ticks=6",
+        ],
+    );
+    let (q_p, q_d) = (0.64_f64, 0.99_f64 * 0.99 + 0.01);
+    let term = |d: f64| 4.0 * (q_d * q_p.powf(d) + 0.02 * q_p.powf(d / 2.0));
+    let squared = q_d.powi(3) / (1.01 * 1.01) + term(2.0) + q_d * term(1.0) + q_d * q_d * term(0.0);
+    assert_close(
+        &[number(&outcome["theory"]["theorem_1"]["bound"])],
+        &[squared.sqrt()],
+        1e-9,
+        "bound",
+    );
+}
+
+#[test]
+fn vacuous_bounds_are_called_so() {
+    let paper = run(&case("paper"), &[]);
+    assert_eq!(paper["theory"]["theorem_1"]["vacuous"], true);
+    let settled = run(&case("one-variable"), &[]);
+    assert_eq!(settled["verdict"], "converged");
+    let violation = &settled["theory"]["theorem_2_violation"];
+    assert_eq!(
+        (&violation["vacuous"], &violation["first_failure"]),
+        (&json!(false), &Value::Null)
+    );
+    assert_close(
+        &[number(&violation["measured"])],
+        &[14.0 / 12.1 - 1.0],
+        1e-7,
+        "violation",
+    );
+}
+
+#[test]
+fn a_constant_pinned_too_small_breaks_lemma_1() {
+    // The true curvature is 2.1, so this step multiplies the error by −1.1.
+    let changes = [
+        "constants.L_f=0.5",
+        "method.alpha=1",
+        "agents.x.start=1.9",
+        "network.round_trip=4",
+    ];
+    let outcome = run(&case("one-variable"), &changes);
+    assert_eq!(outcome["theory"]["lemma_1"]["first_failure"], 0);
+    assert_eq!(outcome["verdict"], "oscillating");
+}
+
+#[test]
+fn an_overshooting_step_oscillates_even_if_every_cycle_ends_alike() {
+    let outcome = run(
+        &case("one-variable"),
+        &[
+            "method.alpha=5",
+            "network.round_trip=10",
+            "problem.constraints=[]",
+        ],
+    );
+    assert_eq!(outcome["verdict"], "oscillating");
+    assert!(outcome["warnings"].to_string().contains("alpha"));
+}
+
+#[test]
+fn a_tolerance_needs_both_residuals() {
+    // The state settles within each long cycle, the first time while μ has no reason to move yet.
+    let outcome = run(
+        &case("one-variable"),
+        &["stop.tolerance=1e-9", "network.round_trip=200"],
+    );
+    assert_eq!(
+        (&outcome["stop_reason"], &outcome["verdict"]),
+        (&json!("tolerance"), &json!("converged"))
+    );
+    assert!(number(&outcome["ticks"]) < 400_000.0);
+    assert_close(&numbers(&outcome["x"]), &[14.0 / 12.1], 1e-8, "x");
+}
+
+#[test]
+fn total_uplink_loss_stalls_with_mu_unchanged() {
+    let outcome = run(
+        &case("one-variable"),
+        &[
+            "network.uplink_loss=1",
+            "method.dual_start=[0.25]",
+            "stop.tolerance=1e-3",
+        ],
+    );
+    assert_eq!(
+        (&outcome["mu"], &outcome["verdict"], &outcome["stop_reason"]),
+        (&json!([0.25]), &json!("stalled"), &json!("ticks"))
+    );
+    assert_eq!(outcome["messages"]["sent"], outcome["messages"]["dropped"]);
+}
+
+#[test]
+fn states_that_settle_before_the_cloud_answers_have_not_converged() {
+    for constraint in ["x <= 1", "x <= 4"] {
+        let changes = [
+            "network.round_trip=1000000",
+            "stop.tolerance=1e-6",
+            &format!("problem.constraints=['{constraint}']"),
+        ];
+        let outcome = run(&case("one-variable"), &changes);
+        assert!(number(&outcome["primal_residual"]) < 1e-12);
+        assert_eq!(outcome["verdict"], "stalled");
+    }
+}
+
+#[test]
+fn a_cloud_that_never_comes_back_stalls_the_run() {
+    assert_eq!(
+        run(&case("paper"), &["network.outages=[{from = 100000}]"])["verdict"],
+        "stalled"
+    );
+}
+
+#[test]
+fn a_step_too_small_to_move_is_not_convergence() {
+    let outcome = run(
+        &case("one-variable"),
+        &[
+            "method.alpha=1e-200",
+            "method.tau=1e-200",
+            "agents.x.start=3",
+        ],
+    );
+    assert_eq!(outcome["verdict"], "stalled");
+}
+
+#[test]
+fn every_shipped_regime_converges_to_the_saddle_point() {
+    let files = std::fs::read_dir(repository("configs/regimes"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let scenarios: Vec<_> = files
+        .filter(|file| file.extension().unwrap() == "toml")
+        .collect();
+    assert_eq!(scenarios.len(), 9);
+    for scenario in scenarios {
+        let outcome = run(scenario.to_str().unwrap(), &[]);
+        assert_eq!(outcome["verdict"], "converged", "{scenario:?}");
+        assert!(number(&outcome["primal_error"]) < 1e-5, "{scenario:?}");
+        let outside = outcome["theory"]["outside_theory"]
+            .as_array()
+            .unwrap()
+            .len();
+        assert_eq!(
+            outside,
+            if scenario.ends_with("beyond-the-paper.toml") {
+                3
+            } else {
+                0
+            }
+        );
+        assert_eq!(
+            outcome["warnings"]
+                .to_string()
+                .contains("outside the paper's theory"),
+            outside > 0
+        );
+    }
+}
