@@ -16,7 +16,8 @@ pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refus
 
     let saddle = solve::saddle(problem, settings, &mut warnings);
     let optimum = solve::optimum(problem, &saddle, &interior.x, &mut warnings);
-    let (radius, slater) = solve::dual_radius(problem, settings, &saddle, interior).unzip();
+    let (radius, slater) =
+        solve::dual_radius(problem, settings, &saddle, &optimum, interior).unzip();
     if examination.convexity == Convexity::Refuted {
         warnings.push(
             "The problem is not convex, so the reference points are only local: they are \

@@ -99,14 +99,19 @@ fn search(problem: &Problem, mut x: Vec<f64>, mut ceiling: f64) -> Result<Interi
         .constraints()
         .iter()
         .any(|g| g.relation == Relation::AtMost);
+    let (first, share) = if is_large(problem) {
+        (0.25, 0.25)
+    } else {
+        (0.5, 0.5)
+    };
     let mut margin = if has_inequalities {
-        0.5 * ceiling.min(1e12)
+        first * ceiling.min(1e12)
     } else {
         0.0
     };
     let mut last_tries = 0;
     for attempt in 1.. {
-        let shortfall = match reach_margin(problem, x, margin, 0.5) {
+        let shortfall = match reach_margin(problem, x, margin, share) {
             Ok((x, margin)) => return Ok(Interior { x, margin, ceiling }),
             Err(shortfall) => shortfall,
         };
@@ -146,8 +151,8 @@ pub(super) fn reach_margin(
     let mut reached = None;
     // The last attempts name the constraints at fault, which takes a more exact minimum.
     let certainty = if margin > 0.0 { 0.2 } else { 1e-6 };
-    let point = Newton::new(problem, None).minimize(&merit, x, |point, _| {
-        reached = strict_margin(problem, point, share * margin, &widths);
+    let point = Newton::new(problem, None).minimize(&merit, x, &mut |point, _| {
+        reached = strict_margin(problem, &point.x, &point.g, share * margin, &widths);
         reached.is_some()
             || largest_fall(problem, &point.x, &point.gradient) < certainty * point.value
     });
@@ -191,17 +196,24 @@ fn penalties(problem: &Problem, x: &[f64], margin: f64, widths: &[f64]) -> Vec<P
         .collect()
 }
 
-/// The point's margin, if it is a Slater point with at least the `wanted` one.
-fn strict_margin(problem: &Problem, point: &Point, wanted: f64, widths: &[f64]) -> Option<f64> {
+/// The margin of `x`, where the constraints have the values `g`, if it is a Slater point with at
+/// least the `wanted` one.
+pub(super) fn strict_margin(
+    problem: &Problem,
+    x: &[f64],
+    g: &[f64],
+    wanted: f64,
+    widths: &[f64],
+) -> Option<f64> {
     let scratch = &mut TapeScratch::default();
-    let mut constraints = problem.constraints().iter().zip(&point.g);
+    let mut constraints = problem.constraints().iter().zip(g);
     let slacks = constraints
         .clone()
         .filter(|(g, _)| g.relation == Relation::AtMost);
     let margin = slacks.fold(f64::INFINITY, |least, (_, g)| least.min(-g));
     let holds = margin >= wanted
         && constraints.all(|(constraint, &g)| {
-            let size = magnitude(&constraint.function, &point.x, widths, scratch);
+            let size = magnitude(&constraint.function, x, widths, scratch);
             match constraint.relation {
                 Relation::AtMost => -g > STRICT * size,
                 Relation::Equal => g.abs() <= EQUAL * size,

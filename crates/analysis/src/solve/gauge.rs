@@ -4,8 +4,8 @@ use saddlesim_model::{Problem, TapeScratch};
 
 use super::largest;
 use super::merit::Point;
+use super::model::Model;
 use super::multipliers::Goal;
-use super::newton::Newton;
 use super::scale::{Compliance, magnitude, widths};
 
 /// Errors below this share of a number may be its rounding.
@@ -24,11 +24,11 @@ pub(super) struct Gauge {
 }
 
 impl Gauge {
-    pub fn at(problem: &Problem, newton: &mut Newton, goal: &Goal, x: &[f64]) -> Self {
+    pub fn at(problem: &Problem, model: &mut Model, goal: &Goal, x: &[f64]) -> Self {
         let (widths, scratch) = (widths(problem), &mut TapeScratch::default());
         let mut gradient = vec![0.0; x.len()];
         problem.lagrangian_gradient(x, &[], goal.nu, scratch, &mut gradient);
-        let curvature = newton.objective_curvature(problem, x);
+        let curvature = model.objective_curvature(problem, x);
         let compliance = Compliance::of_objective(&gradient, &curvature, &widths);
         let functions = problem.constraints().iter().map(|g| &g.function);
         let (responses, allowed_misses) = functions
@@ -63,10 +63,12 @@ impl Gauge {
         }))
     }
 
-    /// The largest amount by which a constraint misses its condition.
-    pub fn dual_error(&self, point: &Point, old_mu: &[f64], softness: &[f64]) -> f64 {
+    /// By how much each constraint misses its condition.
+    pub fn dual_errors(&self, point: &Point, old_mu: &[f64], softness: &[f64]) -> Vec<f64> {
         let miss = |j: usize| softness[j] * (point.mu[j] - old_mu[j]);
-        largest((0..old_mu.len()).map(|j| miss(j) / self.allowed_misses[j]))
+        (0..old_mu.len())
+            .map(|j| miss(j).abs() / self.allowed_misses[j])
+            .collect()
     }
 
     /// Whether updating the multipliers gains more than further Newton steps could.

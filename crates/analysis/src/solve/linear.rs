@@ -12,7 +12,7 @@ const NEVER_FACTORED: usize = 30_000;
 /// A factorization may cost this many products with the matrix, or [`AFFORDABLE`] multiplications.
 const PRODUCTS_PER_FACTORIZATION: f64 = 500.0;
 const AFFORDABLE: f64 = 1e9;
-const DIAGONAL_ITERATIONS: usize = 150;
+const DIAGONAL_ITERATIONS: usize = 80;
 const FACTORED_ITERATIONS: usize = 30;
 
 /// Solves one system after another, and learns which preconditioner they need.
@@ -20,6 +20,10 @@ const FACTORED_ITERATIONS: usize = 30;
 pub(super) struct LinearSolver {
     diagonal_is_too_slow: bool,
     factors_are_too_large: bool,
+    /// By how much the residual should fall when only the diagonal preconditions.
+    reduction: f64,
+    /// The residual energy that is small enough for this step, once its first solve has begun.
+    goal: Option<f64>,
     /// About how many multiplications all solves took.
     pub work: f64,
 }
@@ -35,6 +39,19 @@ enum Preconditioner {
 pub(super) struct Indefinite;
 
 impl LinearSolver {
+    /// Takes over what a solver for another part of the same problem has found out.
+    pub fn learn_from(&mut self, other: &Self) {
+        self.diagonal_is_too_slow = other.diagonal_is_too_slow;
+        self.factors_are_too_large = other.factors_are_too_large;
+    }
+
+    /// Lets the next solve set the accuracy for those after it, which only correct it.
+    /// Accuracy pays only once Newton's method `is_converging`.
+    pub fn begin_step(&mut self, is_converging: bool) {
+        self.reduction = if is_converging { 3e-3 } else { 5e-2 };
+        self.goal = None;
+    }
+
     /// Moves `step` along the face towards the minimum of `gradientᵀstep + stepᵀ·matrix·step/2`.
     pub fn improve(
         &mut self,
@@ -78,7 +95,7 @@ impl LinearSolver {
         step: &mut [f64],
     ) -> Result<bool, Indefinite> {
         let (iterations, reduction, extra_work) = match preconditioner {
-            Preconditioner::Diagonal(_) => (DIAGONAL_ITERATIONS, 2e-2, 0),
+            Preconditioner::Diagonal(_) => (DIAGONAL_ITERATIONS, self.reduction, 0),
             Preconditioner::Factors(ldl, _) => (FACTORED_ITERATIONS, 1e-7, 2 * ldl.entry_count()),
         };
         let zeros = || vec![0.0; gradient.len()];
@@ -86,15 +103,15 @@ impl LinearSolver {
         let mut product = zeros();
         matrix.multiply(step, &mut residual);
         residual.iter_mut().zip(gradient).for_each(|(r, g)| *r += g);
-        let (mut goal, mut previous) = (0.0, f64::INFINITY);
+        let mut previous = f64::INFINITY;
         for iteration in 0..iterations {
             face.project(&mut residual);
             preconditioner.apply(&residual, &mut scaled);
             face.project(&mut scaled);
             let energy = dot(&residual, &scaled);
-            if iteration == 0 {
-                goal = reduction * reduction * energy.abs();
-            }
+            let goal = *self
+                .goal
+                .get_or_insert(reduction * reduction * energy.abs());
             if energy <= goal || !energy.is_finite() {
                 return Ok(true);
             }

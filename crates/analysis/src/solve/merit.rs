@@ -20,7 +20,7 @@ pub(super) struct Merit<'a> {
 }
 
 /// A point of X and what a [`Merit`] gives there.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Point {
     pub x: Vec<f64>,
     pub gradient: Vec<f64>,
@@ -41,24 +41,18 @@ impl Point {
 
 impl Merit<'_> {
     pub fn at(&self, x: Vec<f64>) -> Point {
+        let scratch = &mut TapeScratch::default();
         let mut point = Point {
+            gradient: vec![0.0; x.len()],
             x,
-            ..Point::default()
+            g: Vec::with_capacity(self.penalties.len()),
+            mu: Vec::with_capacity(self.penalties.len()),
+            value: 0.0,
+            noise: 0.0,
         };
-        self.evaluate(&mut point, &mut TapeScratch::default());
-        point
-    }
-
-    /// Fills in the rest of `point` from its `x`.
-    pub fn evaluate(&self, point: &mut Point, scratch: &mut TapeScratch) {
-        point.gradient.clear();
-        point.gradient.resize(point.x.len(), 0.0);
-        (point.value, point.noise) = (0.0, 0.0);
         if let Some(nu) = self.nu {
-            self.add_objective(nu, point, scratch);
+            self.add_objective(nu, &mut point, scratch);
         }
-        point.g.clear();
-        point.mu.clear();
         for (constraint, penalty) in self.problem.constraints().iter().zip(self.penalties) {
             let Constraint { function, relation } = constraint;
             let g = function.value(&point.x, scratch);
@@ -72,10 +66,11 @@ impl Merit<'_> {
             if mu != 0.0 {
                 point.value += 0.5 * mu * excess;
                 point.noise += mu.abs() * (excess.abs() + function.affine.constant.abs());
-                add_gradient(function, mu, point, scratch);
+                add_gradient(function, mu, &mut point, scratch);
             }
         }
         point.noise *= 1e-14 + 2e-17 * point.x.len() as f64;
+        point
     }
 
     fn add_objective(&self, nu: f64, point: &mut Point, scratch: &mut TapeScratch) {

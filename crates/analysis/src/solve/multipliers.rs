@@ -5,10 +5,11 @@ use saddlesim_model::{Problem, Relation};
 use super::gauge::Gauge;
 use super::merit::{Merit, Penalty};
 use super::newton::Newton;
+use super::{is_large, largest};
 
 /// How many times more firmly than the objective a penalty holds the point.
-const FIRST_STIFFNESS: f64 = 10.0;
-const POLISHING_STIFFNESS: f64 = 200.0;
+const FIRST_STIFFNESS: f64 = 30.0;
+const MODERATE_STIFFNESS: f64 = 150.0;
 const MAX_STIFFNESS: f64 = 1e10;
 /// An error within this factor of what is allowed may be rounding, and calls for nothing drastic.
 const NEARLY: f64 = 30.0;
@@ -37,27 +38,27 @@ pub(super) struct Pair {
 /// Improves `pair` until it meets the goal's tolerance, or rounding or a limit stops it.
 pub(super) fn solve(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
     let mut newton = Newton::new(problem, Some(goal.nu));
-    let mut gauge = Gauge::at(problem, &mut newton, goal, &pair.x);
-    let mut stiffness = FIRST_STIFFNESS;
+    let mut gauge = Gauge::at(problem, &mut newton.model, goal, &pair.x);
+    let mut stiffness = vec![FIRST_STIFFNESS; pair.mu.len()];
     let (mut least_error, mut idle_rounds) = (f64::INFINITY, 0);
     let mut is_polishing = false;
     for _ in 0..goal.max_rounds {
         // Softening a constraint by s, around the multiplier y, aims at g + s·y − (ε + s)·μ = 0.
-        let soften = |response: &f64| match response / stiffness {
-            softness if softness < 0.3 * goal.epsilon && !is_polishing => 0.0,
+        let soften = |(response, stiffness): (&f64, &f64)| match response / stiffness {
+            softness if softness < 2.0 * goal.epsilon && !is_polishing => 0.0,
             softness => softness,
         };
-        let softness: Vec<f64> = gauge.responses.iter().map(soften).collect();
+        let softness: Vec<f64> = gauge.responses.iter().zip(&stiffness).map(soften).collect();
         let penalties = penalties(problem, goal, &softness, &pair.mu);
         let merit = Merit {
             problem,
             nu: Some(goal.nu),
             penalties: &penalties,
         };
-        let (mut primal_error, mut dual_error, mut has_stepped) = (0.0, 0.0, false);
-        let point = newton.minimize(&merit, pair.x.clone(), |point, slope| {
+        let (mut primal_error, mut has_stepped) = (0.0, false);
+        let point = newton.minimize(&merit, pair.x.clone(), &mut |point, slope| {
             primal_error = gauge.primal_error(point, slope);
-            dual_error = gauge.dual_error(point, &pair.mu, &softness);
+            let dual_error = largest(gauge.dual_errors(point, &pair.mu, &softness));
             let may_update = std::mem::replace(&mut has_stepped, true) && dual_error > 1.0;
             primal_error <= 1.0
                 || may_update && gauge.multipliers_lag(point, slope, &pair.mu, &softness)
@@ -65,16 +66,20 @@ pub(super) fn solve(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
         if !point.is_finite() {
             break;
         }
+        let dual_errors = gauge.dual_errors(&point, &pair.mu, &softness);
+        let dual_error = largest(dual_errors.iter().copied());
         (pair.x, pair.mu) = (point.x, point.mu);
         if newton.is_spent() {
             break;
         }
         let is_stale = gauge.is_stale(&pair.x);
+        if is_stale || !is_large(problem) {
+            gauge = Gauge::at(problem, &mut newton.model, goal, &pair.x);
+        }
         if is_stale {
-            gauge = Gauge::at(problem, &mut newton, goal, &pair.x);
             idle_rounds = 0;
         }
-        let cannot_stiffen = stiffness == MAX_STIFFNESS || dual_error < NEARLY;
+        let cannot_stiffen = stiffness.contains(&MAX_STIFFNESS) || dual_error < NEARLY;
         let is_slow = least_error.is_infinite() || dual_error > 0.03 * least_error;
         idle_rounds += usize::from(cannot_stiffen && dual_error > 0.5 * least_error);
         least_error = least_error.min(dual_error);
@@ -83,10 +88,22 @@ pub(super) fn solve(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
                 break;
             }
             // Stiff penalties magnify the rounding of g into μ; softer ones take that out again.
-            (stiffness, is_polishing) = (stiffness.min(POLISHING_STIFFNESS), true);
-            (least_error, idle_rounds) = (f64::INFINITY, 0);
+            stiffness
+                .iter_mut()
+                .for_each(|s| *s = s.min(MODERATE_STIFFNESS));
+            (is_polishing, least_error, idle_rounds) = (true, f64::INFINITY, 0);
         } else if is_slow && !cannot_stiffen {
-            stiffness = (5.0 * stiffness).min(MAX_STIFFNESS);
+            // Stiffness slows conjugate gradients, so a large problem gets it only where it lags.
+            let lagging = if is_large(problem) {
+                (1e-2 * dual_error).max(1.0)
+            } else {
+                0.0
+            };
+            for (stiffness, &error) in stiffness.iter_mut().zip(&dual_errors) {
+                if *stiffness < MODERATE_STIFFNESS || error >= lagging {
+                    *stiffness = (5.0 * *stiffness).min(MAX_STIFFNESS);
+                }
+            }
         }
     }
     pair

@@ -1,63 +1,52 @@
 //! A projected, damped Newton method for a merit function on X.
 
-use saddlesim_model::{Problem, Relation};
+use saddlesim_model::Problem;
 
-use super::curvature::{Curvature, Mark};
-use super::derivatives::{Differentiator, add_cost_products};
 use super::face::Face;
-use super::largest;
-use super::line_search::search;
-use super::linear::{Indefinite, LinearSolver};
+use super::line_search::Stepper;
 use super::merit::{Merit, Point};
-use super::scale::widths;
+use super::model::Model;
+use super::patch::Patch;
+use super::{is_large, largest};
 
-const MAX_STEPS: usize = 500;
+const MAX_STEPS: usize = 2_000;
+const MAX_PATCH_STEPS: usize = 30;
+/// Smaller problems are always stepped as a whole.
+const SMALLEST_PATCHED: usize = 2_000;
 /// So many steps in a row that lower neither the value nor the gradient mean rounding is reached.
 const MAX_IDLE_STEPS: usize = 4;
-/// How often one step is solved again after it crosses edges of X.
-const MAX_CROSSING_ROUNDS: usize = 12;
-/// The work allowed to one solver: a fixed part, and so many passes over the problem.
+/// The work allowed to one solver: a fixed part, and so many products with the Hessian.
 const WORK_FLOOR: f64 = 1e10;
-const WORK_PASSES: f64 = 10_000.0;
-/// An evaluation costs about as much as this many products with the Hessian.
-const PRODUCTS_PER_EVALUATION: f64 = 5.0;
+const WORK_PRODUCTS: f64 = 10_000.0;
+/// An evaluation costs about as much as this many products.
+const PRODUCTS_PER_EVALUATION: f64 = 10.0;
 
 /// Minimizes a series of merit functions that differ only in their penalties.
 #[derive(Debug)]
 pub(super) struct Newton {
-    hessian: Curvature,
-    constant_part: Mark,
-    differentiator: Differentiator,
-    linear: LinearSolver,
-    widths: Vec<f64>,
-    /// At 1, the steepest variable would cross its whole range if the merit were linear.
-    damping: f64,
+    pub model: Model,
+    may_leap: bool,
     evaluations: usize,
 }
 
 impl Newton {
     pub fn new(problem: &Problem, nu: Option<f64>) -> Self {
-        let mut hessian = Curvature::zero(problem.dimension());
-        if let Some(nu) = nu {
-            hessian.diagonal.fill(nu);
-            add_cost_products(problem, &mut hessian);
-        }
         Self {
-            constant_part: hessian.mark(),
-            hessian,
-            differentiator: Differentiator::new(problem.dimension()),
-            linear: LinearSolver::default(),
-            widths: widths(problem),
-            damping: 0.1,
+            model: Model::new(problem, nu),
+            may_leap: is_large(problem),
             evaluations: 0,
         }
     }
 
+    /// About how many multiplications all solves took.
+    fn work(&self) -> f64 {
+        let products = self.evaluations as f64 * PRODUCTS_PER_EVALUATION;
+        self.model.linear.work + products * self.model.hessian.size() as f64
+    }
+
     /// Whether the allowance of work is used up.
     pub fn is_spent(&self) -> bool {
-        let pass = self.hessian.size() as f64;
-        let work = self.linear.work + self.evaluations as f64 * PRODUCTS_PER_EVALUATION * pass;
-        work > WORK_FLOOR + WORK_PASSES * pass
+        self.work() > WORK_FLOOR + WORK_PRODUCTS * self.model.hessian.size() as f64
     }
 
     /// Steps from `x` until `done(point, gradient along the face)` or no progress is left.
@@ -65,130 +54,102 @@ impl Newton {
         &mut self,
         merit: &Merit,
         x: Vec<f64>,
-        mut done: impl FnMut(&Point, &[f64]) -> bool,
+        done: &mut dyn FnMut(&Point, &[f64]) -> bool,
     ) -> Point {
         let mut point = merit.at(x);
+        let mut stepper = Stepper::new(self.may_leap);
         let (mut least_steepness, mut least_value) = (f64::INFINITY, f64::INFINITY);
-        let mut idle_steps = 0;
-        let mut stop_at_edges = true;
-        self.damping = self.damping.clamp(1e-3, 1.0);
-        for _ in 0..MAX_STEPS {
+        let (mut idle_steps, mut stop_at_edges) = (0, true);
+        let mut error_before_patch = f64::INFINITY;
+        self.model.damping = self.model.damping.clamp(1e-3, 1.0);
+        for count in 0.. {
             let face = Face::at(merit.problem, &point.x, &point.gradient);
             let mut slope = point.gradient.clone();
             face.project(&mut slope);
-            let steepness = largest(slope.iter().zip(&self.widths).map(|(g, w)| g * w));
+            let steepness = largest(slope.iter().zip(&self.model.widths).map(|(g, w)| g * w));
             let gained =
                 steepness < 0.9 * least_steepness || point.value < least_value - point.noise;
-            idle_steps = if gained { 0 } else { idle_steps + 1 };
+            idle_steps = if gained {
+                0
+            } else {
+                idle_steps + usize::from(!stepper.is_leaping())
+            };
+            let is_converging = count > 0 && steepness < 0.1 * least_steepness;
+            self.model.linear.begin_step(is_converging);
             least_steepness = least_steepness.min(steepness);
             least_value = least_value.min(point.value);
-            let stuck = idle_steps >= MAX_IDLE_STEPS || !point.is_finite() || self.is_spent();
-            if done(&point, &slope) || steepness == 0.0 || stuck {
+            let stuck = idle_steps >= MAX_IDLE_STEPS || !point.is_finite() || steepness == 0.0;
+            if done(&point, &slope) || stuck || count == MAX_STEPS || self.is_spent() {
                 break;
             }
-            self.assemble(merit, &point);
-            let step = self.step(merit.problem, &point, face, steepness, stop_at_edges);
+            self.model.assemble(merit, &point);
+            if slope.len() > SMALLEST_PATCHED {
+                let errors: Vec<f64> = errors_of(&slope, &self.model.widths).collect();
+                let error: f64 = errors.iter().sum();
+                // A patch that did not help is followed by a step of the whole.
+                let helped =
+                    error < 0.25 * std::mem::replace(&mut error_before_patch, f64::INFINITY);
+                if helped && self.improve_patch(merit, &mut point, &errors) {
+                    error_before_patch = error;
+                    continue;
+                }
+            }
+            let step = self
+                .model
+                .step(merit.problem, &point, face, steepness, stop_at_edges);
             let is_rounding = |(s, x): (&f64, &f64)| s.abs() <= 2.0 * f64::EPSILON * x.abs();
-            if self.damping <= 1.0 && stop_at_edges && step.iter().zip(&point.x).all(is_rounding) {
+            if self.model.damping <= 1.0
+                && stop_at_edges
+                && step.iter().zip(&point.x).all(is_rounding)
+            {
                 break;
             }
-            let found = search(merit, &point, &step, &mut self.evaluations);
-            stop_at_edges = found.is_some();
-            self.damping = match &found {
-                Some(found) if found.length == 1.0 => (0.1 * self.damping).max(1e-20),
-                Some(found) if found.length > 0.1 => self.damping,
-                Some(found) => (0.1 * self.damping / found.length)
-                    .min(1.0)
-                    .max(3.0 * self.damping),
-                None => (100.0 * self.damping).max(1e-2),
-            };
-            point = found.map_or(point, |found| found.point);
+            let length = stepper.advance(merit, &mut point, step, &mut self.evaluations);
+            stop_at_edges = length > 0.0;
+            self.model.adapt(length, stepper.is_leaping());
         }
         point
     }
 
-    /// The diagonal of the Hessian at `x` of the objective, with its regularization.
-    pub fn objective_curvature(&mut self, problem: &Problem, x: &[f64]) -> Vec<f64> {
-        self.hessian.rewind(&self.constant_part);
-        self.differentiator
-            .add_cost_terms(problem, x, &mut self.hessian);
-        self.hessian.full_diagonal()
-    }
-
-    fn assemble(&mut self, merit: &Merit, point: &Point) {
-        let (hessian, differentiator) = (&mut self.hessian, &mut self.differentiator);
-        hessian.rewind(&self.constant_part);
-        if merit.nu.is_some() {
-            differentiator.add_cost_terms(merit.problem, &point.x, hessian);
-        }
-        let constraints = merit.problem.constraints().iter();
-        for ((constraint, penalty), &mu) in constraints.zip(merit.penalties).zip(&point.mu) {
-            if mu != 0.0 || constraint.relation == Relation::Equal {
-                let function = &constraint.function;
-                differentiator.add(function, mu, &point.x, hessian);
-                let add = |i, amount| hessian.rows.add(i, amount);
-                function.gradient(&point.x, &mut differentiator.scratch, add);
-                hessian.close_row(penalty.weight);
-            }
-        }
-    }
-
-    fn step(
-        &mut self,
-        problem: &Problem,
-        point: &Point,
-        mut face: Face,
-        steepness: f64,
-        stop_at_edges: bool,
-    ) -> Vec<f64> {
-        for plane in &face.planes {
-            let diagonal = &mut self.hessian.diagonal[plane.block.clone()];
-            diagonal.iter_mut().for_each(|d| *d += plane.bend);
-        }
-        let mut step = self.damped_step(&face, &point.gradient, steepness);
-        if !stop_at_edges {
-            return step;
-        }
-        // Projecting a step that leaves X upsets the balance it struck between the penalties.
-        // Holding the variables that cross and solving for the others keeps that balance.
-        let promise = |step: &[f64]| -super::dot(&point.gradient, step);
-        let mut held = step.clone();
-        let Some(share) = face.hold_crossings(problem, &point.x, &mut held) else {
-            return step;
+    /// Minimizes over the variables around the large errors alone, if those are few.
+    fn improve_patch(&mut self, merit: &Merit, point: &mut Point, errors: &[f64]) -> bool {
+        let Some(patch) = Patch::around(merit.problem, &point.x, errors, &self.model.hessian)
+        else {
+            return false;
         };
-        let needed = 0.5 * share * promise(&step);
-        for _ in 0..MAX_CROSSING_ROUNDS {
-            let solved = self
-                .linear
-                .improve(&self.hessian, &face, &point.gradient, &mut held);
-            if solved.is_err() || promise(&held) <= needed {
-                break;
-            }
-            step.copy_from_slice(&held);
-            if face.hold_crossings(problem, &point.x, &mut held).is_none() {
-                break;
-            }
-        }
-        step
+        let penalty = |&j: &usize| merit.penalties.get(j).copied();
+        let penalties: Vec<_> = patch.constraints.iter().filter_map(penalty).collect();
+        let part = Merit {
+            problem: &patch.problem,
+            nu: merit.nu,
+            penalties: &penalties,
+        };
+        let total: f64 = errors.iter().sum();
+        let outside = total - patch.variables.iter().map(|&i| errors[i]).sum::<f64>();
+        let goal = outside.max(1e-4 * total);
+        let mut newton = Self::new(part.problem, part.nu);
+        newton.model.linear.learn_from(&self.model.linear);
+        newton.may_leap = self.may_leap;
+        let (start, mut steps) = (patch.variables.iter().map(|&i| point.x[i]).collect(), 0);
+        let widths = newton.model.widths.clone();
+        let improved = newton.minimize(&part, start, &mut |_, slope| {
+            steps += 1;
+            steps > MAX_PATCH_STEPS || errors_of(slope, &widths).sum::<f64>() <= goal
+        });
+        self.model.linear.learn_from(&newton.model.linear);
+        self.model.linear.work += newton.work();
+        patch
+            .variables
+            .iter()
+            .zip(improved.x)
+            .for_each(|(&i, x)| point.x[i] = x);
+        *point = merit.at(std::mem::take(&mut point.x));
+        self.evaluations += 2;
+        true
     }
+}
 
-    /// Newton's step on the face, with as much damping as makes the Hessian positive along it.
-    fn damped_step(&mut self, face: &Face, gradient: &[f64], steepness: f64) -> Vec<f64> {
-        let mut step = vec![0.0; gradient.len()];
-        while self.damping < 1e30 {
-            for (entry, &width) in self.hessian.diagonal.iter_mut().zip(&self.widths) {
-                if width > 0.0 {
-                    *entry += self.damping * steepness / width / width;
-                }
-            }
-            match self
-                .linear
-                .improve(&self.hessian, face, gradient, &mut step)
-            {
-                Ok(()) => break,
-                Err(Indefinite) => self.damping *= 10.0,
-            }
-        }
-        step
-    }
+/// Each variable's squared slope across its range.
+fn errors_of(slope: &[f64], widths: &[f64]) -> impl Iterator<Item = f64> {
+    slope.iter().zip(widths).map(|(g, w)| (g * w) * (g * w))
 }

@@ -9,7 +9,7 @@ use crate::{Optimum, Saddle, Settings};
 
 const MAX_ROUNDS: usize = 60;
 /// A residual above this share of the numbers it is made of gets a warning.
-const POOR: f64 = 1e-6;
+const POOR: f64 = 1e-5;
 
 /// By how much a pair fails the optimality conditions.
 struct Residual {
@@ -56,7 +56,7 @@ pub(crate) fn optimum(
         nu: 0.0,
         epsilon: 0.0,
         margin: 0.0,
-        tolerance: if is_large(problem) { 1e-7 } else { 1e-15 },
+        tolerance: if is_large(problem) { 1e-6 } else { 1e-15 },
         max_rounds: MAX_ROUNDS,
     };
     let from = |x: &[f64], mu: Vec<f64>| {

@@ -3,18 +3,26 @@
 use saddlesim_model::{Problem, Relation, TapeScratch};
 
 use super::face::largest_fall;
-use super::feasibility::{Interior, inequality_sum, reach_margin};
+use super::feasibility::{Interior, inequality_sum, reach_margin, strict_margin};
 use super::merit::Merit;
 use super::multipliers::{Goal, Pair, solve};
 use super::newton::Newton;
+use super::scale::widths;
 use super::{dot, is_large};
-use crate::{Saddle, Settings, Slater};
+use crate::{Optimum, Saddle, Settings, Slater};
+
+/// The search for the best point solves the problem several times; it is left out past this many
+/// coefficients, and ends when it can gain less than this share of R.
+const MOST_COEFFICIENTS: usize = 200_000;
+const WORTHWHILE: f64 = 0.03;
+const MAX_BISECTIONS: usize = 10;
 
 /// R and the point it comes from; `None` without inequalities.
 pub(crate) fn dual_radius(
     problem: &Problem,
     settings: &Settings,
     saddle: &Saddle,
+    optimum: &Optimum,
     interior: Interior,
 ) -> Option<(f64, Slater)> {
     let has = |relation| problem.constraints().iter().any(|g| g.relation == relation);
@@ -29,7 +37,12 @@ pub(crate) fn dual_radius(
     }
     let radius_from =
         |x: &[f64], margin: f64| (value_ceiling(problem, settings, x) - floor) / margin;
-    let (radius, x, margin) = best_point(problem, settings.nu, saddle, interior, radius_from);
+    let coefficients: usize = problem.functions().map(|(_, f)| f.affine.terms.len()).sum();
+    let (radius, x, margin) = if is_large(problem) || coefficients > MOST_COEFFICIENTS {
+        best_towards(problem, interior, &optimum.x, radius_from)
+    } else {
+        best_point(problem, settings.nu, saddle, interior, radius_from)
+    };
     let slater = Slater {
         x,
         margin,
@@ -53,7 +66,7 @@ fn objective_lower_bound(problem: &Problem, start: &[f64]) -> f64 {
         penalties: &[],
     };
     let (mut bound, mut first_value) = (f64::NEG_INFINITY, None);
-    Newton::new(problem, merit.nu).minimize(&merit, start.to_vec(), |point, _| {
+    Newton::new(problem, merit.nu).minimize(&merit, start.to_vec(), &mut |point, _| {
         let fall = largest_fall(problem, &point.x, &point.gradient);
         // The last tangent alone counts: on a non-convex f an earlier one may lie higher.
         bound = point.value - fall - point.noise;
@@ -87,6 +100,38 @@ fn value_ceiling(problem: &Problem, settings: &Settings, x: &[f64]) -> f64 {
     problem.objective(x, scratch) + 0.5 * regularization
 }
 
+/// Halves the way from the interior point to the optimum for as long as that shrinks the radius.
+fn best_towards(
+    problem: &Problem,
+    interior: Interior,
+    optimum: &[f64],
+    radius_from: impl Fn(&[f64], f64) -> f64,
+) -> (f64, Vec<f64>, f64) {
+    let (widths, scratch) = (widths(problem), &mut TapeScratch::default());
+    let mut best = (
+        radius_from(&interior.x, interior.margin),
+        interior.x,
+        interior.margin,
+    );
+    for _ in 0..MAX_BISECTIONS {
+        let mut x: Vec<f64> = best
+            .1
+            .iter()
+            .zip(optimum)
+            .map(|(a, b)| 0.5 * (a + b))
+            .collect();
+        problem.project(&mut x);
+        let constraints = problem.constraints().iter();
+        let g: Vec<f64> = constraints.map(|g| g.function.value(&x, scratch)).collect();
+        let margin = strict_margin(problem, &x, &g, 0.0, &widths);
+        match margin.map(|margin| (radius_from(&x, margin), x, margin)) {
+            Some(next) if next.0 < (1.0 - WORTHWHILE) * best.0 => best = next,
+            _ => break,
+        }
+    }
+    best
+}
+
 /// Bisects on the margin t. The cheapest point with margin t has multipliers whose sum is the slope
 /// of its cost in t, so the radius falls with t as long as that sum is below it.
 fn best_point(
@@ -96,11 +141,6 @@ fn best_point(
     interior: Interior,
     radius_from: impl Fn(&[f64], f64) -> f64,
 ) -> (f64, Vec<f64>, f64) {
-    let (rounds, worthwhile) = if is_large(problem) {
-        (2, 0.5)
-    } else {
-        (10, 0.03)
-    };
     let Interior { x, margin, ceiling } = interior;
     let mut best = (radius_from(&x, margin), x, margin);
     let (mut low, mut high) = (0.0, ceiling.min(1e12).max(margin));
@@ -108,14 +148,14 @@ fn best_point(
         x: saddle.x.clone(),
         mu: saddle.mu.clone(),
     };
-    for _ in 0..rounds {
+    for _ in 0..MAX_BISECTIONS {
         let margin = 0.5 * (low + high);
         let goal = Goal {
             nu,
             epsilon: 0.0,
             margin,
             tolerance: 1e-3 * margin.min(1.0),
-            max_rounds: if is_large(problem) { 1 } else { 4 },
+            max_rounds: 4,
         };
         let cheapest = solve(problem, &goal, pair.clone());
         let (x, reached) = match reach_margin(problem, cheapest.x.clone(), margin, 0.98) {
@@ -135,7 +175,7 @@ fn best_point(
             best = (radius, x, reached);
         }
         *(if slope < radius { &mut low } else { &mut high }) = margin;
-        if (slope - radius).abs() * (high - low) <= worthwhile * radius * margin {
+        if (slope - radius).abs() * (high - low) <= WORTHWHILE * radius * margin {
             break;
         }
     }

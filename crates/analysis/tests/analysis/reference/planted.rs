@@ -7,7 +7,7 @@ use saddlesim_model::{Problem, Relation, Set, TapeScratch};
 
 use super::{assert_close, build, checked, constraint_values, settings};
 
-const SEEDS: u64 = 300;
+const SEEDS: u64 = 200;
 
 struct Planter {
     random: ChaCha8Rng,

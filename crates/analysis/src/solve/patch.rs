@@ -1,0 +1,210 @@
+//! The part of a large problem where the error is, as a problem of its own.
+//!
+//! After a few steps on a large sparse problem, nearly all of the gradient sits in small knots of
+//! constraints. Working on those alone keeps the hardest knot from setting the cost of the whole.
+
+use std::sync::Arc;
+
+use saddlesim_model::{Affine, Agent, Constraint, Function, Node, Problem, Product, Tape, Term};
+
+use super::curvature::Curvature;
+
+/// A variable with less than this share of the mean error needs no attention.
+const NEGLIGIBLE: f64 = 1e-2;
+/// A patch grows along the Hessian by at least and at most so many links…
+const HOPS: std::ops::Range<usize> = 2..12;
+/// …until it has this many times the variables it began with.
+const GROWTH: usize = 5;
+/// The largest share of the problem that is worth cutting out.
+const LARGEST_SHARE: f64 = 0.35;
+/// Longer rows tie everything together, each pair only loosely.
+const LONGEST_FOLLOWED: usize = 64;
+
+/// Some agents, with all others held still.
+pub(super) struct Patch {
+    pub problem: Problem,
+    /// The original index of each variable and of each constraint.
+    pub variables: Vec<usize>,
+    pub constraints: Vec<usize>,
+}
+
+impl Patch {
+    /// The patch around the large `errors`, one for each variable; `None` if they are widespread.
+    pub fn around(
+        problem: &Problem,
+        x: &[f64],
+        errors: &[f64],
+        hessian: &Curvature,
+    ) -> Option<Self> {
+        let threshold = NEGLIGIBLE * errors.iter().sum::<f64>() / errors.len() as f64;
+        let mut chosen: Vec<bool> = errors.iter().map(|&error| error > threshold).collect();
+        let count = |chosen: &[bool]| chosen.iter().filter(|&&c| c).count();
+        let (first, limit) = (count(&chosen), (LARGEST_SHARE * x.len() as f64) as usize);
+        for hop in 0..HOPS.end {
+            let grown = grow(&chosen, hessian);
+            let size = count(&grown);
+            if hop < HOPS.start && size > limit {
+                return None;
+            }
+            if hop >= HOPS.start && size > limit.min(GROWTH * first + 500) {
+                break;
+            }
+            chosen = grown;
+        }
+        let is_chosen = |&agent: &usize| chosen[problem.range(agent)].contains(&true);
+        let agents: Vec<usize> = (0..problem.agents().len()).filter(is_chosen).collect();
+        Self::of(problem, x, &agents).filter(|patch| patch.variables.len() <= 2 * limit)
+    }
+
+    fn of(problem: &Problem, x: &[f64], agents: &[usize]) -> Option<Self> {
+        let variables: Vec<usize> = agents
+            .iter()
+            .flat_map(|&agent| problem.range(agent))
+            .collect();
+        let mut renaming = Renaming {
+            x,
+            new_index: vec![None; x.len()],
+        };
+        for (new, &old) in variables.iter().enumerate() {
+            renaming.new_index[old] = Some(new as u32);
+        }
+        let agent = |agent: &Agent| Agent {
+            name: String::new(),
+            set: agent.set.clone(),
+            cost: renaming.function(&agent.cost, false),
+            custom_cost: agent.custom_cost.clone(),
+            start: Vec::new(),
+        };
+        let agents = agents
+            .iter()
+            .map(|&index| agent(&problem.agents()[index]))
+            .collect();
+        let (indices, constraints) = (problem.constraints().iter().enumerate())
+            .filter(|(_, constraint)| renaming.moves(&constraint.function))
+            .map(
+                |(
+                    j,
+                    &Constraint {
+                        ref function,
+                        relation,
+                    },
+                )| {
+                    let function = renaming.function(function, true);
+                    (j, Constraint { function, relation })
+                },
+            )
+            .unzip();
+        let shared_cost = renaming.function(problem.shared_cost(), false);
+        Some(Self {
+            problem: Problem::new(agents, shared_cost, constraints).ok()?,
+            variables,
+            constraints: indices,
+        })
+    }
+}
+
+/// Adds the variables that the Hessian ties firmly to a chosen one.
+fn grow(chosen: &[bool], hessian: &Curvature) -> Vec<bool> {
+    let mut grown = chosen.to_vec();
+    for &(i, j, value) in &hessian.pairs {
+        let (i, j) = (i as usize, j as usize);
+        if chosen[i] != chosen[j]
+            && value.abs() > 0.05 * hessian.diagonal[i].min(hessian.diagonal[j])
+        {
+            (grown[i], grown[j]) = (true, true);
+        }
+    }
+    for row in hessian
+        .rows
+        .iter()
+        .filter(|row| row.len() <= LONGEST_FOLLOWED)
+    {
+        if row.iter().any(|&(i, _)| chosen[i]) {
+            row.iter().for_each(|&(i, _)| grown[i] = true);
+        }
+    }
+    grown
+}
+
+/// Renumbers the variables that move, and replaces the others by their values.
+struct Renaming<'a> {
+    x: &'a [f64],
+    new_index: Vec<Option<u32>>,
+}
+
+impl Renaming<'_> {
+    fn moves(&self, function: &Function) -> bool {
+        self.moves_affine(&function.affine)
+            || function
+                .products
+                .iter()
+                .any(|product| self.moves_product(product))
+            || function.terms.iter().any(|term| self.moves_term(term))
+    }
+
+    fn moves_affine(&self, affine: &Affine) -> bool {
+        affine
+            .terms
+            .iter()
+            .any(|&(i, _)| self.new_index[i].is_some())
+    }
+
+    fn moves_product(&self, product: &Product) -> bool {
+        let mut factors = std::iter::once(&product.left).chain(&product.right);
+        factors.any(|factor| self.moves_affine(factor))
+    }
+
+    fn moves_term(&self, term: &Term) -> bool {
+        term.tape.variables().any(|i| self.new_index[i].is_some())
+    }
+
+    /// A cost need not keep the summands that stay constant.
+    fn function(&self, function: &Function, keep_constants: bool) -> Function {
+        let products = function.products.iter();
+        let terms = function.terms.iter();
+        Function {
+            affine: self.affine(&function.affine),
+            products: (products.filter(|product| keep_constants || self.moves_product(product)))
+                .map(|product| Product {
+                    weight: product.weight,
+                    left: self.affine(&product.left),
+                    right: product.right.as_ref().map(|right| self.affine(right)),
+                })
+                .collect(),
+            terms: (terms.filter(|term| keep_constants || self.moves_term(term)))
+                .map(|term| Term {
+                    weight: term.weight,
+                    tape: Arc::new(self.tape(&term.tape)),
+                })
+                .collect(),
+        }
+    }
+
+    fn affine(&self, affine: &Affine) -> Affine {
+        let (mut constant, mut terms) = (affine.constant, Vec::new());
+        for &(i, weight) in &affine.terms {
+            match self.new_index[i] {
+                Some(new) => terms.push((new as usize, weight)),
+                None => constant += weight * self.x[i],
+            }
+        }
+        terms.shrink_to_fit();
+        Affine { constant, terms }
+    }
+
+    fn tape(&self, tape: &Tape) -> Tape {
+        let node = |node: &Node| match *node {
+            Node::Variable(i) => match self.new_index[i] {
+                Some(new) => Node::Variable(new as usize),
+                None => Node::Sum {
+                    constant: self.x[i],
+                    operands: Vec::new(),
+                },
+            },
+            _ => node.clone(),
+        };
+        Tape {
+            nodes: tape.nodes.iter().map(node).collect(),
+        }
+    }
+}
