@@ -3,6 +3,10 @@
 mod cases;
 mod failures;
 mod folders;
+mod import;
+mod latency;
+mod new;
 mod support;
+mod trace_tool;
 mod tracing;
 mod verdicts;

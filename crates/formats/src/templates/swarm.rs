@@ -49,7 +49,14 @@ pub fn swarm(agents: usize, seed: u64) -> String {
 fn method(agents: usize, columns: usize) -> String {
     // Keeps the pull on the outermost robots near a tenth of the spacing.
     let nu = (400_000 / columns).clamp(1, 100_000) as f64 / 1e6;
-    let steps = if agents <= LARGEST_WITH_AUTO_STEPS {
+    let small = agents <= LARGEST_WITH_AUTO_STEPS;
+    // Small dual steps need many cycles, and so short ones; larger steps can afford the paper's delays.
+    let (delays, enough) = if small {
+        ("2, 10", 60_000)
+    } else {
+        ("10, 100", 150_000)
+    };
+    let steps = if small {
         "alpha = \"auto\"\ntau = \"auto\""
     } else {
         "# The paper's limits on the steps shrink as a swarm grows, although each robot's part of the\n\
@@ -58,8 +65,8 @@ fn method(agents: usize, columns: usize) -> String {
     };
     format!(
         "\n[method]\nnu = {nu}  # pulls every robot toward the origin, so wider swarms get less\nepsilon = 0.1\n{steps}\n\
-         \n[network]\nround_trip = \"uniform(2, 10)\"\n\n[stop]\nticks = {}\n",
-        ticks(agents, 60_000)
+         \n[network]\nround_trip = \"uniform({delays})\"\n\n[stop]\nticks = {}\n",
+        ticks(agents, enough)
     )
 }
 

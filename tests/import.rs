@@ -1,0 +1,74 @@
+//! `saddlesim import`.
+
+use crate::support::{Sandbox, assert_close, data, number};
+
+/// The DC costs in $/h that PGLib-OPF v23.07 publishes, smallest grid first.
+const PUBLISHED: [(&str, f64); 6] = [
+    ("5_pjm", 1.7480e4),
+    ("14_ieee", 2.0515e3),
+    ("24_ieee_rts", 6.1001e4),
+    ("30_ieee", 7.4728e3),
+    ("118_ieee", 9.3101e4),
+    ("2000_goc", 9.4304e5),
+];
+
+/// The line holds the cheap unit to 60 MW, so the cost is 60·10 + 5 + 0.1·40² + 20·40 = 1565 $/h.
+const TWO_BUSES: &str = "mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0; 2 1 100 0 0];
+mpc.gen = [1 0 0 0 0 1 100 1 Inf 0; 2 0 0 0 0 1 100 1 80 10];
+mpc.branch = [1 2 0 0.1 0 60 0 0 0 0 1];
+mpc.gencost = [2 0 0 3 0 10 5; 2 0 0 3 0.1 20 0];
+";
+
+#[track_caller]
+fn assert_cost(sandbox: &Sandbox, file: &str, cost: f64, run: bool) {
+    let scenario = sandbox.run(&["import", "matpower", file]).text();
+    let check = sandbox.run_on(&scenario, &["check", "-", "--json"]).json();
+    assert_close(
+        &[number(&check["optimum"]["objective"])],
+        &[cost],
+        1e-4 * cost,
+        file,
+    );
+    if run {
+        let outcome = sandbox
+            .run_on(&scenario, &["run", "-", "--engine", "fast", "--json"])
+            .json();
+        assert_close(&[number(&outcome["objective"])], &[cost], 1e-2 * cost, file);
+    }
+}
+
+#[test]
+fn a_congested_grid_costs_what_arithmetic_says() {
+    let sandbox = Sandbox::new();
+    sandbox.write("two.m", TWO_BUSES);
+    assert_cost(&sandbox, "two.m", 1565.0, true);
+}
+
+#[test]
+fn public_grids_give_their_published_cost() {
+    for (index, (name, cost)) in PUBLISHED.into_iter().enumerate() {
+        let Some(file) = data(&format!("power/pglib_opf_case{name}.m")) else {
+            return;
+        };
+        assert_cost(&Sandbox::new(), &file, cost, index < 4);
+    }
+}
+
+#[test]
+fn what_cannot_be_imported_is_bad_input() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "scaled.m",
+        format!("{TWO_BUSES}mpc.bus(:, 3) = mpc.bus(:, 3) / 1000;\n"),
+    );
+    sandbox
+        .run(&["import", "matpower", "scaled.m"])
+        .fails(2, &["scaled.m: line 6", "savecase"]);
+    sandbox
+        .run(&["import", "matpower", "absent.m"])
+        .fails(2, &["absent.m"]);
+    sandbox
+        .run_on("hello", &["import", "matpower", "-"])
+        .fails(2, &["not a MATPOWER case"]);
+}

@@ -1,0 +1,58 @@
+//! `saddlesim latency`.
+
+use serde_json::Value;
+
+use crate::support::{Sandbox, assert_close, data, number};
+
+fn figures(log: &Value) -> [f64; 5] {
+    ["samples", "lost", "min_ms", "median_ms", "max_ms"].map(|field| number(&log[field]))
+}
+
+#[test]
+fn public_logs_give_their_known_values() {
+    for (name, expected) in [
+        ("macos_lossy.txt", [3660.0, 19.0, 4.798, 24.019, 62881.901]),
+        ("south_n8_v10_01.txt", [2042.0, 0.0, 15.0, 28.0, 10241.0]),
+        ("windows7_short.txt", [10.0, 0.0, 56.0, 96.0, 194.0]),
+    ] {
+        let Some(file) = data(&format!("latency/{name}")) else {
+            return;
+        };
+        assert_close(
+            &figures(&Sandbox::new().json(&["latency", &file])),
+            &expected,
+            1e-3,
+            name,
+        );
+    }
+}
+
+#[test]
+fn options_settle_an_ambiguous_table() {
+    let sandbox = Sandbox::new();
+    sandbox.write("link.csv", "up;down\n0,02;0,5\n0,04;\n0,03;0,25\n");
+    sandbox
+        .run(&["latency", "link.csv"])
+        .fails(2, &["link.csv: line 1", "--column", "`down`"]);
+    sandbox
+        .run(&["latency", "link.csv", "--column", "down"])
+        .fails(2, &["--unit"]);
+    let arguments = ["latency", "link.csv", "--column", "down", "--unit", "s"];
+    assert_eq!(
+        figures(&sandbox.json(&arguments)),
+        [2.0, 1.0, 250.0, 375.0, 500.0]
+    );
+    assert!(sandbox.run(&arguments).text().contains("375 ms"));
+}
+
+#[test]
+fn a_log_without_a_reply_has_only_losses() {
+    let text = "Request timeout for icmp_seq 0\nRequest timeout for icmp_seq 1\n";
+    let log = Sandbox::new()
+        .run_on(text, &["latency", "-", "--json"])
+        .json();
+    assert_eq!(
+        (&log["samples"], &log["lost"], &log["median_ms"]),
+        (&0.into(), &2.into(), &Value::Null)
+    );
+}
