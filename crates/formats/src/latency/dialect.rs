@@ -48,7 +48,11 @@ pub(super) fn is_spreadsheet_error(cell: &str) -> bool {
 }
 
 pub(super) fn find_separator(text: &str) -> Result<Option<u8>, InputError> {
-    let numbered = text.lines().map(str::trim).zip(1..);
+    // A tab at the end stays: it may stand before an empty cell.
+    let numbered = text
+        .lines()
+        .map(|line| line.trim_start().trim_end_matches(' '))
+        .zip(1..);
     let lines: Vec<(&str, usize)> = numbered
         .filter(|(line, _)| !line.is_empty() && !is_comment(line))
         .take(SAMPLE)

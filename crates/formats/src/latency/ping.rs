@@ -14,20 +14,7 @@ const LONGEST_WRAP_GAP: i64 = 4096;
 
 /// Reads the text as a ping log, or gives `None` if it is not one.
 pub(super) fn read(text: &str) -> Option<LatencyLog> {
-    let lines = || text.lines().filter(|line| !line.trim().is_empty());
-    // A table may have `timed out` in a cell, so words of failure alone do not make a ping log.
-    let recognized = lines().take(2000).map(Line::parse).any(|line| {
-        matches!(
-            line,
-            Line::Reply(_) | Line::Unanswered { sequence: Some(_) }
-        )
-    }) || lines()
-        .map(Line::parse)
-        .all(|line| matches!(line, Line::Unanswered { .. }))
-        || lines()
-            .take(20)
-            .any(|line| matches!(Line::parse(line), Line::Start { .. }));
-    if !recognized {
+    if !is_ping_log(text) {
         return None;
     }
     let mut reader = Reader::default();
@@ -50,6 +37,25 @@ pub(super) fn read(text: &str) -> Option<LatencyLog> {
         }
     }
     Some(reader.finish())
+}
+
+/// A table may have `timed out` in a cell, or a title like ping's banner, so neither is enough alone.
+fn is_ping_log(text: &str) -> bool {
+    const LINES_EXAMINED: usize = 2000;
+    let (mut banner, mut outcome, mut other) = (false, false, false);
+    for line in text
+        .lines()
+        .filter(|line| !line.trim().is_empty())
+        .take(LINES_EXAMINED)
+    {
+        match Line::parse(line) {
+            Line::Reply(_) | Line::Unanswered { sequence: Some(_) } => return true,
+            Line::Start { .. } => banner = true,
+            Line::Unanswered { .. } | Line::Summary { .. } => outcome = true,
+            _ => other = true,
+        }
+    }
+    !other || banner && outcome
 }
 
 /// How many lines of a kind there were, and the first of them.

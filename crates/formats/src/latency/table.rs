@@ -56,6 +56,9 @@ impl Table {
         };
         let mut above: Vec<Row> = rows.drain(..start).collect();
         let mut header = take_header(&mut above, width, is_header);
+        if header.is_none() && separator.is_none() {
+            header = take_header_over_dates(&mut above, &rows[0]);
+        }
         if header.is_none() {
             let last_comment = comments.iter().rfind(|comment| comment.line < rows[0].line);
             header = last_comment
@@ -163,6 +166,18 @@ fn take_header(
         }
     }
     Some(names)
+}
+
+/// A header that is one name short, because a space splits the date from the time of day.
+fn take_header_over_dates(above: &mut Vec<Row>, first: &Row) -> Option<Row> {
+    let time = first
+        .cells
+        .iter()
+        .position(|cell| cell.contains(':'))
+        .filter(|&at| at > 0)?;
+    let mut header = above.pop_if(|row| row.cells.len() + 1 == first.cells.len())?;
+    header.cells.insert(time, String::new());
+    Some(header)
 }
 
 /// Names with spaces in them can be told apart only where wider gaps separate the columns.

@@ -23,6 +23,8 @@ fn every_dialect_gives_the_same_samples() {
         "delay in ms\n57,0\n12,5\n1200,0\n",
         "#,delay (s)\n1,0.057\n2,0.0125\n3,1.2\n",
         "n,rtt_ms\n#REF!,57\n2,12.5\n3,1200\n",
+        "Ping to 192.0.2.1, 64 bytes\nn,rtt_ms\n1,57\n2,12.5\n3,1200\n",
+        "when rtt_s\n2024-01-01 10:00 0.057\n2024-01-01 10:01 0.0125\n2024-01-01 10:02 1.2\n",
         "57 ms\n12.5ms\n1.2 s\n",
         "57\n12.5\n1200",
         "1,57\n2,12.5\n3,1200\n",
@@ -61,6 +63,8 @@ fn empty_cells_and_markers_are_losses() {
     )
     .unwrap();
     assert_eq!((log.median_ms(), log.lost), (Some(5.0), 4));
+    let mostly_empty = read(b"n\trtt_ms\n1\t\n2\t\n3\t\n4\t8\n", &Options::default()).unwrap();
+    assert_eq!((mostly_empty.samples_ms, mostly_empty.lost), (vec![8.0], 3));
 }
 
 #[test]
