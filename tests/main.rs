@@ -6,6 +6,7 @@ mod folders;
 mod import;
 mod latency;
 mod new;
+mod report;
 mod support;
 mod trace_tool;
 mod tracing;

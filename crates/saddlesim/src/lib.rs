@@ -64,6 +64,7 @@ mod monitor;
 mod options;
 mod outcome;
 mod replay;
+mod report;
 mod scenario;
 mod session;
 mod simulation;

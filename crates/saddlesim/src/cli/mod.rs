@@ -11,6 +11,7 @@ mod new;
 mod numbers;
 mod output;
 mod progress;
+mod report;
 mod rerun;
 mod run;
 mod summary;
@@ -59,6 +60,7 @@ enum Command {
     Trace(trace::Arguments),
     Replay(rerun::ReplayArguments),
     Resume(rerun::ResumeArguments),
+    Report(report::Arguments),
     Schema(support::SchemaArguments),
     Completions(support::CompletionsArguments),
 }
@@ -81,6 +83,7 @@ impl Command {
             Self::Trace(arguments) => arguments.execute(output),
             Self::Replay(arguments) => arguments.execute(output),
             Self::Resume(arguments) => arguments.execute(output),
+            Self::Report(arguments) => arguments.execute(output),
             Self::Schema(arguments) => arguments.execute(output),
             Self::Completions(arguments) => arguments.execute(output),
         }

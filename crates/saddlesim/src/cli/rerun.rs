@@ -77,6 +77,9 @@ pub(super) struct ResumeArguments {
     /// A folder that `run --out` wrote
     #[arg(value_name = "DIR")]
     folder: PathBuf,
+    /// Write report.html into that folder too
+    #[arg(long)]
+    report: bool,
     #[command(flatten)]
     engine: EngineArguments,
 }
@@ -89,6 +92,7 @@ impl ResumeArguments {
         drop(bar);
         outcome.warnings.iter().for_each(warn);
         output.result(&outcome, || summary::describe(&simulation, &outcome))?;
+        super::report::write_if(self.report, Some(&self.folder))?;
         Ok(summary::status(&outcome))
     }
 }

@@ -48,6 +48,9 @@ struct FolderArguments {
     /// Replace an earlier run in that folder
     #[arg(long, requires = "out")]
     force: bool,
+    /// Write report.html into that folder too
+    #[arg(long, requires = "out")]
+    report: bool,
     /// Write only every Nth cycle to the history
     #[arg(long, value_name = "N", requires = "out")]
     history_every: Option<NonZeroU64>,
@@ -139,6 +142,7 @@ impl Arguments {
         let FolderArguments {
             out,
             force,
+            report,
             history_every,
             checkpoint_every,
         } = self.folder;
@@ -184,6 +188,7 @@ impl Arguments {
         if !traces_to_stdout {
             output.result(&outcome, || summary::describe(&simulation, &outcome))?;
         }
+        super::report::write_if(report, options.out.as_deref())?;
         if let (Status::Interrupted, Some(out)) = (summary::status(&outcome), &options.out) {
             note(format_args!(
                 "continue with `saddlesim resume {}`",

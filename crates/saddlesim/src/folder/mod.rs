@@ -20,6 +20,7 @@ pub(crate) use self::delays::read_draws;
 pub(crate) use self::history::HistoryRow;
 pub(crate) use self::manifest::{FORMAT_VERSION, Label, Manifest};
 pub(crate) use self::recorder::Recorder;
+pub(crate) use self::snapshots::SNAPSHOT_WIDTH;
 pub(crate) use self::table::read_rows;
 use crate::error::{Result, cannot_write};
 use crate::monitor::hexadecimal;

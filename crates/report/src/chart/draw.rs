@@ -1,0 +1,226 @@
+//! Lays a chart out and draws it as SVG.
+
+use plotters::coord::ranged1d::Ranged;
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::legend::Legend;
+use super::palette::{self, FAINT, GRID, INK, MUTED, PAPER, legible_on};
+use super::pen::{DrawError, Drawn, FONT_SIZE, Pen, UNITS, font, text_width, units};
+use super::{Axis, Chart, Mark, Point, tags};
+use crate::words::{clipped, escaped};
+
+/// A chart at one width.
+pub(crate) struct Drawing {
+    size: Point,
+    elements: String,
+    /// The chart's tracks with their color codes, in the drawing's units.
+    pub(crate) tracks: Vec<(String, Vec<(i32, i32)>)>,
+}
+
+impl Drawing {
+    /// A whole SVG document, which can also stand inside a page.
+    pub(crate) fn svg(&self, title: &str) -> String {
+        let (width, height) = (self.size.0.round(), self.size.1.round());
+        format!(
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
+             viewBox=\"0 0 {} {}\" role=\"img\" stroke-linejoin=\"round\">\n\
+             <title>{}</title>\n{}</svg>\n",
+            units(width),
+            units(height),
+            escaped(title),
+            self.elements
+        )
+    }
+}
+
+/// The plotting area, in pixels.
+struct Frame {
+    x: Axis,
+    y: Axis,
+    left: f64,
+    top: f64,
+    right: f64,
+    bottom: f64,
+}
+
+fn widest_tick(axis: &Axis) -> f64 {
+    let widths = axis.ticks.iter().map(|tick| text_width(&tick.1));
+    widths.fold(0.0, f64::max)
+}
+
+impl Frame {
+    /// The pixel of a place on the axes.
+    fn pixel(&self, (x, y): Point) -> Point {
+        let along = |axis: &Axis, place, from, to| {
+            f64::from(axis.map(&place, (units(from), units(to)))) / UNITS
+        };
+        (
+            along(&self.x, x, self.left, self.right),
+            along(&self.y, y, self.bottom, self.top),
+        )
+    }
+
+    fn place(&self, (x, y): Point) -> Point {
+        (self.x.place(x), self.y.place(y))
+    }
+
+    fn locate(&self, point: Point) -> Point {
+        self.pixel(self.place(point))
+    }
+
+    /// The pieces of a line that lie below the top edge.
+    fn clip(&self, points: &[Point]) -> Vec<Vec<Point>> {
+        let top = self.y.high;
+        let mut pieces = vec![Vec::new()];
+        let mut previous: Option<Point> = None;
+        for place in points.iter().map(|&point| self.place(point)) {
+            let crossed = previous.filter(|before| (before.1 > top) != (place.1 > top));
+            let crossing =
+                crossed.map(|(x, y)| (x + (place.0 - x) * (top - y) / (place.1 - y), top));
+            let shown = crossing
+                .into_iter()
+                .chain((place.1 <= top).then_some(place));
+            if let Some(piece) = pieces.last_mut() {
+                piece.extend(shown.map(|place| self.pixel(place)));
+            }
+            if crossing.is_some() && place.1 > top {
+                pieces.push(Vec::new());
+            }
+            previous = Some(place);
+        }
+        pieces
+    }
+
+    fn draw_axes(&self, pen: &Pen, size: Point) -> Drawn {
+        let mut chart = ChartBuilder::on(&pen.0)
+            .margin_top(units(self.top))
+            .margin_right(units(size.0 - self.right))
+            .margin_left(units(5.0))
+            .margin_bottom(units(2.0))
+            .y_label_area_size(units(self.left - 5.0))
+            .x_label_area_size(units(size.1 - self.bottom - 2.0))
+            .build_cartesian_2d(self.x.clone(), self.y.clone())?;
+        let mut mesh = chart.configure_mesh();
+        if !self.x.grid {
+            mesh.disable_x_mesh();
+        }
+        if !self.y.grid {
+            mesh.disable_y_mesh();
+        }
+        let edge = if self.x.grid {
+            FAINT.to_rgba()
+        } else {
+            TRANSPARENT
+        };
+        Ok(mesh
+            .set_all_tick_mark_size(units(3.5))
+            .bold_line_style(GRID.stroke_width(UNITS as u32))
+            .axis_style(edge.stroke_width(UNITS as u32))
+            .label_style(font(MUTED))
+            .axis_desc_style(font(INK))
+            .x_desc(clipped(&self.x.label, 48))
+            .y_desc(clipped(
+                &self.y.label,
+                ((self.bottom - self.top + 30.0) / 7.0) as usize,
+            ))
+            .draw()?)
+    }
+
+    fn draw_mark(&self, pen: &Pen, mark: &Mark) -> Drawn {
+        match *mark {
+            Mark::Line(stroke, ref points) => {
+                let pieces = self.clip(points);
+                pieces.iter().try_for_each(|piece| pen.line(stroke, piece))
+            }
+            Mark::Arrow(stroke, from, to) => pen.arrow(stroke, self.locate(from), self.locate(to)),
+            Mark::Dot(dot, at) => pen.dot(dot, self.locate(at)),
+            Mark::Area(color, opacity, ref corners) => {
+                let corners: Vec<_> = corners.iter().map(|&corner| self.locate(corner)).collect();
+                pen.area(color, opacity, &corners)
+            }
+            Mark::Block(color, a, b) => pen.block(color, self.locate(a), self.locate(b)),
+            Mark::Tile(color, (column, row), ref text) => {
+                let at = |offset: f64| self.pixel((column as f64 + offset, row as f64 + offset));
+                let ((left, bottom), (right, top)) = (at(-0.5), at(0.5));
+                pen.block(color, (left + 0.5, top + 0.5), (right - 0.5, bottom - 0.5))?;
+                let fits = text_width(text) * 0.92 < right - left && FONT_SIZE < bottom - top;
+                if fits && !text.is_empty() {
+                    pen.text(text, legible_on(color), at(0.0), HPos::Center)?;
+                }
+                Ok(())
+            }
+        }
+    }
+
+    fn draw_tags(&self, pen: &Pen, chart: &Chart) -> Drawn {
+        let located = |(at, name): &(Point, String)| (self.locate(*at), clipped(name, 12));
+        let tags: Vec<_> = chart.tags.iter().map(located).collect();
+        let tracks = chart.tracks.iter().flat_map(|track| &track.1);
+        let tracks: Vec<_> = tracks.map(|&point| self.locate(point)).collect();
+        let middles = tags::place(
+            &tags,
+            &tracks,
+            (self.left, self.top),
+            (self.right, self.bottom),
+        );
+        let mut placed = tags.iter().zip(middles);
+        placed.try_for_each(|(tag, middle)| pen.text(&tag.1, INK, middle, HPos::Center))
+    }
+}
+
+impl Chart {
+    fn lay_out(&self, width: f64) -> (Frame, Legend, Point) {
+        let label_room = |axis: &Axis| if axis.label.is_empty() { 4.0 } else { 24.0 };
+        let left = (label_room(&self.y) + widest_tick(&self.y) + 12.0).round();
+        let last_tick = self.x.ticks.last().filter(|_| self.x.grid);
+        let overhang = last_tick.map_or(0.0, |tick| text_width(&tick.1) / 2.0);
+        let right = (width - overhang.max(10.0) - 2.0).round();
+        let legend = Legend::lay_out(self, left.min(60.0), width);
+        let top = legend.height + 10.0;
+        let aspect = (self.y.high - self.y.low) / (self.x.high - self.x.low);
+        let height = self.height.unwrap_or((right - left) * aspect).round();
+        let tick_room = if self.x.ticks.is_empty() { 0.0 } else { 24.0 };
+        let size = (width, top + height + tick_room + label_room(&self.x));
+        let (x, y) = (self.x.clone(), self.y.clone());
+        let frame = Frame {
+            x: x.fitted(right - left, |label| text_width(label) + 6.0),
+            y: y.fitted(height, |_| FONT_SIZE + 1.0),
+            left,
+            top,
+            right,
+            bottom: top + height,
+        };
+        (frame, legend, size)
+    }
+
+    pub(crate) fn draw(&self, width: f64) -> Result<Drawing, DrawError> {
+        let (frame, legend, size) = self.lay_out(width);
+        let mut document = String::new();
+        {
+            let canvas = (units(size.0) as u32, units(size.1) as u32);
+            let pen = Pen(SVGBackend::with_string(&mut document, canvas).into_drawing_area());
+            pen.0.fill(&PAPER)?;
+            frame.draw_axes(&pen, size)?;
+            for mark in &self.marks {
+                frame.draw_mark(&pen, mark)?;
+            }
+            frame.draw_tags(&pen, self)?;
+            legend.draw(&pen)?;
+            pen.0.present()?;
+        }
+        // Only the elements are kept: the library's root would show a unit as a whole pixel.
+        let elements = document.split_once('\n').map_or("", |parts| parts.1);
+        let elements = elements.trim_end().trim_end_matches("</svg>");
+        let track = |(color, points): &(_, Vec<Point>)| {
+            let pixels = points.iter().map(|&point| frame.locate(point));
+            let spots = pixels.map(|(x, y)| (units(x), units(y)));
+            (palette::code(*color), spots.collect())
+        };
+        Ok(Drawing {
+            size,
+            elements: elements.replace(" opacity=\"1\"", ""),
+            tracks: self.tracks.iter().map(track).collect(),
+        })
+    }
+}

@@ -1,0 +1,133 @@
+//! Lines, dots and text on a plotters drawing area.
+
+use std::io;
+
+use plotters::coord::Shift;
+use plotters::element::DashedPathElement;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use unicode_width::UnicodeWidthStr;
+
+use super::palette::Color as Ink;
+use super::{Dot, Point, Shape, Stroke, extent, xs, ys};
+
+/// plotters draws on whole units, so a pixel is this many of them.
+pub(super) const UNITS: f64 = 10.0;
+/// In pixels.
+pub(super) const FONT_SIZE: f64 = 14.0;
+/// In pixels.
+const LONGEST_DASHED: f64 = 1400.0;
+const FONT: &str = "Helvetica,Arial,sans-serif";
+
+/// The charting library refused a chart.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot draw a chart: {0}")]
+pub struct DrawError(#[from] DrawingAreaErrorKind<io::Error>);
+
+pub(super) type Drawn = Result<(), DrawError>;
+
+pub(super) fn units(pixels: f64) -> i32 {
+    (pixels * UNITS).round() as i32
+}
+
+fn spot((x, y): Point) -> (i32, i32) {
+    (units(x), units(y))
+}
+
+/// An estimate, as the reader's fonts are unknown.
+pub(super) fn text_width(text: &str) -> f64 {
+    text.width() as f64 * FONT_SIZE * 0.54
+}
+
+pub(super) fn font(color: Ink) -> TextStyle<'static> {
+    // The SVG backend divides sizes by 1.24.
+    (FONT, FONT_SIZE * UNITS * 1.24).into_font().color(&color)
+}
+
+/// Takes positions in pixels from the top left.
+pub(super) struct Pen<'a>(pub(super) DrawingArea<SVGBackend<'a>, Shift>);
+
+impl Pen<'_> {
+    pub(super) fn line(&self, stroke: Stroke, points: &[Point]) -> Drawn {
+        let length: f64 = points
+            .windows(2)
+            .map(|pair| distance(pair[0], pair[1]))
+            .sum();
+        if stroke.dash.is_none() || length < LONGEST_DASHED {
+            return self.path(stroke, points);
+        }
+        // Dashes cannot follow a scribble, and it would hide the rest: shade the range it covers.
+        let mut edges = [Vec::new(), Vec::new()];
+        for column in points.chunk_by(|a, b| (a.0 / 6.0).floor() == (b.0 / 6.0).floor()) {
+            let (top, bottom) = extent(ys(column)).unwrap_or_default();
+            let x = xs(column).sum::<f64>() / column.len() as f64;
+            edges[0].push((x, top));
+            edges[1].push((x, bottom));
+        }
+        edges[1].reverse();
+        self.area(stroke.color, 0.22, &edges.concat())?;
+        edges.iter().try_for_each(|edge| self.path(stroke, edge))
+    }
+
+    fn path(&self, stroke: Stroke, points: &[Point]) -> Drawn {
+        let mut spots: Vec<_> = points.iter().copied().map(spot).collect();
+        spots.dedup();
+        let style = stroke.color.stroke_width(units(stroke.width) as u32);
+        match (stroke.dash, spots.len()) {
+            (_, 0) => {}
+            (_, 1) => self.dot(
+                Dot(Shape::Disc, stroke.color, stroke.width + 0.75),
+                points[0],
+            )?,
+            (Some((dash, gap)), _) => {
+                self.0.draw(&DashedPathElement::new(
+                    spots,
+                    units(dash),
+                    units(gap),
+                    style,
+                ))?;
+            }
+            (None, _) => self.0.draw(&PathElement::new(spots, style))?,
+        }
+        Ok(())
+    }
+
+    pub(super) fn arrow(&self, stroke: Stroke, from: Point, to: Point) -> Drawn {
+        self.line(stroke, &[from, to])?;
+        let length = distance(from, to).max(1e-9);
+        let (dx, dy) = ((to.0 - from.0) / length, (to.1 - from.1) / length);
+        let barb = |side: f64| (to.0 - 7.0 * dx + side * dy, to.1 - 7.0 * dy - side * dx);
+        self.area(stroke.color, 1.0, &[to, barb(2.75), barb(-2.75)])
+    }
+
+    pub(super) fn area(&self, color: Ink, opacity: f64, corners: &[Point]) -> Drawn {
+        let spots: Vec<_> = corners.iter().copied().map(spot).collect();
+        Ok(self.0.draw(&Polygon::new(spots, color.mix(opacity)))?)
+    }
+
+    pub(super) fn block(&self, color: Ink, a: Point, b: Point) -> Drawn {
+        let style = color.filled();
+        Ok(self.0.draw(&Rectangle::new([spot(a), spot(b)], style))?)
+    }
+
+    pub(super) fn dot(&self, Dot(shape, color, radius): Dot, (x, y): Point) -> Drawn {
+        let (center, size) = (spot((x, y)), units(radius));
+        let outline = color.stroke_width(units((radius / 2.5).min(1.5)) as u32);
+        match shape {
+            Shape::Disc => self.0.draw(&Circle::new(center, size, color.filled()))?,
+            Shape::Ring => self.0.draw(&Circle::new(center, size, outline))?,
+            Shape::Cross => self.0.draw(&Cross::new(center, size, outline))?,
+        }
+        Ok(())
+    }
+
+    /// Centered on a point from top to bottom.
+    pub(super) fn text(&self, text: &str, color: Ink, at: Point, anchor: HPos) -> Drawn {
+        let style = font(color).pos(Pos::new(anchor, VPos::Center));
+        Ok(self.0.draw_text(text, &style, spot(at))?)
+    }
+}
+
+fn distance(a: Point, b: Point) -> f64 {
+    libm::hypot(b.0 - a.0, b.1 - a.1)
+}

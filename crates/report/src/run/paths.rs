@@ -1,0 +1,144 @@
+//! The paths of planar agents.
+
+use super::{Agent, Frame, Run};
+use crate::Point;
+use crate::chart::palette::{BLUE, Color, INK, MUTED, SERIES};
+use crate::chart::{Axis, Chart, Dot, Mark, Shape, Stroke, Symbol, extent, xs, ys};
+use crate::page::Card;
+use crate::words::{grouped, with_unit};
+
+/// The most agents that get names and colors, and the most that are drawn.
+pub(super) const NAMED_AGENTS: usize = 16;
+const DRAWN_AGENTS: usize = 200;
+const SLIDER_STEPS: usize = 150;
+
+pub(super) fn color(run: &Run, agent: usize) -> Color {
+    if run.agents.len() <= NAMED_AGENTS {
+        SERIES[agent % SERIES.len()]
+    } else {
+        BLUE
+    }
+}
+
+/// An empty chart around these points, with one scale on both axes.
+pub(super) fn plane(run: &Run, points: &[Point]) -> Chart {
+    let measure = |range: Option<Point>| {
+        let (low, high) = range.unwrap_or_default();
+        (low / 2.0 + high / 2.0, high / 2.0 - low / 2.0)
+    };
+    let ((x, half_width), (y, half_height)) =
+        (measure(extent(xs(points))), measure(extent(ys(points))));
+    let half_width = match half_width.max(half_height) * 1.2 {
+        ..1e-290 => 1.0,
+        half => half,
+    };
+    let half_width = half_width.max(x.abs().max(y.abs()) * 1e-6).min(1e300);
+    let half_height = (half_height * 1.2).clamp(half_width * 0.7, half_width);
+    let axis = |name, middle: f64, half: f64| {
+        let label = with_unit(name, &run.state_unit);
+        Axis::between(&label, middle - half, middle + half, half_width / 3.25)
+    };
+    let mut chart = Chart::new(
+        axis("first coordinate", x, half_width),
+        axis("second coordinate", y, half_height),
+    );
+    chart.height = None;
+    chart
+}
+
+/// Frames spread evenly over the logarithm of time, with the first and the last.
+fn slider_frames(frames: &[Frame]) -> Vec<&Frame> {
+    let mut chosen: Vec<&Frame> = frames.iter().collect();
+    if let (true, Some(last)) = (frames.len() > SLIDER_STEPS, frames.last()) {
+        let logarithm = |frame: &Frame| libm::log1p(frame.tick as f64);
+        let step =
+            |frame: &Frame| (logarithm(frame) / logarithm(last) * SLIDER_STEPS as f64) as usize;
+        chosen.dedup_by_key(|frame| step(frame));
+    }
+    chosen
+}
+
+struct Traveller<'a> {
+    agent: &'a Agent,
+    color: Color,
+    path: Vec<Point>,
+}
+
+impl Traveller<'_> {
+    fn target(&self) -> Point {
+        (self.agent.target[0], self.agent.target[1])
+    }
+}
+
+/// The planar agents that the frames hold.
+fn travellers<'a>(run: &'a Run, frames: &[&Frame]) -> Vec<Traveller<'a>> {
+    let recorded = frames.first().map_or(0, |frame| frame.x.len());
+    let (mut travellers, mut offset) = (Vec::new(), 0);
+    for (index, agent) in run.agents.iter().enumerate() {
+        if agent.target.len() == 2 && offset + 2 <= recorded && travellers.len() < DRAWN_AGENTS {
+            let path = frames
+                .iter()
+                .map(|frame| (frame.x[offset], frame.x[offset + 1]));
+            travellers.push(Traveller {
+                agent,
+                color: color(run, index),
+                path: path.collect(),
+            });
+        }
+        offset += agent.target.len();
+    }
+    travellers
+}
+
+pub(super) fn paths(run: &Run) -> Option<Card> {
+    let frames = slider_frames(&run.frames);
+    let travellers = travellers(run, &frames);
+    if travellers.is_empty() {
+        return None;
+    }
+    let visited = travellers
+        .iter()
+        .flat_map(|traveller| traveller.path.clone());
+    let points: Vec<_> = visited
+        .chain(travellers.iter().map(Traveller::target))
+        .collect();
+    let mut chart = plane(run, &points);
+    let is_named = travellers.len() <= NAMED_AGENTS;
+    let size = if is_named { 1.0 } else { 0.5 };
+    let start = |size| Dot(Shape::Cross, MUTED, 3.5 * size);
+    let end = |color, size| Dot(Shape::Disc, color, 3.5 * size);
+    let target = |size| Dot(Shape::Ring, INK, 6.5 * size);
+    chart.key(Symbol::Dot(start(1.0)), "start");
+    chart.key(Symbol::Line(Stroke::solid(MUTED)), "path");
+    chart.key(Symbol::Dot(end(MUTED, 1.0)), "end");
+    chart.key(Symbol::Dot(target(1.0)), "saddle point x̂");
+    for Traveller { color, path, .. } in &travellers {
+        let stroke = Stroke::solid(*color);
+        chart.mark(Mark::Line(
+            if is_named { stroke } else { stroke.thin() },
+            path.clone(),
+        ));
+    }
+    for traveller @ Traveller { agent, color, path } in &travellers {
+        let last = path[path.len() - 1];
+        chart.mark(Mark::Dot(start(size), path[0]));
+        chart.mark(Mark::Dot(target(size), traveller.target()));
+        chart.mark(Mark::Dot(end(*color, size), last));
+        chart.tracks.push((*color, path.clone()));
+        chart
+            .tags
+            .extend(is_named.then(|| (last, agent.name.clone())));
+    }
+    let steps = frames.iter().map(|frame| frame.tick).collect();
+    let (drawn, all) = (travellers.len(), run.agents.len());
+    let card = Card::with_slider("paths", "Paths", chart, steps)
+        .caption("A dot inside its ring has arrived. Time on the slider is stretched at the start.")
+        .caption_if(
+            drawn < all,
+            format!(
+                "Shown are the first {drawn} planar agents, of {} agents.",
+                grouped(all as u64)
+            ),
+        );
+    Some(card)
+}

@@ -1,0 +1,217 @@
+//! A sweep: its data, its findings in words, and its table.
+
+use std::array;
+
+use super::{LISTED_ROWS, Spread, Summary, bands, endings, maps};
+use crate::Report;
+use crate::page::{Card, Tone};
+use crate::words::{clipped, counted, grouped, number, percent};
+
+/// A grid of settings, each run with the same seeds.
+#[derive(Clone, Debug)]
+pub struct Sweep {
+    /// None if only the seed varies.
+    pub keys: Vec<Key>,
+    /// The runs of each setting.
+    pub seeds: u64,
+    /// The primal error that counts as accurate.
+    pub target: f64,
+    /// Every combination of values, with the last key changing fastest.
+    pub cells: Vec<Cell>,
+}
+
+/// A varied key.
+#[derive(Clone, Debug)]
+pub struct Key {
+    /// As the scenario names it.
+    pub name: String,
+    /// As they were typed; at least one.
+    pub values: Vec<String>,
+}
+
+/// One setting.
+#[derive(Clone, Debug)]
+pub struct Cell {
+    /// How its runs ended.
+    pub summary: Summary,
+    /// Their primal error at some ticks.
+    pub band: Vec<(u64, Spread)>,
+}
+
+impl Key {
+    /// A value, shortened if it is a long number.
+    pub(super) fn label(&self, index: usize) -> String {
+        let text = &self.values[index];
+        let value = text
+            .parse()
+            .ok()
+            .filter(|_| text.len() > 6 && text.contains('.'));
+        value.map_or_else(|| text.clone(), |value| number(value, 4))
+    }
+}
+
+impl Sweep {
+    /// The index of the value that a cell has for a key.
+    pub(super) fn value_index(&self, cell: usize, key: usize) -> usize {
+        let stride: usize = self.keys[key + 1..]
+            .iter()
+            .map(|key| key.values.len())
+            .product();
+        cell / stride % self.keys[key].values.len()
+    }
+
+    /// The keys that have several values.
+    pub(super) fn varied(&self) -> Vec<usize> {
+        (0..self.keys.len())
+            .filter(|&key| self.keys[key].values.len() > 1)
+            .collect()
+    }
+
+    /// `key = value` for each of these keys.
+    pub(super) fn setting(&self, cell: usize, keys: &[usize]) -> String {
+        let pair = |&key: &usize| {
+            let value = self.keys[key].label(self.value_index(cell, key));
+            format!("{} = {}", self.keys[key].name, clipped(&value, 60))
+        };
+        keys.iter().map(pair).collect::<Vec<_>>().join(", ")
+    }
+
+    pub(super) fn report(&self) -> Report {
+        let count = self.cells.len() as u64;
+        let is_sound = |cell: &&Cell| cell.summary.worst_ending() <= 1;
+        let sound = self.cells.iter().filter(is_sound).count() as u64;
+        let (tone, headline) = match (sound, count) {
+            (1, 1) => (Tone::Good, "Every run converges".into()),
+            (0, 1) => (Tone::Bad, "Not every run converges".into()),
+            (0, _) => (Tone::Bad, "No setting converges with every seed".into()),
+            _ if sound == count => (
+                Tone::Good,
+                format!("All {} settings converge", grouped(count)),
+            ),
+            _ => {
+                let headline = format!(
+                    "Convergence holds in {} of {} settings",
+                    grouped(sound),
+                    grouped(count)
+                );
+                (Tone::Doubtful, headline)
+            }
+        };
+        let lead = format!(
+            "{} with {}{}. The verdicts of the runs: {}.",
+            counted(count, "setting"),
+            counted(self.seeds, "seed"),
+            if count == 1 { "" } else { " each" },
+            endings(array::from_fn(
+                |ending| self.mean(|summary| summary.shares[ending])
+            )),
+        );
+        let all_keys: Vec<_> = (0..self.keys.len()).collect();
+        let failure = |(index, cell): (usize, &Cell)| {
+            let reason = cell.summary.failure.as_ref()?;
+            Some(format!(
+                "A run failed: {reason} [{}]",
+                self.setting(index, &all_keys)
+            ))
+        };
+        Report {
+            subject: "sweep".into(),
+            tone,
+            headline,
+            lead,
+            numbers: self.numbers(),
+            warnings: self.cells.iter().enumerate().filter_map(failure).collect(),
+            sections: vec![
+                ("Results by setting", maps::overview(self)),
+                ("Convergence", bands::panels(self)),
+                ("Figures in full", vec![self.table()]),
+            ],
+        }
+    }
+
+    fn mean(&self, share: impl Fn(&Summary) -> f64) -> f64 {
+        let shares = self.cells.iter().map(|cell| share(&cell.summary));
+        shares.sum::<f64>() / self.cells.len() as f64
+    }
+
+    fn numbers(&self) -> Vec<[String; 3]> {
+        let ranked = |measure: fn(&Summary) -> Option<Spread>| {
+            let median =
+                |(index, cell): (usize, &Cell)| Some((measure(&cell.summary)?.median, index));
+            let mut medians: Vec<_> = self.cells.iter().enumerate().filter_map(median).collect();
+            medians.sort_by(|a, b| a.0.total_cmp(&b.0));
+            medians
+        };
+        let errors = ranked(|summary| summary.error);
+        let times = ranked(|summary| {
+            summary
+                .ticks_to_target
+                .filter(|_| summary.reached_target == 1.0)
+        });
+        let varied = self.varied();
+        let extremes = if varied.is_empty() {
+            vec![
+                ("Median error", errors.first()),
+                ("Median ticks to target", times.first()),
+            ]
+        } else {
+            vec![
+                ("Least median error", errors.first()),
+                ("Largest median error", errors.last()),
+                ("Fewest ticks to target", times.first()),
+            ]
+        };
+        let tile = |(label, extreme): (&str, Option<&(f64, usize)>)| {
+            extreme
+                .map(|&(value, cell)| [label.into(), number(value, 3), self.setting(cell, &varied)])
+        };
+        let reached = [
+            "Reached the target".into(),
+            percent(self.mean(|summary| summary.reached_target)),
+            format!("of the runs ended within {} of x̂", number(self.target, 3)),
+        ];
+        extremes
+            .into_iter()
+            .filter_map(tile)
+            .chain([reached])
+            .collect()
+    }
+
+    fn table(&self) -> Card {
+        let varied = self.varied();
+        let row = |(index, cell): (usize, &Cell)| {
+            let summary = &cell.summary;
+            let values = varied
+                .iter()
+                .map(|&key| self.keys[key].label(self.value_index(index, key)));
+            let ticks = match summary
+                .ticks_to_target
+                .map(|ticks| grouped(ticks.median as u64))
+            {
+                None => "–".into(),
+                Some(ticks) if summary.reached_target == 1.0 => ticks,
+                Some(ticks) => format!("{ticks} ({} of runs)", percent(summary.reached_target)),
+            };
+            values.chain(summary.columns()).chain([ticks]).collect()
+        };
+        let names = varied.iter().map(|&key| self.keys[key].name.as_str());
+        let header: Vec<_> = names
+            .chain(Summary::COLUMNS)
+            .chain(["Ticks to target"])
+            .collect();
+        // Fewer rows if they are long, so that the page stays small.
+        let listed = LISTED_ROWS * 3 / varied.len().max(3);
+        let rows = self
+            .cells
+            .iter()
+            .enumerate()
+            .take(listed)
+            .map(row)
+            .collect();
+        Card::table("Settings", &header, rows)
+            .caption("Errors are the last ‖x − x̂‖. Ticks are the median of the runs that reached the target.")
+            .caption_if(self.cells.len() > listed, format!("These are the first {listed}."))
+            .caption("summary.csv has every setting, and more measures.")
+            .wide()
+    }
+}

@@ -1,0 +1,74 @@
+//! Reads a folder into the plain data that `saddlesim-report` draws, and writes the files.
+
+mod frames;
+mod history;
+mod opening;
+mod run;
+#[cfg(test)]
+mod tests;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::error::{Result, cannot_write};
+use crate::folder::REPORT;
+use crate::sink::write_atomically;
+use crate::{Error, Verdict};
+
+/// What `saddlesim report --json` prints.
+#[derive(Serialize)]
+pub(crate) struct Written {
+    pub(crate) report: String,
+    pub(crate) charts: Vec<String>,
+}
+
+/// Writes the folder's page, and each chart into `charts` if that is given.
+pub(crate) fn write(folder: &Path, charts: Option<&Path>) -> Result<Written> {
+    let report = run::read(folder)?.report();
+    let save = |file: PathBuf, text: &str| -> Result<String> {
+        write_atomically(&file, text.as_bytes()).map_err(Error::failed)?;
+        Ok(file.display().to_string())
+    };
+    let mut written = Written {
+        report: save(folder.join(REPORT), &report.html().map_err(Error::failed)?)?,
+        charts: Vec::new(),
+    };
+    if let Some(charts) = charts {
+        let made = fs::create_dir_all(charts).map_err(cannot_write(charts));
+        made.map_err(Error::failed)?;
+        for (name, svg) in report.svg_files().map_err(Error::failed)? {
+            written.charts.push(save(charts.join(name), &svg)?);
+        }
+    }
+    Ok(written)
+}
+
+/// The folder's own name, even if it was given as `.`.
+fn folder_name(folder: &Path) -> String {
+    let whole = folder.canonicalize().unwrap_or_else(|_| folder.into());
+    let name = whole.file_name().unwrap_or(whole.as_os_str());
+    name.to_string_lossy().into()
+}
+
+/// A path as one word of a POSIX shell, which no command takes for an option.
+fn shell_path(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let prefix = if text.starts_with('-') { "./" } else { "" };
+    shell_word(&format!("{prefix}{text}"))
+}
+
+fn shell_word(text: &str) -> String {
+    let quoter = shlex::Quoter::new().allow_nul(true);
+    quoter.quote(text).map(String::from).unwrap_or_default()
+}
+
+fn verdict(verdict: Verdict) -> saddlesim_report::Verdict {
+    match verdict {
+        Verdict::Converged => saddlesim_report::Verdict::Converged,
+        Verdict::Converging => saddlesim_report::Verdict::Converging,
+        Verdict::Oscillating => saddlesim_report::Verdict::Oscillating,
+        Verdict::Stalled => saddlesim_report::Verdict::Stalled,
+    }
+}

@@ -1,0 +1,194 @@
+//! A run folder as the data of its report.
+
+use std::path::Path;
+
+use saddlesim_analysis::Convexity;
+use saddlesim_report::number;
+use saddlesim_report::run::{Agent, Bound, Ending, Frame, References, Run};
+
+use super::opening::Opening;
+use super::{folder_name, frames, history, shell_path, verdict};
+use crate::error::Result;
+use crate::folder::{RunFolder, SCENARIO, SUMMARY};
+use crate::monitor::distance;
+use crate::{Error, Outcome, Simulation, StopReason, Theory};
+
+pub(super) fn read(path: &Path) -> Result<Run> {
+    let folder = RunFolder::open(path)?;
+    let outcome = folder.summary()?;
+    if let Some(checkpoint) = folder.checkpoint()? {
+        folder.finished_run(&checkpoint)?;
+    }
+    let simulation = folder.simulation()?;
+    let (saddle, units) = (&simulation.analysis.saddle, &simulation.scenario.units);
+    let snapshots = frames::snapshots(&folder, &simulation)?;
+    let ticks = snapshots.last().map_or(0, |frame| frame.tick)..=simulation.plan.ticks;
+    if (outcome.x.len(), outcome.mu.len()) != (saddle.x.len(), saddle.mu.len())
+        || !ticks.contains(&outcome.ticks)
+    {
+        let reason = "it does not fit the rest of the folder";
+        return Err(Error::damaged(&folder.file(SUMMARY), reason));
+    }
+    let opening = Opening {
+        folder: &folder,
+        simulation: &simulation,
+        ticks: outcome.ticks,
+        cycles: &snapshots,
+    };
+    let (sequence, mut whole) = (opening.sequence()?, opening.states()?);
+    whole.push(Frame {
+        tick: outcome.ticks,
+        x: outcome.x.clone(),
+        mu: outcome.mu.clone(),
+    });
+    Ok(Run {
+        name: folder_name(path),
+        ending: ending(&outcome),
+        references: references(&simulation),
+        cost_unit: units.cost.clone(),
+        state_unit: units.state.clone(),
+        history: history::read(&folder, &simulation, &whole)?,
+        agents: agents(&simulation, &outcome),
+        frames: frames::merge(snapshots, &whole, units.state_scale),
+        sequence,
+        bounds: bounds(&outcome.theory),
+        facts: facts(&simulation, &outcome),
+        commands: commands(path, &outcome),
+        warnings: outcome.warnings,
+    })
+}
+
+fn ending(outcome: &Outcome) -> Ending {
+    Ending {
+        verdict: verdict(outcome.verdict),
+        interrupted: outcome.stop_reason == StopReason::Interrupted,
+        ticks: outcome.ticks,
+        dual_updates: outcome.dual_updates,
+        primal_error: outcome.primal_error,
+        dual_error: outcome.dual_error,
+        objective: outcome.objective,
+        max_violation: outcome.max_violation,
+        sent: outcome.messages.sent,
+        dropped: outcome.messages.dropped,
+    }
+}
+
+fn references(simulation: &Simulation) -> References {
+    let (analysis, scale) = (&simulation.analysis, simulation.scenario.units.cost_scale);
+    let (optimum, cost) = (analysis.optimum.objective, &analysis.regularization);
+    References {
+        mu: analysis.saddle.mu.clone(),
+        saddle_objective: (optimum + cost.objective_gap) * scale,
+        saddle_violation: cost.max_violation,
+        optimal_objective: optimum * scale,
+        distance: cost.distance,
+    }
+}
+
+fn agents(simulation: &Simulation, outcome: &Outcome) -> Vec<Agent> {
+    let (problem, scale) = (
+        &simulation.plan.problem,
+        simulation.scenario.units.state_scale,
+    );
+    let agent = |(index, agent): (usize, &saddlesim_model::Agent)| {
+        let target = &simulation.analysis.saddle.x[problem.range(index)];
+        Agent {
+            name: agent.name.clone(),
+            target: target.iter().map(|entry| entry * scale).collect(),
+            error: distance(&outcome.x[problem.range(index)], target) * scale,
+            neighbors: problem.neighbors(index).into(),
+        }
+    };
+    problem.agents().iter().enumerate().map(agent).collect()
+}
+
+fn bounds(theory: &Theory) -> Vec<Bound> {
+    let named = [
+        ("Lemma 1", theory.lemma_1),
+        ("Theorem 1 on μ", theory.theorem_1),
+        ("Theorem 2 on x", theory.theorem_2_distance),
+        ("Theorem 2 on g", theory.theorem_2_violation),
+    ];
+    let checked = named.into_iter().filter_map(|(name, bound)| {
+        bound.map(|bound| Bound {
+            name,
+            measured: bound.measured,
+            bound: bound.bound,
+            vacuous: bound.vacuous,
+            first_failure: bound.first_failure,
+        })
+    });
+    checked.collect()
+}
+
+fn facts(simulation: &Simulation, outcome: &Outcome) -> Vec<(String, String)> {
+    let (analysis, plan) = (&simulation.analysis, &simulation.plan);
+    let (constants, step) = (&analysis.constants, plan.dual_step);
+    let list = |values: &[f64]| {
+        let values: Vec<_> = values.iter().map(|&value| number(value, 4)).collect();
+        values.join(", ")
+    };
+    let limited = |value, limit| {
+        format!(
+            "{}; the paper's limit is {}",
+            list(&[value]),
+            list(&[limit])
+        )
+    };
+    let convexity = match analysis.convexity {
+        Convexity::Proven => "proven",
+        Convexity::Unknown => "neither proven nor refuted",
+        Convexity::Refuted => "refuted",
+    };
+    let slater = match &analysis.slater {
+        Some(slater) => format!("found, with margin {}", list(&[slater.margin])),
+        None => "not needed, as there is no inequality".into(),
+    };
+    let network = match outcome.theory.outside_theory.join(", ") {
+        features if features.is_empty() => "within the paper's theory".into(),
+        features => format!("outside the paper's theory: {features}"),
+    };
+    let facts = [
+        ("Convexity", convexity.into()),
+        ("Slater point", slater),
+        ("Network", network),
+        (
+            "Primal step α",
+            limited(plan.alpha, constants.alpha_limit()),
+        ),
+        (
+            "Dual step τ",
+            limited(step.tau, constants.tau_limit(plan.nu, step.epsilon)),
+        ),
+        ("ν, ε", list(&[plan.nu, step.epsilon])),
+        (
+            "L_f, L_g, M_g",
+            list(&[constants.l_f, constants.l_g, constants.m_g]),
+        ),
+        (
+            "M_x, dual radius",
+            list(&[constants.m_x, constants.dual_radius]),
+        ),
+        (
+            "Seed, engine",
+            format!("{}, {}", outcome.seed, outcome.engine),
+        ),
+        ("Fingerprint", outcome.fingerprint.clone()),
+    ];
+    facts.map(|(name, value)| (name.into(), value)).into()
+}
+
+fn commands(folder: &Path, outcome: &Outcome) -> Vec<(String, String)> {
+    let (scenario, folder) = (shell_path(&folder.join(SCENARIO)), shell_path(folder));
+    let mut again = format!("saddlesim run {scenario} --engine {}", outcome.engine);
+    let mut commands = vec![(
+        "Repeat it from the recorded delays, and compare:".into(),
+        format!("saddlesim replay {folder}"),
+    )];
+    if outcome.stop_reason == StopReason::Interrupted {
+        again += &format!(" --ticks {}", outcome.ticks);
+        commands.push(("Finish it:".into(), format!("saddlesim resume {folder}")));
+    }
+    commands.insert(0, ("Run it afresh from its seed:".into(), again));
+    commands
+}

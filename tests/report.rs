@@ -1,0 +1,228 @@
+//! `saddlesim report`. How the pages behave in a browser is tested by scripts/test-browser.sh.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use crate::support::{Finished, Sandbox, case, repository};
+
+const LIMIT: usize = 3_000_000;
+
+/// Runs a command with `--out out --report`, and gives the page.
+#[track_caller]
+fn page_of(sandbox: &Sandbox, arguments: &[&str]) -> String {
+    let _ = fs::remove_dir_all(sandbox.path("out"));
+    sandbox
+        .run(&[arguments, &["--out", "out", "--report"]].concat())
+        .text();
+    let page = sandbox.read("out/report.html");
+    assert!(page.len() < LIMIT, "{} bytes", page.len());
+    assert!(!page.contains("NaN"), "{arguments:?}");
+    page
+}
+
+#[track_caller]
+fn run_page(sandbox: &Sandbox, arguments: &[&str]) -> String {
+    page_of(sandbox, &[&["run", "--engine", "fast"], arguments].concat())
+}
+
+/// Every text between `start` and the next `end`.
+fn between<'a>(page: &'a str, start: &str, end: &str) -> Vec<&'a str> {
+    let pieces = page.split(start).skip(1);
+    pieces
+        .map(|piece| piece.split_once(end).unwrap().0)
+        .collect()
+}
+
+fn headline(page: &str) -> &str {
+    between(page, "<h1>", "</h1>")[0]
+}
+
+fn charts(page: &str) -> Vec<&str> {
+    let mut names = between(page, "<figure id=\"", "\"");
+    names.sort_unstable();
+    names
+}
+
+/// Gives one of the page's commands to a real shell, and returns what it prints with `--json`.
+fn paste(sandbox: &Sandbox, page: &str, index: usize) -> serde_json::Value {
+    let entities = [
+        ("&lt;", "<"),
+        ("&gt;", ">"),
+        ("&quot;", "\""),
+        ("&amp;", "&"),
+    ];
+    let shown = between(page, "<pre>", "</pre>")[index].to_owned();
+    let command = entities
+        .iter()
+        .fold(shown, |text, (from, to)| text.replace(from, to));
+    let output = Command::new("sh")
+        .args([
+            "-c",
+            &format!("saddlesim() {{ \"$0\" \"$@\" --json; }}; {command}"),
+        ])
+        .arg(env!("CARGO_BIN_EXE_saddlesim"))
+        .current_dir(sandbox.path(""))
+        .output();
+    Finished::from(output.unwrap()).json()
+}
+
+#[test]
+fn the_papers_run_gets_every_chart_on_the_page_and_as_a_file() {
+    let sandbox = Sandbox::new();
+    let page = run_page(&sandbox, &[&case("paper"), "--ticks", "25000"]);
+    assert_eq!(headline(&page), "Still converging after 25,000 ticks");
+    assert!(page.contains("8 agents started 2.69 from the saddle point"));
+    assert!(page.contains("The pinned L_g"));
+    let expected = [
+        "delays",
+        "dual-error",
+        "multipliers",
+        "neighbors",
+        "objective",
+        "paths",
+        "primal-error",
+        "sequence",
+        "violation",
+    ];
+    assert_eq!(charts(&page), expected);
+
+    let written = sandbox.json(&["report", "out", "--svg"]);
+    assert_eq!(sandbox.read(written["report"].as_str().unwrap()), page);
+    assert_eq!(written["charts"].as_array().unwrap().len(), expected.len());
+    sandbox.run(&["report", "out", "--svg", "a/b"]).text();
+    for name in expected {
+        let svg = sandbox.read(&format!("out/charts/{name}.svg"));
+        assert!(svg.starts_with("<svg xmlns=") && !svg.contains("<script"));
+        assert_eq!(sandbox.read(&format!("a/b/{name}.svg")), svg);
+    }
+}
+
+#[test]
+fn an_oscillating_run_says_which_theorem_it_breaks() {
+    let page = run_page(&Sandbox::new(), &[&case("published-step-oscillates")]);
+    assert!(headline(&page).starts_with("Oscillating"));
+    assert!(page.contains("The run breaks the paper's Theorem 1"));
+}
+
+#[test]
+fn runs_with_little_to_show_leave_those_charts_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "rest.toml",
+        "[[agents]]\nname = 'a'\nset = 'box(0, 0)'\n[problem]\n",
+    );
+    let page = run_page(&sandbox, &["rest.toml", "--ticks", "0"]);
+    assert_eq!(charts(&page), ["objective", "primal-error", "states"]);
+    assert!(page.contains("No cycle ended"));
+
+    let silence = [
+        "--set",
+        "network.uplink_loss=1",
+        "--set",
+        "network.timeout=3",
+    ];
+    let page = run_page(
+        &sandbox,
+        &[&[&*case("paper"), "--ticks", "5000"], &silence[..]].concat(),
+    );
+    assert_eq!(headline(&page), "Stalled after 5,000 ticks");
+    assert!(charts(&page).contains(&"sequence") && !charts(&page).contains(&"delays"));
+}
+
+#[test]
+fn a_long_history_and_a_large_fleet_stay_small() {
+    let sandbox = Sandbox::new();
+    let long = [
+        &*case("published-step-oscillates"),
+        "--ticks",
+        "3e5",
+        "--set",
+        "network.round_trip=2",
+    ];
+    assert!(run_page(&sandbox, &long).contains("150,000 recorded cycles"));
+
+    sandbox.write(
+        "swarm.toml",
+        sandbox.run(&["new", "swarm", "--agents", "1100"]).text(),
+    );
+    let page = run_page(&sandbox, &["swarm.toml", "--ticks", "300"]);
+    assert!(charts(&page).contains(&"agent-errors"));
+    assert!(page.contains("first 200 planar agents, of 1,100"));
+    assert!(page.contains("The graph is too large to draw"));
+}
+
+#[test]
+#[cfg(unix)]
+fn hostile_text_stays_text_and_the_commands_reproduce_the_run() {
+    let sandbox = Sandbox::new();
+    let (scenario, folder) = (
+        repository("tests/browser/hostile.toml"),
+        "-<b>'\"$(touch x) &amp;",
+    );
+    let outcome = sandbox.json(&["run", &scenario, &format!("--out={folder}"), "--report"]);
+    let page = sandbox.read(&format!("{folder}/report.html"));
+    assert_eq!(page.matches("<script").count(), 1);
+    assert!(!page.contains("<img") && !page.contains("<b>") && !page.contains('\u{ffff}'));
+    assert!(page.contains("&lt;img src=x") && page.contains("机器人"));
+    for command in 0..2 {
+        assert_eq!(
+            paste(&sandbox, &page, command)["fingerprint"],
+            outcome["fingerprint"]
+        );
+    }
+    assert!(!sandbox.path("x").exists());
+}
+
+#[test]
+fn resume_writes_a_report_too_and_a_run_needs_a_folder_for_one() {
+    let (sandbox, paper) = (Sandbox::new(), case("paper"));
+    sandbox
+        .run(&["run", &paper, "--report"])
+        .fails(2, &["--out"]);
+    sandbox
+        .run(&["run", &paper, "--ticks", "200", "--out", "out"])
+        .text();
+    assert!(!sandbox.path("out/report.html").exists());
+    sandbox.run(&["resume", "out", "--report"]).text();
+    assert!(headline(&sandbox.read("out/report.html")).ends_with("after 200 ticks"));
+}
+
+/// Each file, when it is cut short or missing, is refused by name, and the old page is kept.
+fn assert_damage_is_named(sandbox: &Sandbox, page: &str, files: &[&str]) {
+    for name in files {
+        let path = Path::new("out").join(name).display().to_string();
+        let whole = fs::read(sandbox.path(&path)).unwrap();
+        sandbox.write(&path, &whole[..whole.len() / 2]);
+        sandbox.run(&["report", "out"]).fails(2, &[name]);
+        fs::remove_file(sandbox.path(&path)).unwrap();
+        sandbox.run(&["report", "out"]).fails(2, &["out"]);
+        assert_eq!(sandbox.read("out/report.html"), page);
+        sandbox.write(&path, whole);
+    }
+}
+
+#[test]
+fn a_damaged_run_is_refused_by_name() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .run(&["report", "out"])
+        .fails(2, &["out", "does not exist"]);
+    let page = run_page(&sandbox, &[&case("paper"), "--ticks", "2000"]);
+    let files = [
+        "manifest.json",
+        "scenario.toml",
+        "summary.json",
+        "history.csv",
+        "delays.csv",
+        "snapshots.csv",
+    ];
+    assert_damage_is_named(&sandbox, &page, &files);
+
+    let mut summary: serde_json::Value = sandbox.read("out/summary.json").parse().unwrap();
+    summary["x"] = [1.0].into();
+    sandbox.write("out/summary.json", summary.to_string());
+    sandbox
+        .run(&["report", "out"])
+        .fails(2, &["summary.json is damaged"]);
+}
