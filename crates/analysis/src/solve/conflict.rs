@@ -2,7 +2,7 @@
 
 use saddlesim_model::{Function, Place, Problem};
 
-use crate::{Convexity, Refusal};
+use crate::Refusal;
 
 const MOST_NAMED: usize = 8;
 /// Pruning costs a solve for each constraint, so a wider conflict is reported as it is.
@@ -37,7 +37,8 @@ impl Conflict {
         }
     }
 
-    pub fn refusal(self, convexity: Convexity) -> Refusal {
+    /// The search `is_certain` if the problem is convex and the solver finished.
+    pub fn refusal(self, is_certain: bool) -> Refusal {
         let Self {
             mut involved,
             infeasible,
@@ -56,22 +57,22 @@ impl Conflict {
             }
             None => "the constraints".into(),
         };
-        let mut message = if infeasible {
-            format!(
-                "the problem is infeasible: no point of the agents' sets satisfies {names}; loosen a \
-             bound or widen a set"
-            )
-        } else {
-            format!(
-                "the problem has no Slater point: no point of the agents' sets satisfies {names} with \
-             room to spare, so the multipliers have no bound; loosen a bound, or write what must \
-             hold exactly with `==`"
-            )
+        let message = match (is_certain, infeasible) {
+            (true, true) => format!(
+                "the problem is infeasible: no point of the agents' sets satisfies {names}; \
+                 loosen a bound or widen a set"
+            ),
+            (true, false) => format!(
+                "the problem has no Slater point: no point of the agents' sets satisfies {names} \
+                 with room to spare, so the multipliers have no bound; loosen a bound, or write \
+                 what must hold exactly with `==`"
+            ),
+            (false, _) => format!(
+                "the problem seems infeasible or without a Slater point: the search found no point \
+                 that satisfies {names} with room to spare. It can miss one in a non-convex or \
+                 very hard problem; if you know one, give it as the agents' `start`"
+            ),
         };
-        if convexity != Convexity::Proven {
-            message += " (convexity is not proven, so the search may have missed such a point; giving \
-                    one as the agents' `start` helps)";
-        }
         Refusal {
             places: involved.into_iter().map(Place::Constraint).collect(),
             message,

@@ -53,6 +53,17 @@ impl Curvature {
         self.diagonal.len() + 2 * (self.pairs.len() + self.rows.entry_count())
     }
 
+    /// Whether all but a few pairs and rows stay within `width` of the diagonal.
+    pub fn is_nearly_banded(&self, width: usize) -> bool {
+        let is_wide =
+            |row: &&[(usize, f64)]| row.iter().any(|entry| entry.0.abs_diff(row[0].0) > width);
+        let wide_pairs = self
+            .pairs
+            .iter()
+            .filter(|(i, j, _)| i.abs_diff(*j) as usize > width);
+        wide_pairs.count() + self.rows.iter().filter(is_wide).count() <= width
+    }
+
     /// Adds `value` at `(i, j)` and again at `(j, i)`.
     pub fn add_mirrored(&mut self, i: usize, j: usize, value: f64) {
         if i == j {

@@ -37,6 +37,8 @@ pub(super) struct Shortfall {
     penalties: Vec<Penalty>,
     /// The margin that the multipliers leave possible.
     pub ceiling: f64,
+    /// Whether the solver ran out of work before it reached that point.
+    gave_up: bool,
 }
 
 /// A Slater point, or a refusal that names the constraints in conflict.
@@ -57,7 +59,7 @@ pub(crate) fn strictly_feasible_point(
                     involved,
                     infeasible,
                 }
-                .refusal(Convexity::Proven));
+                .refusal(true));
             }
             ceiling = ceiling.min(-range.lower);
         }
@@ -75,13 +77,14 @@ pub(crate) fn strictly_feasible_point(
         }
     }
     let mut conflict = shortfall.conflict(problem);
-    if examination.convexity == Convexity::Proven && !is_large(problem) {
+    let is_certain = examination.convexity == Convexity::Proven && !shortfall.gave_up;
+    if is_certain && !is_large(problem) {
         conflict.prune(problem, |part| {
             let outcome = search(part, shortfall.point.x.clone(), ceiling);
             outcome.err().map(|shortfall| shortfall.conflict(part))
         });
     }
-    Err(conflict.refusal(examination.convexity))
+    Err(conflict.refusal(is_certain))
 }
 
 fn random_point(problem: &Problem, random: &mut ChaCha8Rng) -> Vec<f64> {
@@ -109,7 +112,7 @@ fn search(problem: &Problem, mut x: Vec<f64>, mut ceiling: f64) -> Result<Interi
     } else {
         0.0
     };
-    let mut last_tries = 0;
+    let (mut last_tries, mut times_given_up) = (0, 0);
     for attempt in 1.. {
         let shortfall = match reach_margin(problem, x, margin, share) {
             Ok((x, margin)) => return Ok(Interior { x, margin, ceiling }),
@@ -117,16 +120,18 @@ fn search(problem: &Problem, mut x: Vec<f64>, mut ceiling: f64) -> Result<Interi
         };
         // Scales are taken at the start of an attempt, so a distant start deserves another.
         last_tries += usize::from(margin == 0.0);
-        if last_tries == 3 {
+        times_given_up += usize::from(shortfall.gave_up);
+        if last_tries == 3 || times_given_up == 3 {
             return Err(shortfall);
         }
         if margin > 0.0 {
             ceiling = margin;
         }
         let hopeful = shortfall.ceiling > 1e-9 * margin && attempt < MAX_ATTEMPTS;
-        margin = match hopeful {
-            true => 0.5 * shortfall.ceiling.min(margin),
-            false => 0.0,
+        margin = match (shortfall.gave_up, hopeful) {
+            (true, _) => 0.01 * margin,
+            (false, true) => 0.5 * shortfall.ceiling.min(margin),
+            (false, false) => 0.0,
         };
         x = shortfall.point.x;
     }
@@ -151,7 +156,8 @@ pub(super) fn reach_margin(
     let mut reached = None;
     // The last attempts name the constraints at fault, which takes a more exact minimum.
     let certainty = if margin > 0.0 { 0.2 } else { 1e-6 };
-    let point = Newton::new(problem, None).minimize(&merit, x, &mut |point, _| {
+    let mut newton = Newton::new(problem, None);
+    let point = newton.minimize(&merit, x, &mut |point, _| {
         reached = strict_margin(problem, &point.x, &point.g, share * margin, &widths);
         reached.is_some()
             || largest_fall(problem, &point.x, &point.gradient) < certainty * point.value
@@ -165,6 +171,7 @@ pub(super) fn reach_margin(
         point: Box::new(point),
         penalties,
         ceiling,
+        gave_up: newton.is_spent(),
     })
 }
 

@@ -11,6 +11,9 @@ use super::scale::{Compliance, magnitude, widths};
 /// Errors below this share of a number may be its rounding.
 const ROUNDING: f64 = 1e-15;
 
+/// The objective's relative error may be this share of the tolerance.
+const GAP_SHARE: f64 = 3e-3;
+
 /// The scales that hold near `x`. Errors come as multiples of what the goal allows.
 pub(super) struct Gauge {
     x: Vec<f64>,
@@ -66,9 +69,19 @@ impl Gauge {
     /// By how much each constraint misses its condition.
     pub fn dual_errors(&self, point: &Point, old_mu: &[f64], softness: &[f64]) -> Vec<f64> {
         let miss = |j: usize| softness[j] * (point.mu[j] - old_mu[j]);
-        (0..old_mu.len())
+        let all = 0..old_mu.len();
+        let mut errors: Vec<f64> = all
+            .clone()
             .map(|j| miss(j).abs() / self.allowed_misses[j])
-            .collect()
+            .collect();
+        // Small misses under large multipliers can still add up to a wrong objective.
+        let gap: f64 = all.map(|j| point.mu[j] * miss(j)).sum();
+        let allowed_gap = GAP_SHARE * self.tolerance * point.value.abs() + point.noise;
+        let factor = gap.abs() / allowed_gap / largest(errors.iter().copied());
+        if factor > 1.0 && factor.is_finite() {
+            errors.iter_mut().for_each(|error| *error *= factor);
+        }
+        errors
     }
 
     /// Whether updating the multipliers gains more than further Newton steps could.

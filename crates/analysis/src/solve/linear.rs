@@ -7,8 +7,11 @@ use super::ldl::Ldl;
 
 /// Up to this many moving variables, factoring is tried first.
 const ALWAYS_FACTORED: usize = 1_000;
-/// Past this many, a matrix that may fill in is not even ordered.
-const NEVER_FACTORED: usize = 30_000;
+/// Up to this many, it is tried once the diagonal has failed. Past them, ordering a matrix that
+/// fills in takes too long, so it must be a narrow band and the diagonal must keep failing.
+const READILY_FACTORED: usize = 30_000;
+const NARROW_BAND: usize = 2_000;
+const MANY_FAILURES: usize = 15;
 /// A factorization may cost this many products with the matrix, or [`AFFORDABLE`] multiplications.
 const PRODUCTS_PER_FACTORIZATION: f64 = 500.0;
 const AFFORDABLE: f64 = 1e9;
@@ -18,8 +21,10 @@ const FACTORED_ITERATIONS: usize = 30;
 /// Solves one system after another, and learns which preconditioner they need.
 #[derive(Debug, Default)]
 pub(super) struct LinearSolver {
-    diagonal_is_too_slow: bool,
+    diagonal_failures: usize,
     factors_are_too_large: bool,
+    /// Whether the last solve used a factorization.
+    pub is_factoring: bool,
     /// By how much the residual should fall when only the diagonal preconditions.
     reduction: f64,
     /// The residual energy that is small enough for this step, once its first solve has begun.
@@ -41,7 +46,7 @@ pub(super) struct Indefinite;
 impl LinearSolver {
     /// Takes over what a solver for another part of the same problem has found out.
     pub fn learn_from(&mut self, other: &Self) {
-        self.diagonal_is_too_slow = other.diagonal_is_too_slow;
+        self.diagonal_failures = other.diagonal_failures;
         self.factors_are_too_large = other.factors_are_too_large;
     }
 
@@ -65,8 +70,13 @@ impl LinearSolver {
         if moving.iter().any(|&i| diagonal[i] <= 0.0) {
             return Err(Indefinite);
         }
-        let wanted = self.diagonal_is_too_slow || moving.len() <= ALWAYS_FACTORED;
-        if wanted && !self.factors_are_too_large && moving.len() <= NEVER_FACTORED {
+        let wanted = if moving.len() <= READILY_FACTORED {
+            moving.len() <= ALWAYS_FACTORED || self.diagonal_failures > 0
+        } else {
+            self.diagonal_failures >= MANY_FAILURES && matrix.is_nearly_banded(NARROW_BAND)
+        };
+        self.is_factoring = wanted && !self.factors_are_too_large;
+        if self.is_factoring {
             if let Some(factors) = factor(matrix, &diagonal, face, &moving) {
                 self.work += factors.work + 50.0 * matrix.size() as f64;
                 let preconditioner = Preconditioner::Factors(factors, moving);
@@ -74,14 +84,14 @@ impl LinearSolver {
                     .iterate(matrix, face, &preconditioner, gradient, step)
                     .map(drop);
             }
-            self.factors_are_too_large = true;
+            (self.factors_are_too_large, self.is_factoring) = (true, false);
         }
         let inverse = diagonal
             .iter()
             .map(|&d| if d > 0.0 { 1.0 / d } else { 0.0 });
         let preconditioner = Preconditioner::Diagonal(inverse.collect());
-        self.diagonal_is_too_slow |=
-            !self.iterate(matrix, face, &preconditioner, gradient, step)?;
+        let converged = self.iterate(matrix, face, &preconditioner, gradient, step)?;
+        self.diagonal_failures += usize::from(!converged);
         Ok(())
     }
 

@@ -93,20 +93,25 @@ pub(super) fn solve(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
                 .for_each(|s| *s = s.min(MODERATE_STIFFNESS));
             (is_polishing, least_error, idle_rounds) = (true, f64::INFINITY, 0);
         } else if is_slow && !cannot_stiffen {
-            // Stiffness slows conjugate gradients, so a large problem gets it only where it lags.
-            let lagging = if is_large(problem) {
-                (1e-2 * dual_error).max(1.0)
-            } else {
-                0.0
-            };
-            for (stiffness, &error) in stiffness.iter_mut().zip(&dual_errors) {
-                if *stiffness < MODERATE_STIFFNESS || error >= lagging {
-                    *stiffness = (5.0 * *stiffness).min(MAX_STIFFNESS);
-                }
-            }
+            let is_iterating = is_large(problem) && !newton.model.linear.is_factoring;
+            stiffen(&mut stiffness, &dual_errors, is_iterating);
         }
     }
     pair
+}
+
+/// Stiffness slows conjugate gradients without factors, so those get it `only_where_lagging`.
+fn stiffen(stiffness: &mut [f64], errors: &[f64], only_where_lagging: bool) {
+    let stiffer = |stiffness: f64| (5.0 * stiffness).min(MAX_STIFFNESS);
+    if !only_where_lagging {
+        return stiffness.fill(stiffer(largest(stiffness.iter().copied())));
+    }
+    let lagging = (1e-2 * largest(errors.iter().copied())).max(1.0);
+    for (stiffness, &error) in stiffness.iter_mut().zip(errors) {
+        if *stiffness < MODERATE_STIFFNESS || error >= lagging {
+            *stiffness = stiffer(*stiffness);
+        }
+    }
 }
 
 fn penalties(problem: &Problem, goal: &Goal, softness: &[f64], mu: &[f64]) -> Vec<Penalty> {

@@ -13,7 +13,7 @@ const MAX_STEPS: usize = 2_000;
 const MAX_PATCH_STEPS: usize = 30;
 /// Smaller problems are always stepped as a whole.
 const SMALLEST_PATCHED: usize = 2_000;
-/// So many steps in a row that lower neither the value nor the gradient mean rounding is reached.
+/// So many steps in a row that neither change the value nor lower the gradient mean rounding is reached.
 const MAX_IDLE_STEPS: usize = 4;
 /// The work allowed to one solver: a fixed part, and so many products with the Hessian.
 const WORK_FLOOR: f64 = 1e10;
@@ -58,7 +58,7 @@ impl Newton {
     ) -> Point {
         let mut point = merit.at(x);
         let mut stepper = Stepper::new(self.may_leap);
-        let (mut least_steepness, mut least_value) = (f64::INFINITY, f64::INFINITY);
+        let (mut least_steepness, mut last_value) = (f64::INFINITY, f64::INFINITY);
         let (mut idle_steps, mut stop_at_edges) = (0, true);
         let mut error_before_patch = f64::INFINITY;
         self.model.damping = self.model.damping.clamp(1e-3, 1.0);
@@ -67,17 +67,12 @@ impl Newton {
             let mut slope = point.gradient.clone();
             face.project(&mut slope);
             let steepness = largest(slope.iter().zip(&self.model.widths).map(|(g, w)| g * w));
-            let gained =
-                steepness < 0.9 * least_steepness || point.value < least_value - point.noise;
-            idle_steps = if gained {
-                0
-            } else {
-                idle_steps + usize::from(!stepper.is_leaping())
-            };
+            let change = (point.value - std::mem::replace(&mut last_value, point.value)).abs();
+            let gained = steepness < 0.9 * least_steepness || change > point.noise;
+            idle_steps = if gained { 0 } else { idle_steps + 1 };
             let is_converging = count > 0 && steepness < 0.1 * least_steepness;
             self.model.linear.begin_step(is_converging);
             least_steepness = least_steepness.min(steepness);
-            least_value = least_value.min(point.value);
             let stuck = idle_steps >= MAX_IDLE_STEPS || !point.is_finite() || steepness == 0.0;
             if done(&point, &slope) || stuck || count == MAX_STEPS || self.is_spent() {
                 break;
@@ -132,12 +127,17 @@ impl Newton {
         newton.may_leap = self.may_leap;
         let (start, mut steps) = (patch.variables.iter().map(|&i| point.x[i]).collect(), 0);
         let widths = newton.model.widths.clone();
-        let improved = newton.minimize(&part, start, &mut |_, slope| {
+        let (mut first_value, mut is_lower) = (None, false);
+        let improved = newton.minimize(&part, start, &mut |point, slope| {
             steps += 1;
-            steps > MAX_PATCH_STEPS || errors_of(slope, &widths).sum::<f64>() <= goal
+            is_lower = point.value <= *first_value.get_or_insert(point.value) + point.noise;
+            steps > MAX_PATCH_STEPS || is_lower && errors_of(slope, &widths).sum::<f64>() <= goal
         });
         self.model.linear.learn_from(&newton.model.linear);
         self.model.linear.work += newton.work();
+        if !is_lower {
+            return false;
+        }
         patch
             .variables
             .iter()

@@ -1,7 +1,7 @@
 //! Problems too large to factor as they come.
 
 use saddlesim_analysis::analyze;
-use saddlesim_model::Place;
+use saddlesim_model::{Place, Problem};
 
 use super::{assert_close, build, checked, settings};
 
@@ -60,5 +60,50 @@ fn a_conflict_is_found_among_many_constraints() {
     assert_eq!(
         refusal.places,
         [100, 101, 102, 5_999].map(Place::Constraint)
+    );
+}
+
+/// Agents that start near 0 on sets that climb, each at most 1.05 above the one before.
+fn staircase(rise: f64) -> Problem {
+    let agent = |i: i32| {
+        [
+            format!("x{i}"),
+            format!("box({}, {})", i - 50, i + 50),
+            format!("(x{i} - {i})^2"),
+        ]
+    };
+    let agents: Vec<_> = (0..6_000).map(agent).collect();
+    let mut rows: Vec<String> = (1..6_000)
+        .map(|i| format!("x{i} - x{} <= 1.05", i - 1))
+        .collect();
+    rows.push(format!("x100 - x20 >= {rise}"));
+    build(&agents, "", &rows)
+}
+
+#[test]
+fn a_rise_spread_over_eighty_links_is_feasible_up_to_84() {
+    checked(&staircase(83.9), &settings(1e-4, 0.1), 1e-8, "staircase");
+    let refusal = analyze(&staircase(84.1), &settings(1e-4, 0.1)).unwrap_err();
+    assert!(refusal.message.contains("is infeasible"), "{refusal}");
+    assert!(refusal.message.contains("and 73 more"), "{refusal}");
+}
+
+#[test]
+fn a_long_consensus_ends_at_the_mean() {
+    let agents = scalars(40_000, "box(-5, 5)", |i| {
+        format!("(x{i} - {})^2", i / 20_000)
+    });
+    let rows: Vec<String> = (1..40_000).map(|i| format!("x{i} == x{}", i - 1)).collect();
+    let analysis = checked(
+        &build(&agents, "", &rows),
+        &settings(0.1, 0.1),
+        1e-8,
+        "consensus",
+    );
+    assert_close(
+        &[analysis.optimum.objective / 1e4],
+        &[1.0],
+        1e-8,
+        "consensus",
     );
 }
