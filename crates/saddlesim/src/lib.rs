@@ -69,6 +69,7 @@ mod scenario;
 mod session;
 mod simulation;
 mod sink;
+mod study;
 mod trace;
 
 pub use check::{Check, Constants, Optimum, Regularization, Saddle};

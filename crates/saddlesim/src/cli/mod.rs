@@ -1,5 +1,6 @@
 //! The command line. Each command has a file with its arguments and an `execute`.
 
+mod boundary;
 mod check;
 mod files;
 mod import;
@@ -14,10 +15,13 @@ mod progress;
 mod report;
 mod rerun;
 mod run;
+mod study;
 mod summary;
 mod support;
+mod sweep;
 mod trace;
 mod trace_text;
+mod worst;
 
 use std::process::ExitCode;
 
@@ -58,6 +62,9 @@ enum Command {
     Import(import::Arguments),
     Latency(latency::Arguments),
     Trace(trace::Arguments),
+    Sweep(sweep::Arguments),
+    Boundary(boundary::Arguments),
+    Worst(worst::Arguments),
     Replay(rerun::ReplayArguments),
     Resume(rerun::ResumeArguments),
     Report(report::Arguments),
@@ -81,6 +88,9 @@ impl Command {
             Self::Import(arguments) => arguments.execute(output),
             Self::Latency(arguments) => arguments.execute(output),
             Self::Trace(arguments) => arguments.execute(output),
+            Self::Sweep(arguments) => arguments.execute(output),
+            Self::Boundary(arguments) => arguments.execute(output),
+            Self::Worst(arguments) => arguments.execute(output),
             Self::Replay(arguments) => arguments.execute(output),
             Self::Resume(arguments) => arguments.execute(output),
             Self::Report(arguments) => arguments.execute(output),

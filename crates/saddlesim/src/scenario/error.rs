@@ -114,9 +114,7 @@ impl Mark {
                     let place = |offset| range.start + snippet::offset_in_literal(literal, offset);
                     range = place(span.start)..place(span.end);
                 }
-                let (line, column) = snippet::line_and_column(&source.text, range.start);
-                let excerpt = snippet::underline(&source.text, range, &line.to_string());
-                format!(" --> {}:{line}:{column}\n{excerpt}", source.name)
+                snippet::point_at(&source.name, &source.text, range)
             }
             (Origin::Override(setting), None) => format!(" --> --set {}", snippet::clip(setting)),
             (Origin::Override(setting), Some((text, span))) => {

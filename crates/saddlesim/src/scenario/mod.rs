@@ -36,6 +36,7 @@ use saddlesim_model::Problem;
 pub use custom_cost::CustomCost;
 pub use error::ScenarioError;
 pub(crate) use settings::Units;
+pub(crate) use snippet::point_at;
 pub(crate) use source::read_limited;
 
 use document::Item;

@@ -8,6 +8,13 @@ use unicode_width::UnicodeWidthStr;
 const CONTEXT: usize = 40;
 const REACH: usize = 70;
 
+/// `file:line:column`, and that line with the place marked.
+pub(crate) fn point_at(name: &str, text: &str, range: Range<usize>) -> String {
+    let (line, column) = line_and_column(text, range.start);
+    let excerpt = underline(text, range, &line.to_string());
+    format!(" --> {name}:{line}:{column}\n{excerpt}")
+}
+
 /// Both from 1; columns count characters.
 pub(super) fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
     let before = &text[..text.floor_char_boundary(offset)];

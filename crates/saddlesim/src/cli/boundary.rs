@@ -1,0 +1,112 @@
+//! `saddlesim boundary`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::Status;
+use super::inputs::ScenarioArguments;
+use super::numbers::{counted, rounded};
+use super::output::{BOLD, DIM, Output};
+use super::study::{
+    CrewArguments, DEFAULT_TARGET, parse_positive, parse_within, statistic, table, verdicts,
+    warn_of,
+};
+use super::summary::Page;
+use crate::error::Result;
+use crate::study::boundary::{self, Question, Span};
+use crate::study::{Boundary, load_base};
+
+/// Bracket the value of a key at which convergence is lost
+///
+/// A value is stable if the run of every seed has converged or is converging.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  saddlesim boundary paper.toml --vary method.tau=0.001..1
+  saddlesim boundary paper.toml --set method.tau=0.5 --vary network.round_trip=1..200 --out runs/delay")]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    scenario: ScenarioArguments,
+    /// A numeric key and the range to search
+    #[arg(long, value_name = "KEY=LOW..HIGH", value_parser = Span::parse)]
+    vary: Span,
+    /// How many runs each value has, from the scenario's seed on
+    #[arg(long, value_name = "N", default_value = "8", value_parser = parse_within::<1, 100_000>)]
+    seeds: usize,
+    /// How many values to try across the range before bisecting
+    #[arg(long, value_name = "N", default_value = "13", value_parser = parse_within::<2, 10_000>)]
+    points: usize,
+    /// The width of the bracket, as a share of its value
+    #[arg(long, value_name = "SHARE", default_value = "0.01", value_parser = parse_positive)]
+    precision: f64,
+    /// Keep the scenario and the results in this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    crew: CrewArguments,
+}
+
+impl Arguments {
+    pub(super) fn execute(self, output: &Output) -> Result<Status> {
+        let (file, example) = (&self.scenario.scenario, self.vary.overrides(self.vary.low));
+        let base = load_base(file, &self.scenario.overrides(), example)?;
+        let question = Question {
+            span: self.vary,
+            seeds: self.seeds,
+            points: self.points,
+            precision: self.precision,
+            target: DEFAULT_TARGET,
+        };
+        let out = self.out.as_deref();
+        let boundary = self
+            .crew
+            .carry_out(|| {}, |crew| boundary::run(&base, &question, out, crew))?;
+        warn_of(&boundary.warnings);
+        output.result(&boundary, || describe(&boundary))?;
+        Ok(Status::Done)
+    }
+}
+
+fn describe(boundary: &Boundary) -> String {
+    let mut page = Page::default();
+    page.line(format_args!("{BOLD}{}{BOLD:#}\n", boundary.message));
+    let header = [
+        &boundary.span.key,
+        "",
+        "verdict",
+        "primal error",
+        "worst",
+        "dual error",
+    ];
+    let mut rows = vec![header.map(String::from).to_vec()];
+    rows.extend(boundary.probes.iter().map(|probe| {
+        vec![
+            rounded(probe.value, 12),
+            if probe.stable { "stable" } else { "unstable" }.into(),
+            verdicts(probe.summary.shares),
+            statistic(probe.summary.primal_error, |spread| spread.median),
+            statistic(probe.summary.primal_error, |spread| spread.worst),
+            statistic(probe.summary.dual_error, |spread| spread.median),
+        ]
+    }));
+    table(&mut page, &rows);
+    page.line(format_args!(
+        "  {DIM}Medians over {} from {}, and the worst primal error.{DIM:#}",
+        counted(boundary.seeds as u64, "seed"),
+        boundary.first_seed
+    ));
+    page.heading("The theory's limits");
+    for limit in &boundary.limits {
+        let ratio = boundary.stable.map(|stable| stable / limit.value);
+        let ratio = ratio.filter(|ratio| ratio.is_finite() && *ratio > 0.0);
+        let beside =
+            ratio.map(|ratio| format!("; the stable end is {} times that", rounded(ratio, 3)));
+        let (value, beside) = (rounded(limit.value, 4), beside.unwrap_or_default());
+        page.line(format_args!("  {value:<10} {}{beside}", limit.name));
+    }
+    if boundary.limits.is_empty() {
+        page.line("  None: its conditions on the step sizes say the same at both ends.");
+    }
+    page.0
+}

@@ -1,0 +1,198 @@
+//! `saddlesim sweep`.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
+
+use clap::Args;
+
+use super::inputs::ScenarioArguments;
+use super::numbers::{counted, grouped};
+use super::output::{BAD, DIM, Output, warn};
+use super::study::{
+    CrewArguments, DEFAULT_TARGET, parse_positive, parse_within, percent, statistic, table,
+    verdicts, warn_of,
+};
+use super::summary::Page;
+use super::{Status, interrupt};
+use crate::Error;
+use crate::error::Result;
+use crate::study::sweep::results::Cell;
+use crate::study::sweep::{self, Axis, Grid, Shard, Standing, StudyFile};
+use crate::study::{Spread, Sweep, load_base};
+
+const CELLS_SHOWN: usize = 100;
+const FAILURES_SHOWN: usize = 10;
+const SHARDS_SHOWN: usize = 50;
+
+/// Run every combination of some keys' values, over several seeds
+///
+/// SCENARIO may be a study file, which names a scenario and holds these flags. The same command
+/// continues a sweep that was stopped. Under mpirun, srun or a Slurm job array, each process takes
+/// its share.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  saddlesim sweep paper.toml --vary 'network.round_trip=10,uniform(10, 100)' --seeds 30 --out runs/delay
+  saddlesim sweep paper.toml --vary method.tau=1e-4..1e-1:7:log --out runs/tau
+  mpirun -n 8 saddlesim sweep configs/studies/delay.toml --out runs/shared")]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    scenario: ScenarioArguments,
+    /// A key and its values; may be repeated. A value may be a range: 1..8, 0.1..0.5:5 for five
+    /// values, or 1e-4..1:5:log
+    #[arg(long, value_name = "KEY=A,B,C", value_parser = Axis::parse)]
+    vary: Vec<Axis>,
+    /// How many runs each cell has, from the scenario's seed on [default: 1]
+    #[arg(long, value_name = "N", value_parser = parse_within::<1, 1_000_000>)]
+    seeds: Option<usize>,
+    /// The primal error that ticks_to_target waits for [default: 0.01]
+    #[arg(long, value_name = "ERROR", value_parser = parse_positive)]
+    target: Option<f64>,
+    /// The folder for the results, and for the batches finished so far
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Do only share I of N, counted from 0 or from 1 [default: the launcher's rank]
+    #[arg(long, value_name = "I/N", value_parser = Shard::parse)]
+    shard: Option<Shard>,
+    #[command(flatten)]
+    crew: CrewArguments,
+}
+
+impl Arguments {
+    pub(super) fn execute(self, output: &Output) -> Result<Status> {
+        let from_launcher = || Shard::from_launcher(|name| std::env::var(name).ok());
+        let shard = self.shard.map_or_else(from_launcher, Ok);
+        let shard = shard.map_err(|cause| Error::input(format!("{cause}; give --shard I/N")))?;
+        let file = StudyFile::open(&self.scenario.scenario)?;
+        file.note.iter().for_each(warn);
+        let standing = self
+            .sweep(&file, shard)
+            .map_err(|error| file.locate(error))?;
+        warn_of(&standing.warnings);
+        let interrupted = !standing.complete && interrupt::flag().load(Ordering::Relaxed);
+        output.result(&standing, || match &standing.sweep {
+            Some(sweep) => describe(sweep, &standing, &self.out),
+            None => describe_unfinished(&standing, shard, interrupted),
+        })?;
+        Ok(if interrupted {
+            Status::Interrupted
+        } else {
+            Status::Done
+        })
+    }
+
+    /// A flag replaces what the study file says of the same key.
+    fn sweep(&self, file: &StudyFile, shard: Shard) -> Result<Standing> {
+        let flags = self.scenario.overrides();
+        let is_varied = |key: &str| self.vary.iter().any(|axis| axis.key == key);
+        let is_set = |key: &str| flags.iter().any(|(set, _)| set == key);
+        let kept = file
+            .vary
+            .iter()
+            .filter(|axis| !is_varied(&axis.key) && !is_set(&axis.key));
+        let grid = Grid::new(
+            kept.chain(&self.vary).cloned().collect(),
+            self.seeds
+                .map(|seeds| seeds as u64)
+                .or(file.seeds)
+                .unwrap_or(1),
+            self.target.or(file.target).unwrap_or(DEFAULT_TARGET),
+        )?;
+        let overrides = [&file.set[..], &flags].concat();
+        let base = load_base(&file.scenario, &overrides, grid.overrides(0))?;
+        self.crew.carry_out(interrupt::defer, |crew| {
+            sweep::run(&base, &grid, &self.out, shard, crew)
+        })
+    }
+}
+
+fn describe_unfinished(standing: &Standing, shard: Shard, interrupted: bool) -> String {
+    let [finished, runs] = [standing.finished_runs, standing.runs].map(|runs| grouped(runs as u64));
+    let stored = format!("{finished} of {runs} runs are stored");
+    if interrupted {
+        return format!("Interrupted: {stored}. The same command continues the sweep.\n");
+    }
+    let missing = standing.missing_shards.iter().take(SHARDS_SHOWN);
+    let mut missing = Vec::from_iter(missing.map(|&index| Shard { index, ..shard }.to_string()));
+    if let more @ 1.. = standing.missing_shards.len() - missing.len() {
+        missing.push(format!("and {more} more"));
+    }
+    format!(
+        "Shard {shard} has ended, and {stored}. Missing shards: {}.\n\
+         The last to finish merges the results. If one was lost, run the sweep again, sharded or not.\n",
+        missing.join(", ")
+    )
+}
+
+fn describe(sweep: &Sweep, standing: &Standing, out: &Path) -> String {
+    let mut page = Page::default();
+    let earlier = match standing.runs - standing.new_runs {
+        0 => String::new(),
+        runs => format!("; {} were already stored", grouped(runs as u64)),
+    };
+    page.line(format_args!(
+        "{}: {} with {} from {}{earlier}\n",
+        counted(standing.runs as u64, "run"),
+        counted(sweep.cells.len() as u64, "cell"),
+        counted(sweep.seeds as u64, "seed"),
+        sweep.first_seed
+    ));
+    let to_target = format!("ticks to {}", sweep.target);
+    let names = [
+        "verdict",
+        "primal error",
+        "worst",
+        "dual error",
+        "violation",
+        &to_target,
+        "messages",
+    ];
+    let header = sweep.vary.iter().map(|axis| axis.key.clone());
+    let mut rows = vec![header.chain(names.map(String::from)).collect()];
+    rows.extend(sweep.cells.iter().take(CELLS_SHOWN).map(row));
+    table(&mut page, &rows);
+    if let more @ 1.. = sweep.cells.len().saturating_sub(CELLS_SHOWN) {
+        page.line(format_args!("  … {} more", grouped(more as u64)));
+    }
+    page.line(format_args!(
+        "  {DIM}Medians over the seeds, and the worst primal error.{DIM:#}\n"
+    ));
+    let failures = sweep
+        .cells
+        .iter()
+        .filter_map(|cell| Some((cell, cell.summary.failure.as_ref()?)));
+    for (cell, reason) in failures.take(FAILURES_SHOWN) {
+        let line = format!("[{}] {reason}", cell.values.join(", "));
+        page.line(format_args!(
+            "{BAD}failed{BAD:#} {}",
+            line.replace(char::is_control, " ")
+        ));
+    }
+    page.line(format_args!(
+        "results.csv, summary.csv and curves.csv are in {}",
+        out.display()
+    ));
+    page.0
+}
+
+fn row(cell: &Cell) -> Vec<String> {
+    let summary = &cell.summary;
+    let median = |spread| statistic(spread, |spread| spread.median);
+    let count = |spread: Option<Spread>| {
+        spread.map_or("-".into(), |spread| grouped(spread.median.round() as u64))
+    };
+    let reached = match summary.reached_target {
+        0.0 | 1.0 => String::new(),
+        share => format!(" ({} of runs)", percent(share)),
+    };
+    let measures = [
+        verdicts(summary.shares),
+        median(summary.primal_error),
+        statistic(summary.primal_error, |spread| spread.worst),
+        median(summary.dual_error),
+        median(summary.max_violation),
+        count(summary.ticks_to_target) + &reached,
+        count(summary.messages_sent),
+    ];
+    cell.values.iter().cloned().chain(measures).collect()
+}
