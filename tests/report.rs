@@ -148,7 +148,7 @@ fn a_long_history_and_a_large_fleet_stay_small() {
     );
     let page = run_page(&sandbox, &["swarm.toml", "--ticks", "300"]);
     assert!(charts(&page).contains(&"agent-errors"));
-    assert!(page.contains("first 200 planar agents, of 1,100"));
+    assert!(page.contains("In place of 1,100 paths"));
     assert!(page.contains("The graph is too large to draw"));
 }
 

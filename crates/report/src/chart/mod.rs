@@ -5,12 +5,14 @@ mod draw;
 mod legend;
 pub(crate) mod palette;
 mod pen;
+mod shades;
 mod tags;
 
 pub(crate) use axis::{Axis, extent, round_step};
 pub(crate) use draw::Drawing;
 use palette::Color;
 pub use pen::DrawError;
+pub(crate) use shades::Shades;
 
 /// An x and a y.
 pub type Point = (f64, f64);

@@ -39,7 +39,7 @@ pub(crate) const DARK: [(Color, Color); 9] = [
 ];
 
 /// Viridis, from dark at 0 to light at 1, without the end that a dark page would swallow.
-pub(crate) fn ramp(share: f64) -> Color {
+pub(super) fn ramp(share: f64) -> Color {
     ViridisRGB::get_color(0.15 + 0.85 * share.clamp(0.0, 1.0))
 }
 

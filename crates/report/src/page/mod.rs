@@ -3,7 +3,7 @@
 mod html;
 
 use crate::chart::{Chart, DrawError, WIDTH};
-use crate::words::LONGEST_TEXT;
+use crate::words::{LONGEST_TEXT, clipped};
 
 /// How a run was going when it ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,13 +90,14 @@ impl Card {
     }
 
     pub(crate) fn commands(title: &str, commands: &[(String, String)]) -> Self {
-        let is_short = |(_, command): &&(String, String)| command.len() <= LONGEST_TEXT;
-        let short: Vec<_> = commands.iter().filter(is_short).cloned().collect();
-        let is_cut = short.len() < commands.len();
-        let card = Self::new(title, Body::Commands(short)).wide();
+        let is_intact =
+            |(_, command): &&(String, String)| clipped(command, LONGEST_TEXT) == *command;
+        let intact: Vec<_> = commands.iter().filter(is_intact).cloned().collect();
+        let is_cut = intact.len() < commands.len();
+        let card = Self::new(title, Body::Commands(intact)).wide();
         card.caption_if(
             is_cut,
-            "A command is too long to show; manifest.json holds what was asked.",
+            "A command is left out, as it is too long or holds unprintable characters.",
         )
     }
 

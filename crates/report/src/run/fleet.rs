@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::Run;
 use super::paths::{NAMED_AGENTS, color, plane};
+use super::{Agent, Run};
 use crate::chart::palette::{BLUE, FAINT, MUTED};
 use crate::chart::{Axis, Chart, Dot, Mark, Shape, Stroke, Symbol, round_step, ys};
 use crate::page::Card;
@@ -38,11 +38,7 @@ pub(super) fn neighbors(run: &Run) -> Card {
     {
         (degrees(run), "The graph is too large to draw.")
     } else if is_planar && agents > NAMED_AGENTS {
-        let spots = run
-            .agents
-            .iter()
-            .map(|agent| (agent.target[0], agent.target[1]));
-        let spots: Vec<_> = spots.collect();
+        let spots: Vec<_> = run.agents.iter().map(Agent::spot).collect();
         (
             graph(run, plane(run, &spots), &spots),
             "Each agent is drawn at its part of x̂.",

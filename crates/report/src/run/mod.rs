@@ -177,6 +177,13 @@ pub struct Bound {
     pub first_failure: Option<u64>,
 }
 
+impl Agent {
+    /// Its part of x̂, if it is planar.
+    fn spot(&self) -> Point {
+        (self.target[0], self.target[1])
+    }
+}
+
 impl Run {
     fn has_constraints(&self) -> bool {
         !self.references.mu.is_empty()

@@ -1,16 +1,20 @@
 //! The paths of planar agents.
 
+use std::collections::BTreeMap;
+
 use super::{Agent, Frame, Run};
 use crate::Point;
 use crate::chart::palette::{BLUE, Color, INK, MUTED, SERIES};
-use crate::chart::{Axis, Chart, Dot, Mark, Shape, Stroke, Symbol, extent, xs, ys};
+use crate::chart::{Axis, Chart, Dot, Mark, Shades, Shape, Stroke, Symbol, extent, xs, ys};
 use crate::page::Card;
 use crate::words::{grouped, with_unit};
 
-/// The most agents that get names and colors, and the most that are drawn.
+/// The most agents that get names and colors, and the most whose paths are drawn.
 pub(super) const NAMED_AGENTS: usize = 16;
 const DRAWN_AGENTS: usize = 200;
 const SLIDER_STEPS: usize = 150;
+/// Along the longer side of the map that stands in for more.
+const MAP_SQUARES: usize = 32;
 
 pub(super) fn color(run: &Run, agent: usize) -> Color {
     if run.agents.len() <= NAMED_AGENTS {
@@ -64,18 +68,12 @@ struct Traveller<'a> {
     path: Vec<Point>,
 }
 
-impl Traveller<'_> {
-    fn target(&self) -> Point {
-        (self.agent.target[0], self.agent.target[1])
-    }
-}
-
 /// The planar agents that the frames hold.
 fn travellers<'a>(run: &'a Run, frames: &[&Frame]) -> Vec<Traveller<'a>> {
     let recorded = frames.first().map_or(0, |frame| frame.x.len());
     let (mut travellers, mut offset) = (Vec::new(), 0);
     for (index, agent) in run.agents.iter().enumerate() {
-        if agent.target.len() == 2 && offset + 2 <= recorded && travellers.len() < DRAWN_AGENTS {
+        if agent.target.len() == 2 && offset + 2 <= recorded {
             let path = frames
                 .iter()
                 .map(|frame| (frame.x[offset], frame.x[offset + 1]));
@@ -91,6 +89,10 @@ fn travellers<'a>(run: &'a Run, frames: &[&Frame]) -> Vec<Traveller<'a>> {
 }
 
 pub(super) fn paths(run: &Run) -> Option<Card> {
+    let planar = run.agents.iter().filter(|agent| agent.target.len() == 2);
+    if planar.clone().count() > DRAWN_AGENTS {
+        return Some(error_map(run, &planar.collect::<Vec<_>>()));
+    }
     let frames = slider_frames(&run.frames);
     let travellers = travellers(run, &frames);
     if travellers.is_empty() {
@@ -100,7 +102,7 @@ pub(super) fn paths(run: &Run) -> Option<Card> {
         .iter()
         .flat_map(|traveller| traveller.path.clone());
     let points: Vec<_> = visited
-        .chain(travellers.iter().map(Traveller::target))
+        .chain(travellers.iter().map(|traveller| traveller.agent.spot()))
         .collect();
     let mut chart = plane(run, &points);
     let is_named = travellers.len() <= NAMED_AGENTS;
@@ -119,10 +121,10 @@ pub(super) fn paths(run: &Run) -> Option<Card> {
             path.clone(),
         ));
     }
-    for traveller @ Traveller { agent, color, path } in &travellers {
+    for Traveller { agent, color, path } in &travellers {
         let last = path[path.len() - 1];
         chart.mark(Mark::Dot(start(size), path[0]));
-        chart.mark(Mark::Dot(target(size), traveller.target()));
+        chart.mark(Mark::Dot(target(size), agent.spot()));
         chart.mark(Mark::Dot(end(*color, size), last));
         chart.tracks.push((*color, path.clone()));
         chart
@@ -141,4 +143,45 @@ pub(super) fn paths(run: &Run) -> Option<Card> {
             ),
         );
     Some(card)
+}
+
+/// Stands in for the paths of a large fleet: where on the plane the errors lie.
+fn error_map(run: &Run, agents: &[&Agent]) -> Card {
+    let spots: Vec<_> = agents.iter().map(|agent| agent.spot()).collect();
+    let [across, up] = [extent(xs(&spots)), extent(ys(&spots))].map(Option::unwrap_or_default);
+    let squares = ((agents.len() / 2).isqrt()).min(MAP_SQUARES) as f64;
+    let side = match (across.1 - across.0).max(up.1 - up.0) {
+        0.0 => 1.0,
+        span => span / (squares - 0.01),
+    };
+    let mut worst: BTreeMap<(u16, u16), f64> = BTreeMap::new();
+    for (agent, (x, y)) in agents.iter().zip(spots) {
+        let square = (((x - across.0) / side) as u16, ((y - up.0) / side) as u16);
+        let error = worst.entry(square).or_default();
+        *error = error.max(agent.error);
+    }
+    let corner = |(column, row): (u16, u16), inset: f64| {
+        let along = |start: f64, index: u16| start + (f64::from(index) + inset) * side;
+        (along(across.0, column), along(up.0, row))
+    };
+    let corners = worst
+        .keys()
+        .flat_map(|&square| [corner(square, 0.0), corner(square, 1.0)]);
+    let mut chart = plane(run, &corners.collect::<Vec<_>>());
+    let shades = Shades::covering(worst.values().copied());
+    shades.explain(
+        &mut chart,
+        &with_unit("largest final error", &run.state_unit),
+    );
+    for (&square, &error) in &worst {
+        chart.mark(Mark::Block(
+            shades.color(error),
+            corner(square, 0.03),
+            corner(square, 0.97),
+        ));
+    }
+    Card::figure("error-map", "Error across the plane", chart).caption(format!(
+        "In place of {} paths: each square stands for the agents whose part of x̂ lies in it.",
+        grouped(agents.len() as u64)
+    ))
 }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{ENDINGS, Spread, Summary, Sweep, evenly};
-use crate::chart::palette::{BLUE, Color, FAINT, GRID, ORANGE, PINK, RED, SKY, ramp};
-use crate::chart::{Axis, Chart, Dot, Mark, Shape, Stroke, Symbol, extent};
+use crate::chart::palette::{BLUE, Color, FAINT, GRID, ORANGE, PINK, RED, SKY};
+use crate::chart::{Axis, Chart, Dot, Mark, Shades, Shape, Stroke, Symbol};
 use crate::page::Card;
 use crate::words::{clipped, number, percent};
 
@@ -12,7 +12,6 @@ use crate::words::{clipped, number, percent};
 const ENDING_COLORS: [Color; 5] = [BLUE, SKY, ORANGE, RED, PINK];
 /// The most values of a key that are drawn.
 const SIDE: usize = 36;
-const SHADES: usize = 6;
 
 pub(super) fn overview(sweep: &Sweep) -> Vec<Card> {
     let varied = sweep.varied();
@@ -174,41 +173,18 @@ impl<'a> Grid<'a> {
             medians.reduce(f64::max)
         };
         let errors: Vec<_> = self.tiles.values().map(worst).collect();
-        let edges = shade_edges(errors.iter().flatten().copied());
-        let shade = |index: usize| ramp(index as f64 / (edges.len().max(2) - 1) as f64);
+        let shades = Shades::covering(errors.iter().flatten().copied());
         let mut chart = self.empty.clone();
-        for (index, &edge) in edges.iter().enumerate() {
-            chart.key(
-                Symbol::Patch(shade(index)),
-                &format!("≤ {}", number(edge, 2)),
-            );
-        }
+        shades.explain(&mut chart, "median final error ‖x − x̂‖");
         if errors.contains(&None) {
             chart.key(Symbol::Patch(FAINT), "failed");
         }
-        chart.legend_title = Some("median final error ‖x − x̂‖".into());
+
         for (&place, error) in self.tiles.keys().zip(errors) {
-            let color = error.map(|error| shade(edges.partition_point(|&edge| edge < error)));
+            let color = error.map(|error| shades.color(error));
             let text = error.map(|error| number(error, 2)).unwrap_or_default();
             chart.mark(Mark::Tile(color.unwrap_or(FAINT), place, text));
         }
         Card::figure("accuracy-map", "Accuracy", chart).caption("Darker is more accurate.")
     }
-}
-
-/// The upper ends of the shades: in equal ratios, and rounded up to two digits.
-fn shade_edges(errors: impl Iterator<Item = f64>) -> Vec<f64> {
-    let Some((low, high)) = extent(errors.map(libm::log10)) else {
-        return vec![0.0];
-    };
-    let low = low.max(high - 18.0);
-    let edge = |index: usize| {
-        let exponent = low + (high - low) * index as f64 / SHADES as f64;
-        let exponent = exponent.clamp(-300.0, 308.0);
-        let unit = libm::exp10(exponent.floor() - 1.0);
-        (libm::exp10(exponent) / unit * (1.0 + 1e-9)).ceil() * unit
-    };
-    let mut edges: Vec<_> = (1..=SHADES).map(edge).collect();
-    edges.dedup();
-    edges
 }

@@ -82,18 +82,22 @@ impl Opening<'_> {
     }
 
     pub(super) fn sequence(&self) -> Result<Sequence> {
+        let agents = self.simulation.plan.problem.agents().len();
         let mut listener = Listener {
             until: self.end_of(CYCLES),
+            capacity: HELD_MESSAGES.min(2 * MESSAGES * agents),
             ..Listener::default()
         };
         self.rerun(listener.until, &mut listener)?;
-        Ok(listener.sequence(self.simulation.plan.problem.agents().len()))
+        Ok(listener.sequence(agents))
     }
 }
 
 #[derive(Default)]
 struct Listener {
     until: u64,
+    /// The number of messages at which it stops listening.
+    capacity: usize,
     /// By id, which is the order of sending.
     messages: BTreeMap<u64, Message>,
     /// The tick and sender of the last new upload to arrive.
@@ -139,7 +143,7 @@ impl Observer for Listener {
             fate,
         };
         self.messages.entry(id).or_insert(sent).fate = fate;
-        if self.messages.len() > HELD_MESSAGES {
+        if self.messages.len() > self.capacity {
             self.until = tick;
         }
         Ok(())
