@@ -226,3 +226,137 @@ fn a_damaged_run_is_refused_by_name() {
         .run(&["report", "out"])
         .fails(2, &["summary.json is damaged"]);
 }
+
+/// Pastes the page's last command, which must give the same study again.
+#[cfg(unix)]
+fn assert_repeats(sandbox: &Sandbox, page: &str) {
+    paste(sandbox, page, page.matches("<pre>").count() - 1);
+    assert_eq!(
+        sandbox.read("again/summary.json"),
+        sandbox.read("out/summary.json")
+    );
+}
+
+/// A short study of a problem that is stable only for τ below 0.1.
+fn study_page(sandbox: &Sandbox, command: &str, flags: &[&str]) -> String {
+    let scenario = case("published-step-oscillates");
+    let shared = [
+        command,
+        &scenario,
+        "--set",
+        "method.alpha=auto",
+        "--ticks",
+        "50000",
+    ];
+    page_of(sandbox, &[&shared, flags].concat())
+}
+
+#[test]
+#[cfg(unix)]
+fn a_sweep_over_two_keys_gets_maps_and_names_its_failures_as_text() {
+    let sandbox = Sandbox::new();
+    let delays = "network.round_trip=100,uniform(50, 150),\"<img src='$(touch x)'>\"";
+    let flags = [
+        "--vary",
+        "method.tau=0.03,0.18",
+        "--vary",
+        delays,
+        "--seeds",
+        "2",
+    ];
+    let page = study_page(&sandbox, "sweep", &flags);
+    assert_eq!(headline(&page), "Convergence holds in 2 of 6 settings");
+    assert!(page.contains("33% converged, 33% oscillating, 33% failed"));
+    assert_eq!(
+        charts(&page),
+        ["accuracy-map", "bands-1", "bands-2", "verdict-map"]
+    );
+    assert!(!page.contains("<img") && page.contains("&lt;img"));
+    assert_repeats(&sandbox, &page);
+    assert!(!sandbox.path("x").exists());
+    assert_damage_is_named(
+        &sandbox,
+        &page,
+        &["manifest.json", "summary.json", "curves.csv"],
+    );
+}
+
+#[test]
+fn sweeps_over_one_key_or_none_get_the_charts_that_fit() {
+    let sandbox = Sandbox::new();
+    let page = study_page(&sandbox, "sweep", &["--vary", "method.tau=0.02,0.04"]);
+    assert_eq!(headline(&page), "All 2 settings converge");
+    assert_eq!(charts(&page), ["accuracy", "bands-1", "time-to-target"]);
+    let page = study_page(&sandbox, "sweep", &["--seeds", "3"]);
+    assert_eq!(charts(&page), ["bands-1"]);
+}
+
+#[test]
+fn a_large_sweep_stays_small_and_says_what_it_leaves_out() {
+    let flags = [
+        "--ticks",
+        "8",
+        "--vary",
+        "method.tau=0.01..0.1:50",
+        "--vary",
+        "network.round_trip=1..50",
+    ];
+    let page = page_of(
+        &Sandbox::new(),
+        &[&["sweep", &case("one-variable")], &flags[..]].concat(),
+    );
+    for remark in [
+        "Only 36 evenly spread",
+        "Shown are 12 of 450",
+        "the first 200",
+    ] {
+        assert!(page.contains(remark), "{remark}");
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_boundary_stands_beside_the_limits_of_the_theory() {
+    let sandbox = Sandbox::new();
+    let flags = [
+        "--vary",
+        "method.tau=0.01..0.19",
+        "--seeds",
+        "1",
+        "--points",
+        "4",
+        "--precision",
+        "0.02",
+    ];
+    let page = study_page(&sandbox, "boundary", &flags);
+    let found = headline(&page).strip_prefix("Convergence is lost near method.tau = ");
+    assert!(
+        (found.unwrap().parse::<f64>().unwrap() - 0.1).abs() < 0.005,
+        "{found:?}"
+    );
+    assert!(page.contains("<dd>0.1</dd><dd>τ &lt; ν/M_g²"));
+    assert_eq!(charts(&page), ["boundary", "stability"]);
+    assert_repeats(&sandbox, &page);
+}
+
+#[test]
+#[cfg(unix)]
+fn the_worst_schedule_can_be_run_from_its_page() {
+    let sandbox = Sandbox::new();
+    let flags = [
+        "--delays",
+        "20..100",
+        "--budget",
+        "8",
+        "--measure",
+        "dual_error",
+    ];
+    let page = study_page(&sandbox, "worst", &flags);
+    assert_eq!(charts(&page), ["schedule-errors", "schedules"]);
+    let summary: serde_json::Value = sandbox.read("out/summary.json").parse().unwrap();
+    assert_eq!(
+        paste(&sandbox, &page, 0)["dual_error"],
+        summary["worst"]["harm"]
+    );
+    assert_repeats(&sandbox, &page);
+}

@@ -14,6 +14,7 @@ const paper = file("../cases/paper.toml");
 const oscillating = file("../cases/published-step-oscillates.toml");
 const hostile = file("hostile.toml");
 const HOSTILE_NAME = `<img src=x onerror='alert("&")'>`;
+const HOSTILE_VALUE = "</svg><script>alert(3)</script>";
 
 const COMMANDS = {
   paper: ["run", paper, "--engine", "fast"],
@@ -21,6 +22,10 @@ const COMMANDS = {
   lossy: ["run", paper, "--ticks", "5000", "--set", "network.uplink_loss=0.2", "--set", "network.timeout=20"],
   empty: ["run", paper, "--ticks", "0"],
   [HOSTILE_NAME]: ["run", hostile],
+  regimes: ["sweep", paper, "--vary", "network.round_trip=5,uniform(10, 100),pareto(10, 1.5)", "--seeds", "4"],
+  grid: ["sweep", oscillating, "--ticks", "2e4", "--vary", "method.tau=0.01..0.19:4", "--vary", `method.alpha=auto,paper,"${HOSTILE_VALUE}"`],
+  boundary: ["boundary", oscillating, "--set", "method.alpha=auto", "--ticks", "5e4", "--vary", "method.tau=0.01..0.19"],
+  worst: ["worst", oscillating, "--ticks", "2000", "--delays", "1..100", "--budget", "20"],
 };
 
 const work = mkdtempSync(join(tmpdir(), "saddlesim-browser-"));

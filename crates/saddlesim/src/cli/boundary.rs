@@ -43,6 +43,9 @@ pub(super) struct Arguments {
     /// Keep the scenario and the results in this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Write report.html into that folder too
+    #[arg(long, requires = "out")]
+    report: bool,
     #[command(flatten)]
     crew: CrewArguments,
 }
@@ -64,6 +67,7 @@ impl Arguments {
             .carry_out(|| {}, |crew| boundary::run(&base, &question, out, crew))?;
         warn_of(&boundary.warnings);
         output.result(&boundary, || describe(&boundary))?;
+        super::report::write_if(self.report, out)?;
         Ok(Status::Done)
     }
 }

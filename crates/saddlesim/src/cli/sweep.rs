@@ -51,6 +51,9 @@ pub(super) struct Arguments {
     /// The folder for the results, and for the batches finished so far
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Write report.html into that folder too, once every run is stored
+    #[arg(long)]
+    report: bool,
     /// Do only share I of N, counted from 0 or from 1 [default: the launcher's rank]
     #[arg(long, value_name = "I/N", value_parser = Shard::parse)]
     shard: Option<Shard>,
@@ -74,6 +77,7 @@ impl Arguments {
             Some(sweep) => describe(sweep, &standing, &self.out),
             None => describe_unfinished(&standing, shard, interrupted),
         })?;
+        super::report::write_if(self.report && standing.complete, Some(&self.out))?;
         Ok(if interrupted {
             Status::Interrupted
         } else {

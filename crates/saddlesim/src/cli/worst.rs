@@ -41,6 +41,9 @@ pub(super) struct Arguments {
     /// Keep the results and worst.toml in this folder [default: only worst-HASH.toml, here]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Write report.html into that folder too
+    #[arg(long, requires = "out")]
+    report: bool,
     #[command(flatten)]
     crew: CrewArguments,
 }
@@ -82,6 +85,7 @@ impl Arguments {
             worst: &worst,
         };
         output.result(&json, || describe(&worst, &file))?;
+        super::report::write_if(self.report, out)?;
         Ok(Status::Done)
     }
 }

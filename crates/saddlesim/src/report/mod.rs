@@ -4,16 +4,18 @@ mod frames;
 mod history;
 mod opening;
 mod run;
+mod study;
 #[cfg(test)]
 mod tests;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use saddlesim_report::Report;
 use serde::Serialize;
 
 use crate::error::{Result, cannot_write};
-use crate::folder::REPORT;
+use crate::folder::{Label, MANIFEST, REPORT, read_text};
 use crate::sink::write_atomically;
 use crate::{Error, Verdict};
 
@@ -26,7 +28,7 @@ pub(crate) struct Written {
 
 /// Writes the folder's page, and each chart into `charts` if that is given.
 pub(crate) fn write(folder: &Path, charts: Option<&Path>) -> Result<Written> {
-    let report = run::read(folder)?.report();
+    let report = compose(folder)?;
     let save = |file: PathBuf, text: &str| -> Result<String> {
         write_atomically(&file, text.as_bytes()).map_err(Error::failed)?;
         Ok(file.display().to_string())
@@ -43,6 +45,16 @@ pub(crate) fn write(folder: &Path, charts: Option<&Path>) -> Result<Written> {
         }
     }
     Ok(written)
+}
+
+fn compose(folder: &Path) -> Result<Report> {
+    let manifest = folder.join(MANIFEST);
+    // Opening it as a run explains a missing manifest.
+    if manifest.exists() && Label::parse(&manifest, &read_text(&manifest)?)?.kind != "run" {
+        Ok(study::read(folder)?.report())
+    } else {
+        Ok(run::read(folder)?.report())
+    }
 }
 
 /// The folder's own name, even if it was given as `.`.

@@ -33,7 +33,7 @@ pub(crate) enum Study {
 }
 
 /// Reads the results in a study folder. Its resolved scenario is `scenario.toml`, as in a run's.
-#[cfg_attr(not(test), allow(dead_code, reason = "for `report`"))]
+
 pub(crate) fn read(path: &Path) -> Result<Study> {
     let manifest = path.join(MANIFEST);
     match &*Label::parse(&manifest, &read_text(&manifest)?)?.kind {

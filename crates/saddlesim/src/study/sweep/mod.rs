@@ -20,6 +20,7 @@ pub(crate) use self::file::StudyFile;
 pub(crate) use self::grid::Grid;
 pub(crate) use self::results::Sweep;
 pub(crate) use self::shard::Shard;
+pub(crate) use self::tables::CURVES;
 use super::Crew;
 use super::folder::{Identity, StudyFolder};
 use super::trial::{Trial, lanes_for, run_together};

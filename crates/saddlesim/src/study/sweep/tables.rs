@@ -12,7 +12,7 @@ use crate::{Engine, Error};
 
 pub(super) const RESULTS: &str = "results.csv";
 pub(super) const SUMMARY: &str = "summary.csv";
-pub(super) const CURVES: &str = "curves.csv";
+pub(crate) const CURVES: &str = "curves.csv";
 
 type Column<T, V> = (&'static str, fn(&T) -> V);
 

@@ -23,7 +23,7 @@ use crate::{Error, Scenario, Verdict};
 
 pub(super) const KIND: &str = "worst";
 /// The scenario with the worst schedule, in a study folder.
-const WORST_SCENARIO: &str = "worst.toml";
+pub(crate) const WORST_SCENARIO: &str = "worst.toml";
 /// Trying every schedule may take this many times the budget, and this many runs, while it takes no
 /// more steps of one variable than about a second has.
 const ENUMERATION_FACTOR: usize = 100;

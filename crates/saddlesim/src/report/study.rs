@@ -1,0 +1,221 @@
+//! A study folder as the data of its report.
+
+use std::path::Path;
+
+use clap::ValueEnum;
+use saddlesim_report::study::{
+    Boundary, Cell, Findings, Key, Probe, Schedule, Spread, Study, Summary, Sweep, Worst,
+};
+use serde::Deserialize;
+
+use super::{folder_name, shell_path, shell_word};
+use crate::error::Result;
+use crate::folder::{MANIFEST, SCENARIO, SUMMARY, read_text};
+use crate::study::sweep::CURVES;
+use crate::study::worst::WORST_SCENARIO;
+use crate::{Error, study as stored};
+
+pub(super) fn read(folder: &Path) -> Result<Study> {
+    let in_folder = |name| shell_path(&folder.join(name));
+    let mut commands = Vec::new();
+    let (command, flags, warnings, findings) = match stored::read(folder)? {
+        stored::Study::Sweep(found) => {
+            check_sweep(folder, &found)?;
+            (
+                "sweep",
+                sweep_flags(&found),
+                Vec::new(),
+                Findings::Sweep(sweep(found)),
+            )
+        }
+        stored::Study::Boundary(found) => {
+            let (flags, findings) = (boundary_flags(folder, &found)?, boundary(&found));
+            (
+                "boundary",
+                flags,
+                found.warnings,
+                Findings::Boundary(findings),
+            )
+        }
+        stored::Study::Worst(found) => {
+            let run = format!("saddlesim run {} --engine fast", in_folder(WORST_SCENARIO));
+            commands.push(("Run the worst schedule:".into(), run));
+            let (flags, findings) = (worst_flags(&found), worst(&found).into());
+            ("worst", flags, found.warnings, Findings::Worst(findings))
+        }
+    };
+    let logs = if flags.contains("trace") {
+        ", with the latency logs that it names copied beside scenario.toml"
+    } else {
+        ""
+    };
+    commands.push((
+        format!("Do the study again into a new folder{logs}:"),
+        format!(
+            "saddlesim {command} {} {flags} --out again",
+            in_folder(SCENARIO)
+        ),
+    ));
+    Ok(Study {
+        name: folder_name(folder),
+        findings,
+        warnings,
+        commands,
+    })
+}
+
+fn summary(summary: &stored::Summary) -> Summary {
+    let spread = |spread: stored::Spread| Spread {
+        low: spread.least,
+        median: spread.median,
+        high: spread.worst,
+    };
+    let shares = summary.shares;
+    Summary {
+        shares: [
+            shares.converged,
+            shares.converging,
+            shares.stalled,
+            shares.oscillating,
+            shares.failed,
+        ],
+        error: summary.primal_error.map(spread),
+        reached_target: summary.reached_target,
+        ticks_to_target: summary.ticks_to_target.map(spread),
+        failure: summary.failure.clone(),
+    }
+}
+
+fn check_sweep(folder: &Path, sweep: &stored::Sweep) -> Result<()> {
+    let mut sizes = sweep.vary.iter().map(|axis| axis.values.len());
+    if sizes.try_fold(1, usize::checked_mul) != Some(sweep.cells.len()) || sweep.cells.is_empty() {
+        return Err(Error::damaged(
+            &folder.join(SUMMARY),
+            "its cells do not fit its keys",
+        ));
+    }
+    for (cell, number) in sweep.cells.iter().zip(1..) {
+        let worst = cell
+            .summary
+            .primal_error
+            .map(|error| (error.worst as f32).min(f32::MAX));
+        if cell.band.last().map(|point| point.high) != worst {
+            let reason = format!("the curve of cell {number} does not end as {SUMMARY} says");
+            return Err(Error::damaged(&folder.join(CURVES), reason));
+        }
+    }
+    Ok(())
+}
+
+fn sweep(found: stored::Sweep) -> Sweep {
+    let cells = found.cells.into_iter().map(|cell| {
+        let band = cell.band.iter().map(|point| {
+            let [low, median, high] = [point.low, point.median, point.high].map(f64::from);
+            (point.tick, Spread { low, median, high })
+        });
+        Cell {
+            summary: summary(&cell.summary),
+            band: band.collect(),
+        }
+    });
+    let keys = found.vary.into_iter().map(|axis| Key {
+        name: axis.key,
+        values: axis.values,
+    });
+    Sweep {
+        keys: keys.collect(),
+        seeds: found.seeds as u64,
+        target: found.target,
+        cells: cells.collect(),
+    }
+}
+
+fn sweep_flags(sweep: &stored::Sweep) -> String {
+    let varied = sweep.vary.iter().map(|axis| {
+        let values = format!("{}={}", axis.key, axis.values.join(","));
+        format!("--vary {} ", shell_word(&values))
+    });
+    let (varied, seeds, target) = (String::from_iter(varied), sweep.seeds, sweep.target);
+    format!("{varied}--seeds {seeds} --target {target:?}")
+}
+
+fn boundary(found: &stored::Boundary) -> Boundary {
+    let probes = found.probes.iter().map(|probe| Probe {
+        value: probe.value,
+        stable: probe.stable,
+        summary: summary(&probe.summary),
+    });
+    let limits = found
+        .limits
+        .iter()
+        .map(|limit| (limit.name.clone(), limit.value));
+    Boundary {
+        key: found.span.key.clone(),
+        bracket: found.stable.zip(found.unstable),
+        message: found.message.clone(),
+        logarithmic: found.logarithmic,
+        seeds: found.seeds as u64,
+        limits: limits.collect(),
+        probes: probes.collect(),
+    }
+}
+
+fn boundary_flags(folder: &Path, found: &stored::Boundary) -> Result<String> {
+    /// What only the manifest holds.
+    #[derive(Deserialize)]
+    struct Search {
+        points: usize,
+        precision: f64,
+    }
+    #[derive(Deserialize)]
+    struct Manifest {
+        study: Search,
+    }
+    let file = folder.join(MANIFEST);
+    let manifest = serde_json::from_str::<Manifest>(&read_text(&file)?);
+    let Search { points, precision } = manifest
+        .map_err(|error| Error::damaged(&file, error))?
+        .study;
+    let (span, seeds) = (&found.span, found.seeds);
+    let span = shell_word(&format!("{}={}..{}", span.key, span.low, span.high));
+    Ok(format!(
+        "--vary {span} --seeds {seeds} --points {points} --precision {precision}"
+    ))
+}
+
+fn worst(found: &stored::Worst) -> Worst {
+    let harm = |harm: f64| (harm < f64::MAX).then_some(harm);
+    let schedule = |schedule: &stored::worst::Schedule| {
+        let verdict = schedule.verdict.map(|verdict| verdict.to_string());
+        Schedule {
+            harm: harm(schedule.harm),
+            ending: verdict.or(schedule.failure.clone()).unwrap_or_default(),
+            delays: schedule.delays.clone(),
+            curve: schedule.curve.clone(),
+        }
+    };
+    let question = &found.question;
+    Worst {
+        measure: question.measure.words().into(),
+        delays: (question.min_delay, question.max_delay),
+        worst: schedule(&found.worst),
+        constant: schedule(&found.constant),
+        typical: schedule(&found.typical),
+        worst_random: harm(found.random.worst),
+        random_runs: question.budget as u64,
+        search_runs: found.search_runs as u64,
+        exhaustive: found.exhaustive,
+    }
+}
+
+fn worst_flags(found: &stored::Worst) -> String {
+    let question = &found.question;
+    let measure = question.measure.to_possible_value().unwrap_or_default();
+    format!(
+        "--delays {}..{} --measure {} --budget {}",
+        question.min_delay,
+        question.max_delay,
+        measure.get_name(),
+        question.budget
+    )
+}
