@@ -7,7 +7,7 @@ use plotters::style::text_anchor::HPos;
 use super::legend::Legend;
 use super::palette::{self, FAINT, GRID, INK, MUTED, PAPER, legible_on};
 use super::pen::{DrawError, Drawn, FONT_SIZE, Pen, UNITS, font, text_width, units};
-use super::{Axis, Chart, Mark, Point, tags};
+use super::{Axis, Chart, Mark, Point, Tile, tags};
 use crate::words::{clipped, escaped};
 
 /// A chart at one width.
@@ -140,17 +140,24 @@ impl Frame {
                 pen.area(color, opacity, &corners)
             }
             Mark::Block(color, a, b) => pen.block(color, self.locate(a), self.locate(b)),
-            Mark::Tile(color, (column, row), ref text) => {
-                let at = |offset: f64| self.pixel((column as f64 + offset, row as f64 + offset));
-                let ((left, bottom), (right, top)) = (at(-0.5), at(0.5));
-                pen.block(color, (left + 0.5, top + 0.5), (right - 0.5, bottom - 0.5))?;
-                let fits = text_width(text) * 0.92 < right - left && FONT_SIZE < bottom - top;
-                if fits && !text.is_empty() {
-                    pen.text(text, legible_on(color), at(0.0), HPos::Center)?;
-                }
-                Ok(())
+            Mark::Tiles(ref tiles) => self.draw_tiles(pen, tiles),
+        }
+    }
+
+    fn draw_tiles(&self, pen: &Pen, tiles: &[Tile]) -> Drawn {
+        let (first, second) = (self.pixel((-0.5, -0.5)), self.pixel((0.5, 0.5)));
+        let (width, height) = (second.0 - first.0, first.1 - second.1);
+        let texts_fit =
+            FONT_SIZE < height && tiles.iter().all(|tile| text_width(&tile.text) < width);
+        for Tile { place, color, text } in tiles {
+            let (x, y) = self.pixel((place.0 as f64, place.1 as f64));
+            let (across, up) = (width / 2.0 - 0.5, height / 2.0 - 0.5);
+            pen.block(*color, (x - across, y - up), (x + across, y + up))?;
+            if texts_fit && !text.is_empty() {
+                pen.text(text, legible_on(*color), (x, y), HPos::Center)?;
             }
         }
+        Ok(())
     }
 
     fn draw_tags(&self, pen: &Pen, chart: &Chart) -> Drawn {

@@ -44,8 +44,16 @@ pub(crate) enum Mark {
     Area(Color, f64, Vec<Point>),
     /// Between two corners.
     Block(Color, Point, Point),
-    /// A column and row of a heat map, with a text to show if it fits.
-    Tile(Color, (usize, usize), String),
+    /// A heat map. Its texts show only if all of them fit.
+    Tiles(Vec<Tile>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Tile {
+    /// Its column and row.
+    pub(crate) place: (usize, usize),
+    pub(crate) color: Color,
+    pub(crate) text: String,
 }
 
 #[derive(Clone, Copy, Debug)]

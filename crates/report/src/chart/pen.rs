@@ -6,7 +6,7 @@ use plotters::coord::Shift;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use unicode_width::UnicodeWidthStr;
+use unicode_width::UnicodeWidthChar;
 
 use super::palette::Color as Ink;
 use super::{Dot, Point, Shape, Stroke, extent, xs, ys};
@@ -36,7 +36,14 @@ fn spot((x, y): Point) -> (i32, i32) {
 
 /// An estimate, as the reader's fonts are unknown.
 pub(super) fn text_width(text: &str) -> f64 {
-    text.width() as f64 * FONT_SIZE * 0.54
+    let ems = |character: char| match character {
+        'f' | 'i' | 'j' | 'l' | 'r' | 't' | ' ' | '\'' | '(' | ')' | ',' | '-' | '.' => 0.34,
+        '²' | '³' | '¹' | '⁰'..='₉' => 0.42,
+        'm' | 'w' | '%' | '…' => 0.9,
+        _ if character.is_uppercase() => 0.75,
+        _ => 0.59 * character.width().unwrap_or(0) as f64,
+    };
+    text.chars().map(ems).sum::<f64>() * FONT_SIZE
 }
 
 pub(super) fn font(color: Ink) -> TextStyle<'static> {

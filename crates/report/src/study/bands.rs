@@ -26,14 +26,15 @@ pub(super) fn panels(sweep: &Sweep) -> Vec<Card> {
     let mut others = sweep.varied();
     others.retain(|&key| Some(key) != compared);
     let mut groups: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
-    for cell in (0..sweep.cells.len()).filter(|&cell| !sweep.cells[cell].band.is_empty()) {
+    for cell in 0..sweep.cells.len() {
         let values = others.iter().map(|&key| sweep.value_index(cell, key));
         groups.entry(values.collect()).or_default().push(cell);
     }
     let panels = groups.values().flat_map(|cells| {
         cells.chunks(cells.len().div_ceil(cells.len().div_ceil(BANDS_IN_A_PANEL)))
     });
-    let panels: Vec<&[usize]> = panels.collect();
+    let has_curve = |&cell: &usize| !sweep.cells[cell].band.is_empty();
+    let panels: Vec<&[usize]> = panels.filter(|cells| cells.iter().any(has_curve)).collect();
     let shown = evenly(panels.len(), PANELS);
     let card = |(position, &panel): (usize, &usize)| {
         let cells = panels[panel];
@@ -51,6 +52,10 @@ pub(super) fn panels(sweep: &Sweep) -> Vec<Card> {
                     "A line is the median of {}, and its band spans them all.",
                     counted(sweep.seeds, "seed")
                 ),
+            )
+            .caption_if(
+                is_first,
+                "The curves are samples, which can miss fast swings.",
             )
             .caption_if(
                 is_first && shown.len() < panels.len(),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{ENDINGS, Spread, Summary, Sweep, evenly};
 use crate::chart::palette::{BLUE, Color, FAINT, GRID, ORANGE, PINK, RED, SKY};
-use crate::chart::{Axis, Chart, Dot, Mark, Shades, Shape, Stroke, Symbol};
+use crate::chart::{Axis, Chart, Dot, Mark, Shades, Shape, Stroke, Symbol, Tile};
 use crate::page::Card;
 use crate::words::{clipped, number, percent};
 
@@ -21,7 +21,12 @@ pub(super) fn overview(sweep: &Sweep) -> Vec<Card> {
         [key] => rows(sweep, key),
         [first, second, ..] => {
             let grid = Grid::new(sweep, first, second);
-            vec![grid.verdicts(), grid.accuracy()]
+            let maps = [grid.verdicts(), grid.accuracy()];
+            if grid.is_crowded {
+                maps.map(Card::wide).into()
+            } else {
+                maps.into()
+            }
         }
     };
     let remark = |card: Card| {
@@ -41,7 +46,7 @@ pub(super) fn overview(sweep: &Sweep) -> Vec<Card> {
 fn side(sweep: &Sweep, key: usize) -> (Vec<usize>, Axis) {
     let key = &sweep.keys[key];
     let shown = evenly(key.values.len(), SIDE);
-    let labels = shown.iter().map(|&value| clipped(&key.label(value), 22));
+    let labels = shown.iter().map(|&value| clipped(&key.label(value), 26));
     let axis = Axis::categories(&key.name, labels);
     (shown, axis)
 }
@@ -117,6 +122,8 @@ fn name_endings(chart: &mut Chart, present: &[usize]) {
 /// The settings behind each tile of a map.
 struct Grid<'a> {
     empty: Chart,
+    /// Whether its labels need a whole row of the page.
+    is_crowded: bool,
     /// By column and row.
     tiles: BTreeMap<(usize, usize), Vec<&'a Summary>>,
 }
@@ -125,12 +132,13 @@ impl<'a> Grid<'a> {
     fn new(sweep: &'a Sweep, first: usize, second: usize) -> Self {
         // Long labels need the rows.
         let mut keys = [first, second];
-        keys.sort_by_key(|&key| {
+        let longest_label = |key: usize| {
             let key = &sweep.keys[key];
             (0..key.values.len())
                 .map(|value| key.label(value).chars().count())
-                .max()
-        });
+                .fold(0, usize::max)
+        };
+        keys.sort_by_key(|&key| longest_label(key));
         let [(columns, x), (rows, y)] = keys.map(|key| side(sweep, key));
         let mut tiles: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for (index, cell) in sweep.cells.iter().enumerate() {
@@ -142,11 +150,16 @@ impl<'a> Grid<'a> {
             }
         }
         let empty = with_rows(x, y, rows.len());
-        Self { empty, tiles }
+        let is_crowded = columns.len() * longest_label(keys[0]).max(7) > 28;
+        Self {
+            empty,
+            is_crowded,
+            tiles,
+        }
     }
 
     fn verdicts(&self) -> Card {
-        let (mut chart, mut endings) = (self.empty.clone(), Vec::new());
+        let (mut tiles, mut endings) = (Vec::new(), Vec::new());
         for (&place, summaries) in &self.tiles {
             let endings_here = summaries.iter().map(|summary| summary.worst_ending());
             let ending = endings_here.max().unwrap_or(0);
@@ -157,9 +170,12 @@ impl<'a> Grid<'a> {
             } else {
                 String::new()
             };
-            chart.mark(Mark::Tile(ENDING_COLORS[ending], place, text));
+            let color = ENDING_COLORS[ending];
+            tiles.push(Tile { place, color, text });
             endings.push(ending);
         }
+        let mut chart = self.empty.clone();
+        chart.mark(Mark::Tiles(tiles));
         name_endings(&mut chart, &endings);
         Card::figure("verdict-map", "Verdict", chart)
             .caption("The worst verdict among the seeds, with its share if they differ.")
@@ -180,11 +196,14 @@ impl<'a> Grid<'a> {
             chart.key(Symbol::Patch(FAINT), "failed");
         }
 
-        for (&place, error) in self.tiles.keys().zip(errors) {
-            let color = error.map(|error| shades.color(error));
-            let text = error.map(|error| number(error, 2)).unwrap_or_default();
-            chart.mark(Mark::Tile(color.unwrap_or(FAINT), place, text));
-        }
+        let tile = |(&place, error): (&(usize, usize), Option<f64>)| Tile {
+            place,
+            color: error.map_or(FAINT, |error| shades.color(error)),
+            text: error.map(|error| number(error, 2)).unwrap_or_default(),
+        };
+        chart.mark(Mark::Tiles(
+            self.tiles.keys().zip(errors).map(tile).collect(),
+        ));
         Card::figure("accuracy-map", "Accuracy", chart).caption("Darker is more accurate.")
     }
 }

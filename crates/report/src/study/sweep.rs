@@ -1,6 +1,7 @@
 //! A sweep: its data, its findings in words, and its table.
 
 use std::array;
+use std::collections::BTreeMap;
 
 use super::{LISTED_ROWS, Spread, Summary, bands, endings, maps};
 use crate::Report;
@@ -106,27 +107,42 @@ impl Sweep {
                 |ending| self.mean(|summary| summary.shares[ending])
             )),
         );
-        let all_keys: Vec<_> = (0..self.keys.len()).collect();
-        let failure = |(index, cell): (usize, &Cell)| {
-            let reason = cell.summary.failure.as_ref()?;
-            Some(format!(
-                "A run failed: {reason} [{}]",
-                self.setting(index, &all_keys)
-            ))
-        };
         Report {
             subject: "sweep".into(),
             tone,
             headline,
             lead,
             numbers: self.numbers(),
-            warnings: self.cells.iter().enumerate().filter_map(failure).collect(),
+            warnings: self.failures(),
             sections: vec![
                 ("Results by setting", maps::overview(self)),
                 ("Convergence", bands::panels(self)),
                 ("Figures in full", vec![self.table()]),
             ],
         }
+    }
+
+    /// A sentence for each reason.
+    fn failures(&self) -> Vec<String> {
+        let mut reasons: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
+        for (index, cell) in self.cells.iter().enumerate() {
+            if let Some(reason) = &cell.summary.failure {
+                reasons.entry(reason).or_default().push(index);
+            }
+        }
+        let varied = self.varied();
+        let sentence = |(reason, cells): (&str, Vec<usize>)| {
+            let first = self.setting(cells[0], &varied);
+            match cells.len() as u64 - 1 {
+                _ if varied.is_empty() => format!("A run failed: {reason}"),
+                0 => format!("A run failed with {first}: {reason}"),
+                more => format!(
+                    "Runs failed with {first} and in {}: {reason}",
+                    counted(more, "other setting")
+                ),
+            }
+        };
+        reasons.into_iter().map(sentence).collect()
     }
 
     fn mean(&self, share: impl Fn(&Summary) -> f64) -> f64 {

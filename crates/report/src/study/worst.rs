@@ -7,7 +7,7 @@ use crate::words::{counted, grouped, number};
 use crate::{Point, Report};
 
 /// The cycles of a schedule that are drawn.
-const DRAWN_CYCLES: usize = 40;
+const DRAWN_CYCLES: usize = 100;
 
 /// The result of a search.
 #[derive(Clone, Debug)]
@@ -46,31 +46,28 @@ pub struct Schedule {
 }
 
 fn harm(harm: Option<f64>) -> String {
-    harm.map_or("failure".into(), |harm| number(harm, 4))
+    harm.map_or("failure".into(), |harm| number(harm, 3))
 }
 
 impl Worst {
     pub(super) fn report(&self) -> Report {
         let measure = &self.measure;
-        let (tone, headline) = match (self.worst.harm, self.typical.harm) {
-            (None, _) => (
+        let (tone, headline) = match self.worst.harm {
+            None => (
                 Tone::Bad,
                 "The worst schedule found makes the run fail".into(),
             ),
-            (Some(worst), Some(typical)) if (1.005..1e300).contains(&(worst / typical)) => {
-                let ratio = number(worst / typical, 3);
-                (
-                    Tone::Neutral,
-                    format!("The worst schedule found does {ratio} times the usual harm"),
-                )
-            }
-            (worst, _) => (
+            Some(worst) => (
                 Tone::Neutral,
-                format!("The worst schedule found: {measure} {}", harm(worst)),
+                format!(
+                    "The worst schedule found takes the {measure} to {}",
+                    number(worst, 3)
+                ),
             ),
         };
         let lead = format!(
-            "Harm is the {measure}. The search tried {} with round trips of {} to {} ticks. {}",
+            "A typical random one gives {}. The search tried {} with round trips of {} to {} ticks. {}",
+            harm(self.typical.harm),
             counted(self.search_runs, "schedule"),
             grouped(self.delays.0),
             grouped(self.delays.1),
@@ -105,7 +102,7 @@ impl Worst {
             warnings: Vec::new(),
             sections: vec![(
                 "The worst beside a typical one",
-                vec![self.schedules(), self.errors()],
+                vec![self.schedules().wide(), self.errors().wide()],
             )],
         }
     }
@@ -120,9 +117,10 @@ impl Worst {
     }
 
     fn schedules(&self) -> Card {
+        let longest = self.delays.1.max(1) as f64;
         let mut chart = Chart::new(
             Axis::whole("cycle", DRAWN_CYCLES as f64),
-            Axis::whole("round trip (ticks)", self.delays.1 as f64 * 1.05),
+            Axis::between("round trip (ticks)", -0.04 * longest, 1.04 * longest, 1.0),
         );
         for (name, stroke, schedule) in self.compared() {
             let cycles = (0..).map(f64::from).zip(schedule.delays.iter().cycle());

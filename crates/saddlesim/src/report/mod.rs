@@ -16,7 +16,7 @@ use serde::Serialize;
 
 use crate::error::{Result, cannot_write};
 use crate::folder::{Label, MANIFEST, REPORT, read_text};
-use crate::sink::write_atomically;
+use crate::study::replace_file;
 use crate::{Error, Verdict};
 
 /// What `saddlesim report --json` prints.
@@ -30,7 +30,7 @@ pub(crate) struct Written {
 pub(crate) fn write(folder: &Path, charts: Option<&Path>) -> Result<Written> {
     let report = compose(folder)?;
     let save = |file: PathBuf, text: &str| -> Result<String> {
-        write_atomically(&file, text.as_bytes()).map_err(Error::failed)?;
+        replace_file(&file, text.as_bytes())?;
         Ok(file.display().to_string())
     };
     let mut written = Written {

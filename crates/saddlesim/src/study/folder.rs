@@ -111,13 +111,7 @@ impl StudyFolder {
     }
 
     pub(super) fn write(&self, name: &str, contents: &[u8]) -> Result<()> {
-        let path = self.path.join(name);
-        let write = || {
-            let file = stage(&path, contents)?;
-            file.as_file().sync_data()?;
-            file.persist(&path).map(drop).map_err(io::Error::from)
-        };
-        write().map_err(cannot_write(&path)).map_err(Error::failed)
+        replace_file(&self.path.join(name), contents)
     }
 
     /// Written last, it marks the study as finished.
@@ -170,6 +164,16 @@ pub(super) fn stage(path: &Path, contents: &[u8]) -> io::Result<NamedTempFile> {
         .make_in(folder, |name| File::create_new(name))?;
     file.as_file_mut().write_all(contents)?;
     Ok(file)
+}
+
+/// Writes a file in one step, even while other processes do the same.
+pub(crate) fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
+    let write = || {
+        let file = stage(path, contents)?;
+        file.as_file().sync_data()?;
+        file.persist(path).map(drop).map_err(io::Error::from)
+    };
+    write().map_err(cannot_write(path)).map_err(Error::failed)
 }
 
 /// Writes a file, unless one of that name exists or another process is quicker.

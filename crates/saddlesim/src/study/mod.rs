@@ -15,6 +15,7 @@ use std::path::Path;
 
 pub(crate) use self::boundary::Boundary;
 pub(crate) use self::crew::Crew;
+pub(crate) use self::folder::replace_file;
 pub(crate) use self::statistics::{Shares, Spread, Summary};
 pub(crate) use self::sweep::Sweep;
 pub(crate) use self::variants::load_base;
@@ -33,7 +34,6 @@ pub(crate) enum Study {
 }
 
 /// Reads the results in a study folder. Its resolved scenario is `scenario.toml`, as in a run's.
-
 pub(crate) fn read(path: &Path) -> Result<Study> {
     let manifest = path.join(MANIFEST);
     match &*Label::parse(&manifest, &read_text(&manifest)?)?.kind {
