@@ -1,13 +1,17 @@
 //! End to end, through the binary.
 
+mod boundary;
 mod cases;
 mod failures;
 mod folders;
 mod import;
 mod latency;
+mod launchers;
 mod new;
 mod report;
 mod support;
+mod sweep;
 mod trace_tool;
 mod tracing;
 mod verdicts;
+mod worst;

@@ -38,6 +38,7 @@ pub use error::ScenarioError;
 pub(crate) use settings::Units;
 pub(crate) use snippet::point_at;
 pub(crate) use source::read_limited;
+pub(crate) use syntax::syntax_help;
 
 use document::Item;
 use error::Fault;

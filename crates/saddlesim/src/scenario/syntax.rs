@@ -98,21 +98,29 @@ fn syntax_fault(error: &toml::de::Error, text: &str) -> Fault {
     let Some(span) = error.span() else {
         return Fault::new(&Origin::Nowhere, message);
     };
-    let (before, after) = text.split_at(text.floor_char_boundary(span.start));
+    let fault = Fault::new(&in_file(span.clone()), message);
+    match syntax_help(text, span.start) {
+        Some(help) => fault.with_help(help),
+        None => fault,
+    }
+}
+
+/// What to write instead, if a word processor or a pasted path broke the TOML at this offset.
+pub(crate) fn syntax_help(text: &str, offset: usize) -> Option<&'static str> {
+    let (before, after) = text.split_at(text.floor_char_boundary(offset));
     let before = before.rsplit('\n').next().unwrap_or_default();
     let after = after.lines().next().unwrap_or_default();
     let has = |signs: &[char]| before.contains(signs) || after.contains(signs);
-    let fault = Fault::new(&in_file(span), message);
     if has(&['“', '”', '„', '‘', '’']) {
-        fault.with_help("TOML needs straight quotes: \"")
+        Some("TOML needs straight quotes: \"")
     } else if after.starts_with(['−', '–']) {
-        fault.with_help("outside quotes, a minus sign must be a plain -")
+        Some("outside quotes, a minus sign must be a plain -")
     } else if has(&['\u{a0}', '\u{202f}']) {
-        fault.with_help("this line has a non-breaking space; outside quotes, use a plain one")
+        Some("this line has a non-breaking space; outside quotes, use a plain one")
     } else if before.contains('\\') {
-        fault.with_help("write a path with /, or put the whole string in single quotes")
+        Some("write a path with /, or put the whole string in single quotes")
     } else {
-        fault
+        None
     }
 }
 

@@ -205,10 +205,16 @@ struct Prober<'a> {
 impl<'a> Prober<'a> {
     fn new(base: &'a Scenario, question: &'a Question) -> Self {
         let Span { low, high, .. } = question.span;
-        let takes = |value| base.with_all(&question.span.overrides(value)).is_ok();
+        let network = |step: f64| {
+            let scenario = base.with_all(&question.span.overrides(low + step));
+            scenario.ok().map(|scenario| scenario.network)
+        };
+        // A key that counts refuses a fraction, and a constant delay rounds it away.
+        let [start, fraction, next] = [0.0, 0.37, 1.0].map(network);
+        let counts = fraction.is_none() || (fraction == start && next != start);
         let spacing = Spacing {
             logarithmic: low > 0.0 && high / low >= LOGARITHMIC_FROM,
-            whole: low.fract() == 0.0 && high.fract() == 0.0 && !takes(low + 0.37),
+            whole: low.fract() == 0.0 && high.fract() == 0.0 && counts,
         };
         Self {
             variants: Variants::of(base),

@@ -11,7 +11,7 @@ use toml::de::{DeString, DeTable, DeValue};
 use super::axis::{Axis, split_list};
 use crate::Error;
 use crate::error::Result;
-use crate::scenario::point_at;
+use crate::scenario::{point_at, syntax_help};
 use crate::study::numbers;
 
 const KEYS: [&str; 5] = ["scenario", "seeds", "target", "set", "vary"];
@@ -100,7 +100,10 @@ impl Source {
     fn read(&self) -> Result<StudyFile> {
         let table = DeTable::parse(&self.text).map_err(|error| {
             let message = format!("this is not valid TOML: {}", error.message().trim_end());
-            self.error(error.span().unwrap_or_default(), message)
+            let place = error.span().unwrap_or_default();
+            let help = syntax_help(&self.text, place.start).map(|help| format!("\nhelp: {help}"));
+            let error = self.error(place, message);
+            Error::input(format!("{error}{}", help.unwrap_or_default()))
         })?;
         let mut study = StudyFile::default();
         for (key, item) in table.get_ref() {

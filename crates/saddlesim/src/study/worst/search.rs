@@ -3,8 +3,11 @@
 //! The first half of the budget goes to short patterns, where one change acts on the whole run and
 //! resonances show. The second half writes them out and changes single cycles.
 
+use std::collections::HashSet;
+
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::space::{Delays, Space};
 use crate::error::Result;
@@ -13,6 +16,8 @@ use crate::error::Result;
 const GENERATION: usize = 16;
 /// How many of the most harmful schedules are kept as parents.
 const PARENTS: usize = 4;
+/// How often a schedule that was tried before is changed further, before it is tried again.
+const RETRIES: usize = 32;
 /// The lengths of the calm and the slow stretch of a burst.
 const STRETCHES: [usize; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 32, 64];
 
@@ -33,6 +38,7 @@ pub(super) fn search(
     let mut breeder = Breeder {
         space,
         dice: ChaCha8Rng::seed_from_u64(seed),
+        tried: HashSet::new(),
     };
     let mut bursts = bursts(space).into_iter().take(budget / 8);
     let mut parents = vec![start];
@@ -68,6 +74,8 @@ fn bursts(space: Space) -> Vec<Delays> {
 struct Breeder {
     space: Space,
     dice: ChaCha8Rng,
+    /// The hashes of the children so far.
+    tried: HashSet<u64>,
 }
 
 impl Breeder {
@@ -83,7 +91,20 @@ impl Breeder {
         while self.below(2) == 0 {
             self.change(&mut delays);
         }
+        // Once a parent's neighbors are used up, this leads further and further from it.
+        for _ in 0..RETRIES {
+            if self.is_new(&delays) {
+                break;
+            }
+            self.change(&mut delays);
+        }
         delays
+    }
+
+    fn is_new(&mut self, delays: &[u64]) -> bool {
+        let used = self.space.unrolled(delays);
+        let bytes = Vec::from_iter(used.into_iter().flat_map(u64::to_le_bytes));
+        self.tried.insert(xxh3_64(&bytes))
     }
 
     fn change(&mut self, delays: &mut Delays) {
