@@ -307,7 +307,7 @@ fn a_large_sweep_stays_small_and_says_what_it_leaves_out() {
     );
     for remark in [
         "Only 36 evenly spread",
-        "Shown are 12 of 450",
+        "an even selection",
         "the first 200",
     ] {
         assert!(page.contains(remark), "{remark}");

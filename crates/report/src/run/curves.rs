@@ -17,7 +17,7 @@ fn error_chart(run: &Run, label: &str, error: &[Point], theorem: &str, bound: &[
     let ceiling = ys(error).fold(0.0, f64::max) * HEADROOM;
     let near = ys(bound).filter(|&value| value <= ceiling);
     // A bound that leaves at once is not worth the room.
-    let is_worth_room = near.clone().count() * 4 >= bound.len();
+    let is_worth_room = near.clone().count() * 2 >= bound.len();
     let shown = ys(error).chain(near.filter(|_| is_worth_room));
     let time = Axis::time(run.ending.ticks);
     let mut chart = Chart::new(time, Axis::logarithmic(label, shown));

@@ -7,7 +7,7 @@ use crate::Point;
 use crate::chart::palette::{INK, SERIES};
 use crate::chart::{Axis, Chart, Mark, Stroke, Symbol};
 use crate::page::Card;
-use crate::words::{counted, grouped};
+use crate::words::counted;
 
 const BANDS_IN_A_PANEL: usize = 6;
 const PANELS: usize = 12;
@@ -30,14 +30,22 @@ pub(super) fn panels(sweep: &Sweep) -> Vec<Card> {
         let values = others.iter().map(|&key| sweep.value_index(cell, key));
         groups.entry(values.collect()).or_default().push(cell);
     }
-    let panels = groups.values().flat_map(|cells| {
-        cells.chunks(cells.len().div_ceil(cells.len().div_ceil(BANDS_IN_A_PANEL)))
-    });
-    let has_curve = |&cell: &usize| !sweep.cells[cell].band.is_empty();
-    let panels: Vec<&[usize]> = panels.filter(|cells| cells.iter().any(has_curve)).collect();
+    let values = compared.map_or(1, |key| sweep.keys[key].values.len());
+    let parts = values.div_ceil(BANDS_IN_A_PANEL);
+    let is_cut = groups.len() * parts > PANELS;
+    let mut panels: Vec<Vec<usize>> = Vec::new();
+    for cells in groups.values() {
+        if is_cut {
+            let spread = evenly(values, BANDS_IN_A_PANEL).into_iter();
+            panels.push(spread.map(|value| cells[value]).collect());
+        } else {
+            panels.extend(cells.chunks(values.div_ceil(parts)).map(Vec::from));
+        }
+    }
+    panels.retain(|cells| cells.iter().any(|&cell| !sweep.cells[cell].band.is_empty()));
     let shown = evenly(panels.len(), PANELS);
     let card = |(position, &panel): (usize, &usize)| {
-        let cells = panels[panel];
+        let cells = &panels[panel];
         let title = match (sweep.setting(cells[0], &others), compared) {
             (setting, _) if !setting.is_empty() => setting,
             (_, Some(key)) => format!("Primal error by {}", sweep.keys[key].name),
@@ -58,11 +66,8 @@ pub(super) fn panels(sweep: &Sweep) -> Vec<Card> {
                 "The curves are samples, which can miss fast swings.",
             )
             .caption_if(
-                is_first && shown.len() < panels.len(),
-                format!(
-                    "Shown are {PANELS} of {} such charts; curves.csv has every curve.",
-                    grouped(panels.len() as u64)
-                ),
+                is_first && is_cut,
+                "Shown is an even selection of the settings; curves.csv has them all.",
             )
     };
     shown.iter().enumerate().map(card).collect()

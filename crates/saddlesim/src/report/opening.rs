@@ -5,8 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 use saddlesim_engine::{
-    Actor, CycleEnd, Ending, Event, FastOptions, Flow, Job, Kind, Observer, Plan, Record, Watch,
-    run_fast,
+    Actor, Ending, Event, FastOptions, Job, Kind, Observer, Plan, Pulse, Record, Watch, run_fast,
 };
 use saddlesim_report::run::{Fate, Frame, Message, Sequence};
 
@@ -20,10 +19,13 @@ const LANES: usize = 8;
 const MESSAGES: usize = 240;
 /// The most messages held while the lanes are not yet chosen.
 const HELD_MESSAGES: usize = 2_000_000;
-/// The most ticks times entries of the state that one rerun takes.
-const WORK: u64 = 20_000_000;
-/// Each state needs a rerun of its own, which takes too long to set up for a larger problem.
-const MAX_DIMENSION_FOR_STATES: usize = 2_000;
+/// The most ticks times entries of the state that the sequence chart may take.
+const SEQUENCE_WORK: u64 = 100_000_000;
+/// Each state needs a rerun of its own, so these are lower: the most ticks, the most ticks times
+/// coupled pairs of entries, and the most such pairs.
+const STATE_TICKS: u64 = 10_000;
+const STATE_WORK: u64 = 5_000_000;
+const STATE_COUPLINGS: u64 = 50_000;
 
 pub(super) struct Opening<'a> {
     pub(super) folder: &'a RunFolder,
@@ -44,21 +46,25 @@ impl Opening<'_> {
             recorded: Some(read_draws(&self.folder.file(DELAYS), &plan.problem)?),
             ..Job::new(&plan, observer)
         };
-        let options = FastOptions {
-            compile: Some(false),
-            ..FastOptions::default()
-        };
-        Ok(run_fast(job, options)?)
+        Ok(run_fast(job, FastOptions::default())?)
     }
 
-    /// The tick at which this many cycles have ended, or as near to it as is affordable.
+    /// The tick at which this many cycles have ended, or else the run.
     fn end_of(&self, cycles: usize) -> u64 {
-        let end = self
-            .cycles
+        self.cycles
             .get(cycles - 1)
-            .map_or(self.ticks, |frame| frame.tick);
-        let dimension = self.simulation.plan.problem.dimension() as u64;
-        end.min(WORK / dimension.max(20))
+            .map_or(self.ticks, |frame| frame.tick)
+    }
+
+    /// The pairs of entries that a step may read together, as a measure of its cost.
+    fn couplings(&self) -> u64 {
+        let problem = &self.simulation.plan.problem;
+        let size = |agent: usize| problem.range(agent).len() as u64;
+        let pairs = |agent: usize| {
+            let neighbors: u64 = problem.neighbors(agent).iter().copied().map(size).sum();
+            size(agent) * (size(agent) + neighbors)
+        };
+        (0..problem.agents().len()).map(pairs).sum()
     }
 
     /// Whole states from tick 0 on, ever further apart, until the snapshots are as dense.
@@ -69,10 +75,12 @@ impl Opening<'_> {
             x: plan.problem.start(),
             mu: plan.dual_start.clone(),
         }];
-        if plan.problem.dimension() > MAX_DIMENSION_FOR_STATES {
+        let couplings = self.couplings().max(1);
+        if couplings > STATE_COUPLINGS {
             return Ok(frames);
         }
-        let (mut tick, end) = (1, self.end_of(8));
+        let end = self.end_of(8).min(STATE_TICKS).min(STATE_WORK / couplings);
+        let mut tick = 1;
         while tick < end {
             let Ending { x, mu, .. } = self.rerun(tick, &mut ())?;
             frames.push(Frame { tick, x, mu });
@@ -82,9 +90,10 @@ impl Opening<'_> {
     }
 
     pub(super) fn sequence(&self) -> Result<Sequence> {
-        let agents = self.simulation.plan.problem.agents().len();
+        let problem = &self.simulation.plan.problem;
+        let (agents, dimension) = (problem.agents().len(), problem.dimension() as u64);
         let mut listener = Listener {
-            until: self.end_of(CYCLES),
+            until: self.end_of(CYCLES).min(SEQUENCE_WORK / dimension.max(100)),
             capacity: HELD_MESSAGES.min(2 * MESSAGES * agents),
             ..Listener::default()
         };
@@ -149,12 +158,12 @@ impl Observer for Listener {
         Ok(())
     }
 
-    fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
-        Ok(if end.tick > self.until {
-            Flow::Stop
+    fn pulse(&mut self, tick: u64) -> Pulse {
+        if tick > self.until {
+            Pulse::Suspend
         } else {
-            Flow::Continue
-        })
+            Pulse::Continue
+        }
     }
 }
 

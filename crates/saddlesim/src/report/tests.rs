@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use saddlesim_report::run::{Fate, Run};
 
 use crate::{Engine, RunOptions, Scenario, Simulation};
@@ -34,11 +36,10 @@ const SCENARIO: &str = r#"
     ticks = 1000
 "#;
 
-fn read(scenario: &Scenario) -> Run {
+fn read(scenario: &str, options: RunOptions) -> Run {
+    let scenario = &Scenario::from_toml(scenario).unwrap();
     let folder = tempfile::tempdir().unwrap();
-    let options = RunOptions::default()
-        .engine(Engine::Fast)
-        .out(folder.path());
+    let options = options.engine(Engine::Fast).out(folder.path());
     Simulation::new(scenario)
         .unwrap()
         .run_with(&options)
@@ -48,7 +49,7 @@ fn read(scenario: &Scenario) -> Run {
 
 #[test]
 fn the_frames_follow_the_steps_within_a_cycle_and_after() {
-    let run = read(&Scenario::from_toml(SCENARIO).unwrap());
+    let run = read(SCENARIO, RunOptions::default());
     let ticks = Vec::from_iter(run.frames.iter().map(|frame| frame.tick));
     assert_eq!(ticks[..6], [0, 1, 2, 3, 4, 5]);
     assert_eq!(ticks.last(), Some(&1000));
@@ -60,7 +61,7 @@ fn the_frames_follow_the_steps_within_a_cycle_and_after() {
 
 #[test]
 fn the_sequence_has_the_timeline_worked_out_by_hand() {
-    let run = read(&Scenario::from_toml(SCENARIO).unwrap());
+    let run = read(SCENARIO, RunOptions::default());
     let sequence = run.sequence;
     assert_eq!(sequence.until, 44);
     assert_eq!(sequence.updates, [(5, 7), (16, 18), (27, 29), (38, 40)]);
@@ -87,6 +88,16 @@ fn a_straggler_in_a_large_fleet_has_a_lane() {
     let agents = (1..=40).map(|i| format!("[[agents]]\nname = 'a{i}'\nset = 'box(0, 1)'\n"));
     let rest =
         "[problem]\n[network]\nuplink = 2\n[network.agents.a23]\nuplink = 9\n[stop]\nticks = 99";
-    let run = read(&Scenario::from_toml(&(String::from_iter(agents) + rest)).unwrap());
+    let run = read(&(String::from_iter(agents) + rest), RunOptions::default());
     assert_eq!(run.sequence.lanes, [0, 1, 2, 3, 4, 5, 6, 22]);
+}
+
+#[test]
+fn an_interrupted_run_says_so_and_how_to_finish() {
+    let run = read(
+        SCENARIO,
+        RunOptions::default().interrupt(Arc::new(true.into())),
+    );
+    let page = run.report().html().unwrap();
+    assert!(page.contains("when interrupted after") && page.contains("saddlesim resume"));
 }
