@@ -8,18 +8,19 @@ pub(super) fn minimize(
     gauge: &mut Gauge,
     start: &[f64],
     mu: &[f64],
-    lipschitz: f64,
+    mut lipschitz: f64,
     accuracy: f64,
     budget: &mut u64,
 ) -> Option<Vec<f64>> {
     let plan = gauge.plan;
     let (mut point, mut lookahead) = (start.to_vec(), start.to_vec());
-    let mut steps_since_restart = 0.0;
+    let (mut steps_since_restart, mut length_at_restart) = (0.0, f64::INFINITY);
     while *budget > 0 {
         *budget -= 1;
         let next = gauge.primal_step(&lookahead, mu, 1.0 / lipschitz);
+        let length = distance(next, &lookahead);
         // Strong convexity turns the length of a step into a bound on the distance left.
-        if 2.0 * lipschitz * distance(next, &lookahead) / plan.nu <= accuracy {
+        if 2.0 * lipschitz * length / plan.nu <= accuracy {
             return Some(next.to_vec());
         }
         let moves = next.iter().zip(&point).zip(&lookahead);
@@ -27,6 +28,10 @@ pub(super) fn minimize(
             .map(|((next, point), from)| (from - next) * (next - point))
             .sum::<f64>()
             > 0.0;
+        // No progress from one restart to the next: the constant was pinned too small.
+        if uphill && length >= std::mem::replace(&mut length_at_restart, length) {
+            lipschitz *= 2.0;
+        }
         steps_since_restart = if uphill {
             0.0
         } else {
