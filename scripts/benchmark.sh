@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# Measures saddlesim beside hand-written Rust, NumPy, numba and DISROPT, and checks that all reach
+# the same answer. Needs Linux, two cores, Python 3.11 or later and Open MPI (Debian: openmpi-bin).
+# Usage: scripts/benchmark.sh [SECTION...]   (default: all; --help lists them)
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+cargo build --release --locked --bins --example baselines
+venv=target/benchmark-venv
+[ -x "$venv/bin/python" ] || python3 -m venv "$venv"
+"$venv/bin/pip" install --quiet --disable-pip-version-check -r scripts/benchmark/requirements.txt
+exec "$venv/bin/python" scripts/benchmark/compare.py "$@"
