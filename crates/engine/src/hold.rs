@@ -25,7 +25,7 @@ pub(crate) struct Hold {
 
 impl Hold {
     /// Makes room for a cycle, if it is new.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn open(&mut self, cycle: u64, dimension: usize, constraints: usize) -> &mut Cargo {
         if cycle == self.first_cycle + self.cargoes.len() as u64 {
             self.cargoes
@@ -38,18 +38,18 @@ impl Hold {
         self.get_mut(cycle)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, cycle: u64) -> &Cargo {
         &self.cargoes[(cycle - self.first_cycle) as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get_mut(&mut self, cycle: u64) -> &mut Cargo {
         &mut self.cargoes[(cycle - self.first_cycle) as usize]
     }
 
     /// Frees the cargoes of past cycles of which nothing is on its way.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn release_before(&mut self, cycle: u64) {
         while self.first_cycle < cycle && self.cargoes[0].in_flight == 0 {
             self.spare.extend(self.cargoes.pop_front());

@@ -21,7 +21,7 @@ pub(super) struct Courier<'a, 'w, F> {
 }
 
 impl<F: Fleet> Carrier for Courier<'_, '_, F> {
-    #[inline]
+    #[inline(always)]
     fn upload(&mut self, who: Who, cycle: u64) -> Result<()> {
         let problem = self.problem;
         let cargo = self
@@ -34,11 +34,11 @@ impl<F: Fleet> Carrier for Courier<'_, '_, F> {
     fn transmission(
         &mut self,
         event: Event,
-        letter: &Letter,
+        letter: Letter,
         id: u64,
         note: Option<Note>,
     ) -> Result<()> {
-        let &Letter {
+        let Letter {
             kind, who, cycle, ..
         } = letter;
         let cargo = self.hold.get_mut(cycle);
@@ -63,7 +63,7 @@ impl<F: Fleet> Carrier for Courier<'_, '_, F> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn update(&mut self, cycle: u64, id: u64) -> Result<()> {
         let mu = &mut self.hold.get_mut(cycle).mu;
         self.fleet.update_dual(self.tick, mu)?;
@@ -89,11 +89,11 @@ impl<F> Courier<'_, '_, F> {
     fn record_each(
         &mut self,
         event: Event,
-        letter: &Letter,
+        letter: Letter,
         first_id: u64,
         note: Option<Note>,
     ) -> Result<()> {
-        let &Letter {
+        let Letter {
             kind, who, cycle, ..
         } = letter;
         let (tick, cargo) = (self.tick, self.hold.get(cycle));

@@ -12,7 +12,7 @@ use self::witness::Witness;
 use crate::failure::Result;
 use crate::fleet::Fleet;
 use crate::message::Who;
-use crate::network::agenda::Task;
+use crate::network::agenda::{Action, Task};
 use crate::network::dice::Dice;
 use crate::relay::Link;
 use crate::{CycleEnd, Ending, Event, Failure, Flow, Job, Plan, Pulse, State};
@@ -26,6 +26,14 @@ pub(crate) enum Next {
     Step(u64),
     /// The run is over: call [`Conductor::finish`].
     Finish,
+}
+
+/// The first task that serving leaves alone.
+#[derive(Clone, Copy)]
+enum Until {
+    Upload,
+    AgentsAreNeeded,
+    Done,
 }
 
 pub(crate) struct Conductor<'a> {
@@ -92,16 +100,14 @@ impl<'a> Conductor<'a> {
         if now.is_multiple_of(FLUSH_TICKS) && now > 0 {
             fleet.flush_tiny_states();
         }
-        self.serve(fleet, |tick, task| {
-            tick == now && !matches!(task, Task::Upload { .. })
-        })?;
+        self.serve(fleet, now + 1, Until::Upload)?;
         if now & (self.pulse_ticks - 1) == 0 && now < self.last_tick {
             self.pulse(fleet)?;
         }
         if now >= self.last_tick {
             return Ok(Next::Finish);
         }
-        self.serve(fleet, |tick, _| tick == now)?;
+        self.serve(fleet, now + 1, Until::Done)?;
 
         let mut next = self
             .last_tick
@@ -118,27 +124,37 @@ impl<'a> Conductor<'a> {
             next = now + 1;
         }
         if F::CLOUD_RUNS_AHEAD && self.witness.cloud_ticks.is_empty() {
-            let ahead = self.serve(fleet, |tick, task| tick < next && !task.involves_agents());
+            let ahead = self.serve(fleet, next, Until::AgentsAreNeeded);
             if let Err(failure) = ahead {
                 self.state.tick = failure.tick();
                 self.foreseen = Some(failure);
                 return Ok(Next::Step(self.state.tick - now));
             }
         }
-        self.state.tick = next.min(self.state.network.agenda.next_tick());
+        self.state.tick = next.min(self.state.network.agenda.first().tick);
         Ok(Next::Step(self.state.tick - now))
     }
 
-    /// Carries out the network's tasks for as long as `ready` accepts the next one.
-    #[inline]
-    fn serve(&mut self, fleet: &mut impl Fleet, ready: impl Fn(u64, &Task) -> bool) -> Result<()> {
-        while let Some((tick, task)) = self.state.network.agenda.take_if(&ready) {
-            self.perform(fleet, tick, task)?;
+    /// Carries out the network's tasks that fall before a tick.
+    #[inline(never)]
+    fn serve(&mut self, fleet: &mut impl Fleet, before: u64, until: Until) -> Result<()> {
+        loop {
+            let task = self.state.network.agenda.first();
+            let stop = match until {
+                Until::Upload => task.action == Action::Upload,
+                Until::AgentsAreNeeded => task.involves_agents(),
+                Until::Done => false,
+            };
+            if stop || task.tick >= before {
+                return Ok(());
+            }
+            self.state.network.agenda.remove_first();
+            self.perform(fleet, task)?;
         }
-        Ok(())
     }
 
-    fn perform(&mut self, fleet: &mut impl Fleet, tick: u64, task: Task) -> Result<()> {
+    #[inline(always)]
+    fn perform(&mut self, fleet: &mut impl Fleet, task: Task) -> Result<()> {
         let State {
             network,
             hold,
@@ -147,14 +163,14 @@ impl<'a> Conductor<'a> {
         } = &mut self.state;
         let (problem, witness) = (&self.plan.problem, &mut self.witness);
         let mut courier = Courier {
-            tick,
+            tick: task.tick,
             problem,
             fleet,
             hold,
             traffic,
             witness,
         };
-        let ended = network.perform(tick, task, &mut self.dice, &mut courier)?;
+        let ended = network.perform(task, &mut self.dice, &mut courier)?;
         self.witness.hand_over_draws(&mut self.dice)?;
         ended.map_or(Ok(()), |legs| self.end_cycle(fleet, legs))
     }

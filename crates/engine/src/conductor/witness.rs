@@ -64,7 +64,7 @@ impl<'a> Witness<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn hand_over_draws(&mut self, dice: &mut Dice) -> Result<()> {
         if let Some(log) = &mut dice.log {
             for draw in log.drain(..) {

@@ -174,9 +174,9 @@ fn advance_kernel<L: Lanes>(
     ticks: u64,
 ) -> (u64, bool) {
     for taken in 1..ticks + 1 {
-        let probe = kernel.step(view, next);
+        let suspect = kernel.step(view, next);
         mem::swap(view, next);
-        if probe.any_nan() {
+        if suspect {
             return (taken, true);
         }
     }
@@ -185,7 +185,7 @@ fn advance_kernel<L: Lanes>(
 
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq", "x86_64+avx2"))]
 fn step_kernel<L: Lanes>(kernel: &mut Kernel<L>, view: &[L], next: &mut [L]) -> bool {
-    kernel.step(view, next).any_nan()
+    kernel.step(view, next)
 }
 
 /// One step of these blocks, whose rows are `next`. Says whether any met a non-finite value.

@@ -4,18 +4,15 @@
 //! hand-written loop on a small problem (see docs/performance.md), and calling generated code
 //! cannot be done safely.
 
-use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{
-    AbiParam, BlockArg, InstBuilder, MemFlagsData, SigRef, Signature, Value,
-};
+use cranelift_codegen::ir::{AbiParam, Signature};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
-use saddlesim_model::Unary;
 
-use crate::kernel::{Instruction, Layout, Op};
+use super::emit::emit;
+use crate::kernel::{Instruction, Layout};
 
 /// Takes the view, the coefficients and a number of ticks above 0; returns the ticks left.
 type Entry = unsafe extern "C" fn(*mut f64, *const f64, u64) -> u64;
@@ -38,7 +35,7 @@ impl Compiled {
             return None;
         }
         let mut flags = settings::builder();
-        // The code is already as it should be; optimizing would hoist every load and then spill it.
+        // `emit` has already hoisted and paired what it can.
         flags.set("opt_level", "none").ok()?;
         flags
             .set(
@@ -114,209 +111,5 @@ impl Drop for Compiled {
                 module.free_memory();
             }
         }
-    }
-}
-
-extern "C" fn value(function: &Unary, a: f64) -> f64 {
-    function.value(a)
-}
-
-extern "C" fn slope(function: &Unary, a: f64) -> f64 {
-    function.slope(a)
-}
-
-/// The loop over ticks, with the states as its variables.
-fn emit(
-    builder: &mut FunctionBuilder,
-    layout: &Layout,
-    program: &[Instruction],
-    view_length: usize,
-    unary_call: SigRef,
-) {
-    let [entry, tick, commit, exit] = [(); 4].map(|()| builder.create_block());
-    builder.append_block_params_for_function_params(entry);
-    builder.switch_to_block(entry);
-    let [view, coefficients, ticks] = [0, 1, 2].map(|index| builder.block_params(entry)[index]);
-    let view = Array {
-        base: view,
-        length: view_length,
-    };
-    let coefficients = Array {
-        base: coefficients,
-        length: layout.columns.len(),
-    };
-    let rows = 0..layout.rows.len();
-    let arguments = |states: &[Value], ticks: Value| -> Vec<BlockArg> {
-        states
-            .iter()
-            .chain([&ticks])
-            .map(|&value| value.into())
-            .collect()
-    };
-    let parameters = |builder: &mut FunctionBuilder, block| {
-        builder.switch_to_block(block);
-        let states: Vec<Value> = rows
-            .clone()
-            .map(|_| builder.append_block_param(block, F64))
-            .collect();
-        (states, builder.append_block_param(block, I64))
-    };
-    let states: Vec<Value> = rows.clone().map(|row| view.load(builder, row)).collect();
-    builder.ins().jump(tick, &arguments(&states, ticks));
-
-    let (states, ticks) = parameters(builder, tick);
-    let mut step = Step {
-        builder,
-        view,
-        coefficients,
-        states: &states,
-        unary_call,
-    };
-    let (next, probe) = step.emit(layout, program);
-    let failed = builder.ins().fcmp(FloatCC::Unordered, probe, probe);
-    builder
-        .ins()
-        .brif(failed, exit, &arguments(&states, ticks), commit, &[]);
-
-    builder.switch_to_block(commit);
-    let one = builder.ins().iconst(I64, 1);
-    let left = builder.ins().isub(ticks, one);
-    builder.ins().brif(
-        left,
-        tick,
-        &arguments(&next, left),
-        exit,
-        &arguments(&next, left),
-    );
-
-    let (states, left) = parameters(builder, exit);
-    for (row, state) in states.into_iter().enumerate() {
-        builder
-            .ins()
-            .store(MemFlagsData::trusted(), state, view.base, view.offset(row));
-    }
-    builder.ins().return_(&[left]);
-    builder.seal_all_blocks();
-}
-
-#[derive(Clone, Copy)]
-struct Array {
-    base: Value,
-    length: usize,
-}
-
-impl Array {
-    fn offset(self, index: usize) -> i32 {
-        assert!(
-            index < self.length && index < 1 << 27,
-            "a kernel reads only its own arrays"
-        );
-        8 * index as i32
-    }
-
-    fn load(self, builder: &mut FunctionBuilder, index: usize) -> Value {
-        builder
-            .ins()
-            .load(F64, MemFlagsData::trusted(), self.base, self.offset(index))
-    }
-}
-
-/// Emits what `Kernel::step` computes, operation for operation.
-struct Step<'a, 'f> {
-    builder: &'a mut FunctionBuilder<'f>,
-    view: Array,
-    coefficients: Array,
-    states: &'a [Value],
-    unary_call: SigRef,
-}
-
-impl Step<'_, '_> {
-    /// The next states, and a value that is NaN if the program made one of them non-finite.
-    fn emit(&mut self, layout: &Layout, program: &[Instruction]) -> (Vec<Value>, Value) {
-        let mut next = Vec::new();
-        for row in &layout.rows {
-            let mut sum = self.coefficients.load(self.builder, row.start as usize);
-            for slot in row.start + 1..row.end {
-                let state = self.read(layout.columns[slot as usize]);
-                sum = self.plus_product(sum, slot, state);
-            }
-            next.push(sum);
-        }
-        let zero = self.builder.ins().f64const(0.0);
-        let mut registers = vec![zero; layout.registers];
-        let mut watched = vec![false; next.len()];
-        for instruction in program {
-            match instruction {
-                Instruction::Set { target, op } => {
-                    registers[*target as usize] = self.evaluate(op, &registers)
-                }
-                &Instruction::Accumulate { row, slot, source } => {
-                    next[row as usize] =
-                        self.plus_product(next[row as usize], slot, registers[source as usize]);
-                    watched[row as usize] = true;
-                }
-            }
-        }
-        let mut probe = zero;
-        for ((value, row), watched) in next.iter_mut().zip(&layout.rows).zip(watched) {
-            if watched {
-                let zero_or_nan = self.builder.ins().fsub(*value, *value);
-                probe = self.builder.ins().fadd(probe, zero_or_nan);
-            }
-            let lower = self.builder.ins().f64const(row.lower);
-            let raised = self.if_less(*value, lower, lower, *value);
-            let upper = self.builder.ins().f64const(row.upper);
-            *value = self.if_less(upper, raised, upper, raised);
-        }
-        (next, probe)
-    }
-
-    fn read(&mut self, column: u32) -> Value {
-        let in_register = self.states.get(column as usize).copied();
-        in_register.unwrap_or_else(|| self.view.load(self.builder, column as usize))
-    }
-
-    fn plus_product(&mut self, sum: Value, slot: u32, factor: Value) -> Value {
-        let coefficient = self.coefficients.load(self.builder, slot as usize);
-        let product = self.builder.ins().fmul(factor, coefficient);
-        self.builder.ins().fadd(sum, product)
-    }
-
-    /// In the two forms used here, this becomes one min or max instruction.
-    fn if_less(&mut self, a: Value, b: Value, then: Value, otherwise: Value) -> Value {
-        let less = self.builder.ins().fcmp(FloatCC::LessThan, a, b);
-        self.builder.ins().select(less, then, otherwise)
-    }
-
-    fn evaluate(&mut self, op: &Op, registers: &[Value]) -> Value {
-        let at = |register: &u32| registers[*register as usize];
-        match op {
-            Op::Number(number) => self.builder.ins().f64const(*number),
-            Op::Load(column) => self.read(*column),
-            Op::Add(a, b) => self.builder.ins().fadd(at(a), at(b)),
-            Op::Mul(a, b) => self.builder.ins().fmul(at(a), at(b)),
-            Op::Div(a, b) => self.builder.ins().fdiv(at(a), at(b)),
-            Op::Max(a, b) => self.if_less(at(a), at(b), at(b), at(a)),
-            Op::Value(function, a) => self.call(value, function, at(a)),
-            Op::Slope(function, a) => self.call(slope, function, at(a)),
-        }
-    }
-
-    fn call(
-        &mut self,
-        callee: extern "C" fn(&Unary, f64) -> f64,
-        function: &Unary,
-        a: Value,
-    ) -> Value {
-        let callee = self.builder.ins().iconst(I64, callee as usize as i64);
-        let function = self
-            .builder
-            .ins()
-            .iconst(I64, std::ptr::from_ref(function) as i64);
-        let call = self
-            .builder
-            .ins()
-            .call_indirect(self.unary_call, callee, &[function, a]);
-        self.builder.inst_results(call)[0]
     }
 }

@@ -3,6 +3,7 @@
 
 mod bank;
 mod compile;
+mod emit;
 mod run;
 
 use std::num::NonZeroUsize;
@@ -12,7 +13,7 @@ use self::bank::Bank;
 use self::compile::Compiled;
 use self::run::Run;
 use crate::failure::Result;
-use crate::kernel::{Eight, Four, Lanes, PrimalStep, Sixteen};
+use crate::kernel::{Eight, Four, Lanes, PrimalStep, Sixteen, ThirtyTwo};
 use crate::{Ending, Failure, Job, Plan};
 
 /// Compiling takes as long as interpreting about this many ticks.
@@ -54,6 +55,8 @@ pub enum LaneWidth {
     Eight = 8,
     /// Sixteen.
     Sixteen = 16,
+    /// Thirty-two.
+    ThirtyTwo = 32,
 }
 
 impl LaneWidth {
@@ -63,7 +66,8 @@ impl LaneWidth {
             0..=1 => Self::One,
             2..=4 => Self::Four,
             5..=8 => Self::Eight,
-            _ => Self::Sixteen,
+            9..=16 => Self::Sixteen,
+            _ => Self::ThirtyTwo,
         }
     }
 }
@@ -155,6 +159,7 @@ pub fn run_batch(jobs: Vec<Job>, width: LaneWidth) -> Vec<std::result::Result<En
             LaneWidth::One => run_in_lanes::<f64>(group),
             LaneWidth::Four => run_in_lanes::<Four>(group),
             LaneWidth::Eight => run_in_lanes::<Eight>(group),
+            LaneWidth::ThirtyTwo => run_in_lanes::<ThirtyTwo>(group),
             LaneWidth::Sixteen => run_in_lanes::<Sixteen>(group),
         };
         results.extend(

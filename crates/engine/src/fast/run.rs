@@ -72,7 +72,7 @@ impl<'a> Run<'a> {
     }
 
     /// Meets the conductor. Returns the result if the run is over, and sets `owed` otherwise.
-    #[inline]
+    #[inline(always)]
     pub(super) fn meet<L: Lanes>(&mut self, bank: &mut Bank<L>) -> Result<Option<Box<Ending>>> {
         let mut fleet = LaneFleet {
             bank,
@@ -101,7 +101,7 @@ struct LaneFleet<'f, 'a, L> {
 impl<L: Lanes> Fleet for LaneFleet<'_, '_, L> {
     const CLOUD_RUNS_AHEAD: bool = true;
 
-    #[inline]
+    #[inline(always)]
     fn collect(&mut self, who: Who, x: &mut [f64]) -> Result<()> {
         let entries = who.entries(&self.seat.plan.problem);
         let lane = self.seat.lane % L::WIDTH;
@@ -111,19 +111,19 @@ impl<L: Lanes> Fleet for LaneFleet<'_, '_, L> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn deliver_upload(&mut self, who: Who, cycle: u64, x: &[f64]) {
         let entries = who.entries(&self.seat.plan.problem);
         self.seat.cloud.receive(cycle, entries.start, &x[entries]);
     }
 
-    #[inline]
+    #[inline(always)]
     fn update_dual(&mut self, tick: u64, mu: &mut [f64]) -> Result<()> {
         mu.copy_from_slice(self.seat.cloud.update(tick)?);
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn deliver_dual(&mut self, who: Who, mu: &[f64]) {
         let seat = &mut *self.seat;
         let size = self

@@ -16,7 +16,8 @@ pub(crate) struct PrimalStep {
 /// How one coefficient is made: `diagonal − α·(objective + diagonal·ν + Σ weight·μ)`.
 #[derive(Clone, Copy, Debug)]
 struct Recipe {
-    slot: u32,
+    /// Two entries of a state often share a coefficient; otherwise the same slot twice.
+    slots: [u32; 2],
     /// Its multipliers and weights, in [`Recipes::weights`].
     weights: (u32, u32),
     diagonal: f32,
@@ -48,22 +49,52 @@ impl Recipes {
                 Source::Constraint(index) => self.weights.push((index, weight)),
             }
         }
-        let weights = (first, self.weights.len() as u32);
-        let list = if weights.0 == weights.1 {
-            &mut self.fixed
-        } else {
-            &mut self.varying
+        let (list, weights) = match self.weights.len() as u32 {
+            end if end == first => (&mut self.fixed, (0, 0)),
+            end => (&mut self.varying, (first, end)),
         };
         list.push(Recipe {
-            slot,
+            slots: [slot; 2],
             weights,
             diagonal: diagonal.into(),
             objective,
         });
     }
 
+    /// Closes an agent's recipes, and merges equal ones in pairs.
     pub(super) fn end_agent(&mut self) {
+        let mut own = self
+            .varying
+            .split_off(self.agent_ends.last().map_or(0, |&end| end as usize));
+        let first_weight = own
+            .first()
+            .map_or(self.weights.len(), |recipe| recipe.weights.0 as usize);
+        let weights = self.weights.split_off(first_weight);
+        let weights_of = |recipe: &Recipe| {
+            &weights
+                [recipe.weights.0 as usize - first_weight..recipe.weights.1 as usize - first_weight]
+        };
+        let likeness = |recipe: &Recipe| (weights_of(recipe), recipe.diagonal, recipe.objective);
+        own.sort_by_key(|recipe| (weights_of(recipe)[0].0, recipe.diagonal.to_bits()));
+        for pair in own
+            .chunk_by(|a, b| likeness(a) == likeness(b))
+            .flat_map(|equal| equal.chunks(2))
+        {
+            let first = self.weights.len() as u32;
+            self.weights.extend(weights_of(&pair[0]));
+            self.varying.push(Recipe {
+                slots: [pair[0].slots[0], pair[pair.len() - 1].slots[0]],
+                weights: (first, self.weights.len() as u32),
+                ..pair[0]
+            });
+        }
         self.agent_ends.push(self.varying.len() as u32);
+    }
+
+    pub(super) fn renumber(&mut self, numbers: &[u32]) {
+        for recipe in self.fixed.iter_mut().chain(&mut self.varying) {
+            recipe.slots = recipe.slots.map(|slot| numbers[slot as usize]);
+        }
     }
 
     pub(super) fn agents(&self) -> usize {
@@ -118,7 +149,9 @@ impl Recipes {
                 derivative += weight * mu[index as usize];
             }
             let coefficient = diagonal - step.alpha * derivative;
-            coefficients[recipe.slot as usize].lanes_mut()[lane] = coefficient;
+            for slot in recipe.slots {
+                coefficients[slot as usize].lanes_mut()[lane] = coefficient;
+            }
             size += coefficient.abs();
         }
         size

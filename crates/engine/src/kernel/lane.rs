@@ -28,10 +28,10 @@ pub(crate) trait Lanes: Copy + Send + Sync {
     }
 
     #[inline(always)]
-    fn any_nan(self) -> bool {
+    fn is_finite(self) -> bool {
         self.lanes()
             .iter()
-            .fold(false, |any, value| any | value.is_nan())
+            .fold(true, |all, value| all & value.is_finite())
     }
 }
 
@@ -85,3 +85,4 @@ macro_rules! pack {
 pack!(Four, 4, 32);
 pack!(Eight, 8, 64);
 pack!(Sixteen, 16, 64);
+pack!(ThirtyTwo, 32, 64);

@@ -7,6 +7,7 @@ use saddlesim_model::{AgentShare, CustomCost, GradientEntry, Set, Source};
 
 use super::fold::Recipes;
 use super::program::{Instruction, append_partials};
+use super::rows::{Group, Member};
 
 /// One entry of an agent's state.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +40,7 @@ pub(crate) struct Layout {
     /// The rows and set of each agent whose set is not a box.
     pub(crate) curved: Vec<(Range<usize>, Set)>,
     pub(super) recipes: Recipes,
+    pub(super) groups: Vec<Group>,
 }
 
 impl Layout {
@@ -121,6 +123,71 @@ impl Layout {
         self.columns.push(column);
         self.recipes.push(slot, diagonal, parts);
         slot
+    }
+
+    /// Gathers the rows into groups, and renumbers the slots so that each group's are consecutive.
+    pub(super) fn group_rows(&mut self) {
+        let mut complete = vec![true; self.rows.len()];
+        for instruction in &self.program {
+            if let Instruction::Accumulate { row, .. } = instruction {
+                complete[*row as usize] = false;
+            }
+        }
+        self.customs
+            .iter()
+            .for_each(|custom| complete[custom.rows.clone()].fill(false));
+        let key = |row: usize| {
+            (
+                complete[row],
+                (self.rows[row].end - self.rows[row].start) as usize,
+            )
+        };
+        let mut order: Vec<_> = (0..self.rows.len()).map(|row| (key(row), row)).collect();
+        order.sort_unstable();
+
+        let mut renumbered = vec![u32::MAX; self.columns.len()];
+        let mut columns = Vec::with_capacity(self.columns.len());
+        for alike in order.chunk_by(|a, b| a.0 == b.0) {
+            let ((complete, width), first_slot) = (alike[0].0, columns.len());
+            let mut members = Vec::with_capacity(alike.len());
+            for &(_, index) in alike {
+                let row = &mut self.rows[index];
+                let start = columns.len() as u32;
+                for (slot, number) in (row.start as usize..row.end as usize).zip(start..) {
+                    renumbered[slot] = number;
+                    columns.push(self.columns[slot]);
+                }
+                (row.start, row.end) = (start, columns.len() as u32);
+                members.push(Member {
+                    row: index,
+                    lower: row.lower,
+                    upper: row.upper,
+                });
+            }
+            self.groups.push(Group {
+                width,
+                complete,
+                slots: first_slot..columns.len(),
+                members,
+            });
+        }
+        // The slots of terms and of costs supplied as code follow the rows'.
+        for (slot, number) in renumbered.iter_mut().enumerate() {
+            if *number == u32::MAX {
+                *number = columns.len() as u32;
+                columns.push(self.columns[slot]);
+            }
+        }
+        self.columns = columns;
+        for instruction in &mut self.program {
+            if let Instruction::Accumulate { slot, .. } = instruction {
+                *slot = renumbered[*slot as usize];
+            }
+        }
+        self.customs
+            .iter_mut()
+            .for_each(|custom| custom.slot = renumbered[custom.slot] as usize);
+        self.recipes.renumber(&renumbered);
     }
 
     /// Roughly the arithmetic operations in one step.

@@ -8,6 +8,7 @@ mod fold;
 mod lane;
 mod layout;
 mod program;
+mod rows;
 
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -15,9 +16,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use saddlesim_model::{Problem, clamp};
 
 pub(crate) use self::fold::PrimalStep;
-pub(crate) use self::lane::{Eight, Four, Lanes, Sixteen};
-pub(crate) use self::layout::Layout;
+pub(crate) use self::lane::{Eight, Four, Lanes, Sixteen, ThirtyTwo};
+pub(crate) use self::layout::{Layout, Row};
 pub(crate) use self::program::{Instruction, Op};
+use self::rows::Operands;
 use crate::Failure;
 use crate::failure::{agent_label, panic_message};
 
@@ -72,7 +74,8 @@ pub(crate) struct Kernel<L> {
 }
 
 impl<L: Lanes> Kernel<L> {
-    pub(crate) fn new(layout: Layout) -> Self {
+    pub(crate) fn new(mut layout: Layout) -> Self {
+        layout.group_rows();
         Self {
             coefficients: vec![L::splat(0.0); layout.columns.len()],
             registers: vec![L::splat(0.0); layout.registers],
@@ -107,20 +110,25 @@ impl<L: Lanes> Kernel<L> {
             .fold_varying(agents, step, mu, lane, &mut self.coefficients)
     }
 
-    /// Writes the next states into `next`. The result is NaN in each lane that met a non-finite
-    /// value, which the projection might otherwise hide; [`Kernel::fault`] then says where.
+    /// Writes the next states into `next`. Says whether it may have met a non-finite value, which
+    /// the projection could hide; [`Kernel::fault`] then says where.
     #[inline(always)]
-    pub(crate) fn step(&mut self, view: &[L], next: &mut [L]) -> L {
-        self.propose(view, next);
-        let mut probe = L::splat(0.0);
-        for (value, row) in next.iter_mut().zip(&self.layout.rows) {
-            probe = probe.plus_product(*value, L::splat(0.0));
-            *value = value.map(|value| clamp(value, row.lower, row.upper));
+    pub(crate) fn step(&mut self, view: &[L], next: &mut [L]) -> bool {
+        let mut probe = self.propose(view, true, next);
+        for group in self
+            .layout
+            .groups
+            .iter()
+            .take_while(|group| !group.complete)
+        {
+            for member in &group.members {
+                member.finish(next[member.row], &mut probe, next);
+            }
         }
         if !self.layout.curved.is_empty() {
             self.project_onto_curved_sets(next);
         }
-        probe
+        !probe.is_finite()
     }
 
     /// Where the step just taken from `view` failed in a lane, if it did.
@@ -134,7 +142,7 @@ impl<L: Lanes> Kernel<L> {
         }
         let panics = std::mem::take(&mut self.panics);
         let mut proposal = vec![L::splat(0.0); self.layout.rows.len()];
-        self.propose(view, &mut proposal);
+        self.propose(view, false, &mut proposal);
         self.panics = panics;
         let row = proposal
             .iter()
@@ -150,31 +158,24 @@ impl<L: Lanes> Kernel<L> {
         }
     }
 
-    /// `x − α∇L`, before projection.
+    /// `x − α∇L`. With `finish`, rows that are only linear are put in their boxes on the way, and
+    /// the result is the sum of their values before that.
     #[inline(always)]
-    fn propose(&mut self, view: &[L], proposal: &mut [L]) {
-        let Self {
-            layout,
+    fn propose(&mut self, view: &[L], finish: bool, proposal: &mut [L]) -> L {
+        let layout = &self.layout;
+        let (coefficients, registers) = (&self.coefficients[..], &mut self.registers[..]);
+        let operands = Operands {
             coefficients,
-            registers,
-            ..
-        } = self;
-        for (value, row) in proposal.iter_mut().zip(&layout.rows) {
-            let slots = row.start as usize + 1..row.end as usize;
-            let mut sum = coefficients[row.start as usize];
-            for (coefficient, &column) in coefficients[slots.clone()]
-                .iter()
-                .zip(&layout.columns[slots])
-            {
-                sum = sum.plus_product(*coefficient, view[column as usize]);
-            }
-            *value = sum;
+            columns: &layout.columns,
+            view,
+        };
+        let mut probe = L::splat(0.0);
+        for group in &layout.groups {
+            group.compute(operands, finish && group.complete, &mut probe, proposal);
         }
         for instruction in &layout.program {
             match *instruction {
-                Instruction::Set { target, op } => {
-                    registers[target as usize] = evaluate(op, view, registers);
-                }
+                Instruction::Set { target, op } => evaluate(op, view, registers, target as usize),
                 Instruction::Accumulate { row, slot, source } => {
                     let sum = &mut proposal[row as usize];
                     *sum =
@@ -185,6 +186,7 @@ impl<L: Lanes> Kernel<L> {
         if !layout.customs.is_empty() {
             self.add_custom_gradients(view, proposal);
         }
+        probe
     }
 
     #[inline(never)]
@@ -235,22 +237,27 @@ impl<L: Lanes> Kernel<L> {
 }
 
 #[inline(always)]
-fn evaluate<L: Lanes>(op: Op, view: &[L], registers: &[L]) -> L {
+fn evaluate<L: Lanes>(op: Op, view: &[L], registers: &mut [L], target: usize) {
     let at = |register: u32| registers[register as usize];
-    match op {
+    registers[target] = match op {
         Op::Number(value) => L::splat(value),
         Op::Load(column) => view[column as usize],
         Op::Add(a, b) => at(a).zip(at(b), |a, b| a + b),
         Op::Mul(a, b) => at(a).zip(at(b), |a, b| a * b),
         Op::Div(a, b) => at(a).zip(at(b), |a, b| a / b),
         Op::Max(a, b) => at(a).zip(at(b), |a, b| if a < b { b } else { a }),
-        Op::Value(function, a) => each_lane(&registers[a as usize], &|a| function.value(a)),
-        Op::Slope(function, a) => each_lane(&registers[a as usize], &|a| function.slope(a)),
-    }
+        Op::Value(function, a) => return each_lane(registers, target, a, &|a| function.value(a)),
+        Op::Slope(function, a) => return each_lane(registers, target, a, &|a| function.slope(a)),
+    };
 }
 
 /// Out of line, so that library calls do not crowd the vector code.
 #[inline(never)]
-fn each_lane<L: Lanes>(values: &L, apply: &dyn Fn(f64) -> f64) -> L {
-    values.map(apply)
+fn each_lane<L: Lanes>(
+    registers: &mut [L],
+    target: usize,
+    source: u32,
+    apply: &dyn Fn(f64) -> f64,
+) {
+    registers[target] = registers[source as usize].map(apply);
 }

@@ -17,57 +17,96 @@ pub(crate) struct Letter {
     pub(crate) delay: u64,
 }
 
-/// Within a tick, tasks go in this order, then by kind, agent, cycle and id.
+/// What is to be done with a letter, in the order of things within a tick.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Task {
-    Arrive {
-        letter: Letter,
-        id: u64,
-        duplicate: bool,
-    },
-    Retry(Letter),
+pub(crate) enum Action {
+    Arrive,
+    ArriveAgain,
+    Retry,
+    /// The cloud computes it.
     Update,
-    /// Last, because a run that ends at this tick stops just before it.
-    Upload {
-        who: Who,
-        cycle: u64,
-    },
+    /// Agents write it. Last, because a run that ends at this tick stops just before.
+    Upload,
+}
+
+/// Flat rather than an enum with fields, which the compiler would copy through memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Task {
+    pub(crate) tick: u64,
+    pub(crate) action: Action,
+    pub(crate) letter: Letter,
+    /// Of the transmission that arrives.
+    pub(crate) id: u64,
 }
 
 impl Task {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn involves_agents(&self) -> bool {
-        match self {
-            Self::Arrive { letter, .. } => letter.kind == Kind::Dual,
-            Self::Retry(_) | Self::Update => false,
-            Self::Upload { .. } => true,
+        match self.action {
+            Action::Arrive | Action::ArriveAgain => self.letter.kind == Kind::Dual,
+            Action::Retry | Action::Update => false,
+            Action::Upload => true,
         }
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Agenda(BinaryHeap<Reverse<(u64, Task)>>);
+/// Without faults there is one task at a time, so the first is kept outside the heap.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Agenda {
+    /// A tick of `u64::MAX` means never, and so that there is no task.
+    first: Task,
+    rest: BinaryHeap<Reverse<Task>>,
+}
 
 impl Agenda {
-    #[inline]
-    pub(super) fn add(&mut self, tick: u64, task: Task) {
-        self.0.push(Reverse((tick, task)));
-    }
-
-    /// The tick of the next task.
-    #[inline]
-    pub(crate) fn next_tick(&self) -> u64 {
-        self.0.peek().map_or(u64::MAX, |Reverse((tick, _))| *tick)
-    }
-
-    /// Removes the next task, if `ready` accepts it.
-    #[inline]
-    pub(crate) fn take_if(&mut self, ready: impl Fn(u64, &Task) -> bool) -> Option<(u64, Task)> {
-        let Reverse((tick, task)) = self.0.peek()?;
-        if !ready(*tick, task) {
-            return None;
+    pub(super) fn new(first: Task) -> Self {
+        Self {
+            first,
+            rest: BinaryHeap::new(),
         }
-        self.0.pop().map(|Reverse(entry)| entry)
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, tick: u64, action: Action, letter: Letter, id: u64) {
+        if self.first.tick == u64::MAX {
+            self.first = Task {
+                tick,
+                action,
+                letter,
+                id,
+            };
+        } else {
+            self.add_beside_others(Task {
+                tick,
+                action,
+                letter,
+                id,
+            });
+        }
+    }
+
+    #[inline(never)]
+    fn add_beside_others(&mut self, task: Task) {
+        self.rest.push(Reverse(task.max(self.first)));
+        self.first = task.min(self.first);
+    }
+
+    #[inline(always)]
+    pub(crate) fn first(&self) -> Task {
+        self.first
+    }
+
+    #[inline(always)]
+    pub(crate) fn remove_first(&mut self) {
+        self.first.tick = u64::MAX;
+        if !self.rest.is_empty() {
+            self.promote();
+        }
+    }
+
+    #[inline(never)]
+    fn promote(&mut self) {
+        self.first = self.rest.pop().map_or(self.first, |Reverse(task)| task);
     }
 }

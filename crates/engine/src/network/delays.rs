@@ -18,7 +18,7 @@ pub(super) struct CycleDelays {
 
 impl CycleDelays {
     /// Draws a cycle's delays. With `alike`, a split round trip holds for every agent.
-    #[inline]
+    #[inline(always)]
     pub(super) fn draw(
         &mut self,
         dice: &mut Dice,

@@ -71,7 +71,7 @@ pub(crate) struct Site {
 }
 
 impl Site {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(tick: u64, cycle: u64, agent: Option<usize>) -> Self {
         let slot = agent.map_or(0, |agent| agent + 1);
         Self {
@@ -93,7 +93,7 @@ impl Site {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn draw(self, purpose: Purpose, value: u64) -> Draw {
         let Self {
             tick,
@@ -148,13 +148,13 @@ impl<'a> Dice<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn spec(&self) -> &'a NetworkSpec {
         self.spec
     }
 
     /// A round trip of at least one tick, cut at two random points into p, q and r.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn split_round_trip(&mut self, site: Site) -> Result<[u64; 3]> {
         let mut legs = [0; 3];
         if self.recorded.is_none() {
@@ -172,7 +172,7 @@ impl<'a> Dice<'a> {
         Ok(legs)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn delay(&mut self, purpose: Purpose, site: Site) -> Result<u64> {
         self.decide_always(purpose, site, |dice| dice.sample_delay(purpose, site))
     }
@@ -206,7 +206,7 @@ impl<'a> Dice<'a> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn decide_always(
         &mut self,
         purpose: Purpose,
@@ -219,7 +219,7 @@ impl<'a> Dice<'a> {
     }
 
     /// `None` means that nothing happened, and leaves no record.
-    #[inline]
+    #[inline(always)]
     fn decide(
         &mut self,
         purpose: Purpose,
@@ -236,7 +236,7 @@ impl<'a> Dice<'a> {
         Ok(value)
     }
 
-    #[inline]
+    #[inline(always)]
     fn sample_delay(&mut self, purpose: Purpose, site: Site) -> u64 {
         let regime = self.spec.regime(site.tick);
         let delay = match regime.delay_model(purpose, site.agent) {
@@ -247,7 +247,7 @@ impl<'a> Dice<'a> {
         regime.cap.map_or(delay, |cap| delay.min(cap))
     }
 
-    #[inline]
+    #[inline(always)]
     fn stream(&mut self, purpose: Purpose, site: Site) -> &mut Stream {
         let now = self.spec.regime_index(site.tick);
         let table = &mut self.streams.0[purpose as usize];

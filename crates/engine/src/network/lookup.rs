@@ -4,7 +4,7 @@ use super::dice::Purpose;
 use crate::{DelayModel, Loss, NetworkSpec, Note, Outage, Override, Regime, Timing};
 
 impl Regime {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn override_for(&self, agent: Option<usize>) -> Option<&Override> {
         let agent = agent?;
         let position = self.overrides.binary_search_by_key(&agent, |entry| entry.0);
@@ -12,7 +12,7 @@ impl Regime {
     }
 
     /// The distribution of one delay, if this regime states it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn delay_model(
         &self,
         purpose: Purpose,
@@ -36,7 +36,7 @@ impl Regime {
     }
 
     /// The chance that a transmission is lost, or a tick skipped.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn loss(&self, purpose: Purpose, agent: Option<usize>) -> Loss {
         let own = self.override_for(agent);
         match purpose {
@@ -56,12 +56,12 @@ impl Regime {
 }
 
 impl NetworkSpec {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn regime_index(&self, tick: u64) -> usize {
         self.regimes[1..].partition_point(|regime| regime.from_tick <= tick)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn regime(&self, tick: u64) -> &Regime {
         &self.regimes[self.regime_index(tick)]
     }

@@ -10,7 +10,7 @@ pub(crate) mod spec;
 
 use serde::{Deserialize, Serialize};
 
-use self::agenda::{Agenda, Letter, Task};
+use self::agenda::{Action, Agenda, Letter, Task};
 use self::delays::CycleDelays;
 use self::dice::{Dice, Purpose, Site};
 use self::roll::{Mark, Roll};
@@ -27,7 +27,7 @@ pub(crate) trait Carrier {
     fn transmission(
         &mut self,
         event: Event,
-        letter: &Letter,
+        letter: Letter,
         id: u64,
         note: Option<Note>,
     ) -> Result<()>;
@@ -53,14 +53,18 @@ pub(crate) struct Network {
 
 impl Network {
     pub(crate) fn new(agents: usize, spec: &NetworkSpec) -> Self {
-        let mut agenda = Agenda::default();
-        agenda.add(
-            0,
-            Task::Upload {
-                who: Who::Everyone,
-                cycle: 0,
-            },
-        );
+        let letter = Letter {
+            kind: Kind::Upload,
+            who: Who::Everyone,
+            cycle: 0,
+            delay: 0,
+        };
+        let agenda = Agenda::new(Task {
+            tick: 0,
+            action: Action::Upload,
+            letter,
+            id: 0,
+        });
         Self {
             agents,
             faulty: spec.has_cloud_faults(),
@@ -79,7 +83,7 @@ impl Network {
         self.updates_computed
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn cycles_ended(&self) -> u64 {
         self.duals.cycle
     }
@@ -100,37 +104,40 @@ impl Network {
     }
 
     /// Carries out a task from the agenda. If that ends a cycle, returns its p, q and r.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn perform(
         &mut self,
-        tick: u64,
         task: Task,
         dice: &mut Dice,
         carrier: &mut impl Carrier,
     ) -> Result<Option<[u64; 3]>> {
-        match task {
-            Task::Upload { who, cycle } => self.upload(tick, who, cycle, dice, carrier)?,
-            Task::Arrive {
-                letter,
-                id,
-                duplicate,
-            } => {
-                return self.arrive(tick, letter, id, duplicate, dice.spec(), carrier);
-            }
-            Task::Retry(letter) => {
+        let Task {
+            tick,
+            action,
+            letter,
+            ..
+        } = task;
+        match action {
+            Action::Upload => self.upload(tick, letter.who, letter.cycle, dice, carrier)?,
+            Action::Arrive | Action::ArriveAgain => return self.arrive(task, dice.spec(), carrier),
+            Action::Retry => {
                 if !self.roll(letter.kind).has(letter.who, letter.cycle) {
                     self.transmit(tick, letter, Some(Note::Retry), dice, carrier)?;
                 }
             }
-            Task::Update => match dice.spec().cloud_down_until(tick) {
-                Some(until) => self.agenda.add(until, Task::Update),
+            Action::Update => match self
+                .faulty
+                .then(|| dice.spec().cloud_down_until(tick))
+                .flatten()
+            {
+                Some(until) => self.agenda.add(until, action, letter, 0),
                 None => self.update(tick, dice, carrier)?,
             },
         }
         Ok(None)
     }
 
-    #[inline]
+    #[inline(always)]
     fn upload(
         &mut self,
         tick: u64,
@@ -167,7 +174,7 @@ impl Network {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn update(&mut self, tick: u64, dice: &mut Dice, carrier: &mut impl Carrier) -> Result<()> {
         let cycle = self.updates_computed;
         self.updates_computed += 1;
@@ -197,7 +204,7 @@ impl Network {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn transmit(
         &mut self,
         tick: u64,
@@ -206,14 +213,14 @@ impl Network {
         dice: &mut Dice,
         carrier: &mut impl Carrier,
     ) -> Result<()> {
-        let id = self.send(&letter, note, carrier)?;
+        let id = self.send(letter, note, carrier)?;
         let arrival = tick.saturating_add(letter.delay);
         if self.faulty {
-            if let Some(reason) = loss_at_departure(tick, &letter, dice)? {
+            if let Some(reason) = loss_at_departure(tick, letter, dice)? {
                 let timeout = dice.spec().regime(tick).timeout;
                 self.agenda
-                    .add(tick.saturating_add(timeout), Task::Retry(letter));
-                return carrier.transmission(Event::Drop, &letter, id, Some(reason));
+                    .add(tick.saturating_add(timeout), Action::Retry, letter, 0);
+                return carrier.transmission(Event::Drop, letter, id, Some(reason));
             }
             let purpose = match letter.kind {
                 Kind::Dual => Purpose::DownlinkDuplicate,
@@ -222,32 +229,19 @@ impl Network {
             if let Some(lag) =
                 dice.duplicate(purpose, Site::new(tick, letter.cycle, letter.who.agent()))?
             {
-                let id = self.send(&letter, Some(Note::Duplicate), carrier)?;
-                self.agenda.add(
-                    arrival.saturating_add(lag),
-                    Task::Arrive {
-                        letter,
-                        id,
-                        duplicate: true,
-                    },
-                );
+                let id = self.send(letter, Some(Note::Duplicate), carrier)?;
+                self.agenda
+                    .add(arrival.saturating_add(lag), Action::ArriveAgain, letter, id);
             }
         }
-        self.agenda.add(
-            arrival,
-            Task::Arrive {
-                letter,
-                id,
-                duplicate: false,
-            },
-        );
+        self.agenda.add(arrival, Action::Arrive, letter, id);
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn send(
         &mut self,
-        letter: &Letter,
+        letter: Letter,
         note: Option<Note>,
         carrier: &mut impl Carrier,
     ) -> Result<u64> {
@@ -256,16 +250,19 @@ impl Network {
         Ok(id)
     }
 
-    #[inline]
+    #[inline(always)]
     fn arrive(
         &mut self,
-        tick: u64,
-        letter: Letter,
-        id: u64,
-        duplicate: bool,
+        task: Task,
         spec: &NetworkSpec,
         carrier: &mut impl Carrier,
     ) -> Result<Option<[u64; 3]>> {
+        let Task {
+            tick,
+            action,
+            letter,
+            id,
+        } = task;
         let Letter {
             kind,
             who,
@@ -275,24 +272,28 @@ impl Network {
         if self.faulty
             && let Some(reason) = spec.obstacle(tick, who.agent(), kind == Kind::Upload)
         {
-            if !duplicate {
+            if action == Action::Arrive {
                 let sent = tick - delay;
                 let retry = sent.saturating_add(spec.regime(sent).timeout).max(tick + 1);
-                self.agenda.add(retry, Task::Retry(letter));
+                self.agenda.add(retry, Action::Retry, letter, 0);
             }
-            carrier.transmission(Event::Drop, &letter, id, Some(reason))?;
+            carrier.transmission(Event::Drop, letter, id, Some(reason))?;
             return Ok(None);
         }
         let mark = self.roll(kind).mark(who, cycle);
         let note = (mark == Mark::Stale).then_some(Note::Stale);
-        carrier.transmission(Event::Deliver, &letter, id, note)?;
+        carrier.transmission(Event::Deliver, letter, id, note)?;
         if kind == Kind::Dual && mark != Mark::Stale {
             self.agenda.add(
                 tick,
-                Task::Upload {
+                Action::Upload,
+                Letter {
+                    kind: Kind::Upload,
                     who,
                     cycle: cycle + 1,
+                    delay: 0,
                 },
+                0,
             );
         }
         if mark != Mark::Complete {
@@ -300,8 +301,17 @@ impl Network {
         }
         if kind == Kind::Upload {
             self.milestones[1] = tick;
-            self.agenda
-                .add(tick.saturating_add(self.delays.compute), Task::Update);
+            self.agenda.add(
+                tick.saturating_add(self.delays.compute),
+                Action::Update,
+                Letter {
+                    kind: Kind::Dual,
+                    who: Who::Everyone,
+                    cycle,
+                    delay: 0,
+                },
+                0,
+            );
             return Ok(None);
         }
         let [began, gathered, updated] = self.milestones;
@@ -309,7 +319,7 @@ impl Network {
         Ok(Some([gathered - began, updated - gathered, tick - updated]))
     }
 
-    #[inline]
+    #[inline(always)]
     fn roll(&mut self, kind: Kind) -> &mut Roll {
         if kind == Kind::Dual {
             &mut self.duals
@@ -318,7 +328,7 @@ impl Network {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_ids(&mut self, count: usize) -> u64 {
         let first = self.next_id;
         self.next_id += 2 * count as u64;
@@ -327,7 +337,8 @@ impl Network {
 }
 
 /// Why a transmission is lost as it leaves, if it is.
-fn loss_at_departure(tick: u64, letter: &Letter, dice: &mut Dice) -> Result<Option<Note>> {
+#[inline(never)]
+fn loss_at_departure(tick: u64, letter: Letter, dice: &mut Dice) -> Result<Option<Note>> {
     let (spec, agent) = (dice.spec(), letter.who.agent());
     let is_dual = letter.kind == Kind::Dual;
     if let Some(reason) = spec.obstacle(tick, agent, is_dual) {

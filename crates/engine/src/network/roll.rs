@@ -29,12 +29,12 @@ impl Roll {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn has(&self, who: Who, cycle: u64) -> bool {
         cycle < self.cycle || who.agent().is_some_and(|agent| self.present[agent])
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn mark(&mut self, who: Who, cycle: u64) -> Mark {
         if self.has(who, cycle) {
             return Mark::Stale;

@@ -34,17 +34,17 @@ impl Stream {
         self.memory.clear();
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn up_to(&mut self, max: u64) -> u64 {
         self.rng.random_range(0..=max)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn chance(&mut self, probability: f64) -> bool {
         self.rng.random::<f64>() < probability
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn delay(&mut self, model: &DelayModel) -> u64 {
         self.delay_of_part(model, 0).min(MAX_DELAY)
     }

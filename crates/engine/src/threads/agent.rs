@@ -125,7 +125,7 @@ impl Agent {
             let message = post.receive(&self.wiring.states)?;
             self.store(&message);
         }
-        if self.kernel.step(&self.view, &mut self.next).is_nan()
+        if self.kernel.step(&self.view, &mut self.next)
             && let Some(fault) = self.kernel.fault(&self.view, 0)
         {
             return Ok(Some(fault));

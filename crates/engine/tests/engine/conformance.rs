@@ -76,13 +76,13 @@ fn jittered_threads_agree() {
 
 #[test]
 fn each_run_of_a_batch_has_the_bits_it_has_alone() {
-    for seed in 200..230 {
+    for seed in 200..220 {
         let mut picker = Picker::new(seed);
         let first = picker.plan(TICKS, 900);
-        let mut plans: Vec<Plan> = (0..19)
+        let mut plans: Vec<Plan> = (0..40)
             .map(|index| Plan {
                 seed: index,
-                ticks: TICKS - 40 * index,
+                ticks: TICKS - 20 * index,
                 nu: 0.1 + 0.01 * index as f64,
                 alpha: 0.02 / (1.0 + index as f64),
                 network: Arc::new(picker.network(first.problem.agents().len(), 500)),
@@ -97,6 +97,7 @@ fn each_run_of_a_batch_has_the_bits_it_has_alone() {
             LaneWidth::Four,
             LaneWidth::Eight,
             LaneWidth::Sixteen,
+            LaneWidth::ThirtyTwo,
         ] {
             let mut observers = vec![(); plans.len()];
             let jobs = plans
