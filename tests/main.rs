@@ -4,6 +4,7 @@ mod boundary;
 mod cases;
 mod failures;
 mod folders;
+mod manual;
 mod import;
 mod latency;
 mod launchers;

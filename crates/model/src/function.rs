@@ -170,7 +170,10 @@ pub(crate) fn add_up_by_key<K: Ord + Copy>(entries: &mut Vec<(K, f64)>) {
     entries.dedup_by(|later, kept| {
         let same = later.0 == kept.0;
         if same {
-            kept.1 += later.1;
+            // 0.3 − 0.1 − 0.2 must not leave a tiny negative curvature, or a false neighbor.
+            let sum = kept.1 + later.1;
+            let cancels = sum.abs() < 4.0 * f64::EPSILON * later.1.abs();
+            kept.1 = if cancels { 0.0 } else { sum };
         }
         same
     });
