@@ -118,13 +118,13 @@ impl Simulation {
         let mut unmet = Vec::new();
         if plan.alpha >= alpha_limit {
             unmet.push(format!(
-                "alpha = {} is outside the paper's theory, which needs it below 2/C_f = {alpha_limit:.4e}.",
+                "alpha = {:.4e} is outside the paper's theory, which needs it below 2/C_f = {alpha_limit:.4e}.",
                 plan.alpha
             ));
         }
         if tau >= tau_limit && !plan.dual_start.is_empty() {
             unmet.push(format!(
-                "tau = {tau} is outside the paper's theory, which needs it below {tau_limit:.4e}."
+                "tau = {tau:.4e} is outside the paper's theory, which needs it below {tau_limit:.4e}."
             ));
         }
         let starts = plan.dual_start.iter().zip(plan.problem.constraints());

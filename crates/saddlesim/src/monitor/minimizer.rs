@@ -14,13 +14,12 @@ pub(super) fn minimize(
 ) -> Option<Vec<f64>> {
     let plan = gauge.plan;
     let (mut point, mut lookahead) = (start.to_vec(), start.to_vec());
-    let (mut steps_since_restart, mut length_at_restart) = (0.0, f64::INFINITY);
+    let (mut steps_since_restart, mut last_lookahead) = (0.0, None::<Vec<f64>>);
     while *budget > 0 {
         *budget -= 1;
         let next = gauge.primal_step(&lookahead, mu, 1.0 / lipschitz);
-        let length = distance(next, &lookahead);
         // Strong convexity turns the length of a step into a bound on the distance left.
-        if 2.0 * lipschitz * length / plan.nu <= accuracy {
+        if 2.0 * lipschitz * distance(next, &lookahead) / plan.nu <= accuracy {
             return Some(next.to_vec());
         }
         let moves = next.iter().zip(&point).zip(&lookahead);
@@ -28,9 +27,11 @@ pub(super) fn minimize(
             .map(|((next, point), from)| (from - next) * (next - point))
             .sum::<f64>()
             > 0.0;
-        // No progress from one restart to the next: the constant was pinned too small.
-        if uphill && length >= std::mem::replace(&mut length_at_restart, length) {
+        // With a true constant, a step brings any two points closer. This one was pinned too small.
+        if last_lookahead.take().is_some_and(|last| distance(next, &point) >= distance(&lookahead, &last)) {
             lipschitz *= 2.0;
+        } else {
+            last_lookahead = Some(lookahead.clone());
         }
         steps_since_restart = if uphill {
             0.0

@@ -188,7 +188,8 @@ impl Observer for Follower<'_> {
 pub(super) fn lanes_for(simulation: &Simulation) -> usize {
     let problem = &simulation.plan.problem;
     match problem.dimension() + problem.constraints().len() {
-        ..=4_000 => 16,
+        ..=500 => 32,
+        501..=4_000 => 16,
         4_001..=40_000 => 4,
         _ => 1,
     }
