@@ -37,7 +37,7 @@ pub(super) fn apply(document: &mut Item, overrides: &[(String, String)]) -> Resu
 }
 
 /// No key or name holds a dot, so quotes around a part change nothing.
-pub(super) fn split_key(key: &str) -> Vec<&str> {
+fn split_key(key: &str) -> Vec<&str> {
     let parts = key.split('.');
     parts
         .map(|part| part.trim().trim_matches(['"', '\'']))
@@ -45,7 +45,7 @@ pub(super) fn split_key(key: &str) -> Vec<&str> {
 }
 
 /// The place in a list that a part of a key means: a number from 1, or an agent's name.
-pub(super) fn position_in(items: &[Item], part: &str) -> Option<usize> {
+fn position_in(items: &[Item], part: &str) -> Option<usize> {
     match part.parse::<usize>() {
         Ok(number) => number.checked_sub(1),
         Err(_) => items

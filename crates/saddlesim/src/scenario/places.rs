@@ -1,11 +1,9 @@
-//! From a part of the problem, or a key, back to where it is written.
+//! From a part of the problem back to where it is written.
 
 use saddlesim_model::Place;
-use saddlesim_model::lang::quoted;
 
-use super::document::{Item, Value};
+use super::document::Item;
 use super::error::Fault;
-use super::overrides::{position_in, split_key};
 use super::{Scenario, ScenarioError};
 
 /// The items that a problem was read from.
@@ -57,42 +55,5 @@ impl Scenario {
         let origins = places.iter().map(|&place| &texts.item(place).origin);
         let fault = origins.fold(Fault::unplaced(message), Fault::also_at);
         fault.render(&self.parts.source)
-    }
-
-    /// An error that points at a dotted key, or at the file if the key is not written there.
-    pub(crate) fn error_at_key(&self, key: &str, message: impl Into<String>) -> ScenarioError {
-        let mut parts = split_key(key).into_iter();
-        let found = parts.try_fold(&self.parts.document, |item, part| match &item.value {
-            Value::Array(items) => items.get(position_in(items, part)?),
-            _ => item.get(part),
-        });
-        let fault = match found {
-            Some(item) => item.fault(message),
-            None => Fault::unplaced(message),
-        };
-        fault.render(&self.parts.source)
-    }
-
-    /// A part of the problem in words. Constraints are numbered as their multipliers, from 1.
-    pub(crate) fn describe(&self, place: Place) -> String {
-        let name = |agent: usize| quoted(&self.problem.agents()[agent].name);
-        let row = match place {
-            Place::Set(agent) => return format!("the set of {}", name(agent)),
-            Place::Cost(agent) => return format!("the cost of {}", name(agent)),
-            Place::SharedCost => return "the shared cost".to_owned(),
-            Place::Constraint(row) => row,
-        };
-        let texts = &self.parts.model.texts;
-        let words = texts.item(place).as_text().unwrap_or_default();
-        let text = quoted(&Vec::from_iter(words.split_whitespace().take(40)).join(" "));
-        let rows = &texts.first_rows[texts.comparison(row)..];
-        match rows[1] - rows[0] {
-            1 => format!("constraint {} ({text})", row + 1),
-            _ => format!(
-                "constraint {} (entry {} of {text})",
-                row + 1,
-                row - rows[0] + 1
-            ),
-        }
     }
 }

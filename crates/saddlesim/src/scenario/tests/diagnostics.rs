@@ -170,14 +170,6 @@ fn later_refusals_point_at_their_lines() {
     let text = s.error_at(&places, "no room").to_string();
     assert_mentions(&text, &["no room\n", ":3:7\n", ":11:33\n"]);
     assert_eq!(text.matches("-->").count(), 2);
-    let at_key = |s: &Scenario, key| s.error_at_key(key, "wrong").to_string();
-    assert_mentions(&at_key(&s, "constants.L_f"), &[":13:7\n"]);
-    assert_mentions(&at_key(&s, "agents.b.set"), &[":7:7\n"]);
-    assert_eq!(at_key(&s, "method.tau"), "wrong\n --> <scenario>");
-    assert_eq!(
-        at_key(&s.with("method.tau", 9).unwrap(), "method.tau"),
-        "wrong\n --> --set method.tau=9"
-    );
 }
 
 #[test]

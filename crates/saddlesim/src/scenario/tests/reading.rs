@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use saddlesim_analysis::{Pinned, StepRule};
 use saddlesim_engine::NetworkSpec;
-use saddlesim_model::{Place, TapeScratch};
+use saddlesim_model::TapeScratch;
 
 use super::*;
 use crate::CustomCost;
@@ -163,20 +163,6 @@ fn the_key_tells_problems_apart_but_not_spellings() {
     keys.sort_unstable();
     keys.dedup();
     assert_eq!(keys.len(), 7);
-}
-
-#[test]
-fn parts_are_described_in_words() {
-    let s = pair("");
-    assert_eq!(s.describe(Place::Set(1)), "the set of `b`");
-    assert_eq!(
-        s.describe(Place::Constraint(0)),
-        "constraint 1 (`a + b[1] == 1`)"
-    );
-    assert_eq!(
-        s.describe(Place::Constraint(2)),
-        "constraint 3 (entry 2 of `b <= 0.5`)"
-    );
 }
 
 struct Scaled(f64);

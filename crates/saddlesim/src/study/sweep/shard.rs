@@ -5,7 +5,7 @@ use std::fmt;
 /// The most shards; a sweep has no more runs than this.
 const MAX_SHARDS: usize = 1_000_000;
 /// Shards take turns at blocks of runs up to this long, so that slow cells are shared out too.
-const BLOCK: usize = 16;
+const BLOCK: usize = 32;
 
 /// The variables with a process's rank and their number, under Open MPI, MPICH and `srun`. A batch
 /// script has `SLURM_PROCID` and `SLURM_NTASKS` too, but only `srun` counts the step's tasks.
