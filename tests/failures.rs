@@ -52,8 +52,11 @@ fn a_mistake_is_pointed_at_by_line_and_column() {
 
 #[test]
 fn terms_that_cancel_up_to_rounding_leave_nothing() {
-    let scenario = two_agents("shared_cost = '0.3*a^2 - 0.1*a^2 - 0.2*a^2 + 0.3*a*b - 0.1*a*b - 0.2*b*a'");
-    let check = Sandbox::new().run_on(&scenario, &["check", "-", "--json"]).json();
+    let scenario =
+        two_agents("shared_cost = '0.3*a^2 - 0.1*a^2 - 0.2*a^2 + 0.3*a*b - 0.1*a*b - 0.2*b*a'");
+    let check = Sandbox::new()
+        .run_on(&scenario, &["check", "-", "--json"])
+        .json();
     assert_eq!(check["neighbors"]["a"], serde_json::json!([]));
 }
 

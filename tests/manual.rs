@@ -11,9 +11,15 @@ use crate::support::{Finished, Sandbox, case, repository};
 const NOT_RUN: [&str; 4] = ["cargo ", "scripts/", "sbatch ", "mpirun "];
 
 fn pages() -> Vec<(PathBuf, String)> {
-    let docs = fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().path());
-    let files = docs.chain([repository("README.md").into()]).filter(|file| file.extension().unwrap() == "md");
-    files.map(|file| (file.clone(), fs::read_to_string(file).unwrap())).collect()
+    let docs = fs::read_dir(repository("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let files = docs
+        .chain([repository("README.md").into()])
+        .filter(|file| file.extension().unwrap() == "md");
+    files
+        .map(|file| (file.clone(), fs::read_to_string(file).unwrap()))
+        .collect()
 }
 
 fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
@@ -33,15 +39,30 @@ fn the_commands_run() {
         let sandbox = Sandbox::new();
         std::os::unix::fs::symlink(repository("configs"), sandbox.path("configs")).unwrap();
         for block in blocks(&page, "toml") {
-            let name = block.lines().next().and_then(|line| line.strip_prefix("# "));
-            name.filter(|name| name.ends_with(".toml")).inspect(|name| sandbox.write(name, block));
+            let name = block
+                .lines()
+                .next()
+                .and_then(|line| line.strip_prefix("# "));
+            name.filter(|name| name.ends_with(".toml"))
+                .inspect(|name| sandbox.write(name, block));
         }
         let script = blocks(&page, "sh").collect::<String>().replace("\\\n", " ");
-        for line in script.lines().filter(|line| !NOT_RUN.iter().any(|start| line.starts_with(start))) {
+        for line in script
+            .lines()
+            .filter(|line| !NOT_RUN.iter().any(|start| line.starts_with(start)))
+        {
             let mut shell = Command::new("bash");
-            shell.args(["-o", "pipefail", "-c", line]).env("PATH", &path).current_dir(sandbox.path(""));
+            shell
+                .args(["-o", "pipefail", "-c", line])
+                .env("PATH", &path)
+                .current_dir(sandbox.path(""));
             let finished = Finished::from(shell.output().unwrap());
-            assert_eq!(finished.status, Some(0), "{file:?}: {line}\n{}", finished.stderr);
+            assert_eq!(
+                finished.status,
+                Some(0),
+                "{file:?}: {line}\n{}",
+                finished.stderr
+            );
             commands += 1;
         }
     }
@@ -60,11 +81,18 @@ fn the_scenarios_run() {
         for block in blocks(&page, "toml") {
             match block {
                 whole if whole.contains("[[agents]]") => sandbox.write("s.toml", whole),
-                part if part.trim_start_matches('[').starts_with("network") => sandbox.write("s.toml", [problem, part].concat()),
+                part if part.trim_start_matches('[').starts_with("network") => {
+                    sandbox.write("s.toml", [problem, part].concat())
+                }
                 _ => continue,
             }
             let finished = sandbox.run(&["run", "s.toml", "--engine", "fast"]);
-            assert_eq!(finished.status, Some(0), "{file:?}:\n{block}\n{}", finished.stderr);
+            assert_eq!(
+                finished.status,
+                Some(0),
+                "{file:?}:\n{block}\n{}",
+                finished.stderr
+            );
             scenarios += 1;
         }
     }
@@ -75,15 +103,37 @@ fn the_scenarios_run() {
 fn the_links_lead_somewhere() {
     for (file, page) in pages() {
         let prose: String = page.split('`').step_by(2).collect();
-        for link in prose.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()) {
+        for link in prose
+            .split("](")
+            .skip(1)
+            .map(|rest| rest.split(')').next().unwrap())
+        {
             if link.starts_with("http") {
                 continue;
             }
             let (path, anchor) = link.split_once('#').unwrap_or((link, ""));
-            let target = if path.is_empty() { file.clone() } else { file.with_file_name(path) };
+            let target = if path.is_empty() {
+                file.clone()
+            } else {
+                file.with_file_name(path)
+            };
             assert!(target.exists(), "{file:?}: {link}");
-            let names_anchor = |line: &str| line.starts_with('#') && line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-") == anchor;
-            assert!(anchor.is_empty() || fs::read_to_string(target).unwrap().lines().any(names_anchor), "{file:?}: {link}");
+            let names_anchor = |line: &str| {
+                line.starts_with('#')
+                    && line
+                        .trim_start_matches(['#', ' '])
+                        .to_lowercase()
+                        .replace(' ', "-")
+                        == anchor
+            };
+            assert!(
+                anchor.is_empty()
+                    || fs::read_to_string(target)
+                        .unwrap()
+                        .lines()
+                        .any(names_anchor),
+                "{file:?}: {link}"
+            );
         }
     }
 }
@@ -92,13 +142,28 @@ fn the_links_lead_somewhere() {
 fn every_help_has_examples_and_every_command_completes() {
     let sandbox = Sandbox::new();
     let help = sandbox.run(&["--help"]).text();
-    let listed = help.split("Commands:\n").nth(1).unwrap().split("\n\n").next().unwrap().lines();
-    let commands: Vec<&str> = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).collect();
+    let listed = help
+        .split("Commands:\n")
+        .nth(1)
+        .unwrap()
+        .split("\n\n")
+        .next()
+        .unwrap()
+        .lines();
+    let commands: Vec<&str> = listed
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+        .collect();
     let completions = sandbox.run(&["completions", "bash"]).text();
     assert!(commands.len() > 12, "{commands:?}");
-    for command in commands.into_iter().filter(|command| !["", "help"].contains(command)) {
+    for command in commands
+        .into_iter()
+        .filter(|command| !["", "help"].contains(command))
+    {
         let help = sandbox.run(&[command, "--help"]).text();
-        assert!(help.contains("Examples:") && help.contains(&format!("saddlesim {command}")), "{help}");
+        assert!(
+            help.contains("Examples:") && help.contains(&format!("saddlesim {command}")),
+            "{help}"
+        );
         assert!(completions.contains(command), "{command}");
     }
     assert!(sandbox.json(&["schema"])["properties"]["agents"].is_object());
@@ -109,7 +174,9 @@ fn no_color_is_honored() {
     let colored = |variables: &[&str]| {
         let sandbox = Sandbox::new();
         let mut command = sandbox.command(&["run", &case("hs22"), "-v"]);
-        command.env_remove("NO_COLOR").envs(variables.iter().map(|name| (name, "1")));
+        command
+            .env_remove("NO_COLOR")
+            .envs(variables.iter().map(|name| (name, "1")));
         let output = command.output().unwrap();
         [output.stdout, output.stderr].map(|stream| stream.contains(&0x1b))
     };

@@ -15,11 +15,16 @@ pub struct Affine {
 
 impl Affine {
     /// The value at the flat state `x`.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, x: &[f64]) -> f64 {
-        self.terms
-            .iter()
-            .fold(self.constant, |sum, &(i, weight)| sum + weight * x[i])
+        let add = |sum: f64, &(i, weight): &(usize, f64)| sum + weight * x[i];
+        // Most forms are this short, and an unrolled loop takes longer to enter than they to add.
+        match &self.terms[..] {
+            [] => self.constant,
+            [a] => add(self.constant, a),
+            [a, b] => add(add(self.constant, a), b),
+            terms => terms.iter().fold(self.constant, add),
+        }
     }
 
     fn emit_scaled(&self, scale: f64, emit: &mut impl FnMut(usize, f64)) {

@@ -14,6 +14,8 @@ use crate::{Actor, Event, Kind, Note, Record, Traffic};
 pub(super) struct Courier<'a, 'w, F> {
     pub(super) tick: u64,
     pub(super) problem: &'a Problem,
+    /// The flat state, if the agents have already sent it at this tick.
+    pub(super) collected: Option<&'a [f64]>,
     pub(super) fleet: &'a mut F,
     pub(super) hold: &'a mut Hold,
     pub(super) traffic: &'a mut Traffic,
@@ -27,7 +29,12 @@ impl<F: Fleet> Carrier for Courier<'_, '_, F> {
         let cargo = self
             .hold
             .open(cycle, problem.dimension(), problem.constraints().len());
-        self.fleet.collect(who, &mut cargo.x)
+        let Some(x) = self.collected else {
+            return self.fleet.collect(who, &mut cargo.x);
+        };
+        let entries = who.entries(problem);
+        cargo.x[entries.clone()].copy_from_slice(&x[entries]);
+        Ok(())
     }
 
     #[inline(always)]

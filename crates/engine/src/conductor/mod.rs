@@ -18,11 +18,11 @@ use crate::relay::Link;
 use crate::{CycleEnd, Ending, Event, Failure, Flow, Job, Plan, Pulse, State};
 
 /// The ticks between flushes of tiny states. Part of the arithmetic: changing it changes bits.
-const FLUSH_TICKS: u64 = 1024;
+pub(crate) const FLUSH_TICKS: u64 = 1024;
 
 /// What the fleet does after a meeting.
 pub(crate) enum Next {
-    /// Take this many steps, at least one, and meet again.
+    /// Take this many steps, from 1 to [`FLUSH_TICKS`], and meet again.
     Step(u64),
     /// The run is over: call [`Conductor::finish`].
     Finish,
@@ -45,6 +45,8 @@ pub(crate) struct Conductor<'a> {
     links: Vec<Link>,
     skips: bool,
     last_tick: u64,
+    /// When the agents last sent their states because a cycle ended.
+    cycle_ended_at: Option<u64>,
     /// A power of two, at most [`FLUSH_TICKS`].
     pulse_ticks: u64,
     /// A failure of the cloud at a tick that the agents have yet to reach, and may fail before.
@@ -78,6 +80,7 @@ impl<'a> Conductor<'a> {
             },
             skips: plan.network.skips_ticks(),
             last_tick: plan.ticks,
+            cycle_ended_at: None,
             pulse_ticks: pulse_ticks.clamp(1, FLUSH_TICKS).next_power_of_two(),
             foreseen: None,
             state,
@@ -156,6 +159,7 @@ impl<'a> Conductor<'a> {
     #[inline(always)]
     fn perform(&mut self, fleet: &mut impl Fleet, task: Task) -> Result<()> {
         let State {
+            x,
             network,
             hold,
             traffic,
@@ -164,6 +168,7 @@ impl<'a> Conductor<'a> {
         let (problem, witness) = (&self.plan.problem, &mut self.witness);
         let mut courier = Courier {
             tick: task.tick,
+            collected: (self.cycle_ended_at == Some(task.tick)).then_some(x),
             problem,
             fleet,
             hold,
@@ -180,6 +185,7 @@ impl<'a> Conductor<'a> {
         let state = &mut self.state;
         let (tick, cycle) = (state.tick, state.network.cycles_ended() - 1);
         fleet.collect(Who::Everyone, &mut state.x)?;
+        self.cycle_ended_at = Some(tick);
         state.mu.copy_from_slice(&state.hold.get(cycle).mu);
         state.hold.release_before(cycle + 1);
         state.fingerprint = state.extended_fingerprint(&legs);

@@ -283,6 +283,10 @@ impl Code<'_, '_> {
             Op::Number(number) => self.builder.ins().f64const(*number),
             Op::Load(column) => self.read(*column),
             Op::Add(a, b) => self.builder.ins().fadd(at(a), at(b)),
+            Op::Scale(factor, a) => {
+                let factor = self.builder.ins().f64const(*factor);
+                self.builder.ins().fmul(at(a), factor)
+            }
             Op::Mul(a, b) => self.builder.ins().fmul(at(a), at(b)),
             Op::Div(a, b) => self.builder.ins().fdiv(at(a), at(b)),
             Op::Max(a, b) => {

@@ -2,6 +2,7 @@
 //! split over the cores, and several runs of one problem share vector lanes.
 
 mod bank;
+mod batch;
 mod compile;
 mod emit;
 mod run;
@@ -10,10 +11,11 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use self::bank::Bank;
+use self::batch::run_in_lanes;
 use self::compile::Compiled;
 use self::run::Run;
 use crate::failure::Result;
-use crate::kernel::{Eight, Four, Lanes, PrimalStep, Sixteen, ThirtyTwo};
+use crate::kernel::{Eight, Four, Sixteen, ThirtyTwo};
 use crate::{Ending, Failure, Job, Plan};
 
 /// Compiling takes as long as interpreting about this many ticks.
@@ -78,15 +80,10 @@ pub fn run_fast(job: Job, options: FastOptions) -> std::result::Result<Ending, F
         .threads
         .or_else(|| std::thread::available_parallelism().ok());
     let threads = threads.map_or(1, NonZeroUsize::get);
-    let block_work = if threads == 1 {
-        usize::MAX
-    } else {
-        options.block_work
-    };
     let bank = Bank::new(
         &job.plan.problem,
         job.plan.network.impairs_neighbors(),
-        block_work,
+        options.block_work,
     );
     let result = if bank.blocks.len() == 1 {
         let pays = job.plan.ticks >= COMPILE_FROM_TICKS && bank.work() <= COMPILE_UP_TO_WORK;
@@ -169,67 +166,4 @@ pub fn run_batch(jobs: Vec<Job>, width: LaneWidth) -> Vec<std::result::Result<En
         );
     }
     results
-}
-
-/// The lanes step together but keep their own clocks: each stops for its own meetings.
-fn run_in_lanes<L: Lanes>(jobs: Vec<Job>) -> Vec<Result<Ending>> {
-    let plan = jobs[0].plan;
-    let mut bank = Bank::<L>::new(&plan.problem, plan.network.impairs_neighbors(), usize::MAX);
-    // A lane without a run stands still at a valid point, where it raises no alarm.
-    let start = plan.problem.start();
-    let idle = |bank: &mut Bank<L>, lane| {
-        let still = PrimalStep {
-            alpha: 0.0,
-            nu: 0.0,
-        };
-        bank.load(lane, still, &start);
-        bank.set_dual(
-            lane,
-            still,
-            crate::message::Who::Everyone,
-            &vec![0.0; plan.dual_start.len()],
-        );
-    };
-    (jobs.len()..L::WIDTH).for_each(|lane| idle(&mut bank, lane));
-    let mut runs: Vec<Run> = (jobs.into_iter().enumerate())
-        .map(|(lane, job)| Run::new(job, &mut bank, lane))
-        .collect();
-    let mut results: Vec<Option<Result<Ending>>> = runs.iter().map(|_| None).collect();
-    let mut running = runs.len();
-    // The bank's tick at which each lane meets next; the low bits say which lane, so that one
-    // minimum finds both without a branch.
-    let mut due: Vec<u64> = (0..runs.len() as u64).collect();
-    let width = L::WIDTH as u64;
-    let mut clock = 0;
-    while running > 0 {
-        let first = due.iter().copied().fold(u64::MAX, u64::min);
-        let (lane, tick) = ((first % width) as usize, first / width);
-        let mut retire = |bank: &mut Bank<L>, due: &mut [u64], lane: usize, result| {
-            (results[lane], due[lane]) = (Some(result), u64::MAX);
-            running -= 1;
-            idle(bank, lane);
-        };
-        if tick > clock {
-            let (taken, suspect) = bank.advance(tick - clock);
-            clock += taken;
-            if suspect {
-                for (lane, run) in runs.iter_mut().enumerate() {
-                    run.owed = due[lane] / width - clock;
-                    if due[lane] != u64::MAX
-                        && let Err(failure) = run.check(&mut bank)
-                    {
-                        retire(&mut bank, &mut due, lane, Err(failure));
-                    }
-                }
-            }
-            if suspect || clock < tick {
-                continue;
-            }
-        }
-        match runs[lane].meet(&mut bank).transpose() {
-            None => due[lane] += runs[lane].owed * width,
-            Some(result) => retire(&mut bank, &mut due, lane, result.map(|ending| *ending)),
-        }
-    }
-    results.into_iter().flatten().collect()
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use saddlesim_model::Source;
+use smallvec::SmallVec;
 
 use super::lane::Lanes;
 
@@ -13,25 +14,50 @@ pub(crate) struct PrimalStep {
     pub(crate) nu: f64,
 }
 
-/// How one coefficient is made: `diagonal − α·(objective + diagonal·ν + Σ weight·μ)`.
-#[derive(Clone, Copy, Debug)]
-struct Recipe {
-    /// Two entries of a state often share a coefficient; otherwise the same slot twice.
-    slots: [u32; 2],
-    /// Its multipliers and weights, in [`Recipes::weights`].
-    weights: (u32, u32),
-    diagonal: f32,
+/// A coefficient is `diagonal − α·(objective + diagonal·ν + Σ weight·μ)`. This is all but the sum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Base {
+    diagonal: f64,
     objective: f64,
 }
 
+impl Base {
+    #[inline(always)]
+    fn derivative(self, step: PrimalStep) -> f64 {
+        self.objective + self.diagonal * step.nu
+    }
+
+    #[inline(always)]
+    fn coefficient(self, step: PrimalStep, derivative: f64) -> f64 {
+        self.diagonal - step.alpha * derivative
+    }
+}
+
+/// A coefficient that multipliers enter. Most have only one, which is kept here.
+#[derive(Clone, Copy, Debug)]
+struct Recipe {
+    base: Base,
+    weight: f64,
+    multiplier: u32,
+    /// How many of [`Recipes::further`] follow.
+    further: u32,
+    /// Two entries of a state often share a coefficient; otherwise the same slot twice.
+    slots: [u32; 2],
+}
+
+type Weights = SmallVec<[(u32, f64); 2]>;
+
 #[derive(Debug, Default)]
 pub(super) struct Recipes {
-    /// Those without multipliers, folded once.
-    fixed: Vec<Recipe>,
+    /// The slots that no multiplier enters.
+    fixed: Vec<(u32, Base)>,
     varying: Vec<Recipe>,
-    weights: Vec<(u32, f64)>,
-    /// Where each agent's varying recipes end.
-    agent_ends: Vec<u32>,
+    /// Multipliers and weights, in the order of the recipes.
+    further: Vec<(u32, f64)>,
+    /// Where each agent's entries of `varying` and `further` end.
+    agent_ends: Vec<(usize, usize)>,
+    /// The varying slots of the agent that is being added.
+    pending: Vec<(u32, Base, Weights)>,
 }
 
 impl Recipes {
@@ -41,59 +67,49 @@ impl Recipes {
         diagonal: bool,
         parts: impl IntoIterator<Item = (Source, f64)>,
     ) {
-        let first = self.weights.len() as u32;
-        let mut objective = 0.0;
+        let mut base = Base {
+            diagonal: diagonal.into(),
+            objective: 0.0,
+        };
+        let mut weights = Weights::new();
         for (source, weight) in parts {
             match source {
-                Source::Objective => objective += weight,
-                Source::Constraint(index) => self.weights.push((index, weight)),
+                Source::Objective => base.objective += weight,
+                Source::Constraint(index) => weights.push((index, weight)),
             }
         }
-        let (list, weights) = match self.weights.len() as u32 {
-            end if end == first => (&mut self.fixed, (0, 0)),
-            end => (&mut self.varying, (first, end)),
-        };
-        list.push(Recipe {
-            slots: [slot; 2],
-            weights,
-            diagonal: diagonal.into(),
-            objective,
-        });
+        match weights.is_empty() {
+            true => self.fixed.push((slot, base)),
+            false => self.pending.push((slot, base, weights)),
+        }
     }
 
     /// Closes an agent's recipes, and merges equal ones in pairs.
     pub(super) fn end_agent(&mut self) {
-        let mut own = self
-            .varying
-            .split_off(self.agent_ends.last().map_or(0, |&end| end as usize));
-        let first_weight = own
-            .first()
-            .map_or(self.weights.len(), |recipe| recipe.weights.0 as usize);
-        let weights = self.weights.split_off(first_weight);
-        let weights_of = |recipe: &Recipe| {
-            &weights
-                [recipe.weights.0 as usize - first_weight..recipe.weights.1 as usize - first_weight]
-        };
-        let likeness = |recipe: &Recipe| (weights_of(recipe), recipe.diagonal, recipe.objective);
-        own.sort_by_key(|recipe| (weights_of(recipe)[0].0, recipe.diagonal.to_bits()));
-        for pair in own
-            .chunk_by(|a, b| likeness(a) == likeness(b))
-            .flat_map(|equal| equal.chunks(2))
-        {
-            let first = self.weights.len() as u32;
-            self.weights.extend(weights_of(&pair[0]));
+        self.pending
+            .sort_by_key(|(_, base, weights)| (weights[0].0, base.diagonal.to_bits()));
+        let equal = self.pending.chunk_by(|a, b| a.1 == b.1 && a.2 == b.2);
+        for pair in equal.flat_map(|equal| equal.chunks(2)) {
+            let (slot, base, weights) = &pair[0];
+            let ((multiplier, weight), further) = (weights[0], &weights[1..]);
+            self.further.extend(further);
             self.varying.push(Recipe {
-                slots: [pair[0].slots[0], pair[pair.len() - 1].slots[0]],
-                weights: (first, self.weights.len() as u32),
-                ..pair[0]
+                base: *base,
+                weight,
+                multiplier,
+                further: further.len() as u32,
+                slots: [*slot, pair[pair.len() - 1].0],
             });
         }
-        self.agent_ends.push(self.varying.len() as u32);
+        self.pending.clear();
+        self.agent_ends
+            .push((self.varying.len(), self.further.len()));
     }
 
     pub(super) fn renumber(&mut self, numbers: &[u32]) {
-        for recipe in self.fixed.iter_mut().chain(&mut self.varying) {
-            recipe.slots = recipe.slots.map(|slot| numbers[slot as usize]);
+        let fixed = self.fixed.iter_mut().map(|(slot, _)| slot);
+        for slot in fixed.chain(self.varying.iter_mut().flat_map(|recipe| &mut recipe.slots)) {
+            *slot = numbers[*slot as usize];
         }
     }
 
@@ -108,11 +124,17 @@ impl Recipes {
         lane: usize,
         coefficients: &mut [L],
     ) -> f64 {
-        self.fold(&self.fixed, step, &[], lane, coefficients)
+        let mut size = 0.0;
+        for &(slot, base) in &self.fixed {
+            let coefficient = base.coefficient(step, base.derivative(step));
+            coefficients[slot as usize].lanes_mut()[lane] = coefficient;
+            size += coefficient.abs();
+        }
+        size
     }
 
     /// Folds the rest for some of the agents. Returns the sum of their sizes.
-    #[inline]
+    #[inline(never)]
     pub(super) fn fold_varying<L: Lanes>(
         &self,
         agents: Range<usize>,
@@ -121,36 +143,26 @@ impl Recipes {
         lane: usize,
         coefficients: &mut [L],
     ) -> f64 {
-        let end_before = |agent: usize| {
+        let ends_before = |agent: usize| {
             agent
                 .checked_sub(1)
-                .map_or(0, |a| self.agent_ends[a] as usize)
+                .map_or((0, 0), |agent| self.agent_ends[agent])
         };
-        let recipes = &self.varying[end_before(agents.start)..end_before(agents.end)];
-        self.fold(recipes, step, mu, lane, coefficients)
-    }
-
-    #[inline]
-    fn fold<L: Lanes>(
-        &self,
-        recipes: &[Recipe],
-        step: PrimalStep,
-        mu: &[f64],
-        lane: usize,
-        coefficients: &mut [L],
-    ) -> f64 {
+        let ((first, mut next), (end, _)) = (ends_before(agents.start), ends_before(agents.end));
         let mut size = 0.0;
-        for recipe in recipes {
-            let diagonal = f64::from(recipe.diagonal);
-            let mut derivative = recipe.objective + diagonal * step.nu;
-            for &(index, weight) in
-                &self.weights[recipe.weights.0 as usize..recipe.weights.1 as usize]
-            {
-                derivative += weight * mu[index as usize];
+        for recipe in &self.varying[first..end] {
+            let mut derivative =
+                recipe.base.derivative(step) + recipe.weight * mu[recipe.multiplier as usize];
+            if recipe.further > 0 {
+                let further = &self.further[next..][..recipe.further as usize];
+                derivative = further.iter().fold(derivative, |sum, &(index, weight)| {
+                    sum + weight * mu[index as usize]
+                });
+                next += further.len();
             }
-            let coefficient = diagonal - step.alpha * derivative;
+            let coefficient = recipe.base.coefficient(step, derivative);
             for slot in recipe.slots {
-                coefficients[slot as usize].lanes_mut()[lane] = coefficient;
+                coefficients[slot as usize].lanes_mut()[lane % L::WIDTH] = coefficient;
             }
             size += coefficient.abs();
         }

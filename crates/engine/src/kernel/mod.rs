@@ -243,6 +243,7 @@ fn evaluate<L: Lanes>(op: Op, view: &[L], registers: &mut [L], target: usize) {
         Op::Number(value) => L::splat(value),
         Op::Load(column) => view[column as usize],
         Op::Add(a, b) => at(a).zip(at(b), |a, b| a + b),
+        Op::Scale(factor, a) => at(a).zip(L::splat(factor), |a, factor| a * factor),
         Op::Mul(a, b) => at(a).zip(at(b), |a, b| a * b),
         Op::Div(a, b) => at(a).zip(at(b), |a, b| a / b),
         Op::Max(a, b) => at(a).zip(at(b), |a, b| if a < b { b } else { a }),

@@ -11,6 +11,8 @@ pub(crate) enum Op {
     /// This entry of the view.
     Load(u32),
     Add(u32, u32),
+    /// A number times a register.
+    Scale(f64, u32),
     Mul(u32, u32),
     Div(u32, u32),
     /// The second if it is greater, else the first.
@@ -77,6 +79,8 @@ impl Code {
         match (self.ops[a as usize], self.ops[b as usize]) {
             (Op::Number(1.0), _) => b,
             (_, Op::Number(1.0)) => a,
+            (Op::Number(factor), _) => self.push(Op::Scale(factor, b)),
+            (_, Op::Number(factor)) => self.push(Op::Scale(factor, a)),
             _ => self.push(Op::Mul(a, b)),
         }
     }
@@ -215,7 +219,7 @@ impl Code {
                 _ if !needed[target] => continue,
                 Op::Number(_) | Op::Load(_) => continue,
                 Op::Add(a, b) | Op::Mul(a, b) | Op::Div(a, b) | Op::Max(a, b) => (a, b),
-                Op::Value(_, a) | Op::Slope(_, a) => (a, a),
+                Op::Scale(_, a) | Op::Value(_, a) | Op::Slope(_, a) => (a, a),
             };
             needed[a as usize] = true;
             needed[b as usize] = true;

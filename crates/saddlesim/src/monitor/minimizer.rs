@@ -28,7 +28,10 @@ pub(super) fn minimize(
             .sum::<f64>()
             > 0.0;
         // With a true constant, a step brings any two points closer. This one was pinned too small.
-        if last_lookahead.take().is_some_and(|last| distance(next, &point) >= distance(&lookahead, &last)) {
+        if last_lookahead
+            .take()
+            .is_some_and(|last| distance(next, &point) >= distance(&lookahead, &last))
+        {
             lipschitz *= 2.0;
         } else {
             last_lookahead = Some(lookahead.clone());
