@@ -15,7 +15,7 @@ use crate::message::Who;
 use crate::network::agenda::{Action, Task};
 use crate::network::dice::Dice;
 use crate::relay::Link;
-use crate::{CycleEnd, Ending, Event, Failure, Flow, Job, Plan, Pulse, State};
+use crate::{CycleEnd, Ending, Event, Failure, Flow, Job, Kind, Plan, Pulse, State};
 
 /// The ticks between flushes of tiny states. Part of the arithmetic: changing it changes bits.
 pub(crate) const FLUSH_TICKS: u64 = 1024;
@@ -139,7 +139,7 @@ impl<'a> Conductor<'a> {
     }
 
     /// Carries out the network's tasks that fall before a tick.
-    #[inline(never)]
+    #[inline(always)]
     fn serve(&mut self, fleet: &mut impl Fleet, before: u64, until: Until) -> Result<()> {
         loop {
             let task = self.state.network.agenda.first();
@@ -151,13 +151,34 @@ impl<'a> Conductor<'a> {
             if stop || task.tick >= before {
                 return Ok(());
             }
-            self.state.network.agenda.remove_first();
-            self.perform(fleet, task)?;
+            // The four tasks of a faultless cycle each get a copy of the code, cut down to that case.
+            match (task.action, task.letter.kind, task.letter.who) {
+                (Action::Upload, _, Who::Everyone) => self.perform_next(fleet, |task| {
+                    task.for_everyone(Action::Upload, Kind::Upload)
+                }),
+                (Action::Arrive, Kind::Upload, Who::Everyone) => self.perform_next(fleet, |task| {
+                    task.for_everyone(Action::Arrive, Kind::Upload)
+                }),
+                (Action::Update, ..) => {
+                    self.perform_next(fleet, |task| task.for_everyone(Action::Update, Kind::Dual))
+                }
+                (Action::Arrive, Kind::Dual, Who::Everyone) => {
+                    self.perform_next(fleet, |task| task.for_everyone(Action::Arrive, Kind::Dual))
+                }
+                _ => self.perform_next(fleet, std::convert::identity),
+            }?;
         }
     }
 
-    #[inline(always)]
-    fn perform(&mut self, fleet: &mut impl Fleet, task: Task) -> Result<()> {
+    /// Carries out the first task. `restate` tells the compiler what is known of it.
+    #[inline(never)]
+    fn perform_next(
+        &mut self,
+        fleet: &mut impl Fleet,
+        restate: impl Fn(Task) -> Task,
+    ) -> Result<()> {
+        let task = restate(self.state.network.agenda.first());
+        self.state.network.agenda.remove_first();
         let State {
             x,
             network,

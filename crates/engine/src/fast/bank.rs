@@ -120,25 +120,21 @@ impl<L: Lanes> Bank<L> {
         }
     }
 
-    /// Takes up to `ticks` steps in every lane, and stops after one that met a non-finite value.
-    /// Returns the steps taken and whether it stopped for that.
+    /// Takes a step in every lane, and says whether one may have met a non-finite value.
     #[inline]
-    pub(super) fn advance(&mut self, ticks: u64) -> (u64, bool) {
-        if let ([only], true) = (&mut self.blocks[..], self.skipping.is_empty()) {
-            return advance_kernel(&mut only.kernel, &mut self.view, &mut self.next, ticks);
-        }
+    pub(super) fn step(&mut self) -> bool {
         let suspect = step_blocks(
             &mut self.blocks,
             &self.view,
             &mut self.next[..self.dimension],
         );
-        for (entries, lane) in self.skipping.drain(..) {
+        while let Some((entries, lane)) = self.skipping.pop() {
             for entry in entries {
                 self.next[entry].lanes_mut()[lane] = self.view[entry].lanes()[lane];
             }
         }
         mem::swap(&mut self.view, &mut self.next);
-        (1, suspect)
+        suspect
     }
 
     /// What went wrong in a lane in the last step, which was that of `tick`, if anything did.
@@ -164,23 +160,6 @@ fn write_lane<L: Lanes>(target: &mut [L], lane: usize, values: &[f64]) {
     for (target, value) in target.iter_mut().zip(values) {
         target.lanes_mut()[lane] = *value;
     }
-}
-
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq", "x86_64+avx2"))]
-fn advance_kernel<L: Lanes>(
-    kernel: &mut Kernel<L>,
-    view: &mut Vec<L>,
-    next: &mut Vec<L>,
-    ticks: u64,
-) -> (u64, bool) {
-    for taken in 1..ticks + 1 {
-        let suspect = kernel.step(view, next);
-        mem::swap(view, next);
-        if suspect {
-            return (taken, true);
-        }
-    }
-    (ticks, false)
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq", "x86_64+avx2"))]

@@ -44,7 +44,7 @@ pub(super) fn run_in_lanes<L: Lanes>(jobs: Vec<Job>) -> Vec<Result<Ending>> {
             }
         }
         clock += 1;
-        let (_, suspect) = bank.advance(1);
+        let suspect = bank.step();
         for lane in lanes_in(if suspect { running } else { 0 }) {
             runs[lane].owed = (due[lane] - clock) as u64;
             if let Err(failure) = runs[lane].check(&mut bank) {

@@ -155,33 +155,29 @@ impl Code<'_, '_> {
 
     /// A last row without a partner is paired with itself. Equal bounds share a vector.
     fn load_pair(&mut self, rows: &[Row], bounds: &mut HashMap<[u64; 2], Value>) -> Pair {
-        let rows = [rows[0], rows[rows.len() - 1]];
+        let rows = [&rows[0], &rows[rows.len() - 1]];
         let [lower, upper] = [rows.map(|row| row.lower), rows.map(|row| row.upper)].map(|bound| {
             *bounds.entry(bound.map(f64::to_bits)).or_insert_with(|| {
                 let [a, b] = bound.map(|bound| self.builder.ins().f64const(bound));
                 self.pack(a, b)
             })
         });
-        let longest = rows
-            .map(|row| row.end - row.start)
-            .into_iter()
-            .max()
-            .unwrap_or(0);
-        let mut slots = (0..longest).map(|position| {
-            let slots = rows.map(|row| {
-                Some((row.start + position) as usize).filter(|&slot| slot < row.end as usize)
+        let [a, b] = rows.map(|row| self.coefficients.load(self.builder, row.constant as usize));
+        let constant = self.pack(a, b);
+        let summands = (0..rows[0].summands.len().max(rows[1].summands.len())).map(|position| {
+            let [first, second] = rows.map(|row| {
+                let slot = row.summands.clone().nth(position)? as usize;
+                let column = self.layout.columns[slot] + u32::from(row.twin);
+                Some((self.coefficients.load(self.builder, slot), column))
             });
-            let [a, b] = slots.map(|slot| {
-                slot.map_or(self.zero, |slot| self.coefficients.load(self.builder, slot))
-            });
-            let [first, second] = slots.map(|slot| slot.map(|slot| self.layout.columns[slot]));
-            let columns = [first.or(second), second.or(first)].map(|column| column.unwrap_or(0));
-            (self.pack(a, b), columns)
+            let own = self.layout.columns[rows[0].summands.start as usize];
+            let [(a, left), (b, right)] =
+                [first, second].map(|summand| summand.unwrap_or((self.zero, own)));
+            (self.pack(a, b), [left, right])
         });
-        let constant = slots.next().expect("a row has a constant").0;
         Pair {
             constant,
-            summands: slots.collect(),
+            summands: summands.collect(),
             lower,
             upper,
         }

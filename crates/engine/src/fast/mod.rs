@@ -126,9 +126,8 @@ fn run_alone(job: Job, mut bank: Bank<f64>, compile: bool) -> Result<Ending> {
             );
         }
         while run.owed > 0 {
-            let (taken, suspect) = bank.advance(run.owed);
-            run.owed -= taken;
-            if suspect {
+            run.owed -= 1;
+            if bank.step() {
                 run.check(&mut bank)?;
             }
         }

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use saddlesim_model::Source;
-use smallvec::SmallVec;
 
 use super::lane::Lanes;
 
@@ -15,7 +14,7 @@ pub(crate) struct PrimalStep {
 }
 
 /// A coefficient is `diagonal − α·(objective + diagonal·ν + Σ weight·μ)`. This is all but the sum.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 struct Base {
     diagonal: f64,
     objective: f64,
@@ -41,11 +40,8 @@ struct Recipe {
     multiplier: u32,
     /// How many of [`Recipes::further`] follow.
     further: u32,
-    /// Two entries of a state often share a coefficient; otherwise the same slot twice.
-    slots: [u32; 2],
+    slot: u32,
 }
-
-type Weights = SmallVec<[(u32, f64); 2]>;
 
 #[derive(Debug, Default)]
 pub(super) struct Recipes {
@@ -56,8 +52,6 @@ pub(super) struct Recipes {
     further: Vec<(u32, f64)>,
     /// Where each agent's entries of `varying` and `further` end.
     agent_ends: Vec<(usize, usize)>,
-    /// The varying slots of the agent that is being added.
-    pending: Vec<(u32, Base, Weights)>,
 }
 
 impl Recipes {
@@ -71,44 +65,35 @@ impl Recipes {
             diagonal: diagonal.into(),
             objective: 0.0,
         };
-        let mut weights = Weights::new();
+        let first = self.further.len();
         for (source, weight) in parts {
             match source {
                 Source::Objective => base.objective += weight,
-                Source::Constraint(index) => weights.push((index, weight)),
+                Source::Constraint(index) => self.further.push((index, weight)),
             }
         }
-        match weights.is_empty() {
-            true => self.fixed.push((slot, base)),
-            false => self.pending.push((slot, base, weights)),
+        if self.further.len() == first {
+            return self.fixed.push((slot, base));
         }
+        let (multiplier, weight) = self.further.remove(first);
+        let further = (self.further.len() - first) as u32;
+        self.varying.push(Recipe {
+            base,
+            weight,
+            multiplier,
+            further,
+            slot,
+        });
     }
 
-    /// Closes an agent's recipes, and merges equal ones in pairs.
     pub(super) fn end_agent(&mut self) {
-        self.pending
-            .sort_by_key(|(_, base, weights)| (weights[0].0, base.diagonal.to_bits()));
-        let equal = self.pending.chunk_by(|a, b| a.1 == b.1 && a.2 == b.2);
-        for pair in equal.flat_map(|equal| equal.chunks(2)) {
-            let (slot, base, weights) = &pair[0];
-            let ((multiplier, weight), further) = (weights[0], &weights[1..]);
-            self.further.extend(further);
-            self.varying.push(Recipe {
-                base: *base,
-                weight,
-                multiplier,
-                further: further.len() as u32,
-                slots: [*slot, pair[pair.len() - 1].0],
-            });
-        }
-        self.pending.clear();
         self.agent_ends
             .push((self.varying.len(), self.further.len()));
     }
 
     pub(super) fn renumber(&mut self, numbers: &[u32]) {
         let fixed = self.fixed.iter_mut().map(|(slot, _)| slot);
-        for slot in fixed.chain(self.varying.iter_mut().flat_map(|recipe| &mut recipe.slots)) {
+        for slot in fixed.chain(self.varying.iter_mut().map(|recipe| &mut recipe.slot)) {
             *slot = numbers[*slot as usize];
         }
     }
@@ -161,9 +146,7 @@ impl Recipes {
                 next += further.len();
             }
             let coefficient = recipe.base.coefficient(step, derivative);
-            for slot in recipe.slots {
-                coefficients[slot as usize].lanes_mut()[lane % L::WIDTH] = coefficient;
-            }
+            coefficients[recipe.slot as usize].lanes_mut()[lane % L::WIDTH] = coefficient;
             size += coefficient.abs();
         }
         size

@@ -10,11 +10,15 @@ use super::program::{Instruction, append_partials};
 use super::rows::{Group, Member};
 
 /// One entry of an agent's state.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Row {
-    /// The slot of its constant. The slots after it, up to `end`, multiply entries of the view.
-    pub(crate) start: u32,
-    pub(crate) end: u32,
+    /// The slot of its constant.
+    pub(crate) constant: u32,
+    /// The slots that multiply entries of the view.
+    pub(crate) summands: Range<u32>,
+    /// Whether it shares those with the row before, and reads the entry after each of that row's.
+    /// The two coordinates of a planar agent mostly do.
+    pub(crate) twin: bool,
     /// Its box; infinite on other sets.
     pub(crate) lower: f64,
     pub(crate) upper: f64,
@@ -32,7 +36,7 @@ pub(crate) struct Custom {
 #[derive(Debug, Default)]
 pub(crate) struct Layout {
     pub(crate) rows: Vec<Row>,
-    /// For each slot in a row, the entry of the view that it multiplies.
+    /// For each summand's slot, the entry of the view that it multiplies.
     pub(crate) columns: Vec<u32>,
     pub(crate) program: Vec<Instruction>,
     pub(crate) registers: usize,
@@ -43,28 +47,28 @@ pub(crate) struct Layout {
     pub(super) groups: Vec<Group>,
 }
 
+fn parts(pieces: &[GradientEntry]) -> impl Iterator<Item = (Source, f64)> {
+    pieces.iter().map(|piece| (piece.source, piece.coefficient))
+}
+
+/// A row's pieces for each entry of the flat state that it reads: its own first, then in order.
+fn by_column(own: usize, pieces: &[GradientEntry]) -> Vec<(usize, &[GradientEntry])> {
+    let mut summands = vec![(own, &pieces[..0])];
+    for alike in pieces.chunk_by(|a, b| a.column == b.column) {
+        match alike[0].column.map(|column| column as usize) {
+            Some(column) if column == own => summands[0].1 = alike,
+            Some(column) => summands.push((column, alike)),
+            None => {}
+        }
+    }
+    summands
+}
+
 impl Layout {
     /// Appends an agent. `column_of` says where in the view it finds an entry of the flat state.
     pub(crate) fn push(&mut self, share: &AgentShare, column_of: impl Fn(usize) -> u32) {
         let rows = self.rows.len()..self.rows.len() + share.range.len();
-        let mut remaining = &share.entries[..];
-        for (entry, variable) in share.range.clone().enumerate() {
-            let count = remaining.partition_point(|piece| piece.row as usize == variable);
-            let (pieces, later) = remaining.split_at(count);
-            remaining = later;
-            let (lower, upper) = match share.set {
-                Set::Box { .. } => share.set.entry_range(entry),
-                _ => (f64::NEG_INFINITY, f64::INFINITY),
-            };
-            let start = self.columns.len() as u32;
-            self.push_row(variable, pieces, &column_of);
-            self.rows.push(Row {
-                start,
-                end: self.columns.len() as u32,
-                lower,
-                upper,
-            });
-        }
+        self.push_rows(share, &column_of);
         for (source, term) in &share.terms {
             let slot = self.push_slot(0, false, [(*source, term.weight)]);
             let row_of = |variable| (rows.start + variable - share.range.start) as u32;
@@ -89,27 +93,42 @@ impl Layout {
         self.recipes.end_agent();
     }
 
-    /// The constant, then the row's own entry, then the other columns in order.
-    fn push_row(
-        &mut self,
-        variable: usize,
-        pieces: &[GradientEntry],
-        column_of: impl Fn(usize) -> u32,
-    ) {
-        let own = Some(variable as u32);
-        let part = |piece: &GradientEntry| (piece.source, piece.coefficient);
-        let parts_of = |column| {
-            pieces
-                .iter()
-                .filter(move |piece| piece.column == column)
-                .map(part)
-        };
-        self.push_slot(0, false, parts_of(None));
-        self.push_slot(column_of(variable), true, parts_of(own));
-        for group in pieces.chunk_by(|a, b| a.column == b.column) {
-            if let Some(column) = group[0].column.filter(|&column| Some(column) != own) {
-                self.push_slot(column_of(column as usize), false, group.iter().map(part));
-            }
+    fn push_rows(&mut self, share: &AgentShare, column_of: impl Fn(usize) -> u32) {
+        let mut remaining = &share.entries[..];
+        // The summands of the row before, unless that is a twin already.
+        let mut single: Vec<(usize, &[GradientEntry])> = Vec::new();
+        for (entry, variable) in share.range.clone().enumerate() {
+            let (pieces, later) = remaining
+                .split_at(remaining.partition_point(|piece| piece.row as usize == variable));
+            remaining = later;
+            let constants = &pieces[..pieces.partition_point(|piece| piece.column.is_none())];
+            let constant = self.push_slot(0, false, parts(constants));
+            let own = by_column(variable, pieces);
+            let follows = |(a, b): (&(usize, &[_]), &(usize, &[_]))| {
+                column_of(a.0) + 1 == column_of(b.0) && parts(a.1).eq(parts(b.1))
+            };
+            let twin = single.len() == own.len() && single.iter().zip(&own).all(follows);
+            let summands = if twin {
+                single.clear();
+                self.rows[self.rows.len() - 1].summands.clone()
+            } else {
+                for &(column, pieces) in &own {
+                    self.push_slot(column_of(column), column == variable, parts(pieces));
+                }
+                single = own;
+                constant + 1..self.columns.len() as u32
+            };
+            let (lower, upper) = match share.set {
+                Set::Box { .. } => share.set.entry_range(entry),
+                _ => (f64::NEG_INFINITY, f64::INFINITY),
+            };
+            self.rows.push(Row {
+                constant,
+                summands,
+                twin,
+                lower,
+                upper,
+            });
         }
     }
 
@@ -136,58 +155,81 @@ impl Layout {
         self.customs
             .iter()
             .for_each(|custom| complete[custom.rows.clone()].fill(false));
-        let key = |row: usize| {
+        let firsts = (0..self.rows.len()).filter(|&row| !self.rows[row].twin);
+        let mut order = Vec::from_iter(firsts.map(|row| {
+            let span = 1 + usize::from(self.rows.get(row + 1).is_some_and(|next| next.twin));
             (
-                complete[row],
-                (self.rows[row].end - self.rows[row].start) as usize,
+                (
+                    !complete[row..row + span].contains(&false),
+                    span,
+                    self.rows[row].summands.len(),
+                ),
+                row,
             )
-        };
-        let mut order: Vec<_> = (0..self.rows.len()).map(|row| (key(row), row)).collect();
+        }));
         order.sort_unstable();
 
-        let mut renumbered = vec![u32::MAX; self.columns.len()];
-        let mut columns = Vec::with_capacity(self.columns.len());
+        let mut old_slots = Vec::with_capacity(self.columns.len());
         for alike in order.chunk_by(|a, b| a.0 == b.0) {
-            let ((complete, width), first_slot) = (alike[0].0, columns.len());
-            let mut members = Vec::with_capacity(alike.len());
-            for &(_, index) in alike {
-                let row = &mut self.rows[index];
-                let start = columns.len() as u32;
-                for (slot, number) in (row.start as usize..row.end as usize).zip(start..) {
-                    renumbered[slot] = number;
-                    columns.push(self.columns[slot]);
+            let ((complete, span, summands), first_slot) = (alike[0].0, old_slots.len());
+            let mut members = Vec::with_capacity(span * alike.len());
+            for &(_, first) in alike {
+                for (
+                    row,
+                    &Row {
+                        constant,
+                        lower,
+                        upper,
+                        ..
+                    },
+                ) in (first..).zip(&self.rows[first..first + span])
+                {
+                    members.push(Member { row, lower, upper });
+                    old_slots.push(constant);
                 }
-                (row.start, row.end) = (start, columns.len() as u32);
-                members.push(Member {
-                    row: index,
-                    lower: row.lower,
-                    upper: row.upper,
-                });
+                old_slots.extend(self.rows[first].summands.clone());
             }
             self.groups.push(Group {
-                width,
+                span,
+                summands,
                 complete,
-                slots: first_slot..columns.len(),
+                slots: first_slot..old_slots.len(),
                 members,
             });
         }
-        // The slots of terms and of costs supplied as code follow the rows'.
-        for (slot, number) in renumbered.iter_mut().enumerate() {
-            if *number == u32::MAX {
-                *number = columns.len() as u32;
-                columns.push(self.columns[slot]);
-            }
+        self.renumber(old_slots);
+    }
+
+    /// Puts these slots first, in this order. Those of terms and of costs supplied as code follow.
+    fn renumber(&mut self, mut old_slots: Vec<u32>) {
+        let mut placed = vec![false; self.columns.len()];
+        old_slots
+            .iter()
+            .for_each(|&slot| placed[slot as usize] = true);
+        old_slots.extend((0..placed.len() as u32).filter(|&slot| !placed[slot as usize]));
+        let mut numbers = vec![0; old_slots.len()];
+        (0..)
+            .zip(&old_slots)
+            .for_each(|(new, &old)| numbers[old as usize] = new);
+
+        self.columns = old_slots
+            .iter()
+            .map(|&slot| self.columns[slot as usize])
+            .collect();
+        for row in &mut self.rows {
+            let start = numbers[row.summands.start as usize];
+            row.summands = start..start + row.summands.len() as u32;
+            row.constant = numbers[row.constant as usize];
         }
-        self.columns = columns;
         for instruction in &mut self.program {
             if let Instruction::Accumulate { slot, .. } = instruction {
-                *slot = renumbered[*slot as usize];
+                *slot = numbers[*slot as usize];
             }
         }
         self.customs
             .iter_mut()
-            .for_each(|custom| custom.slot = renumbered[custom.slot] as usize);
-        self.recipes.renumber(&renumbered);
+            .for_each(|custom| custom.slot = numbers[custom.slot] as usize);
+        self.recipes.renumber(&numbers);
     }
 
     /// Roughly the arithmetic operations in one step.

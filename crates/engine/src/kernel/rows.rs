@@ -31,8 +31,10 @@ impl Member {
 
 #[derive(Debug)]
 pub(super) struct Group {
-    /// The slots of one row: a constant, and then its summands.
-    pub(super) width: usize,
+    /// The rows that share their summands' coefficients: 1, or 2 for twins. Their slots are their
+    /// constants and then those.
+    pub(super) span: usize,
+    pub(super) summands: usize,
     /// Whether nothing more is added to these rows.
     pub(super) complete: bool,
     pub(super) slots: Range<usize>,
@@ -57,39 +59,61 @@ impl Group {
         probe: &mut L,
         next: &mut [L],
     ) {
-        match (finish, self.width) {
-            (true, 2) => self.compute_rows(2, operands, true, probe, next),
-            (true, 3) => self.compute_rows(3, operands, true, probe, next),
-            (true, 4) => self.compute_rows(4, operands, true, probe, next),
-            (true, 5) => self.compute_rows(5, operands, true, probe, next),
-            (true, 6) => self.compute_rows(6, operands, true, probe, next),
-            (true, 7) => self.compute_rows(7, operands, true, probe, next),
-            (true, 8) => self.compute_rows(8, operands, true, probe, next),
-            (_, width) => self.compute_rows(width, operands, finish, probe, next),
+        match self.span {
+            1 => self.compute_spans::<L, 1>(operands, finish, probe, next),
+            _ => self.compute_spans::<L, 2>(operands, finish, probe, next),
         }
     }
 
     #[inline(always)]
-    fn compute_rows<L: Lanes>(
+    fn compute_spans<L: Lanes, const SPAN: usize>(
         &self,
-        width: usize,
         operands: Operands<L>,
         finish: bool,
         probe: &mut L,
         next: &mut [L],
     ) {
+        match (finish, self.summands) {
+            (true, 1) => self.compute_rows::<L, SPAN>(1, operands, true, probe, next),
+            (true, 2) => self.compute_rows::<L, SPAN>(2, operands, true, probe, next),
+            (true, 3) => self.compute_rows::<L, SPAN>(3, operands, true, probe, next),
+            (true, 4) => self.compute_rows::<L, SPAN>(4, operands, true, probe, next),
+            (true, 5) => self.compute_rows::<L, SPAN>(5, operands, true, probe, next),
+            (true, 6) => self.compute_rows::<L, SPAN>(6, operands, true, probe, next),
+            (_, summands) => self.compute_rows::<L, SPAN>(summands, operands, finish, probe, next),
+        }
+    }
+
+    #[inline(always)]
+    fn compute_rows<L: Lanes, const SPAN: usize>(
+        &self,
+        summands: usize,
+        operands: Operands<L>,
+        finish: bool,
+        probe: &mut L,
+        next: &mut [L],
+    ) {
+        let width = SPAN + summands;
         let mut coefficients = &operands.coefficients[self.slots.clone()];
         let mut columns = &operands.columns[self.slots.clone()];
-        for member in &self.members {
-            let mut sum = coefficients[0];
-            for (coefficient, &column) in coefficients[1..width].iter().zip(&columns[1..width]) {
-                sum = sum.plus_product(*coefficient, operands.view[column as usize]);
+        for members in self.members.as_chunks::<SPAN>().0 {
+            let mut sums = [coefficients[0]; SPAN];
+            sums[SPAN - 1] = coefficients[SPAN - 1];
+            for (coefficient, &column) in
+                coefficients[SPAN..width].iter().zip(&columns[SPAN..width])
+            {
+                let states = &operands.view[column as usize..column as usize + SPAN];
+                for (sum, state) in sums.iter_mut().zip(states) {
+                    *sum = sum.plus_product(*coefficient, *state);
+                }
             }
             (coefficients, columns) = (&coefficients[width..], &columns[width..]);
-            if finish {
-                member.finish(sum, probe, next);
-            } else {
-                next[member.row] = sum;
+            for (member, sum) in members.iter().zip(&sums) {
+                if finish {
+                    member.finish(*sum, probe, next);
+                } else {
+                    next[member.row] = *sum;
+                }
             }
         }
     }

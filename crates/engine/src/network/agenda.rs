@@ -42,6 +42,20 @@ pub(crate) struct Task {
 
 impl Task {
     #[inline(always)]
+    pub(crate) fn for_everyone(self, action: Action, kind: Kind) -> Self {
+        let letter = Letter {
+            kind,
+            who: Who::Everyone,
+            ..self.letter
+        };
+        Self {
+            action,
+            letter,
+            ..self
+        }
+    }
+
+    #[inline(always)]
     pub(crate) fn involves_agents(&self) -> bool {
         match self.action {
             Action::Arrive | Action::ArriveAgain => self.letter.kind == Kind::Dual,

@@ -182,20 +182,25 @@ impl Network {
         carrier.update(cycle, self.take_ids(1))?;
         // A cycle lasts at least one tick.
         let least = u64::from(tick == self.milestones[0]);
-        for index in 0..self.delays.downlinks.len() {
-            let who = match dice.spec().downlink_per_agent {
-                true => Who::Agent(index as u32),
-                false => Who::Everyone,
-            };
-            let delay = self.delays.downlinks[index].max(least);
+        let letter = |who, delay: u64| Letter {
+            kind: Kind::Dual,
+            who,
+            cycle,
+            delay: delay.max(least),
+        };
+        if !dice.spec().downlink_per_agent {
+            return self.transmit(
+                tick,
+                letter(Who::Everyone, self.delays.downlinks[0]),
+                None,
+                dice,
+                carrier,
+            );
+        }
+        for agent in 0..self.agents {
             self.transmit(
                 tick,
-                Letter {
-                    kind: Kind::Dual,
-                    who,
-                    cycle,
-                    delay,
-                },
+                letter(Who::Agent(agent as u32), self.delays.downlinks[agent]),
                 None,
                 dice,
                 carrier,
