@@ -18,7 +18,7 @@ pub(super) struct Curvature {
 /// The state of a [`Curvature`] that later additions can be taken back to.
 #[derive(Debug)]
 pub(super) struct Mark {
-    diagonal: Vec<f64>,
+    pub diagonal: Vec<f64>,
     pairs: usize,
     rows: usize,
 }

@@ -8,7 +8,7 @@ use super::conflict::Conflict;
 use super::face::largest_fall;
 use super::merit::{Merit, Penalty, Point};
 use super::newton::Newton;
-use super::scale::{Compliance, magnitude, widths};
+use super::scale::{Compliance, magnitude, reaches, widths};
 use super::{is_large, largest};
 use crate::{Convexity, Examination, Refusal};
 
@@ -186,7 +186,7 @@ pub(crate) fn inequality_sum(problem: &Problem, mu: &[f64]) -> f64 {
 
 fn penalties(problem: &Problem, x: &[f64], margin: f64, widths: &[f64]) -> Vec<Penalty> {
     let scratch = &mut TapeScratch::default();
-    let compliance = Compliance::of_ranges(widths);
+    let compliance = Compliance::of_ranges(&reaches(widths, x));
     let constraints = problem.constraints().iter();
     constraints
         .map(|constraint| {

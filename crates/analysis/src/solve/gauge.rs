@@ -2,11 +2,11 @@
 
 use saddlesim_model::{Problem, TapeScratch};
 
-use super::largest;
 use super::merit::Point;
 use super::model::Model;
 use super::multipliers::Goal;
-use super::scale::{Compliance, magnitude, widths};
+use super::scale::{Compliance, magnitude, reaches, widths};
+use super::{is_large, largest};
 
 /// Errors below this share of a number may be its rounding.
 const ROUNDING: f64 = 1e-15;
@@ -21,6 +21,8 @@ pub(super) struct Gauge {
     units: Vec<f64>,
     tolerance: f64,
     compliance: Compliance,
+    /// Whether even the variables with the weakest costs must meet the tolerance.
+    is_thorough: bool,
     /// How far each constraint's value moves under a unit of its multiplier.
     pub responses: Vec<f64>,
     allowed_misses: Vec<f64>,
@@ -28,7 +30,7 @@ pub(super) struct Gauge {
 
 impl Gauge {
     pub fn at(problem: &Problem, model: &mut Model, goal: &Goal, x: &[f64]) -> Self {
-        let (widths, scratch) = (widths(problem), &mut TapeScratch::default());
+        let (widths, scratch) = (reaches(&widths(problem), x), &mut TapeScratch::default());
         let mut gradient = vec![0.0; x.len()];
         problem.lagrangian_gradient(x, &[], goal.nu, scratch, &mut gradient);
         let curvature = model.objective_curvature(problem, x);
@@ -48,6 +50,7 @@ impl Gauge {
             units: widths.iter().map(|width| width.min(1.0)).collect(),
             tolerance: goal.tolerance,
             compliance,
+            is_thorough: !is_large(problem),
             responses,
             allowed_misses,
         }
@@ -60,9 +63,14 @@ impl Gauge {
 
     /// The largest move that the remaining gradient asks for.
     pub fn primal_error(&self, point: &Point, slope: &[f64]) -> f64 {
+        let compliance = if self.is_thorough {
+            &self.compliance.alone
+        } else {
+            &self.compliance.variables
+        };
         largest((0..slope.len()).filter(|&i| slope[i] != 0.0).map(|i| {
             let allowed = self.tolerance * self.units[i] + ROUNDING * point.x[i].abs();
-            slope[i] * self.compliance.variables[i] / allowed
+            slope[i] * compliance[i] / allowed
         }))
     }
 

@@ -5,10 +5,10 @@ use saddlesim_model::{Problem, Relation};
 use super::curvature::{Curvature, Mark};
 use super::derivatives::{Differentiator, add_cost_products};
 use super::face::Face;
-use super::is_large;
 use super::linear::{Indefinite, LinearSolver};
 use super::merit::{Merit, Point};
-use super::scale::widths;
+use super::scale::{reaches, widths};
+use super::{is_large, largest};
 
 /// How often one step is solved again after it crosses edges of X.
 const CROSSING_ROUNDS: usize = 12;
@@ -21,7 +21,9 @@ pub(super) struct Model {
     constant_part: Mark,
     differentiator: Differentiator,
     pub linear: LinearSolver,
-    pub widths: Vec<f64>,
+    widths: Vec<f64>,
+    /// The part of each range that matters near the current point.
+    pub reaches: Vec<f64>,
     /// At 1, the steepest variable would cross its whole range if the merit were linear.
     pub damping: f64,
 }
@@ -39,7 +41,22 @@ impl Model {
             differentiator: Differentiator::new(problem.dimension()),
             linear: LinearSolver::default(),
             widths: widths(problem),
+            reaches: Vec::new(),
             damping: 0.1,
+        }
+    }
+
+    /// Takes the scales at `x`, and returns the largest slope across a variable's reach.
+    pub fn steepness(&mut self, x: &[f64], slope: &[f64]) -> f64 {
+        self.reaches = reaches(&self.widths, x);
+        let across = |i: usize| slope[i] * self.reaches[i];
+        // The rounding of one huge variable must not hide, or damp, the progress of the others.
+        let is_real = |&i: &usize| {
+            slope[i].abs() > 2.0 * f64::EPSILON * (x[i] * self.constant_part.diagonal[i]).abs()
+        };
+        match largest((0..x.len()).filter(is_real).map(across)) {
+            0.0 => largest((0..x.len()).map(across)),
+            steepness => steepness,
         }
     }
 
@@ -137,7 +154,7 @@ impl Model {
     fn damped_step(&mut self, face: &Face, gradient: &[f64], steepness: f64) -> Vec<f64> {
         let mut step = vec![0.0; gradient.len()];
         while self.damping < 1e30 {
-            for (entry, &width) in self.hessian.diagonal.iter_mut().zip(&self.widths) {
+            for (entry, &width) in self.hessian.diagonal.iter_mut().zip(&self.reaches) {
                 if width > 0.0 {
                     *entry += self.damping * steepness / width / width;
                 }

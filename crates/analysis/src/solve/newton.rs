@@ -3,11 +3,11 @@
 use saddlesim_model::Problem;
 
 use super::face::Face;
+use super::is_large;
 use super::line_search::Stepper;
 use super::merit::{Merit, Point};
 use super::model::Model;
 use super::patch::Patch;
-use super::{is_large, largest};
 
 const MAX_STEPS: usize = 2_000;
 const MAX_PATCH_STEPS: usize = 30;
@@ -66,7 +66,7 @@ impl Newton {
             let face = Face::at(merit.problem, &point.x, &point.gradient);
             let mut slope = point.gradient.clone();
             face.project(&mut slope);
-            let steepness = largest(slope.iter().zip(&self.model.widths).map(|(g, w)| g * w));
+            let steepness = self.model.steepness(&point.x, &slope);
             let change = (point.value - std::mem::replace(&mut last_value, point.value)).abs();
             let gained = steepness < 0.9 * least_steepness || change > point.noise;
             idle_steps = if gained { 0 } else { idle_steps + 1 };
@@ -79,7 +79,7 @@ impl Newton {
             }
             self.model.assemble(merit, &point);
             if slope.len() > SMALLEST_PATCHED {
-                let errors: Vec<f64> = errors_of(&slope, &self.model.widths).collect();
+                let errors: Vec<f64> = errors_of(&slope, &self.model.reaches).collect();
                 let error: f64 = errors.iter().sum();
                 // A patch that did not help is followed by a step of the whole.
                 let helped =
@@ -126,7 +126,11 @@ impl Newton {
         newton.model.linear.learn_from(&self.model.linear);
         newton.may_leap = self.may_leap;
         let (start, mut steps) = (patch.variables.iter().map(|&i| point.x[i]).collect(), 0);
-        let widths = newton.model.widths.clone();
+        let widths: Vec<f64> = patch
+            .variables
+            .iter()
+            .map(|&i| self.model.reaches[i])
+            .collect();
         let (mut first_value, mut is_lower) = (None, false);
         let improved = newton.minimize(&part, start, &mut |point, slope| {
             steps += 1;

@@ -106,8 +106,8 @@ impl Residual {
                 _ => slope.abs(),
             };
             worst = largest([worst, miss]);
-            is_poor |=
-                miss > POOR && miss > POOR * magnitude(&constraint.function, x, &widths, scratch);
+            is_poor |= miss > POOR
+                && slope.abs() > POOR * magnitude(&constraint.function, x, &widths, scratch);
         }
         Self {
             largest: worst,

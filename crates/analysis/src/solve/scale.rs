@@ -10,6 +10,16 @@ pub(super) fn widths(problem: &Problem) -> Vec<f64> {
         .collect()
 }
 
+/// A range counts as at most this many times the size of its variable.
+const FARTHEST: f64 = 100.0;
+
+/// The part of each range that matters near `x`. A bound such as 1e20 stands for "none", and says
+/// nothing of the variable's scale.
+pub(super) fn reaches(widths: &[f64], x: &[f64]) -> Vec<f64> {
+    let reach = |(width, x): (&f64, &f64)| width.min(FARTHEST * (1.0 + x.abs()));
+    widths.iter().zip(x).map(reach).collect()
+}
+
 /// The size of the numbers that add up to `function(x)`: rounding errors are a share of it.
 pub(super) fn magnitude(
     function: &Function,
@@ -31,6 +41,8 @@ pub(super) fn magnitude(
 pub(super) struct Compliance {
     /// How far each variable moves under a unit of force.
     pub variables: Vec<f64>,
+    /// The same by each variable's own cost alone, however weak that is beside the others.
+    pub alone: Vec<f64>,
     /// How much the objective typically changes over one variable's range.
     swing: f64,
 }
@@ -38,8 +50,10 @@ pub(super) struct Compliance {
 impl Compliance {
     /// Without an objective, each variable gives way in proportion to its range.
     pub fn of_ranges(widths: &[f64]) -> Self {
+        let variables: Vec<f64> = widths.iter().map(|width| width * width).collect();
         Self {
-            variables: widths.iter().map(|width| width * width).collect(),
+            alone: variables.clone(),
+            variables,
             swing: 1.0,
         }
     }
@@ -56,8 +70,13 @@ impl Compliance {
             count => *swings.select_nth_unstable_by(count / 2, f64::total_cmp).1,
         };
         let compliance = |i: usize| widths[i] * widths[i] / (own(i) + 0.1 * swing);
+        let alone = |i: usize| match widths[i] * widths[i] / own(i) {
+            alone if alone.is_normal() => alone,
+            _ => compliance(i),
+        };
         Self {
             variables: (0..widths.len()).map(compliance).collect(),
+            alone: (0..widths.len()).map(alone).collect(),
             swing,
         }
     }

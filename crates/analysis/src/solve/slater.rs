@@ -16,6 +16,8 @@ use crate::{Optimum, Saddle, Settings, Slater};
 const MOST_COEFFICIENTS: usize = 200_000;
 const WORTHWHILE: f64 = 0.03;
 const MAX_BISECTIONS: usize = 10;
+/// A margin above this comes from a bound that stands for "none", and is cut faster than by halves.
+const VAST_MARGIN: f64 = 1e4;
 
 /// R and the point it comes from; `None` without inequalities.
 pub(crate) fn dual_radius(
@@ -148,8 +150,15 @@ fn best_point(
         x: saddle.x.clone(),
         mu: saddle.mu.clone(),
     };
-    for _ in 0..MAX_BISECTIONS {
-        let margin = 0.5 * (low + high);
+    let mut bisections = 0;
+    while bisections < MAX_BISECTIONS {
+        let is_vast = low == 0.0 && high > VAST_MARGIN;
+        bisections += usize::from(!is_vast);
+        let margin = if is_vast {
+            high / 32.0
+        } else {
+            0.5 * (low + high)
+        };
         let goal = Goal {
             nu,
             epsilon: 0.0,
@@ -175,7 +184,7 @@ fn best_point(
             best = (radius, x, reached);
         }
         *(if slope < radius { &mut low } else { &mut high }) = margin;
-        if (slope - radius).abs() * (high - low) <= WORTHWHILE * radius * margin {
+        if !is_vast && (slope - radius).abs() * (high - low) <= WORTHWHILE * radius * margin {
             break;
         }
     }

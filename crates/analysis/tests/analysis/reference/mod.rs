@@ -7,6 +7,7 @@ mod published;
 mod radius;
 mod refusals;
 mod special;
+mod wide;
 
 use saddlesim_analysis::{Analysis, Pinned, Settings, analyze};
 use saddlesim_model::{Problem, Relation, TapeScratch, lang};
