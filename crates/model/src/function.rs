@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Tape, TapeScratch};
+use crate::{Outer, Tape, TapeScratch, upper_triangle};
 
 /// `constant + Σ coefficient · x[variable]`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -52,6 +52,17 @@ impl Product {
     /// Both factors; a square gives the same one twice.
     pub fn factors(&self) -> (&Affine, &Affine) {
         (&self.left, self.right.as_ref().unwrap_or(&self.left))
+    }
+
+    /// The one or two outer products that add up to its Hessian.
+    pub fn hessian(&self) -> impl Iterator<Item = Outer<'_>> {
+        let (left, right) = self.factors();
+        let (weight, count) = match self.right {
+            None => (2.0 * self.weight, 1),
+            Some(_) => (self.weight, 2),
+        };
+        let orders = [(&left.terms, &right.terms), (&right.terms, &left.terms)];
+        orders.into_iter().take(count).map(move |(left, right)| Outer { weight, left, right })
     }
 }
 
@@ -137,22 +148,17 @@ impl Function {
 
     /// The Hessian of the products as `(row, column, value)`: both triangles, sorted, no zeros.
     pub fn quadratic_hessian(&self) -> Vec<(usize, usize, f64)> {
+        let outers: Vec<Outer> = self.products.iter().flat_map(Product::hessian).collect();
         let mut entries = Vec::new();
-        for product in &self.products {
-            let (left, right) = product.factors();
-            for &(i, a) in &left.terms {
-                for &(j, b) in &right.terms {
-                    let value = product.weight * (a * b);
-                    if product.right.is_none() {
-                        entries.push(((i, j), 2.0 * value));
-                    } else {
-                        entries.extend([((i, j), value), ((j, i), value)]);
-                    }
-                }
+        for (i, j, h) in upper_triangle(&outers, accumulate).filter(|entry| entry.2 != 0.0) {
+            entries.push((i, j, h));
+            if i != j {
+                entries.push((j, i, h));
             }
         }
-        add_up_by_key(&mut entries);
-        entries.into_iter().map(|((i, j), h)| (i, j, h)).collect()
+        // Each row's columns already come in order.
+        entries.sort_by_key(|entry| entry.0);
+        entries
     }
 
     /// The gradient at 0 of everything but the terms, as `(variable, value)`: sorted, no zeros.
@@ -175,12 +181,16 @@ pub(crate) fn add_up_by_key<K: Ord + Copy>(entries: &mut Vec<(K, f64)>) {
     entries.dedup_by(|later, kept| {
         let same = later.0 == kept.0;
         if same {
-            // 0.3 − 0.1 − 0.2 must not leave a tiny negative curvature, or a false neighbor.
-            let sum = kept.1 + later.1;
-            let cancels = sum.abs() < 4.0 * f64::EPSILON * later.1.abs();
-            kept.1 = if cancels { 0.0 } else { sum };
+            accumulate(&mut kept.1, later.1);
         }
         same
     });
     entries.retain(|entry| entry.1 != 0.0);
+}
+
+fn accumulate(total: &mut f64, amount: f64) {
+    // 0.3 − 0.1 − 0.2 must not leave a tiny negative curvature, or a false neighbor.
+    let sum = *total + amount;
+    let cancels = sum.abs() < 4.0 * f64::EPSILON * amount.abs();
+    *total = if cancels { 0.0 } else { sum };
 }

@@ -4,8 +4,10 @@
 //! a [`Function`] of the flat state: all agents' states in file order. [`Problem::shares`] and
 //! [`Problem::cloud_share`] cut it into what each actor may know.
 
+mod coupling;
 mod function;
 pub mod lang;
+mod outer;
 mod problem;
 mod projection;
 mod set;
@@ -14,8 +16,9 @@ mod tape;
 mod unary;
 
 pub use function::{Affine, Function, Product, Term};
+pub use outer::{Outer, upper_triangle};
 pub use problem::{
-    Agent, Constraint, CustomCost, MAX_COUPLING_ENTRIES, Place, Problem, ProblemError, Relation,
+    Agent, Constraint, CustomCost, Place, Problem, ProblemError, Relation,
 };
 pub use projection::{clamp, project_onto_capped_orthant};
 pub use set::Set;

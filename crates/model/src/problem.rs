@@ -4,10 +4,7 @@ use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::{Function, Set, TapeScratch};
-
-/// The most pairs of variables that a problem's products and terms may couple, added up over them.
-pub const MAX_COUPLING_ENTRIES: usize = 20_000_000;
+use crate::{Function, Set, TapeScratch, coupling};
 
 /// An agent's cost as Rust code. It must be convex and smooth on the agent's set, and give the same
 /// bits for the same state.
@@ -101,7 +98,7 @@ impl Problem {
     /// Joins the parts and derives who neighbors whom.
     ///
     /// Refuses a private cost that reads another agent, an equality that is not affine, and more
-    /// coupling than [`MAX_COUPLING_ENTRIES`].
+    /// coupling than memory and time allow.
     pub fn new(
         agents: Vec<Agent>,
         shared_cost: Function,
@@ -127,7 +124,6 @@ impl Problem {
     }
 
     fn check_structure(&self) -> Result<(), ProblemError> {
-        let mut coupling = 0_usize;
         for (place, function) in self.functions() {
             let refuse = |message| Err(ProblemError { place, message });
             match place {
@@ -150,22 +146,22 @@ impl Problem {
                 }
                 _ => {}
             }
-            coupling = coupling.saturating_add(coupling_entries(function));
-            if coupling > MAX_COUPLING_ENTRIES {
-                return refuse(format!(
-                    "the problem couples more than {MAX_COUPLING_ENTRIES} pairs of variables, the \
-                     limit; a square or function of a long sum couples every pair in it"
-                ));
-            }
         }
-        Ok(())
+        coupling::check(self)
     }
 
     fn derive_neighbors(&self) -> Vec<Vec<usize>> {
         let mut neighbors = vec![Vec::new(); self.agents.len()];
         let mut link = |i: usize, j: usize| {
-            if i != j && neighbors[i].last() != Some(&j) {
-                neighbors[i].push(j);
+            let list: &mut Vec<usize> = &mut neighbors[i];
+            if i != j && list.last() != Some(&j) {
+                // Many terms may link the same agents, so repeats go before a long list grows.
+                if list.len() >= 1024 && list.len() == list.capacity() {
+                    list.sort_unstable();
+                    list.dedup();
+                    list.reserve(list.len());
+                }
+                list.push(j);
             }
         };
         for (_, function) in self.functions().skip(self.agents.len()) {
@@ -312,15 +308,4 @@ impl Problem {
             *entry += nu * x;
         }
     }
-}
-
-pub(crate) fn coupling_entries(function: &Function) -> usize {
-    let products = function.products.iter().map(|product| {
-        let (left, right) = product.factors();
-        left.terms.len().saturating_mul(right.terms.len())
-    });
-    let terms = function.terms.iter();
-    products
-        .chain(terms.map(|term| term.tape.variables().count().saturating_pow(2)))
-        .fold(0, usize::saturating_add)
 }

@@ -7,7 +7,7 @@ use super::builtins::not_smooth;
 use super::error::{LangError, Result, Span};
 use super::graph::{Atom, Operation, Scalar};
 use super::scope::Scope;
-use crate::problem::coupling_entries;
+use crate::coupling;
 use crate::{Affine, Function, Node, Product, Tape, Term, Unary};
 
 /// What a function, product or tape node costs of the budget, beside its coefficients.
@@ -114,7 +114,7 @@ impl Scope<'_> {
         if function.products.is_empty() || !function.terms.is_empty() {
             return Ok(());
         }
-        let pairs = coupling_entries(function);
+        let pairs = coupling::work(function);
         self.budget.spend(pairs.saturating_mul(4), span)?;
         let mut magnitude = function.clone();
         for product in &mut magnitude.products {
