@@ -11,7 +11,7 @@ use crate::{Analysis, Convexity, Refusal, Settings, constants, examine, regulari
 pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refusal> {
     let mut examination = examine(problem, settings.allow_nonconvex)?;
     let mut warnings = std::mem::take(&mut examination.warnings);
-    let bounds = constants::choose(&examination, &settings.pinned, &mut warnings)?;
+    let bounds = constants::choose(problem, &examination, &settings.pinned, &mut warnings)?;
     let interior = solve::strictly_feasible_point(problem, &examination)?;
 
     let saddle = solve::saddle(problem, settings, &mut warnings);

@@ -1,5 +1,8 @@
 //! Chooses between the computed constants and the user's.
 
+use saddlesim_model::{Place, Problem};
+
+use crate::examine::wording;
 use crate::solve::round_up;
 use crate::{Bracket, Constants, Examination, Pinned, Refusal, Settings};
 
@@ -7,6 +10,8 @@ use crate::{Bracket, Constants, Examination, Pinned, Refusal, Settings};
 const ROUNDING: f64 = 1e-4;
 /// A computed radius that shortens the primal step by more than this factor gets a warning.
 const WASTEFUL: f64 = 100.0;
+/// An upper bound on a curvature more than this many times its lower bound gets a warning.
+const LOOSE: f64 = 100.0;
 
 /// The constants that do not depend on the dual radius.
 pub(crate) struct Bounds {
@@ -18,36 +23,68 @@ pub(crate) struct Bounds {
 
 /// Takes each pinned constant, and the proven upper bound for the others.
 pub(crate) fn choose(
+    problem: &Problem,
     examination: &Examination,
     pinned: &Pinned,
     warnings: &mut Vec<String>,
 ) -> Result<Bounds, Refusal> {
-    let mut pick = |name: &str, pinned: Option<f64>, bracket: Bracket| match pinned {
-        Some(value) => {
-            if value < bracket.lower * (1.0 - ROUNDING) {
-                warnings.push(format!(
+    let is_constraint = |place: &Place| matches!(place, Place::Constraint(_));
+    let (constraints, costs): (Vec<Place>, Vec<Place>) = examination
+        .unbounded
+        .iter()
+        .copied()
+        .partition(is_constraint);
+    let mut pick =
+        |name: &str, pinned: Option<f64>, bracket: Bracket, suspects: &[Place]| match pinned {
+            Some(value) => {
+                if value < bracket.lower * (1.0 - ROUNDING) {
+                    warnings.push(format!(
                     "The pinned {name} = {value} is too small: on these sets it is at least {}. \
                      Step sizes and bounds that rest on it are not guaranteed.",
                     short(bracket.lower)
                 ));
+                }
+                Ok(value)
             }
-            Ok(value)
-        }
-        None if bracket.upper.is_finite() => Ok(bracket.upper),
-        None => Err(Refusal {
-            places: Vec::new(),
-            message: format!(
-                "{name} has no finite bound on the agents' sets; shrink the sets away from where a \
-                 slope or curvature grows without limit, or give constants.{name} yourself"
-            ),
-        }),
+            None if bracket.upper.is_finite() => Ok(bracket.upper),
+            None => Err(unbounded(problem, name, suspects)),
+        };
+    let bounds = Bounds {
+        l_f: pick("L_f", pinned.l_f, examination.l_f, &costs)?,
+        l_g: pick("L_g", pinned.l_g, examination.l_g, &constraints)?,
+        m_g: pick("M_g", pinned.m_g, examination.m_g, &constraints)?,
+        m_x: pick("M_x", pinned.m_x, examination.m_x, &[])?,
     };
-    Ok(Bounds {
-        l_f: pick("L_f", pinned.l_f, examination.l_f)?,
-        l_g: pick("L_g", pinned.l_g, examination.l_g)?,
-        m_g: pick("M_g", pinned.m_g, examination.m_g)?,
-        m_x: pick("M_x", pinned.m_x, examination.m_x)?,
-    })
+    let curvatures = [
+        ("L_f", pinned.l_f, examination.l_f),
+        ("L_g", pinned.l_g, examination.l_g),
+    ];
+    for (name, pinned, Bracket { lower, upper }) in curvatures {
+        if pinned.is_none() && upper > LOOSE * lower {
+            warnings.push(format!(
+                "The computed {name} = {} is a safe bound, but the largest value found on the sets \
+                 is {}, so the steps may be far shorter than they need be. If you know a better \
+                 bound, give it as constants.{name}.",
+                short(upper),
+                short(lower)
+            ));
+        }
+    }
+    Ok(bounds)
+}
+
+fn unbounded(problem: &Problem, name: &str, suspects: &[Place]) -> Refusal {
+    let cause = match suspects {
+        [] => String::new(),
+        _ => format!(", because of {}", wording::places(problem, suspects)),
+    };
+    Refusal {
+        places: suspects.to_vec(),
+        message: format!(
+            "{name} has no finite bound on the agents' sets{cause}; shrink the sets away from where \
+             a slope or curvature grows without limit, or give constants.{name} yourself"
+        ),
+    }
 }
 
 impl Bounds {

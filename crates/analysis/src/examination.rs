@@ -1,5 +1,7 @@
 //! What the functions and sets alone show, before anything is solved.
 
+use saddlesim_model::Place;
+
 use crate::Convexity;
 
 /// Two proven bounds on a number.
@@ -24,6 +26,8 @@ pub struct Examination {
     pub m_x: Bracket,
     /// Encloses each constraint function's values on X.
     pub constraint_ranges: Vec<Bracket>,
+    /// The functions whose curvature has no known bound on X.
+    pub unbounded: Vec<Place>,
     /// What is known of convexity.
     pub convexity: Convexity,
     /// Whole sentences for the user.

@@ -5,7 +5,7 @@ use saddlesim_model::{Place, Product};
 use super::definite::Definiteness;
 use super::piece::Piece;
 use super::summands::Summands;
-use super::tangent::definiteness_within;
+use super::tangent::{FINE_TOLERANCE, TOLERANCE, definiteness_within};
 use super::witness::Witness;
 use super::{Study, wording};
 use crate::{Convexity, Refusal};
@@ -132,7 +132,7 @@ fn judge_part(study: &Study, part: &Summands, x: &mut [f64]) -> Verdict {
     if is_convex_at_sight(part) {
         return Verdict::Proven;
     }
-    let least = part.envelope(|piece, k| {
+    let least_bend = |piece: &Piece, k: usize| {
         let curvature = &piece.bounds.curvature;
         let constant = region.range(&piece.directions()[k]).is_point();
         let flat_is_better = piece.convex && curvature.iter().any(|bend| bend.lo < 0.0);
@@ -141,9 +141,19 @@ fn judge_part(study: &Study, part: &Summands, x: &mut [f64]) -> Verdict {
         } else {
             curvature[k].lo
         }
-    });
+    };
+    let least = part.envelope(least_bend);
     let probe_count = study.probe_count.min(PROBED_ENTRIES / least.len().max(1));
-    let witness = match definiteness_within(region, least) {
+    let mut found = definiteness_within(region, least, FINE_TOLERANCE);
+    if let Definiteness::Negative(direction) = found {
+        found = definiteness_within(region, part.envelope(least_bend), TOLERANCE);
+        // The function as written tells a slight downward bend from the matrix's rounding.
+        if matches!(found, Definiteness::Semidefinite) {
+            let witness = Witness::verified(region, part, &region.center, direction);
+            return witness.map_or(Verdict::Proven, Verdict::Refuted);
+        }
+    }
+    let witness = match found {
         Definiteness::Semidefinite => return Verdict::Proven,
         Definiteness::Negative(direction) if part.pieces.is_empty() => {
             Witness::verified(region, part, &region.center, direction)

@@ -87,7 +87,7 @@ fn requirement(function: Unary, value: f64) -> (String, &'static str) {
         Unary::Sqrt => "`sqrt` needs an argument above 0, where its slope is bounded".into(),
         Unary::Pow(-1.0) => "a division needs an argument other than 0 as its divisor".into(),
         Unary::Pow(p) => {
-            let power = format!("the power `^{}`", wording::rounded(p));
+            let power = format!("the power `^{}`", wording::exact(p));
             if p > 0.0 && function.value(value).is_infinite() {
                 return (format!("{power} overflows"), RESCALE);
             } else if p.fract() == 0.0 {

@@ -4,6 +4,7 @@
 //! [`Piece`], whose Hessian is enclosed between two constant matrices, so that the same matrix
 //! tests serve for it too.
 
+mod amounts;
 mod convexity;
 mod definite;
 mod domain;
@@ -19,7 +20,7 @@ mod sparse;
 mod summands;
 mod tangent;
 mod witness;
-mod wording;
+pub(crate) mod wording;
 
 use saddlesim_model::{Function, Place, Problem};
 
@@ -39,7 +40,7 @@ pub fn examine(problem: &Problem, allow_nonconvex: bool) -> Result<Examination, 
     let study = Study::new(problem);
     let x = &mut study.region.center.clone();
     let mut warnings = Vec::new();
-    let ranges = study.check_domains(x, &mut warnings)?;
+    let (ranges, unbounded) = study.check_domains(x, &mut warnings)?;
     let l_f = lipschitz::of_objective(&study, x)?;
     let convexity = convexity::assess(&study, allow_nonconvex, &mut warnings)?;
 
@@ -66,6 +67,7 @@ pub fn examine(problem: &Problem, allow_nonconvex: bool) -> Result<Examination, 
                 upper: range.hi,
             })
             .collect(),
+        unbounded,
         convexity,
         warnings,
     })
@@ -144,11 +146,12 @@ impl<'a> Study<'a> {
     }
 
     /// Encloses each function's values, or refuses the first that is not defined on all of X.
+    /// Also lists the functions whose curvature has no known bound.
     fn check_domains(
         &self,
         x: &mut [f64],
         warnings: &mut Vec<String>,
-    ) -> Result<Vec<Interval>, Refusal> {
+    ) -> Result<(Vec<Interval>, Vec<Place>), Refusal> {
         let problem = self.region.problem;
         let (mut ranges, mut doubtful, mut unbounded) = (Vec::new(), Vec::new(), Vec::new());
         for function in &self.functions {
@@ -194,6 +197,7 @@ impl<'a> Study<'a> {
                 wording::places(problem, &unbounded)
             ));
         }
-        Ok(ranges)
+        unbounded.extend(doubtful);
+        Ok((ranges, unbounded))
     }
 }

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use saddlesim_model::{Affine, Product, Term};
+use saddlesim_model::{Affine, Outer, Product, Term};
 
+use super::amounts::{Block, MANY_ENTRIES, condense, expand};
 use super::piece::Piece;
 use super::region::{Freedom, Region};
 use super::second_order::Expansion;
@@ -71,50 +72,48 @@ impl<'a> Summands<'a> {
         parts
     }
 
-    /// The Hessian of the products, not yet assembled.
-    pub fn quadratic_hessian(&self) -> Vec<Entry> {
-        let mut entries = Vec::new();
-        for product in &self.products {
-            match &product.right {
-                None => push_outer(
-                    &mut entries,
-                    2.0 * product.weight,
-                    &product.left,
-                    &product.left,
-                ),
-                Some(right) => {
-                    push_outer(&mut entries, product.weight, &product.left, right);
-                    push_outer(&mut entries, product.weight, right, &product.left);
-                }
-            }
-        }
-        entries
+    fn product_outers(&self) -> Vec<Outer<'a>> {
+        self.products.iter().flat_map(|p| p.hessian()).collect()
     }
 
     /// A constant matrix on one side of the Hessian everywhere on X, not yet assembled. `end` picks
     /// the side from a piece and the number of one of its directions.
     pub fn envelope(&self, end: impl Fn(&Piece, usize) -> f64) -> Vec<Entry> {
-        let mut entries = self.quadratic_hessian();
+        let mut outers = self.product_outers();
         for piece in &self.pieces {
             for (k, direction) in piece.directions().iter().enumerate() {
-                push_outer(&mut entries, end(piece, k), direction, direction);
+                outers.push(Outer {
+                    weight: end(piece, k),
+                    left: &direction.terms,
+                    right: &direction.terms,
+                });
             }
         }
-        entries
+        expand(outers)
     }
 
     /// The Hessian at `x`, not yet assembled, and the columns in which it is complete.
     pub fn hessian_at(&self, x: &[f64]) -> (Vec<Entry>, Range<usize>) {
         let wide = self.pieces.iter().find(|p| p.variables.len() > WIDEST_TERM);
         let columns = wide.map_or(0..x.len(), |p| p.variables[0]..p.variables[WIDEST_TERM]);
-        let mut entries = self.quadratic_hessian();
-        for term in self.terms() {
-            let expansion = Expansion::new(&term.tape, x);
-            for column in term.tape.variables().filter(|v| columns.contains(v)) {
-                let unit = |variable| f64::from(variable == column);
-                expansion
-                    .hessian_times(unit, |row, h| entries.push((row, column, term.weight * h)));
+        let mut entries = expand(self.product_outers());
+        let mut condensed = entries.len();
+        for piece in &self.pieces {
+            if entries.len() > 2 * condensed + MANY_ENTRIES {
+                condense(&mut entries);
+                condensed = entries.len();
             }
+            let variables = &piece.variables;
+            let wanted = position(variables, columns.start)..position(variables, columns.end);
+            let mut block = Block::new(variables, &variables[wanted.clone()]);
+            for term in &piece.terms {
+                let expansion = Expansion::new(&term.tape, x);
+                for (at, &column) in variables[wanted.clone()].iter().enumerate() {
+                    let unit = |variable| f64::from(variable == column);
+                    expansion.hessian_times(unit, |row, h| block.add(row, at, term.weight * h));
+                }
+            }
+            entries.extend(block.entries());
         }
         (entries, columns)
     }
@@ -154,12 +153,4 @@ impl<'a> Summands<'a> {
 fn variables_of(product: &Product) -> impl Iterator<Item = usize> {
     let factors = std::iter::once(&product.left).chain(&product.right);
     factors.flat_map(|factor| factor.terms.iter().map(|term| term.0))
-}
-
-fn push_outer(entries: &mut Vec<Entry>, weight: f64, left: &Affine, right: &Affine) {
-    if weight != 0.0 {
-        for &(i, a) in &left.terms {
-            entries.extend(right.terms.iter().map(|&(j, b)| (i, j, weight * (a * b))));
-        }
-    }
 }

@@ -6,28 +6,34 @@ use super::definite::{Definiteness, definiteness};
 use super::region::{Freedom, Region};
 use super::sparse::{Entry, add_up, assemble, rows};
 
-/// Negative curvature below this share of the summands on the diagonal is rounding.
-const TOLERANCE: f64 = 1e-11;
+/// Negative curvature below this share of the summands on the diagonal may be rounding…
+pub const TOLERANCE: f64 = 1e-11;
+/// …and below this share it is not looked into.
+pub const FINE_TOLERANCE: f64 = 1e-14;
 /// The most entries of one simplex that are traded against each other in the exact test.
 const MOST_TRADED: usize = 400;
 
 /// Tests a Hessian, not yet assembled, on the directions along which X extends.
-pub fn definiteness_within(region: &Region, mut entries: Vec<Entry>) -> Definiteness {
+pub fn definiteness_within(
+    region: &Region,
+    mut entries: Vec<Entry>,
+    tolerance: f64,
+) -> Definiteness {
     let moves = |i: usize| region.freedom(i) != Freedom::Fixed;
     entries.retain(|entry| moves(entry.0) && moves(entry.1));
     for entry in entries.iter_mut().filter(|entry| entry.0 == entry.1) {
-        entry.2 += TOLERANCE * entry.2.abs();
+        entry.2 += tolerance * entry.2.abs();
     }
     let entries = assemble(entries);
     match definiteness(&entries) {
         Definiteness::Semidefinite => Definiteness::Semidefinite,
         other if entries.iter().all(|e| region.freedom(e.0) == Freedom::Free) => other,
-        _ => on_simplices(region, &entries),
+        _ => on_simplices(region, &entries, tolerance),
     }
 }
 
 /// Lets one entry of each simplex, the payer, make up for the moves of the others.
-fn on_simplices(region: &Region, entries: &[Entry]) -> Definiteness {
+fn on_simplices(region: &Region, entries: &[Entry], tolerance: f64) -> Definiteness {
     let mut simplices: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
     for row in rows(entries) {
         if let Freedom::Traded(agent) = region.freedom(row[0].0) {
@@ -66,7 +72,7 @@ fn on_simplices(region: &Region, entries: &[Entry]) -> Definiteness {
         for &(row, a) in moved_by.get(&i).map_or(&own_row[..], |moves| moves) {
             for &(column, b) in columns {
                 let slack = if row == column {
-                    TOLERANCE * h.abs()
+                    tolerance * h.abs()
                 } else {
                     0.0
                 };

@@ -7,7 +7,7 @@ use super::piece::{Landmark, Piece};
 use super::region::{Freedom, Region};
 use super::sparse::sorted_set;
 use super::summands::Summands;
-use super::tangent::definiteness_within;
+use super::tangent::{TOLERANCE, definiteness_within};
 use super::{probes, wording};
 
 /// A curvature counts as negative beyond this share of the magnitudes that add up to it.
@@ -99,7 +99,7 @@ impl Witness {
                 .for_each(|&i| x[i] += pull * (region.center[i] - x[i]));
             let (mut entries, columns) = part.hessian_at(x);
             entries.retain(|entry| columns.contains(&entry.0) && columns.contains(&entry.1));
-            match definiteness_within(region, entries) {
+            match definiteness_within(region, entries, TOLERANCE) {
                 Definiteness::Negative(direction) => Self::verified(region, part, x, direction),
                 _ => None,
             }

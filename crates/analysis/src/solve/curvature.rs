@@ -5,6 +5,9 @@ use super::rows::Rows;
 /// Squares of longer vectors stay factored, so that a long sum costs its length, not its square.
 const LONGEST_EXPANDED: usize = 3;
 
+/// So many new pairs are added up by place before more come.
+const MANY_PAIRS: usize = 1 << 22;
+
 /// `diagonal + pairs + Σ weight · row · rowᵀ`.
 #[derive(Debug)]
 pub(super) struct Curvature {
@@ -13,13 +16,15 @@ pub(super) struct Curvature {
     pub pairs: Vec<(u32, u32, f64)>,
     pub rows: Rows,
     pub weights: Vec<f64>,
+    /// How many pairs belong to the mark, and how many were left when they were last added up.
+    marked: usize,
+    merged: usize,
 }
 
 /// The state of a [`Curvature`] that later additions can be taken back to.
 #[derive(Debug)]
 pub(super) struct Mark {
     pub diagonal: Vec<f64>,
-    pairs: usize,
     rows: usize,
 }
 
@@ -30,20 +35,22 @@ impl Curvature {
             pairs: Vec::new(),
             rows: Rows::new(dimension),
             weights: Vec::new(),
+            marked: 0,
+            merged: 0,
         }
     }
 
-    pub fn mark(&self) -> Mark {
+    pub fn mark(&mut self) -> Mark {
+        self.marked = self.pairs.len();
         Mark {
             diagonal: self.diagonal.clone(),
-            pairs: self.pairs.len(),
             rows: self.rows.len(),
         }
     }
 
     pub fn rewind(&mut self, mark: &Mark) {
         self.diagonal.copy_from_slice(&mark.diagonal);
-        self.pairs.truncate(mark.pairs);
+        self.pairs.truncate(self.marked);
         self.rows.truncate(mark.rows);
         self.weights.truncate(mark.rows);
     }
@@ -70,7 +77,25 @@ impl Curvature {
             self.diagonal[i] += 2.0 * value;
         } else if value != 0.0 {
             self.pairs.push((i as u32, j as u32, value));
+            if self.pairs.len() > self.marked + 2 * self.merged + MANY_PAIRS {
+                self.merge_pairs();
+            }
         }
+    }
+
+    fn merge_pairs(&mut self) {
+        let mut recent = self.pairs.split_off(self.marked);
+        recent.sort_by_key(|pair| (pair.0, pair.1));
+        let places = recent.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+        let sum = |place: &[(u32, u32, f64)]| {
+            (
+                place[0].0,
+                place[0].1,
+                place.iter().map(|pair| pair.2).sum(),
+            )
+        };
+        self.pairs.extend(places.map(sum));
+        self.merged = self.pairs.len() - self.marked;
     }
 
     /// Adds `weight · (left · rightᵀ + right · leftᵀ)`.

@@ -1,11 +1,13 @@
 //! `analyze`: the reference solutions, the dual radius and the refusals.
 
 mod cases;
+mod constants;
 mod large;
 mod planted;
 mod published;
 mod radius;
 mod refusals;
+mod regression;
 mod special;
 mod wide;
 
