@@ -41,7 +41,7 @@ fn mistakes_in_costs() {
         ("v[a]", "a", "constant"),
         ("v[]", "]", "nothing between"),
         ("v", "v", "must be a scalar"),
-        ("1 + v * v", "v * v", "dot(a, b)"),
+        ("1 + v * v", "v * v", "sum(p * log(p)) is dot(p, log(p))"),
         ("sum(M * [a, b])", "M * [a, b]", "2×3 matrix"),
         ("sum(v + [1, 2])", "[1, 2]", "sizes differ"),
         ("dot(v, 1)", "dot(v, 1)", "sizes differ"),

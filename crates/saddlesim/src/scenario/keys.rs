@@ -87,10 +87,19 @@ impl Keys {
         self.names().any(|name| name == key)
     }
 
+    /// Suggests the only key that begins with `start`.
+    fn completion_of(&self, start: &str) -> Option<String> {
+        match Vec::from_iter(self.names().filter(|name| name.starts_with(start)))[..] {
+            [name] => Some(format!("did you mean {}?", quoted(name))),
+            _ => None,
+        }
+    }
+
     fn help_for(&self, key: &str) -> String {
         let home = TABLES.iter().find(|table| table.has(key));
         home.map(|table| format!("`{key}` is a key of {}", table.place))
             .or_else(|| did_you_mean(key, self.names()))
+            .or_else(|| self.completion_of(key))
             .unwrap_or_else(|| {
                 let names = Vec::from_iter(self.names()).join(", ");
                 format!("the keys of {} are {names}", self.place)
@@ -135,5 +144,16 @@ impl Item {
         let missing = || format!("this {} table has no `{key}`", keys.place);
         self.get(key)
             .ok_or_else(|| Fault::new(&self.origin, missing()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{CONSTANTS, METHOD};
+
+    #[test]
+    fn the_start_of_one_key_suggests_it() {
+        assert_eq!(METHOD.help_for("eps"), "did you mean `epsilon`?");
+        assert!(CONSTANTS.help_for("L").starts_with("the keys of"));
     }
 }
