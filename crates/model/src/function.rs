@@ -62,7 +62,14 @@ impl Product {
             Some(_) => (self.weight, 2),
         };
         let orders = [(&left.terms, &right.terms), (&right.terms, &left.terms)];
-        orders.into_iter().take(count).map(move |(left, right)| Outer { weight, left, right })
+        orders
+            .into_iter()
+            .take(count)
+            .map(move |(left, right)| Outer {
+                weight,
+                left,
+                right,
+            })
     }
 }
 

@@ -17,9 +17,7 @@ mod unary;
 
 pub use function::{Affine, Function, Product, Term};
 pub use outer::{Outer, upper_triangle};
-pub use problem::{
-    Agent, Constraint, CustomCost, Place, Problem, ProblemError, Relation,
-};
+pub use problem::{Agent, Constraint, CustomCost, Place, Problem, ProblemError, Relation};
 pub use projection::{clamp, project_onto_capped_orthant};
 pub use set::Set;
 pub use share::{AgentShare, CloudShare, GradientEntry, Source};

@@ -152,7 +152,9 @@ impl Scope<'_> {
             (Shape::SCALAR, _) | (_, Shape::SCALAR) => {
                 return self.zip([left, right], span, Graph::multiply);
             }
-            (Shape::Vector(_), Shape::Vector(_)) => "write dot(a, b) for the inner product; sum(p * log(p)) is dot(p, log(p))",
+            (Shape::Vector(_), Shape::Vector(_)) => {
+                "write dot(a, b) for the inner product; sum(p * log(p)) is dot(p, log(p))"
+            }
             (Shape::Vector(_), _) => "put the matrix first, or write quad(x, Q) for xᵀQx",
             (_, Shape::Vector(_)) => "the vector needs an entry for each column",
             _ => "write A * (B * x)",

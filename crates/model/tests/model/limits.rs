@@ -65,16 +65,25 @@ fn explosive_expressions_are_refused() {
 
 #[test]
 fn pairs_that_repeat_count_once() {
-    let squares = |count: usize| Vec::from_iter((0..count).map(|k| format!("(sum(x) - {k})^2"))).join(" + ");
+    let squares =
+        |count: usize| Vec::from_iter((0..count).map(|k| format!("(sum(x) - {k})^2"))).join(" + ");
     let load = |count| problem(&[("x", "box(0, 1, 500)", &squares(count))], "", &[]);
     let hessian = load(100).unwrap().agents()[0].cost.quadratic_hessian();
     let expected = (0..500).flat_map(|i| (0..500).map(move |j| (i, j, 200.0)));
     assert!(hessian.into_iter().eq(expected));
-    assert!(load(4001).unwrap_err().to_string().contains("counting repeats"));
+    assert!(
+        load(4001)
+            .unwrap_err()
+            .to_string()
+            .contains("counting repeats")
+    );
 }
 
 #[test]
 fn too_many_distinct_pairs_are_refused() {
     let error = problem(&[("x", "box(0, 1, 4473)", "sum(x)^2")], "", &[]).unwrap_err();
-    assert!(error.to_string().contains("20000000 distinct pairs"), "{error}");
+    assert!(
+        error.to_string().contains("20000000 distinct pairs"),
+        "{error}"
+    );
 }
