@@ -106,7 +106,7 @@ fn search(merit: &Merit, from: &Point, step: &[f64], evaluations: &mut usize) ->
         }
         let trial = merit.at(x);
         *evaluations += 1;
-        let (first, slope, rounding) = slopes(from, &trial, length);
+        let (first, slope, rounding) = slopes(from, &trial, step, length);
         let (rise, noise) = (trial.value - from.value, from.noise);
         let acceptable = trial.is_finite() && rise <= noise;
         let unmeasurable = first.abs() + slope.abs() <= rounding;
@@ -145,9 +145,13 @@ fn search(merit: &Merit, from: &Point, step: &[f64], evaluations: &mut usize) ->
 }
 
 /// The slopes along the chord at its two ends, and how far rounding the points can change them.
-fn slopes(from: &Point, to: &Point, length: f64) -> (f64, f64, f64) {
+fn slopes(from: &Point, to: &Point, step: &[f64], length: f64) -> (f64, f64, f64) {
     let (mut first, mut last, mut size) = (0.0, 0.0, 0.0);
-    for i in (0..from.x.len()).filter(|&i| to.x[i] != from.x[i]) {
+    // Projecting onto a simplex lifts its held entries by rounding, against their steep slopes.
+    let dust = 4.0 * f64::EPSILON * super::largest(from.x.iter().copied());
+    let has_moved =
+        |&i: &usize| (to.x[i] - from.x[i]).abs() > if step[i] == 0.0 { dust } else { 0.0 };
+    for i in (0..from.x.len()).filter(has_moved) {
         first += (to.x[i] - from.x[i]) * from.gradient[i];
         last += (to.x[i] - from.x[i]) * to.gradient[i];
         size += from.gradient[i].abs() * (from.x[i].abs() + to.x[i].abs());

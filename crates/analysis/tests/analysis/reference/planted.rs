@@ -202,7 +202,8 @@ fn plant(seed: u64, decades: f64) -> (Problem, f64, Vec<f64>) {
 
 #[test]
 fn planted_optima_are_found() {
-    for seed in 0..SEEDS {
+    // Seed 1143 has a simplex entry that its projection lifts off 0 by rounding.
+    for seed in (0..SEEDS).chain([1143]) {
         let (problem, _, optimum) = plant(seed, 0.0);
         let size = [0.1, 1e-2, 1e-3, 1e-4, 1e-6][seed as usize % 5];
         let what = format!("seed {seed}");
