@@ -83,6 +83,24 @@ fn a_constant_delay_is_a_whole_number_too() {
 }
 
 #[test]
+fn runs_too_short_to_show_an_oscillation_are_doubted() {
+    // This τ is unstable at every delay.
+    let found = quickly("--set method.tau=0.15 --vary network.round_trip=1..1000");
+    assert!(
+        found["message"]
+            .as_str()
+            .unwrap()
+            .contains("too few to show"),
+        "{found}"
+    );
+    assert!(
+        !quickly("--vary method.tau=0.01..0.19")["message"]
+            .to_string()
+            .contains("too few")
+    );
+}
+
+#[test]
 fn ends_that_behave_alike_give_no_bracket() {
     for (range, state) in [("0.01..0.05", "is stable"), ("0.12..0.19", "is unstable")] {
         let found = quickly(&format!("--vary method.tau={range}"));

@@ -139,13 +139,20 @@ fn a_closed_pipe_ends_the_run() {
 }
 
 #[test]
-fn a_trace_never_replaces_the_scenario() {
+fn a_trace_replaces_only_a_trace() {
     let (sandbox, scenario) = (Sandbox::new(), two_agents(""));
     sandbox.write("s.toml", &scenario);
     sandbox
         .run(&["run", "s.toml", "--trace", "./s.toml"])
         .fails(2, &["--trace"]);
     assert_eq!(sandbox.read("s.toml"), scenario);
+    let [long, short] = ["200", "1"].map(|ticks| {
+        sandbox
+            .run(&["run", "s.toml", "--ticks", ticks, "--trace", "t"])
+            .text();
+        sandbox.read("t").len()
+    });
+    assert!(short < long);
 }
 
 #[test]

@@ -180,6 +180,57 @@ fn a_damaged_folder_is_refused_by_name() {
 }
 
 #[test]
+fn line_ends_and_indentation_are_no_damage() {
+    let (sandbox, outcome) = stored_run();
+    for file in [
+        "manifest.json",
+        "scenario.toml",
+        "summary.json",
+        "history.csv",
+        "delays.csv",
+        "snapshots.csv",
+    ] {
+        edit(&sandbox, &format!("run/{file}"), |text| {
+            format!(
+                "\u{feff}{}",
+                text.trim_end()
+                    .replace(
+                        "\n  \"",
+                        if file.ends_with("json") {
+                            "\n\t\""
+                        } else {
+                            "\n  \""
+                        }
+                    )
+                    .replace('\n', "\r\n")
+            )
+        });
+    }
+    assert_eq!(
+        sandbox.json(&["replay", "run"])["warnings"],
+        outcome["warnings"]
+    );
+    assert_eq!(sandbox.json(&["resume", "run"]), outcome);
+}
+
+#[test]
+fn an_edited_summary_is_named_and_a_lost_one_is_made_again() {
+    let (sandbox, outcome) = stored_run();
+    edit(&sandbox, "run/summary.json", |text| {
+        text.replace("converging", "converged")
+    });
+    assert!(
+        sandbox
+            .run(&["replay", "run"])
+            .stderr
+            .contains("summary.json has changed")
+    );
+    sandbox.run(&["resume", "run"]).fails(2, &["summary.json"]);
+    fs::remove_file(sandbox.path("run/summary.json")).unwrap();
+    assert_eq!(sandbox.json(&["resume", "run"]), outcome);
+}
+
+#[test]
 #[cfg(unix)]
 fn after_any_signal_a_resumed_run_equals_an_unbroken_one() {
     let (sandbox, paper) = (Sandbox::new(), case("paper"));

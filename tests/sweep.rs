@@ -264,23 +264,23 @@ fn a_varied_latency_log_is_kept_and_must_not_change() {
 #[test]
 fn lost_and_damaged_batches_alone_are_run_again() {
     let sandbox = sandbox();
-    let line = "sweep s.toml --vary method.tau=0.01..0.04:4 --seeds 20";
+    let line = "sweep s.toml --vary method.tau=0.01..0.04:4 --seeds 40";
     let sweep = |flags| sandbox.json(&words(&format!("{line} {flags}")));
     sweep("--out whole --threads 7");
     sweep("--out o --threads 1");
-    let batch = |first| format!("o/batches/{first}-16.batch");
+    let batch = |first| format!("o/batches/{first}-32.batch");
     fs::remove_file(sandbox.path(&batch(0))).unwrap();
-    let altered = sandbox.read(&batch(16)).replacen("3000", "3001", 1);
-    sandbox.write(&batch(16), altered);
-    sandbox.write(&batch(32), sandbox.read(&batch(48)));
-    sandbox.write(&batch(64), "");
+    let altered = sandbox.read(&batch(32)).replacen("3000", "3001", 1);
+    sandbox.write(&batch(32), altered);
+    sandbox.write(&batch(64), sandbox.read(&batch(96)));
+    sandbox.write(&batch(128), "");
     let again = sweep("--out o");
-    assert_eq!(again["new_runs"], 64);
+    assert_eq!(again["new_runs"], 128);
     assert!(
         again["warnings"][0]
             .as_str()
             .unwrap()
-            .contains("16-16.batch")
+            .contains("32-32.batch")
     );
     assert_same_results(&sandbox, "whole", "o");
 }
@@ -291,18 +291,18 @@ fn a_stopped_sweep_keeps_its_finished_batches() {
     for (signal, status) in [("KILL", None), ("INT", Some(130))] {
         let sandbox = sandbox();
         // The second cell never ends, and the first is exactly shard 0 of 2.
-        let line = "sweep s.toml --vary stop.ticks=100,1e15 --seeds 16 --threads 1 --out o";
+        let line = "sweep s.toml --vary stop.ticks=100,1e15 --seeds 32 --threads 1 --out o";
         let mut command = sandbox.command(&words(line));
         let child = command.stdout(Stdio::piped()).spawn().unwrap();
         wait_until("a batch was stored", || {
-            sandbox.path("o/batches/0-16.batch").exists()
+            sandbox.path("o/batches/0-32.batch").exists()
         });
         send(signal, &child.id().to_string());
         let stopped = Finished::from(child.wait_with_output().unwrap());
         assert_eq!(stopped.status, status);
-        assert_eq!(stopped.stdout.contains("16 of 32"), signal == "INT");
+        assert_eq!(stopped.stdout.contains("32 of 64"), signal == "INT");
         let again = sandbox.json(&words(&format!("{line} --shard 0/2")));
-        assert_eq!([&again["finished_runs"], &again["new_runs"]], [16, 0]);
+        assert_eq!([&again["finished_runs"], &again["new_runs"]], [32, 0]);
     }
 }
 

@@ -155,6 +155,11 @@ fn states_that_settle_before_the_cloud_answers_have_not_converged() {
 
 #[test]
 fn a_cloud_that_never_comes_back_stalls_the_run() {
+    let after_a_long_one = "network.outages=[{from = 1000, until = 30000}, {from = 30200}]";
+    assert_eq!(
+        run(&case("paper"), &[after_a_long_one])["verdict"],
+        "stalled"
+    );
     assert_eq!(
         run(&case("paper"), &["network.outages=[{from = 100000}]"])["verdict"],
         "stalled"
@@ -172,6 +177,30 @@ fn a_step_too_small_to_move_is_not_convergence() {
         ],
     );
     assert_eq!(outcome["verdict"], "stalled");
+}
+
+#[test]
+fn derived_steps_that_cannot_get_anywhere_draw_a_warning_and_stall() {
+    // The curvature at the far end of the box is e¹⁰⁰.
+    let outcome = run(
+        &case("one-variable"),
+        &[
+            "agents.x.set=box(0, 100)",
+            "agents.x.cost=exp(x) - 3 * x",
+            "problem.constraints=[]",
+        ],
+    );
+    assert_eq!(outcome["verdict"], "stalled");
+    assert!(
+        outcome["warnings"]
+            .to_string()
+            .contains("too small to bring"),
+        "{outcome}"
+    );
+    assert_eq!(
+        run(&case("one-variable"), &["stop.ticks=1"])["warnings"],
+        json!([])
+    );
 }
 
 #[test]

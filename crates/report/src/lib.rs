@@ -13,4 +13,4 @@ mod words;
 pub use chart::{DrawError, Point};
 pub use page::{Report, Verdict};
 pub use thin::Thinner;
-pub use words::number;
+pub use words::{counted, grouped, number, percent};

@@ -1,7 +1,7 @@
 //! Numbers as they are set in print, and text made safe for markup.
 
 /// `250,000`.
-pub(crate) fn grouped(count: u64) -> String {
+pub fn grouped(count: u64) -> String {
     let digits = count.to_string();
     let groups = digits.as_bytes().rchunks(3).rev();
     let groups: Vec<_> = groups.map(String::from_utf8_lossy).collect();
@@ -9,13 +9,13 @@ pub(crate) fn grouped(count: u64) -> String {
 }
 
 /// `1 tick`, `1,200 ticks`.
-pub(crate) fn counted(count: u64, noun: &str) -> String {
+pub fn counted(count: u64, noun: &str) -> String {
     let plural = if count == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", grouped(count))
 }
 
 /// A share, which reads as none or all only if it is.
-pub(crate) fn percent(share: f64) -> String {
+pub fn percent(share: f64) -> String {
     match 100.0 * share {
         percent if 0.0 < percent && percent < 1.0 => "<1%".into(),
         percent if 99.0 < percent && percent < 100.0 => ">99%".into(),

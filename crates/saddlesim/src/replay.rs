@@ -26,7 +26,7 @@ pub fn replay(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
     let folder = RunFolder::open(folder.as_ref())?;
     let stored = folder.summary()?;
     let mut edited = folder.checkpoint()?.map_or(Ok(Vec::new()), |checkpoint| {
-        folder.edited_tables(&checkpoint)
+        folder.edited_files(&checkpoint)
     })?;
     let mut simulation = if folder.scenario_is_edited()? {
         edited.push(folder.file(SCENARIO));
@@ -82,13 +82,14 @@ pub fn replay(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
     if interrupted {
         return Ok(outcome);
     }
-    if (&outcome.fingerprint, &outcome.x, &outcome.mu)
-        != (&stored.fingerprint, &stored.x, &stored.mu)
-    {
+    if outcome.fingerprint != stored.fingerprint {
         return Err(differs(format!(
             "in cycle {unconfirmed} or later: it ends with fingerprint {}, and not as {SUMMARY} says with {}",
             outcome.fingerprint, stored.fingerprint
         )));
+    }
+    if (&outcome.x, &outcome.mu) != (&stored.x, &stored.mu) {
+        return Err(differs(format!("in the final x or mu of {SUMMARY}")));
     }
     outcome.warnings.extend(
         edited

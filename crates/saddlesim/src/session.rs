@@ -12,10 +12,10 @@ use saddlesim_engine::{
 };
 
 use crate::error::{Result, cannot_write};
-use crate::folder::{Checkpoint, Progress, RUN_FILES, Recorder, RunFolder, TRACE_SEAL};
+use crate::folder::{Checkpoint, Progress, RUN_FILES, Recorder, RunFolder, SUMMARY, TRACE_SEAL};
 use crate::monitor::Monitor;
 use crate::sink::{Sink, Verified};
-use crate::trace::Tracer;
+use crate::trace::{Tracer, check_replaceable};
 use crate::{Engine, Error, Outcome, RunOptions, Simulation, StopReason};
 
 const CHECKPOINT_EVERY: Duration = Duration::from_secs(2);
@@ -32,6 +32,10 @@ pub(crate) fn start(simulation: &Simulation, options: &RunOptions) -> Result<Out
         .as_ref()
         .map(|trace| Tracer::new(problem, trace))
         .transpose()?;
+    options
+        .trace
+        .iter()
+        .try_for_each(|trace| check_replaceable(&trace.file))?;
     if let Some(path) = &options.out {
         prepare_folder(simulation, path, options)?;
     }
@@ -99,8 +103,13 @@ pub fn resume(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
 pub(crate) fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Outcome)> {
     let folder = RunFolder::open_to_write(path)?;
     let (simulation, checkpoint) = (folder.simulation()?, folder.checkpoint()?);
+    // A finished run that has lost its summary is simply done again.
+    let checkpoint = checkpoint
+        .filter(|checkpoint| checkpoint.progress.is_some() || folder.file(SUMMARY).exists());
     if let Some(finished @ Checkpoint { progress: None, .. }) = &checkpoint {
-        return Ok((simulation, folder.finished_run(finished)?));
+        let mut outcome = folder.finished_run(finished)?;
+        outcome.warnings.extend(folder.trace_warning(finished));
+        return Ok((simulation, outcome));
     }
     let engine = options.engine.unwrap_or(folder.manifest.engine);
     let trace = folder.manifest.trace.as_ref();

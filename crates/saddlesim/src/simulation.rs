@@ -2,12 +2,16 @@
 
 use std::sync::Arc;
 
-use saddlesim_analysis::{Analysis, Settings, analyze};
+use saddlesim_analysis::{Analysis, Settings, StepRule, analyze};
 use saddlesim_engine::{DualStep, Plan};
 use saddlesim_model::Relation;
 
 use crate::error::Result;
+use crate::monitor::{Gauge, distance};
 use crate::{Check, Outcome, RunOptions, Scenario, session};
+
+/// A step size is judged over at least this many ticks, so that a short trial draws no warning.
+const CRAWL_TICKS: u64 = 250_000;
 
 /// A scenario that is ready to run. Cloning it is cheap.
 #[derive(Clone, Debug)]
@@ -144,8 +148,35 @@ impl Simulation {
         unmet
     }
 
+    /// A warning if a derived α is so small that the run cannot get anywhere.
+    fn crawl(&self) -> Option<String> {
+        let (plan, saddle, constants) =
+            (&self.plan, &self.analysis.saddle, &self.analysis.constants);
+        // With α·ν·ticks of 1 or more, the agents cover most of any distance.
+        let time = plan.alpha * plan.ticks.max(CRAWL_TICKS) as f64;
+        if matches!(self.scenario.alpha, StepRule::Fixed(_)) || time * plan.nu >= 1.0 {
+            return None;
+        }
+        // For fixed multipliers, no step is longer than the first.
+        let start = plan.problem.start();
+        let reach = time * Gauge::new(plan).primal_residual(&start, &saddle.mu);
+        let way = distance(&start, &saddle.x);
+        (reach < 0.1 * way && way > 1e-6).then(|| {
+            format!(
+                "alpha = {:.3e} is too small to bring the agents near the saddle point, {way:.3e} away. It comes \
+                 from L_f = {:.3e}, L_g = {:.3e} and the dual radius {:.3e}, which hold for the steepest \
+                 corner of the sets. Tighten the sets, or give method.alpha and method.tau yourself.",
+                plan.alpha, constants.l_f, constants.l_g, constants.dual_radius
+            )
+        })
+    }
+
     pub(crate) fn warnings(&self) -> Vec<String> {
         let found = self.scenario.warnings.iter().chain(&self.analysis.warnings);
-        found.cloned().chain(self.unmet_premises()).collect()
+        found
+            .cloned()
+            .chain(self.unmet_premises())
+            .chain(self.crawl())
+            .collect()
     }
 }

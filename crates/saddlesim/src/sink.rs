@@ -1,7 +1,7 @@
 //! Files that a run writes: streams that can be continued, and files replaced in one step.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -21,10 +21,22 @@ pub(crate) struct Seal {
 }
 
 impl Seal {
-    /// The seal of a whole file as it is now.
+    /// The seal of a whole file as it is now, but for what editors and Git change unasked: line
+    /// ends, a byte-order mark, and a missing last line end.
     pub(crate) fn of_file(path: &Path) -> io::Result<Self> {
+        let (mut reader, mut line) = (BufReader::new(File::open(path)?), Vec::new());
         let mut sealed = Sealing::new(io::sink());
-        io::copy(&mut File::open(path)?, &mut sealed)?;
+        while reader.read_until(b'\n', &mut line)? > 0 {
+            let text = line
+                .strip_prefix("\u{feff}".as_bytes())
+                .unwrap_or(&line)
+                .trim_ascii_end();
+            if !text.is_empty() {
+                sealed.write_all(text)?;
+                sealed.write_all(b"\n")?;
+            }
+            line.clear();
+        }
         Ok(sealed.seal())
     }
 }

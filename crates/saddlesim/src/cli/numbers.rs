@@ -2,19 +2,7 @@
 
 use std::ops::Range;
 
-/// `250,000`.
-pub(super) fn grouped(count: u64) -> String {
-    indicatif::HumanCount(count).to_string()
-}
-
-/// `1 agent`, `1,200 agents`.
-pub(super) fn counted(count: u64, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        grouped(count),
-        if count == 1 { "" } else { "s" }
-    )
-}
+pub(super) use saddlesim_report::{counted, grouped, percent};
 
 /// A value to this many significant digits, with an exponent if it is very large or small.
 pub(super) fn rounded(value: f64, digits: usize) -> String {

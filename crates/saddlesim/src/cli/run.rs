@@ -155,13 +155,6 @@ impl Arguments {
                 "--json and --trace cannot both write to standard output",
             ));
         }
-        if let (Some(trace), Ok(scenario)) = (&trace, self.scenario.scenario.canonicalize())
-            && trace.file.canonicalize().is_ok_and(|file| file == scenario)
-        {
-            return Err(Error::input(
-                "--trace names the scenario itself, which it would overwrite",
-            ));
-        }
         // Before the analysis, which takes a while for a large fleet.
         out.iter()
             .try_for_each(|out| RunFolder::check_vacant(out, force))?;

@@ -6,7 +6,7 @@ use clap::Args;
 use unicode_width::UnicodeWidthStr;
 
 use super::interrupt;
-use super::numbers::{parse_count, rounded};
+use super::numbers::{parse_count, percent, rounded};
 use super::output::{BOLD, warn};
 use super::progress::Bar;
 use super::summary::Page;
@@ -69,15 +69,6 @@ pub(super) fn verdicts(shares: Shares) -> String {
         _ => format!("{} {name}", percent(share)),
     });
     Vec::from_iter(words).join(", ")
-}
-
-/// A share that is neither none nor all, and never reads as either.
-pub(super) fn percent(share: f64) -> String {
-    match 100.0 * share {
-        ..1.0 => "<1%".into(),
-        percent @ ..=99.0 => format!("{percent:.0}%"),
-        _ => ">99%".into(),
-    }
 }
 
 /// One statistic of a measure that a setting may lack.

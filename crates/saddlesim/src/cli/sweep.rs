@@ -6,11 +6,11 @@ use std::sync::atomic::Ordering;
 use clap::Args;
 
 use super::inputs::ScenarioArguments;
-use super::numbers::{counted, grouped};
+use super::numbers::{counted, grouped, percent};
 use super::output::{BAD, DIM, Output, warn};
 use super::study::{
-    CrewArguments, DEFAULT_TARGET, parse_positive, parse_within, percent, statistic, table,
-    verdicts, warn_of,
+    CrewArguments, DEFAULT_TARGET, parse_positive, parse_within, statistic, table, verdicts,
+    warn_of,
 };
 use super::summary::Page;
 use super::{Status, interrupt};

@@ -9,7 +9,7 @@ use saddlesim_engine::State;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::text_hash;
+use super::json_hash;
 use crate::Error;
 use crate::error::Result;
 use crate::monitor::Memory;
@@ -20,6 +20,8 @@ pub(crate) struct Checkpoint<'a> {
     pub(crate) manifest_hash: String,
     /// By file name, and `trace` for the trace.
     pub(crate) seals: BTreeMap<String, Seal>,
+    /// Of `summary.json`, once the run has finished.
+    pub(crate) summary_hash: Option<String>,
     /// `None` once the run has finished.
     pub(crate) progress: Option<Progress<'a>>,
 }
@@ -41,7 +43,7 @@ impl Checkpoint<'_> {
     pub(crate) fn write(&self, path: &Path) -> io::Result<()> {
         let checkpoint = serde_json::value::to_raw_value(self)?;
         let envelope = Envelope {
-            hash: text_hash(checkpoint.get()),
+            hash: json_hash(checkpoint.get()),
             checkpoint: &checkpoint,
         };
         write_atomically(path, &serde_json::to_vec(&envelope)?)
@@ -50,7 +52,7 @@ impl Checkpoint<'_> {
     pub(crate) fn parse(path: &Path, text: &str) -> Result<Self> {
         let damaged = |error| Error::damaged(path, error);
         let Envelope { hash, checkpoint } = serde_json::from_str(text).map_err(damaged)?;
-        if hash != text_hash(checkpoint.get()) {
+        if hash != json_hash(checkpoint.get()) {
             return Err(Error::damaged(path, "its contents do not match their hash"));
         }
         serde_json::from_str(checkpoint.get()).map_err(damaged)

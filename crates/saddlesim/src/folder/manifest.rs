@@ -54,4 +54,6 @@ pub(crate) struct Manifest {
     pub(crate) alpha: f64,
     pub(crate) tau: f64,
     pub(crate) analysis: Arc<Analysis>,
+    /// Those about the original files, which the resolved scenario no longer draws.
+    pub(crate) scenario_warnings: Vec<String>,
 }

@@ -57,6 +57,11 @@ pub(crate) fn text_hash(text: &str) -> String {
     hexadecimal(xxh3_64(text.replace('\r', "").as_bytes()))
 }
 
+/// A hash that survives a change of indentation too.
+fn json_hash(json: &str) -> String {
+    text_hash(&json.replace([' ', '\t', '\n'], ""))
+}
+
 /// A stored text file, however an editor has saved it since.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     let bytes = fs::read(path)
@@ -142,12 +147,13 @@ impl RunFolder {
             kind: "run".into(),
             saddlesim_version: env!("CARGO_PKG_VERSION").into(),
             engine,
-            scenario_hash: text_hash(&scenario),
+            scenario_hash: text_hash(scenario.trim_end()),
             history_every: options.history_every.unwrap_or(NonZeroU64::MIN),
             trace: trace.and_then(locate),
             alpha: simulation.plan.alpha,
             tau: simulation.plan.dual_step.tau,
             analysis: simulation.analysis.clone(),
+            scenario_warnings: simulation.scenario.warnings.clone(),
         };
         let json = serde_json::to_string_pretty(&manifest)? + "\n";
         write_atomically(&path.join(MANIFEST), json.as_bytes())?;
@@ -155,7 +161,7 @@ impl RunFolder {
         Ok(Self {
             path: path.into(),
             manifest,
-            manifest_hash: text_hash(&json),
+            manifest_hash: json_hash(&json),
             lock,
         })
     }
@@ -165,7 +171,9 @@ impl RunFolder {
         let file = path.join(MANIFEST);
         if !file.exists() {
             let reason = if path.exists() {
-                format!("it has no {MANIFEST}")
+                format!(
+                    "it has no {MANIFEST}; a run that was stopped as it began must be started again"
+                )
             } else {
                 "it does not exist".into()
             };
@@ -186,7 +194,7 @@ impl RunFolder {
         Ok(Self {
             path: path.into(),
             manifest,
-            manifest_hash: text_hash(&text),
+            manifest_hash: json_hash(&text),
             lock: None,
         })
     }
@@ -203,7 +211,7 @@ impl RunFolder {
     }
 
     pub(crate) fn scenario_is_edited(&self) -> Result<bool> {
-        Ok(text_hash(&read_text(&self.file(SCENARIO))?) != self.manifest.scenario_hash)
+        Ok(text_hash(read_text(&self.file(SCENARIO))?.trim_end()) != self.manifest.scenario_hash)
     }
 
     /// The simulation exactly as it was started.
@@ -214,7 +222,10 @@ impl RunFolder {
                 "it has changed since the run",
             ));
         }
-        let scenario = Scenario::from_path(self.file(SCENARIO))?;
+        let mut scenario = Scenario::from_path(self.file(SCENARIO))?;
+        scenario
+            .warnings
+            .clone_from(&self.manifest.scenario_warnings);
         let Manifest {
             alpha,
             tau,
@@ -249,9 +260,9 @@ impl RunFolder {
         Ok(Some(checkpoint))
     }
 
-    /// The tables that no longer are as a checkpoint sealed them. One that is missing or has lost
+    /// The files that no longer are as a checkpoint sealed them. A table that is missing or has lost
     /// lines is an error.
-    pub(crate) fn edited_tables(&self, checkpoint: &Checkpoint) -> Result<Vec<PathBuf>> {
+    pub(crate) fn edited_files(&self, checkpoint: &Checkpoint) -> Result<Vec<PathBuf>> {
         let mut edited = Vec::new();
         for (name, sealed) in checkpoint
             .seals
@@ -270,15 +281,32 @@ impl RunFolder {
                 edited.push(file);
             }
         }
+        if let Some(sealed) = &checkpoint.summary_hash
+            && *sealed != json_hash(&read_text(&self.file(SUMMARY))?)
+        {
+            edited.push(self.file(SUMMARY));
+        }
         Ok(edited)
     }
 
     /// The outcome of a finished run whose files are all as it left them.
     pub(crate) fn finished_run(&self, checkpoint: &Checkpoint) -> Result<Outcome> {
-        match self.edited_tables(checkpoint)?.first() {
+        match self.edited_files(checkpoint)?.first() {
             Some(file) => Err(Error::damaged(file, "it has changed since the run")),
             None => self.summary(),
         }
+    }
+
+    /// A warning if the trace of a finished run is no longer the one it wrote.
+    pub(crate) fn trace_warning(&self, checkpoint: &Checkpoint) -> Option<String> {
+        let file = self.file(&self.manifest.trace.as_ref()?.file);
+        let intact = Seal::of_file(&file).ok() == Some(*checkpoint.seals.get(TRACE_SEAL)?);
+        (!intact).then(|| {
+            format!(
+                "The trace {} is missing or has changed since the run.",
+                file.display()
+            )
+        })
     }
 
     /// The outcome of a run that has finished or was interrupted.

@@ -10,7 +10,7 @@ use super::checkpoint::{Checkpoint, Progress};
 use super::delays::DrawRow;
 use super::{
     CHECKPOINT, DELAYS, HISTORY, HistoryRow, RunFolder, SNAPSHOTS, SUMMARY, TRACE_SEAL, delays,
-    history, snapshots,
+    history, json_hash, snapshots,
 };
 use crate::error::{Result, cannot_write};
 use crate::monitor::Monitor;
@@ -24,6 +24,7 @@ pub(crate) struct Recorder<'a> {
     simulation: &'a Simulation,
     /// In the order of [`TABLES`].
     tables: Vec<Table>,
+    summary_hash: Option<String>,
 }
 
 /// `None` only while its sink is being sealed.
@@ -114,6 +115,7 @@ impl<'a> Recorder<'a> {
             folder,
             simulation,
             tables,
+            summary_hash: None,
         })
     }
 
@@ -152,14 +154,16 @@ impl<'a> Recorder<'a> {
         let manifest_hash = self.folder.manifest_hash.clone();
         Checkpoint {
             manifest_hash,
+            summary_hash: self.summary_hash.clone(),
             seals,
             progress,
         }
         .write(&self.folder.file(CHECKPOINT))
     }
 
-    pub(crate) fn summary(&self, outcome: &Outcome) -> io::Result<()> {
+    pub(crate) fn summary(&mut self, outcome: &Outcome) -> io::Result<()> {
         let json = serde_json::to_string_pretty(outcome)? + "\n";
+        self.summary_hash = Some(json_hash(&json));
         write_atomically(&self.folder.file(SUMMARY), json.as_bytes())
     }
 }

@@ -15,11 +15,13 @@ pub(super) fn minimize(
     let plan = gauge.plan;
     let (mut point, mut lookahead) = (start.to_vec(), start.to_vec());
     let (mut steps_since_restart, mut last_lookahead) = (0.0, None::<Vec<f64>>);
+    let mut last_length = f64::INFINITY;
     while *budget > 0 {
         *budget -= 1;
         let next = gauge.primal_step(&lookahead, mu, 1.0 / lipschitz);
+        let length = distance(next, &lookahead);
         // Strong convexity turns the length of a step into a bound on the distance left.
-        if 2.0 * lipschitz * distance(next, &lookahead) / plan.nu <= accuracy {
+        if 2.0 * lipschitz * length / plan.nu <= accuracy {
             return Some(next.to_vec());
         }
         let moves = next.iter().zip(&point).zip(&lookahead);
@@ -36,7 +38,8 @@ pub(super) fn minimize(
         } else {
             last_lookahead = Some(lookahead.clone());
         }
-        steps_since_restart = if uphill {
+        let lengthens = length > std::mem::replace(&mut last_length, length);
+        steps_since_restart = if uphill || lengthens {
             0.0
         } else {
             steps_since_restart + 1.0

@@ -12,6 +12,8 @@ const LEAST_CYCLES: u64 = 8;
 pub(super) const WINDING: f64 = 3.0;
 /// Swings die down if each quarter of the run has a peak below this share of the last one's.
 const DECAY: f64 = 0.9;
+/// Or if the last quarter alone falls below this share.
+const COLLAPSE: f64 = 0.25;
 
 /// A past point, and the length of the path up to it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -71,9 +73,9 @@ impl Trend {
         quarter.into_iter().flatten().copied().fold(0.0, f64::max)
     }
 
-    /// Whether nothing has moved in the last quarter of the run.
-    pub(super) fn is_frozen(&self) -> bool {
-        self.cycles >= LEAST_CYCLES && self.peak(0) == 0.0
+    /// Whether the path in the second half of the run is shorter than `least`.
+    pub(super) fn is_frozen(&self, least: f64) -> bool {
+        self.cycles >= LEAST_CYCLES && self.anchors[0].path_since < least
     }
 
     /// Whether the second half of the run went back and forth without dying down.
@@ -83,7 +85,9 @@ impl Trend {
         }
         let anchor = &self.anchors[0];
         let displacement = libm::hypot(distance(x, &anchor.x), distance(mu, &anchor.mu));
-        let dies_down = self.peak(0) < DECAY * self.peak(1) && self.peak(1) < DECAY * self.peak(2);
+        let [last, second, third] = [0, 1, 2].map(|back| self.peak(back));
+        let steady_fall = last < DECAY * second && second < DECAY * third;
+        let dies_down = steady_fall || last < COLLAPSE * second;
         anchor.path_since > WINDING * displacement && !dies_down
     }
 }

@@ -9,6 +9,8 @@ use crate::Verdict;
 
 /// What counts as converged when the scenario sets no tolerance.
 const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// A run that moves less than this share of its residual is getting nowhere.
+const FROZEN: f64 = 1e-6;
 /// The steps that are tried from the final point, to see whether α overshoots.
 const TRIAL_STEPS: usize = 8;
 
@@ -33,17 +35,21 @@ impl Monitor<'_> {
             return Verdict::Converged;
         }
         let silence = ending.ticks - self.memory.last_tick;
-        if needs_cloud && silence / 10 > self.memory.longest_cycle && silence > ending.ticks / 20 {
+        let unusual = silence / 10 > self.memory.longest_cycle && silence > ending.ticks / 20;
+        if needs_cloud && (unusual || silence > ending.ticks / 2) {
             return Verdict::Stalled;
         }
         // Swings this small are rounding, short of a tolerance that floats cannot reach.
-        let noise = residuals.primal.max(residuals.dual) < 1e-11;
+        let residual = residuals.primal.max(residuals.dual);
+        let noise = residual < 1e-11;
         let swinging = self.memory.trend.keeps_swinging(&ending.x, &ending.mu)
             || (!settled && self.overshoots(&ending.x, &ending.mu));
         match (swinging, noise) {
             (true, false) => Verdict::Oscillating,
             (true, true) => Verdict::Stalled,
-            (false, _) if self.memory.trend.is_frozen() => Verdict::Stalled,
+            (false, _) if self.memory.trend.is_frozen(FROZEN * residual.min(1.0)) => {
+                Verdict::Stalled
+            }
             (false, _) => Verdict::Converging,
         }
     }

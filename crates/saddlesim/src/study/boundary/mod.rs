@@ -21,6 +21,9 @@ const LOGARITHMIC_FROM: f64 = 100.0;
 /// The most halvings. Only a boundary at 0, where no relative precision can be had, takes so many.
 const MAX_HALVINGS: usize = 30;
 
+/// With fewer dual updates than this, a run that swings can pass for one that is converging.
+const TELLING_CYCLES: f64 = 100.0;
+
 /// A key and the range to search.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Span {
@@ -159,7 +162,8 @@ pub(crate) fn run(
         stable: bracket.map(|[stable, _]| stable),
         unstable: bracket.map(|[_, unstable]| unstable),
         monotone: changes <= 1,
-        message: finding(span, bracket, probes[0].stable, changes),
+        message: finding(span, bracket, probes[0].stable, changes)
+            + &doubt(&probes, base.ticks).unwrap_or_default(),
         span: span.clone(),
         logarithmic: prober.spacing.logarithmic,
         first_seed: base.seed,
@@ -194,6 +198,28 @@ fn finding(span: &Span, bracket: Option<[f64; 2]>, low_is_stable: bool, changes:
             }
         ),
     }
+}
+
+/// A caution, if some values pass as stable only because their runs have too few cycles to swing.
+fn doubt(probes: &[Probe], ticks: u64) -> Option<String> {
+    let unsettled = probes
+        .iter()
+        .filter(|probe| probe.stable && probe.summary.shares.converging > 0.0);
+    let counts =
+        unsettled.filter_map(|probe| Some((probe.value, probe.summary.dual_updates?.median)));
+    let short = Vec::from_iter(counts.filter(|(_, updates)| *updates < TELLING_CYCLES));
+    let fewest = short.iter().map(|(_, updates)| *updates).reduce(f64::min)?;
+    let (from, to) = (spell(short[0].0), spell(short[short.len() - 1].0));
+    let values = if from == to {
+        format!("at {from}")
+    } else {
+        format!("from {from} to {to}")
+    };
+    let enough = (ticks as f64 * 2.0 * TELLING_CYCLES / fewest.max(1.0)).ceil();
+    Some(format!(
+        " But the stable runs {values} had as few as {fewest} dual updates, too few to show an \
+         oscillation, so they may not be stable; try --ticks {enough}."
+    ))
 }
 
 struct Prober<'a> {
