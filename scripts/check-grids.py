@@ -48,9 +48,7 @@ def check_grid(binary: Path | None, file: Path, published: float, *, run: bool) 
     row = f"{file.stem:<28}{published:>10g}{optimum:>13.2f}"
     if run:
         outcome = json.loads(
-            saddlesim(
-                binary, "run", "-", "--engine", "fast", "--json", scenario=scenario
-            )
+            saddlesim(binary, "run", "-", "--engine", "fast", "--json", scenario=scenario)
         )
         error = outcome["objective"] / published - 1
         passed = passed and abs(error) <= RUN_TOLERANCE
@@ -61,9 +59,7 @@ def check_grid(binary: Path | None, file: Path, published: float, *, run: bool) 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "folder", type=Path, help="holds pglib_opf_case5_pjm.m and the others"
-    )
+    parser.add_argument("folder", type=Path, help="holds pglib_opf_case5_pjm.m and the others")
     parser.add_argument(
         "--binary", type=Path, help="a built saddlesim (default: build one with cargo)"
     )

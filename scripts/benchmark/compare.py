@@ -79,6 +79,12 @@ class Benchmark:
         )
         for name, seconds in ("fast", ours), ("loop", loop), ("numba", numba), ("NumPy", numpy):
             show(name, seconds * 1e9, "ns a tick")
+        on_a_ball = run_paper("fast", ticks, "--set", "agents.x5.set=ball([0, 0], 2)")
+        show(
+            "fast, interpreted because one set is a ball",
+            on_a_ball.seconds / ticks * 1e9,
+            "ns a tick",
+        )
         self._target("fast / hand-written loop", ours / loop, high=2)
         self._target("numba / hand-written loop", numba / loop, low=1)
 

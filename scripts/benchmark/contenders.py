@@ -36,9 +36,15 @@ def measure(command: Sequence[Argument], cores: Sequence[int] = CORES) -> Measur
     pinned = ["taskset", "-c", ",".join(map(str, cores)), *map(str, command)]
     # Settings that steer OpenBLAS to an older kernel would slow NumPy down unfairly.
     environment = {k: v for k, v in os.environ.items() if not k.startswith("OPENBLAS_")}
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+    with (
+        tempfile.TemporaryFile("w+") as output,
+        tempfile.TemporaryFile("w+") as errors,
+        tempfile.NamedTemporaryFile("w+") as kilobytes,
+    ):
+        # A child's own count of its peak memory starts from this interpreter's.
+        timed = ["time", "--format=%M", f"--output={kilobytes.name}", *pinned]
         began = time.perf_counter()
-        process = subprocess.Popen(pinned, stdout=output, stderr=errors, env=environment)
+        process = subprocess.Popen(timed, stdout=output, stderr=errors, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - began
         process.returncode = os.waitstatus_to_exitcode(status)
@@ -47,7 +53,7 @@ def measure(command: Sequence[Argument], cores: Sequence[int] = CORES) -> Measur
         if process.returncode != 0:
             sys.exit(f"{' '.join(pinned)} failed:\n{errors.read()}")
         core_seconds = usage.ru_utime + usage.ru_stime
-        return Measurement(seconds, core_seconds, usage.ru_maxrss / 1024, output.read())
+        return Measurement(seconds, core_seconds, int(kilobytes.read()) / 1024, output.read())
 
 
 def saddlesim(*arguments: Argument, cores: Sequence[int] = CORES) -> Measurement:
