@@ -5,6 +5,7 @@ use std::sync::Arc;
 use saddlesim_analysis::{Analysis, Settings, StepRule, analyze};
 use saddlesim_engine::{DualStep, Plan};
 use saddlesim_model::Relation;
+use saddlesim_report::number;
 
 use crate::error::Result;
 use crate::monitor::{Gauge, distance};
@@ -122,13 +123,16 @@ impl Simulation {
         let mut unmet = Vec::new();
         if plan.alpha >= alpha_limit {
             unmet.push(format!(
-                "alpha = {:.4e} is outside the paper's theory, which needs it below 2/C_f = {alpha_limit:.4e}.",
-                plan.alpha
+                "alpha = {} is outside the paper's theory, which needs it below 2/C_f = {}.",
+                number(plan.alpha, 4),
+                number(alpha_limit, 4)
             ));
         }
         if tau >= tau_limit && !plan.dual_start.is_empty() {
             unmet.push(format!(
-                "tau = {tau:.4e} is outside the paper's theory, which needs it below {tau_limit:.4e}."
+                "tau = {} is outside the paper's theory, which needs it below {}.",
+                number(tau, 4),
+                number(tau_limit, 4)
             ));
         }
         let starts = plan.dual_start.iter().zip(plan.problem.constraints());

@@ -202,7 +202,7 @@ impl Sweep {
                 .map(|&key| self.keys[key].label(self.value_index(index, key)));
             let ticks = match summary
                 .ticks_to_target
-                .map(|ticks| grouped(ticks.median as u64))
+                .map(|ticks| grouped(ticks.median.round() as u64))
             {
                 None => "–".into(),
                 Some(ticks) if summary.reached_target == 1.0 => ticks,
