@@ -65,6 +65,17 @@ pub enum Convexity {
     Refuted,
 }
 
+impl Convexity {
+    /// The finding as `check` and reports state it.
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Proven => "proven",
+            Self::Unknown => "neither proven nor refuted",
+            Self::Refuted => "refuted",
+        }
+    }
+}
+
 /// The saddle point of the regularized Lagrangian.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Saddle {

@@ -58,6 +58,7 @@
 
 mod check;
 mod cli;
+mod disk;
 mod error;
 mod folder;
 mod monitor;

@@ -11,7 +11,8 @@ use saddlesim_engine::{
     ThreadOptions, Watch, run_fast, run_threads,
 };
 
-use crate::error::{Result, cannot_write};
+use crate::disk::create_folder;
+use crate::error::Result;
 use crate::folder::{Checkpoint, Progress, RUN_FILES, Recorder, RunFolder, SUMMARY, TRACE_SEAL};
 use crate::monitor::Monitor;
 use crate::sink::{Sink, Verified};
@@ -82,9 +83,7 @@ fn prepare_folder(simulation: &Simulation, path: &Path, options: &RunOptions) ->
             )));
         }
     }
-    std::fs::create_dir_all(path)
-        .map_err(cannot_write(path))
-        .map_err(Error::failed)
+    create_folder(path)
 }
 
 /// Continues the run in a folder from its last checkpoint, to the outcome and files that it would
@@ -107,7 +106,8 @@ pub(crate) fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulat
     let checkpoint = checkpoint
         .filter(|checkpoint| checkpoint.progress.is_some() || folder.file(SUMMARY).exists());
     if let Some(finished @ Checkpoint { progress: None, .. }) = &checkpoint {
-        let mut outcome = folder.finished_run(finished)?;
+        folder.check_unedited(finished)?;
+        let mut outcome = folder.summary()?;
         outcome.warnings.extend(folder.trace_warning(finished));
         return Ok((simulation, outcome));
     }

@@ -1,6 +1,6 @@
-//! Files that a run writes: streams that can be continued, and files replaced in one step.
+//! Streams to files that can be sealed, and continued from a seal.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -181,19 +181,4 @@ impl Write for Sink {
     fn flush(&mut self) -> io::Result<()> {
         self.writer.flush().map_err(cannot_write(&self.path))
     }
-}
-
-/// Replaces a file so that a crash leaves the old one or the new one, never a part.
-pub(crate) fn write_atomically(path: &Path, contents: &[u8]) -> io::Result<()> {
-    let mut partial = path.as_os_str().to_owned();
-    partial.push(".partial");
-    let write = || {
-        let mut file = File::create(&partial)?;
-        file.write_all(contents)?;
-        file.sync_data()?;
-        fs::rename(&partial, path)
-    };
-    write()
-        .map_err(cannot_write(path))
-        .inspect_err(|_| drop(fs::remove_file(&partial)))
 }

@@ -1,7 +1,7 @@
 //! `saddlesim check`.
 
 use clap::Args;
-use saddlesim_analysis::{Convexity, StepRule};
+use saddlesim_analysis::StepRule;
 
 use super::Status;
 use super::inputs::ScenarioArguments;
@@ -75,11 +75,7 @@ fn describe(simulation: &Simulation, check: &Check) -> String {
 fn describe_assumptions(page: &mut Page, simulation: &Simulation) {
     let analysis = &simulation.analysis;
     page.heading("Assumptions");
-    let convexity = match analysis.convexity {
-        Convexity::Proven => "proven",
-        Convexity::Unknown => "neither proven nor refuted",
-        Convexity::Refuted => "refuted",
-    };
+    let convexity = analysis.convexity.in_words();
     page.row("convexity", convexity, "");
     match &analysis.slater {
         Some(slater) => page.row(

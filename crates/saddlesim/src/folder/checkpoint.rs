@@ -11,9 +11,10 @@ use serde_json::value::RawValue;
 
 use super::json_hash;
 use crate::Error;
+use crate::disk::write_atomically;
 use crate::error::Result;
 use crate::monitor::Memory;
-use crate::sink::{Seal, write_atomically};
+use crate::sink::Seal;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Checkpoint<'a> {

@@ -13,6 +13,7 @@ use std::io;
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
 
+use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
 pub(crate) use self::checkpoint::{Checkpoint, Progress};
@@ -22,9 +23,10 @@ pub(crate) use self::manifest::{FORMAT_VERSION, Label, Manifest};
 pub(crate) use self::recorder::Recorder;
 pub(crate) use self::snapshots::SNAPSHOT_WIDTH;
 pub(crate) use self::table::read_rows;
+use crate::disk::write_atomically;
 use crate::error::{Result, cannot_write};
 use crate::monitor::hexadecimal;
-use crate::sink::{Seal, write_atomically};
+use crate::sink::Seal;
 use crate::trace::TraceOptions;
 use crate::{Engine, Error, Outcome, RunOptions, Scenario, Simulation};
 
@@ -69,6 +71,10 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
     Ok(saddlesim_formats::text::decode(&bytes)
         .map_err(|error| Error::damaged(path, error))?
         .text)
+}
+
+pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    serde_json::from_str(&read_text(path)?).map_err(|error| Error::damaged(path, error))
 }
 
 /// Takes the lock of the folder's manifest, if it has one.
@@ -289,11 +295,11 @@ impl RunFolder {
         Ok(edited)
     }
 
-    /// The outcome of a finished run whose files are all as it left them.
-    pub(crate) fn finished_run(&self, checkpoint: &Checkpoint) -> Result<Outcome> {
+    /// Refuses a folder whose files are not all as the checkpoint left them.
+    pub(crate) fn check_unedited(&self, checkpoint: &Checkpoint) -> Result<()> {
         match self.edited_files(checkpoint)?.first() {
             Some(file) => Err(Error::damaged(file, "it has changed since the run")),
-            None => self.summary(),
+            None => Ok(()),
         }
     }
 
@@ -318,6 +324,6 @@ impl RunFolder {
                 file.display()
             )));
         }
-        serde_json::from_str(&read_text(&file)?).map_err(|error| Error::damaged(&file, error))
+        read_json(&file)
     }
 }

@@ -12,9 +12,10 @@ use super::{
     CHECKPOINT, DELAYS, HISTORY, HistoryRow, RunFolder, SNAPSHOTS, SUMMARY, TRACE_SEAL, delays,
     history, json_hash, snapshots,
 };
+use crate::disk::write_atomically;
 use crate::error::{Result, cannot_write};
 use crate::monitor::Monitor;
-use crate::sink::{Seal, Sink, Verified, write_atomically};
+use crate::sink::{Seal, Sink, Verified};
 use crate::{Error, Outcome, Simulation};
 
 const TABLES: [&str; 3] = [HISTORY, DELAYS, SNAPSHOTS];

@@ -8,15 +8,14 @@ mod study;
 #[cfg(test)]
 mod tests;
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use saddlesim_report::Report;
 use serde::Serialize;
 
-use crate::error::{Result, cannot_write};
+use crate::disk::{create_folder, replace_file};
+use crate::error::Result;
 use crate::folder::{Label, MANIFEST, REPORT, read_text};
-use crate::study::replace_file;
 use crate::{Error, Verdict};
 
 /// What `saddlesim report --json` prints.
@@ -38,8 +37,7 @@ pub(crate) fn write(folder: &Path, charts: Option<&Path>) -> Result<Written> {
         charts: Vec::new(),
     };
     if let Some(charts) = charts {
-        let made = fs::create_dir_all(charts).map_err(cannot_write(charts));
-        made.map_err(Error::failed)?;
+        create_folder(charts)?;
         for (name, svg) in report.svg_files().map_err(Error::failed)? {
             written.charts.push(save(charts.join(name), &svg)?);
         }

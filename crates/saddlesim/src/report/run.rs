@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use saddlesim_analysis::Convexity;
 use saddlesim_report::number;
 use saddlesim_report::run::{Agent, Bound, Ending, Frame, References, Run};
 
@@ -17,7 +16,7 @@ pub(super) fn read(path: &Path) -> Result<Run> {
     let folder = RunFolder::open(path)?;
     let outcome = folder.summary()?;
     if let Some(checkpoint) = folder.checkpoint()? {
-        folder.finished_run(&checkpoint)?;
+        folder.check_unedited(&checkpoint)?;
     }
     let simulation = folder.simulation()?;
     let (saddle, units) = (&simulation.analysis.saddle, &simulation.scenario.units);
@@ -135,11 +134,7 @@ fn facts(simulation: &Simulation, outcome: &Outcome) -> Vec<(String, String)> {
             list(&[limit])
         )
     };
-    let convexity = match analysis.convexity {
-        Convexity::Proven => "proven",
-        Convexity::Unknown => "neither proven nor refuted",
-        Convexity::Refuted => "refuted",
-    };
+    let convexity = analysis.convexity.in_words();
     let slater = match &analysis.slater {
         Some(slater) => format!("found, with margin {}", list(&[slater.margin])),
         None => "not needed, as there is no inequality".into(),

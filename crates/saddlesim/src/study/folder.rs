@@ -2,17 +2,17 @@
 //! locks: every file appears in one step, and whoever writes it writes the same bytes.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tempfile::NamedTempFile;
 
-use crate::error::{Result, cannot_write};
-use crate::folder::{FORMAT_VERSION, Label, MANIFEST, SCENARIO, SUMMARY, read_text, text_hash};
+use crate::disk::{create_folder, replace_file, write_new};
+use crate::error::Result;
+use crate::folder::{
+    FORMAT_VERSION, Label, MANIFEST, SCENARIO, SUMMARY, read_json, read_text, text_hash,
+};
 use crate::{Error, Scenario};
 
 /// `manifest.json` of a study; a stored format.
@@ -151,44 +151,6 @@ fn json(value: &impl Serialize) -> Result<String> {
     Ok(serde_json::to_string_pretty(value).map_err(Error::failed)? + "\n")
 }
 
-pub(super) fn create_folder(path: &Path) -> Result<()> {
-    let created = fs::create_dir_all(path).map_err(cannot_write(path));
-    created.map_err(Error::failed)
-}
-
-/// A file beside `path` that no other process writes, with the permissions of any new file.
-pub(super) fn stage(path: &Path, contents: &[u8]) -> io::Result<NamedTempFile> {
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let mut file = tempfile::Builder::new()
-        .suffix(".partial")
-        .make_in(folder, |name| File::create_new(name))?;
-    file.as_file_mut().write_all(contents)?;
-    Ok(file)
-}
-
-/// Writes a file in one step, even while other processes do the same.
-pub(crate) fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
-    let write = || {
-        let file = stage(path, contents)?;
-        file.as_file().sync_data()?;
-        file.persist(path).map(drop).map_err(io::Error::from)
-    };
-    write().map_err(cannot_write(path)).map_err(Error::failed)
-}
-
-/// Writes a file, unless one of that name exists or another process is quicker.
-pub(super) fn write_new(path: &Path, contents: &[u8]) -> Result<()> {
-    let write = || {
-        let file = stage(path, contents)?;
-        file.as_file().sync_data()?;
-        match file.persist_noclobber(path).map_err(io::Error::from) {
-            Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
-            _ => Ok(()),
-        }
-    };
-    write().map_err(cannot_write(path)).map_err(Error::failed)
-}
-
 pub(super) fn read_summary<T: DeserializeOwned>(folder: &Path) -> Result<T> {
     let file = folder.join(SUMMARY);
     if !file.exists() {
@@ -197,5 +159,5 @@ pub(super) fn read_summary<T: DeserializeOwned>(folder: &Path) -> Result<T> {
             folder.display()
         )));
     }
-    serde_json::from_str(&read_text(&file)?).map_err(|error| Error::damaged(&file, error))
+    read_json(&file)
 }

@@ -15,7 +15,6 @@ use std::path::Path;
 
 pub(crate) use self::boundary::Boundary;
 pub(crate) use self::crew::Crew;
-pub(crate) use self::folder::replace_file;
 pub(crate) use self::statistics::{Shares, Spread, Summary};
 pub(crate) use self::sweep::Sweep;
 pub(crate) use self::variants::load_base;

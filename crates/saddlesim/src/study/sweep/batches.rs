@@ -9,9 +9,10 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use crate::Error;
+use crate::disk::{create_folder, stage};
 use crate::error::{Result, cannot_write};
 use crate::folder::text_hash;
-use crate::study::folder::{StudyFolder, create_folder, stage};
+use crate::study::folder::StudyFolder;
 use crate::study::trial::Trial;
 
 pub(super) const BATCHES: &str = "batches";
