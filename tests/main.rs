@@ -9,6 +9,7 @@ mod latency;
 mod launchers;
 mod manual;
 mod new;
+mod released;
 mod report;
 mod support;
 mod sweep;
