@@ -4,8 +4,8 @@ use rayon::prelude::*;
 use saddlesim_model::{CloudShare, Constraint, Relation, TapeScratch, project_onto_capped_orthant};
 
 use crate::Failure;
+use crate::accelerator::kernel::flush_tiny;
 use crate::failure::Result;
-use crate::kernel::flush_tiny;
 
 /// Constraints that one core evaluates at a time.
 const PARALLEL_CHUNK: usize = 4096;

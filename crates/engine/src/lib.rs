@@ -4,27 +4,26 @@
 //! the timing of every message, and `conductor` ties them together tick by tick. [`run_threads`]
 //! and [`run_fast`] only decide where the agents and the cloud live, so they give the same bits.
 
+mod accelerator;
 mod cloud;
 mod conductor;
 mod failure;
-mod fast;
 mod fleet;
-mod hold;
-mod kernel;
 mod log;
 mod message;
 mod network;
 mod observer;
+mod payloads;
 mod plan;
 mod relay;
 mod state;
 mod threads;
 
+pub use accelerator::{FastOptions, LaneWidth, run_batch, run_fast};
 pub use cloud::DualStep;
 pub use failure::Failure;
-pub use fast::{FastOptions, LaneWidth, run_batch, run_fast};
 pub use message::{Actor, Event, Kind, Note, Record, Tally, Traffic};
-pub use network::dice::{Draw, Purpose, RecordedDraws};
+pub use network::draws::{Draw, Purpose, RecordedDraws};
 pub use network::spec::{
     DelayModel, Legs, Loss, MAX_DELAY, NetworkSpec, Outage, Override, Regime, Timing,
 };

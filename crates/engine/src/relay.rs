@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::failure::Result;
-use crate::network::dice::{Dice, Purpose, Site};
+use crate::network::draws::{DrawSource, Purpose, Site};
 use crate::{Actor, Event, Kind, Note, Record};
 
 /// One agent's state. Up to four entries need no allocation.
@@ -109,17 +109,20 @@ impl Relay {
         &mut self,
         parcel: &Parcel,
         link: &Link,
-        dice: &mut Dice,
+        draws: &mut DrawSource,
         last_tick: u64,
     ) -> Result<Option<Note>> {
         let site = Site::neighbors(parcel.sent, parcel.cycle, parcel.link, link.from, link.to);
-        if dice.spec().parts_neighbors(link.from, link.to, parcel.sent) {
+        if draws
+            .spec()
+            .parts_neighbors(link.from, link.to, parcel.sent)
+        {
             return Ok(Some(Note::CutOff));
         }
-        if dice.lost(Purpose::NeighborLoss, site)? {
+        if draws.lost(Purpose::NeighborLoss, site)? {
             return Ok(Some(Note::Loss));
         }
-        let arrival = parcel.sent.saturating_add(dice.neighbor_delay(site)?);
+        let arrival = parcel.sent.saturating_add(draws.neighbor_delay(site)?);
         if arrival <= last_tick {
             let recycled = || self.spare.pop().unwrap_or_default();
             self.due
@@ -135,7 +138,7 @@ impl Relay {
         &mut self,
         tick: u64,
         links: &[Link],
-        dice: &Dice,
+        draws: &DrawSource,
         mut land: impl FnMut(&Parcel, Event, Option<Note>) -> Result<()>,
     ) -> Result<()> {
         let Some(mut parcels) = self.due.remove(&tick) else {
@@ -143,7 +146,7 @@ impl Relay {
         };
         for parcel in parcels.drain(..) {
             let link = &links[parcel.link];
-            if dice.spec().parts_neighbors(link.from, link.to, tick) {
+            if draws.spec().parts_neighbors(link.from, link.to, tick) {
                 land(&parcel, Event::Drop, Some(Note::CutOff))?;
             } else if parcel.sent < self.newest[parcel.link] {
                 land(&parcel, Event::Deliver, Some(Note::Stale))?;

@@ -5,10 +5,10 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::cloud::Cloud;
 use crate::fleet::Fleet;
-use crate::hold::Hold;
 use crate::message::Who;
 use crate::network::Network;
-use crate::network::dice::Streams;
+use crate::network::draws::Streams;
+use crate::payloads::PayloadStore;
 use crate::relay::{Link, Relay};
 use crate::{Plan, Traffic};
 
@@ -25,7 +25,8 @@ pub struct State {
     pub(crate) mu: Vec<f64>,
     pub(crate) network: Network,
     pub(crate) streams: Streams,
-    pub(crate) hold: Hold,
+    #[serde(rename = "hold")]
+    pub(crate) payloads: PayloadStore,
     /// Present if states between neighbors can be late or lost.
     pub(crate) relay: Option<Relay>,
     pub(crate) traffic: Traffic,
@@ -40,7 +41,7 @@ impl State {
             tick: 0,
             network: Network::new(plan.problem.agents().len(), &plan.network),
             streams: Streams::default(),
-            hold: Hold::default(),
+            payloads: PayloadStore::default(),
             relay: relayed.then(|| Relay::new(&plan.problem, &x)),
             traffic: Traffic::default(),
             fingerprint: 0,
@@ -58,13 +59,13 @@ impl State {
     pub(crate) fn cloud<'a>(&self, plan: &'a Plan) -> Cloud<'a> {
         let (problem, cycle) = (&plan.problem, self.network.updates_computed());
         let mu = match cycle > self.network.cycles_ended() {
-            true => &self.hold.get(cycle - 1).mu,
+            true => &self.payloads.get(cycle - 1).mu,
             false => &self.mu,
         };
         let mut cloud = Cloud::new(problem.cloud_share(), plan.dual_step, cycle, mu);
         for agent in self.network.uploads_at_cloud() {
             let range = problem.range(agent);
-            cloud.receive(cycle, range.start, &self.hold.get(cycle).x[range]);
+            cloud.receive(cycle, range.start, &self.payloads.get(cycle).x[range]);
         }
         cloud
     }
@@ -73,7 +74,7 @@ impl State {
     pub(crate) fn brief(&self, fleet: &mut impl Fleet, links: &[Link]) {
         fleet.deliver_dual(Who::Everyone, &self.mu);
         for agent in self.network.agents_ahead() {
-            let newer = &self.hold.get(self.network.cycles_ended()).mu;
+            let newer = &self.payloads.get(self.network.cycles_ended()).mu;
             fleet.deliver_dual(Who::Agent(agent as u32), newer);
         }
         if let Some(relay) = &self.relay {

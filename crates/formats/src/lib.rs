@@ -3,6 +3,7 @@
 mod error;
 pub mod latency;
 pub mod matpower;
+pub mod numerals;
 pub mod templates;
 pub mod text;
 pub mod trace;

@@ -56,30 +56,17 @@
 //! - Messages are `tracing` events, in the span of the actor they happen to: dual updates at `INFO`,
 //!   uploads and duals at `DEBUG`, and states between neighbors at `TRACE`.
 
-mod check;
+#[cfg(feature = "cli")]
 mod cli;
-mod disk;
-mod error;
-mod folder;
-mod monitor;
-mod options;
-mod outcome;
-mod replay;
+#[cfg(feature = "charts")]
 mod report;
-mod scenario;
-mod session;
-mod simulation;
-mod sink;
-mod study;
-mod trace;
+pub mod study;
 
-pub use check::{Check, Constants, Optimum, Regularization, Saddle};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use error::{Error, ErrorKind};
-pub use options::{Engine, RunOptions};
-pub use outcome::{Bound, Messages, MessagesByKind, Outcome, StopReason, Theory, Verdict};
-pub use replay::replay;
-pub use scenario::{CustomCost, Scenario, ScenarioError};
-pub use session::resume;
-pub use simulation::Simulation;
+pub use saddlesim_runs::{
+    Bound, Check, Constants, Engine, Error, ErrorKind, Messages, MessagesByKind, Optimum, Outcome,
+    Regularization, RunOptions, Saddle, Simulation, StopReason, Theory, Verdict, replay, resume,
+};
+pub use saddlesim_scenario::{CustomCost, Scenario, ScenarioError};

@@ -1,19 +1,19 @@
 //! The course of a run. The conductor meets the fleet at each tick where something happens, and
 //! says how many steps the agents may then take undisturbed.
 
-mod courier;
+mod mover;
 mod neighbors;
-mod witness;
+mod notifier;
 
 use std::mem;
 
-use self::courier::Courier;
-use self::witness::Witness;
+use self::mover::PayloadMover;
+use self::notifier::Notifier;
 use crate::failure::Result;
 use crate::fleet::Fleet;
 use crate::message::Who;
 use crate::network::agenda::{Action, Task};
-use crate::network::dice::Dice;
+use crate::network::draws::DrawSource;
 use crate::relay::Link;
 use crate::{CycleEnd, Ending, Event, Failure, Flow, Job, Kind, Plan, Pulse, State};
 
@@ -39,8 +39,8 @@ enum Until {
 pub(crate) struct Conductor<'a> {
     plan: &'a Plan,
     pub(crate) state: State,
-    dice: Dice<'a>,
-    witness: Witness<'a>,
+    draws: DrawSource<'a>,
+    notifier: Notifier<'a>,
     /// Empty unless states are relayed or traced.
     links: Vec<Link>,
     skips: bool,
@@ -63,15 +63,15 @@ impl<'a> Conductor<'a> {
             recorded,
         } = job;
         let mut state = resume.unwrap_or_else(|| State::start(plan));
-        let witness = Witness::new(observer, &plan.problem);
-        let needs_links = state.relay.is_some() || !witness.state_ticks.is_empty();
+        let notifier = Notifier::new(observer, &plan.problem);
+        let needs_links = state.relay.is_some() || !notifier.state_ticks.is_empty();
         Self {
             plan,
-            dice: Dice::new(
+            draws: DrawSource::new(
                 plan,
                 mem::take(&mut state.streams),
                 recorded,
-                witness.wants_draws(),
+                notifier.wants_draws(),
             ),
             links: if needs_links {
                 Link::all(&plan.problem)
@@ -84,7 +84,7 @@ impl<'a> Conductor<'a> {
             pulse_ticks: pulse_ticks.clamp(1, FLUSH_TICKS).next_power_of_two(),
             foreseen: None,
             state,
-            witness,
+            notifier,
         }
     }
 
@@ -115,7 +115,7 @@ impl<'a> Conductor<'a> {
         let mut next = self
             .last_tick
             .min((now | (self.pulse_ticks - 1)).saturating_add(1));
-        let traced = &self.witness.state_ticks;
+        let traced = &self.notifier.state_ticks;
         if self.state.relay.is_some() || traced.contains(&now) {
             self.exchange_states(fleet)?;
             next = now + 1;
@@ -126,7 +126,7 @@ impl<'a> Conductor<'a> {
             self.draw_skips(fleet)?;
             next = now + 1;
         }
-        if F::CLOUD_RUNS_AHEAD && self.witness.cloud_ticks.is_empty() {
+        if F::CLOUD_RUNS_AHEAD && self.notifier.cloud_ticks.is_empty() {
             let ahead = self.serve(fleet, next, Until::AgentsAreNeeded);
             if let Err(failure) = ahead {
                 self.state.tick = failure.tick();
@@ -182,22 +182,22 @@ impl<'a> Conductor<'a> {
         let State {
             x,
             network,
-            hold,
+            payloads,
             traffic,
             ..
         } = &mut self.state;
-        let (problem, witness) = (&self.plan.problem, &mut self.witness);
-        let mut courier = Courier {
+        let (problem, notifier) = (&self.plan.problem, &mut self.notifier);
+        let mut mover = PayloadMover {
             tick: task.tick,
             collected: (self.cycle_ended_at == Some(task.tick)).then_some(x),
             problem,
             fleet,
-            hold,
+            payloads,
             traffic,
-            witness,
+            notifier,
         };
-        let ended = network.perform(task, &mut self.dice, &mut courier)?;
-        self.witness.hand_over_draws(&mut self.dice)?;
+        let ended = network.perform(task, &mut self.draws, &mut mover)?;
+        self.notifier.hand_over_draws(&mut self.draws)?;
         ended.map_or(Ok(()), |legs| self.end_cycle(fleet, legs))
     }
 
@@ -207,8 +207,8 @@ impl<'a> Conductor<'a> {
         let (tick, cycle) = (state.tick, state.network.cycles_ended() - 1);
         fleet.collect(Who::Everyone, &mut state.x)?;
         self.cycle_ended_at = Some(tick);
-        state.mu.copy_from_slice(&state.hold.get(cycle).mu);
-        state.hold.release_before(cycle + 1);
+        state.mu.copy_from_slice(&state.payloads.get(cycle).mu);
+        state.payloads.release_before(cycle + 1);
         state.fingerprint = state.extended_fingerprint(&legs);
         let ([p, q, r], fingerprint) = (legs, state.fingerprint);
         let end = CycleEnd {
@@ -222,7 +222,7 @@ impl<'a> Conductor<'a> {
             fingerprint,
         };
         if self
-            .witness
+            .notifier
             .observer
             .cycle(&end)
             .map_err(Failure::io(tick))?
@@ -235,15 +235,15 @@ impl<'a> Conductor<'a> {
 
     fn pulse(&mut self, fleet: &mut impl Fleet) -> Result<()> {
         let tick = self.state.tick;
-        match self.witness.observer.pulse(tick) {
+        match self.notifier.observer.pulse(tick) {
             Pulse::Continue => return Ok(()),
             Pulse::Checkpoint => {}
             Pulse::Suspend => self.last_tick = tick,
         }
         fleet.collect(Who::Everyone, &mut self.state.x)?;
-        mem::swap(&mut self.state.streams, &mut self.dice.streams);
-        let saved = self.witness.observer.checkpoint(&self.state);
-        mem::swap(&mut self.state.streams, &mut self.dice.streams);
+        mem::swap(&mut self.state.streams, &mut self.draws.streams);
+        let saved = self.notifier.observer.checkpoint(&self.state);
+        mem::swap(&mut self.state.streams, &mut self.draws.streams);
         saved.map_err(Failure::io(tick))
     }
 

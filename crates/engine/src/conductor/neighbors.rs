@@ -6,7 +6,7 @@ use crate::Event;
 use crate::failure::Result;
 use crate::fleet::Fleet;
 use crate::message::Who;
-use crate::network::dice::{Purpose, Site};
+use crate::network::draws::{Purpose, Site};
 use crate::relay::Parcel;
 
 impl Conductor<'_> {
@@ -14,8 +14,8 @@ impl Conductor<'_> {
         let Self {
             state,
             links,
-            witness,
-            dice,
+            notifier,
+            draws,
             plan,
             ..
         } = self;
@@ -29,11 +29,11 @@ impl Conductor<'_> {
                 state: state.x[plan.problem.range(link.from)].into(),
             })
         };
-        let traced = witness.state_ticks.contains(&tick);
+        let traced = notifier.state_ticks.contains(&tick);
         let Some(relay) = &mut state.relay else {
             for event in [Event::Send, Event::Deliver] {
                 parcels().try_for_each(|parcel| {
-                    witness.record(&parcel.record(links, tick, event, None))
+                    notifier.record(&parcel.record(links, tick, event, None))
                 })?;
             }
             return Ok(());
@@ -41,35 +41,35 @@ impl Conductor<'_> {
         let mut report = |parcel: &Parcel, event, note| {
             state.traffic.state.count(event, 1);
             match traced {
-                true => witness.record(&parcel.record(links, tick, event, note)),
+                true => notifier.record(&parcel.record(links, tick, event, note)),
                 false => Ok(()),
             }
         };
         for (parcel, link) in parcels().zip(links.iter()) {
             report(&parcel, Event::Send, None)?;
-            if let Some(reason) = relay.post(&parcel, link, dice, plan.ticks)? {
+            if let Some(reason) = relay.post(&parcel, link, draws, plan.ticks)? {
                 report(&parcel, Event::Drop, Some(reason))?;
             }
         }
-        relay.land(tick, links, dice, |parcel, event, note| {
+        relay.land(tick, links, draws, |parcel, event, note| {
             if note.is_none() {
                 fleet.deliver_state(&links[parcel.link], &parcel.state);
             }
             report(parcel, event, note)
         })?;
-        witness.hand_over_draws(dice)
+        notifier.hand_over_draws(draws)
     }
 
     pub(super) fn draw_skips(&mut self, fleet: &mut impl Fleet) -> Result<()> {
         let (tick, cycle) = (self.state.tick, self.state.network.cycles_ended());
         for agent in 0..self.plan.problem.agents().len() {
             if self
-                .dice
+                .draws
                 .lost(Purpose::Skip, Site::new(tick, cycle, Some(agent)))?
             {
                 fleet.skip(agent);
             }
         }
-        self.witness.hand_over_draws(&mut self.dice)
+        self.notifier.hand_over_draws(&mut self.draws)
     }
 }

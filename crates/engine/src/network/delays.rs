@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::dice::{Dice, Purpose, Site};
+use super::draws::{DrawSource, Purpose, Site};
 use crate::Timing;
 use crate::failure::Result;
 
@@ -21,28 +21,28 @@ impl CycleDelays {
     #[inline(always)]
     pub(super) fn draw(
         &mut self,
-        dice: &mut Dice,
+        draws: &mut DrawSource,
         tick: u64,
         cycle: u64,
         agents: usize,
         alike: bool,
     ) -> Result<()> {
         let site = |agent| Site::new(tick, cycle, agent);
-        let regime = dice.spec().regime(tick);
-        let per_agent = dice.spec().downlink_per_agent;
+        let regime = draws.spec().regime(tick);
+        let per_agent = draws.spec().downlink_per_agent;
         self.uplinks.clear();
         self.downlinks.clear();
         let (common_p, q, common_r) = match regime.timing {
             Timing::RoundTrip(_) => {
-                let [p, q, r] = dice.split_round_trip(site(None))?;
+                let [p, q, r] = draws.split_round_trip(site(None))?;
                 (Some(p), q, r)
             }
             Timing::Legs(_) => {
-                let q = dice.delay(Purpose::Compute, site(None))?;
+                let q = draws.delay(Purpose::Compute, site(None))?;
                 let r = if per_agent {
                     0
                 } else {
-                    dice.delay(Purpose::Downlink, site(None))?
+                    draws.delay(Purpose::Downlink, site(None))?
                 };
                 (None, q, r)
             }
@@ -59,20 +59,20 @@ impl CycleDelays {
             let own_round_trip = own.is_some_and(|own| own.round_trip.is_some());
             let r = match common_p {
                 _ if own.is_some_and(|own| own.downlink.is_some()) => {
-                    dice.delay(Purpose::Downlink, site(agent))?
+                    draws.delay(Purpose::Downlink, site(agent))?
                 }
-                None if per_agent => dice.delay(Purpose::Downlink, site(agent))?,
-                Some(p) if per_agent && !own_round_trip => dice
+                None if per_agent => draws.delay(Purpose::Downlink, site(agent))?,
+                Some(p) if per_agent && !own_round_trip => draws
                     .delay(Purpose::RoundTrip, site(agent))?
                     .saturating_sub(p + q),
                 _ => common_r,
             };
             self.uplinks.push(match common_p {
-                _ if own_round_trip => dice
+                _ if own_round_trip => draws
                     .delay(Purpose::RoundTrip, site(agent))?
                     .saturating_sub(q + r),
                 Some(p) if own.is_none_or(|own| own.uplink.is_none()) => p,
-                _ => dice.delay(Purpose::Uplink, site(agent))?,
+                _ => draws.delay(Purpose::Uplink, site(agent))?,
             });
             slowest_r = slowest_r.max(r);
             if per_agent {

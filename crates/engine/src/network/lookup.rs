@@ -1,6 +1,6 @@
 //! Which setting of a network applies to a link at a tick.
 
-use super::dice::Purpose;
+use super::draws::Purpose;
 use crate::{DelayModel, Loss, NetworkSpec, Note, Outage, Override, Regime, Timing};
 
 impl Regime {

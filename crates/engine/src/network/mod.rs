@@ -1,26 +1,26 @@
 //! When each upload and dual leaves, arrives or is lost. Nothing here depends on a payload.
 
 pub(crate) mod agenda;
+mod arrivals;
 mod delays;
-pub(crate) mod dice;
+pub(crate) mod draws;
 mod lookup;
-mod roll;
 mod sample;
 pub(crate) mod spec;
 
 use serde::{Deserialize, Serialize};
 
 use self::agenda::{Action, Agenda, Letter, Task};
+use self::arrivals::{Arrival, Arrivals};
 use self::delays::CycleDelays;
-use self::dice::{Dice, Purpose, Site};
-use self::roll::{Mark, Roll};
+use self::draws::{DrawSource, Purpose, Site};
 use crate::failure::Result;
 use crate::message::Who;
 use crate::{Event, Kind, NetworkSpec, Note};
 
 /// Moves the payloads as the network decides. An `id` is that of the first agent concerned; the
 /// others' follow in steps of 2.
-pub(crate) trait Carrier {
+pub(crate) trait MovePayloads {
     /// Agents start a cycle: their states of this tick are its uploads.
     fn upload(&mut self, who: Who, cycle: u64) -> Result<()>;
     /// A transmission leaves, arrives or is lost.
@@ -44,8 +44,8 @@ pub(crate) struct Network {
     delays: CycleDelays,
     cycles_started: u64,
     updates_computed: u64,
-    uploads: Roll,
-    duals: Roll,
+    uploads: Arrivals,
+    duals: Arrivals,
     next_id: u64,
     /// The ticks at which the oldest open cycle began, had its uploads, and had its update.
     milestones: [u64; 3],
@@ -72,8 +72,8 @@ impl Network {
             delays: CycleDelays::default(),
             cycles_started: 0,
             updates_computed: 0,
-            uploads: Roll::new(agents),
-            duals: Roll::new(agents),
+            uploads: Arrivals::new(agents),
+            duals: Arrivals::new(agents),
             next_id: 0,
             milestones: [0; 3],
         }
@@ -108,8 +108,8 @@ impl Network {
     pub(crate) fn perform(
         &mut self,
         task: Task,
-        dice: &mut Dice,
-        carrier: &mut impl Carrier,
+        draws: &mut DrawSource,
+        mover: &mut impl MovePayloads,
     ) -> Result<Option<[u64; 3]>> {
         let Task {
             tick,
@@ -118,20 +118,20 @@ impl Network {
             ..
         } = task;
         match action {
-            Action::Upload => self.upload(tick, letter.who, letter.cycle, dice, carrier)?,
-            Action::Arrive | Action::ArriveAgain => return self.arrive(task, dice.spec(), carrier),
+            Action::Upload => self.upload(tick, letter.who, letter.cycle, draws, mover)?,
+            Action::Arrive | Action::ArriveAgain => return self.arrive(task, draws.spec(), mover),
             Action::Retry => {
-                if !self.roll(letter.kind).has(letter.who, letter.cycle) {
-                    self.transmit(tick, letter, Some(Note::Retry), dice, carrier)?;
+                if !self.arrivals(letter.kind).has(letter.who, letter.cycle) {
+                    self.transmit(tick, letter, Some(Note::Retry), draws, mover)?;
                 }
             }
             Action::Update => match self
                 .faulty
-                .then(|| dice.spec().cloud_down_until(tick))
+                .then(|| draws.spec().cloud_down_until(tick))
                 .flatten()
             {
                 Some(until) => self.agenda.add(until, action, letter, 0),
-                None => self.update(tick, dice, carrier)?,
+                None => self.update(tick, draws, mover)?,
             },
         }
         Ok(None)
@@ -143,15 +143,15 @@ impl Network {
         tick: u64,
         who: Who,
         cycle: u64,
-        dice: &mut Dice,
-        carrier: &mut impl Carrier,
+        draws: &mut DrawSource,
+        mover: &mut impl MovePayloads,
     ) -> Result<()> {
         if cycle == self.cycles_started {
             self.cycles_started += 1;
-            let alike = !self.faulty && !dice.spec().downlink_per_agent;
-            self.delays.draw(dice, tick, cycle, self.agents, alike)?;
+            let alike = !self.faulty && !draws.spec().downlink_per_agent;
+            self.delays.draw(draws, tick, cycle, self.agents, alike)?;
         }
-        carrier.upload(who, cycle)?;
+        mover.upload(who, cycle)?;
         let letter = |who, delay| Letter {
             kind: Kind::Upload,
             who,
@@ -163,23 +163,28 @@ impl Network {
                 tick,
                 letter(who, self.delays.uplinks[0]),
                 None,
-                dice,
-                carrier,
+                draws,
+                mover,
             );
         }
         for agent in who.agents(self.agents) {
             let letter = letter(Who::Agent(agent as u32), self.delays.uplinks[agent]);
-            self.transmit(tick, letter, None, dice, carrier)?;
+            self.transmit(tick, letter, None, draws, mover)?;
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn update(&mut self, tick: u64, dice: &mut Dice, carrier: &mut impl Carrier) -> Result<()> {
+    fn update(
+        &mut self,
+        tick: u64,
+        draws: &mut DrawSource,
+        mover: &mut impl MovePayloads,
+    ) -> Result<()> {
         let cycle = self.updates_computed;
         self.updates_computed += 1;
         self.milestones[2] = tick;
-        carrier.update(cycle, self.take_ids(1))?;
+        mover.update(cycle, self.take_ids(1))?;
         // A cycle lasts at least one tick.
         let least = u64::from(tick == self.milestones[0]);
         let letter = |who, delay: u64| Letter {
@@ -188,13 +193,13 @@ impl Network {
             cycle,
             delay: delay.max(least),
         };
-        if !dice.spec().downlink_per_agent {
+        if !draws.spec().downlink_per_agent {
             return self.transmit(
                 tick,
                 letter(Who::Everyone, self.delays.downlinks[0]),
                 None,
-                dice,
-                carrier,
+                draws,
+                mover,
             );
         }
         for agent in 0..self.agents {
@@ -202,8 +207,8 @@ impl Network {
                 tick,
                 letter(Who::Agent(agent as u32), self.delays.downlinks[agent]),
                 None,
-                dice,
-                carrier,
+                draws,
+                mover,
             )?;
         }
         Ok(())
@@ -215,26 +220,26 @@ impl Network {
         tick: u64,
         letter: Letter,
         note: Option<Note>,
-        dice: &mut Dice,
-        carrier: &mut impl Carrier,
+        draws: &mut DrawSource,
+        mover: &mut impl MovePayloads,
     ) -> Result<()> {
-        let id = self.send(letter, note, carrier)?;
+        let id = self.send(letter, note, mover)?;
         let arrival = tick.saturating_add(letter.delay);
         if self.faulty {
-            if let Some(reason) = loss_at_departure(tick, letter, dice)? {
-                let timeout = dice.spec().regime(tick).timeout;
+            if let Some(reason) = loss_at_departure(tick, letter, draws)? {
+                let timeout = draws.spec().regime(tick).timeout;
                 self.agenda
                     .add(tick.saturating_add(timeout), Action::Retry, letter, 0);
-                return carrier.transmission(Event::Drop, letter, id, Some(reason));
+                return mover.transmission(Event::Drop, letter, id, Some(reason));
             }
             let purpose = match letter.kind {
                 Kind::Dual => Purpose::DownlinkDuplicate,
                 _ => Purpose::UplinkDuplicate,
             };
             if let Some(lag) =
-                dice.duplicate(purpose, Site::new(tick, letter.cycle, letter.who.agent()))?
+                draws.duplicate(purpose, Site::new(tick, letter.cycle, letter.who.agent()))?
             {
-                let id = self.send(letter, Some(Note::Duplicate), carrier)?;
+                let id = self.send(letter, Some(Note::Duplicate), mover)?;
                 self.agenda
                     .add(arrival.saturating_add(lag), Action::ArriveAgain, letter, id);
             }
@@ -248,10 +253,10 @@ impl Network {
         &mut self,
         letter: Letter,
         note: Option<Note>,
-        carrier: &mut impl Carrier,
+        mover: &mut impl MovePayloads,
     ) -> Result<u64> {
         let id = self.take_ids(letter.who.agents(self.agents).len());
-        carrier.transmission(Event::Send, letter, id, note)?;
+        mover.transmission(Event::Send, letter, id, note)?;
         Ok(id)
     }
 
@@ -260,7 +265,7 @@ impl Network {
         &mut self,
         task: Task,
         spec: &NetworkSpec,
-        carrier: &mut impl Carrier,
+        mover: &mut impl MovePayloads,
     ) -> Result<Option<[u64; 3]>> {
         let Task {
             tick,
@@ -282,13 +287,13 @@ impl Network {
                 let retry = sent.saturating_add(spec.regime(sent).timeout).max(tick + 1);
                 self.agenda.add(retry, Action::Retry, letter, 0);
             }
-            carrier.transmission(Event::Drop, letter, id, Some(reason))?;
+            mover.transmission(Event::Drop, letter, id, Some(reason))?;
             return Ok(None);
         }
-        let mark = self.roll(kind).mark(who, cycle);
-        let note = (mark == Mark::Stale).then_some(Note::Stale);
-        carrier.transmission(Event::Deliver, letter, id, note)?;
-        if kind == Kind::Dual && mark != Mark::Stale {
+        let mark = self.arrivals(kind).mark(who, cycle);
+        let note = (mark == Arrival::Stale).then_some(Note::Stale);
+        mover.transmission(Event::Deliver, letter, id, note)?;
+        if kind == Kind::Dual && mark != Arrival::Stale {
             self.agenda.add(
                 tick,
                 Action::Upload,
@@ -301,7 +306,7 @@ impl Network {
                 0,
             );
         }
-        if mark != Mark::Complete {
+        if mark != Arrival::Complete {
             return Ok(None);
         }
         if kind == Kind::Upload {
@@ -325,7 +330,7 @@ impl Network {
     }
 
     #[inline(always)]
-    fn roll(&mut self, kind: Kind) -> &mut Roll {
+    fn arrivals(&mut self, kind: Kind) -> &mut Arrivals {
         if kind == Kind::Dual {
             &mut self.duals
         } else {
@@ -343,8 +348,8 @@ impl Network {
 
 /// Why a transmission is lost as it leaves, if it is.
 #[inline(never)]
-fn loss_at_departure(tick: u64, letter: Letter, dice: &mut Dice) -> Result<Option<Note>> {
-    let (spec, agent) = (dice.spec(), letter.who.agent());
+fn loss_at_departure(tick: u64, letter: Letter, draws: &mut DrawSource) -> Result<Option<Note>> {
+    let (spec, agent) = (draws.spec(), letter.who.agent());
     let is_dual = letter.kind == Kind::Dual;
     if let Some(reason) = spec.obstacle(tick, agent, is_dual) {
         return Ok(Some(reason));
@@ -354,12 +359,12 @@ fn loss_at_departure(tick: u64, letter: Letter, dice: &mut Dice) -> Result<Optio
     } else {
         Purpose::UplinkLoss
     };
-    let mut lost = dice.lost(purpose, Site::new(tick, letter.cycle, agent))?;
+    let mut lost = draws.lost(purpose, Site::new(tick, letter.cycle, agent))?;
     // A broadcast reaches all or none, so that the agents never hold different multipliers.
     if is_dual && agent.is_none() {
         for (agent, own) in &spec.regime(tick).overrides {
             if own.downlink_loss.is_some() {
-                lost |= dice.lost(purpose, Site::new(tick, letter.cycle, Some(*agent)))?;
+                lost |= draws.lost(purpose, Site::new(tick, letter.cycle, Some(*agent)))?;
             }
         }
     }

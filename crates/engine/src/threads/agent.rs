@@ -7,7 +7,7 @@ use saddlesim_model::{AgentShare, Problem};
 
 use super::post::{Address, Exit, Post};
 use super::scheduler::Reply;
-use crate::kernel::{Fault, Kernel, Layout, PrimalStep};
+use crate::accelerator::kernel::{BadStep, Kernel, Layout, PrimalStep};
 use crate::relay::StateVector;
 
 /// What the scheduler sends an agent between steps.
@@ -85,7 +85,7 @@ impl Agent {
     }
 
     /// Runs until the run is over, or until a step goes wrong.
-    pub(super) fn run(&mut self, post: &mut Post) -> Result<Fault, Exit> {
+    pub(super) fn run(&mut self, post: &mut Post) -> Result<BadStep, Exit> {
         loop {
             match post.receive(&self.wiring.orders)? {
                 AgentOrder::Report => {
@@ -102,8 +102,8 @@ impl Agent {
                 AgentOrder::FlushTiny => self.kernel.flush_tiny_states(&mut self.view, 0),
                 AgentOrder::Step(ticks) => {
                     for _ in 0..ticks {
-                        if let Some(fault) = self.tick(post)? {
-                            return Ok(fault);
+                        if let Some(bad_step) = self.tick(post)? {
+                            return Ok(bad_step);
                         }
                     }
                 }
@@ -111,7 +111,7 @@ impl Agent {
         }
     }
 
-    fn tick(&mut self, post: &mut Post) -> Result<Option<Fault>, Exit> {
+    fn tick(&mut self, post: &mut Post) -> Result<Option<BadStep>, Exit> {
         for neighbor in &self.wiring.neighbors {
             // A neighbor that is gone has aborted the run, which the barrier reports.
             let _ = neighbor.try_send(NeighborState {
@@ -126,9 +126,9 @@ impl Agent {
             self.store(&message);
         }
         if self.kernel.step(&self.view, &mut self.next)
-            && let Some(fault) = self.kernel.fault(&self.view, 0)
+            && let Some(bad_step) = self.kernel.bad_step(&self.view, 0)
         {
-            return Ok(Some(fault));
+            return Ok(Some(bad_step));
         }
         if !std::mem::take(&mut self.skipping) {
             self.view[..self.next.len()].copy_from_slice(&self.next);

@@ -15,9 +15,9 @@ use self::agent::{Agent, Wiring};
 use self::barrier::Barrier;
 use self::post::{Exit, Post, mailbox};
 use self::scheduler::Switchboard;
+use crate::accelerator::kernel::PrimalStep;
 use crate::conductor::Conductor;
 use crate::failure::{agent_label, panic_message};
-use crate::kernel::PrimalStep;
 use crate::{Ending, Failure, Job};
 
 /// The most agents that get a thread each. Near Linux's default limit on memory maps, about 16,000
@@ -103,8 +103,8 @@ pub fn run_threads(job: Job, options: ThreadOptions) -> Result<Ending, Failure> 
         let mut others: Vec<ScopedJoinHandle<Result<Infallible, Exit>>> = Vec::new();
         for (index, mut agent) in agents.into_iter().enumerate() {
             let body = move |post: &mut Post| {
-                let fault = agent.run(post)?;
-                Err(fault
+                let bad_step = agent.run(post)?;
+                Err(bad_step
                     .into_failure(problem, problem.range(index).start, post.tick)
                     .into())
             };

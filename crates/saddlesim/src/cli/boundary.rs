@@ -3,19 +3,18 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use saddlesim_runs::error::Result;
+use saddlesim_studies::boundary::{self, BoundaryQuestion, Span};
+use saddlesim_studies::{Boundary, load_base};
 
 use super::Status;
 use super::inputs::ScenarioArguments;
 use super::numbers::{counted, rounded};
 use super::output::{BOLD, DIM, Output};
 use super::study::{
-    CrewArguments, DEFAULT_TARGET, parse_positive, parse_within, statistic, table, verdicts,
-    warn_of,
+    WorkerArguments, parse_positive, parse_within, statistic, table, verdicts, warn_of,
 };
 use super::summary::Page;
-use crate::error::Result;
-use crate::study::boundary::{self, Question, Span};
-use crate::study::{Boundary, load_base};
 
 /// Bracket the value of a key at which convergence is lost
 ///
@@ -47,24 +46,22 @@ pub(super) struct Arguments {
     #[arg(long, requires = "out")]
     report: bool,
     #[command(flatten)]
-    crew: CrewArguments,
+    workers: WorkerArguments,
 }
 
 impl Arguments {
     pub(super) fn execute(self, output: &Output) -> Result<Status> {
         let (file, example) = (&self.scenario.scenario, self.vary.overrides(self.vary.low));
         let base = load_base(file, &self.scenario.overrides(), example)?;
-        let question = Question {
-            span: self.vary,
-            seeds: self.seeds,
-            points: self.points,
-            precision: self.precision,
-            target: DEFAULT_TARGET,
-        };
+        let question = BoundaryQuestion::new(&self.vary.key, self.vary.low, self.vary.high)
+            .seeds(self.seeds)
+            .points(self.points)
+            .precision(self.precision);
         let out = self.out.as_deref();
-        let boundary = self
-            .crew
-            .carry_out(|| {}, |crew| boundary::run(&base, &question, out, crew))?;
+        let boundary = self.workers.carry_out(
+            || {},
+            |workers| boundary::run(&base, &question, out, workers),
+        )?;
         warn_of(&boundary.warnings);
         output.result(&boundary, || describe(&boundary))?;
         super::report::write_if(self.report, out)?;

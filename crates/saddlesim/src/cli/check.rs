@@ -2,14 +2,14 @@
 
 use clap::Args;
 use saddlesim_analysis::StepRule;
+use saddlesim_runs::error::Result;
+use saddlesim_runs::{Check, Simulation};
 
 use super::Status;
 use super::inputs::ScenarioArguments;
 use super::numbers::{abridged, counted, rounded};
 use super::output::{BOLD, DOUBTFUL, Output};
 use super::summary::{Page, cost};
-use crate::error::Result;
-use crate::{Check, Simulation};
 
 /// The agents whose neighbors are listed; `--json` has them all.
 const LISTED_AGENTS: usize = 12;

@@ -5,10 +5,9 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use saddlesim_formats::InputError;
-
-use crate::Error;
-use crate::error::Result;
-use crate::scenario::read_limited;
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
+use saddlesim_scenario::read_limited;
 
 pub(super) fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use saddlesim_formats::matpower;
+use saddlesim_runs::error::Result;
 use serde_json::json;
 
 use super::Status;
 use super::files::{bad_file, read};
 use super::output::{Output, note};
-use crate::error::Result;
 
 /// Print a scenario for a problem in another program's format
 #[derive(Args)]

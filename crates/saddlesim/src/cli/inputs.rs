@@ -4,10 +4,11 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use saddlesim_runs::error::Result;
+use saddlesim_runs::{Engine, RunOptions};
+use saddlesim_scenario::Scenario;
 
 use super::{interrupt, progress::Bar};
-use crate::error::Result;
-use crate::{Engine, RunOptions, Scenario};
 
 /// A scenario file and the changes to it.
 #[derive(Args)]
@@ -85,12 +86,8 @@ impl EngineArguments {
             EngineName::Threads => Engine::Threads,
             EngineName::Fast => Engine::Fast,
         });
-        let options = RunOptions {
-            engine,
-            threads: self.threads,
-            jitter: self.jitter,
-            ..RunOptions::default()
-        };
+        let mut options = RunOptions::default();
+        (options.engine, options.threads, options.jitter) = (engine, self.threads, self.jitter);
         let report = bar.reporter();
         options
             .interrupt(interrupt::flag())

@@ -5,10 +5,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Once};
 use std::time::Duration;
 
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
 use signal_hook::consts::{SIGINT, SIGTERM};
-
-use crate::Error;
-use crate::error::Result;
 
 /// The exit status of an interrupted command.
 pub(super) const STATUS: u8 = 130;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use saddlesim_formats::latency::{self, LatencyLog, Options, Unit};
+use saddlesim_runs::error::Result;
 use serde_json::json;
 
 use super::Status;
@@ -11,7 +12,6 @@ use super::files::{bad_file, name, read};
 use super::numbers::{abridged, grouped, rounded};
 use super::output::{BOLD, Output, note};
 use super::summary::Page;
-use crate::error::Result;
 
 /// Show what a ping log or a table of latencies holds, as trace(…) would read it
 #[derive(Args)]

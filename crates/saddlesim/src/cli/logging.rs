@@ -2,10 +2,9 @@
 
 use std::io::{self, Write};
 
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
 use tracing_subscriber::EnvFilter;
-
-use crate::Error;
-use crate::error::Result;
 
 /// Starts logging if `-v` or `RUST_LOG` asks for it. Otherwise no subscriber exists at all.
 pub(super) fn start(verbosity: u8) -> Result<()> {

@@ -26,10 +26,10 @@ mod worst;
 use std::process::ExitCode;
 
 use clap::{ArgAction, Parser, Subcommand};
+use saddlesim_runs::ErrorKind;
+use saddlesim_runs::error::Result;
 
 use self::output::Output;
-use crate::ErrorKind;
-use crate::error::Result;
 
 /// Simulates multi-agent optimization under communication delay.
 #[derive(Parser)]

@@ -2,13 +2,13 @@
 
 use clap::{Args, ValueEnum};
 use saddlesim_formats::templates;
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
 use serde_json::json;
 
 use super::Status;
 use super::numbers::{grouped, parse_count};
 use super::output::Output;
-use crate::Error;
-use crate::error::Result;
 
 const DEFAULT_AGENTS: u64 = 12;
 /// The largest round size whose text stays under the limit on a scenario file.

@@ -4,10 +4,9 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 
 use anstyle::{AnsiColor, Style};
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
 use serde::Serialize;
-
-use crate::Error;
-use crate::error::Result;
 
 pub(super) const BOLD: Style = Style::new().bold();
 pub(super) const DIM: Style = Style::new().dimmed();

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use saddlesim_runs::error::Result;
 
 use super::Status;
 use super::output::{Output, note};
-use crate::error::Result;
 use crate::report;
 
 /// Write DIR/report.html, one page that works offline, for a run or a study

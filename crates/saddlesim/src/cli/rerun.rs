@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use saddlesim_runs::error::Result;
+use saddlesim_runs::{Outcome, replay, session};
 use serde::Serialize;
 
 use super::inputs::EngineArguments;
@@ -10,8 +12,6 @@ use super::numbers::counted;
 use super::output::{GOOD, Output, warn};
 use super::progress::Bar;
 use super::{Status, summary};
-use crate::error::Result;
-use crate::{Outcome, replay, session};
 
 /// Run a stored run again from its recorded delays and faults, and compare
 ///

@@ -7,17 +7,17 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use saddlesim_engine::Kind;
+use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::RunFolder;
+use saddlesim_runs::options::DEFAULT_THREADS_UP_TO;
+use saddlesim_runs::sink::STANDARD_OUTPUT;
+use saddlesim_runs::trace::TraceOptions;
+use saddlesim_runs::{Error, Simulation};
 
 use super::inputs::{EngineArguments, ScenarioArguments};
 use super::output::{Output, note, warn};
 use super::progress::Bar;
 use super::{Status, numbers, summary};
-use crate::error::Result;
-use crate::folder::RunFolder;
-use crate::options::DEFAULT_THREADS_UP_TO;
-use crate::sink::STANDARD_OUTPUT;
-use crate::trace::TraceOptions;
-use crate::{Error, RunOptions, Simulation};
 
 /// Run a scenario once
 ///
@@ -162,14 +162,9 @@ impl Arguments {
         let simulation = Simulation::new(&self.scenario.load()?)?;
         simulation.warnings().iter().for_each(warn);
         let bar = Bar::new("ticks");
-        let options = RunOptions {
-            out,
-            overwrite: force,
-            history_every,
-            checkpoint_every,
-            trace,
-            ..self.engine.options(&bar)
-        };
+        let mut options = self.engine.options(&bar).overwrite(force);
+        (options.out, options.trace) = (out, trace);
+        (options.history_every, options.checkpoint_every) = (history_every, checkpoint_every);
         let agents = simulation.plan.problem.agents().len();
         if options.engine.is_none() && agents > DEFAULT_THREADS_UP_TO {
             note(format_args!(

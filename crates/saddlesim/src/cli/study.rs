@@ -3,6 +3,7 @@
 use std::num::NonZeroUsize;
 
 use clap::Args;
+use saddlesim_studies::{Shares, Spread, Workers};
 use unicode_width::UnicodeWidthStr;
 
 use super::interrupt;
@@ -10,26 +11,23 @@ use super::numbers::{parse_count, percent, rounded};
 use super::output::{BOLD, warn};
 use super::progress::Bar;
 use super::summary::Page;
-use crate::study::{Crew, Shares, Spread};
 
-/// The primal error that counts as accurate, unless a study says otherwise.
-pub(super) const DEFAULT_TARGET: f64 = 0.01;
 const WARNINGS_SHOWN: usize = 5;
 
 #[derive(Args)]
-pub(super) struct CrewArguments {
+pub(super) struct WorkerArguments {
     /// The most cores to use; it changes no result [default: all]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
 }
 
-impl CrewArguments {
+impl WorkerArguments {
     /// Carries out a study behind a progress bar. `under_way` is called with each report.
-    pub(super) fn carry_out<T>(&self, under_way: fn(), study: impl FnOnce(&Crew) -> T) -> T {
+    pub(super) fn carry_out<T>(&self, under_way: fn(), study: impl FnOnce(&Workers) -> T) -> T {
         let bar = Bar::new("runs");
         let report = bar.reporter();
         let cores = std::thread::available_parallelism().ok();
-        study(&Crew {
+        study(&Workers {
             threads: self.threads.or(cores).unwrap_or(NonZeroUsize::MIN),
             interrupt: &interrupt::flag(),
             progress: &|done, runs| {

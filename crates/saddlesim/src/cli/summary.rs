@@ -2,10 +2,11 @@
 
 use std::fmt::{Display, Write};
 
+use saddlesim_runs::{Bound, Outcome, Simulation, StopReason, Verdict};
+
 use super::Status;
 use super::numbers::{counted, grouped, rounded};
 use super::output::{BAD, BOLD, DIM, DOUBTFUL, GOOD};
-use crate::{Bound, Outcome, Simulation, StopReason, Verdict};
 
 /// Lines of a label, a value and a remark.
 #[derive(Default)]
@@ -51,13 +52,13 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
     let mut page = Page::default();
     let style = match outcome.verdict {
         Verdict::Converged | Verdict::Converging => GOOD,
-        Verdict::Stalled => DOUBTFUL,
         Verdict::Oscillating => BAD,
+        _ => DOUBTFUL,
     };
     let stop = match outcome.stop_reason {
-        StopReason::Ticks => "",
         StopReason::Tolerance => ", within the tolerance",
         StopReason::Interrupted => ", interrupted",
+        _ => "",
     };
     let (ticks, updates) = (
         counted(outcome.ticks, "tick"),

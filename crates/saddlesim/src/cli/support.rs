@@ -2,11 +2,11 @@
 
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
+use saddlesim_runs::error::Result;
+use saddlesim_scenario::SCHEMA;
 
 use super::Status;
 use super::output::Output;
-use crate::error::Result;
-use crate::scenario::SCHEMA;
 
 /// Print the JSON Schema of scenarios, with which editors complete and check them
 #[derive(Args)]

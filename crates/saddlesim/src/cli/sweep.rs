@@ -4,21 +4,20 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 
 use clap::Args;
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
+use saddlesim_studies::sweep::results::Cell;
+use saddlesim_studies::sweep::{self, Axis, Grid, Shard, Standing, StudyFile};
+use saddlesim_studies::{DEFAULT_TARGET, Spread, Sweep, load_base};
 
 use super::inputs::ScenarioArguments;
 use super::numbers::{counted, grouped, percent};
 use super::output::{BAD, DIM, Output, warn};
 use super::study::{
-    CrewArguments, DEFAULT_TARGET, parse_positive, parse_within, statistic, table, verdicts,
-    warn_of,
+    WorkerArguments, parse_positive, parse_within, statistic, table, verdicts, warn_of,
 };
 use super::summary::Page;
 use super::{Status, interrupt};
-use crate::Error;
-use crate::error::Result;
-use crate::study::sweep::results::Cell;
-use crate::study::sweep::{self, Axis, Grid, Shard, Standing, StudyFile};
-use crate::study::{Spread, Sweep, load_base};
 
 const CELLS_SHOWN: usize = 100;
 const FAILURES_SHOWN: usize = 10;
@@ -58,7 +57,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "I/N", value_parser = Shard::parse)]
     shard: Option<Shard>,
     #[command(flatten)]
-    crew: CrewArguments,
+    workers: WorkerArguments,
 }
 
 impl Arguments {
@@ -104,8 +103,8 @@ impl Arguments {
         )?;
         let overrides = [&file.set[..], &flags].concat();
         let base = load_base(&file.scenario, &overrides, grid.overrides(0))?;
-        self.crew.carry_out(interrupt::defer, |crew| {
-            sweep::run(&base, &grid, &self.out, shard, crew)
+        self.workers.carry_out(interrupt::defer, |workers| {
+            sweep::run(&base, &grid, &self.out, shard, workers)
         })
     }
 }

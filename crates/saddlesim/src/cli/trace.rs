@@ -9,14 +9,14 @@ use clap::{ArgGroup, Args};
 use saddlesim_formats::trace::{
     self, Event, Filter, Kind, Line, PerfettoWriter, Reader, Summarizer, Timeline,
 };
+use saddlesim_runs::Error;
+use saddlesim_runs::error::{Result, cannot_write};
 use serde_json::json;
 
 use super::files::{self, bad_file, is_standard};
 use super::numbers::{counted, parse_ticks};
 use super::output::{Output, closed, note, warn};
 use super::{Status, trace_text};
-use crate::Error;
-use crate::error::{Result, cannot_write};
 
 /// Sum up, filter, compare or export a message trace
 #[derive(Args)]

@@ -4,17 +4,17 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use saddlesim_engine::MAX_DELAY;
+use saddlesim_runs::error::Result;
+use saddlesim_studies::Worst;
+use saddlesim_studies::worst::{self, Measure, Schedule, WorstQuestion};
 use serde::Serialize;
 
 use super::Status;
 use super::inputs::ScenarioArguments;
 use super::numbers::{counted, grouped, parse_count, rounded};
 use super::output::{BOLD, Output};
-use super::study::{CrewArguments, parse_within, table, warn_of};
+use super::study::{WorkerArguments, parse_within, table, warn_of};
 use super::summary::Page;
-use crate::error::Result;
-use crate::study::Worst;
-use crate::study::worst::{self, Measure, Question, Schedule};
 
 const DELAYS_SHOWN: usize = 16;
 
@@ -45,7 +45,7 @@ pub(super) struct Arguments {
     #[arg(long, requires = "out")]
     report: bool,
     #[command(flatten)]
-    crew: CrewArguments,
+    workers: WorkerArguments,
 }
 
 fn parse_delays(text: &str) -> std::result::Result<(u64, u64), String> {
@@ -70,15 +70,12 @@ struct Json<'a> {
 impl Arguments {
     pub(super) fn execute(self, output: &Output) -> Result<Status> {
         let (base, out) = (self.scenario.load()?, self.out.as_deref());
-        let question = Question {
-            min_delay: self.delays.0,
-            max_delay: self.delays.1,
-            measure: self.measure,
-            budget: self.budget,
-        };
+        let question = WorstQuestion::new(self.delays.0, self.delays.1)
+            .measure(self.measure)
+            .budget(self.budget);
         let (worst, file) = self
-            .crew
-            .carry_out(|| {}, |crew| worst::run(&base, &question, out, crew))?;
+            .workers
+            .carry_out(|| {}, |workers| worst::run(&base, &question, out, workers))?;
         warn_of(&worst.warnings);
         let json = Json {
             scenario: file.display().to_string(),

@@ -1,10 +1,9 @@
 //! The states and multipliers along a run: its snapshots, and the whole states that are known.
 
 use saddlesim_report::run::Frame;
-
-use crate::error::Result;
-use crate::folder::{RunFolder, SNAPSHOT_WIDTH, SNAPSHOTS, read_rows};
-use crate::{Error, Simulation};
+use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::{RunFolder, SNAPSHOT_WIDTH, SNAPSHOTS, read_rows};
+use saddlesim_runs::{Error, Simulation};
 
 /// The leading entries of each cycle's end that the folder holds.
 pub(super) fn snapshots(folder: &RunFolder, simulation: &Simulation) -> Result<Vec<Frame>> {

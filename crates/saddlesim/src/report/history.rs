@@ -5,11 +5,10 @@ use std::array;
 use saddlesim_model::TapeScratch;
 use saddlesim_report::Thinner;
 use saddlesim_report::run::{Frame, History};
-
-use crate::error::Result;
-use crate::folder::{HISTORY, HistoryRow, RunFolder, read_rows};
-use crate::monitor::distance;
-use crate::{Error, Simulation};
+use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::{HISTORY, HistoryRow, RunFolder, read_rows};
+use saddlesim_runs::monitor::distance;
+use saddlesim_runs::{Error, Simulation};
 
 /// The primal and dual error, the objective, the violation, and the primal and dual bound.
 type Sample = [Option<f64>; 6];

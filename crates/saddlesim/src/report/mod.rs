@@ -11,12 +11,11 @@ mod tests;
 use std::path::{Path, PathBuf};
 
 use saddlesim_report::Report;
+use saddlesim_runs::disk::{create_folder, replace_file};
+use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::{Label, MANIFEST, REPORT, read_text};
+use saddlesim_runs::{Error, Verdict};
 use serde::Serialize;
-
-use crate::disk::{create_folder, replace_file};
-use crate::error::Result;
-use crate::folder::{Label, MANIFEST, REPORT, read_text};
-use crate::{Error, Verdict};
 
 /// What `saddlesim report --json` prints.
 #[derive(Serialize)]
@@ -79,6 +78,6 @@ fn verdict(verdict: Verdict) -> saddlesim_report::Verdict {
         Verdict::Converged => saddlesim_report::Verdict::Converged,
         Verdict::Converging => saddlesim_report::Verdict::Converging,
         Verdict::Oscillating => saddlesim_report::Verdict::Oscillating,
-        Verdict::Stalled => saddlesim_report::Verdict::Stalled,
+        _ => saddlesim_report::Verdict::Stalled,
     }
 }

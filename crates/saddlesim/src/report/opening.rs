@@ -8,10 +8,9 @@ use saddlesim_engine::{
     Actor, Ending, Event, FastOptions, Job, Kind, Observer, Plan, Pulse, Record, Watch, run_fast,
 };
 use saddlesim_report::run::{Fate, Frame, Message, Sequence};
-
-use crate::Simulation;
-use crate::error::Result;
-use crate::folder::{DELAYS, RunFolder, read_draws};
+use saddlesim_runs::Simulation;
+use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::{DELAYS, RunFolder, read_draws};
 
 /// The cycles, agents and messages in a sequence chart.
 const CYCLES: usize = 4;

@@ -4,20 +4,18 @@ use std::path::Path;
 
 use saddlesim_report::number;
 use saddlesim_report::run::{Agent, Bound, Ending, Frame, References, Run};
+use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::{RunFolder, SCENARIO, SUMMARY};
+use saddlesim_runs::monitor::distance;
+use saddlesim_runs::{Error, Outcome, Simulation, StopReason, Theory};
 
 use super::opening::Opening;
 use super::{folder_name, frames, history, shell_path, verdict};
-use crate::error::Result;
-use crate::folder::{RunFolder, SCENARIO, SUMMARY};
-use crate::monitor::distance;
-use crate::{Error, Outcome, Simulation, StopReason, Theory};
 
 pub(super) fn read(path: &Path) -> Result<Run> {
     let folder = RunFolder::open(path)?;
     let outcome = folder.summary()?;
-    if let Some(checkpoint) = folder.checkpoint()? {
-        folder.check_unedited(&checkpoint)?;
-    }
+    folder.verify()?;
     let simulation = folder.simulation()?;
     let (saddle, units) = (&simulation.analysis.saddle, &simulation.scenario.units);
     let snapshots = frames::snapshots(&folder, &simulation)?;

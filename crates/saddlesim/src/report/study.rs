@@ -6,20 +6,21 @@ use clap::ValueEnum;
 use saddlesim_report::study::{
     Boundary, Cell, Findings, Key, Probe, Schedule, Spread, Study, Summary, Sweep, Worst,
 };
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::{MANIFEST, SCENARIO, SUMMARY, read_text};
+use saddlesim_studies as stored;
+use saddlesim_studies::sweep::CURVES;
+use saddlesim_studies::worst::WORST_SCENARIO;
 use serde::Deserialize;
 
 use super::{folder_name, shell_path, shell_word};
-use crate::error::Result;
-use crate::folder::{MANIFEST, SCENARIO, SUMMARY, read_text};
-use crate::study::sweep::CURVES;
-use crate::study::worst::WORST_SCENARIO;
-use crate::{Error, study as stored};
 
 pub(super) fn read(folder: &Path) -> Result<Study> {
     let in_folder = |name| shell_path(&folder.join(name));
     let mut commands = Vec::new();
     let (command, flags, warnings, findings) = match stored::read(folder)? {
-        stored::Study::Sweep(found) => {
+        stored::StoredStudy::Sweep(found) => {
             check_sweep(folder, &found)?;
             (
                 "sweep",
@@ -28,7 +29,7 @@ pub(super) fn read(folder: &Path) -> Result<Study> {
                 Findings::Sweep(sweep(found)),
             )
         }
-        stored::Study::Boundary(found) => {
+        stored::StoredStudy::Boundary(found) => {
             let (flags, findings) = (boundary_flags(folder, &found)?, boundary(&found));
             (
                 "boundary",
@@ -37,7 +38,7 @@ pub(super) fn read(folder: &Path) -> Result<Study> {
                 Findings::Boundary(findings),
             )
         }
-        stored::Study::Worst(found) => {
+        stored::StoredStudy::Worst(found) => {
             let run = format!("saddlesim run {} --engine fast", in_folder(WORST_SCENARIO));
             commands.push(("Run the worst schedule:".into(), run));
             let (flags, findings) = (worst_flags(&found), worst(&found).into());

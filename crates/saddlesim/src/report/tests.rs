@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
 use saddlesim_report::run::{Fate, Run};
-
-use crate::{Engine, RunOptions, Scenario, Simulation};
+use saddlesim_runs::{Engine, RunOptions, Simulation};
+use saddlesim_scenario::Scenario;
 
 /// With α = 0.1 and ν = 0.1, and while μ is 0, a step takes `a` to 0.79 a + 0.2.
 const SCENARIO: &str = r#"

@@ -1,0 +1,182 @@
+//! Every agent of a problem, for as many runs as there are lanes.
+
+use std::mem;
+use std::ops::Range;
+
+use multiversion::multiversion;
+use rayon::prelude::*;
+use saddlesim_model::Problem;
+
+use crate::Failure;
+use crate::accelerator::kernel::{Kernel, Lanes, Layout, PrimalStep};
+use crate::message::Who;
+use crate::relay::Link;
+
+/// Consecutive agents that one core steps at a time.
+pub(super) struct Block<L> {
+    pub(super) kernel: Kernel<L>,
+    first_agent: usize,
+    rows: Range<usize>,
+}
+
+pub(super) struct LaneArrays<L> {
+    pub(super) blocks: Vec<Block<L>>,
+    /// The flat state, and then the agents' copies of their neighbors' if those can be stale.
+    pub(super) view: Vec<L>,
+    next: Vec<L>,
+    dimension: usize,
+    /// The entries and lane of each state that sits out the next tick.
+    pub(super) skipping: Vec<(Range<usize>, usize)>,
+}
+
+impl<L: Lanes> LaneArrays<L> {
+    /// Lays a problem out in blocks of about `block_work` operations. Several blocks are stepped on
+    /// the current thread pool.
+    pub(super) fn new(problem: &Problem, relayed: bool, block_work: usize) -> Self {
+        let links = if relayed {
+            Link::all(problem)
+        } else {
+            Vec::new()
+        };
+        let dimension = problem.dimension();
+        let mut blocks = Vec::new();
+        let (mut layout, mut first_agent) = (Layout::default(), 0);
+        for (agent, share) in problem.shares().into_iter().enumerate() {
+            layout.push(&share, |variable| {
+                let owner = problem.owner(variable);
+                let link = links.binary_search_by_key(&(owner, agent), |link| (link.from, link.to));
+                let copy = |index: usize| {
+                    dimension + links[index].copy.start + variable - problem.range(owner).start
+                };
+                link.map_or(variable, copy) as u32
+            });
+            if layout.work() >= block_work || agent + 1 == problem.agents().len() {
+                let rows = problem.range(first_agent).start..share.range.end;
+                blocks.push(Block {
+                    kernel: Kernel::new(mem::take(&mut layout)),
+                    first_agent,
+                    rows,
+                });
+                first_agent = agent + 1;
+            }
+        }
+        let view = vec![L::splat(0.0); dimension + links.last().map_or(0, |link| link.copy.end)];
+        Self {
+            blocks,
+            next: view.clone(),
+            view,
+            dimension,
+            skipping: Vec::new(),
+        }
+    }
+
+    pub(super) fn work(&self) -> usize {
+        self.blocks
+            .iter()
+            .map(|block| block.kernel.layout.work())
+            .sum()
+    }
+
+    /// Sets a lane's step and states. Returns the sum of the sizes of the coefficients it set.
+    pub(super) fn load(&mut self, lane: usize, step: PrimalStep, x: &[f64]) -> f64 {
+        write_lane(&mut self.view, lane, x);
+        self.blocks
+            .iter_mut()
+            .map(|block| block.kernel.set_step(step, lane))
+            .sum()
+    }
+
+    /// Returns as [`LaneArrays::load`] does.
+    #[inline]
+    pub(super) fn set_dual(&mut self, lane: usize, step: PrimalStep, who: Who, mu: &[f64]) -> f64 {
+        let whole = |block: &mut Block<L>| {
+            block
+                .kernel
+                .set_dual(0..block.kernel.agents(), step, mu, lane)
+        };
+        match (who.agent(), &mut self.blocks[..]) {
+            (None, [only]) => whole(only),
+            (None, blocks) => blocks.par_iter_mut().map(whole).sum(),
+            (Some(agent), blocks) => {
+                let block =
+                    &mut blocks[blocks.partition_point(|block| block.first_agent <= agent) - 1];
+                let index = agent - block.first_agent;
+                block.kernel.set_dual(index..index + 1, step, mu, lane)
+            }
+        }
+    }
+
+    pub(super) fn set_copy(&mut self, lane: usize, link: &Link, state: &[f64]) {
+        for buffer in [&mut self.view, &mut self.next] {
+            write_lane(&mut buffer[self.dimension + link.copy.start..], lane, state);
+        }
+    }
+
+    pub(super) fn flush_tiny_states(&mut self, lane: usize) {
+        for block in &self.blocks {
+            block
+                .kernel
+                .flush_tiny_states(&mut self.view[block.rows.clone()], lane);
+        }
+    }
+
+    /// Takes a step in every lane, and says whether one may have met a non-finite value.
+    #[inline]
+    pub(super) fn step(&mut self) -> bool {
+        let suspect = step_blocks(
+            &mut self.blocks,
+            &self.view,
+            &mut self.next[..self.dimension],
+        );
+        while let Some((entries, lane)) = self.skipping.pop() {
+            for entry in entries {
+                self.next[entry].lanes_mut()[lane] = self.view[entry].lanes()[lane];
+            }
+        }
+        mem::swap(&mut self.view, &mut self.next);
+        suspect
+    }
+
+    /// What went wrong in a lane in the last step, which was that of `tick`, if anything did.
+    pub(super) fn failure(
+        &mut self,
+        lane: usize,
+        problem: &Problem,
+        tick: u64,
+    ) -> Option<Box<Failure>> {
+        let before = &self.next;
+        self.blocks.iter_mut().find_map(|block| {
+            Some(
+                block
+                    .kernel
+                    .bad_step(before, lane)?
+                    .into_failure(problem, block.rows.start, tick),
+            )
+        })
+    }
+}
+
+fn write_lane<L: Lanes>(target: &mut [L], lane: usize, values: &[f64]) {
+    for (target, value) in target.iter_mut().zip(values) {
+        target.lanes_mut()[lane] = *value;
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq", "x86_64+avx2"))]
+fn step_kernel<L: Lanes>(kernel: &mut Kernel<L>, view: &[L], next: &mut [L]) -> bool {
+    kernel.step(view, next)
+}
+
+/// One step of these blocks, whose rows are `next`. Says whether any met a non-finite value.
+fn step_blocks<L: Lanes>(blocks: &mut [Block<L>], view: &[L], next: &mut [L]) -> bool {
+    if let [only] = blocks {
+        return step_kernel(&mut only.kernel, view, next);
+    }
+    let (left, right) = blocks.split_at_mut(blocks.len() / 2);
+    let (left_next, right_next) = next.split_at_mut(right[0].rows.start - left[0].rows.start);
+    let (a, b) = rayon::join(
+        || step_blocks(left, view, left_next),
+        || step_blocks(right, view, right_next),
+    );
+    a | b
+}

@@ -1,0 +1,115 @@
+//! Turns a small kernel into machine code that keeps the states in registers from tick to tick.
+//!
+//! The only `unsafe` in the project is here. The interpreter takes several times as long as a
+//! hand-written loop on a small problem (see docs/performance.md), and calling generated code
+//! cannot be done safely.
+
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{AbiParam, Signature};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{Module, default_libcall_names};
+
+use super::emit::emit;
+use crate::accelerator::kernel::{Instruction, Layout};
+
+/// Takes the view, the coefficients and a number of ticks above 0; returns the ticks left.
+type Entry = unsafe extern "C" fn(*mut f64, *const f64, u64) -> u64;
+
+pub(super) struct Compiled {
+    entry: Entry,
+    view_length: usize,
+    slots: usize,
+    /// Owns the code. `None` only while being dropped.
+    module: Option<JITModule>,
+    /// The code points into this.
+    _program: Box<[Instruction]>,
+}
+
+impl Compiled {
+    /// Compiles a kernel whose rows are the first entries of its view. `None` if it has a set other
+    /// than a box or a cost supplied as code, or if this processor or system cannot run such code.
+    pub(super) fn new(layout: &Layout, view_length: usize) -> Option<Self> {
+        if !layout.curved.is_empty() || !layout.customs.is_empty() {
+            return None;
+        }
+        let mut flags = settings::builder();
+        // `emit` has already hoisted and paired what it can.
+        flags.set("opt_level", "none").ok()?;
+        flags
+            .set(
+                "enable_verifier",
+                if cfg!(debug_assertions) {
+                    "true"
+                } else {
+                    "false"
+                },
+            )
+            .ok()?;
+        let isa = cranelift_native::builder()
+            .ok()?
+            .finish(settings::Flags::new(flags))
+            .ok()?;
+        if isa.pointer_type() != I64 {
+            return None;
+        }
+        let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
+        let mut context = module.make_context();
+        let signature = |parameters: &[_], result| Signature {
+            params: parameters.iter().copied().map(AbiParam::new).collect(),
+            returns: vec![AbiParam::new(result)],
+            ..module.make_signature()
+        };
+        context.func.signature = signature(&[I64, I64, I64], I64);
+        let unary_call = context.func.import_signature(signature(&[I64, F64], F64));
+        let program: Box<[Instruction]> = layout.program.clone().into();
+        let mut scratch = FunctionBuilderContext::new();
+        let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
+        emit(&mut builder, layout, &program, view_length, unary_call);
+        builder.finalize(module.target_config());
+
+        let id = module
+            .declare_anonymous_function(&context.func.signature)
+            .ok()?;
+        module.define_function(id, &mut context).ok()?;
+        module.finalize_definitions().ok()?;
+        let address = module.get_finalized_function(id);
+        // SAFETY: the function was declared just above with this signature, in the host's calling
+        // convention.
+        #[allow(unsafe_code)]
+        let entry = unsafe { std::mem::transmute::<*const u8, Entry>(address) };
+        Some(Self {
+            entry,
+            view_length,
+            slots: layout.columns.len(),
+            module: Some(module),
+            _program: program,
+        })
+    }
+
+    /// Takes up to `ticks` steps in place and returns how many are left. It stops before a step in
+    /// which a non-quadratic term makes a row non-finite, and does not watch the other rows.
+    #[inline]
+    pub(super) fn run(&self, view: &mut [f64], coefficients: &[f64], ticks: u64) -> u64 {
+        assert!(view.len() == self.view_length && coefficients.len() == self.slots && ticks > 0);
+        // SAFETY: the code reads and writes only at fixed offsets, which `emit` checked against
+        // these two lengths, and calls only `value` and `slope`, with pointers into `_program`.
+        #[allow(unsafe_code)]
+        unsafe {
+            (self.entry)(view.as_mut_ptr(), coefficients.as_ptr(), ticks)
+        }
+    }
+}
+
+impl Drop for Compiled {
+    fn drop(&mut self) {
+        if let Some(module) = self.module.take() {
+            // SAFETY: `entry` is the only pointer into the module, and it goes with `self`.
+            #[allow(unsafe_code)]
+            unsafe {
+                module.free_memory();
+            }
+        }
+    }
+}

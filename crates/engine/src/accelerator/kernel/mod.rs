@@ -1,0 +1,266 @@
+//! The agents' step, `x ← Π[x − α∇L(x, μ)]`, for one agent, a fleet, or a batch of fleets.
+//!
+//! μ is constant through a cycle, so everything linear and quadratic is folded into one row of
+//! coefficients for each entry of the state. A step reads a *view*, the states that its agents
+//! hold, and does the same operations in the same order wherever those lie in memory.
+
+mod fold;
+mod lane;
+mod layout;
+mod program;
+mod rows;
+
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use saddlesim_model::{Problem, clamp};
+
+pub(crate) use self::fold::PrimalStep;
+pub(crate) use self::lane::{Eight, Four, Lanes, Sixteen, ThirtyTwo};
+pub(crate) use self::layout::Layout;
+#[cfg(feature = "compiler")]
+pub(crate) use self::layout::Row;
+pub(crate) use self::program::{Instruction, Op};
+use self::rows::Operands;
+use crate::Failure;
+use crate::failure::{agent_label, panic_message};
+
+/// Values that decay toward 0 would turn subnormal, which some processors take a hundred times
+/// longer over, and could stay so for good.
+#[inline]
+pub(crate) fn flush_tiny(value: f64) -> f64 {
+    if value.abs() < 1e-100 { 0.0 } else { value }
+}
+
+/// The first row of a step that came out non-finite.
+#[derive(Debug)]
+pub(crate) struct BadStep {
+    pub(crate) row: usize,
+    /// What a cost supplied as code said, if it panicked.
+    pub(crate) panic: Option<String>,
+}
+
+impl BadStep {
+    /// The failure, for a kernel whose rows begin at this entry of the flat state.
+    pub(crate) fn into_failure(
+        self,
+        problem: &Problem,
+        first_row: usize,
+        tick: u64,
+    ) -> Box<Failure> {
+        let variable = first_row + self.row;
+        let actor = agent_label(&problem.agents()[problem.owner(variable)].name);
+        Box::new(match self.panic {
+            Some(message) => Failure::Panicked {
+                actor,
+                tick,
+                message,
+            },
+            None => Failure::NonFinite {
+                actor,
+                quantity: problem.variable_name(variable),
+                tick,
+            },
+        })
+    }
+}
+
+pub(crate) struct Kernel<L> {
+    pub(crate) layout: Layout,
+    pub(crate) coefficients: Vec<L>,
+    registers: Vec<L>,
+    /// One lane of one agent's state, and of its gradient.
+    spare: [Vec<f64>; 2],
+    /// The row, lane and message of each panic in the last step.
+    panics: Vec<(usize, usize, String)>,
+}
+
+impl<L: Lanes> Kernel<L> {
+    pub(crate) fn new(mut layout: Layout) -> Self {
+        layout.group_rows();
+        Self {
+            coefficients: vec![L::splat(0.0); layout.columns.len()],
+            registers: vec![L::splat(0.0); layout.registers],
+            spare: Default::default(),
+            panics: Vec::new(),
+            layout,
+        }
+    }
+
+    pub(crate) fn agents(&self) -> usize {
+        self.layout.recipes.agents()
+    }
+
+    /// Prepares a lane for its run. Returns the sum of the sizes of the coefficients it set.
+    pub(crate) fn set_step(&mut self, step: PrimalStep, lane: usize) -> f64 {
+        self.layout
+            .recipes
+            .fold_fixed(step, lane, &mut self.coefficients)
+    }
+
+    /// Gives some of the agents new multipliers. Returns as [`Kernel::set_step`] does.
+    #[inline]
+    pub(crate) fn set_dual(
+        &mut self,
+        agents: Range<usize>,
+        step: PrimalStep,
+        mu: &[f64],
+        lane: usize,
+    ) -> f64 {
+        self.layout
+            .recipes
+            .fold_varying(agents, step, mu, lane, &mut self.coefficients)
+    }
+
+    /// Writes the next states into `next`. Says whether it may have met a non-finite value, which
+    /// the projection could hide; [`Kernel::fault`] then says where.
+    #[inline(always)]
+    pub(crate) fn step(&mut self, view: &[L], next: &mut [L]) -> bool {
+        let mut probe = self.propose(view, true, next);
+        for group in self
+            .layout
+            .groups
+            .iter()
+            .take_while(|group| !group.complete)
+        {
+            for member in &group.members {
+                member.finish(next[member.row], &mut probe, next);
+            }
+        }
+        if !self.layout.curved.is_empty() {
+            self.project_onto_curved_sets(next);
+        }
+        !probe.is_finite()
+    }
+
+    /// Where the step just taken from `view` failed in a lane, if it did.
+    pub(crate) fn bad_step(&mut self, view: &[L], lane: usize) -> Option<BadStep> {
+        // A cost that panicked need not do so again.
+        if let Some((row, _, message)) = self.panics.iter().find(|panic| panic.1 == lane) {
+            return Some(BadStep {
+                row: *row,
+                panic: Some(message.clone()),
+            });
+        }
+        let panics = std::mem::take(&mut self.panics);
+        let mut proposal = vec![L::splat(0.0); self.layout.rows.len()];
+        self.propose(view, false, &mut proposal);
+        self.panics = panics;
+        let row = proposal
+            .iter()
+            .position(|value| !value.lanes()[lane].is_finite())?;
+        Some(BadStep { row, panic: None })
+    }
+
+    /// Applies [`flush_tiny`] to one lane of these agents' states, within their boxes.
+    pub(crate) fn flush_tiny_states(&self, states: &mut [L], lane: usize) {
+        for (value, row) in states.iter_mut().zip(&self.layout.rows) {
+            let value = &mut value.lanes_mut()[lane];
+            *value = clamp(flush_tiny(*value), row.lower, row.upper);
+        }
+    }
+
+    /// `x − α∇L`. With `finish`, rows that are only linear are put in their boxes on the way, and
+    /// the result is the sum of their values before that.
+    #[inline(always)]
+    fn propose(&mut self, view: &[L], finish: bool, proposal: &mut [L]) -> L {
+        let layout = &self.layout;
+        let (coefficients, registers) = (&self.coefficients[..], &mut self.registers[..]);
+        let operands = Operands {
+            coefficients,
+            columns: &layout.columns,
+            view,
+        };
+        let mut probe = L::splat(0.0);
+        for group in &layout.groups {
+            group.compute(operands, finish && group.complete, &mut probe, proposal);
+        }
+        for instruction in &layout.program {
+            match *instruction {
+                Instruction::Set { target, op } => evaluate(op, view, registers, target as usize),
+                Instruction::Accumulate { row, slot, source } => {
+                    let sum = &mut proposal[row as usize];
+                    *sum =
+                        sum.plus_product(coefficients[slot as usize], registers[source as usize]);
+                }
+            }
+        }
+        if !layout.customs.is_empty() {
+            self.add_custom_gradients(view, proposal);
+        }
+        probe
+    }
+
+    #[inline(never)]
+    fn add_custom_gradients(&mut self, view: &[L], proposal: &mut [L]) {
+        let [state, gradient] = &mut self.spare;
+        self.panics.clear();
+        for custom in &self.layout.customs {
+            let size = custom.rows.len();
+            for lane in 0..L::WIDTH {
+                state.clear();
+                state.extend(
+                    view[custom.first_column..][..size]
+                        .iter()
+                        .map(|x| x.lanes()[lane]),
+                );
+                gradient.clear();
+                gradient.resize(size, 0.0);
+                if let Err(panic) =
+                    catch_unwind(AssertUnwindSafe(|| custom.cost.gradient(state, gradient)))
+                {
+                    self.panics
+                        .push((custom.rows.start, lane, panic_message(panic)));
+                    gradient.fill(f64::NAN);
+                }
+                let coefficient = self.coefficients[custom.slot].lanes()[lane];
+                for (sum, partial) in proposal[custom.rows.clone()].iter_mut().zip(&*gradient) {
+                    sum.lanes_mut()[lane] += coefficient * partial;
+                }
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn project_onto_curved_sets(&mut self, states: &mut [L]) {
+        let point = &mut self.spare[0];
+        for (rows, set) in &self.layout.curved {
+            let state = &mut states[rows.clone()];
+            for lane in 0..L::WIDTH {
+                point.clear();
+                point.extend(state.iter().map(|value| value.lanes()[lane]));
+                set.project(point);
+                for (value, projected) in state.iter_mut().zip(&*point) {
+                    value.lanes_mut()[lane] = *projected;
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn evaluate<L: Lanes>(op: Op, view: &[L], registers: &mut [L], target: usize) {
+    let at = |register: u32| registers[register as usize];
+    registers[target] = match op {
+        Op::Number(value) => L::splat(value),
+        Op::Load(column) => view[column as usize],
+        Op::Add(a, b) => at(a).zip(at(b), |a, b| a + b),
+        Op::Scale(factor, a) => at(a).zip(L::splat(factor), |a, factor| a * factor),
+        Op::Mul(a, b) => at(a).zip(at(b), |a, b| a * b),
+        Op::Div(a, b) => at(a).zip(at(b), |a, b| a / b),
+        Op::Max(a, b) => at(a).zip(at(b), |a, b| if a < b { b } else { a }),
+        Op::Value(function, a) => return each_lane(registers, target, a, &|a| function.value(a)),
+        Op::Slope(function, a) => return each_lane(registers, target, a, &|a| function.slope(a)),
+    };
+}
+
+/// Out of line, so that library calls do not crowd the vector code.
+#[inline(never)]
+fn each_lane<L: Lanes>(
+    registers: &mut [L],
+    target: usize,
+    source: u32,
+    apply: &dyn Fn(f64) -> f64,
+) {
+    registers[target] = registers[source as usize].map(apply);
+}

@@ -1,0 +1,15 @@
+//! Takes the place of `compile.rs` in a build without the `compiler` feature.
+
+use super::kernel::Layout;
+
+pub(super) enum Compiled {}
+
+impl Compiled {
+    pub(super) fn new(_: &Layout, _view_length: usize) -> Option<Self> {
+        None
+    }
+
+    pub(super) fn run(&self, _view: &mut [f64], _coefficients: &[f64], _ticks: u64) -> u64 {
+        match *self {}
+    }
+}

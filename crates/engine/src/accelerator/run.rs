@@ -1,0 +1,157 @@
+//! One run in one lane of the arrays.
+
+use super::arrays::LaneArrays;
+use crate::accelerator::kernel::{Lanes, PrimalStep};
+use crate::cloud::Cloud;
+use crate::conductor::{Conductor, Next};
+use crate::failure::Result;
+use crate::fleet::Fleet;
+use crate::message::Who;
+use crate::relay::Link;
+use crate::{Ending, Job, Plan};
+
+/// The operations between pulses: a few milliseconds' worth.
+const PULSE_WORK: usize = 1 << 20;
+
+pub(super) struct Run<'a> {
+    conductor: Conductor<'a>,
+    seat: Seat<'a>,
+    /// The steps to take before the next meeting.
+    pub(super) owed: u64,
+}
+
+struct Seat<'a> {
+    plan: &'a Plan,
+    lane: usize,
+    cloud: Cloud<'a>,
+    /// The largest sum of coefficient sizes that a fold has given; NaN once one was.
+    coefficient_size: f64,
+}
+
+impl Seat<'_> {
+    fn step(&self) -> PrimalStep {
+        PrimalStep {
+            alpha: self.plan.alpha,
+            nu: self.plan.nu,
+        }
+    }
+}
+
+impl<'a> Run<'a> {
+    pub(super) fn new<L: Lanes>(job: Job<'a>, arrays: &mut LaneArrays<L>, lane: usize) -> Self {
+        let plan = job.plan;
+        // A tick that goes through the relay costs far more than its arithmetic.
+        let relay_factor = if plan.network.impairs_neighbors() {
+            32
+        } else {
+            1
+        };
+        let conductor = Conductor::new(job, (PULSE_WORK / arrays.work() / relay_factor) as u64);
+        let mut cloud = conductor.state.cloud(plan);
+        cloud.parallel = arrays.blocks.len() > 1;
+        let mut seat = Seat {
+            plan,
+            lane,
+            cloud,
+            coefficient_size: 0.0,
+        };
+        seat.coefficient_size = arrays.load(lane, seat.step(), &conductor.state.x);
+        conductor.brief(&mut LaneFleet {
+            arrays,
+            seat: &mut seat,
+        });
+        Self {
+            conductor,
+            seat,
+            owed: 0,
+        }
+    }
+
+    pub(super) fn coefficient_size(&self) -> f64 {
+        self.seat.coefficient_size
+    }
+
+    /// Meets the conductor. Returns the result if the run is over, and sets `owed` otherwise.
+    #[inline(always)]
+    pub(super) fn meet<L: Lanes>(
+        &mut self,
+        arrays: &mut LaneArrays<L>,
+    ) -> Result<Option<Box<Ending>>> {
+        let mut fleet = LaneFleet {
+            arrays,
+            seat: &mut self.seat,
+        };
+        match self.conductor.meet(&mut fleet)? {
+            Next::Step(ticks) => self.owed = ticks,
+            Next::Finish => return Ok(Some(Box::new(self.conductor.finish(&mut fleet)?))),
+        }
+        Ok(None)
+    }
+
+    /// Fails if the step just taken, and already deducted from `owed`, went wrong in this lane.
+    pub(super) fn check<L: Lanes>(&self, arrays: &mut LaneArrays<L>) -> Result<()> {
+        let tick = self.conductor.state.tick - self.owed - 1;
+        arrays
+            .failure(self.seat.lane, &self.seat.plan.problem, tick)
+            .map_or(Ok(()), Err)
+    }
+}
+
+struct LaneFleet<'f, 'a, L> {
+    arrays: &'f mut LaneArrays<L>,
+    seat: &'f mut Seat<'a>,
+}
+
+impl<L: Lanes> Fleet for LaneFleet<'_, '_, L> {
+    const CLOUD_RUNS_AHEAD: bool = true;
+
+    #[inline(always)]
+    fn collect(&mut self, who: Who, x: &mut [f64]) -> Result<()> {
+        let entries = who.entries(&self.seat.plan.problem);
+        let lane = self.seat.lane % L::WIDTH;
+        for (x, state) in x[entries.clone()]
+            .iter_mut()
+            .zip(&self.arrays.view[entries])
+        {
+            *x = state.lanes()[lane];
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn deliver_upload(&mut self, who: Who, cycle: u64, x: &[f64]) {
+        let entries = who.entries(&self.seat.plan.problem);
+        self.seat.cloud.receive(cycle, entries.start, &x[entries]);
+    }
+
+    #[inline(always)]
+    fn update_dual(&mut self, tick: u64, mu: &mut [f64]) -> Result<()> {
+        mu.copy_from_slice(self.seat.cloud.update(tick)?);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn deliver_dual(&mut self, who: Who, mu: &[f64]) {
+        let seat = &mut *self.seat;
+        let size = self
+            .arrays
+            .set_dual(seat.lane % L::WIDTH, seat.step(), who, mu);
+        if size > seat.coefficient_size || size.is_nan() {
+            seat.coefficient_size = size;
+        }
+    }
+
+    fn deliver_state(&mut self, link: &Link, state: &[f64]) {
+        self.arrays.set_copy(self.seat.lane, link, state);
+    }
+
+    fn skip(&mut self, agent: usize) {
+        self.arrays
+            .skipping
+            .push((self.seat.plan.problem.range(agent), self.seat.lane));
+    }
+
+    fn flush_tiny_states(&mut self) {
+        self.arrays.flush_tiny_states(self.seat.lane);
+    }
+}

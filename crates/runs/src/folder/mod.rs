@@ -1,0 +1,346 @@
+//! Run folders: everything needed to read, repeat or continue a run. See docs/reproduction.md.
+
+mod checkpoint;
+mod delays;
+mod history;
+mod manifest;
+mod recorder;
+mod snapshots;
+mod table;
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+
+use saddlesim_scenario::Scenario;
+use serde::de::DeserializeOwned;
+use xxhash_rust::xxh3::xxh3_64;
+
+pub(crate) use self::checkpoint::{Checkpoint, Progress};
+pub use self::delays::read_draws;
+pub use self::history::HistoryRow;
+pub use self::manifest::{FORMAT_VERSION, Label, Manifest};
+pub(crate) use self::recorder::Recorder;
+pub use self::snapshots::SNAPSHOT_WIDTH;
+pub use self::table::read_rows;
+use crate::disk::write_atomically;
+use crate::error::{Result, cannot_write};
+use crate::monitor::hexadecimal;
+use crate::sink::Seal;
+use crate::trace::TraceOptions;
+use crate::{Engine, Error, Outcome, RunOptions, Simulation};
+
+/// What kind of folder it is, and what it was started with.
+pub const MANIFEST: &str = "manifest.json";
+/// The resolved scenario.
+pub const SCENARIO: &str = "scenario.toml";
+/// The result.
+pub const SUMMARY: &str = "summary.json";
+pub(crate) const CHECKPOINT: &str = "checkpoint.json";
+/// A row for each cycle.
+pub const HISTORY: &str = "history.csv";
+/// Every delay drawn and every fault.
+pub const DELAYS: &str = "delays.csv";
+/// States and multipliers at some cycles.
+pub const SNAPSHOTS: &str = "snapshots.csv";
+/// The HTML report.
+pub const REPORT: &str = "report.html";
+/// The trace's key among a checkpoint's seals.
+pub(crate) const TRACE_SEAL: &str = "trace";
+
+/// The files that belong to a run. The manifest is first: without it, the rest are never read.
+pub(crate) const RUN_FILES: [&str; 8] = [
+    MANIFEST, SCENARIO, SUMMARY, CHECKPOINT, HISTORY, DELAYS, SNAPSHOTS, REPORT,
+];
+
+/// A run folder whose manifest has been read.
+pub struct RunFolder {
+    path: PathBuf,
+    pub(crate) manifest: Manifest,
+    manifest_hash: String,
+    /// Held by the one process that writes the folder.
+    lock: Option<File>,
+}
+
+/// A hash that survives a change of line endings.
+pub fn text_hash(text: &str) -> String {
+    hexadecimal(xxh3_64(text.replace('\r', "").as_bytes()))
+}
+
+/// A hash that survives a change of indentation too.
+fn json_hash(json: &str) -> String {
+    text_hash(&json.replace([' ', '\t', '\n'], ""))
+}
+
+/// A stored text file, however an editor has saved it since.
+pub fn read_text(path: &Path) -> Result<String> {
+    let bytes = fs::read(path)
+        .map_err(|error| Error::input(format!("cannot read {}: {error}", path.display())))?;
+    Ok(saddlesim_formats::text::decode(&bytes)
+        .map_err(|error| Error::damaged(path, error))?
+        .text)
+}
+
+/// A stored JSON file.
+pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    serde_json::from_str(&read_text(path)?).map_err(|error| Error::damaged(path, error))
+}
+
+/// Takes the lock of the folder's manifest, if it has one.
+fn lock(folder: &Path) -> Result<Option<File>> {
+    let Ok(manifest) = File::open(folder.join(MANIFEST)) else {
+        return Ok(None);
+    };
+    match manifest.try_lock() {
+        Err(TryLockError::WouldBlock) => Err(Error::input(format!(
+            "another process is writing the run in {}",
+            folder.display()
+        ))),
+        // Some network file systems have no locks; a run is still better than none.
+        _ => Ok(Some(manifest)),
+    }
+}
+
+impl RunFolder {
+    /// Refuses a place where a run would replace something unasked.
+    pub fn check_vacant(path: &Path, overwrite: bool) -> Result<()> {
+        let shown = path.display();
+        if path.exists() && !path.is_dir() {
+            return Err(Error::input(format!("{shown} is a file, not a folder")));
+        }
+        let Some(name) = RUN_FILES.iter().find(|name| path.join(name).is_file()) else {
+            return Ok(());
+        };
+        let manifest = path.join(MANIFEST);
+        let label = read_text(&manifest).and_then(|text| Label::parse(&manifest, &text));
+        match label {
+            Ok(label) if label.kind != "run" => Err(Error::input(format!(
+                "{shown} holds a {} study; choose another folder",
+                label.kind
+            ))),
+            _ if overwrite => lock(path).map(drop),
+            Ok(_) => Err(Error::input(format!(
+                "{shown} already holds a run; choose another folder, replace it with --force, or \
+                 continue it with `saddlesim resume`"
+            ))),
+            Err(_) => Err(Error::input(format!(
+                "{shown} already holds a {name}; choose another folder, or replace it with --force"
+            ))),
+        }
+    }
+
+    /// Starts a run in a folder that exists and has passed [`RunFolder::check_vacant`].
+    pub(crate) fn create(
+        path: &Path,
+        simulation: &Simulation,
+        engine: Engine,
+        options: &RunOptions,
+        trace: Option<&TraceOptions>,
+    ) -> io::Result<Self> {
+        for file in RUN_FILES
+            .map(|name| path.join(name))
+            .iter()
+            .filter(|file| file.is_file())
+        {
+            fs::remove_file(file).map_err(cannot_write(file))?;
+        }
+        let scenario = simulation.scenario.to_toml();
+        write_atomically(&path.join(SCENARIO), scenario.as_bytes())?;
+        let locate = |trace: &TraceOptions| {
+            let file = trace.file.canonicalize().ok()?;
+            let file = file
+                .strip_prefix(path.canonicalize().ok()?)
+                .unwrap_or(&file)
+                .into();
+            Some(TraceOptions {
+                file,
+                ..trace.clone()
+            })
+        };
+        let manifest = Manifest {
+            format_version: FORMAT_VERSION,
+            kind: "run".into(),
+            saddlesim_version: env!("CARGO_PKG_VERSION").into(),
+            engine,
+            scenario_hash: text_hash(scenario.trim_end()),
+            history_every: options.history_every.unwrap_or(NonZeroU64::MIN),
+            trace: trace.and_then(locate),
+            alpha: simulation.plan.alpha,
+            tau: simulation.plan.dual_step.tau,
+            analysis: simulation.analysis.clone(),
+            scenario_warnings: simulation.scenario.warnings.clone(),
+        };
+        let json = serde_json::to_string_pretty(&manifest)? + "\n";
+        write_atomically(&path.join(MANIFEST), json.as_bytes())?;
+        let lock = lock(path).map_err(io::Error::other)?;
+        Ok(Self {
+            path: path.into(),
+            manifest,
+            manifest_hash: json_hash(&json),
+            lock,
+        })
+    }
+
+    /// Opens a run folder for reading.
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = path.join(MANIFEST);
+        if !file.exists() {
+            let reason = if path.exists() {
+                format!(
+                    "it has no {MANIFEST}; a run that was stopped as it began must be started again"
+                )
+            } else {
+                "it does not exist".into()
+            };
+            return Err(Error::input(format!(
+                "{} is not a run folder: {reason}",
+                path.display()
+            )));
+        }
+        let text = read_text(&file)?;
+        let kind = Label::parse(&file, &text)?.kind;
+        if kind != "run" {
+            return Err(Error::input(format!(
+                "{} holds a {kind} study, not a run",
+                path.display()
+            )));
+        }
+        let manifest = serde_json::from_str(&text).map_err(|error| Error::damaged(&file, error))?;
+        Ok(Self {
+            path: path.into(),
+            manifest,
+            manifest_hash: json_hash(&text),
+            lock: None,
+        })
+    }
+
+    /// Opens a run folder to continue it.
+    pub(crate) fn open_to_write(path: &Path) -> Result<Self> {
+        let mut folder = Self::open(path)?;
+        folder.lock = lock(path)?;
+        Ok(folder)
+    }
+
+    /// The path of one of its files.
+    pub fn file(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.path.join(name)
+    }
+
+    pub(crate) fn scenario_is_edited(&self) -> Result<bool> {
+        Ok(text_hash(read_text(&self.file(SCENARIO))?.trim_end()) != self.manifest.scenario_hash)
+    }
+
+    /// The simulation exactly as it was started.
+    pub fn simulation(&self) -> Result<Simulation> {
+        if self.scenario_is_edited()? {
+            return Err(Error::damaged(
+                &self.file(SCENARIO),
+                "it has changed since the run",
+            ));
+        }
+        let mut scenario = Scenario::from_path(self.file(SCENARIO))?;
+        scenario
+            .warnings
+            .clone_from(&self.manifest.scenario_warnings);
+        let Manifest {
+            alpha,
+            tau,
+            analysis,
+            ..
+        } = &self.manifest;
+        let (saddle, problem) = (&analysis.saddle, &scenario.problem);
+        if saddle.x.len() != problem.dimension() || saddle.mu.len() != problem.constraints().len() {
+            return Err(Error::damaged(
+                &self.file(MANIFEST),
+                "its saddle point does not fit the scenario",
+            ));
+        }
+        let mut simulation = Simulation::with_analysis(&scenario, analysis.clone());
+        (simulation.plan.alpha, simulation.plan.dual_step.tau) = (*alpha, *tau);
+        Ok(simulation)
+    }
+
+    /// `None` if the run was killed before it wrote one.
+    pub(crate) fn checkpoint(&self) -> Result<Option<Checkpoint<'static>>> {
+        let file = self.file(CHECKPOINT);
+        if !file.exists() {
+            return Ok(None);
+        }
+        let checkpoint = Checkpoint::parse(&file, &read_text(&file)?)?;
+        if checkpoint.manifest_hash != self.manifest_hash {
+            return Err(Error::damaged(
+                &self.file(MANIFEST),
+                format!("it is not the one that {CHECKPOINT} belongs to"),
+            ));
+        }
+        Ok(Some(checkpoint))
+    }
+
+    /// The files that no longer are as a checkpoint sealed them. A table that is missing or has lost
+    /// lines is an error.
+    pub(crate) fn edited_files(&self, checkpoint: &Checkpoint) -> Result<Vec<PathBuf>> {
+        let mut edited = Vec::new();
+        for (name, sealed) in checkpoint
+            .seals
+            .iter()
+            .filter(|(name, _)| *name != TRACE_SEAL)
+        {
+            let file = self.file(name);
+            let found = Seal::of_file(&file).map_err(|error| Error::damaged(&file, error))?;
+            if found.lines < sealed.lines {
+                return Err(Error::damaged(
+                    &file,
+                    format!("it has {} of its {} lines", found.lines, sealed.lines),
+                ));
+            }
+            if found != *sealed {
+                edited.push(file);
+            }
+        }
+        if let Some(sealed) = &checkpoint.summary_hash
+            && *sealed != json_hash(&read_text(&self.file(SUMMARY))?)
+        {
+            edited.push(self.file(SUMMARY));
+        }
+        Ok(edited)
+    }
+
+    /// Refuses a folder whose files are not all as the checkpoint left them.
+    pub(crate) fn check_unedited(&self, checkpoint: &Checkpoint) -> Result<()> {
+        match self.edited_files(checkpoint)?.first() {
+            Some(file) => Err(Error::damaged(file, "it has changed since the run")),
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses a folder that has been edited since its last checkpoint.
+    pub fn verify(&self) -> Result<()> {
+        let checkpoint = self.checkpoint()?;
+        checkpoint.map_or(Ok(()), |checkpoint| self.check_unedited(&checkpoint))
+    }
+
+    /// A warning if the trace of a finished run is no longer the one it wrote.
+    pub(crate) fn trace_warning(&self, checkpoint: &Checkpoint) -> Option<String> {
+        let file = self.file(&self.manifest.trace.as_ref()?.file);
+        let intact = Seal::of_file(&file).ok() == Some(*checkpoint.seals.get(TRACE_SEAL)?);
+        (!intact).then(|| {
+            format!(
+                "The trace {} is missing or has changed since the run.",
+                file.display()
+            )
+        })
+    }
+
+    /// The outcome of a run that has finished or was interrupted.
+    pub fn summary(&self) -> Result<Outcome> {
+        let file = self.file(SUMMARY);
+        if !file.exists() {
+            return Err(Error::input(format!(
+                "{} is missing; if the run was killed, finish it with `saddlesim resume` first",
+                file.display()
+            )));
+        }
+        read_json(&file)
+    }
+}

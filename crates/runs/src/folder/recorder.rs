@@ -1,0 +1,170 @@
+//! Writes a run into its folder as it goes.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use saddlesim_engine::{CycleEnd, Draw};
+use serde::Serialize;
+
+use super::checkpoint::{Checkpoint, Progress};
+use super::delays::DrawRow;
+use super::{
+    CHECKPOINT, DELAYS, HISTORY, HistoryRow, RunFolder, SNAPSHOTS, SUMMARY, TRACE_SEAL, delays,
+    history, json_hash, snapshots,
+};
+use crate::disk::write_atomically;
+use crate::error::{Result, cannot_write};
+use crate::monitor::Monitor;
+use crate::sink::{Seal, Sink, Verified};
+use crate::{Error, Outcome, Simulation};
+
+const TABLES: [&str; 3] = [HISTORY, DELAYS, SNAPSHOTS];
+
+pub(crate) struct Recorder<'a> {
+    folder: &'a RunFolder,
+    simulation: &'a Simulation,
+    /// In the order of [`TABLES`].
+    tables: Vec<Table>,
+    summary_hash: Option<String>,
+}
+
+/// `None` only while its sink is being sealed.
+struct Table(Option<csv::Writer<Sink>>);
+
+impl Table {
+    fn new(sink: Sink) -> Self {
+        Self(Some(
+            csv::WriterBuilder::new()
+                .has_headers(false)
+                .from_writer(sink),
+        ))
+    }
+
+    fn write(&mut self, row: impl Serialize) -> io::Result<()> {
+        let writer = self.0.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
+        writer.serialize(row).map_err(io::Error::other)
+    }
+
+    fn seal(&mut self) -> io::Result<Seal> {
+        let writer = self.0.take().ok_or(io::ErrorKind::BrokenPipe)?;
+        let mut sink = writer
+            .into_inner()
+            .map_err(csv::IntoInnerError::into_error)?;
+        let seal = sink.seal()?;
+        *self = Self::new(sink);
+        Ok(seal)
+    }
+}
+
+impl<'a> Recorder<'a> {
+    /// Starts the tables afresh.
+    pub(crate) fn start(folder: &'a RunFolder, simulation: &'a Simulation) -> io::Result<Self> {
+        let headers = [
+            history::HEADER,
+            delays::HEADER,
+            &snapshots::header(&simulation.plan.problem),
+        ];
+        let sinks = TABLES.iter().zip(headers).map(|(name, header)| {
+            let mut sink = Sink::create(&folder.file(name))?;
+            writeln!(sink, "{header}")?;
+            Ok(sink)
+        });
+        Self::new(folder, simulation, sinks)
+    }
+
+    /// Goes on from a checkpoint. Nothing is cut unless every table is as it was then.
+    pub(crate) fn resume(
+        folder: &'a RunFolder,
+        simulation: &'a Simulation,
+        checkpoint: &Checkpoint,
+    ) -> Result<Self> {
+        let verify = |name: &str| {
+            let missing = || {
+                Error::damaged(
+                    &folder.file(CHECKPOINT),
+                    format!("it has no entry for {name}"),
+                )
+            };
+            Sink::verify(
+                &folder.file(name),
+                *checkpoint.seals.get(name).ok_or_else(missing)?,
+            )
+        };
+        let verified = TABLES.into_iter().map(verify).collect::<Result<Vec<_>>>()?;
+        Self::new(
+            folder,
+            simulation,
+            verified.into_iter().map(Verified::continue_writing),
+        )
+        .map_err(Error::failed)
+    }
+
+    fn new(
+        folder: &'a RunFolder,
+        simulation: &'a Simulation,
+        sinks: impl Iterator<Item = io::Result<Sink>>,
+    ) -> io::Result<Self> {
+        // The summary of an interrupted run would no longer describe the tables.
+        let summary = folder.file(SUMMARY);
+        if summary.exists() {
+            std::fs::remove_file(&summary).map_err(cannot_write(&summary))?;
+        }
+        let tables = sinks
+            .map(|sink| sink.map(Table::new))
+            .collect::<io::Result<_>>()?;
+        Ok(Self {
+            folder,
+            simulation,
+            tables,
+            summary_hash: None,
+        })
+    }
+
+    pub(crate) fn cycle(&mut self, monitor: &mut Monitor, end: &CycleEnd) -> io::Result<()> {
+        if end.cycle % self.folder.manifest.history_every == 0 {
+            self.tables[0].write(HistoryRow::measure(self.simulation, monitor, end))?;
+        }
+        if snapshots::is_due(end.cycle) {
+            self.tables[2].write((
+                end.cycle,
+                end.tick,
+                snapshots::leading(end.x),
+                snapshots::leading(end.mu),
+            ))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn draw(&mut self, draw: &Draw) -> io::Result<()> {
+        self.tables[1].write(DrawRow::new(draw, &self.simulation.plan.problem))
+    }
+
+    /// Puts the tables and the trace on the disk, and then a checkpoint that vouches for them.
+    pub fn checkpoint(
+        &mut self,
+        progress: Option<Progress>,
+        trace: Option<&mut Sink>,
+    ) -> io::Result<()> {
+        let mut seals = BTreeMap::new();
+        for (name, table) in TABLES.iter().zip(&mut self.tables) {
+            seals.insert(name.to_string(), table.seal()?);
+        }
+        if let Some(trace) = trace {
+            seals.insert(TRACE_SEAL.into(), trace.seal()?);
+        }
+        let manifest_hash = self.folder.manifest_hash.clone();
+        Checkpoint {
+            manifest_hash,
+            summary_hash: self.summary_hash.clone(),
+            seals,
+            progress,
+        }
+        .write(&self.folder.file(CHECKPOINT))
+    }
+
+    pub fn summary(&mut self, outcome: &Outcome) -> io::Result<()> {
+        let json = serde_json::to_string_pretty(outcome)? + "\n";
+        self.summary_hash = Some(json_hash(&json));
+        write_atomically(&self.folder.file(SUMMARY), json.as_bytes())
+    }
+}

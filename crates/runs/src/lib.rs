@@ -1,0 +1,25 @@
+//! One run from start to outcome: its verdict and audit, its trace, its folder, and its replay.
+//!
+//! `saddlesim` re-exports the public types. Their members that are hidden from the documentation
+//! serve the other crates of the workspace, and may change in any release.
+
+mod check;
+pub mod disk;
+pub mod error;
+pub mod folder;
+pub mod monitor;
+pub mod options;
+mod outcome;
+mod replay;
+pub mod session;
+mod simulation;
+pub mod sink;
+pub mod trace;
+
+pub use check::{Check, Constants, Optimum, Regularization, Saddle};
+pub use error::{Error, ErrorKind};
+pub use options::{Engine, RunOptions};
+pub use outcome::{Bound, Messages, MessagesByKind, Outcome, StopReason, Theory, Verdict};
+pub use replay::replay;
+pub use session::resume;
+pub use simulation::Simulation;

@@ -1,0 +1,98 @@
+//! Measures one point of a run. It sees the whole problem, as no actor does, and affects nothing.
+
+use saddlesim_engine::Plan;
+use saddlesim_model::TapeScratch;
+
+/// The Euclidean distance.
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    squared_distance(a, b).sqrt()
+}
+
+#[inline]
+pub(super) fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    // Four sums, so that the additions need not wait for each other.
+    let mut sums = [0.0; 4];
+    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    for (a, b) in a_fours.iter().zip(b_fours) {
+        for lane in 0..4 {
+            sums[lane] += (a[lane] - b[lane]) * (a[lane] - b[lane]);
+        }
+    }
+    let rest = a_rest
+        .iter()
+        .zip(b_rest)
+        .fold(0.0, |sum, (a, b)| sum + (a - b) * (a - b));
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}
+
+/// Evaluates costs, violations and residuals, with buffers that it reuses.
+pub struct Evaluator<'a> {
+    pub(super) plan: &'a Plan,
+    scratch: TapeScratch,
+    point: Vec<f64>,
+    spare: Vec<f64>,
+}
+
+impl<'a> Evaluator<'a> {
+    /// For a plan's problem and steps.
+    pub fn new(plan: &'a Plan) -> Self {
+        Self {
+            plan,
+            scratch: TapeScratch::default(),
+            point: Vec::new(),
+            spare: Vec::new(),
+        }
+    }
+
+    /// f(x), in the units of the expressions.
+    pub(crate) fn objective(&mut self, x: &[f64]) -> f64 {
+        self.plan.problem.objective(x, &mut self.scratch)
+    }
+
+    pub(crate) fn max_violation(&mut self, x: &[f64]) -> f64 {
+        self.plan.problem.max_violation(x, &mut self.scratch)
+    }
+
+    /// Each constraint's violation.
+    pub(super) fn violations(&mut self, x: &[f64]) -> impl Iterator<Item = f64> {
+        let constraints = self.plan.problem.constraints().iter();
+        constraints.map(|g| g.relation.violation(g.function.value(x, &mut self.scratch)))
+    }
+
+    /// `Π[x − size·∇L(x, μ)]`.
+    pub(super) fn primal_step(&mut self, x: &[f64], mu: &[f64], size: f64) -> &[f64] {
+        let problem = &self.plan.problem;
+        self.point.resize(x.len(), 0.0);
+        problem.lagrangian_gradient(x, mu, self.plan.nu, &mut self.scratch, &mut self.point);
+        for (entry, x) in self.point.iter_mut().zip(x) {
+            *entry = x - size * *entry;
+        }
+        problem.project(&mut self.point);
+        &self.point
+    }
+
+    /// `‖x − Π[x − α∇L]‖ / α`.
+    pub(crate) fn primal_residual(&mut self, x: &[f64], mu: &[f64]) -> f64 {
+        let alpha = self.plan.alpha;
+        let size = measurable(alpha);
+        distance(self.primal_step(x, mu, size), x) / size
+    }
+
+    /// `‖μ − Π[μ + τ(g(x) − εμ)]‖ / τ`, at the same x as the primal residual and not at the
+    /// cloud's older one.
+    pub(crate) fn dual_residual(&mut self, x: &[f64], mu: &[f64]) -> f64 {
+        let (constraints, mut step) = (self.plan.problem.constraints(), self.plan.dual_step);
+        step.tau = measurable(step.tau);
+        self.point.clear();
+        self.point.extend_from_slice(mu);
+        step.ascend(constraints, x, &mut self.point, &mut self.scratch);
+        step.project(constraints, &mut self.point, &mut self.spare);
+        distance(&self.point, mu) / step.tau
+    }
+}
+
+/// A step too small to move a float would make any point look like a solution, and one far larger
+/// than the sets would make any move look small.
+fn measurable(size: f64) -> f64 {
+    size.clamp(1e-7, 1.0)
+}

@@ -1,0 +1,171 @@
+//! Follows a run cycle by cycle: whether to stop, how it is going, and what the theory allows.
+
+mod audit;
+mod evaluator;
+mod minimizer;
+mod trend;
+mod verdict;
+
+use std::io;
+
+use saddlesim_engine::{CycleEnd, Ending, Flow, Observer};
+use serde::{Deserialize, Serialize};
+
+use self::audit::{Audit, Ledger};
+use self::evaluator::squared_distance;
+pub use self::evaluator::{Evaluator, distance};
+use self::trend::Trend;
+use crate::error::Result;
+use crate::outcome::{Messages, MessagesByKind};
+use crate::{Engine, Error, Outcome, Simulation, StopReason, Theory};
+
+/// What a monitor remembers. A checkpoint holds it, so its fields are a stored format.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Memory {
+    /// The point and tick at which the last cycle ended.
+    x: Vec<f64>,
+    mu: Vec<f64>,
+    last_tick: u64,
+    longest_cycle: u64,
+    met_tolerance: bool,
+    trend: Trend,
+    ledger: Option<Ledger>,
+}
+
+#[derive(Clone, Copy)]
+struct Residuals {
+    primal: f64,
+    dual: f64,
+}
+
+/// Observes a run, and draws its outcome from what it saw.
+pub struct Monitor<'a> {
+    simulation: &'a Simulation,
+    pub(crate) evaluator: Evaluator<'a>,
+    audit: Audit<'a>,
+    pub(crate) memory: Memory,
+}
+
+impl<'a> Monitor<'a> {
+    /// A monitor that audits the theory too.
+    pub fn new(simulation: &'a Simulation) -> Self {
+        let mut monitor = Self::without_audit(simulation);
+        monitor.memory.ledger = Some(Ledger::new(simulation));
+        monitor
+    }
+
+    /// A cheaper monitor, whose outcome has no bounds and is otherwise the same.
+    pub fn without_audit(simulation: &'a Simulation) -> Self {
+        let plan = &simulation.plan;
+        let memory = Memory {
+            x: plan.problem.start(),
+            mu: plan.dual_start.clone(),
+            last_tick: 0,
+            longest_cycle: 0,
+            met_tolerance: false,
+            trend: Trend::default(),
+            ledger: None,
+        };
+        Self {
+            simulation,
+            evaluator: Evaluator::new(plan),
+            audit: Audit::new(simulation),
+            memory,
+        }
+    }
+
+    /// The bounds at the last cycle, if they are audited.
+    pub(crate) fn theory(&self) -> Option<&Theory> {
+        self.memory.ledger.as_ref().map(|ledger| &ledger.theory)
+    }
+
+    /// The outcome of the run that this monitor followed.
+    pub fn conclude(mut self, ending: Ending, engine: Engine) -> Result<Outcome> {
+        let simulation = self.simulation;
+        let (plan, saddle) = (&simulation.plan, &simulation.analysis.saddle);
+        let (x, mu, traffic) = (&ending.x, &ending.mu, ending.traffic);
+        let finite = |name: &str, value: f64| match value.is_finite() {
+            true => Ok(value),
+            false => Err(Error::failed(format!(
+                "the {name} is non-finite at tick {}",
+                ending.ticks
+            ))),
+        };
+        let residuals = Residuals {
+            primal: finite("primal residual", self.evaluator.primal_residual(x, mu))?,
+            dual: finite("dual residual", self.evaluator.dual_residual(x, mu))?,
+        };
+        let mut theory = self.theory().cloned().unwrap_or_default();
+        theory.outside_theory = plan
+            .network
+            .beyond_theory()
+            .into_iter()
+            .map(String::from)
+            .collect();
+        if let Some(entry) = &mut theory.theorem_2_violation {
+            entry.measured = finite("violation", self.evaluator.max_violation(&self.memory.x))?;
+        }
+        Ok(Outcome {
+            engine,
+            seed: plan.seed,
+            ticks: ending.ticks,
+            dual_updates: ending.dual_updates,
+            objective: finite(
+                "objective",
+                self.evaluator.objective(x) * simulation.scenario.units.cost_scale,
+            )?,
+            max_violation: finite("violation", self.evaluator.max_violation(x))?,
+            primal_error: finite("primal error", distance(x, &saddle.x))?,
+            dual_error: finite("dual error", distance(mu, &saddle.mu))?,
+            primal_residual: residuals.primal,
+            dual_residual: residuals.dual,
+            stop_reason: match (self.memory.met_tolerance, ending.ticks == plan.ticks) {
+                (true, _) => StopReason::Tolerance,
+                (false, true) => StopReason::Ticks,
+                (false, false) => StopReason::Interrupted,
+            },
+            verdict: self.verdict(&ending, residuals),
+            messages: Messages::total(&[traffic.state, traffic.upload, traffic.dual]),
+            messages_by_kind: MessagesByKind::of(traffic),
+            fingerprint: hexadecimal(ending.fingerprint),
+            theory,
+            warnings: simulation.warnings(),
+            x: ending.x,
+            mu: ending.mu,
+        })
+    }
+}
+
+/// A hash as users see it.
+pub(crate) fn hexadecimal(hash: u64) -> String {
+    format!("{hash:016x}")
+}
+
+impl Observer for Monitor<'_> {
+    #[inline]
+    fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
+        let Self {
+            memory, evaluator, ..
+        } = self;
+        if let Some(ledger) = &mut memory.ledger {
+            self.audit
+                .cycle(ledger, evaluator, end, &memory.x, &memory.mu);
+        }
+        let moved =
+            (squared_distance(end.x, &memory.x) + squared_distance(end.mu, &memory.mu)).sqrt();
+        memory.trend.record(moved, end.x, end.mu);
+        memory.longest_cycle = memory.longest_cycle.max(end.tick - memory.last_tick);
+        memory.last_tick = end.tick;
+        memory.x.copy_from_slice(end.x);
+        memory.mu.copy_from_slice(end.mu);
+        memory.met_tolerance = self.simulation.scenario.tolerance.is_some_and(|tolerance| {
+            evaluator.dual_residual(end.x, end.mu) < tolerance
+                && evaluator.primal_residual(end.x, end.mu) < tolerance
+        });
+        Ok(if memory.met_tolerance {
+            Flow::Stop
+        } else {
+            Flow::Continue
+        })
+    }
+}

@@ -1,0 +1,128 @@
+//! How to carry out a run. No option changes its result.
+
+use std::fmt;
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::trace::TraceOptions;
+
+/// The most agents for which `threads` is the default engine.
+pub const DEFAULT_THREADS_UP_TO: usize = 256;
+
+/// Where the agents and the cloud live. Both engines give the same bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Engine {
+    /// An OS thread for each actor, with channels between them. The default up to 256 agents.
+    Threads,
+    /// Flat arrays, compiled or split over the cores.
+    Fast,
+}
+
+impl Engine {
+    pub(crate) fn default_for(agents: usize) -> Self {
+        if agents <= DEFAULT_THREADS_UP_TO {
+            Self::Threads
+        } else {
+            Self::Fast
+        }
+    }
+}
+
+/// Told now and then the ticks taken and the ticks planned.
+#[derive(Clone)]
+pub(crate) struct Progress(pub(crate) Arc<dyn Fn(u64, u64) + Send + Sync>);
+
+impl fmt::Debug for Progress {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("Progress")
+    }
+}
+
+/// How to carry out a run. No option changes its result.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct RunOptions {
+    #[doc(hidden)]
+    pub engine: Option<Engine>,
+    #[doc(hidden)]
+    pub threads: Option<NonZeroUsize>,
+    #[doc(hidden)]
+    pub jitter: Option<u64>,
+    #[doc(hidden)]
+    pub out: Option<PathBuf>,
+    #[doc(hidden)]
+    pub overwrite: bool,
+    #[doc(hidden)]
+    pub history_every: Option<NonZeroU64>,
+    #[doc(hidden)]
+    pub checkpoint_every: Option<Duration>,
+    #[doc(hidden)]
+    pub trace: Option<TraceOptions>,
+    pub(crate) interrupt: Option<Arc<AtomicBool>>,
+    pub(crate) progress: Option<Progress>,
+}
+
+impl RunOptions {
+    /// Uses this engine.
+    pub fn engine(self, engine: Engine) -> Self {
+        Self {
+            engine: Some(engine),
+            ..self
+        }
+    }
+
+    /// Lets the `fast` engine use at most this many cores.
+    pub fn threads(self, threads: NonZeroUsize) -> Self {
+        Self {
+            threads: Some(threads),
+            ..self
+        }
+    }
+
+    /// Writes a run folder, which [`replay`](crate::replay) and [`resume`](crate::resume) read.
+    pub fn out(self, folder: impl Into<PathBuf>) -> Self {
+        Self {
+            out: Some(folder.into()),
+            ..self
+        }
+    }
+
+    /// Whether to replace an earlier run in the run folder.
+    pub fn overwrite(self, overwrite: bool) -> Self {
+        Self { overwrite, ..self }
+    }
+
+    /// Writes every upload, dual and update to a JSON Lines file.
+    pub fn trace(self, file: impl Into<PathBuf>) -> Self {
+        Self {
+            trace: Some(TraceOptions::cloud_traffic(file.into())),
+            ..self
+        }
+    }
+
+    /// Ends the run soon after this flag is set, with [`StopReason::Interrupted`] and, in a run
+    /// folder, a checkpoint.
+    ///
+    /// [`StopReason::Interrupted`]: crate::StopReason::Interrupted
+    pub fn interrupt(self, flag: Arc<AtomicBool>) -> Self {
+        Self {
+            interrupt: Some(flag),
+            ..self
+        }
+    }
+
+    /// Calls this every few milliseconds or sooner, with the ticks taken and the ticks planned.
+    pub fn progress(self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        Self {
+            progress: Some(Progress(Arc::new(report))),
+            ..self
+        }
+    }
+}

@@ -1,0 +1,297 @@
+//! One run from start or checkpoint to outcome, with the files it writes on the way.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use saddlesim_engine::{
+    CycleEnd, Draw, Ending, Failure, FastOptions, Flow, Job, Observer, Pulse, Record, State,
+    ThreadOptions, Watch, run_fast, run_threads,
+};
+
+use crate::disk::create_folder;
+use crate::error::Result;
+use crate::folder::{Checkpoint, Progress, RUN_FILES, Recorder, RunFolder, SUMMARY, TRACE_SEAL};
+use crate::monitor::Monitor;
+use crate::sink::{Sink, Verified};
+use crate::trace::{Tracer, check_replaceable};
+use crate::{Engine, Error, Outcome, RunOptions, Simulation, StopReason};
+
+const CHECKPOINT_EVERY: Duration = Duration::from_secs(2);
+/// By default, checkpoints are spaced to take at most one part in this many of the time.
+const CHECKPOINT_SHARE: u32 = 20;
+
+pub(crate) fn start(simulation: &Simulation, options: &RunOptions) -> Result<Outcome> {
+    let problem = &simulation.plan.problem;
+    let engine = options
+        .engine
+        .unwrap_or(Engine::default_for(problem.agents().len()));
+    let tracer = options
+        .trace
+        .as_ref()
+        .map(|trace| Tracer::new(problem, trace))
+        .transpose()?;
+    options
+        .trace
+        .iter()
+        .try_for_each(|trace| check_replaceable(&trace.file))?;
+    if let Some(path) = &options.out {
+        prepare_folder(simulation, path, options)?;
+    }
+    let sink = options
+        .trace
+        .as_ref()
+        .map(|trace| Sink::create(&trace.file))
+        .transpose()
+        .map_err(Error::failed)?;
+    let resumable = options
+        .trace
+        .as_ref()
+        .filter(|_| sink.as_ref().is_some_and(Sink::is_regular));
+    let create = |path| RunFolder::create(path, simulation, engine, options, resumable);
+    let folder = options
+        .out
+        .as_deref()
+        .map(create)
+        .transpose()
+        .map_err(Error::failed)?;
+    let recorder = folder
+        .as_ref()
+        .map(|folder| Recorder::start(folder, simulation));
+    let recorder = recorder.transpose().map_err(Error::failed)?;
+    Session::new(simulation, options, recorder, tracer.zip(sink)).run(engine, None)
+}
+
+fn prepare_folder(simulation: &Simulation, path: &Path, options: &RunOptions) -> Result<()> {
+    if simulation.scenario.has_custom_cost() {
+        return Err(Error::input(
+            "a run folder cannot hold a cost that is supplied as code",
+        ));
+    }
+    RunFolder::check_vacant(path, options.overwrite)?;
+    if let Some(trace) = &options.trace {
+        let absolute = |path: &Path| std::path::absolute(path).ok();
+        if RUN_FILES
+            .iter()
+            .any(|name| absolute(&path.join(name)) == absolute(&trace.file))
+        {
+            return Err(Error::input(format!(
+                "{} is one of the run folder's own files",
+                trace.file.display()
+            )));
+        }
+    }
+    create_folder(path)
+}
+
+/// Continues the run in a folder from its last checkpoint, to the outcome and files that it would
+/// have had uninterrupted. A run that has finished is only read.
+///
+/// The folder decides where the run and its trace are written; `options` gives the rest.
+///
+/// # Errors
+///
+/// If the folder is damaged, and as [`Simulation::run_with`].
+pub fn resume(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome> {
+    Ok(continue_run(folder.as_ref(), options)?.1)
+}
+
+/// As [`resume`], with the simulation that the folder holds.
+pub fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Outcome)> {
+    let folder = RunFolder::open_to_write(path)?;
+    let (simulation, checkpoint) = (folder.simulation()?, folder.checkpoint()?);
+    // A finished run that has lost its summary is simply done again.
+    let checkpoint = checkpoint
+        .filter(|checkpoint| checkpoint.progress.is_some() || folder.file(SUMMARY).exists());
+    if let Some(finished @ Checkpoint { progress: None, .. }) = &checkpoint {
+        folder.check_unedited(finished)?;
+        let mut outcome = folder.summary()?;
+        outcome.warnings.extend(folder.trace_warning(finished));
+        return Ok((simulation, outcome));
+    }
+    let engine = options.engine.unwrap_or(folder.manifest.engine);
+    let trace = folder.manifest.trace.as_ref();
+    let tracer = trace
+        .map(|trace| Tracer::new(&simulation.plan.problem, trace))
+        .transpose()?;
+    let trace_file = trace.map(|trace| folder.file(&trace.file));
+    let (recorder, sink) = match &checkpoint {
+        None => {
+            let recorder = Recorder::start(&folder, &simulation).map_err(Error::failed)?;
+            (recorder, trace_file.map(|file| Sink::create(&file)))
+        }
+        Some(checkpoint) => {
+            let sealed = trace_file.zip(checkpoint.seals.get(TRACE_SEAL));
+            let verified = sealed
+                .map(|(file, seal)| Sink::verify(&file, *seal))
+                .transpose()?;
+            (
+                Recorder::resume(&folder, &simulation, checkpoint)?,
+                verified.map(Verified::continue_writing),
+            )
+        }
+    };
+    let trace = tracer.zip(sink.transpose().map_err(Error::failed)?);
+    let session = Session::new(&simulation, options, Some(recorder), trace);
+    let outcome = session.run(
+        engine,
+        checkpoint.and_then(|checkpoint| checkpoint.progress),
+    )?;
+    Ok((simulation, outcome))
+}
+
+/// Hands a job to an engine.
+pub(crate) fn drive(
+    job: Job,
+    engine: Engine,
+    options: &RunOptions,
+) -> std::result::Result<Ending, Failure> {
+    match engine {
+        Engine::Threads => run_threads(
+            job,
+            ThreadOptions {
+                jitter: options.jitter,
+            },
+        ),
+        Engine::Fast => run_fast(
+            job,
+            FastOptions {
+                threads: options.threads,
+                ..FastOptions::default()
+            },
+        ),
+    }
+}
+
+/// Reports progress, and says whether the run has been asked to stop.
+pub(crate) fn is_interrupted(options: &RunOptions, tick: u64, ticks: u64) -> bool {
+    if let Some(progress) = &options.progress {
+        progress.0(tick, ticks);
+    }
+    options
+        .interrupt
+        .as_ref()
+        .is_some_and(|flag| flag.load(Ordering::Relaxed))
+}
+
+struct Session<'a> {
+    simulation: &'a Simulation,
+    options: &'a RunOptions,
+    monitor: Monitor<'a>,
+    recorder: Option<Recorder<'a>>,
+    trace: Option<(Tracer<'a>, Sink)>,
+    last_checkpoint: Instant,
+    checkpoint_gap: Duration,
+}
+
+impl<'a> Session<'a> {
+    fn new(
+        simulation: &'a Simulation,
+        options: &'a RunOptions,
+        recorder: Option<Recorder<'a>>,
+        trace: Option<(Tracer<'a>, Sink)>,
+    ) -> Self {
+        Self {
+            simulation,
+            options,
+            monitor: Monitor::new(simulation),
+            recorder,
+            trace,
+            last_checkpoint: Instant::now(),
+            checkpoint_gap: options.checkpoint_every.unwrap_or(CHECKPOINT_EVERY),
+        }
+    }
+
+    fn run(mut self, engine: Engine, progress: Option<Progress>) -> Result<Outcome> {
+        let (plan, options) = (&self.simulation.plan, self.options);
+        let resume = progress.map(|progress| {
+            self.monitor.memory = progress.monitor.into_owned();
+            progress.engine.into_owned()
+        });
+        let ending = drive(
+            Job {
+                resume,
+                ..Job::new(plan, &mut self)
+            },
+            engine,
+            options,
+        )?;
+        let mut sink = self.trace.map(|(_, sink)| sink);
+        let last_tick = ending.ticks;
+        let failed = |source| {
+            Error::from(Failure::Io {
+                tick: last_tick,
+                source,
+            })
+        };
+        sink.as_mut().map(Sink::flush).transpose().map_err(failed)?;
+        let outcome = self.monitor.conclude(ending, engine)?;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.summary(&outcome).map_err(failed)?;
+            // Last, so that a run killed before this point still counts as unfinished.
+            if outcome.stop_reason != StopReason::Interrupted {
+                recorder.checkpoint(None, sink.as_mut()).map_err(failed)?;
+            }
+        }
+        Ok(outcome)
+    }
+}
+
+impl Observer for Session<'_> {
+    fn watch(&self) -> Watch {
+        let traced = self.trace.as_ref().map(|(tracer, _)| tracer.watch());
+        Watch {
+            draws: self.recorder.is_some(),
+            ..traced.unwrap_or_default()
+        }
+    }
+
+    fn message(&mut self, record: &Record) -> io::Result<()> {
+        self.trace
+            .as_mut()
+            .map_or(Ok(()), |(tracer, sink)| tracer.write(record, sink))
+    }
+
+    fn draw(&mut self, draw: &Draw) -> io::Result<()> {
+        self.recorder
+            .as_mut()
+            .map_or(Ok(()), |recorder| recorder.draw(draw))
+    }
+
+    fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
+        let flow = self.monitor.cycle(end)?;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.cycle(&mut self.monitor, end)?;
+        }
+        Ok(flow)
+    }
+
+    fn pulse(&mut self, tick: u64) -> Pulse {
+        if is_interrupted(self.options, tick, self.simulation.plan.ticks) {
+            Pulse::Suspend
+        } else if self.recorder.is_some() && self.last_checkpoint.elapsed() >= self.checkpoint_gap {
+            Pulse::Checkpoint
+        } else {
+            Pulse::Continue
+        }
+    }
+
+    fn checkpoint(&mut self, state: &State) -> io::Result<()> {
+        let Some(recorder) = &mut self.recorder else {
+            return Ok(());
+        };
+        let began = Instant::now();
+        let progress = Progress {
+            engine: Cow::Borrowed(state),
+            monitor: Cow::Borrowed(&self.monitor.memory),
+        };
+        recorder.checkpoint(Some(progress), self.trace.as_mut().map(|(_, sink)| sink))?;
+        self.last_checkpoint = Instant::now();
+        if self.options.checkpoint_every.is_none() {
+            self.checkpoint_gap = CHECKPOINT_EVERY.max(began.elapsed() * CHECKPOINT_SHARE);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,194 @@
+//! A scenario whose assumptions are checked and whose constants and references are known.
+
+use std::sync::Arc;
+
+use saddlesim_analysis::{Analysis, Settings, StepRule, analyze};
+use saddlesim_engine::{DualStep, Plan};
+use saddlesim_formats::numerals::number;
+use saddlesim_model::Relation;
+use saddlesim_scenario::Scenario;
+
+use crate::error::Result;
+use crate::monitor::{Evaluator, distance};
+use crate::{Check, Outcome, RunOptions, session};
+
+/// A step size is judged over at least this many ticks, so that a short trial draws no warning.
+const CRAWL_TICKS: u64 = 250_000;
+
+/// A scenario that is ready to run. Cloning it is cheap.
+#[derive(Clone, Debug)]
+pub struct Simulation {
+    #[doc(hidden)]
+    pub scenario: Scenario,
+    #[doc(hidden)]
+    pub analysis: Arc<Analysis>,
+    #[doc(hidden)]
+    pub plan: Plan,
+}
+
+impl Simulation {
+    /// Checks the paper's assumptions, and works out the constants and reference solutions.
+    ///
+    /// # Errors
+    ///
+    /// If the problem is not convex, is infeasible, has no Slater point or leaves a domain.
+    pub fn new(scenario: &Scenario) -> Result<Self> {
+        Ok(Self::with_analysis(scenario, Self::analyze(scenario)?))
+    }
+
+    /// The same simulation with another seed, without working anything out again.
+    ///
+    /// # Errors
+    ///
+    /// If the scenario cannot take the change.
+    pub fn with_seed(&self, seed: u64) -> Result<Self> {
+        Ok(Self::with_analysis(
+            &self.scenario.with("seed", seed)?,
+            self.analysis.clone(),
+        ))
+    }
+
+    /// The constants, step sizes, neighbors and reference solutions.
+    pub fn check(&self) -> Check {
+        Check::of(self)
+    }
+
+    /// Runs with the default engine, and writes no file.
+    ///
+    /// # Errors
+    ///
+    /// If a value turns non-finite, or a cost supplied as code panics.
+    pub fn run(&self) -> Result<Outcome> {
+        self.run_with(&RunOptions::default())
+    }
+
+    /// Runs with a chosen engine, run folder or trace.
+    ///
+    /// # Errors
+    ///
+    /// As [`Simulation::run`], and if a file cannot be written or holds an earlier run.
+    pub fn run_with(&self, options: &RunOptions) -> Result<Outcome> {
+        session::start(self, options)
+    }
+
+    /// All that an analysis depends on besides the problem.
+    #[doc(hidden)]
+    pub fn settings(scenario: &Scenario) -> Settings {
+        Settings {
+            nu: scenario.nu,
+            epsilon: scenario.epsilon,
+            pinned: scenario.pinned,
+            allow_nonconvex: scenario.allow_nonconvex,
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn analyze(scenario: &Scenario) -> Result<Arc<Analysis>> {
+        let analysis = analyze(&scenario.problem, &Self::settings(scenario));
+        Ok(Arc::new(analysis.map_err(|refusal| {
+            scenario.error_at(&refusal.places, refusal.message)
+        })?))
+    }
+
+    /// From the analysis of a scenario with the same problem and [`Simulation::settings`].
+    #[doc(hidden)]
+    pub fn with_analysis(scenario: &Scenario, analysis: Arc<Analysis>) -> Self {
+        let (constants, nu, epsilon) = (&analysis.constants, scenario.nu, scenario.epsilon);
+        let plan = Plan {
+            problem: scenario.problem.clone(),
+            nu,
+            alpha: constants.alpha(scenario.alpha),
+            dual_step: DualStep {
+                tau: constants.tau(scenario.tau, nu, epsilon),
+                epsilon,
+                radius: constants.dual_radius,
+            },
+            dual_start: scenario.dual_start.clone(),
+            network: scenario.network.clone(),
+            seed: scenario.seed,
+            ticks: scenario.ticks,
+        };
+        Self {
+            scenario: scenario.clone(),
+            analysis,
+            plan,
+        }
+    }
+
+    /// The premises of the paper's theorems that the step sizes, start and network break.
+    pub(crate) fn unmet_premises(&self) -> Vec<String> {
+        let (constants, plan) = (&self.analysis.constants, &self.plan);
+        let DualStep {
+            tau,
+            epsilon,
+            radius,
+        } = plan.dual_step;
+        let (alpha_limit, tau_limit) = (
+            constants.alpha_limit(),
+            constants.tau_limit(plan.nu, epsilon),
+        );
+        let mut unmet = Vec::new();
+        if plan.alpha >= alpha_limit {
+            unmet.push(format!(
+                "alpha = {} is outside the paper's theory, which needs it below 2/C_f = {}.",
+                number(plan.alpha, 4),
+                number(alpha_limit, 4)
+            ));
+        }
+        if tau >= tau_limit && !plan.dual_start.is_empty() {
+            unmet.push(format!(
+                "tau = {} is outside the paper's theory, which needs it below {}.",
+                number(tau, 4),
+                number(tau_limit, 4)
+            ));
+        }
+        let starts = plan.dual_start.iter().zip(plan.problem.constraints());
+        let sum: f64 = starts
+            .filter(|(_, g)| g.relation == Relation::AtMost)
+            .map(|(mu, _)| mu)
+            .sum();
+        if sum > radius {
+            unmet.push(format!(
+                "dual_start adds up to {sum}, more than the dual radius {radius}; the first update projects it."
+            ));
+        }
+        let features = plan.network.beyond_theory();
+        unmet.extend(features.iter().map(|feature| {
+            format!("The network is outside the paper's theory: it has {feature}.")
+        }));
+        unmet
+    }
+
+    /// A warning if a derived α is so small that the run cannot get anywhere.
+    fn crawl(&self) -> Option<String> {
+        let (plan, saddle, constants) =
+            (&self.plan, &self.analysis.saddle, &self.analysis.constants);
+        // With α·ν·ticks of 1 or more, the agents cover most of any distance.
+        let time = plan.alpha * plan.ticks.max(CRAWL_TICKS) as f64;
+        if matches!(self.scenario.alpha, StepRule::Fixed(_)) || time * plan.nu >= 1.0 {
+            return None;
+        }
+        // For fixed multipliers, no step is longer than the first.
+        let start = plan.problem.start();
+        let reach = time * Evaluator::new(plan).primal_residual(&start, &saddle.mu);
+        let way = distance(&start, &saddle.x);
+        (reach < 0.1 * way && way > 1e-6).then(|| {
+            format!(
+                "alpha = {:.3e} is too small to bring the agents near the saddle point, {way:.3e} away. It comes \
+                 from L_f = {:.3e}, L_g = {:.3e} and the dual radius {:.3e}, which hold for the steepest \
+                 corner of the sets. Tighten the sets, or give method.alpha and method.tau yourself.",
+                plan.alpha, constants.l_f, constants.l_g, constants.dual_radius
+            )
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn warnings(&self) -> Vec<String> {
+        let found = self.scenario.warnings.iter().chain(&self.analysis.warnings);
+        found
+            .cloned()
+            .chain(self.unmet_premises())
+            .chain(self.crawl())
+            .collect()
+    }
+}

@@ -1,0 +1,160 @@
+//! Writes a run's messages as JSON Lines.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use saddlesim_engine::{Actor, Event, Kind, Note, Record, Watch};
+use saddlesim_model::Problem;
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::error::Result;
+use crate::sink::{STANDARD_OUTPUT, Sink};
+
+/// Where a trace goes, and what it holds. Stored in a run folder's manifest.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TraceOptions {
+    /// Where it goes.
+    pub file: PathBuf,
+    /// The kinds of message that it holds.
+    pub kinds: Vec<Kind>,
+    /// The ticks that it covers.
+    pub ticks: Range<u64>,
+    /// Only lines from or to one of these; all if empty.
+    pub agents: Vec<String>,
+    /// Whether it holds what the messages carry.
+    pub payloads: bool,
+}
+
+impl TraceOptions {
+    /// All uploads, duals and updates.
+    pub fn cloud_traffic(file: PathBuf) -> Self {
+        Self {
+            file,
+            kinds: vec![Kind::Upload, Kind::Dual],
+            ticks: 0..u64::MAX,
+            agents: Vec::new(),
+            payloads: true,
+        }
+    }
+}
+
+/// Refuses to replace a file that is not a trace, such as the scenario or a latency log.
+pub(crate) fn check_replaceable(file: &Path) -> Result<()> {
+    const OPENING: &[u8] = br#"{"tick":"#;
+    let mut opening = Vec::new();
+    if file.is_file() && file != Path::new(STANDARD_OUTPUT) {
+        // A file that cannot be read is reported when it cannot be written either.
+        let _ = File::open(file)
+            .and_then(|file| file.take(OPENING.len() as u64).read_to_end(&mut opening));
+    }
+    if OPENING.starts_with(&opening) {
+        return Ok(());
+    }
+    Err(Error::input(format!(
+        "--trace would replace {}, which is not a trace; remove it or choose another name",
+        file.display()
+    )))
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    tick: u64,
+    event: Event,
+    kind: Kind,
+    from: &'a str,
+    to: &'a str,
+    cycle: u64,
+    id: u64,
+    payload: Option<&'a [f64]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    note: Option<Note>,
+}
+
+/// Picks and formats the lines of a trace.
+pub(crate) struct Tracer<'a> {
+    problem: &'a Problem,
+    options: TraceOptions,
+    actors: Vec<Actor>,
+}
+
+impl<'a> Tracer<'a> {
+    pub fn new(problem: &'a Problem, options: &TraceOptions) -> Result<Self> {
+        let everyone = || {
+            (0..problem.agents().len())
+                .map(Actor::Agent)
+                .chain([Actor::Cloud])
+        };
+        let find = |name: &String| {
+            everyone()
+                .find(|actor| actor.name(problem) == name)
+                .ok_or_else(|| {
+                    Error::input(format!(
+                        "--trace-agent: the scenario has no agent named `{name}`"
+                    ))
+                })
+        };
+        let actors = options.agents.iter().map(find).collect::<Result<_>>()?;
+        Ok(Self {
+            problem,
+            options: options.clone(),
+            actors,
+        })
+    }
+
+    pub(crate) fn watch(&self) -> Watch {
+        let ticks_if = |wanted: bool| {
+            if wanted {
+                self.options.ticks.clone()
+            } else {
+                0..0
+            }
+        };
+        Watch {
+            cloud_ticks: ticks_if(self.options.kinds.iter().any(|&kind| kind != Kind::State)),
+            state_ticks: ticks_if(self.options.kinds.contains(&Kind::State)),
+            draws: false,
+        }
+    }
+
+    pub(crate) fn write(&self, record: &Record, sink: &mut Sink) -> io::Result<()> {
+        let &Record {
+            tick,
+            event,
+            kind,
+            from,
+            to,
+            cycle,
+            id,
+            payload,
+            note,
+        } = record;
+        let concerned = self.actors.is_empty()
+            || self
+                .actors
+                .iter()
+                .any(|&actor| actor == from || actor == to);
+        if !concerned || !self.options.kinds.contains(&kind) {
+            return Ok(());
+        }
+        let (from, to) = (from.name(self.problem), to.name(self.problem));
+        let payload = self.options.payloads.then_some(payload);
+        serde_json::to_writer(
+            &mut *sink,
+            &Line {
+                tick,
+                event,
+                kind,
+                from,
+                to,
+                cycle,
+                id,
+                payload,
+                note,
+            },
+        )?;
+        sink.write_all(b"\n")
+    }
+}

@@ -1,0 +1,30 @@
+//! Studies made of many runs, with their results in memory. They are those of the commands
+//! `sweep`, `boundary` and `worst`.
+//!
+//! ```
+//! use saddlesim::Scenario;
+//! use saddlesim::study::{self, StudyOptions, SweepQuestion};
+//!
+//! let scenario = Scenario::from_toml(r#"
+//!     agents = [{ name = "x", set = "box(-5, 5)", cost = "(x - 2)^2" }]
+//!     problem.constraints = ["x <= 1"]
+//!     stop.ticks = 2000
+//! "#)?;
+//! let question = SweepQuestion::default().vary("network.round_trip", [5, 500]).seeds(4);
+//! let sweep = study::sweep(&scenario, &question, &StudyOptions::default())?;
+//! let error = |cell: usize| sweep.cells[cell].summary.primal_error.unwrap().median;
+//! assert!(error(0) < error(1));
+//! # Ok::<(), saddlesim::Error>(())
+//! ```
+
+pub use saddlesim_studies::boundary::theory::Limit;
+pub use saddlesim_studies::boundary::{Probe, Span};
+pub use saddlesim_studies::sweep::Axis;
+pub use saddlesim_studies::sweep::results::{BandPoint, Cell};
+pub use saddlesim_studies::worst::{Measure, Schedule};
+pub use saddlesim_studies::{
+    Boundary, BoundaryQuestion, Measured, Shares, Spread, StudyOptions, Summary, Sweep,
+    SweepQuestion, Trial, Worst, WorstQuestion,
+};
+
+pub use saddlesim_studies::api::{boundary, sweep, worst};

@@ -1,0 +1,150 @@
+//! Costs supplied as Rust code.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use saddlesim_model::Problem;
+use saddlesim_model::lang::quoted;
+
+use super::error::Mistake;
+use super::model::Model;
+use super::supplied::Supplied;
+use super::{Scenario, ScenarioError};
+
+/// An agent's cost as Rust code, for [`Scenario::with_cost`].
+///
+/// It must be convex and smooth on the agent's set. Nothing can check that, so it is taken on
+/// trust. For runs to repeat, the same state must give the same bits.
+pub trait CustomCost: Send + Sync {
+    /// The cost at the agent's own state.
+    fn value(&self, state: &[f64]) -> f64;
+
+    /// Writes the gradient at `state` into `gradient`, which arrives as zeros.
+    fn gradient(&self, state: &[f64], gradient: &mut [f64]);
+
+    /// An upper bound on the Lipschitz constant of the gradient over the agent's set.
+    fn lipschitz(&self) -> f64;
+}
+
+/// One cost for several agents.
+impl<T: CustomCost + ?Sized> CustomCost for Arc<T> {
+    fn value(&self, state: &[f64]) -> f64 {
+        (**self).value(state)
+    }
+
+    fn gradient(&self, state: &[f64], gradient: &mut [f64]) {
+        (**self).gradient(state, gradient);
+    }
+
+    fn lipschitz(&self) -> f64 {
+        (**self).lipschitz()
+    }
+}
+
+/// Keeps the inner crate's trait out of the public API.
+struct Adapter<T>(T);
+
+impl<T> fmt::Debug for Adapter<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(std::any::type_name::<T>())
+    }
+}
+
+impl<T: CustomCost> saddlesim_model::CustomCost for Adapter<T> {
+    fn value(&self, state: &[f64]) -> f64 {
+        self.0.value(state)
+    }
+
+    fn gradient(&self, state: &[f64], gradient: &mut [f64]) {
+        self.0.gradient(state, gradient);
+    }
+
+    fn lipschitz(&self) -> f64 {
+        self.0.lipschitz()
+    }
+}
+
+impl Scenario {
+    /// The scenario with `cost` added to the cost that the file gives this agent.
+    ///
+    /// An agent has at most one such cost: a second call for it replaces the first.
+    ///
+    /// ```
+    /// # use saddlesim_scenario as saddlesim;
+    /// use saddlesim::{CustomCost, Scenario};
+    ///
+    /// struct Cosh;
+    ///
+    /// impl CustomCost for Cosh {
+    ///     fn value(&self, state: &[f64]) -> f64 {
+    ///         state[0].cosh()
+    ///     }
+    ///     fn gradient(&self, state: &[f64], gradient: &mut [f64]) {
+    ///         gradient[0] = state[0].sinh();
+    ///     }
+    ///     fn lipschitz(&self) -> f64 {
+    ///         2.0_f64.cosh()
+    ///     }
+    /// }
+    ///
+    /// let text = "agents = [{ name = 'x', set = 'box(-2, 2)' }]\n[problem]";
+    /// let scenario = Scenario::from_toml(text)?.with_cost("x", Cosh)?;
+    /// # Ok::<(), saddlesim::ScenarioError>(())
+    /// ```
+    pub fn with_cost(
+        &self,
+        agent: &str,
+        cost: impl CustomCost + 'static,
+    ) -> Result<Self, ScenarioError> {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let lipschitz = cost.lipschitz();
+        if !(0.0..f64::INFINITY).contains(&lipschitz) {
+            return Err(ScenarioError::plain(format!(
+                "the Lipschitz constant of the cost for {} must be finite and at least 0, but it \
+                 is {lipschitz}",
+                quoted(agent)
+            )));
+        }
+        let added = Supplied {
+            agent: agent.to_owned(),
+            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            cost: Arc::new(Adapter(cost)),
+        };
+        let model = self.parts.model.with(added);
+        let model = model.map_err(|mistake| mistake.render(&self.parts.source))?;
+        let mut scenario = self.clone();
+        (scenario.problem, scenario.problem_key) = (Arc::clone(&model.problem), model.key);
+        scenario.parts.model = model;
+        Ok(scenario)
+    }
+
+    /// Whether a cost is code, which no scenario file can hold.
+    #[doc(hidden)]
+    pub fn has_custom_cost(&self) -> bool {
+        !self.parts.model.supplied.is_empty()
+    }
+}
+
+impl Model {
+    fn with(&self, added: Supplied) -> Result<Arc<Self>, Mistake> {
+        let old = &self.problem;
+        let mut agents = old.agents().to_vec();
+        added.attach(&mut agents)?;
+        let problem = Problem::new(
+            agents,
+            old.shared_cost().clone(),
+            old.constraints().to_vec(),
+        )
+        .map_err(|error| Mistake::unplaced(error.message))?;
+        let mut supplied = self.supplied.clone();
+        supplied.retain(|cost| cost.agent != added.agent);
+        supplied.push(added);
+        Ok(Self::new(
+            problem,
+            self.reads.clone(),
+            self.texts.clone(),
+            supplied,
+        ))
+    }
+}

@@ -1,0 +1,93 @@
+//! The latency logs that a scenario names. Each is read once, however many overrides follow.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use saddlesim_engine::MAX_DELAY;
+use saddlesim_formats::latency::{self, Options};
+
+use super::files::read_file;
+
+pub(super) struct LatencyLogs {
+    folder: PathBuf,
+    read: Mutex<Vec<(String, Options, Arc<Log>)>>,
+}
+
+pub(super) struct Log {
+    /// Never empty.
+    pub samples_ms: Vec<f64>,
+    pub warnings: Vec<String>,
+    /// By the bits of `tick_ms`, so that links that play the same log share it.
+    in_ticks: Mutex<HashMap<u64, Arc<[u64]>>>,
+}
+
+impl LatencyLogs {
+    pub fn new(folder: PathBuf) -> Self {
+        let read = Mutex::default();
+        Self { folder, read }
+    }
+
+    pub fn get(&self, file: &str, options: Options) -> Result<Arc<Log>, String> {
+        let mut read = lock(&self.read);
+        if let Some(known) = read
+            .iter()
+            .find(|known| known.0 == file && known.1 == options)
+        {
+            return Ok(Arc::clone(&known.2));
+        }
+        let log = Arc::new(self.load(file, &options)?);
+        read.push((file.to_owned(), options, Arc::clone(&log)));
+        Ok(log)
+    }
+
+    fn load(&self, file: &str, options: &Options) -> Result<Log, String> {
+        let path = self.folder.join(file);
+        let name = path.display().to_string().replace(char::is_control, " ");
+        let bytes = read_file(&path).map_err(|error| format!("cannot read {name}: {error}"))?;
+        let log = latency::read(&bytes, options).map_err(|error| format!("{name}: {error}"))?;
+        if log.samples_ms.is_empty() {
+            return Err(format!(
+                "{name} holds no reply, so there is no delay to play"
+            ));
+        }
+        let mut warnings = Vec::from_iter(log.notes.iter().map(|note| format!("{name}: {note}")));
+        if log.lost > 0 {
+            let probes = log.lost.saturating_add(log.samples_ms.len() as u64);
+            let rate = log.lost as f64 / probes as f64;
+            warnings.push(format!(
+                "{name}: {} of {probes} probes ({:.1}%) were lost and are not played; to model \
+                 that, set network.uplink_loss = {rate:.4}",
+                log.lost,
+                100.0 * rate
+            ));
+        }
+        Ok(Log {
+            samples_ms: log.samples_ms,
+            warnings,
+            in_ticks: Mutex::default(),
+        })
+    }
+}
+
+impl Log {
+    pub fn ticks(&self, tick_ms: f64) -> Arc<[u64]> {
+        let mut known = lock(&self.in_ticks);
+        let ticks = known.entry(tick_ms.to_bits());
+        Arc::clone(ticks.or_insert_with(|| to_ticks(&self.samples_ms, tick_ms)))
+    }
+}
+
+/// Rounds halves up, also those like 0.35 / 0.1 that binary arithmetic puts just below the half.
+pub(super) fn to_ticks(samples_ms: &[f64], tick_ms: f64) -> Arc<[u64]> {
+    let ticks = |ms: &f64| (ms / tick_ms * (1.0 + 2.0 * f64::EPSILON)).round() as u64;
+    samples_ms
+        .iter()
+        .map(|ms| ticks(ms).min(MAX_DELAY))
+        .collect()
+}
+
+/// A cache is whole even if a thread panicked while holding it.
+fn lock<T>(cache: &Mutex<T>) -> MutexGuard<'_, T> {
+    cache.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,41 @@
+//! Scenario files: reading, overriding, and writing them back.
+//!
+//! The text becomes a tree whose items remember where they came from. Overrides edit the tree, and
+//! reading it reuses every part that they left alone.
+
+mod custom_cost;
+mod delays;
+mod document;
+mod error;
+mod file_trace;
+mod files;
+mod keys;
+mod latency_logs;
+mod model;
+mod network;
+mod overrides;
+mod params;
+mod places;
+mod playback;
+mod problem_key;
+mod scenario;
+mod settings;
+mod snippet;
+mod source;
+mod supplied;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod values;
+mod write;
+
+pub use custom_cost::CustomCost;
+pub use error::ScenarioError;
+pub use files::read_limited;
+pub use scenario::Scenario;
+pub use settings::Units;
+pub use snippet::point_at;
+pub use syntax::syntax_help;
+
+/// The JSON Schema of a scenario file.
+pub const SCHEMA: &str = include_str!("../schema/scenario.schema.json");

@@ -1,0 +1,203 @@
+//! A scenario, read and checked.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use saddlesim_analysis::{Pinned, StepRule};
+use saddlesim_engine::NetworkSpec;
+use saddlesim_model::{Place, Problem};
+
+use super::document::Item;
+use super::error::{Mistake, ScenarioError};
+use super::model::Model;
+use super::network::Network;
+use super::params::ParamTable;
+use super::settings::{Settings, Units};
+use super::source::Source;
+use super::{keys, overrides, syntax};
+
+/// A problem, the method's settings, a network and a stopping rule, all checked.
+///
+/// A scenario never changes: [`with`](Self::with) gives a new one that shares what stays the same.
+///
+/// ```
+/// # use saddlesim_scenario as saddlesim;
+/// let text = r#"
+///     [[agents]]
+///     name = "x"
+///     set = "box(-5, 5)"
+///     cost = "(x - 2)^2"
+///
+///     [problem]
+///     constraints = ["x <= 1"]
+/// "#;
+/// let slow = saddlesim::Scenario::from_toml(text)?.with("network.round_trip", "poisson(500)")?;
+/// assert!(slow.to_toml().contains("poisson(500)"));
+/// # Ok::<(), saddlesim::ScenarioError>(())
+/// ```
+#[derive(Clone)]
+pub struct Scenario {
+    /// The file's name, for messages.
+    #[doc(hidden)]
+    pub name: String,
+    #[doc(hidden)]
+    pub problem: Arc<Problem>,
+    /// Equal for equal problems.
+    #[doc(hidden)]
+    pub problem_key: u64,
+    #[doc(hidden)]
+    pub seed: u64,
+    #[doc(hidden)]
+    pub nu: f64,
+    #[doc(hidden)]
+    pub epsilon: f64,
+    #[doc(hidden)]
+    pub alpha: StepRule,
+    #[doc(hidden)]
+    pub tau: StepRule,
+    /// One for each constraint.
+    #[doc(hidden)]
+    pub dual_start: Vec<f64>,
+    #[doc(hidden)]
+    pub pinned: Pinned,
+    #[doc(hidden)]
+    pub allow_nonconvex: bool,
+    #[doc(hidden)]
+    pub network: Arc<NetworkSpec>,
+    #[doc(hidden)]
+    pub ticks: u64,
+    #[doc(hidden)]
+    pub tolerance: Option<f64>,
+    #[doc(hidden)]
+    pub units: Units,
+    #[doc(hidden)]
+    pub warnings: Vec<String>,
+    pub(super) parts: Parts,
+}
+
+/// What a scenario was read from, kept for messages and for the next override.
+#[derive(Clone)]
+pub(super) struct Parts {
+    pub source: Arc<Source>,
+    pub document: Item,
+    pub params: Arc<ParamTable>,
+    pub model: Arc<Model>,
+    pub network: Arc<Network>,
+}
+
+impl Scenario {
+    /// Reads a scenario file, or standard input if the path is `-`.
+    pub fn from_path(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
+        Self::load(path, &[])
+    }
+
+    /// Reads a scenario from text. Paths in it are relative to the working directory.
+    pub fn from_toml(text: &str) -> Result<Self, ScenarioError> {
+        Self::from_source(Source::from_text(text).map_err(ScenarioError::plain)?, &[])
+    }
+
+    /// The scenario with one key changed, as by `--set KEY=VALUE`.
+    ///
+    /// The key is dotted, as in `method.tau` or `agents.x1.cost`. The value is read as TOML, or
+    /// else as a string. An empty value removes the key.
+    pub fn with(&self, key: &str, value: impl fmt::Display) -> Result<Self, ScenarioError> {
+        self.with_all(&[(key.to_owned(), value.to_string())])
+    }
+
+    /// Reads a file with overrides, which apply before anything is checked.
+    #[doc(hidden)]
+    pub fn load(
+        path: impl AsRef<Path>,
+        overrides: &[(String, String)],
+    ) -> Result<Self, ScenarioError> {
+        Self::from_source(
+            Source::open(path.as_ref()).map_err(ScenarioError::plain)?,
+            overrides,
+        )
+    }
+
+    /// The scenario with several keys changed at once.
+    #[doc(hidden)]
+    pub fn with_all(&self, overrides: &[(String, String)]) -> Result<Self, ScenarioError> {
+        let (source, document) = (&self.parts.source, self.parts.document.clone());
+        Self::read(source, document, overrides, Some(&self.parts))
+            .map_err(|mistake| mistake.render(source))
+    }
+
+    /// An error that points at parts of the problem.
+    #[doc(hidden)]
+    pub fn error_at(&self, places: &[Place], message: impl Into<String>) -> ScenarioError {
+        let texts = &self.parts.model.texts;
+        let origins = places.iter().map(|&place| &texts.item(place).origin);
+        let mistake = origins.fold(Mistake::unplaced(message), Mistake::also_at);
+        mistake.render(&self.parts.source)
+    }
+
+    fn from_source(source: Source, overrides: &[(String, String)]) -> Result<Self, ScenarioError> {
+        let source = Arc::new(source);
+        syntax::parse_document(&source.text)
+            .and_then(|document| Self::read(&source, document, overrides, None))
+            .map_err(|mistake| mistake.render(&source))
+    }
+
+    fn read(
+        source: &Arc<Source>,
+        mut document: Item,
+        overrides: &[(String, String)],
+        earlier: Option<&Parts>,
+    ) -> Result<Self, Mistake> {
+        let original = document.clone();
+        overrides::apply(&mut document, overrides)?;
+        document.check_keys(&keys::ROOT)?;
+        let params = ParamTable::read(&document, earlier.map(|parts| &parts.params))?;
+        let model = Model::read(&document, &params.values, earlier.map(|parts| &parts.model))?;
+        let reusable = earlier.filter(|parts| parts.model.has_same_agents(&model));
+        let reusable = reusable.map(|parts| &parts.network);
+        let network = Network::read(&document, &params.values, &model, source, reusable)?;
+        let settings = Settings::read(&document, &params.values, &model)?;
+        params.refuse_idle_additions(&original, [&model.reads, &network.reads, &settings.reads])?;
+        Ok(Self {
+            name: source.name.clone(),
+            problem: Arc::clone(&model.problem),
+            problem_key: model.key,
+            seed: settings.seed,
+            nu: settings.nu,
+            epsilon: settings.epsilon,
+            alpha: settings.alpha,
+            tau: settings.tau,
+            dual_start: settings.dual_start,
+            pinned: settings.pinned,
+            allow_nonconvex: settings.allow_nonconvex,
+            network: Arc::clone(&network.spec),
+            ticks: settings.ticks,
+            tolerance: settings.tolerance,
+            units: settings.units,
+            warnings: source
+                .note
+                .iter()
+                .chain(&network.warnings)
+                .cloned()
+                .collect(),
+            parts: Parts {
+                source: Arc::clone(source),
+                document,
+                params,
+                model,
+                network,
+            },
+        })
+    }
+}
+
+impl fmt::Debug for Scenario {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scenario")
+            .field("name", &self.name)
+            .field("agents", &self.problem.agents().len())
+            .field("constraints", &self.problem.constraints().len())
+            .field("seed", &self.seed)
+            .field("ticks", &self.ticks)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,62 @@
+//! The studies as a program calls them.
+
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
+use saddlesim_scenario::Scenario;
+
+use crate::boundary::{self, Boundary, BoundaryQuestion};
+use crate::options::StudyOptions;
+use crate::sweep::{self, Sweep, SweepQuestion};
+use crate::worst::{self, Worst, WorstQuestion};
+
+/// Runs every combination of some keys' values, over several seeds.
+///
+/// # Errors
+///
+/// If no cell is a valid scenario, the study is interrupted, or its folder cannot be written. A
+/// run that fails is a [`Trial::Failed`](crate::Trial::Failed).
+pub fn sweep(
+    scenario: &Scenario,
+    question: &SweepQuestion,
+    options: &StudyOptions,
+) -> Result<Sweep> {
+    let grid = question.grid()?;
+    options.carry_out(|workers| {
+        let Some(out) = &options.out else {
+            return sweep::run_in_memory(scenario, &grid, workers);
+        };
+        let standing = sweep::run(scenario, &grid, out, sweep::Shard::WHOLE, workers)?;
+        let warnings = standing.warnings;
+        let sweep = standing.sweep.map(|sweep| Sweep { warnings, ..sweep });
+        sweep.ok_or_else(|| Error::failed("the study was interrupted; the same call continues it"))
+    })
+}
+
+/// Brackets the value of a key at which convergence is lost.
+///
+/// # Errors
+///
+/// If a value in the range gives no valid scenario, and as [`sweep`](sweep()).
+pub fn boundary(
+    scenario: &Scenario,
+    question: &BoundaryQuestion,
+    options: &StudyOptions,
+) -> Result<Boundary> {
+    options.carry_out(|workers| boundary::run(scenario, question, options.out.as_deref(), workers))
+}
+
+/// Searches for the schedule of round trips that does most harm. A worse one may exist.
+///
+/// # Errors
+///
+/// If the scenario has delays that would displace the schedule, and as [`sweep`](sweep()).
+pub fn worst(
+    scenario: &Scenario,
+    question: &WorstQuestion,
+    options: &StudyOptions,
+) -> Result<Worst> {
+    options.carry_out(|workers| match &options.out {
+        Some(out) => Ok(worst::run(scenario, question, Some(out), workers)?.0),
+        None => worst::run_in_memory(scenario, question, workers),
+    })
+}

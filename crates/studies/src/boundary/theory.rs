@@ -1,0 +1,79 @@
+//! Where the theory says that a key's values stop being safe.
+
+use saddlesim_runs::Simulation;
+use saddlesim_runs::error::Result;
+use serde::{Deserialize, Serialize};
+
+use super::Prober;
+
+/// How closely a limit on any key but a step size is found, as a share of its value.
+const PRECISION: f64 = 1e-4;
+
+/// A value of the varied key at which one of the theory's conditions stops holding.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Limit {
+    /// The condition, in words.
+    pub name: String,
+    /// The value.
+    pub value: f64,
+}
+
+/// A step size that must stay below a bound.
+struct Condition {
+    name: &'static str,
+    key: &'static str,
+    step_and_bound: fn(&Simulation) -> (f64, f64),
+}
+
+const CONDITIONS: [Condition; 3] = [
+    Condition {
+        name: "the paper's α < 2/C_f",
+        key: "method.alpha",
+        step_and_bound: |run| (run.plan.alpha, run.analysis.constants.alpha_limit()),
+    },
+    Condition {
+        name: "the paper's τ < τ_max",
+        key: "method.tau",
+        step_and_bound: |run| {
+            let (step, constants) = (run.plan.dual_step, &run.analysis.constants);
+            (step.tau, constants.tau_limit(run.plan.nu, step.epsilon))
+        },
+    },
+    Condition {
+        name: "τ < ν/M_g², for the lag of one cycle",
+        key: "method.tau",
+        step_and_bound: |run| {
+            let bound = run.analysis.constants.lagged_tau_limit(run.plan.nu);
+            (run.plan.dual_step.tau, bound)
+        },
+    },
+];
+
+/// A step size has its bounds as limits. Another key has one where it moves a bound past a step.
+pub(super) fn limits(prober: &Prober) -> Result<Vec<Limit>> {
+    let span = &prober.question.span;
+    let (at_low, at_high) = (prober.at(span.low)?, prober.at(span.high)?);
+    let mut limits = Vec::new();
+    for condition in CONDITIONS {
+        let holds = |run: &Simulation| {
+            let (step, bound) = (condition.step_and_bound)(run);
+            step < bound
+        };
+        let value = if condition.key == "method.tau" && at_low.plan.dual_start.is_empty() {
+            continue;
+        } else if condition.key == span.key {
+            (condition.step_and_bound)(&at_low).1
+        } else if holds(&at_low) != holds(&at_high) {
+            let like_low = |value| Ok(holds(&prober.at(value)?) == holds(&at_low));
+            prober.bisect([span.low, span.high], PRECISION, like_low)?[1]
+        } else {
+            continue;
+        };
+        if value.is_finite() {
+            let name = condition.name.into();
+            limits.push(Limit { name, value });
+        }
+    }
+    Ok(limits)
+}

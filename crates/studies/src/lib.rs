@@ -1,0 +1,58 @@
+//! Studies made of many runs: sweeps, the stability boundary, and the worst schedule. See
+//! docs/studies.md.
+
+pub mod api;
+pub mod boundary;
+mod folder;
+mod numbers;
+mod options;
+mod statistics;
+pub mod sweep;
+mod trial;
+mod variants;
+mod workers;
+pub mod worst;
+
+use std::path::Path;
+
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::{Label, MANIFEST, read_text};
+
+pub use self::boundary::{Boundary, BoundaryQuestion};
+pub use self::options::{DEFAULT_TARGET, StudyOptions};
+pub use self::statistics::{Shares, Spread, Summary};
+pub use self::sweep::{Sweep, SweepQuestion};
+pub use self::trial::{Measured, Trial};
+pub use self::variants::load_base;
+pub use self::workers::Workers;
+pub use self::worst::{Worst, WorstQuestion};
+
+/// The results of a finished study.
+#[derive(Debug, serde::Serialize)]
+#[serde(untagged)]
+pub enum StoredStudy {
+    /// Of `sweep`.
+    Sweep(Sweep),
+    /// Of `boundary`.
+    Boundary(Boundary),
+    /// Of `worst`.
+    Worst(Box<Worst>),
+}
+
+/// Reads the results in a study folder. Its resolved scenario is `scenario.toml`, as in a run's.
+pub fn read(path: &Path) -> Result<StoredStudy> {
+    let manifest = path.join(MANIFEST);
+    match &*Label::parse(&manifest, &read_text(&manifest)?)?.kind {
+        sweep::KIND => Sweep::read(path).map(StoredStudy::Sweep),
+        boundary::KIND => folder::read_summary(path).map(StoredStudy::Boundary),
+        worst::KIND => folder::read_summary(path).map(StoredStudy::Worst),
+        kind => Err(Error::input(format!(
+            "{} holds a {kind}, not a study",
+            path.display()
+        ))),
+    }
+}
+
+#[cfg(test)]
+mod tests;

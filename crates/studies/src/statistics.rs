@@ -1,0 +1,183 @@
+//! Sums up the runs of one setting. The summaries are stored in `summary.json`.
+
+use saddlesim_runs::Verdict;
+use serde::{Deserialize, Serialize};
+
+use super::trial::{Measured, Trial};
+
+/// The share of the runs that ended in each way; they add up to 1.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Shares {
+    /// Converged.
+    pub converged: f64,
+    /// Still making progress.
+    pub converging: f64,
+    /// Swinging back and forth.
+    pub oscillating: f64,
+    /// Getting nowhere.
+    pub stalled: f64,
+    /// Ended with an error.
+    pub failed: f64,
+}
+
+impl Shares {
+    /// Each share with its name.
+    pub fn named(self) -> [(&'static str, f64); 5] {
+        [
+            ("converged", self.converged),
+            ("converging", self.converging),
+            ("oscillating", self.oscillating),
+            ("stalled", self.stalled),
+            ("failed", self.failed),
+        ]
+    }
+}
+
+/// One measure over several runs.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Spread {
+    /// The mean.
+    pub mean: f64,
+    /// Student's 95% confidence interval of the mean; `None` for a single run.
+    pub interval: Option<[f64; 2]>,
+    /// The smallest.
+    pub least: f64,
+    /// The median.
+    pub median: f64,
+    /// The 95th percentile.
+    pub p95: f64,
+    /// The largest.
+    pub worst: f64,
+}
+
+impl Spread {
+    pub(super) fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
+        let mut sorted = Vec::from_iter(values);
+        sorted.sort_by(f64::total_cmp);
+        let (&least, &worst, count) = (sorted.first()?, sorted.last()?, sorted.len() as f64);
+        // Summed this way, nothing overflows and equal values give exactly their value.
+        let excess = sorted.iter().map(|value| (value - least) / count);
+        let mean = least + excess.sum::<f64>();
+        let interval = (sorted.len() > 1).then(|| {
+            let deviations = sorted.iter().map(|value| value - mean);
+            let error = deviations.fold(0.0, libm::hypot) / (count * (count - 1.0)).sqrt();
+            let half = student_975(sorted.len() - 1) * error;
+            [mean - half, mean + half].map(|end| end.clamp(f64::MIN, f64::MAX))
+        });
+        Some(Self {
+            mean,
+            interval,
+            least,
+            median: quantile(&sorted, 0.5),
+            p95: quantile(&sorted, 0.95),
+            worst,
+        })
+    }
+}
+
+/// Interpolates between the two nearest values, as NumPy and R do by default.
+fn quantile(sorted: &[f64], share: f64) -> f64 {
+    let place = share * (sorted.len() - 1) as f64;
+    let (below, above) = (sorted[place as usize], sorted[place.ceil() as usize]);
+    below + (above - below) * place.fract()
+}
+
+/// The 97.5th percentile of Student's t, to five digits: a table, then the Cornish–Fisher series.
+fn student_975(freedom: usize) -> f64 {
+    const TABLE: [f64; 9] = [
+        12.706_205, 4.302_653, 3.182_446, 2.776_445, 2.570_582, 2.446_912, 2.364_624, 2.306_004,
+        2.262_157,
+    ];
+    const SERIES: [f64; 5] = [1.959_964, 2.372_271, 2.822_499, 2.555_850, 1.589_534];
+    let terms = SERIES.iter().rev();
+    let series = terms.fold(0.0, |sum, term| sum / freedom as f64 + term);
+    TABLE.get(freedom - 1).copied().unwrap_or(series)
+}
+
+/// The runs of one setting over its seeds. A measure is `None` if no run has it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How many there are.
+    pub runs: usize,
+    /// How they ended.
+    pub shares: Shares,
+    /// ‖x − x̂‖ at the end.
+    pub primal_error: Option<Spread>,
+    /// ‖μ − μ̂‖ at the end.
+    pub dual_error: Option<Spread>,
+    /// The most by which the last x breaks a constraint.
+    pub max_violation: Option<Spread>,
+    /// The share of the runs that ended within the target.
+    pub reached_target: f64,
+    /// Over those runs only.
+    pub ticks_to_target: Option<Spread>,
+    /// The cloud's updates.
+    pub dual_updates: Option<Spread>,
+    /// All transmissions.
+    pub messages_sent: Option<Spread>,
+    /// Why the first run that failed did so.
+    pub failure: Option<String>,
+}
+
+impl Summary {
+    pub(super) fn of(trials: &[Trial]) -> Self {
+        let finished = || trials.iter().filter_map(Trial::measured);
+        let share = |count: usize| count as f64 / trials.len() as f64;
+        let judged = |verdict| share(finished().filter(|run| run.verdict == verdict).count());
+        let spread = |measure: fn(&Measured) -> f64| Spread::of(finished().map(measure));
+        let arrivals = || finished().filter_map(|run| run.ticks_to_target);
+        Self {
+            runs: trials.len(),
+            shares: Shares {
+                converged: judged(Verdict::Converged),
+                converging: judged(Verdict::Converging),
+                oscillating: judged(Verdict::Oscillating),
+                stalled: judged(Verdict::Stalled),
+                failed: share(trials.len() - finished().count()),
+            },
+            primal_error: spread(|run| run.primal_error),
+            dual_error: spread(|run| run.dual_error),
+            max_violation: spread(|run| run.max_violation),
+            reached_target: share(arrivals().count()),
+            ticks_to_target: Spread::of(arrivals().map(|tick| tick as f64)),
+            dual_updates: spread(|run| run.dual_updates as f64),
+            messages_sent: spread(|run| run.messages.sent as f64),
+            failure: trials.iter().find_map(Trial::reason).map(String::from),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_percentiles_of_t_are_those_of_the_printed_tables() {
+        let printed = [
+            (1, 12.7062),
+            (9, 2.2622),
+            (10, 2.2281),
+            (30, 2.0423),
+            (120, 1.9799),
+        ];
+        for (freedom, value) in printed {
+            assert!((student_975(freedom) - value).abs() < 1e-4, "{freedom}");
+        }
+    }
+
+    #[test]
+    fn a_small_sample_gives_the_values_worked_out_by_hand() {
+        let spread = Spread::of([4.0, 1.0, 10.0, 2.0, 3.0]).unwrap();
+        let [low, high] = spread.interval.unwrap();
+        let half = 2.776_445 * (12.5_f64 / 5.0).sqrt();
+        let found = [spread.mean, low, high, spread.median, spread.p95];
+        for (found, expected) in found.iter().zip([4.0, 4.0 - half, 4.0 + half, 3.0, 8.8]) {
+            assert!((found - expected).abs() < 1e-9, "{found} {expected}");
+        }
+        assert!(Spread::of([0.1]).unwrap().interval.is_none());
+        assert!(Spread::of([]).is_none());
+    }
+}

@@ -1,0 +1,58 @@
+//! What a program asks of a sweep.
+
+use std::fmt::Display;
+
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
+
+use super::axis::Axis;
+use super::grid::Grid;
+use crate::options::{DEFAULT_TARGET, check_count, check_positive};
+
+/// What [`sweep`](crate::api::sweep) is asked. By default it varies nothing, with one seed.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SweepQuestion {
+    vary: Vec<(String, Vec<String>)>,
+    seeds: usize,
+    target: f64,
+}
+
+impl Default for SweepQuestion {
+    fn default() -> Self {
+        Self {
+            vary: Vec::new(),
+            seeds: 1,
+            target: DEFAULT_TARGET,
+        }
+    }
+}
+
+impl SweepQuestion {
+    /// Varies one more key. Each value is read as `--vary` reads it, so it may be a range.
+    pub fn vary(mut self, key: &str, values: impl IntoIterator<Item = impl Display>) -> Self {
+        let values = values.into_iter().map(|value| value.to_string());
+        self.vary.push((key.into(), values.collect()));
+        self
+    }
+
+    /// The runs in each cell, from the scenario's seed on.
+    pub fn seeds(self, seeds: usize) -> Self {
+        Self { seeds, ..self }
+    }
+
+    /// The error that `ticks_to_target` waits for; 0.01 by default.
+    pub fn target(self, target: f64) -> Self {
+        Self { target, ..self }
+    }
+
+    pub(crate) fn grid(&self) -> Result<Grid> {
+        check_count("seeds", self.seeds, 1..=1_000_000)?;
+        check_positive("target", self.target)?;
+        let axis = |(key, values): &(String, Vec<String>)| {
+            Axis::new(key, values.iter().map(String::as_str)).map_err(Error::input)
+        };
+        let axes = self.vary.iter().map(axis).collect::<Result<_>>()?;
+        Grid::new(axes, self.seeds as u64, self.target)
+    }
+}

@@ -1,0 +1,129 @@
+//! A finished sweep as plain data. `summary.json` holds it, all but the bands.
+
+use std::path::Path;
+
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::read_rows;
+use serde::{Deserialize, Serialize};
+
+use super::axis::Axis;
+use super::grid::Grid;
+use crate::folder::read_summary;
+use crate::trial::Trial;
+use crate::{Spread, Summary};
+
+/// The table that holds the bands.
+pub const CURVES: &str = "curves.csv";
+
+/// The results of a sweep.
+#[derive(Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// The varied keys; none if only the seed varies.
+    pub vary: Vec<Axis>,
+    /// The seed of the first run of each setting.
+    pub first_seed: u64,
+    /// The runs of each setting.
+    pub seeds: usize,
+    /// The primal error that counts as accurate.
+    pub target: f64,
+    /// Every combination of values, with the last key changing fastest.
+    pub cells: Vec<Cell>,
+    /// What deserves a look, in whole sentences.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
+}
+
+/// One combination of values.
+#[derive(Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Cell {
+    /// One for each varied key.
+    pub values: Vec<String>,
+    /// Its runs, summed up.
+    #[serde(flatten)]
+    pub summary: Summary,
+    /// At most 65 points from tick 0 to the longest run's end; none if every run failed.
+    #[serde(skip)]
+    pub band: Vec<BandPoint>,
+    /// Each run, by seed.
+    #[serde(skip)]
+    pub trials: Vec<Trial>,
+}
+
+/// The least, median and largest primal error of a cell's runs at one tick.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BandPoint {
+    /// The tick.
+    pub tick: u64,
+    /// The least.
+    pub low: f32,
+    /// The median.
+    pub median: f32,
+    /// The largest.
+    pub high: f32,
+}
+
+impl Sweep {
+    /// From each cell's runs.
+    pub(super) fn of(grid: &Grid, first_seed: u64, cells: &[&[Trial]]) -> Self {
+        let cell = |(index, trials): (usize, &&[Trial])| Cell {
+            values: Vec::from_iter(grid.overrides(index).into_iter().map(|(_, value)| value)),
+            summary: Summary::of(trials),
+            band: band(trials),
+            trials: trials.to_vec(),
+        };
+        Self {
+            vary: grid.vary.clone(),
+            first_seed,
+            seeds: grid.seeds,
+            target: grid.target,
+            cells: cells.iter().enumerate().map(cell).collect(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(crate) fn read(folder: &Path) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Row {
+            cell: usize,
+            tick: u64,
+            low: f32,
+            median: f32,
+            high: f32,
+        }
+        let (mut sweep, file) = (read_summary::<Self>(folder)?, folder.join(CURVES));
+        for row in read_rows(&file)? {
+            let row: Row = row.map_err(Error::input)?;
+            let cell = sweep.cells.get_mut(row.cell.wrapping_sub(1));
+            let unknown = || Error::damaged(&file, format!("there is no cell {}", row.cell));
+            cell.ok_or_else(unknown)?.band.push(BandPoint {
+                tick: row.tick,
+                low: row.low,
+                median: row.median,
+                high: row.high,
+            });
+        }
+        Ok(sweep)
+    }
+}
+
+fn band(trials: &[Trial]) -> Vec<BandPoint> {
+    let finished = || trials.iter().filter_map(Trial::measured);
+    let longest = finished().max_by_key(|run| run.ticks);
+    let point = |tick| {
+        let spread = Spread::of(finished().map(|run| run.error_at(tick)))?;
+        let [low, median, high] =
+            [spread.least, spread.median, spread.worst].map(|error| (error as f32).min(f32::MAX));
+        Some(BandPoint {
+            tick,
+            low,
+            median,
+            high,
+        })
+    };
+    let ticks = longest.into_iter().flat_map(|run| run.curve_ticks());
+    ticks.filter_map(point).collect()
+}

@@ -1,0 +1,104 @@
+//! One process's share of a sweep.
+
+use std::fmt;
+
+/// The most shards; a sweep has no more runs than this.
+const MAX_SHARDS: usize = 1_000_000;
+/// Shards take turns at blocks of runs up to this long, so that slow cells are shared out too.
+const BLOCK: usize = 32;
+
+/// The variables with a process's rank and their number, under Open MPI, MPICH and `srun`. A batch
+/// script has `SLURM_PROCID` and `SLURM_NTASKS` too, but only `srun` counts the step's tasks.
+const LAUNCHERS: [[&str; 2]; 3] = [
+    ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
+    ["PMI_RANK", "PMI_SIZE"],
+    ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
+];
+
+/// One process's share of a sweep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    /// From 0, as ranks are.
+    pub index: usize,
+    /// How many there are.
+    pub count: usize,
+}
+
+impl Shard {
+    pub(crate) const WHOLE: Self = Self { index: 0, count: 1 };
+
+    /// Reads `I/N`. Shard N is shard 0, so that counting from 1 covers everything too.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let number = |text: &str| text.trim().parse::<usize>().ok();
+        let (index, count) = text.split_once('/').unwrap_or_default();
+        match (number(index), number(count)) {
+            (Some(index), Some(count @ 1..=MAX_SHARDS)) if index <= count => Ok(Self {
+                index: index % count,
+                count,
+            }),
+            _ => Err(format!(
+                "expected I/N, as in 0/4, with N from 1 to {MAX_SHARDS} and I at most N"
+            )),
+        }
+    }
+
+    /// The share that a launcher's variables give this process. Ranks within an array's task split
+    /// that task's share.
+    pub fn from_launcher(variable: impl Fn(&str) -> Option<String>) -> Result<Self, String> {
+        let number = |name: &str| {
+            let parse = |text: String| {
+                let number = text.trim().parse::<u32>().map(|number| number as usize);
+                number.map_err(|_| format!("{name} is `{text}`, not a whole number"))
+            };
+            variable(name).map(parse).transpose()
+        };
+        let mut rank = Self::WHOLE;
+        for [index_name, count_name] in LAUNCHERS {
+            if let (Some(index), Some(count)) = (number(index_name)?, number(count_name)?) {
+                if index >= count {
+                    return Err(format!(
+                        "{index_name} is {index}, but {count_name} is {count}"
+                    ));
+                }
+                rank = Self { index, count };
+                break;
+            }
+        }
+        let task = Self::array_task(|name| number(&format!("SLURM_ARRAY_TASK_{name}")))?;
+        match task.count.saturating_mul(rank.count) {
+            count @ ..=MAX_SHARDS => Ok(Self {
+                index: task.index * rank.count + rank.index,
+                count,
+            }),
+            _ => Err(format!("there are more than {MAX_SHARDS} processes")),
+        }
+    }
+
+    fn array_task(number: impl Fn(&str) -> Result<Option<usize>, String>) -> Result<Self, String> {
+        let Some(id) = number("ID")? else {
+            return Ok(Self::WHOLE);
+        };
+        let step = number("STEP")?.unwrap_or(1).max(1);
+        let ends = number("MIN")?.zip(number("MAX")?);
+        let spanned = ends.map(|(first, last)| first.abs_diff(last) / step + 1);
+        match number("COUNT")?.or(spanned) {
+            // Evenly spaced numbers leave different remainders, wherever they start.
+            Some(count @ 1..) if spanned.is_none_or(|spanned| spanned == count) => Ok(Self {
+                index: id / step % count,
+                count,
+            }),
+            _ => Err("the tasks of this Slurm array are not known to be one even range".into()),
+        }
+    }
+
+    /// The shard that has the run at this place in the order of work.
+    pub(super) fn owner(self, place: usize, runs: usize) -> usize {
+        place / (runs / self.count).clamp(1, BLOCK) % self.count
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}/{}", self.index, self.count)
+    }
+}

@@ -1,0 +1,168 @@
+//! The CSV files of a sweep.
+
+use std::borrow::Cow;
+
+use saddlesim_runs::error::Result;
+use saddlesim_runs::{Engine, Error};
+
+use super::results::{CURVES, Cell, Sweep};
+use crate::folder::StudyFolder;
+use crate::numbers::spell;
+use crate::trial::{Measured, Trial};
+use crate::{Spread, Summary};
+
+pub(super) const RESULTS: &str = "results.csv";
+pub(super) const SUMMARY: &str = "summary.csv";
+
+type Column<T, V> = (&'static str, fn(&T) -> V);
+
+const RUN_COLUMNS: [Column<Measured, String>; 16] = [
+    ("ticks", |run| run.ticks.to_string()),
+    ("dual_updates", |run| run.dual_updates.to_string()),
+    ("objective", |run| spell(run.objective)),
+    ("max_violation", |run| spell(run.max_violation)),
+    ("primal_error", |run| spell(run.primal_error)),
+    ("dual_error", |run| spell(run.dual_error)),
+    ("primal_residual", |run| spell(run.primal_residual)),
+    ("dual_residual", |run| spell(run.dual_residual)),
+    ("stop_reason", |run| run.stop_reason.to_string()),
+    ("verdict", |run| run.verdict.to_string()),
+    ("messages_sent", |run| run.messages.sent.to_string()),
+    ("messages_delivered", |run| {
+        run.messages.delivered.to_string()
+    }),
+    ("messages_dropped", |run| run.messages.dropped.to_string()),
+    ("messages_in_flight", |run| {
+        run.messages.in_flight.to_string()
+    }),
+    ("fingerprint", |run| run.fingerprint.clone()),
+    ("ticks_to_target", |run| {
+        run.ticks_to_target
+            .map(|tick| tick.to_string())
+            .unwrap_or_default()
+    }),
+];
+
+const MEASURES: [Column<Summary, Option<Spread>>; 6] = [
+    ("primal_error", |cell| cell.primal_error),
+    ("dual_error", |cell| cell.dual_error),
+    ("max_violation", |cell| cell.max_violation),
+    ("ticks_to_target", |cell| cell.ticks_to_target),
+    ("dual_updates", |cell| cell.dual_updates),
+    ("messages_sent", |cell| cell.messages_sent),
+];
+
+const STATISTICS: [Column<Spread, Option<f64>>; 6] = [
+    ("mean", |spread| Some(spread.mean)),
+    ("ci_low", |spread| spread.interval.map(|ends| ends[0])),
+    ("ci_high", |spread| spread.interval.map(|ends| ends[1])),
+    ("median", |spread| Some(spread.median)),
+    ("p95", |spread| Some(spread.p95)),
+    ("worst", |spread| Some(spread.worst)),
+];
+
+/// A row's fields after the varied keys, each with its column's name.
+type Fields = Vec<(Cow<'static, str>, String)>;
+
+pub(super) fn write(folder: &StudyFolder, sweep: &Sweep, trials: &[&[Trial]]) -> Result<()> {
+    let table = |name, rows: &mut dyn Iterator<Item = (&Cell, Fields)>| {
+        folder.write(name, &to_csv(sweep, rows).map_err(Error::failed)?)
+    };
+    let mut runs = sweep.cells.iter().zip(trials).flat_map(|(cell, trials)| {
+        let seeds = (0..).map(|index| sweep.first_seed.wrapping_add(index));
+        let runs = trials.iter().zip(seeds);
+        runs.map(move |(trial, seed)| (cell, run_fields(trial, seed)))
+    });
+    table(RESULTS, &mut runs)?;
+    let cells = sweep.cells.iter();
+    table(
+        SUMMARY,
+        &mut cells.map(|cell| (cell, cell_fields(&cell.summary))),
+    )?;
+    let mut points = sweep
+        .cells
+        .iter()
+        .zip(1_usize..)
+        .flat_map(|(cell, number)| {
+            cell.band.iter().map(move |point| {
+                let fields = vec![
+                    ("cell".into(), number.to_string()),
+                    ("tick".into(), point.tick.to_string()),
+                    ("low".into(), format!("{:?}", point.low)),
+                    ("median".into(), format!("{:?}", point.median)),
+                    ("high".into(), format!("{:?}", point.high)),
+                ];
+                (cell, fields)
+            })
+        });
+    table(CURVES, &mut points)
+}
+
+fn run_fields(trial: &Trial, seed: u64) -> Fields {
+    let mut fields = vec![
+        ("engine".into(), Engine::Fast.to_string()),
+        ("seed".into(), seed.to_string()),
+    ];
+    for (name, field) in RUN_COLUMNS {
+        fields.push((name.into(), trial.measured().map(field).unwrap_or_default()));
+    }
+    fields.push(("failure".into(), trial.reason().unwrap_or_default().into()));
+    fields
+}
+
+fn cell_fields(summary: &Summary) -> Fields {
+    let mut fields = vec![("runs".into(), summary.runs.to_string())];
+    let shares = summary.shares.named().into_iter();
+    for (name, share) in shares.chain([("reached_target", summary.reached_target)]) {
+        fields.push((name.into(), spell(share)));
+    }
+    for (measure, spread) in MEASURES {
+        for (name, statistic) in STATISTICS {
+            let value = spread(summary).as_ref().and_then(statistic).map(spell);
+            fields.push((
+                format!("{measure}_{name}").into(),
+                value.unwrap_or_default(),
+            ));
+        }
+    }
+    fields.push((
+        "failure".into(),
+        summary.failure.clone().unwrap_or_default(),
+    ));
+    fields
+}
+
+fn to_csv(sweep: &Sweep, rows: &mut dyn Iterator<Item = (&Cell, Fields)>) -> csv::Result<Vec<u8>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let mut write = |texts: &mut dyn Iterator<Item = &str>| {
+        for text in texts {
+            writer.write_field(&*defused(text))?;
+        }
+        writer.write_record(None::<&str>)
+    };
+    for (index, (cell, fields)) in rows.enumerate() {
+        if index == 0 {
+            let keys = sweep.vary.iter().map(|axis| &*axis.key);
+            write(&mut keys.chain(fields.iter().map(|(name, _)| &**name)))?;
+        }
+        let values = cell
+            .values
+            .iter()
+            .chain(fields.iter().map(|(_, value)| value));
+        write(&mut values.map(String::as_str))?;
+    }
+    Ok(writer
+        .into_inner()
+        .map_err(csv::IntoInnerError::into_error)?)
+}
+
+/// Text that a spreadsheet would take for a formula gets an apostrophe in front. Numbers do not.
+fn defused(text: &str) -> Cow<'_, str> {
+    const OPENERS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+    let opens_formula = text.trim_start().starts_with(OPENERS) || text.starts_with(['\t', '\r']);
+    if opens_formula && !text.parse().is_ok_and(f64::is_finite) {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
+}

@@ -1,0 +1,87 @@
+//! Variants of one scenario, with the constants and references worked out once for each problem.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use saddlesim_analysis::Analysis;
+use saddlesim_runs::Simulation;
+use saddlesim_runs::error::Result;
+use saddlesim_scenario::Scenario;
+
+/// Reads the scenario that a study varies. It may read a parameter that only the study defines, so
+/// `examples` has a value for each varied key.
+pub fn load_base(
+    path: &Path,
+    overrides: &[(String, String)],
+    examples: Vec<(String, String)>,
+) -> Result<Scenario> {
+    let is_param = |(key, _): &(String, String)| key.starts_with("params.");
+    let params: Vec<_> = examples.into_iter().filter(is_param).collect();
+    Ok(match Scenario::load(path, overrides) {
+        // Only a file can be read twice.
+        Err(_) if !params.is_empty() && path.is_file() => {
+            Scenario::load(path, &[overrides, &params].concat())?
+        }
+        loaded => loaded?,
+    })
+}
+
+/// Filled by the first thread that needs it, while the others wait.
+type SharedAnalysis = Arc<OnceLock<Result<Arc<Analysis>>>>;
+
+pub(super) struct Variants<'a> {
+    pub(super) base: &'a Scenario,
+    /// By the problem's key and the settings, spelled out because floats do not hash.
+    analyses: Mutex<HashMap<(u64, String), SharedAnalysis>>,
+}
+
+impl<'a> Variants<'a> {
+    pub(super) fn of(base: &'a Scenario) -> Self {
+        let analyses = Mutex::default();
+        Self { base, analyses }
+    }
+
+    pub(super) fn with(&self, overrides: &[(String, String)]) -> Result<Simulation> {
+        let scenario = self.base.with_all(overrides)?;
+        let settings = format!("{:?}", Simulation::settings(&scenario));
+        let mut analyses = self.analyses.lock().unwrap_or_else(PoisonError::into_inner);
+        let entry = analyses.entry((scenario.problem_key, settings));
+        let shared = entry.or_default().clone();
+        drop(analyses);
+        let analysis = shared.get_or_init(|| Simulation::analyze(&scenario));
+        Ok(Simulation::with_analysis(&scenario, analysis.clone()?))
+    }
+
+    /// The seed of each variant's run with this index.
+    pub(super) fn seed(&self, index: usize) -> u64 {
+        self.base.seed.wrapping_add(index as u64)
+    }
+
+    /// A variant's run with this index.
+    pub(super) fn seeded(&self, simulation: &Simulation, index: usize) -> Simulation {
+        let mut simulation = simulation.clone();
+        simulation.plan.seed = self.seed(index);
+        simulation
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn equal_problems_share_one_analysis() {
+        let text = "params.a = 1\nagents = [{ name = 'x', set = 'box(-1, 1)', cost = 'a*x^2' }]\n[problem]";
+        let base = Scenario::from_toml(text).unwrap();
+        let variants = Variants::of(&base);
+        let analysis = |a: &str, key: &str, value: &str| {
+            let overrides = [("params.a".into(), a.into()), (key.into(), value.into())];
+            variants.with(&overrides).unwrap().analysis
+        };
+        let first = analysis("2", "method.tau", "0.1");
+        assert!(Arc::ptr_eq(&first, &analysis("2.0", "stop.ticks", "7")));
+        assert!(!Arc::ptr_eq(&first, &analysis("3", "method.tau", "0.1")));
+        assert!(!Arc::ptr_eq(&first, &analysis("2", "method.nu", "0.2")));
+    }
+}
