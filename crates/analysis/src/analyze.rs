@@ -1,23 +1,26 @@
 //! The whole analysis: examine the functions, then solve.
 
-use saddlesim_model::Problem;
+use saddlesim_model::{Place, Problem};
 
-use crate::{Analysis, Convexity, Refusal, Settings, constants, examine, regularization, solve};
+use crate::examine::wording;
+use crate::{
+    Analysis, Convexity, Examination, Refusal, Settings, constants, examine, regularization, solve,
+};
 
 /// Checks the method's assumptions, and works out the constants and the reference solutions.
 ///
 /// Refuses what [`examine`] refuses, a constant that has no finite bound and is not pinned, and a
-/// problem that is infeasible or has no Slater point.
+/// problem that is infeasible, is unbounded, or leaves its curved constraints no Slater point.
 pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refusal> {
     let mut examination = examine(problem, settings.allow_nonconvex)?;
     let mut warnings = std::mem::take(&mut examination.warnings);
     let bounds = constants::choose(problem, &examination, &settings.pinned, &mut warnings)?;
-    let interior = solve::strictly_feasible_point(problem, &examination)?;
+    let lifted = solve::Lifted::new(problem, &examination)?;
+    let interior = solve::feasible_point(&lifted, &examination)?;
 
-    let saddle = solve::saddle(problem, settings, &mut warnings);
-    let optimum = solve::optimum(problem, &saddle, &interior.x, &mut warnings);
-    let (radius, slater) =
-        solve::dual_radius(problem, settings, &saddle, &optimum, interior).unzip();
+    let (saddle, optimum) = solve::references(&lifted, settings, &interior.x, &mut warnings)?;
+    let (radius, slater) = solve::dual_radius(&lifted, settings, &saddle, &optimum, interior);
+    warnings.extend(departures(problem, &examination, settings));
     if examination.convexity == Convexity::Refuted {
         warnings.push(
             "The problem is not convex, so the reference points are only local: they are \
@@ -27,7 +30,6 @@ pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refus
     }
 
     let multiplier_sum = solve::inequality_sum(problem, &saddle.mu);
-    let radius = radius.unwrap_or(0.0);
     let analysis = Analysis {
         constants: bounds.with_radius(radius, multiplier_sum, settings, &mut warnings),
         convexity: examination.convexity,
@@ -49,6 +51,34 @@ pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refus
     }
 }
 
+/// Where the problem leaves the paper's assumptions.
+fn departures(problem: &Problem, examination: &Examination, settings: &Settings) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let agents = problem.agents().iter().enumerate();
+    let kinked = agents.filter(|(_, agent)| !agent.kinks.is_empty());
+    let kinked: Vec<Place> = kinked.map(|(index, _)| Place::Cost(index)).collect();
+    if !kinked.is_empty() {
+        warnings.push(format!(
+            "There are kinks in {}, which are handled exactly by a proximal step. The paper's \
+             theory covers smooth costs only, so its bounds are checked here but not promised.",
+            wording::places(problem, &kinked)
+        ));
+    }
+    if let Some(&variable) = examination.unbounded_variables.first() {
+        let consequence = match settings.pinned.m_x {
+            Some(_) => "Its bounds hold only while the run stays within the pinned M_x.",
+            None => {
+                "M_x is infinite, so Theorems 1 and 2 give no bound. The step sizes do not need it."
+            }
+        };
+        warnings.push(format!(
+            "`{}` is unbounded, and the paper's theory assumes bounded sets. {consequence}",
+            problem.variable_name(variable)
+        ));
+    }
+    warnings
+}
+
 fn first_non_finite(analysis: &Analysis) -> Option<&'static str> {
     let Analysis {
         saddle,
@@ -62,10 +92,6 @@ fn first_non_finite(analysis: &Analysis) -> Option<&'static str> {
         ("the saddle point", saddle.residual + cost.max_violation),
         ("the optimum", optimum.residual + cost.distance),
         ("the objective", optimum.objective + cost.objective_gap),
-        (
-            "the least cost",
-            slater.map_or(0.0, |s| s.objective_lower_bound),
-        ),
         ("the Slater margin", slater.map_or(0.0, |s| s.margin)),
         ("the dual radius", analysis.constants.dual_radius),
         ("C_f", analysis.constants.c_f),

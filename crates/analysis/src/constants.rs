@@ -34,6 +34,7 @@ pub(crate) fn choose(
         .iter()
         .copied()
         .partition(is_constraint);
+    let free = &examination.unbounded_variables;
     let mut pick =
         |name: &str, pinned: Option<f64>, bracket: Bracket, suspects: &[Place]| match pinned {
             Some(value) => {
@@ -47,7 +48,9 @@ pub(crate) fn choose(
                 Ok(value)
             }
             None if bracket.upper.is_finite() => Ok(bracket.upper),
-            None => Err(unbounded(problem, name, suspects)),
+            // No step size rests on the diameter.
+            None if name == "M_x" && !free.is_empty() => Ok(f64::INFINITY),
+            None => Err(unbounded(problem, name, suspects, free)),
         };
     let bounds = Bounds {
         l_f: pick("L_f", pinned.l_f, examination.l_f, &costs)?,
@@ -60,7 +63,8 @@ pub(crate) fn choose(
         ("L_g", pinned.l_g, examination.l_g),
     ];
     for (name, pinned, Bracket { lower, upper }) in curvatures {
-        if pinned.is_none() && upper > LOOSE * lower {
+        // An unbounded set is searched too thinly for the lower bound to say much.
+        if pinned.is_none() && upper > LOOSE * lower && free.is_empty() {
             warnings.push(format!(
                 "The computed {name} = {} is a safe bound, but the largest value found on the sets \
                  is {}, so the steps may be far shorter than they need be. If you know a better \
@@ -73,7 +77,28 @@ pub(crate) fn choose(
     Ok(bounds)
 }
 
-fn unbounded(problem: &Problem, name: &str, suspects: &[Place]) -> Refusal {
+/// Why a constant has no bound. `free` lists the variables that have none.
+fn unbounded(problem: &Problem, name: &str, suspects: &[Place], free: &[usize]) -> Refusal {
+    let is_slope = name == "M_g";
+    let reads_free = problem.functions().find_map(|(place, function)| {
+        let is_curved = matches!(place, Place::Constraint(_)) && !function.is_affine();
+        (suspects.contains(&place) || is_slope && is_curved).then_some(())?;
+        let mut variables = function.curved_variables();
+        Some((place, variables.find(|i| free.binary_search(i).is_ok())?))
+    });
+    if let Some((place, variable)) = reads_free {
+        return Refusal {
+            places: vec![place, Place::Set(problem.owner(variable))],
+            message: format!(
+                "{name}, which sets the step sizes, has no finite bound: `{}` is unbounded, and no \
+                 limit is known for the {} of {} as it grows; give it a box or ball that holds \
+                 the solution, or give constants.{name} yourself",
+                problem.variable_name(variable),
+                if is_slope { "slope" } else { "curvature" },
+                wording::place(problem, place)
+            ),
+        };
+    }
     let cause = match suspects {
         [] => String::new(),
         _ => format!(", because of {}", wording::places(problem, suspects)),

@@ -28,6 +28,8 @@ pub struct Examination {
     pub constraint_ranges: Vec<Bracket>,
     /// The functions whose curvature has no known bound on X.
     pub unbounded: Vec<Place>,
+    /// The entries of the flat state that have no bound on X, sorted.
+    pub unbounded_variables: Vec<usize>,
     /// What is known of convexity.
     pub convexity: Convexity,
     /// Whole sentences for the user.

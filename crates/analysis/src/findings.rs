@@ -1,7 +1,8 @@
-//! What the analysis is asked, and what it answers. Every number in an answer is finite.
+//! What the analysis is asked, and what it answers. Every number in an answer is finite, but for two
+//! bounds that an unbounded set lacks. Those are `null` in JSON.
 
 use saddlesim_model::Place;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// Constants that the user fixed. Each replaces the computed value.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -43,8 +44,8 @@ pub struct Constants {
     /// The largest spectral norm of ∇g on X.
     #[serde(rename = "M_g")]
     pub m_g: f64,
-    /// The diameter of X.
-    #[serde(rename = "M_x")]
+    /// The diameter of X; infinite if X is unbounded.
+    #[serde(rename = "M_x", deserialize_with = "or_infinity")]
     pub m_x: f64,
     /// R: the multipliers of the inequalities add up to at most this.
     pub dual_radius: f64,
@@ -92,6 +93,9 @@ pub struct Saddle {
 pub struct Optimum {
     /// x*.
     pub x: Vec<f64>,
+    /// Multipliers for x*, one for each constraint; empty in an analysis stored without them.
+    #[serde(default)]
+    pub mu: Vec<f64>,
     /// f(x*), in the units of the expressions.
     pub objective: f64,
     /// The largest entry by which the optimality conditions fail.
@@ -105,7 +109,8 @@ pub struct Slater {
     pub x: Vec<f64>,
     /// The least of −gⱼ(x̄) over the inequalities.
     pub margin: f64,
-    /// A lower bound on f over X.
+    /// A lower bound on f over X; −∞ if X is unbounded.
+    #[serde(deserialize_with = "or_minus_infinity")]
     pub objective_lower_bound: f64,
 }
 
@@ -129,7 +134,7 @@ pub struct Analysis {
     pub constants: Constants,
     /// What is known of convexity.
     pub convexity: Convexity,
-    /// `None` without inequalities.
+    /// `None` without inequalities, or if affine ones leave no room.
     pub slater: Option<Slater>,
     /// Where the method should end.
     pub saddle: Saddle,
@@ -149,4 +154,12 @@ pub struct Refusal {
     pub places: Vec<Place>,
     /// The cause, with its witness, and what to do about it.
     pub message: String,
+}
+
+fn or_infinity<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::INFINITY))
+}
+
+fn or_minus_infinity<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NEG_INFINITY))
 }

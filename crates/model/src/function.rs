@@ -27,6 +27,19 @@ impl Affine {
         }
     }
 
+    /// The variables that it reads, sorted.
+    pub fn variables(&self) -> impl Iterator<Item = usize> + Clone {
+        self.terms.iter().map(|term| term.0)
+    }
+
+    /// The same with other numbers for its variables, which must keep their order.
+    pub fn renumbered(&self, number: impl Fn(usize) -> usize) -> Self {
+        Self {
+            constant: self.constant,
+            terms: self.terms.iter().map(|&(i, a)| (number(i), a)).collect(),
+        }
+    }
+
     fn emit_scaled(&self, scale: f64, emit: &mut impl FnMut(usize, f64)) {
         for &(variable, coefficient) in &self.terms {
             emit(variable, scale * coefficient);
@@ -137,17 +150,18 @@ impl Function {
         }
     }
 
+    /// The variables that its products and terms read, with repeats.
+    pub fn curved_variables(&self) -> impl Iterator<Item = usize> {
+        let products = self.products.iter();
+        products
+            .flat_map(|product| std::iter::once(&product.left).chain(&product.right))
+            .flat_map(Affine::variables)
+            .chain(self.terms.iter().flat_map(|term| term.tape.variables()))
+    }
+
     /// The variables that the function reads, sorted, each once.
     pub fn variables(&self) -> Vec<usize> {
-        let factors = self
-            .products
-            .iter()
-            .flat_map(|product| std::iter::once(&product.left).chain(&product.right));
-        let mut variables: Vec<usize> = std::iter::once(&self.affine)
-            .chain(factors)
-            .flat_map(|affine| affine.terms.iter().map(|term| term.0))
-            .chain(self.terms.iter().flat_map(|term| term.tape.variables()))
-            .collect();
+        let mut variables = Vec::from_iter(self.affine.variables().chain(self.curved_variables()));
         variables.sort_unstable();
         variables.dedup();
         variables

@@ -6,20 +6,28 @@
 
 mod coupling;
 mod function;
+mod kink;
 pub mod lang;
 mod outer;
 mod problem;
 mod projection;
+mod prox;
+mod restriction;
 mod set;
 mod share;
+mod state_prox;
 mod tape;
 mod unary;
 
 pub use function::{Affine, Function, Product, Term};
+pub use kink::Kink;
 pub use outer::{Outer, upper_triangle};
-pub use problem::{Agent, Constraint, CustomCost, Place, Problem, ProblemError, Relation};
+pub use problem::{Agent, Constraint, CustomCost, Part, Place, Problem, ProblemError, Relation};
 pub use projection::{clamp, project_onto_capped_orthant};
-pub use set::Set;
+pub use prox::{Prox, ProxError};
+pub use restriction::SetError;
+pub use set::{Compound, Row, Set};
 pub use share::{AgentShare, CloudShare, GradientEntry, Source};
+pub use state_prox::StateProx;
 pub use tape::{Node, Tape, TapeScratch, log_sum_exp};
 pub use unary::Unary;

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::{Function, Set, TapeScratch, coupling};
+use crate::{Function, Kink, Set, TapeScratch, coupling};
 
 /// An agent's cost as Rust code. It must be convex and smooth on the agent's set, and give the same
 /// bits for the same state.
@@ -17,7 +17,7 @@ pub trait CustomCost: Debug + Send + Sync {
     fn lipschitz(&self) -> f64;
 }
 
-/// One agent. Its cost is `cost + custom_cost`.
+/// One agent. Its cost is `cost + Σ kinks + custom_cost`.
 #[derive(Clone, Debug)]
 pub struct Agent {
     /// Its name, and that of its state.
@@ -26,10 +26,38 @@ pub struct Agent {
     pub set: Set,
     /// A function of its own entries of the flat state.
     pub cost: Function,
+    /// The piecewise-linear summands of its cost, which read only its own entries.
+    pub kinks: Vec<Kink>,
     /// A further cost, supplied as code.
     pub custom_cost: Option<Arc<dyn CustomCost>>,
     /// Its state at tick 0, inside the set.
     pub start: Vec<f64>,
+    /// The named parts of its state, in order; none if the state has only the agent's name.
+    pub parts: Vec<Part>,
+}
+
+/// One of an agent's named `variables`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Part {
+    /// Its name within the agent.
+    pub name: String,
+    /// Its entries of the agent's state, which count from 0.
+    pub range: Range<usize>,
+}
+
+impl Agent {
+    /// An agent without a cost, which starts at the point of its set nearest 0.
+    pub fn new(name: impl Into<String>, set: Set) -> Self {
+        Self {
+            name: name.into(),
+            start: set.nearest_to_origin(),
+            set,
+            cost: Function::default(),
+            kinks: Vec::new(),
+            custom_cost: None,
+            parts: Vec::new(),
+        }
+    }
 }
 
 /// How a constraint's function compares with 0.
@@ -128,6 +156,24 @@ impl Problem {
             let refuse = |message| Err(ProblemError { place, message });
             match place {
                 Place::Cost(agent) => {
+                    let Agent { kinks, set, .. } = &self.agents[agent];
+                    let of_kinks = kinks.iter().flat_map(Kink::variables);
+                    if let Some(other) = of_kinks.map(|v| self.owners[v]).find(|&o| o != agent) {
+                        return refuse(format!(
+                            "a kink in the private cost of `{}` reads `{}`, but may read only the \
+                             agent's own state; give the agent a variable for it, and bound that \
+                             by each piece in problem.constraints",
+                            self.agents[agent].name, self.agents[other].name
+                        ));
+                    }
+                    let own = |variable| variable - self.offsets[agent];
+                    if (kinks.iter()).any(|kink| set.straddles_ball(kink.variables().map(own))) {
+                        return refuse(format!(
+                            "a kink in the cost of `{}` ties a ball to variables outside it, which \
+                             has no exact proximal step; make that part a box",
+                            self.agents[agent].name
+                        ));
+                    }
                     let mut owners = function.variables().into_iter().map(|v| self.owners[v]);
                     if let Some(other) = owners.find(|&owner| owner != agent) {
                         return refuse(format!(
@@ -229,19 +275,34 @@ impl Problem {
         self.owners[variable]
     }
 
-    /// An entry of the flat state as an expression names it: `rate` or `rover[2]`.
+    /// An entry of the flat state as an expression names it: `rate`, `rover[2]` or `car[1].v[3]`.
     pub fn variable_name(&self, variable: usize) -> String {
         let owner = self.owners[variable];
-        let (name, range) = (&self.agents[owner].name, self.range(owner));
+        let (agent, entry) = (&self.agents[owner], variable - self.offsets[owner]);
+        let (name, range) = match agent.parts.iter().find(|part| part.range.contains(&entry)) {
+            Some(part) => (format!("{}.{}", agent.name, part.name), part.range.clone()),
+            None => (agent.name.clone(), 0..self.range(owner).len()),
+        };
         match range.len() {
-            1 => name.clone(),
-            _ => format!("{name}[{}]", variable - range.start + 1),
+            1 => name,
+            _ => format!("{name}[{}]", entry - range.start + 1),
         }
     }
 
     /// The agents whose states this agent's gradient depends on, sorted. The relation is symmetric.
     pub fn neighbors(&self, agent: usize) -> &[usize] {
         &self.neighbors[agent]
+    }
+
+    /// The boxes, balls and simplices of all agents' sets, each with its entries of the flat state.
+    pub fn factors(&self) -> impl Iterator<Item = (Range<usize>, &Set)> {
+        self.agents
+            .iter()
+            .zip(&self.offsets)
+            .flat_map(|(agent, &first)| {
+                let factors = agent.set.factors();
+                factors.map(move |(own, factor)| (first + own.start..first + own.end, factor))
+            })
     }
 
     /// The flat state at tick 0.
@@ -262,6 +323,7 @@ impl Problem {
         let mut sum = self.shared_cost.value(x, scratch);
         for (index, agent) in self.agents.iter().enumerate() {
             sum += agent.cost.value(x, scratch);
+            agent.kinks.iter().for_each(|kink| sum += kink.value(x));
             if let Some(custom) = &agent.custom_cost {
                 sum += custom.value(&x[self.range(index)]);
             }
@@ -280,7 +342,8 @@ impl Problem {
             )
     }
 
-    /// Writes `∇f(x) + ν·x + Σ μⱼ ∇gⱼ(x)` into `gradient`. An empty `mu` counts as zeros.
+    /// Writes `∇f(x) + ν·x + Σ μⱼ ∇gⱼ(x)` into `gradient`, without the kinks. An empty
+    /// `mu` counts as zeros.
     pub fn lagrangian_gradient(
         &self,
         x: &[f64],

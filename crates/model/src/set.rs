@@ -1,15 +1,18 @@
-//! The compact convex set that holds one agent's state.
+//! The closed convex set that holds one agent's state.
 
-use crate::projection::{clamp, project_onto_ball, project_onto_simplex};
+use std::ops::Range;
+use std::sync::Arc;
 
-/// A non-empty compact convex set. Every number in it is finite.
+use crate::{Affine, Relation};
+
+/// A non-empty closed convex set. Only a box's bounds may be infinite.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Set {
     /// `lower ≤ x ≤ upper`, entry by entry.
     Box {
-        /// The least value of each entry.
+        /// The least value of each entry, or −∞.
         lower: Vec<f64>,
-        /// The greatest value of each entry.
+        /// The greatest value of each entry, or ∞.
         upper: Vec<f64>,
     },
     /// `‖x − center‖ ≤ radius`.
@@ -26,45 +29,117 @@ pub enum Set {
         /// At least 0.
         total: f64,
     },
+    /// What [`Set::product`] and [`Set::restricted`] give when none of the others fits.
+    Compound(Arc<Compound>),
+}
+
+/// Boxes, balls and simplices side by side, cut by rows.
+#[derive(Debug, PartialEq)]
+pub struct Compound {
+    pub(crate) factors: Vec<Set>,
+    pub(crate) rows: Vec<Row>,
+}
+
+/// A private constraint.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row {
+    /// A function of the set's own entries, which count from 0.
+    pub form: Affine,
+    /// How it compares with 0.
+    pub relation: Relation,
 }
 
 impl Set {
+    /// All points with this many entries.
+    pub fn free(size: usize) -> Self {
+        Self::Box {
+            lower: vec![f64::NEG_INFINITY; size],
+            upper: vec![f64::INFINITY; size],
+        }
+    }
+
+    /// The sets side by side, in this order. Neighboring boxes join into one.
+    pub fn product(parts: impl IntoIterator<Item = Self>) -> Self {
+        let (mut factors, mut rows, mut first) = (Vec::new(), Vec::new(), 0);
+        for part in parts {
+            rows.extend(part.rows().iter().map(|row| Row {
+                form: row.form.renumbered(|entry| first + entry),
+                relation: row.relation,
+            }));
+            first += part.dimension();
+            for (_, factor) in part.factors() {
+                match (factors.last_mut(), factor) {
+                    (Some(Self::Box { lower, upper }), Self::Box { lower: l, upper: u }) => {
+                        lower.extend(l);
+                        upper.extend(u);
+                    }
+                    _ => factors.push(factor.clone()),
+                }
+            }
+        }
+        Self::compound(factors, rows)
+    }
+
+    pub(crate) fn compound(mut factors: Vec<Self>, rows: Vec<Row>) -> Self {
+        match (factors.len(), rows.len()) {
+            (1, 0) => factors.remove(0),
+            _ => Self::Compound(Arc::new(Compound { factors, rows })),
+        }
+    }
+
+    /// The boxes, balls and simplices that the set is made of, each with its entries.
+    pub fn factors(&self) -> impl Iterator<Item = (Range<usize>, &Self)> {
+        let factors = match self {
+            Self::Compound(compound) => &compound.factors[..],
+            _ => std::slice::from_ref(self),
+        };
+        factors.iter().scan(0, |end, factor| {
+            let start = std::mem::replace(end, *end + factor.dimension());
+            Some((start..*end, factor))
+        })
+    }
+
+    /// The private constraints, but for those that became a box's bounds.
+    pub fn rows(&self) -> &[Row] {
+        match self {
+            Self::Compound(compound) => &compound.rows,
+            _ => &[],
+        }
+    }
+
     /// The number of entries of a point.
     pub fn dimension(&self) -> usize {
         match self {
             Self::Box { lower, .. } => lower.len(),
             Self::Ball { center, .. } => center.len(),
             Self::Simplex { size, .. } => *size,
+            Self::Compound(compound) => compound.factors.iter().map(Self::dimension).sum(),
         }
     }
 
-    /// Moves `point` to the nearest point of the set.
-    pub fn project(&self, point: &mut [f64]) {
-        match self {
-            Self::Box { lower, upper } => {
-                for (value, (lower, upper)) in point.iter_mut().zip(lower.iter().zip(upper)) {
-                    *value = clamp(*value, *lower, *upper);
-                }
-            }
-            Self::Ball { center, radius } => project_onto_ball(point, center, *radius),
-            Self::Simplex { total, .. } => project_onto_simplex(point, *total),
-        }
-    }
-
-    /// The point of the set nearest 0: an agent's default start.
-    pub fn nearest_to_origin(&self) -> Vec<f64> {
-        let mut point = vec![0.0; self.dimension()];
-        self.project(&mut point);
-        point
-    }
-
-    /// The least and the greatest value that one entry takes on the set.
+    /// The least and the greatest value of one entry, leaving [`Set::rows`] aside.
     pub fn entry_range(&self, entry: usize) -> (f64, f64) {
         match self {
             Self::Box { lower, upper } => (lower[entry], upper[entry]),
             Self::Ball { center, radius } => (center[entry] - radius, center[entry] + radius),
             Self::Simplex { size: 1, total } => (*total, *total),
             Self::Simplex { total, .. } => (0.0, *total),
+            Self::Compound(_) => {
+                let mut factors = self.factors();
+                let found = factors.find(|(range, _)| range.contains(&entry));
+                let (range, factor) = found.expect("the entry belongs to the set");
+                factor.entry_range(entry - range.start)
+            }
         }
+    }
+
+    /// Whether these entries include both one of a ball and one from outside that ball. No exact
+    /// step is known for a row or kink that reads them.
+    pub(crate) fn straddles_ball(&self, entries: impl Iterator<Item = usize> + Clone) -> bool {
+        self.factors().any(|(range, factor)| {
+            matches!(factor, Self::Ball { .. })
+                && entries.clone().any(|entry| range.contains(&entry))
+                && entries.clone().any(|entry| !range.contains(&entry))
+        })
     }
 }

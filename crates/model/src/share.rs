@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::{Constraint, CustomCost, Place, Problem, Set, Term};
+use crate::{Constraint, CustomCost, Kink, Place, Problem, Set, Term};
 
 /// Where a piece of an agent's gradient comes from, and so what multiplies it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,6 +34,8 @@ pub struct AgentShare {
     pub range: Range<usize>,
     /// Its set.
     pub set: Set,
+    /// The piecewise-linear summands of its cost.
+    pub kinks: Vec<Kink>,
     /// The affine part of its gradient, sorted by row, column and source.
     pub entries: Vec<GradientEntry>,
     /// The non-quadratic terms that read its state.
@@ -59,6 +61,7 @@ impl Problem {
             .map(|(index, agent)| AgentShare {
                 range: self.range(index),
                 set: agent.set.clone(),
+                kinks: agent.kinks.clone(),
                 entries: Vec::new(),
                 terms: Vec::new(),
                 custom_cost: agent.custom_cost.clone(),

@@ -19,6 +19,8 @@ pub enum Unary {
     Softplus,
     /// `a²` while `|a| ≤ m`, then `2m|a| − m²`.
     Huber(f64),
+    /// `max(0, a)^p` for a constant `p` of at least 2.
+    PositivePow(f64),
 }
 
 impl Unary {
@@ -34,6 +36,7 @@ impl Unary {
             Self::Softplus => libm::log1p(libm::exp(a)),
             Self::Huber(m) if a.abs() <= m => a * a,
             Self::Huber(m) => m * (2.0 * a.abs() - m),
+            Self::PositivePow(p) => power(positive(a), p),
         }
     }
 
@@ -47,10 +50,11 @@ impl Unary {
             Self::Sqrt => 0.5 / a.sqrt(),
             Self::Softplus => 1.0 / (1.0 + libm::exp(-a)),
             Self::Huber(m) => 2.0 * crate::clamp(a, -m, m),
+            Self::PositivePow(p) => p * power(positive(a), p - 1.0),
         }
     }
 
-    /// The second derivative at `a`; at a kink of Huber's slope, the larger one.
+    /// The second derivative at `a`; at a kink of the slope, the larger one.
     pub fn curvature(self, a: f64) -> f64 {
         match self {
             Self::Pow(p) => p * (p - 1.0) * power(a, p - 2.0),
@@ -61,8 +65,14 @@ impl Unary {
             Self::Softplus => self.slope(a) * self.slope(-a),
             Self::Huber(m) if a.abs() <= m => 2.0,
             Self::Huber(_) => 0.0,
+            Self::PositivePow(_) if a < 0.0 => 0.0,
+            Self::PositivePow(p) => Self::Pow(p).curvature(a),
         }
     }
+}
+
+fn positive(a: f64) -> f64 {
+    crate::clamp(a, 0.0, f64::INFINITY)
 }
 
 fn power(base: f64, exponent: f64) -> f64 {

@@ -17,9 +17,6 @@ use super::supplied::Supplied;
 /// The name of the cloud in traces, which no agent may take.
 pub(super) const CLOUD: &str = "cloud";
 
-/// How far a start may lie from a ball or simplex, relative to its size: rounding, and no more.
-const START_SLACK: f64 = 1e-12;
-
 pub(super) struct Model {
     pub problem: Arc<Problem>,
     pub key: u64,
@@ -123,7 +120,9 @@ fn read_agents<'a>(tables: &'a [Item], scope: &mut Scope<'a>) -> Result<Vec<Agen
             start: start.unwrap_or_else(|| set.nearest_to_origin()),
             set,
             cost: Function::default(),
+            kinks: Vec::new(),
             custom_cost: None,
+            parts: Vec::new(),
         });
     }
     // Only now, so that a cost that reads a later agent is told so, not that the name is unknown.
@@ -140,20 +139,11 @@ fn cost(table: &Item, key: &str, scope: &mut Scope) -> Result<Function, Mistake>
 
 fn start(item: &Item, set: &Set, scope: &mut Scope) -> Result<Vec<f64>, Mistake> {
     let start = item.vector(set.dimension(), "entry of the agent's set", scope)?;
-    let mut nearest = start.clone();
-    set.project(&mut nearest);
-    let slack = match set {
-        Set::Box { .. } => 0.0,
-        Set::Ball { center, radius } => center.iter().fold(*radius, |size, c| size.max(c.abs())),
-        Set::Simplex { total, .. } => *total,
-    } * START_SLACK;
-    if start
-        .iter()
-        .zip(&nearest)
-        .all(|(a, b)| (a - b).abs() <= slack)
-    {
+    if set.contains(&start) {
         return Ok(start);
     }
+    let mut nearest = start.clone();
+    set.project(&mut nearest);
     let help = match nearest.len() {
         ..=6 => format!("the nearest point of the set is {nearest:?}"),
         _ => "without `start`, an agent starts at the point of its set nearest 0".to_owned(),

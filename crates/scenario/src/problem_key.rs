@@ -12,6 +12,14 @@ pub(super) fn problem_key(problem: &Problem, supplied: impl Iterator<Item = u64>
         key.0.update(agent.name.as_bytes());
         key.set(&agent.set);
         key.numbers(&agent.start);
+        for kink in &agent.kinks {
+            key.counts(12, &[kink.pieces.len()]);
+            kink.pieces.iter().for_each(|piece| key.affine(piece));
+        }
+        for part in &agent.parts {
+            key.counts(13, &[part.range.end, part.name.len()]);
+            key.0.update(part.name.as_bytes());
+        }
     }
     key.count(problem.constraints().len());
     for (_, function) in problem.functions() {
@@ -70,6 +78,15 @@ impl Key {
             Set::Box { lower, upper } => (0, &lower[..], &upper[..]),
             Set::Ball { center, radius } => (1, &center[..], &[*radius][..]),
             Set::Simplex { size, total } => (2, &[*size as f64][..], &[*total][..]),
+            Set::Compound(_) => {
+                self.counts(3, &[set.factors().count(), set.rows().len()]);
+                set.factors().for_each(|(_, factor)| self.set(factor));
+                for row in set.rows() {
+                    self.count(row.relation as usize);
+                    self.affine(&row.form);
+                }
+                return;
+            }
         };
         self.count(tag);
         self.numbers(first);
@@ -111,6 +128,7 @@ impl Key {
                     Unary::Log1p => (8, 0.0),
                     Unary::Sqrt => (9, 0.0),
                     Unary::Softplus => (10, 0.0),
+                    Unary::PositivePow(p) => (11, p),
                 };
                 self.counts(tag, &[*operand]);
                 self.number(parameter);

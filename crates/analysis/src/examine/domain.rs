@@ -86,7 +86,7 @@ fn requirement(function: Unary, value: f64) -> (String, &'static str) {
         Unary::Log1p => "`log1p` needs an argument above -1".into(),
         Unary::Sqrt => "`sqrt` needs an argument above 0, where its slope is bounded".into(),
         Unary::Pow(-1.0) => "a division needs an argument other than 0 as its divisor".into(),
-        Unary::Pow(p) => {
+        Unary::Pow(p) | Unary::PositivePow(p) => {
             let power = format!("the power `^{}`", wording::exact(p));
             if p > 0.0 && function.value(value).is_infinite() {
                 return (format!("{power} overflows"), RESCALE);
@@ -147,7 +147,7 @@ impl Search<'_> {
         let extent = self
             .slope
             .iter()
-            .map(|&(i, d)| d.abs() * self.region.entry(i).magnitude());
+            .map(|&(i, d)| d.abs() * self.region.window(i).magnitude());
         if (value - edge(self.function)).abs() <= ROUNDING * extent.sum::<f64>() {
             return Some(value);
         }

@@ -66,6 +66,16 @@ impl Interval {
         0.5 * self.hi - 0.5 * self.lo
     }
 
+    /// The interval itself if it is finite, and otherwise a part of it around its point nearest 0.
+    pub fn window(self) -> Self {
+        let near = clamp(0.0, self.lo, self.hi);
+        let end = |end: f64| match end.is_finite() {
+            true => end,
+            false => near + 16.0 * (1.0 + near.abs()).copysign(end),
+        };
+        Self::new(end(self.lo), end(self.hi))
+    }
+
     pub fn is_point(self) -> bool {
         self.lo == self.hi
     }

@@ -44,7 +44,8 @@ pub fn largest_norm(study: &Study, curvatures: &[Bracket], x: &mut [f64]) -> Bra
         upper = upper.min(norm_of(&|_, range| range.magnitude()).upper);
     }
     // Signs help only if the middles are large beside the radii.
-    if enclosure.iter().any(|&(_, _, range)| range.hi < 0.0) {
+    let ranges = || enclosure.iter().map(|entry| entry.2);
+    if ranges().any(|range| range.hi < 0.0) && ranges().all(Interval::is_finite) {
         let middle = norm_of(&|_, range| range.middle()).upper;
         if middle < upper {
             upper = upper.min(middle + norm_of(&|_, range| range.radius()).upper);

@@ -13,6 +13,7 @@ mod jacobian;
 mod lipschitz;
 mod norm;
 mod piece;
+mod polyhedron;
 mod probes;
 mod region;
 mod second_order;
@@ -68,6 +69,7 @@ pub fn examine(problem: &Problem, allow_nonconvex: bool) -> Result<Examination, 
             })
             .collect(),
         unbounded,
+        unbounded_variables: study.region.unbounded().collect(),
         convexity,
         warnings,
     })
@@ -164,7 +166,7 @@ impl<'a> Study<'a> {
             let range = function.range(&self.region);
             if pieces.iter().any(|piece| piece.doubt.is_some()) {
                 doubtful.push(place);
-            } else if !range.is_finite() {
+            } else if !range.is_finite() && self.region.bounds(function.function) {
                 return Err(Refusal {
                     places: vec![place],
                     message: format!(

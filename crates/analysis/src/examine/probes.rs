@@ -21,7 +21,7 @@ pub fn place(region: &Region, variables: &[usize], number: usize, x: &mut [f64])
             (_, Some(random)) if number.is_multiple_of(2) => random.next_u32() % 2 * GRID,
             (_, Some(random)) => random.next_u32() % (GRID + 1),
         };
-        let (share, range) = (f64::from(step) / f64::from(GRID), region.entry(i));
+        let (share, range) = (f64::from(step) / f64::from(GRID), region.window(i));
         x[i] = (1.0 - share) * range.lo + share * range.hi;
     }
     region.project(variables, x);

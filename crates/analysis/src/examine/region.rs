@@ -1,8 +1,11 @@
 //! The geometry of X, the product of the agents' sets.
 
-use saddlesim_model::{Affine, Problem, Product, Set};
+use std::ops::Range;
+
+use saddlesim_model::{Affine, Function, Problem, Product, Set};
 
 use super::interval::Interval;
+use super::polyhedron::Polyhedron;
 use super::sparse::length;
 use crate::Bracket;
 
@@ -11,17 +14,32 @@ use crate::Bracket;
 pub enum Freedom {
     Fixed,
     Free,
-    /// Only against the other entries of this agent's simplex.
+    /// Only against the other entries of the simplex with this number.
     Traded(usize),
+}
+
+/// The shape of some variables that vary independently of all others.
+enum Shape<'a> {
+    Box,
+    Ball {
+        center: &'a [f64],
+        radius: f64,
+    },
+    Simplex {
+        size: usize,
+        total: f64,
+    },
+    /// All of an agent that has private constraints.
+    Polyhedron(Box<Polyhedron<'a>>),
 }
 
 pub struct Region<'a> {
     pub problem: &'a Problem,
-    /// A point of the relative interior.
+    /// A point of X; but for a polyhedron, one of its relative interior.
     pub center: Vec<f64>,
     entries: Vec<Interval>,
-    freedoms: Vec<Freedom>,
-    in_box: Vec<bool>,
+    blocks: Vec<(Range<usize>, &'a Set, Shape<'a>)>,
+    block_of: Vec<usize>,
 }
 
 impl<'a> Region<'a> {
@@ -30,86 +48,150 @@ impl<'a> Region<'a> {
             problem,
             center: Vec::new(),
             entries: Vec::new(),
-            freedoms: Vec::new(),
-            in_box: Vec::new(),
+            blocks: Vec::new(),
+            block_of: Vec::new(),
         };
+        let mut is_in_term = vec![false; problem.dimension()];
+        let terms = problem.functions().flat_map(|(_, f)| &f.terms);
+        (terms.flat_map(|term| term.tape.variables())).for_each(|i| is_in_term[i] = true);
         for (index, agent) in problem.agents().iter().enumerate() {
-            for entry in 0..agent.set.dimension() {
-                let (lo, hi) = agent.set.entry_range(entry);
-                let range = Interval::new(lo, hi);
-                region.entries.push(range);
-                region.in_box.push(matches!(agent.set, Set::Box { .. }));
-                region.center.push(match &agent.set {
-                    Set::Box { .. } => range.middle(),
-                    Set::Ball { center, .. } => center[entry],
-                    Set::Simplex { size, total } => total / *size as f64,
-                });
-                region.freedoms.push(match agent.set {
-                    _ if range.is_point() => Freedom::Fixed,
-                    Set::Simplex { .. } => Freedom::Traded(index),
-                    _ => Freedom::Free,
-                });
+            if agent.set.rows().is_empty() {
+                agent.set.factors().for_each(|(_, set)| region.push(set));
+                continue;
             }
+            let range = problem.range(index);
+            let polyhedron = Polyhedron::new(agent, range.clone(), &is_in_term[range]);
+            region.entries.extend(&polyhedron.entries);
+            region.center.extend(&polyhedron.center);
+            region.close(&agent.set, Shape::Polyhedron(Box::new(polyhedron)));
         }
         region
+    }
+
+    fn push(&mut self, set: &'a Set) {
+        let shape = match *set {
+            Set::Ball { ref center, radius } => Shape::Ball { center, radius },
+            Set::Simplex { size, total } => Shape::Simplex { size, total },
+            _ => Shape::Box,
+        };
+        for entry in 0..set.dimension() {
+            let (lo, hi) = set.entry_range(entry);
+            let range = Interval::new(lo, hi);
+            self.entries.push(range);
+            self.center.push(match shape {
+                Shape::Ball { center, .. } => center[entry],
+                Shape::Simplex { size, total } => total / size as f64,
+                _ => range.window().middle(),
+            });
+        }
+        self.close(set, shape);
+    }
+
+    /// Makes a block of the entries that have none yet.
+    fn close(&mut self, set: &'a Set, shape: Shape<'a>) {
+        let range = self.block_of.len()..self.entries.len();
+        self.block_of.resize(range.end, self.blocks.len());
+        self.blocks.push((range, set, shape));
+    }
+
+    fn shape(&self, variable: usize) -> &Shape<'a> {
+        &self.blocks[self.block_of[variable]].2
+    }
+
+    /// The variables of the box, ball, simplex or polyhedron that this one belongs to.
+    pub fn block(&self, variable: usize) -> Range<usize> {
+        self.blocks[self.block_of[variable]].0.clone()
     }
 
     pub fn entry(&self, variable: usize) -> Interval {
         self.entries[variable]
     }
 
+    /// A finite part of the entry's range, in which to look for witnesses.
+    pub fn window(&self, variable: usize) -> Interval {
+        self.entries[variable].window()
+    }
+
+    /// The variables that lack a bound.
+    pub fn unbounded(&self) -> impl Iterator<Item = usize> {
+        (0..self.entries.len()).filter(|&i| !self.entries[i].is_finite())
+    }
+
+    /// Whether every variable that the function reads has bounds.
+    pub fn bounds(&self, function: &Function) -> bool {
+        (function.variables().iter()).all(|&i| self.entries[i].is_finite())
+    }
+
     pub fn freedom(&self, variable: usize) -> Freedom {
-        self.freedoms[variable]
+        match self.shape(variable) {
+            _ if self.entries[variable].is_point() => Freedom::Fixed,
+            Shape::Simplex { .. } => Freedom::Traded(self.block_of[variable]),
+            _ => Freedom::Free,
+        }
+    }
+
+    /// The variable's polyhedron, if that has equalities.
+    pub fn planes(&self, variable: usize) -> Option<&Polyhedron<'a>> {
+        match self.shape(variable) {
+            Shape::Polyhedron(polyhedron) if polyhedron.has_planes => Some(polyhedron),
+            _ => None,
+        }
+    }
+
+    /// The variable's block, if an equality keeps it from moving alone.
+    pub fn tie(&self, variable: usize) -> Option<usize> {
+        let is_traded = matches!(self.freedom(variable), Freedom::Traded(_));
+        (is_traded || self.planes(variable).is_some()).then(|| self.block_of[variable])
     }
 
     pub fn in_box(&self, variable: usize) -> bool {
-        self.in_box[variable]
+        matches!(self.shape(variable), Shape::Box)
     }
 
     /// Cuts a list sorted by variable into runs that vary independently: a box's entry alone, or
-    /// all that belongs to one ball or simplex. Each comes with its set and that set's first variable.
+    /// all that belongs to one other block. Each comes with its shape and that block's variables.
     fn runs<'t, T>(
         &self,
         items: &'t [T],
         variable: impl Fn(&T) -> usize + Copy,
-    ) -> impl Iterator<Item = (&'t [T], &'a Set, usize)> {
-        let owner = move |item: &T| self.problem.owner(variable(item));
+    ) -> impl Iterator<Item = (&'t [T], &Shape<'a>, Range<usize>)> {
+        let block = move |item: &T| self.block_of[variable(item)];
         items
-            .chunk_by(move |a, b| !self.in_box[variable(a)] && owner(a) == owner(b))
+            .chunk_by(move |a, b| !self.in_box(variable(a)) && block(a) == block(b))
             .map(move |run| {
-                let agent = owner(&run[0]);
-                let set = &self.problem.agents()[agent].set;
-                (run, set, self.problem.range(agent).start)
+                let (range, _, shape) = &self.blocks[block(&run[0])];
+                (run, shape, range.clone())
             })
     }
 
-    /// The exact range of an affine form.
+    /// The range of an affine form: exact, but for a margin on a polyhedron.
     pub fn range(&self, affine: &Affine) -> Interval {
         self.range_from(affine.constant, &affine.terms)
     }
 
-    /// The exact range of `constant + Σ coefficient · x[variable]`.
+    /// The range of `constant + Σ coefficient · x[variable]`.
     pub fn range_from(&self, constant: f64, terms: &[(usize, f64)]) -> Interval {
         let constant = [Interval::point(constant)];
-        if terms.iter().all(|term| self.in_box[term.0]) {
+        if terms.iter().all(|term| self.in_box(term.0)) {
             let summands = terms.iter().map(|&(i, a)| self.entries[i] * a);
             return constant.into_iter().chain(summands).sum();
         }
         let summands = self
             .runs(terms, |term| term.0)
-            .map(|(run, set, _)| match set {
-                Set::Box { .. } => self.entries[run[0].0] * run[0].1,
-                Set::Ball { radius, .. } => {
+            .map(|(run, shape, _)| match shape {
+                Shape::Box => self.entries[run[0].0] * run[0].1,
+                Shape::Ball { radius, .. } => {
                     let middle = run.iter().map(|&(i, a)| a * self.center[i]).sum();
                     Interval::point(middle)
                         + Interval::plus_or_minus(radius * length(run.iter().map(|term| term.1)))
                 }
-                Set::Simplex { size, total } => {
+                Shape::Simplex { size, total } => {
                     let unread = (run.len() < *size).then_some(0.0);
                     let vertices = run.iter().map(|term| term.1).chain(unread);
                     let hull = vertices.map(Interval::point);
                     hull.fold(Interval::EMPTY, Interval::hull) * *total
                 }
+                Shape::Polyhedron(polyhedron) => polyhedron.range_of(run),
             });
         constant.into_iter().chain(summands).sum()
     }
@@ -121,20 +203,19 @@ impl<'a> Region<'a> {
         right.map_or(left.square(), |right| left * right) * product.weight
     }
 
-    /// Moves `x` to where `sign` times the linear form is greatest.
+    /// Moves `x` to where `sign` times the linear form is greatest, or far that way if it has no bound.
     pub fn maximize(&self, terms: &[(usize, f64)], sign: f64, x: &mut [f64]) {
-        for (run, set, first) in self.runs(terms, |term| term.0) {
-            let own = first..first + set.dimension();
-            match set {
-                Set::Box { .. } => {
+        for (run, shape, own) in self.runs(terms, |term| term.0) {
+            match shape {
+                Shape::Box => {
                     let (i, slope) = (run[0].0, sign * run[0].1);
                     if slope > 0.0 {
-                        x[i] = self.entries[i].hi;
+                        x[i] = self.window(i).hi;
                     } else if slope < 0.0 {
-                        x[i] = self.entries[i].lo;
+                        x[i] = self.window(i).lo;
                     }
                 }
-                Set::Ball { center, radius } => {
+                Shape::Ball { center, radius } => {
                     let length = length(run.iter().map(|term| term.1));
                     if length > 0.0 && length.is_finite() {
                         x[own].copy_from_slice(center);
@@ -143,48 +224,56 @@ impl<'a> Region<'a> {
                         }
                     }
                 }
-                Set::Simplex { total, .. } => {
+                Shape::Simplex { total, .. } => {
                     let slope = |i: &usize| {
                         let found = run.binary_search_by_key(i, |term| term.0);
                         found.map_or(0.0, |at| sign * run[at].1)
                     };
                     let best = own.clone().max_by(|a, b| slope(a).total_cmp(&slope(b)));
-                    x[own].fill(0.0);
-                    x[best.unwrap_or(first)] = *total;
+                    x[own.clone()].fill(0.0);
+                    x[best.unwrap_or(own.start)] = *total;
                 }
+                Shape::Polyhedron(polyhedron) => _ = polyhedron.climb(run, sign, &mut x[own]),
             }
         }
     }
 
     /// Brings the given sorted variables, and those tied to them, back into X.
     pub fn project(&self, variables: &[usize], x: &mut [f64]) {
-        for (run, set, first) in self.runs(variables, |&i| i) {
-            match set {
-                Set::Box { .. } => {
+        for (run, shape, own) in self.runs(variables, |&i| i) {
+            match shape {
+                Shape::Box => {
                     x[run[0]] = Interval::point(x[run[0]]).within(self.entries[run[0]]).lo;
                 }
-                _ => set.project(&mut x[first..first + set.dimension()]),
+                Shape::Polyhedron(polyhedron) => polyhedron.project(&mut x[own]),
+                _ => self.blocks[self.block_of[own.start]].1.project(&mut x[own]),
             }
         }
     }
 
-    /// The sorted variables with all others of the balls and simplices that they belong to.
+    /// The sorted variables with all others of their blocks, unless those are boxes.
     pub fn with_tied(&self, variables: &[usize]) -> Vec<usize> {
         self.runs(variables, |&i| i)
-            .flat_map(|(run, set, first)| match set {
-                Set::Box { .. } => run[0]..run[0] + 1,
-                _ => first..first + set.dimension(),
+            .flat_map(|(run, shape, own)| match shape {
+                Shape::Box => run[0]..run[0] + 1,
+                _ => own,
             })
             .collect()
     }
 
     /// How far the sorted variables can get from the center, together.
     pub fn reach(&self, variables: &[usize]) -> f64 {
-        let squares = self.runs(variables, |&i| i).map(|(run, set, _)| match set {
-            Set::Box { .. } => self.entries[run[0]].radius() * self.entries[run[0]].radius(),
-            Set::Ball { radius, .. } => radius * radius,
-            Set::Simplex { size, total } => total * total * (1.0 - 1.0 / *size as f64),
-        });
+        let squares = self
+            .runs(variables, |&i| i)
+            .map(|(run, shape, _)| match shape {
+                Shape::Box => self.entries[run[0]].radius() * self.entries[run[0]].radius(),
+                Shape::Ball { radius, .. } => radius * radius,
+                Shape::Simplex { size, total } => total * total * (1.0 - 1.0 / *size as f64),
+                Shape::Polyhedron(_) => {
+                    let offset = |&i: &usize| self.entries[i] - Interval::point(self.center[i]);
+                    run.iter().map(|i| offset(i).square().hi).sum()
+                }
+            });
         squares.sum::<f64>().sqrt()
     }
 
@@ -192,36 +281,48 @@ impl<'a> Region<'a> {
     pub fn misses(&self, variables: &[usize], cell: &[Interval]) -> bool {
         const SLACK: f64 = 1.0 + 1e-9;
         let mut cell = cell;
-        self.runs(variables, |&i| i).any(|(run, set, _)| {
+        self.runs(variables, |&i| i).any(|(run, shape, _)| {
             let own;
             (own, cell) = cell.split_at(run.len());
-            match set {
-                Set::Box { .. } => false,
-                Set::Ball { radius, .. } => {
+            match shape {
+                Shape::Box => false,
+                Shape::Ball { radius, .. } => {
                     let offsets = run.iter().zip(own);
                     let squares =
                         offsets.map(|(&i, &r)| (r - Interval::point(self.center[i])).square());
                     squares.sum::<Interval>().lo > radius * radius * SLACK
                 }
-                Set::Simplex { size, total } => {
+                Shape::Simplex { size, total } => {
                     let sum: Interval = own.iter().copied().sum();
                     sum.lo > total * SLACK || (run.len() == *size && sum.hi * SLACK < *total)
                 }
+                Shape::Polyhedron(polyhedron) => polyhedron.misses(run, own),
             }
         })
     }
 
-    /// The greatest distance between two points of X.
+    /// The greatest distance between two points of X. A polyhedron counts with its bounding box.
     pub fn diameter(&self) -> Bracket {
-        let squares = self.problem.agents().iter().map(|agent| match &agent.set {
-            Set::Box { lower, upper } => {
-                let sides = lower.iter().zip(upper);
-                sides.map(|(lo, hi)| (hi - lo) * (hi - lo)).sum()
-            }
-            Set::Ball { radius, .. } => 4.0 * radius * radius,
-            Set::Simplex { size: 1, .. } => 0.0,
-            Set::Simplex { total, .. } => 2.0 * total * total,
-        });
-        Bracket::exactly(squares.sum::<f64>().sqrt()).widened(self.center.len())
+        let (mut least, mut most) = (0.0, 0.0);
+        for (range, _, shape) in &self.blocks {
+            let square = match shape {
+                Shape::Ball { radius, .. } => 4.0 * radius * radius,
+                Shape::Simplex { size: 1, .. } => 0.0,
+                Shape::Simplex { total, .. } => 2.0 * total * total,
+                Shape::Box | Shape::Polyhedron(_) => {
+                    let sides = self.entries[range.clone()].iter();
+                    sides
+                        .map(|side| (side.hi - side.lo) * (side.hi - side.lo))
+                        .sum()
+                }
+            };
+            most += square;
+            least += match shape {
+                Shape::Polyhedron(polyhedron) => polyhedron.squared_chord(),
+                _ => square,
+            };
+        }
+        let (lower, upper) = (f64::sqrt(least), f64::sqrt(most));
+        Bracket { lower, upper }.widened(self.center.len())
     }
 }

@@ -72,6 +72,9 @@ impl<'a> Expansion<'a> {
                 Node::Unary(Unary::Huber(m), a) if self.at.values[*a].abs() == *m => {
                     bend(*a, f64::NAN)
                 }
+                Node::Unary(Unary::PositivePow(2.0), a) if self.at.values[*a] == 0.0 => {
+                    bend(*a, f64::NAN)
+                }
                 Node::Unary(function, a) => {
                     bend(*a, function.curvature(self.at.values[*a]) * tangents[*a]);
                 }

@@ -6,7 +6,7 @@ use saddlesim_model::{Affine, Outer, Product, Term};
 
 use super::amounts::{Block, MANY_ENTRIES, condense, expand};
 use super::piece::Piece;
-use super::region::{Freedom, Region};
+use super::region::Region;
 use super::second_order::Expansion;
 use super::sparse::{Components, Entry, position, sorted_set};
 
@@ -33,13 +33,13 @@ impl<'a> Summands<'a> {
         sorted_set(of_products.chain(of_pieces.copied()))
     }
 
-    /// Splits the summands into groups that share no variable and no simplex.
+    /// Splits the summands into groups that share no variable and no simplex or private equality.
     pub fn independent_parts(&self, region: &Region) -> Vec<Self> {
         let variables = self.variables();
         let mut components = Components::new(variables.len());
         for (at, pair) in variables.windows(2).enumerate() {
-            let freedom = region.freedom(pair[0]);
-            if matches!(freedom, Freedom::Traded(_)) && freedom == region.freedom(pair[1]) {
+            let tie = region.tie(pair[0]);
+            if tie.is_some() && tie == region.tie(pair[1]) {
                 components.join(at, at + 1);
             }
         }

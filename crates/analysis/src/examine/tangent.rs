@@ -27,19 +27,24 @@ pub fn definiteness_within(
     let entries = assemble(entries);
     match definiteness(&entries) {
         Definiteness::Semidefinite => Definiteness::Semidefinite,
-        other if entries.iter().all(|e| region.freedom(e.0) == Freedom::Free) => other,
-        _ => on_simplices(region, &entries, tolerance),
+        other if entries.iter().all(|e| region.tie(e.0).is_none()) => other,
+        _ => within_ties(region, &entries, tolerance),
     }
 }
 
-/// Lets one entry of each simplex, the payer, make up for the moves of the others.
-fn on_simplices(region: &Region, entries: &[Entry], tolerance: f64) -> Definiteness {
+/// Lets one entry of each simplex, the payer, make up for the moves of the others, and projects
+/// the moves of an agent with private equalities onto their planes.
+fn within_ties(region: &Region, entries: &[Entry], tolerance: f64) -> Definiteness {
     let mut simplices: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
+    let mut planes = BTreeMap::new();
     for row in rows(entries) {
-        if let Freedom::Traded(agent) = region.freedom(row[0].0) {
+        if let Some(polyhedron) = region.planes(row[0].0) {
+            planes.insert(polyhedron.range.start, polyhedron);
+        }
+        if let Freedom::Traded(simplex) = region.freedom(row[0].0) {
             let diagonal = row.iter().find(|e| e.0 == e.1).map_or(0.0, |e| e.2);
             simplices
-                .entry(agent)
+                .entry(simplex)
                 .or_default()
                 .push((row[0].0, diagonal));
         }
@@ -48,10 +53,10 @@ fn on_simplices(region: &Region, entries: &[Entry], tolerance: f64) -> Definiten
     let mut moved_by: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
     let mut payers = BTreeMap::new();
     let mut complete = true;
-    for (agent, mut members) in simplices {
+    for (simplex, mut members) in simplices {
         let is_read = |i: &usize| members.binary_search_by_key(i, |m| m.0).is_ok();
-        if let Some(unread) = region.problem.range(agent).find(|i| !is_read(i)) {
-            payers.insert(agent, unread);
+        if let Some(unread) = region.block(members[0].0).find(|i| !is_read(i)) {
+            payers.insert(simplex, unread);
             continue;
         }
         members.sort_by(|a, b| a.1.total_cmp(&b.1));
@@ -59,11 +64,17 @@ fn on_simplices(region: &Region, entries: &[Entry], tolerance: f64) -> Definiten
             moved_by.insert(left_out, Vec::new());
             complete = false;
         }
-        payers.insert(agent, members[0].0);
+        payers.insert(simplex, members[0].0);
         moved_by.insert(
             members[0].0,
             members[1..].iter().map(|m| (m.0, -1.0)).collect(),
         );
+    }
+    for polyhedron in planes.values() {
+        let Some(projector) = polyhedron.projector() else {
+            return Definiteness::Unknown;
+        };
+        moved_by.extend(polyhedron.range.clone().zip(projector));
     }
     let mut reduced = Vec::new();
     for &(i, j, h) in entries {
@@ -82,9 +93,13 @@ fn on_simplices(region: &Region, entries: &[Entry], tolerance: f64) -> Definiten
     }
     match definiteness(&assemble(reduced)) {
         Definiteness::Negative(mut direction) => {
-            for (i, step) in direction.clone() {
-                if let Freedom::Traded(agent) = region.freedom(i) {
-                    direction.extend(payers.get(&agent).map(|&payer| (payer, -step)));
+            for (i, step) in std::mem::take(&mut direction) {
+                match region.planes(i) {
+                    Some(_) => direction.extend(moved_by[&i].iter().map(|&(j, p)| (j, p * step))),
+                    None => direction.push((i, step)),
+                }
+                if let Freedom::Traded(simplex) = region.freedom(i) {
+                    direction.extend(payers.get(&simplex).map(|&payer| (payer, -step)));
                 }
             }
             add_up(&mut direction);
@@ -105,8 +120,8 @@ pub fn along_allowed(
     let column = |(i, j, h): Entry| match region.freedom(j) {
         Freedom::Fixed => None,
         Freedom::Free => usable(j).then_some((i, j, h)),
-        Freedom::Traded(agent) => {
-            let own = region.problem.range(agent);
+        Freedom::Traded(_) => {
+            let own = region.block(j);
             let first = j - (j - own.start) % 2;
             let weight = std::f64::consts::FRAC_1_SQRT_2 * if j == first { 1.0 } else { -1.0 };
             (first + 1 < own.end && usable(first) && usable(first + 1)).then_some((

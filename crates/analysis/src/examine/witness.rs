@@ -38,8 +38,10 @@ impl Witness {
         let unit = longest.copysign(direction.first()?.1);
         direction.iter_mut().for_each(|step| step.1 /= unit);
         let shortened = [1e1, 1e3, 1e6].map(|grid| snapped(region, &direction, grid));
+        let may_shorten = direction.iter().all(|s| region.planes(s.0).is_none());
         shortened
             .into_iter()
+            .filter(|_| may_shorten)
             .chain([direction])
             .find_map(|direction| {
                 let step = |i: usize| {

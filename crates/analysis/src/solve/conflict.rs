@@ -1,6 +1,6 @@
 //! Constraints that cannot hold together, and the words for them.
 
-use saddlesim_model::{Function, Place, Problem};
+use saddlesim_model::Place;
 
 use crate::Refusal;
 
@@ -17,21 +17,15 @@ pub(super) struct Conflict {
 }
 
 impl Conflict {
-    /// Drops each constraint without which `find` still sees the same kind of conflict.
-    pub fn prune(&mut self, problem: &Problem, find: impl Fn(&Problem) -> Option<Self>) {
+    /// Drops each constraint without which `find` still sees the same kind of conflict in the rest.
+    pub fn prune(&mut self, find: impl Fn(&[usize]) -> Option<Self>) {
         if self.involved.len() > MOST_PRUNED {
             return;
         }
         for position in (0..self.involved.len()).rev() {
             let mut others = self.involved.clone();
             others.remove(position);
-            let constraints = others
-                .iter()
-                .map(|&j| problem.constraints()[j].clone())
-                .collect();
-            let part = Problem::new(problem.agents().to_vec(), Function::default(), constraints);
-            let remaining = part.ok().and_then(|part| find(&part));
-            if remaining.is_some_and(|conflict| conflict.infeasible == self.infeasible) {
+            if find(&others).is_some_and(|conflict| conflict.infeasible == self.infeasible) {
                 self.involved = others;
             }
         }

@@ -149,7 +149,7 @@ const DIFFERENCE: f64 = 1e-7;
 fn with_room_to_move(set: &Set, state: &[f64]) -> Vec<f64> {
     let pull = |x: f64, middle: f64| x + 2.0 * DIFFERENCE * (middle - x);
     match set {
-        Set::Box { .. } => state.to_vec(),
+        Set::Box { .. } | Set::Compound(_) => state.to_vec(),
         Set::Ball { center, .. } => state
             .iter()
             .zip(center)
@@ -166,7 +166,7 @@ fn difference_step(set: &Set, base: &[f64], entry: usize) -> f64 {
     let (lower, upper) = set.entry_range(entry);
     let (x, width) = (base[entry], upper - lower);
     match set {
-        Set::Box { .. } => {
+        Set::Box { .. } | Set::Compound(_) => {
             let length = (DIFFERENCE * (x.abs() + width.min(1.0))).min(0.5 * width);
             if upper - x < x - lower {
                 -length

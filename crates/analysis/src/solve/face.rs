@@ -27,7 +27,7 @@ pub(super) struct Plane {
 
 /// Whether `x` is within rounding of `bound`.
 fn touches(x: f64, bound: f64) -> bool {
-    (x - bound).abs() <= 4.0 * f64::EPSILON * bound.abs()
+    bound.is_finite() && (x - bound).abs() <= 4.0 * f64::EPSILON * bound.abs()
 }
 
 impl Face {
@@ -36,10 +36,9 @@ impl Face {
             free: vec![true; x.len()],
             ..Self::default()
         };
-        for (index, agent) in problem.agents().iter().enumerate() {
-            let block = problem.range(index);
+        for (block, set) in problem.factors() {
             let (state, slope) = (&x[block.clone()], &gradient[block.clone()]);
-            match &agent.set {
+            match set {
                 Set::Box { lower, upper } => {
                     for (k, free) in face.free[block].iter_mut().enumerate() {
                         let held_low = slope[k] >= 0.0 && touches(state[k], lower[k]);
@@ -54,6 +53,7 @@ impl Face {
                 }
                 Set::Ball { center, radius } => face.add_ball(block, state, slope, center, *radius),
                 Set::Simplex { total, .. } => face.add_simplex(block, state, slope, *total),
+                Set::Compound(_) => unreachable!("a factor is not compound"),
             }
         }
         face
@@ -117,12 +117,11 @@ impl Face {
         step: &mut [f64],
     ) -> Option<f64> {
         let mut first = f64::INFINITY;
-        for (index, agent) in problem.agents().iter().enumerate() {
-            let block = problem.range(index);
+        for (block, set) in problem.factors() {
             let mut cut_off = 0.0;
             for (k, i) in block.clone().enumerate() {
                 let reached = x[i] + step[i];
-                let edge = match &agent.set {
+                let edge = match set {
                     Set::Box { lower, .. } if reached < lower[k] => lower[k],
                     Set::Box { upper, .. } if reached > upper[k] => upper[k],
                     Set::Simplex { .. } if reached < 0.0 => 0.0,
@@ -134,7 +133,7 @@ impl Face {
                     (step[i], self.free[i]) = (edge - x[i], false);
                 }
             }
-            if cut_off != 0.0 && matches!(agent.set, Set::Simplex { .. }) {
+            if cut_off != 0.0 && matches!(set, Set::Simplex { .. }) {
                 self.set_simplex_normal(block.clone());
                 block.for_each(|i| step[i] += cut_off * self.normals[i] * self.normals[i]);
             }
@@ -146,9 +145,12 @@ impl Face {
 /// The most that the linear function with this `gradient` falls from `x` to any point of X. For a
 /// convex function, that bounds how far its value at `x` lies above its minimum.
 pub(super) fn largest_fall(problem: &Problem, x: &[f64], gradient: &[f64]) -> f64 {
-    let fall = |(index, set): (usize, &Set)| {
-        let (state, slope) = (&x[problem.range(index)], &gradient[problem.range(index)]);
-        let to = |k: usize, target: f64| slope[k] * (state[k] - target);
+    let fall = |(block, set): (Range<usize>, &Set)| {
+        let (state, slope) = (&x[block.clone()], &gradient[block]);
+        let to = |k: usize, target: f64| match slope[k] {
+            0.0 => 0.0,
+            slope => slope * (state[k] - target),
+        };
         let entries = 0..state.len();
         match set {
             Set::Box { lower, upper } => {
@@ -161,8 +163,8 @@ pub(super) fn largest_fall(problem: &Problem, x: &[f64], gradient: &[f64]) -> f6
                 let least = slope.iter().copied().fold(f64::INFINITY, f64::min);
                 entries.map(|k| (slope[k] - least) * state[k]).sum()
             }
+            Set::Compound(_) => unreachable!("a factor is not compound"),
         }
     };
-    let sets = problem.agents().iter().map(|agent| &agent.set);
-    sets.enumerate().map(fall).sum()
+    problem.factors().map(fall).sum()
 }

@@ -1,7 +1,8 @@
 //! The reference solvers, which share no step with the simulated method.
 //!
 //! [`multipliers`] is an augmented Lagrangian loop around [`newton`], a projected Newton method for
-//! a [`merit`] function on X. Only plain scalar arithmetic in a fixed order is used, and limits
+//! a [`merit`] function on X. Private constraints and kinks reach them through [`lift`].
+//! Only plain scalar arithmetic in a fixed order is used, and limits
 //! count work, not time, so the answers have the same bits everywhere.
 
 mod conflict;
@@ -9,25 +10,40 @@ mod curvature;
 mod derivatives;
 mod face;
 mod feasibility;
+mod floor;
 mod gauge;
 mod ldl;
+mod lift;
 mod line_search;
 mod linear;
+mod margin;
 mod merit;
 mod model;
 mod multipliers;
 mod newton;
 mod patch;
+mod radius;
 mod reference;
+mod residual;
 mod rows;
 mod scale;
 mod slater;
 
-pub(crate) use feasibility::{inequality_sum, strictly_feasible_point};
-pub(crate) use reference::{optimum, saddle};
-pub(crate) use slater::{dual_radius, round_up};
+pub(crate) use feasibility::feasible_point;
+pub(crate) use lift::Lifted;
+pub(crate) use radius::{dual_radius, round_up};
+pub(crate) use reference::references;
 
-use saddlesim_model::Problem;
+use saddlesim_model::{Problem, Relation};
+
+/// The sum of the entries that belong to inequalities.
+pub(crate) fn inequality_sum(problem: &Problem, mu: &[f64]) -> f64 {
+    let pairs = problem.constraints().iter().zip(mu);
+    pairs
+        .filter(|(g, _)| g.relation == Relation::AtMost)
+        .map(|(_, mu)| mu)
+        .sum()
+}
 
 /// Whether the problem is so large that the last digits are not worth their time.
 fn is_large(problem: &Problem) -> bool {

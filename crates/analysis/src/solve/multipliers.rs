@@ -23,6 +23,8 @@ pub(super) struct Goal {
     pub nu: f64,
     pub epsilon: f64,
     pub margin: f64,
+    /// Only so many constraints, the cloud's, get `epsilon` and `margin`. The rest hold exactly.
+    pub shared: usize,
     /// The error at which to stop: absolute, or relative for numbers below 1.
     pub tolerance: f64,
     pub max_rounds: usize,
@@ -44,11 +46,11 @@ pub(super) fn solve(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
     let mut is_polishing = false;
     for _ in 0..goal.max_rounds {
         // Softening a constraint by s, around the multiplier y, aims at g + s·y − (ε + s)·μ = 0.
-        let soften = |(response, stiffness): (&f64, &f64)| match response / stiffness {
-            softness if softness < 2.0 * goal.epsilon && !is_polishing => 0.0,
+        let soften = |j: usize| match gauge.responses[j] / stiffness[j] {
+            softness if j < goal.shared && softness < 2.0 * goal.epsilon && !is_polishing => 0.0,
             softness => softness,
         };
-        let softness: Vec<f64> = gauge.responses.iter().zip(&stiffness).map(soften).collect();
+        let softness: Vec<f64> = (0..stiffness.len()).map(soften).collect();
         let penalties = penalties(problem, goal, &softness, &pair.mu);
         let merit = Merit {
             problem,
@@ -117,11 +119,12 @@ fn stiffen(stiffness: &mut [f64], errors: &[f64], only_where_lagging: bool) {
 fn penalties(problem: &Problem, goal: &Goal, softness: &[f64], mu: &[f64]) -> Vec<Penalty> {
     let constraints = problem.constraints().iter().zip(softness).zip(mu);
     constraints
-        .map(|((constraint, softness), mu)| Penalty {
-            weight: 1.0 / (goal.epsilon + softness),
+        .enumerate()
+        .map(|(j, ((constraint, softness), mu))| Penalty {
+            weight: 1.0 / (if j < goal.shared { goal.epsilon } else { 0.0 } + softness),
             shift: match constraint.relation {
-                Relation::AtMost => softness * mu + goal.margin,
-                Relation::Equal => softness * mu,
+                Relation::AtMost if j < goal.shared => softness * mu + goal.margin,
+                _ => softness * mu,
             },
         })
         .collect()

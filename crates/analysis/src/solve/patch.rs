@@ -74,6 +74,8 @@ impl Patch {
             cost: renaming.function(&agent.cost, false),
             custom_cost: agent.custom_cost.clone(),
             start: Vec::new(),
+            kinks: Vec::new(),
+            parts: Vec::new(),
         };
         let agents = agents
             .iter()

@@ -1,128 +1,122 @@
 //! The two points that a run is measured against, each with its residual.
 
-use saddlesim_model::{Problem, Relation, TapeScratch};
+use saddlesim_model::{Place, Problem, TapeScratch};
 
+use super::lift::Lifted;
 use super::multipliers::{Goal, Pair, solve};
+use super::residual::Residual;
 use super::scale::{magnitude, widths};
 use super::{is_large, largest};
-use crate::{Optimum, Saddle, Settings};
+use crate::constants::short;
+use crate::{Optimum, Refusal, Saddle, Settings};
 
 const MAX_ROUNDS: usize = 60;
-/// A residual above this share of the numbers it is made of gets a warning.
-const POOR: f64 = 1e-5;
+/// An optimum this many times as far out as the saddle point may be on its way to infinity.
+const FAR: f64 = 1e6;
 
-/// By how much a pair fails the optimality conditions.
-struct Residual {
-    largest: f64,
-    is_poor: bool,
+/// A solution of the smooth problem, and the same in the original's terms.
+struct Solution {
+    lifted: Pair,
+    pair: Pair,
+    residual: Residual,
 }
 
-/// The saddle point of the regularized Lagrangian, sought from the agents' start.
-pub(crate) fn saddle(problem: &Problem, settings: &Settings, warnings: &mut Vec<String>) -> Saddle {
-    let goal = Goal {
-        nu: settings.nu,
-        epsilon: settings.epsilon,
-        margin: 0.0,
-        tolerance: if is_large(problem) { 1e-10 } else { 1e-15 },
-        max_rounds: MAX_ROUNDS,
-    };
-    let start = Pair {
-        x: problem.start(),
-        mu: vec![0.0; problem.constraints().len()],
-    };
-    let pair = solve(problem, &goal, start);
-    let residual = Residual::of(problem, &goal, &pair);
-    residual.warn(
-        "reference saddle point",
-        "errors measured against it",
-        warnings,
-    );
-    Saddle {
-        x: pair.x,
-        mu: pair.mu,
-        residual: residual.largest,
-    }
-}
-
-/// The optimum without regularization, sought from the saddle point and, failing that, from a
-/// feasible point: on a non-convex problem the first search can end outside the constraints.
-pub(crate) fn optimum(
-    problem: &Problem,
-    saddle: &Saddle,
+/// The saddle point of the regularized Lagrangian, sought from the agents' start, and the optimum.
+/// That is sought from the saddle point and, failing that, from a feasible point: on a non-convex
+/// problem the first search can end outside the constraints.
+pub(crate) fn references(
+    lifted: &Lifted,
+    settings: &Settings,
     feasible: &[f64],
     warnings: &mut Vec<String>,
-) -> Optimum {
-    let goal = Goal {
-        nu: 0.0,
-        epsilon: 0.0,
-        margin: 0.0,
-        tolerance: if is_large(problem) { 1e-6 } else { 1e-15 },
-        max_rounds: MAX_ROUNDS,
-    };
-    let from = |x: &[f64], mu: Vec<f64>| {
-        let pair = solve(problem, &goal, Pair { x: x.to_vec(), mu });
-        (Residual::of(problem, &goal, &pair), pair.x)
-    };
-    let (mut residual, mut x) = from(&saddle.x, saddle.mu.clone());
-    if residual.is_poor && !is_large(problem) {
-        let second = from(feasible, vec![0.0; saddle.mu.len()]);
-        if second.0.largest < residual.largest {
-            (residual, x) = second;
+) -> Result<(Saddle, Optimum), Refusal> {
+    let problem = lifted.original;
+    let start = lifted.pair(&problem.start(), &[]);
+    let saddle = seek(lifted, (settings.nu, settings.epsilon), 1e-10, start);
+    let mut optimum = seek(lifted, (0.0, 0.0), 1e-6, saddle.lifted.clone());
+    if !lifted.is_bounded {
+        refuse_if_unbounded(problem, &saddle.pair.x, &optimum.pair.x)?;
+    }
+    if optimum.residual.is_poor && !is_large(problem) {
+        let second = seek(lifted, (0.0, 0.0), 1e-6, lifted.pair(feasible, &[]));
+        if second.residual.largest < optimum.residual.largest {
+            optimum = second;
         }
     }
-    residual.warn(
-        "reference optimum",
-        "its objective and the regularization's cost",
-        warnings,
-    );
-    Optimum {
-        objective: problem.objective(&x, &mut TapeScratch::default()),
-        x,
-        residual: residual.largest,
+    let affected = "errors measured against it";
+    saddle
+        .residual
+        .warn("reference saddle point", affected, warnings);
+    let affected = "its objective and the regularization's cost";
+    optimum
+        .residual
+        .warn("reference optimum", affected, warnings);
+    let saddle = Saddle {
+        x: saddle.pair.x,
+        mu: saddle.pair.mu,
+        residual: saddle.residual.largest,
+    };
+    let optimum = Optimum {
+        objective: problem.objective(&optimum.pair.x, &mut TapeScratch::default()),
+        x: optimum.pair.x,
+        mu: optimum.pair.mu,
+        residual: optimum.residual.largest,
+    };
+    Ok((saddle, optimum))
+}
+
+/// Solves to rounding error, or to the `tolerance` if the problem is large.
+fn seek(lifted: &Lifted, (nu, epsilon): (f64, f64), tolerance: f64, start: Pair) -> Solution {
+    let (smooth, remaining_nu) = lifted.smooth(nu);
+    let goal = Goal {
+        nu: remaining_nu,
+        epsilon,
+        margin: 0.0,
+        shared: lifted.original.constraints().len(),
+        tolerance: if is_large(&smooth) { tolerance } else { 1e-15 },
+        max_rounds: MAX_ROUNDS,
+    };
+    let found = solve(&smooth, &goal, start);
+    let pair = lifted.restore(&found);
+    Solution {
+        residual: Residual::of(lifted.original, &Goal { nu, ..goal }, &pair),
+        lifted: found,
+        pair,
     }
 }
 
-impl Residual {
-    /// The largest entry of `x − P(x − ∇ₓL)` and of `μ − P(μ + ∇μL)`, from the problem's own
-    /// functions and nothing that the solver kept.
-    fn of(problem: &Problem, goal: &Goal, Pair { x, mu }: &Pair) -> Self {
-        let scratch = &mut TapeScratch::default();
-        let mut moved = vec![0.0; x.len()];
-        problem.lagrangian_gradient(x, &[], goal.nu, scratch, &mut moved);
-        let force = largest(moved.iter().copied());
-        problem.lagrangian_gradient(x, mu, goal.nu, scratch, &mut moved);
-        moved
-            .iter_mut()
-            .zip(x)
-            .for_each(|(entry, x)| *entry = x - *entry);
-        problem.project(&mut moved);
-        let mut worst = largest(x.iter().zip(&moved).map(|(x, moved)| x - moved));
-        let mut is_poor = worst > POOR * force.max(1.0);
-        let widths = widths(problem);
-        for (constraint, &mu) in problem.constraints().iter().zip(mu) {
-            let slope = constraint.function.value(x, scratch) - goal.epsilon * mu;
-            let miss = match constraint.relation {
-                Relation::AtMost if slope < -mu => mu,
-                _ => slope.abs(),
-            };
-            worst = largest([worst, miss]);
-            is_poor |= miss > POOR
-                && slope.abs() > POOR * magnitude(&constraint.function, x, &widths, scratch);
-        }
-        Self {
-            largest: worst,
-            is_poor,
-        }
+/// Refuses if the search ran far out, and as far again the cost is still lower and feasible.
+fn refuse_if_unbounded(problem: &Problem, near: &[f64], far: &[f64]) -> Result<(), Refusal> {
+    let distance = |i: usize| (far[i] - near[i]).abs() / (1.0 + near[i].abs());
+    let farthest = (0..far.len()).max_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+    let Some(variable) = farthest.filter(|&i| distance(i) > FAR) else {
+        return Ok(());
+    };
+    let mut beyond: Vec<f64> = far.iter().zip(near).map(|(f, n)| 2.0 * f - n).collect();
+    let unprojected = beyond[variable];
+    problem.project(&mut beyond);
+    let (widths, scratch) = (widths(problem), &mut TapeScratch::default());
+    let holds = problem.constraints().iter().all(|g| {
+        let violation = g.relation.violation(g.function.value(&beyond, scratch));
+        let before =
+            largest([near, far].map(|x| g.relation.violation(g.function.value(x, scratch))));
+        violation <= 3.0 * before + 1e-6 * magnitude(&g.function, &beyond, &widths, scratch)
+    });
+    let cost = problem.objective(far, scratch);
+    let goes_on = (beyond[variable] - unprojected).abs() <= 1e-3 * unprojected.abs()
+        && holds
+        && problem.objective(&beyond, scratch) < cost - 1e-9 * cost.abs();
+    if !goes_on && far[variable].abs() < 1e100 {
+        return Ok(());
     }
-
-    fn warn(&self, what: &str, affected: &str, warnings: &mut Vec<String>) {
-        if self.is_poor {
-            warnings.push(format!(
-                "The {what} meets its optimality conditions only to {:.1e}, so {affected} are \
-                 approximate. Scaling the states, costs and constraints to sizes near 1 usually \
-                 helps.",
-                self.largest
-            ));
-        }
-    }
+    Err(Refusal {
+        places: vec![Place::Set(problem.owner(variable))],
+        message: format!(
+            "the problem is unbounded, so it has no optimum: the cost is {} at {} = {} and still \
+             falls; bound that variable by its set or a constraint, or check the signs in the cost",
+            short(cost),
+            problem.variable_name(variable),
+            short(far[variable]),
+        ),
+    })
 }

@@ -182,6 +182,7 @@ fn points_stay_in_their_sets(plan: &Plan, diary: &Diary) -> Verdict {
                     && mu.iter().sum::<f64>() <= plan.dual_step.radius + 1e-12
             }
             Actor::Agent(agent) => match &plan.problem.agents()[agent].set {
+                Set::Compound(_) => unreachable!("no scenario here has one"),
                 Set::Box { lower, upper } => {
                     (0..point.len()).all(|i| (lower[i]..=upper[i]).contains(&point[i]))
                 }

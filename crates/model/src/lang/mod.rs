@@ -69,11 +69,8 @@ pub fn problem(
     let mut members = Vec::new();
     for (&(name, _, text), set) in agents.iter().zip(sets) {
         members.push(Agent {
-            name: name.to_owned(),
             cost: cost(text)?,
-            custom_cost: None,
-            start: set.nearest_to_origin(),
-            set,
+            ..Agent::new(name, set)
         });
     }
     let shared_cost = cost(shared_cost)?;

@@ -32,6 +32,7 @@ fn contains(set: &Set, p: &[f64]) -> bool {
         Set::Simplex { total, .. } => {
             p.iter().all(|&v| v >= 0.0) && (p.iter().sum::<f64>() - total).abs() <= SLACK
         }
+        Set::Compound(_) => unreachable!("`prox` tests these"),
     }
 }
 
@@ -43,6 +44,7 @@ fn support(set: &Set, d: &[f64]) -> f64 {
         }
         Set::Ball { center, radius } => dot(d, center) + radius * length(d),
         Set::Simplex { total, .. } => total * largest(d),
+        Set::Compound(_) => unreachable!("`prox` tests these"),
     }
 }
 

@@ -74,7 +74,10 @@ impl Cells<'_> {
         let spot = Spot(
             cell.iter()
                 .enumerate()
-                .map(|(axis, &r)| pick(axis, r))
+                .map(|(axis, &r)| match pick(axis, r) {
+                    value if value.is_finite() => value,
+                    _ => Interval::ZERO.within(r).lo,
+                })
                 .collect(),
         );
         let point: Vec<_> = spot.0.iter().map(|&value| Interval::point(value)).collect();
@@ -97,6 +100,12 @@ impl Cells<'_> {
                 continue;
             }
             let range = self.region.range(form);
+            if !range.is_finite() {
+                let squares: f64 = form.terms.iter().map(|term| term.1 * term.1).sum();
+                let distance = (value - form.value(x)) / squares;
+                form.terms.iter().for_each(|&(i, a)| x[i] += distance * a);
+                continue;
+            }
             let share = if range.is_point() {
                 0.0
             } else {

@@ -28,10 +28,11 @@ pub fn is_defined(function: Unary, on: Interval) -> bool {
         Unary::Log1p => on.lo > -1.0,
         Unary::Pow(p) if p.fract() == 0.0 => p > 0.0 || on.lo > 0.0 || on.hi < 0.0,
         Unary::Pow(p) => on.lo > 0.0 || (p > 1.0 && on.lo == 0.0),
-        Unary::Exp | Unary::Softplus | Unary::Huber(_) => true,
+        Unary::Exp | Unary::Softplus | Unary::Huber(_) | Unary::PositivePow(_) => true,
     };
-    let may_overflow = matches!(function, Unary::Pow(_) | Unary::Exp);
-    inside && (!may_overflow || on.image(|a| function.value(a)).is_finite())
+    let may_overflow = matches!(function, Unary::Pow(_) | Unary::PositivePow(_) | Unary::Exp);
+    // On an unbounded set, growth without limit shows in the constants instead.
+    inside && (!may_overflow || !on.is_finite() || on.image(|a| function.value(a)).is_finite())
 }
 
 impl Jet {

@@ -127,7 +127,7 @@ impl Rules<'_> {
         let (convex, concave) = self.through(a, self.values[a].image(|a| function.slope(a)));
         // A second derivative that underflows to 0 must not make the function look straight.
         let (upward, downward) = match function {
-            Unary::Exp | Unary::Softplus | Unary::Huber(_) => (true, false),
+            Unary::Exp | Unary::Softplus | Unary::Huber(_) | Unary::PositivePow(_) => (true, false),
             Unary::Log | Unary::Log1p | Unary::Sqrt => (false, true),
             Unary::Pow(_) => (
                 bend.lo >= 0.0 && bend.hi > 0.0,
@@ -148,6 +148,7 @@ impl Rules<'_> {
                     .iter()
                     .all(|&(b, p)| p > 0.0 && self.magnitude(b).1);
             }
+            Unary::PositivePow(_) => shape.root_convex = inner.convex,
             Unary::Softplus | Unary::Huber(_) => {}
         }
     }

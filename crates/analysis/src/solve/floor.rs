@@ -1,0 +1,96 @@
+//! Lower bounds on the least cost and on the saddle value.
+
+use saddlesim_model::{Problem, TapeScratch};
+
+use super::dot;
+use super::face::largest_fall;
+use super::lift::Lifted;
+use super::merit::Merit;
+use super::multipliers::{Goal, Pair, solve};
+use super::newton::Newton;
+use crate::{Saddle, Settings};
+
+/// A lower bound on f over X, sought from `start`.
+pub(super) fn of_objective(lifted: &Lifted, start: &[f64]) -> f64 {
+    if lifted.is_plain() {
+        return by_tangent(lifted.original, start);
+    }
+    let Some(alone) = lifted
+        .without_shared_constraints()
+        .filter(|_| lifted.is_bounded)
+    else {
+        return f64::NEG_INFINITY;
+    };
+    let goal = Goal {
+        nu: 0.0,
+        epsilon: 0.0,
+        margin: 0.0,
+        shared: 0,
+        tolerance: 1e-4,
+        max_rounds: 4,
+    };
+    let (x, mu) = (
+        lifted.pair(start, &[]).x,
+        vec![0.0; alone.constraints().len()],
+    );
+    let Pair { x, mu } = solve(&alone, &goal, Pair { x, mu });
+    // Any multipliers give a Lagrangian that lies below f on X.
+    let (value, gradient) = lagrangian(&alone, &x, &mu, (0.0, 0.0));
+    let bound = value - largest_fall(&alone, &x, &gradient) - 1e-12 * value.abs();
+    bound.max(f64::NEG_INFINITY)
+}
+
+/// A convex f lies above its tangent plane at any point, and a near-minimum makes that tight.
+fn by_tangent(problem: &Problem, start: &[f64]) -> f64 {
+    let merit = Merit {
+        problem,
+        nu: Some(0.0),
+        penalties: &[],
+    };
+    let (mut bound, mut first_value) = (f64::NEG_INFINITY, None);
+    Newton::new(problem, merit.nu).minimize(&merit, start.to_vec(), &mut |point, _| {
+        let fall = largest_fall(problem, &point.x, &point.gradient);
+        // The last tangent alone counts: on a non-convex f an earlier one may lie higher.
+        bound = point.value - fall - point.noise;
+        fall <= point.noise + 1e-4 * (*first_value.get_or_insert(point.value) - point.value)
+    });
+    bound
+}
+
+/// A lower bound on `min L(·, μ̂)`, and so on the saddle value.
+pub(super) fn of_saddle_value(lifted: &Lifted, settings: &Settings, saddle: &Saddle) -> f64 {
+    let (problem, Saddle { x, mu, .. }, nu) = (lifted.original, saddle, settings.nu);
+    let (value, gradient) = lagrangian(problem, x, mu, (nu, settings.epsilon));
+    if lifted.is_plain() {
+        return value - largest_fall(problem, x, &gradient) - 1e-12 * value.abs();
+    }
+    // The smooth part lies above its tangent plane plus (ν/2)‖y − x̂‖². With the kinks, that is
+    // least at a proximal step.
+    let mut y: Vec<f64> = x.iter().zip(&gradient).map(|(x, g)| x - g / nu).collect();
+    if problem.prox(&mut y, 1.0 / nu).is_err() {
+        return f64::NEG_INFINITY;
+    }
+    let kinks = problem.agents().iter().flat_map(|agent| &agent.kinks);
+    let mut change: f64 = kinks.map(|kink| kink.value(&y) - kink.value(x)).sum();
+    for ((y, x), g) in y.iter().zip(x).zip(&gradient) {
+        change += (y - x) * (g + 0.5 * nu * (y - x));
+    }
+    value + change.min(0.0) - 1e-12 * value.abs()
+}
+
+/// The Lagrangian's value, and the gradient of its smooth part.
+fn lagrangian(
+    problem: &Problem,
+    x: &[f64],
+    mu: &[f64],
+    (nu, epsilon): (f64, f64),
+) -> (f64, Vec<f64>) {
+    let scratch = &mut TapeScratch::default();
+    let mut gradient = vec![0.0; x.len()];
+    problem.lagrangian_gradient(x, mu, nu, scratch, &mut gradient);
+    let mut value = problem.objective(x, scratch) + 0.5 * nu * dot(x, x);
+    for (constraint, mu) in problem.constraints().iter().zip(mu) {
+        value += mu * (constraint.function.value(x, scratch) - 0.5 * epsilon * mu);
+    }
+    (value, gradient)
+}

@@ -1,0 +1,169 @@
+//! Restates a problem for a solver that knows only smooth functions, boxes, balls and simplices.
+//!
+//! Private constraints follow the cloud's in the list of constraints. Each kink becomes a further
+//! variable, after all others, that is at least each of its pieces.
+
+use std::borrow::Cow;
+
+use saddlesim_model::{
+    Affine, Agent, Constraint, Function, Kink, Problem, ProblemError, Product, Relation, Set,
+};
+
+use super::multipliers::Pair;
+use crate::{Examination, Refusal};
+
+pub(crate) struct Lifted<'a> {
+    pub(super) original: &'a Problem,
+    pub(super) is_bounded: bool,
+    with_rows: Cow<'a, Problem>,
+    /// `None` without kinks.
+    with_levels: Option<Problem>,
+}
+
+impl<'a> Lifted<'a> {
+    pub(crate) fn new(original: &'a Problem, examination: &Examination) -> Result<Self, Refusal> {
+        let refusal = |error: ProblemError| Refusal {
+            places: Vec::new(),
+            message: error.message,
+        };
+        let agents = original.agents();
+        let with_rows = match agents.iter().all(|agent| agent.set.rows().is_empty()) {
+            true => Cow::Borrowed(original),
+            false => Cow::Owned(lift_rows(original).map_err(refusal)?),
+        };
+        let has_kinks = kinks(original).next().is_some();
+        let with_levels = has_kinks.then(|| lift_kinks(&with_rows)).transpose();
+        Ok(Self {
+            original,
+            is_bounded: examination.unbounded_variables.is_empty(),
+            with_levels: with_levels.map_err(refusal)?,
+            with_rows,
+        })
+    }
+
+    /// Whether the problem is of the paper's kind as it stands.
+    pub(super) fn is_plain(&self) -> bool {
+        self.is_bounded && matches!(self.with_rows, Cow::Borrowed(_)) && self.with_levels.is_none()
+    }
+
+    /// The problem with its private constraints listed, which serves where the costs do not matter.
+    pub(super) fn with_rows(&self) -> &Problem {
+        &self.with_rows
+    }
+
+    /// The smooth problem for the regularization `nu`, and what is left of `nu` for the solver to add.
+    pub(super) fn smooth(&self, nu: f64) -> (Cow<'_, Problem>, f64) {
+        match &self.with_levels {
+            None => (Cow::Borrowed(&*self.with_rows), nu),
+            Some(problem) if nu == 0.0 => (Cow::Borrowed(problem), 0.0),
+            // The kinks' variables must not be pulled towards 0.
+            Some(problem) => {
+                let mut agents = problem.agents().to_vec();
+                for i in 0..self.original.dimension() {
+                    agents[problem.owner(i)].cost.products.push(Product {
+                        weight: 0.5 * nu,
+                        left: Affine {
+                            constant: 0.0,
+                            terms: vec![(i, 1.0)],
+                        },
+                        right: None,
+                    });
+                }
+                let (cost, constraints) = (problem.shared_cost(), problem.constraints());
+                // This fails only within a hair of the limit on coupling; the residual then tells.
+                let regularized = Problem::new(agents, cost.clone(), constraints.to_vec());
+                (regularized.map_or(Cow::Borrowed(problem), Cow::Owned), 0.0)
+            }
+        }
+    }
+
+    /// The smooth problem with only the constraints that define X and the kinks.
+    pub(super) fn without_shared_constraints(&self) -> Option<Problem> {
+        let problem = self.smooth(0.0).0;
+        let private = problem.constraints()[self.original.constraints().len()..].to_vec();
+        Problem::new(
+            problem.agents().to_vec(),
+            problem.shared_cost().clone(),
+            private,
+        )
+        .ok()
+    }
+
+    /// A point and the first multipliers, completed for the smooth problem.
+    pub(super) fn pair(&self, x: &[f64], mu: &[f64]) -> Pair {
+        let levels = kinks(self.original).map(|kink| kink.value(x));
+        let mut mu = mu.to_vec();
+        mu.resize(self.smooth(0.0).0.constraints().len(), 0.0);
+        Pair {
+            x: x.iter().copied().chain(levels).collect(),
+            mu,
+        }
+    }
+
+    /// The part of a smooth problem's pair that the original has, with its point put into X.
+    pub(super) fn restore(&self, pair: &Pair) -> Pair {
+        let mut x = pair.x[..self.original.dimension()].to_vec();
+        if matches!(self.with_rows, Cow::Owned(_)) {
+            self.original.project(&mut x);
+        }
+        let mu = pair.mu[..self.original.constraints().len()].to_vec();
+        Pair { x, mu }
+    }
+}
+
+fn kinks(problem: &Problem) -> impl Iterator<Item = &Kink> {
+    problem.agents().iter().flat_map(|agent| &agent.kinks)
+}
+
+fn constraint(affine: Affine, relation: Relation) -> Constraint {
+    let function = Function {
+        affine,
+        ..Function::default()
+    };
+    Constraint { function, relation }
+}
+
+fn lift_rows(problem: &Problem) -> Result<Problem, ProblemError> {
+    let (mut agents, mut constraints) = (problem.agents().to_vec(), problem.constraints().to_vec());
+    for (index, agent) in agents.iter_mut().enumerate() {
+        let first = problem.range(index).start;
+        let rows = agent.set.rows().iter();
+        constraints.extend(rows.map(|r| constraint(r.form.renumbered(|k| first + k), r.relation)));
+        agent.set = Set::product(agent.set.factors().map(|(_, factor)| factor.clone()));
+    }
+    Problem::new(agents, problem.shared_cost().clone(), constraints)
+}
+
+fn lift_kinks(problem: &Problem) -> Result<Problem, ProblemError> {
+    let (mut agents, mut constraints) = (problem.agents().to_vec(), problem.constraints().to_vec());
+    let sets = problem.factors().map(|(_, set)| set);
+    let ranges = sets.flat_map(|set| (0..set.dimension()).map(|k| set.entry_range(k)));
+    let ranges: Vec<(f64, f64)> = ranges.collect();
+    let mut levels = Vec::new();
+    for (kink, level) in kinks(problem).zip(problem.dimension()..) {
+        let (mut lower, mut upper) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+        for piece in &kink.pieces {
+            let ends = piece
+                .terms
+                .iter()
+                .map(|&(i, a)| (a * ranges[i].0, a * ranges[i].1));
+            let (least, most) = ends.fold((0.0, 0.0), |sum, (a, b)| {
+                (sum.0 + a.min(b), sum.1 + a.max(b))
+            });
+            lower = lower.max(piece.constant + least);
+            upper = upper.max(piece.constant + most);
+            if !piece.terms.is_empty() {
+                let mut excess = piece.clone();
+                excess.terms.push((level, -1.0));
+                constraints.push(constraint(excess, Relation::AtMost));
+            }
+        }
+        let (lower, upper) = (vec![lower], vec![upper]);
+        let mut agent = Agent::new("", Set::Box { lower, upper });
+        agent.cost.affine.terms.push((level, 1.0));
+        levels.push(agent);
+    }
+    agents.iter_mut().for_each(|agent| agent.kinks.clear());
+    agents.append(&mut levels);
+    Problem::new(agents, problem.shared_cost().clone(), constraints)
+}

@@ -1,0 +1,106 @@
+//! The dual radius. docs/reference.md derives both of its formulas.
+
+use saddlesim_model::{Problem, Relation, TapeScratch};
+
+use super::lift::Lifted;
+use super::margin::Interior;
+use super::{dot, floor, inequality_sum, slater};
+use crate::{Optimum, Saddle, Settings, Slater};
+
+/// R, and the Slater point that it comes from if there is one.
+pub(crate) fn dual_radius(
+    lifted: &Lifted,
+    settings: &Settings,
+    saddle: &Saddle,
+    optimum: &Optimum,
+    interior: Interior,
+) -> (f64, Option<Slater>) {
+    let problem = lifted.original;
+    let is_inequality = |j: &usize| problem.constraints()[*j].relation == Relation::AtMost;
+    let inequalities: Vec<usize> = (0..saddle.mu.len()).filter(is_inequality).collect();
+    if inequalities.is_empty() {
+        return (0.0, None);
+    }
+    let (radius, slater) = if inequalities.iter().all(|&j| interior.strict[j]) {
+        let (radius, slater) = from_slater_point(lifted, settings, (saddle, optimum), interior);
+        (radius, Some(slater))
+    } else {
+        let floor = floor::of_saddle_value(lifted, settings, saddle);
+        let length = longest_multipliers(problem, settings, &optimum.x, floor);
+        ((inequalities.len() as f64).sqrt() * length, None)
+    };
+    // The formulas already exceed this sum unless the problem is not convex.
+    let needed = inequality_sum(problem, &saddle.mu);
+    let radius = if radius >= needed {
+        radius
+    } else {
+        2.0 * needed
+    };
+    (round_up(radius), slater)
+}
+
+fn from_slater_point(
+    lifted: &Lifted,
+    settings: &Settings,
+    references: (&Saddle, &Optimum),
+    interior: Interior,
+) -> (f64, Slater) {
+    let (problem, saddle) = (lifted.original, references.0);
+    let objective_lower_bound = floor::of_objective(lifted, &saddle.x);
+    let mut floor = objective_lower_bound;
+    // min f ignores what the equalities cost, which can be nearly all of f.
+    if floor.is_infinite()
+        || problem
+            .constraints()
+            .iter()
+            .any(|g| g.relation == Relation::Equal)
+    {
+        floor = floor.max(floor::of_saddle_value(lifted, settings, saddle));
+    }
+    let radius_from =
+        |x: &[f64], margin: f64| (value_ceiling(problem, settings, x) - floor) / margin;
+    let (radius, x, margin) =
+        slater::choose(lifted, settings.nu, references, interior, radius_from);
+    let slater = Slater {
+        x,
+        margin,
+        objective_lower_bound,
+    };
+    (radius, slater)
+}
+
+/// A bound on ‖μ̂‖ from any point of X and a lower bound on the saddle value.
+fn longest_multipliers(problem: &Problem, settings: &Settings, x: &[f64], floor: f64) -> f64 {
+    let scratch = &mut TapeScratch::default();
+    let constraints = problem.constraints().iter();
+    let violations = constraints.map(|g| g.relation.violation(g.function.value(x, scratch)));
+    let violation = violations.fold(0.0, libm::hypot);
+    let gap = problem.objective(x, scratch) + 0.5 * settings.nu * dot(x, x) - floor;
+    let root = (violation * violation + 2.0 * settings.epsilon * gap)
+        .max(0.0)
+        .sqrt();
+    (violation + root) / settings.epsilon
+}
+
+/// `f + (ν/2)‖x‖²`, plus the most that the equalities' rounding can add to the Lagrangian.
+fn value_ceiling(problem: &Problem, settings: &Settings, x: &[f64]) -> f64 {
+    let scratch = &mut TapeScratch::default();
+    let equalities = problem
+        .constraints()
+        .iter()
+        .filter(|g| g.relation == Relation::Equal);
+    let misses: Vec<f64> = equalities.map(|h| h.function.value(x, scratch)).collect();
+    let regularization = settings.nu * dot(x, x) + dot(&misses, &misses) / settings.epsilon;
+    problem.objective(x, scratch) + 0.5 * regularization
+}
+
+/// The next number with four significant digits, which is easy to copy into a scenario.
+pub(crate) fn round_up(value: f64) -> f64 {
+    let rounded = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
+    let nearest = rounded(value);
+    if nearest >= value {
+        return nearest;
+    }
+    let last_digit = libm::pow(10.0, libm::floor(libm::log10(value)) - 3.0);
+    rounded(nearest + last_digit)
+}

@@ -1,0 +1,63 @@
+//! How well a point and its multipliers meet the optimality conditions.
+
+use saddlesim_model::{Problem, Relation, TapeScratch};
+
+use super::largest;
+use super::multipliers::{Goal, Pair};
+use super::scale::{magnitude, widths};
+
+/// A residual above this share of the numbers it is made of gets a warning.
+const POOR: f64 = 1e-5;
+
+/// By how much a pair fails the optimality conditions.
+pub(super) struct Residual {
+    pub largest: f64,
+    pub is_poor: bool,
+}
+
+impl Residual {
+    /// The largest entry of `x − prox(x − ∇ₓL)` and of `μ − P(μ + ∇μL)`, from the problem's own
+    /// functions and nothing that the solver kept.
+    pub fn of(problem: &Problem, goal: &Goal, Pair { x, mu }: &Pair) -> Self {
+        let scratch = &mut TapeScratch::default();
+        let mut moved = vec![0.0; x.len()];
+        problem.lagrangian_gradient(x, &[], goal.nu, scratch, &mut moved);
+        let force = largest(moved.iter().copied());
+        problem.lagrangian_gradient(x, mu, goal.nu, scratch, &mut moved);
+        moved
+            .iter_mut()
+            .zip(x)
+            .for_each(|(entry, x)| *entry = x - *entry);
+        if problem.prox(&mut moved, 1.0).is_err() {
+            moved.fill(f64::NAN);
+        }
+        let mut worst = largest(x.iter().zip(&moved).map(|(x, moved)| x - moved));
+        let mut is_poor = worst > POOR * force.max(1.0);
+        let widths = widths(problem);
+        for (constraint, &mu) in problem.constraints().iter().zip(mu) {
+            let slope = constraint.function.value(x, scratch) - goal.epsilon * mu;
+            let miss = match constraint.relation {
+                Relation::AtMost if slope < -mu => mu,
+                _ => slope.abs(),
+            };
+            worst = largest([worst, miss]);
+            is_poor |= miss > POOR
+                && slope.abs() > POOR * magnitude(&constraint.function, x, &widths, scratch);
+        }
+        Self {
+            largest: worst,
+            is_poor,
+        }
+    }
+
+    pub fn warn(&self, what: &str, affected: &str, warnings: &mut Vec<String>) {
+        if self.is_poor {
+            warnings.push(format!(
+                "The {what} meets its optimality conditions only to {:.1e}, so {affected} are \
+                 approximate. Scaling the states, costs and constraints to sizes near 1 usually \
+                 helps.",
+                self.largest
+            ));
+        }
+    }
+}

@@ -1,0 +1,287 @@
+//! The step for any rows and kinks, by a dual active-set method.
+//!
+//! The members are the pieces that hold with equality. Their multipliers always have the right
+//! signs, and a kink's add up to the step size. A piece that is broken joins, and a member whose
+//! multiplier reaches 0 on the way leaves. The dual objective rises each time, so degenerate and
+//! repeated rows need no special rule.
+
+use super::error::{FORGIVEN, ProxError};
+use super::face::Face;
+use super::pieces::{Piece, Pieces, Role};
+
+/// A piece counts as broken beyond this share of its numbers.
+const BROKEN: f64 = 4e-14;
+/// A piece counts as active at the previous point within this share.
+const ACTIVE: f64 = 1e-12;
+/// The faces that are remembered. Successive steps mostly visit the same few in the same order.
+const FACES: usize = 6;
+/// A piece that joins this often while barely broken is going round in rounding errors.
+const MAX_JOINS: u8 = 3;
+
+#[derive(Clone, Debug)]
+pub(super) struct ActiveSet {
+    pieces: Pieces,
+    may_pin: bool,
+    faces: [Face; FACES],
+    // The rest is rewritten in every step.
+    visited: usize,
+    members: Vec<usize>,
+    weights: Vec<f64>,
+    wanted: Vec<f64>,
+    point: Vec<f64>,
+    step: f64,
+    /// Sizes of an entry, and of a force, that are lost in the rounding of the point.
+    floor: f64,
+    noise: f64,
+    forms: Vec<f64>,
+    /// Each kink's base, as a piece.
+    bases: Vec<usize>,
+    /// For each piece, how often it joined, and by how much it may be broken.
+    joins: Vec<(u8, f64)>,
+}
+
+impl ActiveSet {
+    pub fn new(pieces: Pieces) -> Self {
+        let is_equality = |p: &&Piece| p.role == Role::Equality && p.form >= pieces.size();
+        Self {
+            may_pin: 3 * pieces.list.iter().filter(is_equality).count() < pieces.size(),
+            faces: Default::default(),
+            visited: 0,
+            members: Vec::new(),
+            weights: Vec::new(),
+            wanted: Vec::new(),
+            point: vec![0.0; pieces.size()],
+            step: 0.0,
+            floor: 0.0,
+            noise: 0.0,
+            forms: vec![0.0; pieces.forms.len()],
+            bases: vec![0; pieces.kinks.len()],
+            joins: vec![(0, 0.0); pieces.list.len()],
+            pieces,
+        }
+    }
+
+    pub fn apply(&mut self, previous: &[f64], x: &mut [f64], step: f64) -> Result<(), ProxError> {
+        self.point.copy_from_slice(x);
+        let (mut size, mut reach, mut probe) = (0.0_f64, 0.0_f64, 0.0);
+        for (x, (lower, upper)) in x.iter().zip(&self.pieces.bounds) {
+            size = greater(size, x.abs());
+            reach = greater(reach, upper - lower);
+            probe += x;
+        }
+        if !probe.is_finite() {
+            return Err(ProxError::NotFinite);
+        }
+        for kink in &self.pieces.kinks {
+            size = greater(size, step * self.pieces.list[kink.start].length);
+        }
+        (self.step, self.visited, self.noise) = (step, 0, 4.0 * f64::EPSILON * size);
+        self.floor = self.noise.min(reach);
+        self.joins.fill((0, 0.0));
+        self.guess(previous);
+        self.drop_wrong_guesses(x)?;
+        while let Some((piece, excess)) = self.most_broken(x) {
+            self.join(piece, excess, x)?;
+        }
+        for (x, &(lower, upper)) in x.iter_mut().zip(&self.pieces.bounds) {
+            probe += *x;
+            *x = crate::clamp(*x, lower, upper);
+        }
+        probe.is_finite().then_some(()).ok_or(ProxError::NotFinite)
+    }
+
+    /// Makes members of the pieces that are active or broken at `previous`.
+    fn guess(&mut self, previous: &[f64]) {
+        let Pieces { list, kinks, .. } = &self.pieces;
+        self.pieces.evaluate(previous, &mut self.forms);
+        let size = previous.iter().fold(0.0, |peak, x| greater(peak, x.abs()));
+        let slack = |piece: &Piece| match piece.form < previous.len() {
+            true => ACTIVE * piece.constant.abs(),
+            false => ACTIVE * (piece.constant.abs() + piece.length * size),
+        };
+        self.members.clear();
+        let limits = kinks.first().map_or(list.len(), |kink| kink.start);
+        for (index, piece) in list[..limits].iter().enumerate() {
+            if piece.role == Role::Equality || piece.value(&self.forms) >= -slack(piece) {
+                self.members.push(index);
+            }
+        }
+        for kink in kinks {
+            let values = list[kink.clone()].iter().map(|p| p.value(&self.forms));
+            let level = values.fold(f64::NEG_INFINITY, greater);
+            let is_below = |p: &Piece| p.value(&self.forms) < level - slack(p);
+            self.members
+                .extend(kink.clone().filter(|&index| !is_below(&list[index])));
+        }
+    }
+
+    /// Prepares the members' face, and returns its place.
+    fn visit(&mut self) -> Result<usize, ProxError> {
+        if self.visited > 100 + 30 * self.pieces.list.len() {
+            return Err(ProxError::Unsettled);
+        }
+        let place = self.visited.min(FACES - 1);
+        self.visited += 1;
+        self.faces[place].prepare(&self.pieces, &self.members, self.may_pin);
+        Ok(place)
+    }
+
+    fn solve(&mut self, place: usize, x: &mut [f64]) -> Result<(), ProxError> {
+        let task = (&self.point[..], self.step, self.floor);
+        self.faces[place].solve(task, x, &mut self.wanted)
+    }
+
+    /// Whether `amount` is below `−noise` as a force, at a member whose multiplier has a sign.
+    #[inline]
+    fn is_negative(&self, member: usize, amount: f64, noise: f64) -> bool {
+        let piece = &self.pieces.list[self.members[member]];
+        amount * piece.length < -noise && piece.role != Role::Equality
+    }
+
+    /// Drops members until the multipliers have the right signs. Dependent members wait their
+    /// turn, since at a degenerate point they are the ones that take over.
+    fn drop_wrong_guesses(&mut self, x: &mut [f64]) -> Result<(), ProxError> {
+        loop {
+            let place = self.visit()?;
+            self.solve(place, x)?;
+            let (count, mut kept) = (self.members.len(), 0);
+            for member in 0..count {
+                if !self.is_negative(member, self.wanted[member], self.noise) {
+                    self.members[kept] = self.members[member];
+                    kept += 1;
+                }
+            }
+            self.members.truncate(kept);
+            if kept == count {
+                std::mem::swap(&mut self.weights, &mut self.wanted);
+                for member in self.faces[place].dependent().rev() {
+                    self.members.remove(member);
+                    self.weights.remove(member);
+                }
+                return Ok(());
+            }
+        }
+    }
+
+    /// The piece that `x` is farthest from satisfying, and by how much its value is off.
+    fn most_broken(&mut self, x: &[f64]) -> Option<(usize, f64)> {
+        let list = &self.pieces.list;
+        self.pieces.evaluate(x, &mut self.forms);
+        for &index in self.members.iter().rev() {
+            if let Role::Kink(k) = list[index].role {
+                self.bases[k] = index;
+            }
+        }
+        let (mut worst, mut farthest) = (None, 0.0);
+        for (index, piece) in list.iter().enumerate() {
+            let (value, base) = (piece.value(&self.forms), self.base_of(piece));
+            let excess = match piece.role {
+                Role::Equality => value.abs(),
+                _ => value - base.map_or(0.0, |base| base.value(&self.forms)),
+            };
+            if excess > farthest * piece.length
+                && excess > self.joins[index].1
+                && excess > BROKEN * self.magnitude(piece, x, self.floor)
+                && !self.members.contains(&index)
+            {
+                (worst, farthest) = (Some((index, excess)), excess / piece.length);
+            }
+        }
+        worst
+    }
+
+    #[inline]
+    fn base_of(&self, piece: &Piece) -> Option<&Piece> {
+        match piece.role {
+            Role::Kink(k) => Some(&self.pieces.list[self.bases[k]]),
+            _ => None,
+        }
+    }
+
+    fn magnitude(&self, piece: &Piece, x: &[f64], floor: f64) -> f64 {
+        let both = std::iter::once(piece).chain(self.base_of(piece));
+        both.map(|p| self.pieces.magnitude(p, x, floor)).sum()
+    }
+
+    /// Makes a broken piece a member, and moves to the step on the face that results.
+    fn join(&mut self, index: usize, excess: f64, x: &mut [f64]) -> Result<(), ProxError> {
+        let size = x.iter().fold(self.floor, |peak, x| greater(peak, x.abs()));
+        let is_slight = excess <= FORGIVEN * self.magnitude(&self.pieces.list[index], x, size);
+        self.joins[index].0 += u8::from(is_slight);
+        if self.joins[index].0 > MAX_JOINS {
+            self.joins[index] = (MAX_JOINS, 2.0 * excess);
+            return Ok(());
+        }
+        self.members.push(index);
+        self.weights.push(0.0);
+        loop {
+            let place = self.visit()?;
+            let is_dependent = self.faces[place].dependent().next().is_some();
+            let leaving = if is_dependent {
+                self.faces[place].idle_direction(&mut self.wanted);
+                self.shift_idly()
+            } else {
+                self.solve(place, x)?;
+                self.approach_wanted()
+            };
+            match leaving {
+                Some(member) => {
+                    self.members.remove(member);
+                    self.weights.remove(member);
+                }
+                None if !is_dependent => return Ok(()),
+                // The members contradict the piece, which is forgiven if rounding can explain it.
+                None if is_slight && self.members.last() == Some(&index) => {
+                    self.joins[index].1 = 2.0 * excess;
+                    self.members.pop();
+                    self.weights.pop();
+                    return self.drop_wrong_guesses(x);
+                }
+                None => return Err(ProxError::Empty),
+            }
+        }
+    }
+
+    /// Moves the multipliers to the wanted ones, or until one reaches 0; returns that member.
+    fn approach_wanted(&mut self) -> Option<usize> {
+        let all = 0..self.members.len();
+        let wrong = all.filter(|&m| self.is_negative(m, self.wanted[m], self.noise));
+        let share =
+            |m: usize| self.weights[m].max(0.0) / (self.weights[m].max(0.0) - self.wanted[m]);
+        let first = wrong
+            .map(|m| (m, share(m)))
+            .min_by(|a, b| a.1.total_cmp(&b.1));
+        for (weight, wanted) in self.weights.iter_mut().zip(&self.wanted) {
+            *weight = first.map_or(*wanted, |(_, share)| *weight + share * (wanted - *weight));
+        }
+        Some(first?.0)
+    }
+
+    /// Moves the multipliers along the idle direction in `wanted`, the way that raises the dual
+    /// objective, until one reaches 0; returns that member.
+    fn shift_idly(&mut self) -> Option<usize> {
+        let (mut gain, mut size) = (0.0, 0.0);
+        for (&index, change) in self.members.iter().zip(&self.wanted) {
+            let piece = &self.pieces.list[index];
+            gain += change * piece.value(&self.forms);
+            size = greater(size, change.abs() * piece.length);
+        }
+        if gain < 0.0 {
+            self.wanted.iter_mut().for_each(|change| *change = -*change);
+        }
+        let all = 0..self.members.len();
+        let falling = all.filter(|&m| self.is_negative(m, self.wanted[m], 1e-13 * size));
+        let lengths = falling.map(|m| (m, self.weights[m].max(0.0) / -self.wanted[m]));
+        let (member, length) = lengths.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        for (weight, change) in self.weights.iter_mut().zip(&self.wanted) {
+            *weight += length * change;
+        }
+        Some(member)
+    }
+}
+
+/// Cheaper than `f64::max`, and the same unless `most` is NaN.
+#[inline(always)]
+fn greater(most: f64, value: f64) -> f64 {
+    if value > most { value } else { most }
+}

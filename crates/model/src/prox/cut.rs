@@ -1,0 +1,175 @@
+//! The step of entries that one row ties together.
+//!
+//! With a multiplier y on the row `a·x`, each entry steps alone from `v − y·a`. The row's value
+//! then falls with y and is linear between corners, so Newton's method ends at the exact root. A
+//! bisection over the corners takes over if it strays.
+
+use super::entry::Entry;
+use super::error::{FORGIVEN, ProxError};
+
+const NEWTON_STEPS: usize = 6;
+/// Each search gains about fifteen digits on a distant point.
+const MAX_SEARCHES: usize = 24;
+
+/// Entries with `lower ≤ Σ weight · x ≤ upper`.
+#[derive(Clone, Debug)]
+pub(super) struct Cut {
+    entries: Vec<(Entry, f64)>,
+    lower: f64,
+    upper: f64,
+    /// The kinks' share in the row's rounding, for each unit of the step.
+    steepness: f64,
+    values: Vec<f64>,
+    corners: Vec<f64>,
+}
+
+/// The row under one multiplier.
+struct Trial {
+    sum: f64,
+    /// The sizes of the summands, added up.
+    size: f64,
+    /// How fast the sum falls with the multiplier.
+    rate: f64,
+}
+
+impl Cut {
+    pub fn new(entries: Vec<(Entry, f64)>, lower: f64, upper: f64) -> Self {
+        Self {
+            steepness: entries.iter().map(|(e, a)| a.abs() * e.steepness()).sum(),
+            values: vec![0.0; entries.len()],
+            corners: Vec::new(),
+            entries,
+            lower,
+            upper,
+        }
+    }
+
+    pub fn apply(&mut self, previous: &[f64], x: &mut [f64], step: f64) -> Result<(), ProxError> {
+        // The multiplier is first guessed as if the same entries moved as at `previous`.
+        let (mut sum, mut rate, mut probe) = (0.0, 0.0, 0.0);
+        for ((entry, a), value) in self.entries.iter().zip(&mut self.values) {
+            *value = x[entry.index];
+            let before = previous[entry.index];
+            let (slope, moves) = entry.slope_at(before);
+            sum += a * if moves { *value - step * slope } else { before };
+            rate += if moves { a * a } else { 0.0 };
+            probe += *value;
+        }
+        if !probe.is_finite() {
+            return Err(ProxError::NotFinite);
+        }
+        let mut target = self.lower;
+        if self.lower < self.upper {
+            let unforced = self.trial(0.0, x, step).sum;
+            target = crate::clamp(unforced, self.lower, self.upper);
+            if target == unforced {
+                return Ok(());
+            }
+        }
+        let guess = (sum - target) / rate;
+        let mut multiplier = if guess.is_finite() { guess } else { 0.0 };
+        let mut floor = target.abs() + step * self.steepness;
+        for search in 0..MAX_SEARCHES {
+            let Some(root) = self.search(multiplier, target, floor, x, step)? else {
+                return Ok(());
+            };
+            // `v − y·a` lost digits to cancellation. It has the same step as v, so start from it.
+            for ((entry, a), value) in self.entries.iter().zip(&mut self.values) {
+                if search == 0 {
+                    floor += a.abs() * (f64::EPSILON * value.abs()).min(entry.upper - entry.lower);
+                }
+                *value -= root * a;
+            }
+            multiplier = 0.0;
+        }
+        Err(ProxError::Unsettled)
+    }
+
+    #[inline]
+    fn trial(&self, multiplier: f64, x: &mut [f64], step: f64) -> Trial {
+        let (mut sum, mut size, mut rate) = (0.0, 0.0, 0.0);
+        for ((entry, a), value) in self.entries.iter().zip(&self.values) {
+            let (result, moves) = entry.step(value - multiplier * a, step);
+            x[entry.index] = result;
+            sum += a * result;
+            size += (a * result).abs();
+            rate += if moves { a * a } else { 0.0 };
+        }
+        Trial { sum, size, rate }
+    }
+
+    /// Leaves `x` at the target and returns `None`, or returns the root if rounding prevents that.
+    fn search(
+        &mut self,
+        mut y: f64,
+        target: f64,
+        floor: f64,
+        x: &mut [f64],
+        step: f64,
+    ) -> Result<Option<f64>, ProxError> {
+        let tolerance = (16 + self.entries.len()) as f64 * f64::EPSILON;
+        // The root lies between these multipliers; each comes with its excess.
+        let (mut low, mut high) = ((f64::NEG_INFINITY, 0.0), (f64::INFINITY, 0.0));
+        for count in 0.. {
+            let Trial { sum, size, rate } = self.trial(y, x, step);
+            let excess = sum - target;
+            if !excess.is_finite() {
+                return Err(ProxError::NotFinite);
+            }
+            if excess.abs() <= tolerance * (size + floor) {
+                return Ok(None);
+            }
+            *(if excess > 0.0 { &mut low } else { &mut high }) = (y, excess);
+            let newton = y + excess / rate;
+            if (newton - y).abs() <= tolerance * y.abs() {
+                break;
+            }
+            if count < NEWTON_STEPS && low.0 < newton && newton < high.0 {
+                y = newton;
+            } else if let Some(corner) = self.middle_corner(low.0, high.0, step) {
+                y = corner;
+            } else if (high.0 - low.0).is_finite() {
+                return Ok(Some(low.0 + (high.0 - low.0) * (low.1 / (low.1 - high.1))));
+            } else {
+                // Past the last corner, only the entries without a bound still move.
+                let is_open = |(entry, a): &&(Entry, f64)| match a * excess > 0.0 {
+                    true => entry.lower.is_infinite(),
+                    false => entry.upper.is_infinite(),
+                };
+                let rate: f64 = self.entries.iter().filter(is_open).map(|e| e.1 * e.1).sum();
+                if rate > 0.0 {
+                    return Ok(Some(y + excess / rate));
+                }
+                let end = self.trial(f64::MAX.copysign(excess), x, step);
+                let miss = (end.sum - target) * excess.signum();
+                return match miss / (end.size + target.abs()) {
+                    share if share > FORGIVEN => Err(ProxError::Empty),
+                    share if share < -tolerance => Ok(Some(y)),
+                    _ => Ok(None),
+                };
+            }
+        }
+        Ok(Some(y))
+    }
+
+    /// The median of the corners strictly between two multipliers.
+    #[cold]
+    fn middle_corner(&mut self, low: f64, high: f64, step: f64) -> Option<f64> {
+        self.corners.clear();
+        for ((entry, a), value) in self.entries.iter().zip(&self.values) {
+            entry.corners(step, |corner| {
+                let y = (value - corner) / a;
+                if low < y && y < high {
+                    self.corners.push(y);
+                }
+            });
+        }
+        let middle = self.corners.len().checked_sub(1)? / 2;
+        Some(
+            *self
+                .corners
+                .select_nth_unstable_by(middle, f64::total_cmp)
+                .1,
+        )
+    }
+}

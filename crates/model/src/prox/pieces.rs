@@ -1,0 +1,146 @@
+//! Bounds, rows and kinks as one list of affine pieces.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use crate::{Affine, Kink, Relation, Row};
+
+/// What a piece's value must do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Role {
+    /// Be 0.
+    Equality,
+    /// Be at most 0.
+    Limit,
+    /// Be at most the value of this kink.
+    Kink(usize),
+}
+
+/// `scale · form + constant`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Piece {
+    pub form: usize,
+    pub scale: f64,
+    pub constant: f64,
+    pub role: Role,
+    /// The sum of the sizes of its coefficients; in a kink, the largest such sum.
+    pub length: f64,
+}
+
+impl Piece {
+    /// Its value, given that of each form.
+    #[inline(always)]
+    pub fn value(&self, forms: &[f64]) -> f64 {
+        self.scale * forms[self.form] + self.constant
+    }
+}
+
+/// The equalities, the other bounds and rows, then the kinks.
+#[derive(Clone, Debug)]
+pub(super) struct Pieces {
+    pub bounds: Vec<(f64, f64)>,
+    /// The distinct linear forms, each with a largest coefficient of 1. The entries come first.
+    pub forms: Vec<Vec<(usize, f64)>>,
+    pub list: Vec<Piece>,
+    /// Each kink's part of the list.
+    pub kinks: Vec<Range<usize>>,
+}
+
+impl Pieces {
+    pub fn new(bounds: Vec<(f64, f64)>, rows: &[Row], kinks: &[Kink]) -> Self {
+        let mut forms: Vec<_> = (0..bounds.len()).map(|i| vec![(i, 1.0)]).collect();
+        let mut known: BTreeMap<Vec<(usize, u64)>, usize> = BTreeMap::new();
+        let mut piece = |affine: &Affine, role| {
+            let (scale, terms) = normalized(affine);
+            let length = scale.abs() * terms.iter().map(|term| term.1.abs()).sum::<f64>();
+            let form = match terms[..] {
+                [] => 0,
+                [(entry, _)] => entry,
+                _ => {
+                    let key = terms.iter().map(|&(i, a)| (i, a.to_bits())).collect();
+                    *known.entry(key).or_insert_with(|| {
+                        forms.push(terms);
+                        forms.len() - 1
+                    })
+                }
+            };
+            Piece {
+                form,
+                scale,
+                constant: affine.constant,
+                role,
+                length,
+            }
+        };
+        let mut list = Vec::new();
+        for (i, &(lower, upper)) in bounds.iter().enumerate() {
+            let side = |sign: f64, bound: f64| Affine {
+                constant: -sign * bound,
+                terms: vec![(i, sign)],
+            };
+            if lower == upper {
+                list.push(piece(&side(1.0, upper), Role::Equality));
+            } else {
+                let sides = [side(-1.0, lower), side(1.0, upper)];
+                let finite = sides.iter().filter(|side| side.constant.is_finite());
+                list.extend(finite.map(|side| piece(side, Role::Limit)));
+            }
+        }
+        list.extend(rows.iter().map(|row| match row.relation {
+            Relation::Equal => piece(&row.form, Role::Equality),
+            Relation::AtMost => piece(&row.form, Role::Limit),
+        }));
+        for piece in &mut list {
+            // Rows of any size get coefficients whose squares cannot overflow.
+            let size = piece.scale.abs();
+            (piece.scale, piece.constant) = (piece.scale / size, piece.constant / size);
+            piece.length /= size;
+        }
+        list.sort_by_key(|piece| piece.role != Role::Equality);
+        let mut ranges = Vec::new();
+        for (k, kink) in kinks.iter().enumerate() {
+            let start = list.len();
+            list.extend(kink.pieces.iter().map(|p| piece(p, Role::Kink(k))));
+            let longest = list[start..].iter().fold(0.0, |l, p| p.length.max(l));
+            list[start..].iter_mut().for_each(|p| p.length = longest);
+            ranges.push(start..list.len());
+        }
+        Self {
+            bounds,
+            forms,
+            list,
+            kinks: ranges,
+        }
+    }
+
+    /// The number of entries.
+    pub fn size(&self) -> usize {
+        self.bounds.len()
+    }
+
+    /// Writes each form's value at `x`.
+    #[inline]
+    pub fn evaluate(&self, x: &[f64], values: &mut [f64]) {
+        let (entries, others) = values.split_at_mut(x.len());
+        entries.copy_from_slice(x);
+        for (value, form) in others.iter_mut().zip(&self.forms[x.len()..]) {
+            *value = form.iter().fold(0.0, |sum, &(i, a)| sum + a * x[i]);
+        }
+    }
+
+    /// The size of the numbers that add up to a piece's value, with `floor` added to each entry's.
+    pub fn magnitude(&self, piece: &Piece, x: &[f64], floor: f64) -> f64 {
+        let sizes = self.forms[piece.form]
+            .iter()
+            .map(|&(i, a)| (a * x[i]).abs());
+        piece.scale.abs() * sizes.sum::<f64>() + piece.length * floor + piece.constant.abs()
+    }
+}
+
+/// The coefficient of greatest size, and the terms divided by it.
+pub(super) fn normalized(affine: &Affine) -> (f64, Vec<(usize, f64)>) {
+    let larger = |peak: f64, &(_, a): &(usize, f64)| if a.abs() > peak.abs() { a } else { peak };
+    let scale = affine.terms.iter().fold(0.0, larger);
+    let terms = affine.terms.iter().map(|&(i, a)| (i, a / scale));
+    (scale, terms.collect())
+}
