@@ -7,7 +7,7 @@
 
 use super::error::{FORGIVEN, ProxError};
 use super::face::Face;
-use super::pieces::{Piece, Pieces, Role};
+use super::pieces::{Piece, Pieces, Role, floor_at, greater, largest};
 
 /// A piece counts as broken beyond this share of its numbers.
 const BROKEN: f64 = 4e-14;
@@ -94,7 +94,7 @@ impl ActiveSet {
     fn guess(&mut self, previous: &[f64]) {
         let Pieces { list, kinks, .. } = &self.pieces;
         self.pieces.evaluate(previous, &mut self.forms);
-        let size = previous.iter().fold(0.0, |peak, x| greater(peak, x.abs()));
+        let size = largest(previous);
         let slack = |piece: &Piece| match piece.form < previous.len() {
             true => ACTIVE * piece.constant.abs(),
             false => ACTIVE * (piece.constant.abs() + piece.length * size),
@@ -172,7 +172,7 @@ impl ActiveSet {
                 self.bases[k] = index;
             }
         }
-        let (mut worst, mut farthest) = (None, 0.0);
+        let (mut worst, mut farthest, floor) = (None, 0.0, floor_at(x, self.floor));
         for (index, piece) in list.iter().enumerate() {
             let (value, base) = (piece.value(&self.forms), self.base_of(piece));
             let excess = match piece.role {
@@ -181,7 +181,7 @@ impl ActiveSet {
             };
             if excess > farthest * piece.length
                 && excess > self.joins[index].1
-                && excess > BROKEN * self.magnitude(piece, x, self.floor)
+                && excess > BROKEN * self.magnitude(piece, x, floor)
                 && !self.members.contains(&index)
             {
                 (worst, farthest) = (Some((index, excess)), excess / piece.length);
@@ -205,7 +205,7 @@ impl ActiveSet {
 
     /// Makes a broken piece a member, and moves to the step on the face that results.
     fn join(&mut self, index: usize, excess: f64, x: &mut [f64]) -> Result<(), ProxError> {
-        let size = x.iter().fold(self.floor, |peak, x| greater(peak, x.abs()));
+        let size = self.floor + largest(x);
         let is_slight = excess <= FORGIVEN * self.magnitude(&self.pieces.list[index], x, size);
         self.joins[index].0 += u8::from(is_slight);
         if self.joins[index].0 > MAX_JOINS {
@@ -278,10 +278,4 @@ impl ActiveSet {
         }
         Some(member)
     }
-}
-
-/// Cheaper than `f64::max`, and the same unless `most` is NaN.
-#[inline(always)]
-fn greater(most: f64, value: f64) -> f64 {
-    if value > most { value } else { most }
 }

@@ -117,6 +117,9 @@ impl Cut {
                 return Err(ProxError::NotFinite);
             }
             if excess.abs() <= tolerance * (size + floor) {
+                if excess.abs() > tolerance * size && rate > 0.0 {
+                    self.spread(excess / rate, x);
+                }
                 return Ok(None);
             }
             *(if excess > 0.0 { &mut low } else { &mut high }) = (y, excess);
@@ -129,7 +132,13 @@ impl Cut {
             } else if let Some(corner) = self.middle_corner(low.0, high.0, step) {
                 y = corner;
             } else if (high.0 - low.0).is_finite() {
-                return Ok(Some(low.0 + (high.0 - low.0) * (low.1 / (low.1 - high.1))));
+                let root = low.0 + (high.0 - low.0) * (low.1 / (low.1 - high.1));
+                // Far out, an entry's two corners round to one, and the row jumps there.
+                return Ok(Some(match self.trial(root, x, step) {
+                    Trial { rate: 0.0, sum, .. } if sum > target => high.0,
+                    Trial { rate: 0.0, sum, .. } if sum < target => low.0,
+                    _ => root,
+                }));
             } else {
                 // Past the last corner, only the entries without a bound still move.
                 let is_open = |(entry, a): &&(Entry, f64)| match a * excess > 0.0 {
@@ -150,6 +159,16 @@ impl Cut {
             }
         }
         Ok(Some(y))
+    }
+
+    /// Raises the multiplier by an amount too small to show beside the kinks' slopes.
+    fn spread(&self, amount: f64, x: &mut [f64]) {
+        for (entry, a) in &self.entries {
+            let x = &mut x[entry.index];
+            if entry.slope_at(*x).1 {
+                *x = crate::clamp(*x - amount * a, entry.lower, entry.upper);
+            }
+        }
     }
 
     /// The median of the corners strictly between two multipliers.

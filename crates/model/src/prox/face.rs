@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::basis::Basis;
 use super::error::{FORGIVEN, ProxError};
-use super::pieces::{Pieces, Role};
+use super::pieces::{Pieces, Role, floor_at};
 
 /// An equation holds if it misses by at most this share of its numbers.
 const TIGHT: f64 = 1e-14;
@@ -181,6 +181,11 @@ impl Face {
                 TIGHT
             } else {
                 FORGIVEN
+            };
+            let floor = if count == 0 {
+                floor
+            } else {
+                floor_at(x, floor)
             };
             let mut is_tight = true;
             for (row, residual) in self.rows.iter().zip(&mut self.residuals) {

@@ -137,6 +137,24 @@ impl Pieces {
     }
 }
 
+/// The size that every entry of `x` counts with at least, since it carries the others' rounding.
+#[inline]
+pub(super) fn floor_at(x: &[f64], floor: f64) -> f64 {
+    floor + 1e-5 * largest(x)
+}
+
+/// The largest size of an entry that is not NaN.
+#[inline]
+pub(super) fn largest(x: &[f64]) -> f64 {
+    x.iter().fold(0.0, |peak, x| greater(peak, x.abs()))
+}
+
+/// Cheaper than `f64::max`, and the same unless `most` is NaN.
+#[inline(always)]
+pub(super) fn greater(most: f64, value: f64) -> f64 {
+    if value > most { value } else { most }
+}
+
 /// The coefficient of greatest size, and the terms divided by it.
 pub(super) fn normalized(affine: &Affine) -> (f64, Vec<(usize, f64)>) {
     let larger = |peak: f64, &(_, a): &(usize, f64)| if a.abs() > peak.abs() { a } else { peak };

@@ -5,5 +5,6 @@ mod language;
 mod limits;
 mod mistakes;
 mod projections;
+mod prox;
 mod structure;
 mod support;
