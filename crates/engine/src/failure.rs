@@ -25,6 +25,16 @@ pub enum Failure {
         /// What the panic said.
         message: String,
     },
+    /// A method's code returned an error, or broke a rule of the interface.
+    #[error("{actor} failed at tick {tick}: {message}")]
+    Refused {
+        /// Whose code it was.
+        actor: String,
+        /// When.
+        tick: u64,
+        /// The cause.
+        message: String,
+    },
     /// The observer could not read or write.
     #[error("{source} (at tick {tick})")]
     Io {
@@ -59,6 +69,7 @@ impl Failure {
         match self {
             Self::NonFinite { tick, .. }
             | Self::Panicked { tick, .. }
+            | Self::Refused { tick, .. }
             | Self::Io { tick, .. }
             | Self::DrawMissing { tick, .. } => *tick,
             Self::TooManyThreads { .. } => 0,

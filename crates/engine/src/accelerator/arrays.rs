@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use saddlesim_model::Problem;
 
 use crate::Failure;
-use crate::accelerator::kernel::{Kernel, Lanes, Layout, PrimalStep};
+use crate::accelerator::kernel::{Kernel, Lanes, Layout, PrimalStep, write_lane};
 use crate::message::Who;
 use crate::relay::Link;
 
@@ -153,12 +153,6 @@ impl<L: Lanes> LaneArrays<L> {
                     .into_failure(problem, block.rows.start, tick),
             )
         })
-    }
-}
-
-fn write_lane<L: Lanes>(target: &mut [L], lane: usize, values: &[f64]) {
-    for (target, value) in target.iter_mut().zip(values) {
-        target.lanes_mut()[lane] = *value;
     }
 }
 

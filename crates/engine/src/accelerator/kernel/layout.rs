@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use saddlesim_model::{AgentShare, CustomCost, GradientEntry, Set, Source};
+use saddlesim_model::{AgentShare, CustomCost, GradientEntry, Source};
 
 use super::fold::Recipes;
 use super::program::{Instruction, append_partials};
 use super::rows::{Group, Member};
+use super::sets::Proximal;
 
 /// One entry of an agent's state.
 #[derive(Clone, Debug)]
@@ -19,7 +20,7 @@ pub(crate) struct Row {
     /// Whether it shares those with the row before, and reads the entry after each of that row's.
     /// The two coordinates of a planar agent mostly do.
     pub(crate) twin: bool,
-    /// Its box; infinite on other sets.
+    /// Its box; infinite if a proximal step follows.
     pub(crate) lower: f64,
     pub(crate) upper: f64,
 }
@@ -41,8 +42,8 @@ pub(crate) struct Layout {
     pub(crate) program: Vec<Instruction>,
     pub(crate) registers: usize,
     pub(crate) customs: Vec<Custom>,
-    /// The rows and set of each agent whose set is not a box.
-    pub(crate) curved: Vec<(Range<usize>, Set)>,
+    /// The agents that have more than a box, in order.
+    pub(crate) curved: Vec<Proximal>,
     pub(super) recipes: Recipes,
     pub(super) groups: Vec<Group>,
 }
@@ -68,7 +69,10 @@ impl Layout {
     /// Appends an agent. `column_of` says where in the view it finds an entry of the flat state.
     pub(crate) fn push(&mut self, share: &AgentShare, column_of: impl Fn(usize) -> u32) {
         let rows = self.rows.len()..self.rows.len() + share.range.len();
-        self.push_rows(share, &column_of);
+        let first_column = column_of(share.range.start) as usize;
+        let proximal = Proximal::of(share, rows.clone(), first_column);
+        self.push_rows(share, proximal.is_none(), &column_of);
+        self.curved.extend(proximal);
         for (source, term) in &share.terms {
             let slot = self.push_slot(0, false, [(*source, term.weight)]);
             let row_of = |variable| (rows.start + variable - share.range.start) as u32;
@@ -79,7 +83,6 @@ impl Layout {
         }
         if let Some(cost) = &share.custom_cost {
             let slot = self.push_slot(0, false, [(Source::Objective, 1.0)]) as usize;
-            let first_column = column_of(share.range.start) as usize;
             self.customs.push(Custom {
                 rows: rows.clone(),
                 first_column,
@@ -87,13 +90,10 @@ impl Layout {
                 cost: cost.clone(),
             });
         }
-        if !matches!(share.set, Set::Box { .. }) {
-            self.curved.push((rows, share.set.clone()));
-        }
         self.recipes.end_agent();
     }
 
-    fn push_rows(&mut self, share: &AgentShare, column_of: impl Fn(usize) -> u32) {
+    fn push_rows(&mut self, share: &AgentShare, is_box: bool, column_of: impl Fn(usize) -> u32) {
         let mut remaining = &share.entries[..];
         // The summands of the row before, unless that is a twin already.
         let mut single: Vec<(usize, &[GradientEntry])> = Vec::new();
@@ -118,9 +118,9 @@ impl Layout {
                 single = own;
                 constant + 1..self.columns.len() as u32
             };
-            let (lower, upper) = match share.set {
-                Set::Box { .. } => share.set.entry_range(entry),
-                _ => (f64::NEG_INFINITY, f64::INFINITY),
+            let (lower, upper) = match is_box {
+                true => share.set.entry_range(entry),
+                false => (f64::NEG_INFINITY, f64::INFINITY),
             };
             self.rows.push(Row {
                 constant,

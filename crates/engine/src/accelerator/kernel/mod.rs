@@ -1,4 +1,4 @@
-//! The agents' step, `x ← Π[x − α∇L(x, μ)]`, for one agent, a fleet, or a batch of fleets.
+//! The agents' step, `x ← prox[x − α∇L(x, μ)]`, for one agent, a fleet, or a batch of fleets.
 //!
 //! μ is constant through a cycle, so everything linear and quadratic is folded into one row of
 //! coefficients for each entry of the state. A step reads a *view*, the states that its agents
@@ -9,11 +9,12 @@ mod lane;
 mod layout;
 mod program;
 mod rows;
+mod sets;
 
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use saddlesim_model::{Problem, clamp};
+use saddlesim_model::{Problem, ProxError, clamp};
 
 pub(crate) use self::fold::PrimalStep;
 pub(crate) use self::lane::{Eight, Four, Lanes, Sixteen, ThirtyTwo};
@@ -22,6 +23,7 @@ pub(crate) use self::layout::Layout;
 pub(crate) use self::layout::Row;
 pub(crate) use self::program::{Instruction, Op};
 use self::rows::Operands;
+pub(crate) use self::sets::write_lane;
 use crate::Failure;
 use crate::failure::{agent_label, panic_message};
 
@@ -32,12 +34,19 @@ pub(crate) fn flush_tiny(value: f64) -> f64 {
     if value.abs() < 1e-100 { 0.0 } else { value }
 }
 
-/// The first row of a step that came out non-finite.
+/// The first row of a step that went wrong.
 #[derive(Debug)]
 pub(crate) struct BadStep {
     pub(crate) row: usize,
-    /// What a cost supplied as code said, if it panicked.
-    pub(crate) panic: Option<String>,
+    cause: Cause,
+}
+
+#[derive(Debug)]
+enum Cause {
+    NonFinite,
+    /// What a cost supplied as code said.
+    Panic(String),
+    Solver(ProxError),
 }
 
 impl BadStep {
@@ -50,13 +59,18 @@ impl BadStep {
     ) -> Box<Failure> {
         let variable = first_row + self.row;
         let actor = agent_label(&problem.agents()[problem.owner(variable)].name);
-        Box::new(match self.panic {
-            Some(message) => Failure::Panicked {
+        Box::new(match self.cause {
+            Cause::Solver(error) => Failure::Refused {
+                actor,
+                tick,
+                message: error.to_string(),
+            },
+            Cause::Panic(message) => Failure::Panicked {
                 actor,
                 tick,
                 message,
             },
-            None => Failure::NonFinite {
+            Cause::NonFinite => Failure::NonFinite {
                 actor,
                 quantity: problem.variable_name(variable),
                 tick,
@@ -73,6 +87,10 @@ pub(crate) struct Kernel<L> {
     spare: [Vec<f64>; 2],
     /// The row, lane and message of each panic in the last step.
     panics: Vec<(usize, usize, String)>,
+    /// The same for each proximal step that failed.
+    unsolved: Vec<(usize, usize, ProxError)>,
+    /// Each lane's step size.
+    alphas: L,
 }
 
 impl<L: Lanes> Kernel<L> {
@@ -83,6 +101,8 @@ impl<L: Lanes> Kernel<L> {
             registers: vec![L::splat(0.0); layout.registers],
             spare: Default::default(),
             panics: Vec::new(),
+            unsolved: Vec::new(),
+            alphas: L::splat(0.0),
             layout,
         }
     }
@@ -93,6 +113,7 @@ impl<L: Lanes> Kernel<L> {
 
     /// Prepares a lane for its run. Returns the sum of the sizes of the coefficients it set.
     pub(crate) fn set_step(&mut self, step: PrimalStep, lane: usize) -> f64 {
+        self.alphas.lanes_mut()[lane] = step.alpha;
         self.layout
             .recipes
             .fold_fixed(step, lane, &mut self.coefficients)
@@ -112,7 +133,7 @@ impl<L: Lanes> Kernel<L> {
             .fold_varying(agents, step, mu, lane, &mut self.coefficients)
     }
 
-    /// Writes the next states into `next`. Says whether it may have met a non-finite value, which
+    /// Writes the next states into `next`. Says whether it may have failed or met a non-finite value, which
     /// the projection could hide; [`Kernel::fault`] then says where.
     #[inline(always)]
     pub(crate) fn step(&mut self, view: &[L], next: &mut [L]) -> bool {
@@ -127,10 +148,8 @@ impl<L: Lanes> Kernel<L> {
                 member.finish(next[member.row], &mut probe, next);
             }
         }
-        if !self.layout.curved.is_empty() {
-            self.project_onto_curved_sets(next);
-        }
-        !probe.is_finite()
+        let is_unsolved = !self.layout.curved.is_empty() && self.take_proximal_steps(view, next);
+        is_unsolved | !probe.is_finite()
     }
 
     /// Where the step just taken from `view` failed in a lane, if it did.
@@ -139,25 +158,38 @@ impl<L: Lanes> Kernel<L> {
         if let Some((row, _, message)) = self.panics.iter().find(|panic| panic.1 == lane) {
             return Some(BadStep {
                 row: *row,
-                panic: Some(message.clone()),
+                cause: Cause::Panic(message.clone()),
             });
         }
         let panics = std::mem::take(&mut self.panics);
         let mut proposal = vec![L::splat(0.0); self.layout.rows.len()];
         self.propose(view, false, &mut proposal);
         self.panics = panics;
-        let row = proposal
-            .iter()
-            .position(|value| !value.lanes()[lane].is_finite())?;
-        Some(BadStep { row, panic: None })
+        let (row, cause) = match (proposal.iter()).position(|v| !v.lanes()[lane].is_finite()) {
+            Some(row) => (row, Cause::NonFinite),
+            None => {
+                let &(row, _, error) = self.unsolved.iter().find(|failure| failure.1 == lane)?;
+                (row, Cause::Solver(error))
+            }
+        };
+        Some(BadStep { row, cause })
     }
 
-    /// Applies [`flush_tiny`] to one lane of these agents' states, within their boxes.
+    /// Applies [`flush_tiny`] to one lane of these agents' states, within their sets.
     pub(crate) fn flush_tiny_states(&self, states: &mut [L], lane: usize) {
-        for (value, row) in states.iter_mut().zip(&self.layout.rows) {
-            let value = &mut value.lanes_mut()[lane];
-            *value = clamp(flush_tiny(*value), row.lower, row.upper);
+        let flush_boxes = |rows: Range<usize>, states: &mut [L]| {
+            for (value, row) in states[rows.clone()].iter_mut().zip(&self.layout.rows[rows]) {
+                let value = &mut value.lanes_mut()[lane];
+                *value = clamp(flush_tiny(*value), row.lower, row.upper);
+            }
+        };
+        let mut done = 0;
+        for agent in &self.layout.curved {
+            flush_boxes(done..agent.rows().start, states);
+            agent.change_within(states, lane, flush_tiny);
+            done = agent.rows().end;
         }
+        flush_boxes(done..self.layout.rows.len(), states);
     }
 
     /// `x − α∇L`. With `finish`, rows that are only linear are put in their boxes on the way, and
@@ -221,20 +253,14 @@ impl<L: Lanes> Kernel<L> {
         }
     }
 
+    /// Says whether one failed.
     #[inline(never)]
-    fn project_onto_curved_sets(&mut self, states: &mut [L]) {
-        let point = &mut self.spare[0];
-        for (rows, set) in &self.layout.curved {
-            let state = &mut states[rows.clone()];
-            for lane in 0..L::WIDTH {
-                point.clear();
-                point.extend(state.iter().map(|value| value.lanes()[lane]));
-                set.project(point);
-                for (value, projected) in state.iter_mut().zip(&*point) {
-                    value.lanes_mut()[lane] = *projected;
-                }
-            }
+    fn take_proximal_steps(&mut self, view: &[L], next: &mut [L]) -> bool {
+        self.unsolved.clear();
+        for agent in &mut self.layout.curved {
+            agent.step((view, next), self.alphas, &mut self.unsolved);
         }
+        !self.unsolved.is_empty()
     }
 }
 

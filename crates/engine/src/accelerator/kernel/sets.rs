@@ -1,0 +1,96 @@
+//! The end of the step for agents that have more than a box: another set, rows or kinks.
+
+use std::ops::Range;
+
+use saddlesim_model::{AgentShare, Prox, ProxError, Set};
+
+use super::lane::Lanes;
+
+/// One such agent.
+#[derive(Debug)]
+pub(crate) struct Proximal {
+    rows: Range<usize>,
+    first_column: usize,
+    set: Set,
+    /// Whether its solver starts from the previous state, and remembers factorizations.
+    is_warm: bool,
+    /// A warm solver has a copy for each lane, or the lanes would undo each other's factorizations.
+    solvers: Vec<Prox>,
+    previous: Vec<f64>,
+    point: Vec<f64>,
+}
+
+impl Proximal {
+    /// `None` if the rows' own bounds do all the work.
+    pub(super) fn of(share: &AgentShare, rows: Range<usize>, first_column: usize) -> Option<Self> {
+        let is_warm = !share.kinks.is_empty() || !share.set.rows().is_empty();
+        (is_warm || !matches!(share.set, Set::Box { .. })).then(|| Self {
+            first_column,
+            set: share.set.clone(),
+            is_warm,
+            solvers: vec![Prox::new(share)],
+            previous: vec![0.0; rows.len()],
+            point: vec![0.0; rows.len()],
+            rows,
+        })
+    }
+
+    /// Moves the agent's proposal in each lane to its proximal step, and reports each failure with
+    /// the agent's first row and the lane.
+    pub(super) fn step<L: Lanes>(
+        &mut self,
+        (view, next): (&[L], &mut [L]),
+        alphas: L,
+        failures: &mut Vec<(usize, usize, ProxError)>,
+    ) {
+        let state = &mut next[self.rows.clone()];
+        for lane in 0..L::WIDTH {
+            read_lane(state, lane, &mut self.point);
+            if self.is_warm {
+                read_lane(&view[self.first_column..], lane, &mut self.previous);
+                if lane == self.solvers.len() {
+                    self.solvers.push(self.solvers[0].clone());
+                }
+            }
+            let solver = &mut self.solvers[if self.is_warm { lane } else { 0 }];
+            if let Err(error) = solver.apply(&self.previous, &mut self.point, alphas.lanes()[lane])
+            {
+                failures.push((self.rows.start, lane, error));
+            }
+            write_lane(state, lane, &self.point);
+        }
+    }
+
+    pub(super) fn rows(&self) -> Range<usize> {
+        self.rows.clone()
+    }
+
+    /// Applies `change` to the entries in one lane, unless that takes the state out of the set.
+    pub(super) fn change_within<L: Lanes>(
+        &self,
+        states: &mut [L],
+        lane: usize,
+        change: fn(f64) -> f64,
+    ) {
+        let state = &mut states[self.rows.clone()];
+        let old = || state.iter().map(|value| value.lanes()[lane]);
+        if old().any(|value| change(value).to_bits() != value.to_bits()) {
+            let changed: Vec<f64> = old().map(change).collect();
+            if self.set.contains(&changed) {
+                write_lane(state, lane, &changed);
+            }
+        }
+    }
+}
+
+fn read_lane<L: Lanes>(source: &[L], lane: usize, values: &mut [f64]) {
+    for (value, source) in values.iter_mut().zip(source) {
+        *value = source.lanes()[lane];
+    }
+}
+
+pub(crate) fn write_lane<L: Lanes>(target: &mut [L], lane: usize, values: &[f64]) {
+    for (target, value) in target.iter_mut().zip(values) {
+        target.lanes_mut()[lane] = *value;
+    }
+}
