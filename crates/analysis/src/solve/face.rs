@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use saddlesim_model::{Problem, Set};
 
-use super::dot;
+use super::measures::dot;
 
 /// The directions left when the gradient holds a point against the edges of its sets.
 #[derive(Debug, Default)]

@@ -7,8 +7,8 @@ use saddlesim_model::{Constraint, Function, Problem, Relation, TapeScratch};
 use super::conflict::Conflict;
 use super::lift::Lifted;
 use super::margin::{Interior, Shortfall, search};
+use super::measures::{is_large, largest};
 use super::scale::{magnitude, widths};
-use super::{is_large, largest};
 use crate::{Convexity, Examination, Refusal};
 
 /// Further starts for a problem that may not be convex.

@@ -2,11 +2,12 @@
 
 use saddlesim_model::{Problem, TapeScratch};
 
-use super::dot;
 use super::face::largest_fall;
+use super::goal::{Goal, Pair};
 use super::lift::Lifted;
+use super::measures::dot;
 use super::merit::Merit;
-use super::multipliers::{Goal, Pair, solve};
+use super::multipliers::solve;
 use super::newton::Newton;
 use crate::{Saddle, Settings};
 

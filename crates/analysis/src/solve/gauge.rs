@@ -2,11 +2,11 @@
 
 use saddlesim_model::{Problem, TapeScratch};
 
+use super::goal::Goal;
+use super::measures::{is_large, largest};
 use super::merit::Point;
 use super::model::Model;
-use super::multipliers::Goal;
 use super::scale::{Compliance, magnitude, reaches, widths};
-use super::{is_large, largest};
 
 /// Errors below this share of a number may be its rounding.
 const ROUNDING: f64 = 1e-15;

@@ -9,7 +9,7 @@ use saddlesim_model::{
     Affine, Agent, Constraint, Function, Kink, Problem, ProblemError, Product, Relation, Set,
 };
 
-use super::multipliers::Pair;
+use super::goal::Pair;
 use crate::{Examination, Refusal};
 
 pub(crate) struct Lifted<'a> {

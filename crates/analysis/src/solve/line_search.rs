@@ -148,7 +148,7 @@ fn search(merit: &Merit, from: &Point, step: &[f64], evaluations: &mut usize) ->
 fn slopes(from: &Point, to: &Point, step: &[f64], length: f64) -> (f64, f64, f64) {
     let (mut first, mut last, mut size) = (0.0, 0.0, 0.0);
     // Projecting onto a simplex lifts its held entries by rounding, against their steep slopes.
-    let dust = 4.0 * f64::EPSILON * super::largest(from.x.iter().copied());
+    let dust = 4.0 * f64::EPSILON * super::measures::largest(from.x.iter().copied());
     let has_moved =
         |&i: &usize| (to.x[i] - from.x[i]).abs() > if step[i] == 0.0 { dust } else { 0.0 };
     for i in (0..from.x.len()).filter(has_moved) {

@@ -1,9 +1,9 @@
 //! Newton's equations on a face of X, by preconditioned conjugate gradients.
 
 use super::curvature::Curvature;
-use super::dot;
 use super::face::Face;
 use super::ldl::Ldl;
+use super::measures::dot;
 
 /// Up to this many moving variables, factoring is tried first.
 const ALWAYS_FACTORED: usize = 1_000;
@@ -198,7 +198,8 @@ fn factor(matrix: &Curvature, full_diagonal: &[f64], face: &Face, moving: &[usiz
         }
     }
     for plane in &face.planes {
-        let stiffness = 100.0 * super::largest(plane.block.clone().map(|i| full_diagonal[i]));
+        let stiffness =
+            100.0 * super::measures::largest(plane.block.clone().map(|i| full_diagonal[i]));
         add_row(
             stiffness,
             &mut plane.block.clone().map(|i| (i, face.normals[i])),

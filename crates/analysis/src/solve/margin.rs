@@ -4,10 +4,10 @@ use saddlesim_model::{Problem, TapeScratch};
 
 use super::conflict::Conflict;
 use super::face::largest_fall;
+use super::measures::{is_large, largest};
 use super::merit::{Merit, Penalty, Point};
 use super::newton::Newton;
 use super::scale::{Compliance, magnitude, reaches, widths};
-use super::{is_large, largest};
 
 /// An equality holds, and a slack counts, at these shares of the constraint's magnitude.
 const EQUAL: f64 = 1e-13;
@@ -124,7 +124,7 @@ pub(super) fn reach_margin(
         .filter(|m| *m.1)
         .map(|m| m.0)
         .sum();
-    let ceiling = -super::dot(&point.mu, &point.g) / sum;
+    let ceiling = -super::measures::dot(&point.mu, &point.g) / sum;
     Err(Shortfall {
         point: Box::new(point),
         penalties,

@@ -6,9 +6,9 @@ use super::curvature::{Curvature, Mark};
 use super::derivatives::{Differentiator, add_cost_products};
 use super::face::Face;
 use super::linear::{Indefinite, LinearSolver};
+use super::measures::{is_large, largest};
 use super::merit::{Merit, Point};
 use super::scale::{reaches, widths};
-use super::{is_large, largest};
 
 /// How often one step is solved again after it crosses edges of X.
 const CROSSING_ROUNDS: usize = 12;
@@ -124,7 +124,7 @@ impl Model {
         }
         // Projecting a step that leaves X upsets the balance it struck between the penalties.
         // Holding the variables that cross and solving for the others keeps that balance.
-        let promise = |step: &[f64]| -super::dot(&point.gradient, step);
+        let promise = |step: &[f64]| -super::measures::dot(&point.gradient, step);
         let mut held = step.clone();
         let Some(share) = face.hold_crossings(problem, &point.x, &mut held) else {
             return step;

@@ -3,9 +3,10 @@
 use saddlesim_model::{Problem, Relation};
 
 use super::gauge::Gauge;
+use super::goal::{Goal, Pair};
+use super::measures::{is_large, largest};
 use super::merit::{Merit, Penalty};
 use super::newton::Newton;
-use super::{is_large, largest};
 
 /// How many times more firmly than the objective a penalty holds the point.
 const FIRST_STIFFNESS: f64 = 30.0;
@@ -15,27 +16,6 @@ const MAX_STIFFNESS: f64 = 1e10;
 const NEARLY: f64 = 30.0;
 /// So many rounds that neither stiffen the penalties nor halve the error end a solve.
 const MAX_IDLE_ROUNDS: usize = 3;
-
-/// The saddle point of `f + (ν/2)‖x‖² + μᵀ(g + margin) − (ε/2)‖μ‖²`, where `margin` applies to the
-/// inequalities only. Either of `nu` and `epsilon` may be 0.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Goal {
-    pub nu: f64,
-    pub epsilon: f64,
-    pub margin: f64,
-    /// Only so many constraints, the cloud's, get `epsilon` and `margin`. The rest hold exactly.
-    pub shared: usize,
-    /// The error at which to stop: absolute, or relative for numbers below 1.
-    pub tolerance: f64,
-    pub max_rounds: usize,
-}
-
-/// A point of X and its multipliers.
-#[derive(Clone, Debug)]
-pub(super) struct Pair {
-    pub x: Vec<f64>,
-    pub mu: Vec<f64>,
-}
 
 /// Improves `pair` until it meets the goal's tolerance, or rounding or a limit stops it.
 pub(super) fn solve(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {

@@ -3,8 +3,8 @@
 use saddlesim_model::Problem;
 
 use super::face::Face;
-use super::is_large;
 use super::line_search::Stepper;
+use super::measures::is_large;
 use super::merit::{Merit, Point};
 use super::model::Model;
 use super::patch::Patch;

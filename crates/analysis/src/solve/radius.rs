@@ -4,7 +4,8 @@ use saddlesim_model::{Problem, Relation, TapeScratch};
 
 use super::lift::Lifted;
 use super::margin::Interior;
-use super::{dot, floor, inequality_sum, slater};
+use super::measures::{dot, inequality_sum};
+use super::{floor, slater};
 use crate::{Optimum, Saddle, Settings, Slater};
 
 /// R, and the Slater point that it comes from if there is one.

@@ -2,11 +2,12 @@
 
 use saddlesim_model::{Place, Problem, TapeScratch};
 
+use super::goal::{Goal, Pair};
 use super::lift::Lifted;
-use super::multipliers::{Goal, Pair, solve};
+use super::measures::{is_large, largest};
+use super::multipliers::solve;
 use super::residual::Residual;
 use super::scale::{magnitude, widths};
-use super::{is_large, largest};
 use crate::constants::short;
 use crate::{Optimum, Refusal, Saddle, Settings};
 

@@ -2,8 +2,8 @@
 
 use saddlesim_model::{Problem, Relation, TapeScratch};
 
-use super::largest;
-use super::multipliers::{Goal, Pair};
+use super::goal::{Goal, Pair};
+use super::measures::largest;
 use super::scale::{magnitude, widths};
 
 /// A residual above this share of the numbers it is made of gets a warning.

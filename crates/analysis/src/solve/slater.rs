@@ -2,11 +2,12 @@
 
 use saddlesim_model::{Problem, TapeScratch};
 
+use super::goal::Goal;
 use super::lift::Lifted;
 use super::margin::{Interior, reach_margin, strict_margin};
-use super::multipliers::{Goal, solve};
+use super::measures::{inequality_sum, is_large};
+use super::multipliers::solve;
 use super::scale::widths;
-use super::{inequality_sum, is_large};
 use crate::{Optimum, Saddle};
 
 /// The search for the best point solves the problem several times; it is left out past this many
