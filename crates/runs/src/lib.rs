@@ -3,6 +3,7 @@
 //! `saddlesim` re-exports the public types. Their members that are hidden from the documentation
 //! serve the other crates of the workspace, and may change in any release.
 
+pub mod accuracy;
 mod check;
 pub mod disk;
 pub mod error;

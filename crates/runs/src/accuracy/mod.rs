@@ -1,0 +1,87 @@
+//! How good a point is as an answer to the problem as it was stated. See docs/method.md.
+
+mod sizes;
+
+use std::sync::Arc;
+
+use saddlesim_model::{Problem, TapeScratch};
+use saddlesim_scenario::Scenario;
+
+use crate::Simulation;
+use crate::monitor::distance;
+
+/// The gap and violation up to which an answer counts as good.
+pub const GOOD_ACCURACY: f64 = 0.01;
+
+/// A point beside the true optimum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Accuracy {
+    /// (f − f\*)/|f\*|.
+    pub objective_gap: f64,
+    /// The most by which a constraint is broken, as a share of its sides at the optimum.
+    pub relative_violation: f64,
+    /// ‖x − x\*‖.
+    pub optimum_error: f64,
+}
+
+impl Accuracy {
+    /// The larger of the gap's size and the violation; infinite if either is not a number.
+    pub fn shortfall(self) -> f64 {
+        match (self.objective_gap + self.relative_violation).is_nan() {
+            true => f64::INFINITY,
+            false => self.objective_gap.abs().max(self.relative_violation),
+        }
+    }
+
+    /// Whether both are within [`GOOD_ACCURACY`].
+    pub fn is_good(self) -> bool {
+        self.shortfall() <= GOOD_ACCURACY
+    }
+}
+
+/// Measures points, each for one evaluation of the cost and the constraints.
+#[derive(Clone, Debug)]
+pub struct AccuracyMeter {
+    problem: Arc<Problem>,
+    optimum: Vec<f64>,
+    objective: f64,
+    cost_size: f64,
+    constraint_sizes: Vec<f64>,
+}
+
+impl AccuracyMeter {
+    /// For a scenario's problem and a solution of it, in the user's units.
+    pub fn new(scenario: &Scenario, optimum: &[f64]) -> Self {
+        let problem = scenario.problem.clone();
+        let objective = problem.objective(optimum, &mut TapeScratch::default());
+        Self {
+            optimum: optimum.into(),
+            objective,
+            cost_size: sizes::of_cost(&problem, optimum, objective),
+            constraint_sizes: sizes::of_constraints(scenario, optimum),
+            problem,
+        }
+    }
+
+    /// For a simulation's reference optimum.
+    pub fn of(simulation: &Simulation) -> Self {
+        Self::new(&simulation.scenario, &simulation.analysis.optimum.x)
+    }
+
+    /// The accuracy of a point in the user's units.
+    pub fn measure(&self, x: &[f64]) -> Accuracy {
+        let scratch = &mut TapeScratch::default();
+        let constraints = self.problem.constraints().iter();
+        let shares = constraints
+            .zip(&self.constraint_sizes)
+            .map(|(g, size)| g.relation.violation(g.function.value(x, scratch)) / size);
+        let relative_violation = shares.fold(0.0, |a, b| if b > a || b.is_nan() { b } else { a });
+        let gap = (self.problem.objective(x, scratch) - self.objective) / self.cost_size;
+        // JSON cannot hold an infinity.
+        Accuracy {
+            objective_gap: gap.clamp(f64::MIN, f64::MAX),
+            relative_violation: relative_violation.clamp(0.0, f64::MAX),
+            optimum_error: distance(x, &self.optimum),
+        }
+    }
+}
