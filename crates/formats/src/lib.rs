@@ -1,9 +1,12 @@
-//! Latency logs, power grids, templates and traces for saddlesim.
+//! Latency logs, data tables, power grids, templates and traces for saddlesim.
 
+pub mod data;
 mod error;
 pub mod latency;
 pub mod matpower;
+pub mod members;
 pub mod numerals;
+mod table;
 pub mod templates;
 pub mod text;
 pub mod trace;

@@ -9,6 +9,7 @@ use saddlesim_model::lang::quoted;
 
 use super::error::Mistake;
 use super::model::Model;
+use super::problem_key::problem_key;
 use super::supplied::Supplied;
 use super::{Scenario, ScenarioError};
 
@@ -140,11 +141,11 @@ impl Model {
         let mut supplied = self.supplied.clone();
         supplied.retain(|cost| cost.agent != added.agent);
         supplied.push(added);
-        Ok(Self::new(
-            problem,
-            self.reads.clone(),
-            self.texts.clone(),
+        Ok(Arc::new(Self {
+            key: problem_key(&problem, supplied.iter().map(|cost| cost.id)),
+            problem: Arc::new(problem),
             supplied,
-        ))
+            ..self.clone()
+        }))
     }
 }

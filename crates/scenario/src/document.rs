@@ -58,6 +58,12 @@ impl Item {
         }
     }
 
+    pub fn present_entries(&self) -> impl Iterator<Item = &Entry> {
+        self.entries()
+            .iter()
+            .filter(|entry| entry.item.is_present())
+    }
+
     pub fn get(&self, key: &str) -> Option<&Item> {
         Some(self.at(key)).filter(|item| item.is_present())
     }

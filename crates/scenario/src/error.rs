@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use saddlesim_model::lang::{LangError, Span, did_you_mean, quoted};
 
-use super::document::{Item, Origin, Value};
+use super::document::{Entry, Item, Origin, Value};
 use super::snippet;
 use super::source::Source;
 
@@ -74,6 +74,24 @@ impl Mistake {
             help: error.help,
             marks: vec![Mark { origin, within }],
         }
+    }
+
+    /// An error in the name that is an entry's key.
+    pub fn in_key(entry: &Entry, error: LangError) -> Self {
+        let mistake = Self::new(&entry.key_origin, error.message);
+        Self {
+            help: error.help,
+            ..mistake
+        }
+    }
+
+    /// Names the agent that the mistake is about, unless its message does.
+    pub fn about(mut self, agent: &str) -> Self {
+        let name = format!("`{agent}`");
+        if !self.message.contains(&name) {
+            self.message = format!("in {name}: {}", self.message);
+        }
+        self
     }
 
     pub fn also_at(mut self, origin: &Origin) -> Self {

@@ -1,10 +1,11 @@
-//! Reads files of a bounded size.
+//! Reads files of a bounded size, for caches that threads share.
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// The limit for a scenario and for a latency log.
+/// The limit for any one file.
 const MAX_FILE_MEGABYTES: u64 = 128;
 
 pub(super) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
@@ -20,4 +21,9 @@ pub fn read_limited(reader: impl Read) -> io::Result<Vec<u8>> {
         return Err(io::Error::other(message));
     }
     Ok(bytes)
+}
+
+/// A cache is whole even if a thread panicked while holding it.
+pub(super) fn lock<T>(cache: &Mutex<T>) -> MutexGuard<'_, T> {
+    cache.lock().unwrap_or_else(PoisonError::into_inner)
 }

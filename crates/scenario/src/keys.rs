@@ -28,6 +28,9 @@ const LINKS: &[&str] = &[
 /// What else a change of regime can set.
 const REGIME: &[&str] = &["compute", "cap", "timeout", "duplicate", "agents"];
 
+/// What one member of a family can have of its own.
+const OWN: &[&str] = &["params", "set", "variables", "cost", "constraints", "start"];
+
 const SECTIONS: &[&str] = &[
     "seed",
     "params",
@@ -38,10 +41,12 @@ const SECTIONS: &[&str] = &[
     "network",
     "stop",
     "units",
+    "data",
 ];
 
 pub(super) const ROOT: Keys = Keys::new("the top level, above all tables", &[SECTIONS]);
-pub(super) const AGENT: Keys = Keys::new("[[agents]]", &[&["name", "set", "cost", "start"]]);
+pub(super) const AGENT: Keys = Keys::new("[[agents]]", &[&["name", "count"], OWN, &["members"]]);
+pub(super) const MEMBER: Keys = Keys::new("[agents.members.NUMBER]", &[OWN]);
 pub(super) const PROBLEM: Keys = Keys::new(
     "[problem]",
     &[&["shared_cost", "constraints", "allow_nonconvex"]],
@@ -71,7 +76,7 @@ pub(super) const OUTAGE: Keys = Keys::new(
 );
 
 const TABLES: [Keys; 8] = [
-    ROOT, AGENT, PROBLEM, METHOD, CONSTANTS, STOP, UNITS, NETWORK,
+    ROOT, PROBLEM, AGENT, METHOD, CONSTANTS, STOP, UNITS, NETWORK,
 ];
 
 impl Keys {

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use saddlesim_engine::MAX_DELAY;
 use saddlesim_formats::latency::{self, Options};
 
-use super::files::read_file;
+use super::files::{lock, read_file};
 
 pub(super) struct LatencyLogs {
     folder: PathBuf,
@@ -85,9 +85,4 @@ pub(super) fn to_ticks(samples_ms: &[f64], tick_ms: f64) -> Arc<[u64]> {
         .iter()
         .map(|ms| ticks(ms).min(MAX_DELAY))
         .collect()
-}
-
-/// A cache is whole even if a thread panicked while holding it.
-fn lock<T>(cache: &Mutex<T>) -> MutexGuard<'_, T> {
-    cache.lock().unwrap_or_else(PoisonError::into_inner)
 }

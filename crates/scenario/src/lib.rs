@@ -3,12 +3,15 @@
 //! The text becomes a tree whose items remember where they came from. Overrides edit the tree, and
 //! reading it reuses every part that they left alone.
 
+mod agents;
 mod custom_cost;
+mod data_files;
 mod delays;
 mod document;
 mod error;
 mod file_trace;
 mod files;
+mod formula;
 mod keys;
 mod latency_logs;
 mod model;
@@ -18,6 +21,7 @@ mod params;
 mod places;
 mod playback;
 mod problem_key;
+mod roster;
 mod scenario;
 mod settings;
 mod snippet;

@@ -13,8 +13,9 @@ use super::document::Item;
 use super::error::Mistake;
 use super::file_trace::FileTrace;
 use super::keys::{self, LEGS};
-use super::model::{CLOUD, Model};
+use super::model::Model;
 use super::params::Reads;
+use super::roster::CLOUD;
 use super::source::Source;
 use super::values::Bounds::Probability;
 use super::values::MAX_TICK;
@@ -46,12 +47,9 @@ impl Network {
         }
         let delays = Delays::new(Scope::new(params), &source.logs);
         let mut reader = Reader { delays, model };
-        let outages = table.at("outages").tables(&keys::OUTAGE)?.iter();
         let spec = NetworkSpec {
             regimes: reader.regimes(table)?,
-            outages: outages
-                .map(|outage| reader.outage(outage))
-                .collect::<Result<_, _>>()?,
+            outages: reader.outages(table.at("outages"))?,
             downlink_per_agent: table.optional("downlink_per_agent", Item::flag)? == Some(true),
         };
         Ok(Arc::new(Self {
@@ -173,51 +171,56 @@ impl Reader<'_> {
         if is_empty_table(table) {
             overrides.clear();
         }
+        let mut named = Vec::new();
         for entry in table.entries() {
-            let agent = self.model.agent(&entry.key, &entry.key_origin)?;
-            let table = entry.item.check_keys(&keys::OVERRIDE)?;
-            if is_empty_table(table) {
-                overrides.remove(&agent);
-            } else if table.is_present() {
+            let agents = self.model.agents(&entry.key, &entry.key_origin)?;
+            named.push((agents, entry.item.check_keys(&keys::OVERRIDE)?));
+        }
+        // A member's keys outrank its family's, whichever is written first.
+        named.sort_by_key(|(agents, _)| std::cmp::Reverse(agents.len()));
+        for (agents, table) in named.into_iter().filter(|(_, table)| table.is_present()) {
+            let stated = self.special(table)?;
+            for agent in agents {
                 let before = overrides.remove(&agent).unwrap_or_default();
-                overrides.insert(agent, self.special(table, before)?);
+                if !is_empty_table(table) {
+                    overrides.insert(agent, inherit(stated.clone(), before));
+                }
             }
         }
         Ok(overrides.into_iter().collect())
     }
 
-    fn special(&mut self, table: &Item, before: Override) -> Result<Override, Mistake> {
+    fn special(&mut self, table: &Item) -> Result<Override, Mistake> {
         refuse_both_ways(table, &["uplink"])?;
         let delays = &mut self.delays;
-        let stated = (
-            delays.delay(table, "round_trip")?,
-            delays.delay(table, "uplink")?,
-        );
-        let (round_trip, uplink) = match stated {
-            (None, None) => (before.round_trip, before.uplink),
-            stated => stated,
-        };
         Ok(Override {
-            round_trip,
-            uplink,
-            downlink: delays.delay(table, "downlink")?.or(before.downlink),
-            uplink_loss: delays.loss(table, "uplink_loss")?.or(before.uplink_loss),
-            downlink_loss: delays
-                .loss(table, "downlink_loss")?
-                .or(before.downlink_loss),
-            neighbor_delay: delays
-                .delay(table, "neighbor_delay")?
-                .or(before.neighbor_delay),
-            neighbor_loss: delays
-                .loss(table, "neighbor_loss")?
-                .or(before.neighbor_loss),
-            skip: table
-                .bounded("skip", Probability, &mut delays.scope)?
-                .or(before.skip),
+            round_trip: delays.delay(table, "round_trip")?,
+            uplink: delays.delay(table, "uplink")?,
+            downlink: delays.delay(table, "downlink")?,
+            uplink_loss: delays.loss(table, "uplink_loss")?,
+            downlink_loss: delays.loss(table, "downlink_loss")?,
+            neighbor_delay: delays.delay(table, "neighbor_delay")?,
+            neighbor_loss: delays.loss(table, "neighbor_loss")?,
+            skip: table.bounded("skip", Probability, &mut delays.scope)?,
         })
     }
 
-    fn outage(&mut self, table: &Item) -> Result<Outage, Mistake> {
+    fn outages(&mut self, list: &Item) -> Result<Vec<Outage>, Mistake> {
+        let mut outages = Vec::new();
+        for table in list.tables(&keys::OUTAGE)? {
+            let added = self.outage(table)?;
+            if added.len() > 1 && outages.len() + added.len() > MAX_REGIME_ENTRIES {
+                return Err(table.at("agent").mistake(format!(
+                    "the outages times their agents exceed {MAX_REGIME_ENTRIES}, the limit"
+                )));
+            }
+            outages.extend(added);
+        }
+        Ok(outages)
+    }
+
+    /// One for each member, if it names a family.
+    fn outage(&mut self, table: &Item) -> Result<Vec<Outage>, Mistake> {
         let scope = &mut self.delays.scope;
         let from = table
             .require("from", &keys::OUTAGE)?
@@ -229,7 +232,7 @@ impl Reader<'_> {
         }
         let agent = table.optional("agent", |item| match item.text()? {
             CLOUD => Ok(None),
-            name => self.model.agent(name, &item.origin).map(Some),
+            name => self.model.agents(name, &item.origin).map(Some),
         })?;
         let (agent, neighbors) = (agent.flatten(), table.optional("neighbors", Item::flag)?);
         if neighbors == Some(true) && agent.is_none() {
@@ -238,12 +241,34 @@ impl Reader<'_> {
                 .mistake("the cloud has no neighbors to lose");
             return Err(mistake.with_help("name the `agent` that is cut off"));
         }
-        Ok(Outage {
+        let outage = |agent| Outage {
             from,
             until: until.unwrap_or(u64::MAX),
             agent,
             neighbors: neighbors == Some(true),
+        };
+        Ok(match agent {
+            Some(agents) => agents.map(Some).map(outage).collect(),
+            None => vec![outage(None)],
         })
+    }
+}
+
+/// What is `stated`, and for everything else what `before` says.
+fn inherit(stated: Override, before: Override) -> Override {
+    let (round_trip, uplink) = match (stated.round_trip, stated.uplink) {
+        (None, None) => (before.round_trip, before.uplink),
+        timing => timing,
+    };
+    Override {
+        round_trip,
+        uplink,
+        downlink: stated.downlink.or(before.downlink),
+        uplink_loss: stated.uplink_loss.or(before.uplink_loss),
+        downlink_loss: stated.downlink_loss.or(before.downlink_loss),
+        neighbor_delay: stated.neighbor_delay.or(before.neighbor_delay),
+        neighbor_loss: stated.neighbor_loss.or(before.neighbor_loss),
+        skip: stated.skip.or(before.skip),
     }
 }
 

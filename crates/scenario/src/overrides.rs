@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use saddlesim_formats::members;
 use saddlesim_model::lang::quoted;
 
 use super::document::{Item, Origin, Value};
@@ -30,7 +31,16 @@ pub(super) fn apply(document: &mut Item, overrides: &[(String, String)]) -> Resu
             },
             text => parse_value(text, &origin),
         };
-        set(document, &path, item, &batch)?;
+        match path[..] {
+            ["data", ..] => {
+                let mistake = Mistake::new(&item.origin, "[data] cannot be overridden");
+                return Err(mistake.with_help("set the parameter that reads the file"));
+            }
+            ["agents", name, ref key @ ..] if let Some(member) = members::split(name) => {
+                set_for_member(document, member, key, item, &batch)?;
+            }
+            _ => set(document, &path, item, &batch)?,
+        }
     }
     Ok(())
 }
@@ -101,10 +111,50 @@ fn set(
     Ok(())
 }
 
+/// `agents.ev[3].cost` is `agents.ev.members.3.cost`, which lies over the family's `cost`.
+fn set_for_member(
+    document: &mut Item,
+    (family, numbers): (&str, &str),
+    key: &[&str],
+    mut item: Item,
+    batch: &[Arc<String>],
+) -> Result<(), Mistake> {
+    let own = ["agents", family, "members", numbers];
+    let depth = if matches!(key, ["params" | "variables", ..]) {
+        2
+    } else {
+        1
+    };
+    let blocks = document.at("agents").list();
+    let block = position_in(blocks, family).and_then(|position| blocks.get(position));
+    // To change one item of a list, the member first needs its own copy of the list.
+    if let Some(block) = block.filter(|_| key.len() > depth) {
+        let find = |table| {
+            key[..depth]
+                .iter()
+                .fold(table, |item: &Item, part| item.at(part))
+        };
+        if !find(block.at("members").at(numbers)).is_present() {
+            let copy = find(block).clone();
+            set(document, &[&own, &key[..depth]].concat(), copy, batch)?;
+        }
+    }
+    match (key, &item.value) {
+        (["cost"], Value::Removed) => item.value = Value::Whole(0),
+        (["constraints"], Value::Removed) => item.value = Value::Array(Arc::default()),
+        _ => {}
+    }
+    set(document, &[&own, key].concat(), item, batch)
+}
+
 fn is_list(path: &[&str]) -> bool {
     matches!(
         path,
-        ["agents"] | ["problem", "constraints"] | ["network", "changes" | "outages"]
+        ["agents"]
+            | ["problem", "constraints"]
+            | ["agents", _, "constraints"]
+            | ["agents", _, "members", _, "constraints"]
+            | ["network", "changes" | "outages"]
     )
 }
 

@@ -1,15 +1,19 @@
 //! `[params]`, and which parts of a scenario depend on them.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::path::Path;
 use std::sync::Arc;
 
-use saddlesim_model::lang::{self, Constant, Params, Scope, did_you_mean, quoted};
+use saddlesim_model::lang::{Constant, Params, Scope, did_you_mean, quoted};
 
-use super::document::{Entry, Item, Value};
+use super::data_files::DataFiles;
+use super::document::{Entry, Item};
 use super::error::Mistake;
+use super::formula::StatedConstant;
 
 pub(super) struct ParamTable {
     pub values: Params,
+    pub files: Arc<DataFiles>,
     table: Item,
     /// What parameters read of each other.
     reads: Reads,
@@ -18,40 +22,49 @@ pub(super) struct ParamTable {
 }
 
 impl ParamTable {
-    pub fn read(document: &Item, earlier: Option<&Arc<Self>>) -> Result<Arc<Self>, Mistake> {
+    pub fn read(
+        document: &Item,
+        folder: &Path,
+        earlier: Option<&Arc<Self>>,
+    ) -> Result<Arc<Self>, Mistake> {
         let table = document.at("params");
         if let Some(earlier) = earlier.filter(|earlier| earlier.table.is_same(table)) {
             return Ok(Arc::clone(earlier));
         }
         table.check_table("[params]")?;
-        let none = Params::default();
+        let files = match earlier {
+            Some(earlier) => Arc::clone(&earlier.files),
+            None => Arc::new(DataFiles::new(folder, document.at("data"))?),
+        };
+        let none = Params::with_files(files.clone());
         let mut scope = Scope::new(&none);
         let mut literals = HashMap::new();
-        for entry in table
-            .entries()
-            .iter()
-            .filter(|entry| entry.item.is_present())
-        {
+        for entry in table.present_entries() {
             let known = earlier.and_then(|earlier| earlier.literals.get(&entry.key));
             let known = known.filter(|(item, _)| item.is_same(&entry.item));
             let value = match known {
                 Some((_, value)) => value.clone(),
-                None => constant(&entry.item, &mut scope)?,
+                None => StatedConstant::new(&entry.item)?.value(&mut scope)?,
             };
-            if known.is_some() || !holds_expression(&entry.item) {
+            if known.is_some() || entry.item.is_literal() {
                 literals.insert(entry.key.clone(), (entry.item.clone(), value.clone()));
             }
-            scope.add_param(&entry.key, value).map_err(|error| {
-                Mistake::new(&entry.key_origin, error.message)
-                    .with_help(error.help.unwrap_or_default())
-            })?;
+            let added = scope.add_param(&entry.key, value);
+            added.map_err(|error| Mistake::in_key(entry, error))?;
         }
         Ok(Arc::new(Self {
             reads: Reads::of(&scope),
             values: scope.into_params(),
+            files,
             table: table.clone(),
             literals,
         }))
+    }
+
+    /// The data files that the parameters and these other parts read.
+    pub fn files_read(&self, others: [&Reads; 3]) -> BTreeSet<String> {
+        let readers = others.into_iter().chain([&self.reads]);
+        readers.flat_map(|reads| &reads.files).cloned().collect()
     }
 
     /// Refuses a parameter that an override added and nothing reads: it is a misspelling.
@@ -80,56 +93,33 @@ impl ParamTable {
     }
 }
 
-fn holds_expression(item: &Item) -> bool {
-    match &item.value {
-        Value::Array(items) => items.iter().any(holds_expression),
-        value => matches!(value, Value::Text(_)),
-    }
-}
-
-fn constant(item: &Item, scope: &mut Scope) -> Result<Constant, Mistake> {
-    let is_row = |row: &Item| matches!(row.value, Value::Array(_));
-    let constant = if item.as_text().is_some() {
-        Some(item.expression(|text| scope.constant(&lang::parse(text)?))?)
-    } else if item.list().iter().any(is_row) {
-        let mut rows: Vec<Vec<f64>> = Vec::new();
-        for row in item.list() {
-            rows.push(row.numbers(scope)?);
-            let (first, this) = (rows[0].len(), rows[rows.len() - 1].len());
-            if this != first {
-                return Err(row.mistake(format!(
-                    "this row has length {this}, but the first has {first}"
-                )));
-            }
-        }
-        Constant::matrix(&rows)
-    } else {
-        Constant::vector(&item.numbers(scope)?)
-    };
-    constant.ok_or_else(|| item.mistake("a parameter cannot be empty"))
-}
-
-/// The parameters that a part of the scenario read, with the values they had. `None` stands for
-/// the built-in `pi`, which a new parameter would shadow.
+/// What a part of the scenario read.
 #[derive(Clone)]
-pub(super) struct Reads(BTreeMap<String, Option<Constant>>);
+pub(super) struct Reads {
+    /// With the values they had. `None` stands for a built-in such as `pi`, which a new parameter
+    /// would shadow.
+    params: BTreeMap<String, Option<Constant>>,
+    files: BTreeSet<String>,
+}
 
 impl Reads {
     pub fn of(scope: &Scope) -> Self {
         let used = scope.used_params();
-        Self(
-            used.map(|(name, value)| (name.to_owned(), value.cloned()))
+        Self {
+            params: used
+                .map(|(name, value)| (name.to_owned(), value.cloned()))
                 .collect(),
-        )
+            files: scope.used_files().clone(),
+        }
     }
 
     fn includes(&self, name: &str) -> bool {
-        self.0.contains_key(name)
+        self.params.contains_key(name)
     }
 
     /// Whether reading the part again would meet the same values.
     pub fn hold_in(&self, params: &Params) -> bool {
-        self.0
+        self.params
             .iter()
             .all(|(name, value)| params.get(name) == value.as_ref())
     }

@@ -1,13 +1,17 @@
 //! From a part of the problem back to where it is written.
 
+use std::sync::Arc;
+
 use saddlesim_model::Place;
 
 use super::document::Item;
+use super::roster::Roster;
 
 /// The items that a problem was read from.
 #[derive(Clone)]
 pub(super) struct Texts {
-    pub agents: Item,
+    pub roster: Arc<Roster>,
+    agents: Item,
     shared_cost: Item,
     constraints: Item,
     /// The index of each comparison's first constraint, and last the number of constraints.
@@ -15,8 +19,9 @@ pub(super) struct Texts {
 }
 
 impl Texts {
-    pub fn of(document: &Item) -> Self {
+    pub fn of(document: &Item, roster: Arc<Roster>) -> Self {
         Self {
+            roster,
             agents: document.at("agents").clone(),
             shared_cost: document.at("problem").at("shared_cost").clone(),
             constraints: document.at("problem").at("constraints").clone(),
@@ -25,17 +30,20 @@ impl Texts {
     }
 
     pub fn are_in(&self, document: &Item) -> bool {
-        let other = Self::of(document);
+        let other = Self::of(document, Arc::clone(&self.roster));
         self.agents.is_same(&other.agents)
             && self.shared_cost.is_same(&other.shared_cost)
             && self.constraints.is_same(&other.constraints)
     }
 
     pub fn item(&self, place: Place) -> &Item {
-        let agent = |index: usize| &self.agents.list()[index];
+        let of_agent = |agent: usize, keys: [&str; 2]| {
+            let table = self.roster.table_of(agent);
+            table.get(keys[0]).unwrap_or(table.at(keys[1]))
+        };
         match place {
-            Place::Set(index) => agent(index).at("set"),
-            Place::Cost(index) => agent(index).get("cost").unwrap_or(agent(index).at("name")),
+            Place::Set(agent) => of_agent(agent, ["set", "variables"]),
+            Place::Cost(agent) => of_agent(agent, ["cost", "name"]),
             Place::SharedCost => &self.shared_cost,
             Place::Constraint(row) => &self.constraints.list()[self.comparison(row)],
         }

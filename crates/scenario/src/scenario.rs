@@ -1,14 +1,17 @@
 //! A scenario, read and checked.
 
+use std::collections::BTreeSet;
 use std::fmt;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use saddlesim_analysis::{Pinned, StepRule};
 use saddlesim_engine::NetworkSpec;
+use saddlesim_model::lang::Sides;
 use saddlesim_model::{Place, Problem};
 
-use super::document::Item;
+use super::document::{Item, Origin};
 use super::error::{Mistake, ScenarioError};
 use super::model::Model;
 use super::network::Network;
@@ -43,6 +46,9 @@ pub struct Scenario {
     pub name: String,
     #[doc(hidden)]
     pub problem: Arc<Problem>,
+    /// The two sides of each constraint, which `problem_key` does not cover.
+    #[doc(hidden)]
+    pub sides: Arc<Sides>,
     /// Equal for equal problems.
     #[doc(hidden)]
     pub problem_key: u64,
@@ -82,6 +88,8 @@ pub(super) struct Parts {
     pub source: Arc<Source>,
     pub document: Item,
     pub params: Arc<ParamTable>,
+    /// The files that `csv(…)` read.
+    pub data_files: BTreeSet<String>,
     pub model: Arc<Model>,
     pub network: Arc<Network>,
 }
@@ -125,6 +133,13 @@ impl Scenario {
             .map_err(|mistake| mistake.render(source))
     }
 
+    /// The positions of the agents that a name such as `ev`, `ev[3]` or `ev[2:5]` stands for.
+    #[doc(hidden)]
+    pub fn agents_named(&self, name: &str) -> Result<Range<usize>, ScenarioError> {
+        let found = self.parts.model.agents(name, &Origin::Nowhere);
+        found.map_err(|mistake| mistake.render(&self.parts.source))
+    }
+
     /// An error that points at parts of the problem.
     #[doc(hidden)]
     pub fn error_at(&self, places: &[Place], message: impl Into<String>) -> ScenarioError {
@@ -150,15 +165,24 @@ impl Scenario {
         let original = document.clone();
         overrides::apply(&mut document, overrides)?;
         document.check_keys(&keys::ROOT)?;
-        let params = ParamTable::read(&document, earlier.map(|parts| &parts.params))?;
+        let params = ParamTable::read(
+            &document,
+            &source.folder,
+            earlier.map(|parts| &parts.params),
+        )?;
         let model = Model::read(&document, &params.values, earlier.map(|parts| &parts.model))?;
         let reusable = earlier.filter(|parts| parts.model.has_same_agents(&model));
         let reusable = reusable.map(|parts| &parts.network);
         let network = Network::read(&document, &params.values, &model, source, reusable)?;
         let settings = Settings::read(&document, &params.values, &model)?;
         params.refuse_idle_additions(&original, [&model.reads, &network.reads, &settings.reads])?;
+        let data_files = params.files_read([&model.reads, &network.reads, &settings.reads]);
+        let of_data = data_files
+            .iter()
+            .flat_map(|file| params.files.warnings(file));
         Ok(Self {
             name: source.name.clone(),
+            sides: Arc::clone(&model.sides),
             problem: Arc::clone(&model.problem),
             problem_key: model.key,
             seed: settings.seed,
@@ -178,11 +202,13 @@ impl Scenario {
                 .iter()
                 .chain(&network.warnings)
                 .cloned()
+                .chain(of_data)
                 .collect(),
             parts: Parts {
                 source: Arc::clone(source),
                 document,
                 params,
+                data_files,
                 model,
                 network,
             },

@@ -12,6 +12,7 @@ pub(super) struct Source {
     pub text: String,
     /// A warning, if the encoding was guessed.
     pub note: Option<String>,
+    pub folder: PathBuf,
     pub logs: LatencyLogs,
 }
 
@@ -39,6 +40,7 @@ impl Source {
             note: decoded.note().map(|note| format!("{name}: {note}")),
             name,
             text: decoded.text,
+            folder: folder.to_owned(),
             logs: LatencyLogs::new(PathBuf::from(folder)),
         })
     }

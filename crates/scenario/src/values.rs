@@ -1,6 +1,6 @@
 //! Items as the numbers, flags and expressions that keys want.
 
-use saddlesim_model::lang::{self, LangError, Scope};
+use saddlesim_model::lang::{self, Constant, LangError, Scope};
 
 use super::document::{Item, Value};
 use super::error::Mistake;
@@ -130,6 +130,11 @@ impl Item {
             return self.list().iter().map(|item| item.number(scope)).collect();
         }
         let constant = self.expression(|text| scope.constant(&lang::parse(text)?))?;
+        self.entries_of(&constant)
+    }
+
+    /// The numbers of the constant that this item gave.
+    pub fn entries_of(&self, constant: &Constant) -> Result<Vec<f64>, Mistake> {
         let entries = constant.as_vector().map(<[f64]>::to_vec);
         entries.ok_or_else(|| self.mistake("expected a number or a vector, found a matrix"))
     }
@@ -141,7 +146,16 @@ impl Item {
         owner: &str,
         scope: &mut Scope,
     ) -> Result<Vec<f64>, Mistake> {
-        let numbers = self.numbers(scope)?;
+        self.stretch(self.numbers(scope)?, length, owner)
+    }
+
+    /// As `vector`, for the numbers that this item gave.
+    pub fn stretch(
+        &self,
+        numbers: Vec<f64>,
+        length: usize,
+        owner: &str,
+    ) -> Result<Vec<f64>, Mistake> {
         match numbers[..] {
             _ if numbers.len() == length => Ok(numbers),
             [each] if !matches!(self.value, Value::Array(_)) => Ok(vec![each; length]),

@@ -1,5 +1,7 @@
 //! The resolved scenario as TOML.
 
+use std::collections::BTreeMap;
+
 use saddlesim_engine::Regime;
 use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
 
@@ -11,7 +13,7 @@ use super::keys::{self, LEGS};
 impl Scenario {
     /// The scenario as TOML, with overrides applied and defaults written out.
     ///
-    /// The text stands alone: latency logs are written into it, and it reads back as the same
+    /// The text stands alone: data files and latency logs are written into it, and it reads back as the same
     /// scenario. Only a cost from [`with_cost`](Self::with_cost) is left out, with a comment that
     /// says so.
     pub fn to_toml(&self) -> String {
@@ -27,7 +29,9 @@ impl Scenario {
         let document = self.with_defaults();
         let mut sections = document.entries().to_vec();
         sections.sort_by_key(|entry| keys::ROOT.names().position(|name| name == &*entry.key));
+        sections.retain(|entry| &*entry.key != "data");
         writer.table("", &sections);
+        writer.data();
         writer.text
     }
 
@@ -108,6 +112,21 @@ impl Writer<'_> {
                 self.text += &header;
                 self.table(&prefix, table.entries());
             }
+        }
+    }
+
+    /// The files that were read, and any others that `[data]` held for an override to read.
+    fn data(&mut self) {
+        let parts = &self.scenario.parts;
+        let held = parts.document.at("data").present_entries();
+        let held = held.filter_map(|entry| Some((&*entry.key, entry.item.as_text()?.into())));
+        let read = parts
+            .data_files
+            .iter()
+            .map(|file| (&**file, parts.params.files.text(file)));
+        for (index, (file, text)) in BTreeMap::from_iter(held.chain(read)).iter().enumerate() {
+            self.text += if index == 0 { "\n[data]\n" } else { "" };
+            self.text += &format!("{} = {}\n", file.to_toml_key(), (**text).to_toml_value());
         }
     }
 

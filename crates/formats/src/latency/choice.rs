@@ -1,66 +1,7 @@
 //! Which column of a table holds the latency.
 
-use super::{
-    Unit,
-    dialect::SAMPLE,
-    table::Table,
-    unit::{names_latency, words},
-};
-use crate::{InputError, error::quote};
-
-fn list(table: &Table, columns: impl IntoIterator<Item = usize>) -> String {
-    let labels: Vec<String> = columns
-        .into_iter()
-        .take(30)
-        .map(|column| table.label(column))
-        .collect();
-    labels.join(", ")
-}
-
-/// The column the user named: exactly, by number, or apart from case, spacing and unit.
-pub(super) fn find(table: &Table, wanted: &str) -> Result<usize, InputError> {
-    let squeeze = |name: &str| {
-        name.to_lowercase()
-            .replace(|c: char| !c.is_alphanumeric(), "")
-    };
-    let without_unit = |name: &str| {
-        let mut words = words(name);
-        words.pop_if(|word| Unit::from_word(word).is_some());
-        words.concat()
-    };
-    let tests: [&dyn Fn(usize) -> bool; 4] = [
-        &|column| table.name(column) == wanted,
-        &|column| wanted.parse() == Ok(column + 1),
-        &|column| squeeze(table.name(column)) == squeeze(wanted),
-        &|column| without_unit(table.name(column)) == squeeze(wanted),
-    ];
-    for test in tests {
-        let matches: Vec<usize> = (0..table.width).filter(|&column| test(column)).collect();
-        match matches[..] {
-            [] => {}
-            [column] => return Ok(column),
-            [first, second, ..] => {
-                return Err(InputError::new(format!(
-                    "columns {} and {} both match {}; give the column by its number",
-                    first + 1,
-                    second + 1,
-                    quote(wanted)
-                )));
-            }
-        }
-    }
-    let known = match table.header {
-        Some(_) => format!("the columns are {}", list(table, 0..table.width)),
-        None => format!(
-            "the table has no header, so give a number from 1 to {}",
-            table.width
-        ),
-    };
-    Err(InputError::new(format!(
-        "there is no column {}; {known}",
-        quote(wanted)
-    )))
-}
+use crate::InputError;
+use crate::table::{SAMPLE, Table, Unit, list, names_latency};
 
 /// The one column that can be the latency.
 pub(super) fn choose(table: &Table, notes: &mut Vec<String>) -> Result<usize, InputError> {

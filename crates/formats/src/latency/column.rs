@@ -1,18 +1,9 @@
 //! Reads a table's latency column, settling its decimal mark and unit.
 
-use super::{
-    LatencyLog, Options, Unit,
-    choice::{choose, find},
-    dialect::{Row, SAMPLE},
-    median,
-    number::{Cell, Mark, Number},
-    table::Table,
-};
+use super::{LatencyLog, Options, Unit, choice::choose, median};
+use crate::table::{Cell, Numbers, Table, decimal_mark, end_of_data, find};
 use crate::{InputError, error::quote};
 
-const SUMMARY_WORDS: [&str; 11] = [
-    "total", "sum", "average", "avg", "mean", "median", "min", "max", "minimum", "maximum", "summe",
-];
 /// The medians, in a column without a unit, that only milliseconds explain well.
 const PLAUSIBLE_MS: std::ops::Range<f64> = 1.0..2000.0;
 
@@ -63,34 +54,13 @@ pub(super) fn read(table: &Table, options: &Options) -> Result<LatencyLog, Input
     })
 }
 
-type Numbers<'a> = Vec<(&'a Row, Number)>;
-
 /// The column's numbers, and how many of its cells mark a lost probe.
 fn collect<'a>(
     table: &'a Table,
     column: usize,
     notes: &mut Vec<String>,
 ) -> Result<(Numbers<'a>, u64), InputError> {
-    let is_footer = |row: &Row| {
-        let label = row.first_filled().trim_end_matches(':');
-        let alone = row.cells.iter().skip(1).all(String::is_empty);
-        let remark = table.width > 1 && alone && label.starts_with(char::is_alphabetic);
-        remark
-            || SUMMARY_WORDS
-                .iter()
-                .any(|word| word.eq_ignore_ascii_case(label))
-    };
-    let end = table
-        .rows
-        .iter()
-        .rposition(|row| !is_footer(row))
-        .map_or(table.rows.len(), |last| last + 1);
-    if let Some(footer) = table.rows.get(end) {
-        notes.push(format!(
-            "skipped the summary or remark from line {}",
-            footer.line
-        ));
-    }
+    let end = end_of_data(table, notes);
     let (mut numbers, mut lost) = (Vec::new(), 0);
     for (index, row) in table.rows[..end].iter().enumerate() {
         // Joined files repeat their header.
@@ -143,62 +113,6 @@ fn collect<'a>(
         }
     }
     Ok((numbers, lost))
-}
-
-fn decimal_mark(
-    table: &Table,
-    column: usize,
-    numbers: &Numbers,
-    notes: &mut Vec<String>,
-) -> Result<char, InputError> {
-    let certain = |number: &Number| match number.mark() {
-        Mark::Certain(mark) => Some(mark),
-        _ => None,
-    };
-    if let Some(mark) = numbers.iter().find_map(|(_, number)| certain(number)) {
-        return Ok(mark);
-    }
-    let Some((row, open)) = numbers
-        .iter()
-        .find_map(|(row, number)| match number.mark() {
-            Mark::Open(mark) => Some((row, mark)),
-            _ => None,
-        })
-    else {
-        return Ok('.');
-    };
-    // Where most cells are whole numbers, the few with three digits after a mark may well be thousands.
-    let marked = numbers
-        .iter()
-        .filter(|(_, number)| number.mark() == Mark::Open(open))
-        .count();
-    let mostly_marked = 2 * marked >= numbers.len();
-    let large_unmarked = numbers
-        .iter()
-        .any(|(_, number)| number.mark() == Mark::Absent && number.value('.', 0) >= Some(1000.0));
-    let elsewhere = (table.rows.iter().take(SAMPLE))
-        .flat_map(|row| table.numeric.iter().filter_map(|&other| row.number(other)))
-        .find_map(|number| certain(&number));
-    let cell = quote(row.cell(column));
-    match (open, elsewhere) {
-        (_, Some(mark)) if mark == open || !mostly_marked => Ok(mark),
-        ('.', None) if mostly_marked || large_unmarked || table.separator == Some(b',') => Ok('.'),
-        (',', None) if mostly_marked && table.separator != Some(b',') => {
-            if table.separator != Some(b';') {
-                notes.push(format!(
-                    "line {}: read the comma in {cell} as a decimal comma",
-                    row.line
-                ));
-            }
-            Ok(',')
-        }
-        _ => Err(InputError::at(
-            row.line,
-            format!(
-                "the `{open}` in {cell} is a decimal mark, or groups thousands; write the column without thousands separators, or with a fourth decimal"
-            ),
-        )),
-    }
 }
 
 /// The unit of the cells that do not carry their own.

@@ -2,16 +2,12 @@
 
 mod choice;
 mod column;
-mod dialect;
-mod number;
 mod ping;
 mod ping_line;
-mod table;
-mod unit;
 
-pub use unit::Unit;
+pub use crate::table::Unit;
 
-use crate::{InputError, text};
+use crate::{InputError, table, text};
 
 /// What the user says about a table. A ping log needs neither.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -77,7 +73,12 @@ pub fn read(bytes: &[u8], options: &Options) -> Result<LatencyLog, InputError> {
             }
             log
         }
-        None => column::read(&table::Table::parse(&decoded.text)?, options)?,
+        None => {
+            let separator = table::find_separator(&decoded.text)?;
+            let table = table::Table::parse(&decoded.text, separator)?;
+            let neither = || InputError::new("found neither ping replies nor a column of numbers");
+            column::read(&table.ok_or_else(neither)?, options)?
+        }
     };
     log.notes.extend(decoded.note());
     Ok(log)

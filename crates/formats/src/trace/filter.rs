@@ -3,13 +3,14 @@
 use std::ops::RangeInclusive;
 
 use super::{Event, Kind, Line};
+use crate::members::covers;
 
 /// A line is kept if it meets every condition. An empty list is no condition.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Filter {
     /// The ticks to keep.
     pub ticks: Option<RangeInclusive<u64>>,
-    /// Keep what one of these sends or receives.
+    /// Keep what one of these agents or families sends or receives.
     pub agents: Vec<String>,
     /// The kinds to keep.
     pub kinds: Vec<Kind>,
@@ -20,12 +21,11 @@ pub struct Filter {
 impl Filter {
     /// Whether the line meets every condition.
     pub fn keeps(&self, line: &Line) -> bool {
+        let takes_part = |agent: &String| covers(agent, &line.from) || covers(agent, &line.to);
         self.ticks
             .as_ref()
             .is_none_or(|ticks| ticks.contains(&line.tick))
-            && (self.agents.is_empty()
-                || self.agents.contains(&line.from)
-                || self.agents.contains(&line.to))
+            && (self.agents.is_empty() || self.agents.iter().any(takes_part))
             && (self.kinds.is_empty() || self.kinds.contains(&line.kind))
             && (self.events.is_empty() || self.events.contains(&line.event))
     }

@@ -68,7 +68,13 @@ impl Graph {
             return self.apply(Unary::Pow(p), base);
         };
         let power = match self.operation(atom) {
-            Some(Operation::Kink(square)) if p >= 2.0 => self.raise(square.clone(), p / 2.0),
+            Some(Operation::Root(square)) if p >= 2.0 => self.raise(square.clone(), p / 2.0),
+            _ if p >= 2.0
+                && let Some(operand) = self.positive_part(atom) =>
+            {
+                self.insert(Operation::Unary(Unary::PositivePow(p), operand))
+                    .into()
+            }
             _ if p.fract() != 0.0 => return self.apply(Unary::Pow(p), base),
             _ => match self.whole_power(atom) {
                 (inner, q) if p * q == 1.0 => self.unpack(inner),
@@ -91,6 +97,31 @@ impl Graph {
         }
         let atoms = operands.into_iter().map(|s| self.pack(s)).collect();
         self.insert(Operation::LogSumExp(atoms)).into()
+    }
+
+    /// The largest of the operands, of which there is at least one.
+    pub fn maximum(&mut self, operands: Vec<Scalar>) -> Scalar {
+        let number = operands
+            .iter()
+            .filter_map(Scalar::as_number)
+            .reduce(f64::max);
+        let varying = operands.into_iter().filter(|s| !s.terms.is_empty());
+        let mut operands = Vec::from_iter(number.map(Scalar::from).into_iter().chain(varying));
+        if operands.len() == 1 {
+            return operands.swap_remove(0);
+        }
+        let atoms = operands.into_iter().map(|s| self.pack(s)).collect();
+        self.insert(Operation::Max(atoms)).into()
+    }
+
+    /// The `a` of `max(0, a)`. A maximum's constant operand comes first.
+    fn positive_part(&self, atom: Atom) -> Option<Atom> {
+        match self.operation(atom)? {
+            Operation::Max(operands) if operands.len() == 2 => {
+                (self.unpack(operands[0]).as_number() == Some(0.0)).then_some(operands[1])
+            }
+            _ => None,
+        }
     }
 
     /// A factor as an atom and the weight that can be pulled in front of it.

@@ -1,68 +1,79 @@
 //! The named functions.
 
+use std::f64::consts::{LN_2, LN_10};
+
 use super::error::{LangError, Result, Span};
-use super::evaluate::mismatch;
-use super::graph::{Operation, Scalar};
+use super::evaluate::{mismatch, no_entries};
+use super::graph::{Graph, Scalar};
+use super::habits::unknown_function;
 use super::scope::Scope;
-use super::syntax::{Call, Expr};
+use super::syntax::{Call, Expr, ExprKind};
 use super::value::{Shape, Value};
 use crate::Unary;
 
-const FUNCTIONS: [&str; 17] = [
-    "sumsq",
-    "sum",
-    "dot",
-    "quad",
-    "exp",
-    "log",
-    "log1p",
-    "sqrt",
-    "softplus",
-    "logsumexp",
-    "huber",
-    "norm",
-    "abs",
-    "max",
-    "min",
-    "sin",
-    "cos",
-];
-
 impl Scope<'_> {
+    /// After each function's own name come those that NumPy, MATLAB and CVXPY give it.
     pub(super) fn call(&mut self, call: &Call, span: Span) -> Result<Value> {
         match call.name {
             "exp" => self.elementwise(call, Unary::Exp, span),
             "log" => self.elementwise(call, Unary::Log, span),
             "log1p" => self.elementwise(call, Unary::Log1p, span),
+            "log2" => self.logarithm(call, libm::log2, LN_2, span),
+            "log10" => self.logarithm(call, libm::log10, LN_10, span),
             "sqrt" => self.elementwise(call, Unary::Sqrt, span),
             "softplus" => self.elementwise(call, Unary::Softplus, span),
+            "square" => self.square(call, span),
             "huber" => self.huber(call, span),
-            "sum" | "sumsq" => self.total(call, span).map(Value::scalar),
-            "dot" => self.inner_product(call, span).map(Value::scalar),
-            "quad" => self.quad(call, span).map(Value::scalar),
-            "logsumexp" => self.log_sum_exp(call, span).map(Value::scalar),
-            "norm" => self.norm(call, span).map(Value::scalar),
+            "sum" => self.total(call, span),
+            "sumsq" | "sum_squares" | "sum_square" => self.sum_of_squares(call, span),
+            "dot" => self.inner_product(call, span),
+            "multiply" => self.entrywise_product(call, span),
+            "quad" | "quad_form" => self.quad(call, span).map(Value::scalar),
+            "logsumexp" | "log_sum_exp" => self.log_sum_exp(call, span).map(Value::scalar),
+            "norm" | "norm2" | "norm1" | "norm_inf" => self.norm(call, span).map(Value::scalar),
             "abs" => self.abs(call, span),
-            "max" => self.extremum(call, f64::max, span),
-            "min" => self.extremum(call, f64::min, span),
+            "max" | "maximum" => self.extremum(call, 1.0, span),
+            "min" | "minimum" => self.extremum(call, -1.0, span),
+            "pos" => self.positive_part(call, span),
             "sin" => self.trigonometric(call, libm::sin, span),
             "cos" => self.trigonometric(call, libm::cos, span),
-            _ => Err(self.unknown_function(call)),
+            "cumsum" => self.cumulative_sum(call, span),
+            "diff" => self.differences(call, span),
+            "zeros" => self.filled(call, 0.0, span),
+            "ones" => self.filled(call, 1.0, span),
+            "length" | "len" => self.length(call),
+            "array" => self.evaluate(call.bind(["list"], [])?.0[0]),
+            "csv" => self.csv(call).and_then(|data| self.expand(&data, span)),
+            name => Err(unknown_function(call, self.knows(name))),
         }
     }
 
-    fn unknown_function(&self, call: &Call) -> LangError {
-        let error = call.unknown("function", &FUNCTIONS);
-        match call.name {
-            name if self.knows(name) => error.with_help(format!(
-                "write {name}[1] for an entry, or {name} * (…) for a product"
-            )),
-            "ln" => error.with_help("the natural logarithm is `log`"),
-            "pow" | "power" | "square" => error.with_help("write a power as x^2"),
-            "sum_squares" | "sum_square" => error.with_help("did you mean `sumsq`?"),
-            "quad_form" => error.with_help("did you mean `quad`?"),
-            _ => error,
-        }
+    /// A constant's logarithm is taken directly, so that `log2(8)` is exactly 3.
+    fn logarithm(
+        &mut self,
+        call: &Call,
+        of_number: fn(f64) -> f64,
+        ln_base: f64,
+        span: Span,
+    ) -> Result<Value> {
+        let ([x], []) = call.bind(["x"], [])?;
+        let value = self.evaluate(x)?;
+        self.map(value, span, |graph, entry| match entry.as_number() {
+            Some(number) => of_number(number).into(),
+            None => graph.apply(Unary::Log, entry).rescaled(|w| w / ln_base),
+        })
+    }
+
+    fn square(&mut self, call: &Call, span: Span) -> Result<Value> {
+        let ([x], []) = call.bind(["x"], [])?;
+        let value = self.evaluate(x)?;
+        self.map(value, span, |graph, entry| graph.raise(entry, 2.0))
+    }
+
+    fn entrywise_product(&mut self, call: &Call, span: Span) -> Result<Value> {
+        let ([a, b], []) = call.bind(["a", "b"], [])?;
+        let operands = [self.evaluate(a)?, self.evaluate(b)?];
+        self.zip(operands, span, Graph::multiply)
     }
 
     fn elementwise(&mut self, call: &Call, function: Unary, span: Span) -> Result<Value> {
@@ -81,28 +92,73 @@ impl Scope<'_> {
         self.map(value, span, |graph, entry| graph.apply(function, entry))
     }
 
-    fn total(&mut self, call: &Call, span: Span) -> Result<Scalar> {
+    /// With `for`, the passes are added as by `+`, so vectors give a vector.
+    fn total(&mut self, call: &Call, span: Span) -> Result<Value> {
         let ([v], []) = call.bind(["v"], [])?;
-        let entries = self.evaluate(v)?.entries;
-        let exponent = if call.name == "sumsq" { 2.0 } else { 1.0 };
-        self.sum_of_powers(entries, exponent, span)
+        if let ExprKind::For(body, loops) = &v.kind {
+            let mut total = Value::scalar(0.0);
+            self.repeat(loops, &mut |scope| {
+                scope.add_to(&mut total, 1.0, body).map(drop)
+            })?;
+            return self.finish_sum(total, span);
+        }
+        let entries = self.entries_to_add(v)?;
+        self.sum_of_powers(entries, 1.0, span).map(Value::scalar)
     }
 
-    fn sum_of_powers(&mut self, mut entries: Vec<Scalar>, p: f64, span: Span) -> Result<Scalar> {
+    /// Refuses `sum([vector for …])`: Python adds the vectors, while a list here joins them.
+    fn entries_to_add(&mut self, v: &Expr) -> Result<Vec<Scalar>> {
+        let ExprKind::List(items) = &v.kind else {
+            return Ok(self.evaluate(v)?.entries);
+        };
+        if !matches!(items[0].kind, ExprKind::For(..)) {
+            return Ok(self.evaluate(v)?.entries);
+        }
+        let mut entries = Vec::new();
+        self.for_each_item(items, &mut |scope, item| {
+            let value = scope.evaluate(item)?;
+            if value.shape != Shape::SCALAR {
+                let message = "the sum of a list of vectors can be read in two ways";
+                return Err(LangError::new(v.span, message).with_help(
+                    "write sum(v for …) to add the vectors, or sum(sum(v) for …) for one number",
+                ));
+            }
+            entries.extend(value.entries);
+            Ok(())
+        })?;
+        Ok(entries)
+    }
+
+    fn sum_of_squares(&mut self, call: &Call, span: Span) -> Result<Value> {
+        let ([v], []) = call.bind(["v"], [])?;
+        let entries = self.join(std::slice::from_ref(v))?;
+        self.sum_of_powers(entries, 2.0, span).map(Value::scalar)
+    }
+
+    pub(super) fn sum_of_powers(
+        &mut self,
+        mut entries: Vec<Scalar>,
+        p: f64,
+        span: Span,
+    ) -> Result<Scalar> {
         self.add_up(entries.len(), span, |scope, i| {
             let entry = std::mem::take(&mut entries[i]);
             scope.compute(span, |graph| graph.raise(entry, p))
         })
     }
 
-    fn inner_product(&mut self, call: &Call, span: Span) -> Result<Scalar> {
+    /// With one matrix it is NumPy's `dot`. With two, NumPy and MATLAB differ.
+    fn inner_product(&mut self, call: &Call, span: Span) -> Result<Value> {
         let ([a, b], []) = call.bind(["a", "b"], [])?;
-        let (a, b) = (self.vector(a)?, self.vector(b)?);
-        if a.len() != b.len() {
-            let [a, b] = [a.len(), b.len()].map(Shape::Vector);
-            return Err(mismatch(span, a, b));
+        let (a, b) = (self.evaluate(a)?, self.evaluate(b)?);
+        match (a.shape, b.shape) {
+            (Shape::Vector(m), Shape::Vector(n)) if m != n => Err(mismatch(span, a.shape, b.shape)),
+            (Shape::Matrix { .. }, Shape::Matrix { .. }) => {
+                Err(LangError::new(span, "`dot` does not take two matrices")
+                    .with_help("write A * B for their product, or sum(A .* B)"))
+            }
+            _ => self.matrix_product([a, b], span),
         }
-        self.dot(&a, &b, span)
     }
 
     /// Each entry's square stays apart from its products with later entries, so that a diagonal Q
@@ -130,71 +186,11 @@ impl Scope<'_> {
     }
 
     fn log_sum_exp(&mut self, call: &Call, span: Span) -> Result<Scalar> {
-        let operands = self.join(any_number_of_arguments(call)?)?;
+        let operands = self.join(call.unnamed_arguments()?)?;
+        if operands.is_empty() {
+            return Err(no_entries(span));
+        }
         self.compute(span, |graph| graph.log_sum_exp(operands))
-    }
-
-    fn norm(&mut self, call: &Call, span: Span) -> Result<Scalar> {
-        let ([v], [p]) = call.bind(["v"], ["p"])?;
-        if let Some(p) = p
-            && self.inner_number(p) != Ok(2.0)
-        {
-            return Err(
-                LangError::new(p.span, "only the 2-norm has a smooth square").with_help(
-                    "sum(huber(v, m)) is a smooth 1-norm, and logsumexp a smooth maximum",
-                ),
-            );
-        }
-        let entries = self.vector(v)?;
-        let square = self.sum_of_powers(entries, 2.0, span)?;
-        self.root(square, "norm", span)
-    }
-
-    fn abs(&mut self, call: &Call, span: Span) -> Result<Value> {
-        let ([x], []) = call.bind(["x"], [])?;
-        let mut value = self.evaluate(x)?;
-        for entry in &mut value.entries {
-            *entry = match entry.as_number() {
-                Some(number) => number.abs().into(),
-                None => {
-                    let square = self.compute(span, |g| g.raise(std::mem::take(entry), 2.0))?;
-                    self.root(square, "abs", span)?
-                }
-            };
-        }
-        Ok(value)
-    }
-
-    /// The root of a sum of squares. Lowering refuses it unless a power has removed it by then.
-    fn root(&mut self, square: Scalar, function: &'static str, span: Span) -> Result<Scalar> {
-        if let Some(number) = square.as_number() {
-            return Ok(number.sqrt().into());
-        }
-        let atom = self.graph.insert(Operation::Kink(square));
-        self.kinks.push((atom, function, span));
-        self.compute(span, |_| atom.into())
-    }
-
-    /// Of one argument, its extreme entry; of several, the extreme entry by entry.
-    fn extremum(&mut self, call: &Call, pick: fn(f64, f64) -> f64, span: Span) -> Result<Value> {
-        let arguments = any_number_of_arguments(call)?;
-        let mut values = Vec::new();
-        for argument in arguments {
-            values.push(self.evaluate(argument)?);
-        }
-        if !values.iter().all(Value::is_constant) {
-            return Err(not_smooth(call.name, span));
-        }
-        let first = values.swap_remove(0);
-        if values.is_empty() {
-            let numbers = first.entries.iter().map(|entry| entry.constant);
-            return Ok(Value::scalar(numbers.fold(f64::NAN, pick)));
-        }
-        values.into_iter().try_fold(first, |best, next| {
-            self.zip([best, next], span, |_, a, b| {
-                pick(a.constant, b.constant).into()
-            })
-        })
     }
 
     fn trigonometric(&mut self, call: &Call, f: fn(f64) -> f64, span: Span) -> Result<Value> {
@@ -206,35 +202,4 @@ impl Scope<'_> {
         }
         self.map(value, span, |_, entry| f(entry.constant).into())
     }
-}
-
-fn any_number_of_arguments<'c, 't>(call: &'c Call<'t>) -> Result<&'c [Expr<'t>]> {
-    if call.positional.is_empty() || !call.named.is_empty() {
-        let message = format!("`{}` takes one or more arguments without names", call.name);
-        return Err(LangError::new(call.name_span, message));
-    }
-    Ok(&call.positional)
-}
-
-pub(super) fn not_smooth(function: &str, span: Span) -> LangError {
-    let help = match function {
-        "norm" => {
-            "square it: sumsq(v) <= r^2 says norm(v) <= r. In a cost, use sumsq(v) or \
-             sqrt(sumsq(v) + 0.01)"
-        }
-        "abs" => {
-            "write abs(x) <= r as the two constraints x <= r and -x <= r. In a cost, use \
-             huber(x, m) or x^2"
-        }
-        "max" => {
-            "write max(a, b) <= r as the two constraints a <= r and b <= r. In a cost, use \
-             logsumexp([a, b]), or softplus(x) for max(0, x)"
-        }
-        _ => {
-            "write min(a, b) >= r as the two constraints a >= r and b >= r. In a cost, use \
-             -logsumexp([-a, -b])"
-        }
-    };
-    let message = format!("`{function}` is not smooth here, and the method needs gradients");
-    LangError::new(span, message).with_help(help)
 }

@@ -1,4 +1,4 @@
-//! A syntax tree to a value: operators, brackets and broadcasting.
+//! A syntax tree to a value: sums, lists and broadcasting.
 
 use super::error::{LangError, Result, Span};
 use super::graph::{Graph, Scalar};
@@ -13,13 +13,34 @@ impl Scope<'_> {
     pub(super) fn evaluate(&mut self, expr: &Expr) -> Result<Value> {
         match &expr.kind {
             ExprKind::Number(number) => Ok(Value::scalar(*number)),
-            ExprKind::Name(name) => self.read(name, &[], expr.span),
+            ExprKind::Name(_) => self.access(expr, &[]),
+            _ if expr.invariant.get().is_some() => self.access(expr, &[]),
+            _ if self.locals.is_empty() => self.evaluate_anew(expr),
+            _ => self.evaluate_repeated(expr),
+        }
+    }
+
+    /// Keeps a constant that reads nothing local, so that `v[i] / sum(v)` adds `v` up only once.
+    fn evaluate_repeated(&mut self, expr: &Expr) -> Result<Value> {
+        let before = std::mem::replace(&mut self.outermost_local_read, usize::MAX);
+        let value = self.evaluate_anew(expr)?;
+        if self.outermost_local_read >= self.locals.len() && value.is_constant() {
+            expr.invariant.get_or_init(|| Box::new(value.to_constant()));
+        }
+        self.outermost_local_read = self.outermost_local_read.min(before);
+        Ok(value)
+    }
+
+    fn evaluate_anew(&mut self, expr: &Expr) -> Result<Value> {
+        match &expr.kind {
+            ExprKind::Number(_) | ExprKind::Name(_) => self.evaluate(expr),
             ExprKind::Text(_) => Err(LangError::new(expr.span, "expected a number, found text")),
             ExprKind::List(items) => self.list(items, expr.span),
+            ExprKind::For(..) => self.list(std::slice::from_ref(expr), expr.span),
             ExprKind::Sum(summands) => self.sum(summands, expr.span),
             ExprKind::Product(first, rest) => self.product(first, rest),
-            ExprKind::Power(operands) => self.power(operands, expr.span),
-            ExprKind::Index(base, indices) => self.index(base, indices),
+            ExprKind::Power(operands, dotted) => self.power(operands, *dotted, expr.span),
+            ExprKind::Access(base, steps) => self.access(base, steps),
             ExprKind::Call(call) => self.call(call, expr.span),
         }
     }
@@ -70,7 +91,12 @@ impl Scope<'_> {
         Ok(left)
     }
 
-    fn broadcast(&mut self, left: &mut Value, right: &mut Value, span: Span) -> Result<()> {
+    pub(super) fn broadcast(
+        &mut self,
+        left: &mut Value,
+        right: &mut Value,
+        span: Span,
+    ) -> Result<()> {
         let (scalar, shape) = match (left.shape, right.shape) {
             (a, b) if a == b => return Ok(()),
             (Shape::SCALAR, shape) => (left, shape),
@@ -114,99 +140,61 @@ impl Scope<'_> {
     fn sum(&mut self, summands: &[(f64, Expr)], span: Span) -> Result<Value> {
         let mut total = Value::scalar(0.0);
         for (sign, summand) in summands {
-            let mut value = self.evaluate(summand)?;
-            self.broadcast(&mut total, &mut value, summand.span)?;
-            for (sum, entry) in total.entries.iter_mut().zip(&value.entries) {
-                sum.add(*sign, entry);
-            }
+            self.add_to(&mut total, *sign, summand)?;
         }
+        self.finish_sum(total, span)
+    }
+
+    /// Adds `sign · summand` to a sum that `finish_sum` will tidy, and returns the summand's value.
+    pub(super) fn add_to(&mut self, total: &mut Value, sign: f64, summand: &Expr) -> Result<Value> {
+        let mut value = self.evaluate(summand)?;
+        self.broadcast(total, &mut value, summand.span)?;
+        for (sum, entry) in total.entries.iter_mut().zip(&value.entries) {
+            sum.add(sign, entry);
+        }
+        Ok(value)
+    }
+
+    pub(super) fn finish_sum(&mut self, mut total: Value, span: Span) -> Result<Value> {
         total.entries.iter_mut().for_each(Scalar::tidy);
         self.map(total, span, |_, entry| entry)
     }
 
-    fn product(&mut self, first: &Expr, rest: &[(char, Expr)]) -> Result<Value> {
-        let mut product = self.evaluate(first)?;
-        for (operator, factor) in rest {
-            let operands = [product, self.evaluate(factor)?];
-            let span = first.span.to(factor.span);
-            product = match operator {
-                '*' => self.multiply(operands, span)?,
-                _ if matches!(operands[1].shape, Shape::Matrix { .. }) => {
-                    return Err(LangError::new(factor.span, "cannot divide by a matrix"));
-                }
-                _ => self.zip(operands, span, Graph::divide)?,
-            };
-        }
-        Ok(product)
-    }
-
-    fn multiply(&mut self, [left, right]: [Value; 2], span: Span) -> Result<Value> {
-        let help = match (left.shape, right.shape) {
-            (Shape::Matrix { columns, .. }, Shape::Vector(length))
-                if columns == length && (length > 1 || !right.is_constant()) =>
-            {
-                let rows = left.entries.chunks(columns);
-                let entries = rows.map(|row| self.dot(row, &right.entries, span));
-                return entries.collect::<Result<_>>().map(Value::vector);
-            }
-            (Shape::SCALAR, _) | (_, Shape::SCALAR) => {
-                return self.zip([left, right], span, Graph::multiply);
-            }
-            (Shape::Vector(_), Shape::Vector(_)) => {
-                "write dot(a, b) for the inner product; sum(p * log(p)) is dot(p, log(p))"
-            }
-            (Shape::Vector(_), _) => "put the matrix first, or write quad(x, Q) for xᵀQx",
-            (_, Shape::Vector(_)) => "the vector needs an entry for each column",
-            _ => "write A * (B * x)",
-        };
-        let message = format!("cannot multiply {} by {}", left.shape, right.shape);
-        Err(LangError::new(span, message).with_help(help))
-    }
-
-    fn power(&mut self, [base, exponent]: &[Expr; 2], span: Span) -> Result<Value> {
-        let operands = [self.evaluate(base)?, self.evaluate(exponent)?];
-        if matches!(operands[0].shape, Shape::Matrix { .. }) {
-            return Err(
-                LangError::new(span, "a matrix has no powers here").with_help("write A * (A * x)")
-            );
-        }
-        let mut bases = operands[0].entries.iter().filter_map(Scalar::as_number);
-        if !operands[1].is_constant() && bases.any(|base| base <= 0.0) {
-            let message = "the base of a variable exponent must be above 0";
-            return Err(LangError::new(base.span, message));
-        }
-        self.zip(operands, span, Graph::power)
-    }
-
     /// Lists in a list are the rows of a matrix. Anything else is joined into one vector.
     fn list(&mut self, items: &[Expr], span: Span) -> Result<Value> {
-        let is_row = |item: &Expr| matches!(item.kind, ExprKind::List(_));
-        if !items.iter().any(is_row) {
-            return self.join(items).map(Value::vector);
-        }
-        let mut entries = Vec::new();
-        let mut columns = None;
-        for item in items {
-            let row = self.vector(item)?;
-            let expected = *columns.get_or_insert(row.len());
-            if row.len() != expected {
-                let found = row.len();
+        let is_list = |item: &Expr| matches!(item.kind, ExprKind::List(_));
+        let is_matrix = items.iter().any(|item| match &item.kind {
+            ExprKind::For(body, _) => is_list(body),
+            _ => is_list(item),
+        });
+        let (mut entries, mut first_length) = (Vec::new(), None);
+        self.for_each_item(items, &mut |scope, item| {
+            let row = scope.vector(item)?;
+            let (found, expected) = (row.len(), *first_length.get_or_insert(row.len()));
+            if is_matrix && found != expected {
                 let message = format!("this row has length {found}, but the first has {expected}");
                 return Err(LangError::new(item.span, message));
             }
             entries.extend(row);
+            Ok(())
+        })?;
+        let columns = first_length.ok_or_else(|| no_entries(span))?;
+        if !is_matrix {
+            return Ok(Value::vector(entries));
         }
         self.budget.spend(entries.len(), span)?;
-        let (rows, columns) = (items.len(), entries.len() / items.len());
+        let rows = entries.len() / columns;
         let shape = Shape::Matrix { rows, columns };
         Ok(Value { shape, entries })
     }
 
+    /// The entries of all items, end to end.
     pub(super) fn join(&mut self, items: &[Expr]) -> Result<Vec<Scalar>> {
         let mut entries = Vec::new();
-        for item in items {
-            entries.extend(self.vector(item)?);
-        }
+        self.for_each_item(items, &mut |scope, item| {
+            entries.extend(scope.evaluate(item)?.entries);
+            Ok(())
+        })?;
         Ok(entries)
     }
 
@@ -219,46 +207,12 @@ impl Scope<'_> {
         }
         Ok(value.entries)
     }
-
-    fn index(&mut self, base: &Expr, indices: &[Expr]) -> Result<Value> {
-        if let ExprKind::Name(name) = base.kind {
-            return self.read(name, indices, base.span);
-        }
-        let mut value = self.evaluate(base)?;
-        let (start, shape) = self.select(value.shape, indices)?;
-        let entries = value.entries.drain(start..start + shape.len()).collect();
-        Ok(Value { shape, entries })
-    }
-
-    /// Where the indexed part starts among the entries, and its shape.
-    pub(super) fn select(&mut self, mut shape: Shape, indices: &[Expr]) -> Result<(usize, Shape)> {
-        let mut start = 0;
-        for index in indices {
-            let (count, part) = match shape {
-                Shape::Vector(length) => (length, Shape::SCALAR),
-                Shape::Matrix { rows, columns } => (rows, Shape::Vector(columns)),
-            };
-            let position = self.inner_number(index)?;
-            if position.fract() != 0.0 || !(1.0..=count as f64).contains(&position) {
-                return Err(bad_index(index.span, position, shape));
-            }
-            start += (position as usize - 1) * part.len();
-            shape = part;
-        }
-        Ok((start, shape))
-    }
 }
 
 pub(super) fn mismatch(span: Span, left: Shape, right: Shape) -> LangError {
     LangError::new(span, format!("the sizes differ: {left} and {right}"))
 }
 
-fn bad_index(span: Span, position: f64, shape: Shape) -> LangError {
-    if position < 1.0 {
-        LangError::new(span, "indices count from 1").with_help("the first entry of x is x[1]")
-    } else if position.fract() != 0.0 {
-        LangError::new(span, format!("the index {position} is not a whole number"))
-    } else {
-        LangError::new(span, format!("index {position} is past the end of {shape}"))
-    }
+pub(super) fn no_entries(span: Span) -> LangError {
+    LangError::new(span, "this has no entries, because its `for` makes no pass")
 }

@@ -88,8 +88,10 @@ pub(super) enum Operation {
     Mul([Atom; 2]),
     Unary(Unary, Atom),
     LogSumExp(Vec<Atom>),
-    /// The square root of a sum of squares: `norm` or `abs`. Only a power can make it smooth.
-    Kink(Scalar),
+    /// The square root of a sum of squares: `norm` or `abs`.
+    Root(Scalar),
+    /// The largest of at least two operands.
+    Max(Vec<Atom>),
 }
 
 // Numbers that are not finite are refused before they reach the graph.
@@ -100,7 +102,7 @@ impl Hash for Operation {
         // Adding 0 turns −0 into the 0 that it equals.
         let bits = |number: f64| (number + 0.0).to_bits();
         match self {
-            Self::Sum(sum) | Self::Kink(sum) => {
+            Self::Sum(sum) | Self::Root(sum) => {
                 bits(sum.constant).hash(state);
                 for &(atom, weight) in &sum.terms {
                     (atom, bits(weight)).hash(state);
@@ -109,7 +111,7 @@ impl Hash for Operation {
             Self::Mul(factors) => factors.hash(state),
             Self::Unary(Unary::Pow(p) | Unary::Huber(p), atom) => (atom, bits(*p)).hash(state),
             Self::Unary(_, atom) => atom.hash(state),
-            Self::LogSumExp(atoms) => atoms.hash(state),
+            Self::LogSumExp(atoms) | Self::Max(atoms) => atoms.hash(state),
         }
     }
 }

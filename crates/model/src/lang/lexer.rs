@@ -10,11 +10,16 @@ pub(super) enum Token<'t> {
     Superscript(f64),
     Name(&'t str),
     Text(&'t str),
-    /// One of `+ - * / ^ ( ) [ ] , = < >`, whichever way it was spelled.
+    /// One of `+ - * / @ ^ ( ) [ ] , . : ' = < >`, whichever way it was spelled.
     Sign(char),
+    /// `.*`, `./` or `.^`.
+    Dotted(char),
+    /// `..`
+    Through,
     AtMost,
     AtLeast,
     Equal,
+    Unequal,
     End,
 }
 
@@ -43,6 +48,16 @@ impl<'t> Lexer<'t> {
         let token = match first {
             '0'..='9' => self.number(start)?,
             '.' if self.rest().starts_with(|c: char| c.is_ascii_digit()) => self.number(start)?,
+            '.' if self.take(".") => Token::Through,
+            '.' if self.take("*") => Token::Dotted('*'),
+            '.' if self.take("/") => Token::Dotted('/'),
+            '.' if self.take("^") => Token::Dotted('^'),
+            '.' if self.take("'") => Token::Sign('\''),
+            '\'' if self.text[..start].ends_with(ends_operand) => Token::Sign(first),
+            '.' | ':' | '@' => Token::Sign(first),
+            '!' | '~' if self.take("=") => Token::Unequal,
+            '≠' => Token::Unequal,
+            '∈' => Token::Name("in"),
             '*' if self.take("*") => Token::Sign('^'),
             '<' if self.take("=") => Token::AtMost,
             '>' if self.take("=") => Token::AtLeast,
@@ -91,7 +106,8 @@ impl<'t> Lexer<'t> {
     }
 
     fn number(&mut self, start: usize) -> Result<Token<'t>> {
-        self.take_while(|c| c.is_ascii_digit() || c == '.');
+        let mantissa = self.take_while(|c| c.is_ascii_digit() || c == '.');
+        self.position -= mantissa.find("..").map_or(0, |dots| mantissa.len() - dots);
         let mantissa_end = self.position;
         if self.take("e") || self.take("E") {
             let _ = self.take("-") || self.take("+") || self.take("−");
@@ -127,10 +143,6 @@ impl<'t> Lexer<'t> {
     /// Text has no escapes, so that a Windows path can be written as it is.
     fn quoted_text(&mut self, closing: char, start: usize) -> Result<Token<'t>> {
         let opening = self.span_from(start);
-        let before = self.text[..start].chars().next_back();
-        if closing == '\'' && before.is_some_and(|c| continues_name(c) || ")]".contains(c)) {
-            return Err(stray(closing, opening));
-        }
         let text = self.take_while(|c| c != closing);
         if self.rest().is_empty() {
             return Err(LangError::new(opening, "this quote is never closed"));
@@ -138,6 +150,10 @@ impl<'t> Lexer<'t> {
         self.position += closing.len_utf8();
         Ok(Token::Text(text))
     }
+}
+
+fn ends_operand(c: char) -> bool {
+    continues_name(c) || matches!(c, ')' | ']')
 }
 
 fn stray(c: char, span: Span) -> LangError {
@@ -150,14 +166,9 @@ fn stray(c: char, span: Span) -> LangError {
         ),
     };
     let help = match c {
-        '\'' => "there is no transpose: write dot(a, b) for a'*b and quad(x, Q) for x'*Q*x",
-        '|' | '‖' | '∥' => "write sumsq(v) for a squared norm",
-        '.' => "`^`, `/` and the functions already work entry by entry; x[1] is an entry",
-        '@' => "write `*` for matrix × vector, and dot(a, b) for two vectors",
+        '|' | '‖' | '∥' => "write abs(x), norm(v), or sumsq(v) for a squared norm",
         ';' => "write a matrix as [[1, 2], [3, 4]], and each constraint as a string of its own",
-        ':' => "there are no slices: write [x[1], x[2]]",
         '{' | '}' => "group with ( ), and write vectors with [ ]",
-        '!' | '≠' => "a constraint compares with <=, >= or ==",
         '√' => "write sqrt(…)",
         _ => return LangError::new(span, message),
     };

@@ -11,6 +11,10 @@ pub const MAX_DIMENSION: usize = 2_000_000;
 /// The most numbers, names and operators in one expression.
 pub(super) const MAX_TOKENS: usize = 10_000_000;
 
+/// The most `for`s inside each other, and the most passes that they may make together.
+pub(super) const MAX_LOOP_DEPTH: usize = 16;
+pub(super) const MAX_PASSES: usize = 10_000_000;
+
 const MAX_EXPRESSION_SIZE: usize = 60_000_000;
 const MAX_TOTAL_SIZE: usize = 150_000_000;
 

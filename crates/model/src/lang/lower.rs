@@ -3,8 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::builtins::not_smooth;
-use super::error::{LangError, Result, Span};
+use super::error::{Result, Span};
 use super::graph::{Atom, Operation, Scalar};
 use super::scope::Scope;
 use crate::coupling;
@@ -75,18 +74,12 @@ impl Scope<'_> {
                 Some(Operation::Mul(factors)) => pending.extend(factors),
                 Some(Operation::Unary(_, operand)) => pending.push(*operand),
                 Some(Operation::LogSumExp(operands)) => pending.extend(operands),
-                Some(Operation::Kink(_)) => return Err(self.refuse_kink(atom)),
+                Some(Operation::Root(_) | Operation::Max(_)) => return Err(self.refuse_kink(atom)),
             }
             let operands = pending.len() - before;
             self.budget.spend(RECORD_SIZE + 2 * operands, span)?;
         }
         Ok(seen.into_iter().collect())
-    }
-
-    fn refuse_kink(&self, atom: Atom) -> LangError {
-        let kink = self.kinks.iter().rfind(|kink| kink.0 == atom);
-        let &(_, function, span) = kink.expect("every kink is recorded when it is made");
-        not_smooth(function, span)
     }
 
     fn tape(&mut self, root: Atom, span: Span) -> Result<Tape> {
@@ -103,7 +96,9 @@ impl Scope<'_> {
             (_, Some(Operation::LogSumExp(operands))) => {
                 Node::LogSumExp(operands.iter().map(position).collect())
             }
-            (_, Some(Operation::Kink(_)) | None) => unreachable!("kinks were refused"),
+            (_, Some(Operation::Root(_) | Operation::Max(_)) | None) => {
+                unreachable!("kinks were refused")
+            }
         };
         let nodes = atoms.iter().map(node).collect();
         Ok(Tape { nodes })
@@ -142,12 +137,12 @@ impl Scope<'_> {
 }
 
 /// Variables sort before nodes, so the linear terms come first.
-fn count_linear(scalar: &Scalar) -> usize {
+pub(super) fn count_linear(scalar: &Scalar) -> usize {
     let terms = &scalar.terms;
     terms.partition_point(|term| matches!(term.0, Atom::Variable(_)))
 }
 
-fn affine(constant: f64, linear: &[(Atom, f64)]) -> Affine {
+pub(super) fn affine(constant: f64, linear: &[(Atom, f64)]) -> Affine {
     let terms = linear.iter().map(|&(atom, weight)| match atom {
         Atom::Variable(index) => (index as usize, weight),
         Atom::Node(_) => unreachable!("only linear terms are passed"),

@@ -3,27 +3,41 @@
 //! Text is parsed to an [`Expr`], evaluated to weighted sums over a graph in which equal
 //! subexpressions are one node, and lowered by degree. A [`Scope`] drives all three.
 
+mod access;
 mod algebra;
+mod arrays;
 mod builtins;
+mod data;
 mod error;
 mod evaluate;
 mod graph;
+mod habits;
+mod kinks;
 mod lexer;
 mod limits;
+mod loops;
 mod lower;
 mod names;
 mod parser;
+mod products;
+mod reading;
 mod scope;
 mod sets;
+mod sides;
+mod states;
 mod syntax;
 mod value;
+mod view;
 
+pub use data::{DataFiles, FileName, file_names};
 pub use error::{LangError, Span};
 pub use limits::{MAX_DIMENSION, MAX_NESTING};
 pub use names::{check_name, did_you_mean, quoted};
-pub use parser::parse;
-pub use scope::{Params, Scope};
-pub use syntax::{Call, Expr, ExprKind};
+pub use parser::{parse, parse_comparison};
+pub use scope::{Locals, Params, Scope};
+pub use sides::Sides;
+pub use states::member_name;
+pub use syntax::{Call, Comparison, Expr, ExprKind};
 pub use value::Constant;
 
 use crate::{Agent, Function, Problem, ProblemError};
@@ -56,27 +70,26 @@ pub fn problem(
 ) -> Result<Problem, BuildError> {
     let params = Params::default();
     let mut scope = Scope::new(&params);
-    let mut sets = Vec::new();
-    for &(name, set, _) in agents {
-        let set = scope.set(set)?;
-        scope.add_agent(name, set.dimension())?;
-        sets.push(set);
-    }
-    let mut cost = |text: &str| match text {
-        "" => Ok(Function::default()),
-        _ => scope.function(text),
-    };
     let mut members = Vec::new();
-    for (&(name, _, text), set) in agents.iter().zip(sets) {
-        members.push(Agent {
-            cost: cost(text)?,
-            ..Agent::new(name, set)
-        });
+    for &(name, set, _) in agents {
+        let set = scope.set(&parse(set)?)?;
+        scope.add_agent(name, set.dimension())?;
+        members.push(Agent::new(name, set));
     }
-    let shared_cost = cost(shared_cost)?;
+    let mut own = 0..0;
+    for (member, &(_, _, cost)) in members.iter_mut().zip(agents) {
+        own = own.end..own.end + member.set.dimension();
+        if !cost.is_empty() {
+            (member.cost, member.kinks) = scope.private_cost(&parse(cost)?, own.clone())?;
+        }
+    }
+    let shared_cost = match shared_cost {
+        "" => Function::default(),
+        text => scope.function(&parse(text)?)?,
+    };
     let mut rows = Vec::new();
     for text in constraints {
-        rows.extend(scope.constraints(text)?);
+        rows.extend(scope.constraints(&parse_comparison(text)?)?);
     }
     Ok(Problem::new(members, shared_cost, rows)?)
 }

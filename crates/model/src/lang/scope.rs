@@ -1,72 +1,93 @@
-//! The names that expressions can use, and the way in for every kind of text.
+//! The names that expressions can use.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
-use std::ops::Range;
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use foldhash::fast::FixedState;
 use indexmap::{IndexMap, IndexSet};
 
+use super::data::DataFiles;
 use super::error::{LangError, Result, Span};
-use super::graph::{Atom, Graph, Scalar};
+use super::graph::{Atom, Graph};
+use super::kinks::Written;
 use super::limits::{Budget, MAX_DIMENSION};
 use super::names::{check_name, did_you_mean, quoted};
-use super::parser::{parse, parse_constraint};
-use super::syntax::Expr;
-use super::value::{Constant, Shape, Value};
-use crate::{Constraint, Function, Relation};
+use super::sides::Sides;
+use super::states::States;
+use super::syntax::{Expr, ExprKind};
+use super::value::{Constant, Shape};
 
-pub(super) const INFINITY_NAMES: [&str; 4] = ["inf", "Inf", "infinity", "Infinity"];
+const INFINITY_NAMES: [&str; 4] = ["inf", "Inf", "infinity", "Infinity"];
 
-/// Named constants.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Params(IndexMap<String, Constant, FixedState>);
+/// Named constants, and the files that `csv(…)` can read.
+#[derive(Clone, Debug, Default)]
+pub struct Params {
+    values: IndexMap<String, Constant, FixedState>,
+    pub(super) files: Option<Arc<dyn DataFiles>>,
+}
 
 impl Params {
+    /// No parameters yet, but these files.
+    pub fn with_files(files: Arc<dyn DataFiles>) -> Self {
+        let (values, files) = (IndexMap::default(), Some(files));
+        Self { values, files }
+    }
+
     /// The value of a parameter.
     pub fn get(&self, name: &str) -> Option<&Constant> {
-        self.0.get(name)
+        self.values.get(name)
     }
 
     /// The names, in the order they were added.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.keys().map(String::as_str)
+        self.values.keys().map(String::as_str)
     }
 }
 
+/// Constants that hide all other names, and later ones earlier ones: a member's number, an agent's
+/// own parameters, and the counters of `for`.
+pub type Locals = Vec<(Arc<str>, Constant)>;
+
 /// Parameters and agents by name. The limits on size apply to all that one scope reads.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Scope<'a> {
-    params: Cow<'a, Params>,
+    pub(super) params: Cow<'a, Params>,
     used_params: IndexSet<usize, FixedState>,
-    used_pi: IndexSet<&'static str, FixedState>,
-    agents: HashMap<&'a str, Range<usize>, FixedState>,
+    used_built_ins: IndexSet<&'static str, FixedState>,
+    pub(super) used_files: BTreeSet<String>,
+    pub(super) agents: HashMap<&'a str, States<'a>, FixedState>,
     dimension: usize,
+    /// The constants of the agent that is being read. An expression that is read more than once
+    /// must meet the same names here each time.
+    pub locals: Locals,
+    /// The lowest position in `locals` that the expression at hand has read.
+    pub(super) outermost_local_read: usize,
+    /// The number of passes of each `for` that is under way.
+    pub(super) open_loops: Vec<usize>,
+    /// What `end` stands for, inside an index.
+    pub(super) last_index: Option<usize>,
     pub(super) graph: Graph,
-    /// Each `norm` and `abs` of a variable in the current expression.
-    pub(super) kinks: Vec<(Atom, &'static str, Span)>,
+    pub(super) kinks: HashMap<Atom, Written, FixedState>,
+    pub(super) sides: Sides,
     pub(super) budget: Budget,
+    pub(super) budget_for_sides: Budget,
 }
 
 impl<'a> Scope<'a> {
     /// A scope with these parameters and no agents.
     pub fn new(params: &'a Params) -> Self {
+        let params = Cow::Borrowed(params);
         Self {
-            params: Cow::Borrowed(params),
-            used_params: IndexSet::default(),
-            used_pi: IndexSet::default(),
-            agents: HashMap::default(),
-            dimension: 0,
-            graph: Graph::default(),
-            kinks: Vec::new(),
-            budget: Budget::default(),
+            params,
+            ..Self::default()
         }
     }
 
     /// Adds a parameter, or replaces its value. An error's span lies in `name`.
     pub fn add_param(&mut self, name: &str, value: Constant) -> Result<()> {
         check_name(name)?;
-        self.params.to_mut().0.insert(name.to_owned(), value);
+        self.params.to_mut().values.insert(name.to_owned(), value);
         Ok(())
     }
 
@@ -75,60 +96,59 @@ impl<'a> Scope<'a> {
         self.params.into_owned()
     }
 
-    /// The parameters that expressions have read so far, and with `None`, the built-in `pi`.
-    pub fn used_params(&self) -> impl Iterator<Item = (&str, Option<&Constant>)> {
-        let indices = self.used_params.iter();
-        let entries = indices.filter_map(|&index| self.params.0.get_index(index));
-        let params = entries.map(|(name, value)| (name.as_str(), Some(value)));
-        params.chain(self.used_pi.iter().map(|&name| (name, None)))
+    /// The sides of the coupling constraints that were read, in order.
+    pub fn into_sides(self) -> Sides {
+        self.sides
     }
 
-    /// Gives an agent the next `dimension` entries of the flat state. An error's span lies in `name`.
-    pub fn add_agent(&mut self, name: &'a str, dimension: usize) -> Result<()> {
+    /// The parameters that expressions have read so far, and with `None`, built-in names like `pi`.
+    pub fn used_params(&self) -> impl Iterator<Item = (&str, Option<&Constant>)> {
+        let indices = self.used_params.iter();
+        let entries = indices.filter_map(|&index| self.params.values.get_index(index));
+        let params = entries.map(|(name, value)| (name.as_str(), Some(value)));
+        params.chain(self.used_built_ins.iter().map(|&name| (name, None)))
+    }
+
+    /// The files that `csv(…)` has read so far.
+    pub fn used_files(&self) -> &BTreeSet<String> {
+        &self.used_files
+    }
+
+    /// Names an agent or a family, and its variables. An error's span lies in `name`.
+    pub fn declare(&mut self, name: &'a str, is_family: bool, parts: Vec<&'a str>) -> Result<()> {
         check_name(name)?;
-        let end = self.dimension + dimension;
         let message = if self.params.get(name).is_some() {
             format!("{} is both an agent and a parameter", quoted(name))
-        } else if end > MAX_DIMENSION {
-            format!("the states have more than {MAX_DIMENSION} entries in all, the limit")
         } else if self.agents.contains_key(name) {
             format!("two agents are named {}", quoted(name))
         } else {
-            self.agents.insert(name, self.dimension..end);
-            self.dimension = end;
+            self.agents
+                .insert(name, States::new(is_family, parts, self.dimension));
             return Ok(());
         };
-        let (start, end) = (0, name.len());
-        Err(LangError::new(Span { start, end }, message))
+        Err(error_in_name(name, message))
     }
 
-    /// Reads a cost.
-    pub fn function(&mut self, text: &str) -> Result<Function> {
-        let expr = parse(text)?;
-        self.begin_expression();
-        let value = self.evaluate(&expr)?;
-        if value.shape != Shape::SCALAR {
-            let message = format!("a cost must be a scalar, but this is {}", value.shape);
-            let help = "add up the entries with sum(…), or their squares with sumsq(…)";
-            return Err(LangError::new(expr.span, message).with_help(help));
+    /// Gives the agent that was declared last, or its next member, the next entries of the flat
+    /// state: one size for each variable, or one in all. An error's span lies in `name`.
+    pub fn add_state(&mut self, name: &str, sizes: &[usize]) -> Result<()> {
+        self.dimension += sizes.iter().sum::<usize>();
+        if self.dimension > MAX_DIMENSION {
+            let message =
+                format!("the states have more than {MAX_DIMENSION} entries in all, the limit");
+            return Err(error_in_name(name, message));
         }
-        self.lower(&value.entries[0], expr.span)
+        self.agents
+            .get_mut(name)
+            .expect("it is declared")
+            .push(sizes);
+        Ok(())
     }
 
-    /// Reads a comparison: one constraint for each entry, in order.
-    pub fn constraints(&mut self, text: &str) -> Result<Vec<Constraint>> {
-        let (expr, relation) = parse_constraint(text)?;
-        self.begin_expression();
-        let entries = self.vector(&expr)?;
-        let mut constraints = Vec::with_capacity(entries.len());
-        for entry in entries {
-            let mut function = self.lower(&entry, expr.span)?;
-            if relation == Relation::Equal {
-                self.cancel_products(&mut function, expr.span)?;
-            }
-            constraints.push(Constraint { function, relation });
-        }
-        Ok(constraints)
+    /// Declares a single agent without variables, and gives it its state.
+    pub fn add_agent(&mut self, name: &'a str, dimension: usize) -> Result<()> {
+        self.declare(name, false, Vec::new())?;
+        self.add_state(name, &[dimension])
     }
 
     /// Evaluates an expression that reads no state.
@@ -144,86 +164,114 @@ impl<'a> Scope<'a> {
     }
 
     pub(super) fn begin_expression(&mut self) {
-        self.graph.clear();
-        self.kinks.clear();
+        self.clear_graph();
+        self.open_loops.clear();
         self.budget.begin_expression();
     }
 
+    pub(super) fn clear_graph(&mut self) {
+        self.graph.clear();
+        self.kinks = HashMap::default();
+    }
+
     pub(super) fn inner_constant(&mut self, expr: &Expr) -> Result<Constant> {
-        let value = self.constant_value(expr)?;
-        Ok(Constant {
-            shape: value.shape,
-            entries: value.entries.iter().map(|entry| entry.constant).collect(),
-        })
-    }
-
-    pub(super) fn inner_number(&mut self, expr: &Expr) -> Result<f64> {
-        let value = self.constant_value(expr)?;
-        if value.shape != Shape::SCALAR {
-            let message = format!("expected a number, found {}", value.shape);
-            return Err(LangError::new(expr.span, message));
+        if let Some(constant) = self.stored(expr)? {
+            return Ok(constant);
         }
-        Ok(value.entries[0].constant)
-    }
-
-    fn constant_value(&mut self, expr: &Expr) -> Result<Value> {
         let value = self.evaluate(expr)?;
         if !value.is_constant() {
             let message = "this must be a constant, but it reads an agent's state";
             return Err(LangError::new(expr.span, message));
         }
-        Ok(value)
+        Ok(value.to_constant())
+    }
+
+    pub(super) fn inner_number(&mut self, expr: &Expr) -> Result<f64> {
+        if let ExprKind::Number(number) = expr.kind {
+            return Ok(number);
+        }
+        let constant = self.inner_constant(expr)?;
+        if constant.shape != Shape::SCALAR {
+            let message = format!("expected a number, found {}", constant.shape);
+            return Err(LangError::new(expr.span, message));
+        }
+        Ok(constant.entries[0])
+    }
+
+    fn local(&self, name: &str) -> Option<usize> {
+        self.locals.iter().rposition(|local| *local.0 == *name)
     }
 
     pub(super) fn knows(&self, name: &str) -> bool {
-        self.agents.contains_key(name) || self.params.get(name).is_some()
+        self.agents.contains_key(name)
+            || self.params.get(name).is_some()
+            || self.local(name).is_some()
     }
 
-    /// The indexed part of a name's value, at a cost that does not grow with the rest of it.
-    pub(super) fn read(&mut self, name: &str, indices: &[Expr], span: Span) -> Result<Value> {
-        if let Some(range) = self.agents.get(name).cloned() {
-            let (start, shape) = self.select(Shape::Vector(range.len()), indices)?;
-            self.budget.spend(3 * shape.len(), span)?;
-            let variables = (range.start + start..).take(shape.len());
-            let entries = variables.map(|index| Atom::Variable(index as u32).into());
-            return Ok(Value::vector(entries.collect()));
+    pub(super) fn states_named(&self, name: &str) -> Option<&States<'a>> {
+        self.agents.get(name).filter(|_| self.local(name).is_none())
+    }
+
+    pub(super) fn is_infinity(&self, expr: &Expr) -> bool {
+        matches!(expr.kind, ExprKind::Name(name) if INFINITY_NAMES.contains(&name) && !self.knows(name))
+    }
+
+    pub(super) fn named_constant(&mut self, name: &str, span: Span) -> Result<Constant> {
+        if let Some(position) = self.local(name) {
+            self.outermost_local_read = self.outermost_local_read.min(position);
+            return Ok(self.locals[position].1.clone());
         }
-        let constant = match self.params.0.get_full(name) {
-            Some((index, _, constant)) => {
-                self.used_params.insert(index);
-                constant.clone()
+        if let Some((index, _, constant)) = self.params.values.get_full(name) {
+            self.used_params.insert(index);
+            return Ok(constant.clone());
+        }
+        let (built_in, number) = match (name, self.last_index) {
+            ("pi", _) => ("pi", std::f64::consts::PI),
+            ("π", _) => ("π", std::f64::consts::PI),
+            ("end", Some(length)) => {
+                // Members may differ in size.
+                self.outermost_local_read = 0;
+                ("end", length as f64)
             }
-            None => {
-                let pi = ["pi", "π"].into_iter().find(|&pi| pi == name);
-                self.used_pi
-                    .insert(pi.ok_or_else(|| self.unknown_name(name, span))?);
-                Constant {
-                    shape: Shape::SCALAR,
-                    entries: [std::f64::consts::PI].into(),
-                }
-            }
+            _ => return Err(self.unknown_name(name, span)),
         };
-        let (start, shape) = self.select(constant.shape, indices)?;
-        self.budget.spend(2 * shape.len(), span)?;
-        let numbers = constant.entries[start..][..shape.len()].iter();
-        let entries = numbers.map(|&number| Scalar::from(number)).collect();
-        Ok(Value { shape, entries })
+        self.used_built_ins.insert(built_in);
+        Ok(Constant::number(number))
     }
 
     fn unknown_name(&self, name: &str, span: Span) -> LangError {
         if INFINITY_NAMES.contains(&name) || name.eq_ignore_ascii_case("nan") {
-            return LangError::new(span, format!("`{name}` is not a finite number"));
+            return LangError::new(span, format!("`{name}` is not a finite number"))
+                .with_help("only a box takes it, for a missing bound: box(0, inf), box(-inf, 1)");
         }
-        let params = self.params.names();
-        let help = match name {
-            "e" => Some("write exp(x) for e^x".to_owned()),
-            _ => did_you_mean(name, params.chain(self.agents.keys().copied())),
+        let holders = self
+            .agents
+            .iter()
+            .filter(|agent| agent.1.parts.contains(&name));
+        let holder = holders
+            .map(|(agent, states)| (agent, states.members().map_or("", |_| "[i]")))
+            .min();
+        let locals = self.locals.iter().map(|local| &*local.0);
+        let known = self.params.names().chain(self.agents.keys().copied());
+        let help = match (name, holder) {
+            (_, Some((agent, member))) => Some(format!("write {agent}{member}.{name}")),
+            ("e", _) => Some("write exp(x) for e^x".to_owned()),
+            ("i", _) => Some("`i` needs a family's `count`, or `for i in 1..N`".to_owned()),
+            _ if name.ends_with('ᵀ') => Some("write a transpose as x'".to_owned()),
+            _ => did_you_mean(name, known.chain(locals)),
         };
         let hint = match self.agents.is_empty() {
             true => "this takes numbers and [params]; a parameter can read only those above it",
-            false => "names come from [[agents]] and [params]",
+            false => {
+                "names come from [[agents]] and [params]; only an agent knows its own `params`"
+            }
         };
         let help = help.unwrap_or_else(|| hint.to_owned());
         LangError::new(span, format!("unknown name {}", quoted(name))).with_help(help)
     }
+}
+
+fn error_in_name(name: &str, message: String) -> LangError {
+    let (start, end) = (0, name.len());
+    LangError::new(Span { start, end }, message)
 }

@@ -1,49 +1,58 @@
-//! `box`, `ball` and `simplex`.
+//! `box`, `ball`, `simplex` and `free`.
 
 use super::error::{LangError, Result};
 use super::evaluate::mismatch;
 use super::limits::MAX_DIMENSION;
-use super::parser::parse;
-use super::scope::{INFINITY_NAMES, Scope};
+use super::scope::Scope;
 use super::syntax::{Call, Expr, ExprKind};
 use super::value::Shape;
 use crate::Set;
 
-const USAGE: &str = "write box(lower, upper), ball(center, radius) or simplex(size, total)";
+const USAGE: &str =
+    "write box(lower, upper), ball(center, radius), simplex(size, total) or free(size)";
 
 impl Scope<'_> {
     /// Reads a set.
-    pub fn set(&mut self, text: &str) -> Result<Set> {
+    pub fn set(&mut self, expr: &Expr) -> Result<Set> {
         self.begin_expression();
-        let set = parse(text).and_then(|expr| match &expr.kind {
-            ExprKind::Call(call) => match call.name {
-                "box" => self.box_set(call),
-                "ball" => self.ball(call),
-                "simplex" => self.simplex(call),
-                _ => Err(call.unknown("set", &["box", "ball", "simplex"])),
-            },
-            _ => Err(LangError::new(expr.span, "this is not a set").with_help(USAGE)),
-        });
-        set.map_err(|error| {
-            let culprit = &text[error.span.start..error.span.end];
-            let infinite = culprit == "∞"
-                || INFINITY_NAMES.contains(&culprit)
-                || culprit.parse() == Ok(f64::INFINITY);
-            if infinite && !self.knows(culprit) {
-                LangError::new(
-                    error.span,
-                    "this set is unbounded, and sets must be bounded",
-                )
-                .with_help("choose finite bounds that hold the solution; tight ones run faster")
-            } else {
-                error
+        let ExprKind::Call(call) = &expr.kind else {
+            return Err(LangError::new(expr.span, "this is not a set").with_help(USAGE));
+        };
+        match call.name {
+            "box" => self.box_set(call),
+            "ball" => self.ball(call),
+            "simplex" => self.simplex(call),
+            "free" => self.free(call),
+            _ => Err(call.unknown("set", &["box", "ball", "simplex", "free"])),
+        }
+    }
+
+    fn free(&mut self, call: &Call) -> Result<Set> {
+        let ([], [size]) = call.bind([], ["size"])?;
+        let size = size.map_or(Ok(1), |size| self.size(size))?;
+        Ok(Set::free(size))
+    }
+
+    /// A box's bound, where `inf` with the given sign stands for none.
+    fn bound(&mut self, expr: &Expr, sign: f64) -> Result<Vec<f64>> {
+        let is_row = |item: &Expr| matches!(item.kind, ExprKind::List(_));
+        let (typed_sign, size) = match &expr.kind {
+            ExprKind::Sum(only) if only.len() == 1 => (only[0].0, &only[0].1),
+            ExprKind::List(items) if !items.iter().any(is_row) => {
+                let parts = items.iter().map(|item| self.bound(item, sign));
+                return Ok(parts.collect::<Result<Vec<_>>>()?.concat());
             }
-        })
+            _ => (1.0, expr),
+        };
+        match self.is_infinity(size) && typed_sign == sign {
+            true => Ok(vec![sign * f64::INFINITY]),
+            false => self.point(expr),
+        }
     }
 
     fn box_set(&mut self, call: &Call) -> Result<Set> {
         let ([low, high], [size]) = call.bind(["lower", "upper"], ["size"])?;
-        let (lower, upper) = (self.point(low)?, self.point(high)?);
+        let (lower, upper) = (self.bound(low, -1.0)?, self.bound(high, 1.0)?);
         let size = size.map_or(Ok(lower.len().max(upper.len())), |size| self.size(size))?;
         let (lower, upper) = (stretch(lower, size, low)?, stretch(upper, size, high)?);
         if let Some(i) = (0..size).find(|&i| lower[i] > upper[i]) {
@@ -71,7 +80,7 @@ impl Scope<'_> {
             return Err(LangError::new(reach.span, message));
         }
         if center.iter().any(|c| (c.abs() + radius).is_infinite()) {
-            let message = "this ball reaches past the largest number, and sets must be bounded";
+            let message = "this ball reaches past the largest number";
             return Err(LangError::new(reach.span, message));
         }
         Ok(Set::Ball { center, radius })
@@ -96,7 +105,7 @@ impl Scope<'_> {
         Ok(entries.to_vec())
     }
 
-    fn size(&mut self, expr: &Expr) -> Result<usize> {
+    pub(super) fn size(&mut self, expr: &Expr) -> Result<usize> {
         let size = self.inner_number(expr)?;
         if size.fract() != 0.0 || !(1.0..=MAX_DIMENSION as f64).contains(&size) {
             let message = format!("a size is a whole number from 1 to {MAX_DIMENSION}, the limit");

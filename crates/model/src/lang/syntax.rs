@@ -1,15 +1,36 @@
 //! The syntax tree. Sums and products are lists, so its depth is the nesting, never the length.
 
+use std::cell::OnceCell;
+
 use super::error::{LangError, Result, Span};
 use super::names::{did_you_mean, quoted};
+use super::value::Constant;
+use crate::Relation;
 
-/// A piece of an expression.
+const AXIS_HELP: &str = "sum(M[k] for k in 1..length(M)) adds up the rows of a matrix, and \
+                         [sum(M[k]) for k in 1..length(M)] the entries of each row";
+
+/// A piece of an expression. It may be evaluated many times, but only in one scope.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Expr<'t> {
     /// What it is.
     pub kind: ExprKind<'t>,
     /// Where it stands.
     pub span: Span,
+    /// Its value, once that is known to be the same for every member and every pass of a `for`.
+    pub(super) invariant: OnceCell<Box<Constant>>,
+}
+
+impl<'t> Expr<'t> {
+    /// An expression that stands at `span`.
+    pub fn new(kind: ExprKind<'t>, span: Span) -> Self {
+        let invariant = OnceCell::new();
+        Self {
+            kind,
+            span,
+            invariant,
+        }
+    }
 }
 
 /// The kinds of expression.
@@ -25,14 +46,74 @@ pub enum ExprKind<'t> {
     List(Vec<Expr<'t>>),
     /// Summands, each with the sign 1 or −1.
     Sum(Vec<(f64, Expr<'t>)>),
-    /// The first factor, then the others, each after `*` or `/`.
-    Product(Box<Expr<'t>>, Vec<(char, Expr<'t>)>),
-    /// A base and an exponent.
-    Power(Box<[Expr<'t>; 2]>),
-    /// `a[i, j]`, or equally `a[i][j]`.
-    Index(Box<Expr<'t>>, Vec<Expr<'t>>),
+    /// The first factor, then the others, each after its operator.
+    Product(Box<Expr<'t>>, Vec<(Operator, Expr<'t>)>),
+    /// A base and an exponent, and whether the sign was `.^`.
+    Power(Box<[Expr<'t>; 2]>, bool),
+    /// `car[i].p[2:5]`: a value, and the steps that lead to a part of it.
+    Access(Box<Expr<'t>>, Vec<Step<'t>>),
     /// `f(a, name = b)`.
     Call(Box<Call<'t>>),
+    /// `E for k in 1..N`, which stands alone in a list or a call.
+    For(Box<Expr<'t>>, Vec<Loop<'t>>),
+}
+
+/// What stands between two factors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    /// `*`
+    Times,
+    /// The `*` of `2.*x`, where the point may belong to the number or to the sign.
+    TimesAfterPoint,
+    /// `.*`
+    EntryTimes,
+    /// `@`
+    MatrixTimes,
+    /// `/`
+    Over,
+    /// `./`
+    EntryOver,
+}
+
+/// One step into a value.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Step<'t> {
+    /// `[i, 2:5]`.
+    Index(Vec<Selector<'t>>),
+    /// `.p`: one of an agent's variables, or else NumPy's `.T`.
+    Part(&'t str, Span),
+    /// MATLAB's `'`.
+    Transpose,
+}
+
+/// What is taken along one axis.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Selector<'t> {
+    /// `k`
+    One(Expr<'t>),
+    /// `first:last`
+    Slice(Box<[Expr<'t>; 2]>),
+    /// `:`
+    All,
+}
+
+/// `for name in first..last if condition`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Loop<'t> {
+    pub(super) name: &'t str,
+    pub(super) ends: [Expr<'t>; 2],
+    /// Two sides, and whether the pass is made when the first is less, equal and greater.
+    pub(super) condition: Option<([Expr<'t>; 2], [bool; 3])>,
+}
+
+/// `left <= right`, perhaps with `for`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Comparison<'t> {
+    /// Each side with its sign in the `g` of `g ≤ 0` or `g = 0`.
+    pub(super) sides: [(f64, Expr<'t>); 2],
+    pub(super) relation: Relation,
+    pub(super) loops: Vec<Loop<'t>>,
+    pub(super) span: Span,
 }
 
 /// A function, set or delay model with its arguments.
@@ -67,7 +148,10 @@ impl<'t> Call<'t> {
         for (index, &(name, span, _)) in self.named.iter().enumerate() {
             let Some(slot) = names().position(|known| known == name) else {
                 let message = format!("`{}` has no argument {}", self.name, quoted(name));
-                let help = did_you_mean(name, names()).unwrap_or_else(usage);
+                let help = match name {
+                    "axis" | "dims" => AXIS_HELP.to_owned(),
+                    _ => did_you_mean(name, names()).unwrap_or_else(usage),
+                };
                 return Err(LangError::new(span, message).with_help(help));
             };
             if slot < self.positional.len() || self.named[..index].iter().any(|a| a.0 == name) {
@@ -87,6 +171,15 @@ impl<'t> Call<'t> {
             found.map(|argument| argument.expect("none is missing")),
             std::array::from_fn(|slot| find(R + slot, optional[slot])),
         ))
+    }
+
+    /// The arguments of a function that takes any number of them.
+    pub(super) fn unnamed_arguments(&self) -> Result<&[Expr<'t>]> {
+        if self.positional.is_empty() || !self.named.is_empty() {
+            let message = format!("`{}` takes one or more arguments without names", self.name);
+            return Err(LangError::new(self.name_span, message));
+        }
+        Ok(&self.positional)
     }
 
     /// The error for a call of something that is not among the `known` ones of its `kind`.

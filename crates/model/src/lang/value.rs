@@ -53,6 +53,14 @@ impl Value {
         self.entries.iter().map(Scalar::size).sum()
     }
 
+    /// The constant parts of the entries.
+    pub fn to_constant(&self) -> Constant {
+        Constant {
+            shape: self.shape,
+            entries: self.entries.iter().map(|entry| entry.constant).collect(),
+        }
+    }
+
     pub fn is_constant(&self) -> bool {
         self.entries.iter().all(|entry| entry.terms.is_empty())
     }
@@ -73,6 +81,12 @@ impl PartialEq for Constant {
 }
 
 impl Constant {
+    /// A single number, which must be finite.
+    pub fn number(number: f64) -> Self {
+        let (shape, entries) = (Shape::SCALAR, [number].into());
+        Self { shape, entries }
+    }
+
     /// A vector, or a number if there is one entry. `None` if it is empty or not finite.
     pub fn vector(entries: &[f64]) -> Option<Self> {
         Self::new(Shape::Vector(entries.len()), entries)

@@ -1,7 +1,7 @@
 //! What expressions mean, and the structure that they are lowered to.
 
 use proptest::prelude::*;
-use saddlesim_model::lang::{Constant, problem};
+use saddlesim_model::lang::{Constant, parse, problem};
 use saddlesim_model::{Node, Relation, Set, Unary};
 
 use crate::support::*;
@@ -155,7 +155,7 @@ fn comparisons_give_one_constraint_an_entry() {
 
 #[test]
 fn sets_take_scalars_vectors_and_sizes() {
-    let set = |text| in_scope(|scope| scope.set(text)).unwrap();
+    let set = |text| in_scope(|scope| scope.set(&parse(text)?)).unwrap();
     let cuboid = |lower: &[f64], upper: &[f64]| Set::Box {
         lower: lower.to_vec(),
         upper: upper.to_vec(),
@@ -183,7 +183,7 @@ fn names_come_from_any_script() {
 #[test]
 fn a_scope_knows_which_params_were_read() {
     in_scope(|scope| {
-        scope.function("reach * a").unwrap();
+        scope.function(&parse("reach * a").unwrap()).unwrap();
         let reach = Constant::vector(&[0.5]).unwrap();
         assert_eq!(
             Vec::from_iter(scope.used_params()),

@@ -1,7 +1,7 @@
 //! Wrong text gets an error that points at the culprit, and no text gets a panic.
 
 use proptest::prelude::*;
-use saddlesim_model::lang::{LangError, problem};
+use saddlesim_model::lang::{LangError, parse, problem};
 
 use crate::support::*;
 
@@ -29,7 +29,6 @@ fn mistakes_in_costs() {
         ("1.2.3", "1.2.3", "not a number"),
         ("exp(a", "(", "never closed"),
         ("a)", ")", "closes nothing"),
-        ("v' * v", "'", "dot(a, b)"),
         ("a + €", "€", "U+20AC"),
         ("a <= 1", "<=", "problem.constraints"),
         ("raech * a", "raech", "did you mean `reach`?"),
@@ -41,7 +40,7 @@ fn mistakes_in_costs() {
         ("v[a]", "a", "constant"),
         ("v[]", "]", "nothing between"),
         ("v", "v", "must be a scalar"),
-        ("1 + v * v", "v * v", "sum(p * log(p)) is dot(p, log(p))"),
+        ("1 + v * v", "v * v", "a .* b entry by entry, or dot(a, b)"),
         ("sum(M * [a, b])", "M * [a, b]", "2×3 matrix"),
         ("sum(v + [1, 2])", "[1, 2]", "sizes differ"),
         ("dot(v, 1)", "dot(v, 1)", "sizes differ"),
@@ -53,10 +52,11 @@ fn mistakes_in_costs() {
         ("huber(a, 0)", "0", "above 0"),
         ("1 + norm(v)", "norm(v)", "sumsq"),
         ("norm(v)^1.5", "norm(v)", "not smooth"),
-        ("norm(v, 1)^2", "1", "2-norm"),
-        ("exp(abs(a))", "abs(a)", "huber"),
-        ("max(a, 0)", "max(a, 0)", "softplus"),
-        ("min(v)", "min(v)", "logsumexp"),
+        ("norm(v, 1)^2", "norm(v, 1)", "not smooth"),
+        ("norm(v, 3)", "3", "1, 2 and inf"),
+        ("exp(abs(a))", "abs(a)", "x <= t and -x <= t"),
+        ("max(a, 0)", "max(a, 0)", "agent's own cost"),
+        ("min(v)", "min(v)", "a >= t and b >= t"),
         ("sin(a)", "sin(a)", "only constants"),
         ("b + a / 0", "a / 0", "not a finite"),
         ("a + log(0)", "log(0)", "not a finite"),
@@ -88,9 +88,10 @@ fn mistakes_in_sets() {
         ("box(2, 1)", "2", "empty"),
         ("box(0, w)", "0", "entry 2"),
         ("box([0, 0], w)", "[0, 0]", "sizes differ"),
-        ("box(-inf, 1)", "inf", "must be bounded"),
-        ("box(0, ∞)", "∞", "must be bounded"),
-        ("ball(0, 1e999)", "1e999", "must be bounded"),
+        ("box(inf, 1)", "inf", "box(-inf, 1)"),
+        ("ball(0, ∞)", "∞", "only a box"),
+        ("ball(0, 1e999)", "1e999", "finite"),
+        ("free(0)", "0", "whole number from 1"),
         ("ball(0, -1)", "-1", "empty"),
         ("ball(M, 1)", "M", "matrix"),
         ("simplex(0, 1)", "0", "whole number from 1"),
@@ -99,7 +100,7 @@ fn mistakes_in_sets() {
         ("bxo(0, 1)", "bxo", "did you mean `box`?"),
         ("[0, 1]", "[0, 1]", "box(lower, upper)"),
     ];
-    assert_refused(|text| in_scope(|scope| scope.set(text)), &table);
+    assert_refused(|text| in_scope(|scope| scope.set(&parse(text)?)), &table);
 }
 
 #[test]
@@ -144,11 +145,12 @@ proptest! {
         text in prop_oneof![".{0,12}", token_soup(), grammatical()],
     ) {
         let comparison = format!("{text} == 1");
-        let errors = in_scope(|scope| [
-            (&text, scope.function(&text).err()),
-            (&text, scope.set(&text).err()),
-            (&comparison, scope.constraints(&comparison).err()),
-        ]);
+        let errors = [
+            (&text, try_function(&text).err()),
+            (&text, in_scope(|scope| scope.private_cost(&parse(&text)?, 0..5)).err()),
+            (&text, in_scope(|scope| scope.set(&parse(&text)?)).err()),
+            (&comparison, constraints(&comparison).err()),
+        ];
         for (text, error) in errors {
             prop_assert!(error.is_none_or(|e| text.get(e.span.start..e.span.end).is_some()));
         }

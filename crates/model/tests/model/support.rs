@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use saddlesim_model::lang::{Constant, LangError, Params, Scope};
+use saddlesim_model::lang::{Constant, LangError, Params, Scope, parse, parse_comparison};
 use saddlesim_model::{Constraint, Function, TapeScratch};
 
 /// Runs `read` where the flat state is `a, b, v[1..3]`, with a few parameters.
@@ -24,7 +24,7 @@ pub fn in_scope<T>(read: impl FnOnce(&mut Scope) -> T) -> T {
 }
 
 pub fn try_function(text: &str) -> Result<Function, LangError> {
-    in_scope(|scope| scope.function(text))
+    in_scope(|scope| scope.function(&parse(text)?))
 }
 
 pub fn function(text: &str) -> Function {
@@ -32,7 +32,7 @@ pub fn function(text: &str) -> Function {
 }
 
 pub fn constraints(text: &str) -> Result<Vec<Constraint>, LangError> {
-    in_scope(|scope| scope.constraints(text))
+    in_scope(|scope| scope.constraints(&parse_comparison(text)?))
 }
 
 pub fn value(function: &Function, x: &[f64]) -> f64 {

@@ -25,6 +25,7 @@ fn the_schema_has_the_readers_keys_and_describes_each() {
         ("/properties/network", keys::NETWORK),
         ("/properties/network/properties/changes/items", keys::CHANGE),
         ("/properties/network/properties/outages/items", keys::OUTAGE),
+        ("/definitions/member", keys::MEMBER),
         ("/definitions/override", keys::OVERRIDE),
     ];
     assert_eq!(SCHEMA.matches("\"properties\"").count(), tables.len());

@@ -4,16 +4,18 @@ use std::collections::BTreeMap;
 
 use super::{
     Unit,
-    dialect::{Row, SAMPLE, find_separator, is_comment, is_spreadsheet_error, split},
+    dialect::{Row, SAMPLE, is_comment, is_spreadsheet_error, split},
     number::Cell,
     unit::names_latency,
 };
 use crate::{InputError, error::quote};
 
 #[derive(Debug)]
-pub(super) struct Table {
+pub(crate) struct Table {
     /// `None` for runs of spaces.
     pub separator: Option<u8>,
+    /// The rows that were skipped as titles.
+    pub above: Vec<Row>,
     pub header: Option<Row>,
     pub rows: Vec<Row>,
     pub width: usize,
@@ -25,8 +27,8 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub fn parse(text: &str) -> Result<Self, InputError> {
-        let separator = find_separator(text)?;
+    /// `None` if no column holds numbers.
+    pub fn parse(text: &str, separator: Option<u8>) -> Result<Option<Self>, InputError> {
         let (comments, mut rows): (Vec<Row>, Vec<Row>) = split(text, separator)
             .into_iter()
             .partition(|row| is_comment(row.first_filled()));
@@ -37,10 +39,9 @@ impl Table {
                 && cells().any(|cell| matches!(cell, Cell::Number(_)))
                 && cells().all(|cell| cell != Cell::Text)
         };
-        let first_data = rows
-            .iter()
-            .position(is_data)
-            .ok_or_else(|| InputError::new("found neither ping replies nor a column of numbers"))?;
+        let Some(first_data) = rows.iter().position(is_data) else {
+            return Ok(None);
+        };
         let is_header = |row: &Row| {
             let cells = || numeric.iter().map(|&column| Cell::parse(row.cell(column)));
             cells().any(|cell| cell == Cell::Text)
@@ -75,7 +76,7 @@ impl Table {
                 title.line
             )
         });
-        Ok(Self {
+        Ok(Some(Self {
             separator,
             width: header.as_ref().map_or(width, |header| header.cells.len()),
             header,
@@ -83,7 +84,8 @@ impl Table {
             numeric,
             open_ended: !text.ends_with('\n'),
             notes: notes.into_iter().collect(),
-        })
+            above,
+        }))
     }
 
     pub fn name(&self, column: usize) -> &str {

@@ -4,7 +4,7 @@ use super::Unit;
 
 /// What a cell holds.
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum Cell {
+pub(crate) enum Cell {
     Number(Number),
     /// Empty, or a word for a lost probe.
     Missing,
@@ -13,7 +13,7 @@ pub(super) enum Cell {
 
 /// A number whose decimal mark may still be open: `1,234`.
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Number {
+pub(crate) struct Number {
     negative: bool,
     /// Digits, points and commas.
     digits: String,
@@ -23,7 +23,7 @@ pub(super) struct Number {
 
 /// What one number tells of the decimal mark.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Mark {
+pub(crate) enum Mark {
     /// It has neither point nor comma.
     Absent,
     /// This character is the decimal mark.

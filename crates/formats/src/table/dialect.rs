@@ -4,10 +4,10 @@ use super::{Unit, number::Number};
 use crate::{InputError, error::quote};
 
 /// How many lines at the top decide the dialect and the layout.
-pub(super) const SAMPLE: usize = 400;
+pub(crate) const SAMPLE: usize = 400;
 
 #[derive(Debug, Clone)]
-pub(super) struct Row {
+pub(crate) struct Row {
     pub line: usize,
     pub cells: Vec<String>,
 }
@@ -33,13 +33,13 @@ impl Row {
     }
 }
 
-pub(super) fn is_comment(start: &str) -> bool {
+pub(crate) fn is_comment(start: &str) -> bool {
     let rule = start.len() > 2 && start.chars().all(|c| "-=:+".contains(c));
     let marks = ["#", "%", "//", "sep=", "```"];
     rule || marks.iter().any(|mark| start.starts_with(mark)) && !is_spreadsheet_error(start)
 }
 
-pub(super) fn is_spreadsheet_error(cell: &str) -> bool {
+pub(crate) fn is_spreadsheet_error(cell: &str) -> bool {
     [
         "#N/A", "#DIV/0", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!",
     ]
@@ -47,7 +47,7 @@ pub(super) fn is_spreadsheet_error(cell: &str) -> bool {
     .any(|error| cell.starts_with(error))
 }
 
-pub(super) fn find_separator(text: &str) -> Result<Option<u8>, InputError> {
+pub(crate) fn find_separator(text: &str) -> Result<Option<u8>, InputError> {
     // A tab at the end stays: it may stand before an empty cell.
     let numbered = text
         .lines()
@@ -118,7 +118,7 @@ fn commas_are_decimal(lines: &[(&str, usize)]) -> Result<bool, InputError> {
 }
 
 /// The rows that are not blank.
-pub(super) fn split(text: &str, separator: Option<u8>) -> Vec<Row> {
+pub(crate) fn split(text: &str, separator: Option<u8>) -> Vec<Row> {
     let mut rows = match separator {
         Some(separator) => split_delimited(text, separator),
         None => text

@@ -1,10 +1,13 @@
 //! Tokens to a syntax tree, by recursive descent.
 
+mod brackets;
+mod loops;
+
 use super::error::{LangError, Result, Span};
 use super::lexer::{Lexer, Token};
 use super::limits::{MAX_NESTING, MAX_TOKENS};
 use super::names::quoted;
-use super::syntax::{Call, Expr, ExprKind};
+use super::syntax::{Comparison, Expr, ExprKind, Operator};
 use crate::Relation;
 
 /// Parses an expression without a comparison.
@@ -19,8 +22,8 @@ pub fn parse(text: &str) -> Result<Expr<'_>> {
     parser.finish(expr)
 }
 
-/// Parses a comparison into the `g` of `g ≤ 0` or `g = 0`.
-pub(super) fn parse_constraint(text: &str) -> Result<(Expr<'_>, Relation)> {
+/// Parses a constraint.
+pub fn parse_comparison(text: &str) -> Result<Comparison<'_>> {
     let mut parser = Parser::new(text)?;
     let left = parser.sum()?;
     let (sign, relation) = parser.comparison(left.span)?;
@@ -31,8 +34,13 @@ pub(super) fn parse_constraint(text: &str) -> Result<(Expr<'_>, Relation)> {
             .with_help("write `a <= x <= b` as two constraints, \"a <= x\" and \"x <= b\""));
     }
     let span = left.span.to(right.span);
-    let kind = ExprKind::Sum(vec![(sign, left), (-sign, right)]);
-    Ok((parser.finish(Expr { kind, span })?, relation))
+    let loops = parser.loops()?;
+    parser.finish(Comparison {
+        sides: [(sign, left), (-sign, right)],
+        relation,
+        loops,
+        span,
+    })
 }
 
 struct Parser<'t> {
@@ -85,8 +93,7 @@ impl<'t> Parser<'t> {
 
     /// An expression that reaches from `start` to the last token taken.
     fn since(&self, start: Span, kind: ExprKind<'t>) -> Expr<'t> {
-        let span = start.to(self.previous);
-        Expr { kind, span }
+        Expr::new(kind, start.to(self.previous))
     }
 
     fn error(&self, message: impl Into<String>) -> LangError {
@@ -100,14 +107,20 @@ impl<'t> Parser<'t> {
         };
         let error = self.error(format!("expected {what}, found {found}"));
         match self.token {
+            Token::Name("for") => error
+                .with_help("write sum(E for k in 1..N), [E for k in 1..N] or A <= B for k in 1..N"),
+            Token::Sign(':') | Token::Through => {
+                error.with_help("write v[1:5] for a slice, and [k for k in 1..5] for the numbers")
+            }
+            Token::Number(_) => error.with_help("to multiply, write `*`; in a list, write `,`"),
             Token::Name(_) | Token::Sign('(') => error.with_help("to multiply, write `*`"),
             _ => error,
         }
     }
 
-    fn finish(&self, expr: Expr<'t>) -> Result<Expr<'t>> {
+    fn finish<T>(&self, parsed: T) -> Result<T> {
         match self.token {
-            Token::End => Ok(expr),
+            Token::End => Ok(parsed),
             Token::Sign(c @ (')' | ']')) => Err(self.error(format!("this `{c}` closes nothing"))),
             Token::Sign(',') => Err(self
                 .expected("an operator")
@@ -133,8 +146,8 @@ impl<'t> Parser<'t> {
                 let error = self.error("a strict inequality has no closed feasible set");
                 return Err(error.with_help(format!("write `{c}=`")));
             }
-            Token::Sign('=') => {
-                let error = self.error("`=` is not a comparison");
+            Token::Sign('=') | Token::Unequal => {
+                let error = self.error("a constraint cannot compare with this sign");
                 return Err(error.with_help("write `==`, `<=` or `>=`"));
             }
             Token::End => {
@@ -165,7 +178,7 @@ impl<'t> Parser<'t> {
         let start = self.span;
         let first = self.signed()?;
         let mut rest = Vec::new();
-        while let Token::Sign(operator @ ('*' | '/')) = self.token {
+        while let Some(operator) = self.operator() {
             self.advance()?;
             rest.push((operator, self.signed()?));
         }
@@ -173,6 +186,20 @@ impl<'t> Parser<'t> {
             return Ok(first);
         }
         Ok(self.since(start, ExprKind::Product(Box::new(first), rest)))
+    }
+
+    fn operator(&self) -> Option<Operator> {
+        Some(match self.token {
+            Token::Sign('*') if self.text[..self.span.start].ends_with('.') => {
+                Operator::TimesAfterPoint
+            }
+            Token::Sign('*') => Operator::Times,
+            Token::Sign('/') => Operator::Over,
+            Token::Sign('@') => Operator::MatrixTimes,
+            Token::Dotted('*') => Operator::EntryTimes,
+            Token::Dotted('/') => Operator::EntryOver,
+            _ => return None,
+        })
     }
 
     /// Every recursion passes through here, so this is where depth is counted.
@@ -199,103 +226,17 @@ impl<'t> Parser<'t> {
 
     fn power(&mut self) -> Result<Expr<'t>> {
         let start = self.span;
-        let base = self.indexed()?;
+        let base = self.accessed()?;
+        let dotted = self.token == Token::Dotted('^');
         let exponent = if let Token::Superscript(number) = self.token {
             self.advance()?;
             self.since(self.previous, ExprKind::Number(number))
-        } else if self.take('^')? {
+        } else if dotted || self.token == Token::Sign('^') {
+            self.advance()?;
             self.signed()?
         } else {
             return Ok(base);
         };
-        Ok(self.since(start, ExprKind::Power(Box::new([base, exponent]))))
-    }
-
-    fn indexed(&mut self) -> Result<Expr<'t>> {
-        let start = self.span;
-        let base = self.primary()?;
-        let mut indices = Vec::new();
-        while self.take('[')? {
-            indices.extend(self.list()?);
-        }
-        if indices.is_empty() {
-            return Ok(base);
-        }
-        Ok(self.since(start, ExprKind::Index(Box::new(base), indices)))
-    }
-
-    fn primary(&mut self) -> Result<Expr<'t>> {
-        let (token, start) = (self.token, self.span);
-        if token != Token::End {
-            self.advance()?;
-        }
-        let kind = match token {
-            Token::Number(number) => ExprKind::Number(number),
-            Token::Text(text) => ExprKind::Text(text),
-            Token::Name(name) if self.take('(')? => ExprKind::Call(self.call(name, start)?),
-            Token::Name(name) => ExprKind::Name(name),
-            Token::Sign('[') => ExprKind::List(self.list()?),
-            Token::Sign('(') => {
-                let inner = self.sum()?;
-                self.close(')', start, "an operator or `)`")?;
-                inner.kind
-            }
-            _ => {
-                (self.token, self.span) = (token, start);
-                return Err(self.expected("a number, a name or a bracket"));
-            }
-        };
-        Ok(self.since(start, kind))
-    }
-
-    fn close(&mut self, closing: char, opening: Span, expected: &str) -> Result<()> {
-        match self.token {
-            Token::Sign(sign) if sign == closing => self.advance(),
-            Token::End => Err(LangError::new(opening, "this bracket is never closed")),
-            _ => Err(self.expected(expected)),
-        }
-    }
-
-    /// What follows a `[`: at least one item.
-    fn list(&mut self) -> Result<Vec<Expr<'t>>> {
-        let opening = self.previous;
-        if self.token == Token::Sign(']') {
-            return Err(self.error("there is nothing between these brackets"));
-        }
-        let mut items = vec![self.sum()?];
-        while self.take(',')? && self.token != Token::Sign(']') {
-            items.push(self.sum()?);
-        }
-        self.close(']', opening, "`,` or `]`")?;
-        Ok(items)
-    }
-
-    /// What follows `name(`.
-    fn call(&mut self, name: &'t str, name_span: Span) -> Result<Box<Call<'t>>> {
-        let opening = self.previous;
-        let mut call = Box::new(Call {
-            name,
-            name_span,
-            positional: Vec::new(),
-            named: Vec::new(),
-        });
-        while !matches!(self.token, Token::Sign(')') | Token::End) {
-            let argument = self.sum()?;
-            match argument.kind {
-                ExprKind::Name(key) if self.take('=')? => {
-                    call.named.push((key, argument.span, self.sum()?));
-                }
-                _ if call.named.is_empty() => call.positional.push(argument),
-                _ => {
-                    let message = "an argument without a name cannot follow one with a name";
-                    return Err(LangError::new(argument.span, message));
-                }
-            }
-            if !self.take(',')? {
-                break;
-            }
-        }
-        self.close(')', opening, "`,` or `)`")?;
-        Ok(call)
+        Ok(self.since(start, ExprKind::Power(Box::new([base, exponent]), dotted)))
     }
 }

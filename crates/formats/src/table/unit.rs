@@ -41,7 +41,7 @@ pub enum Unit {
 
 impl Unit {
     /// The power of ten that turns this unit into milliseconds.
-    pub(super) fn exponent(self) -> i32 {
+    pub(crate) fn exponent(self) -> i32 {
         match self {
             Self::Seconds => 3,
             Self::Milliseconds => 0,
@@ -50,7 +50,7 @@ impl Unit {
         }
     }
 
-    pub(super) fn from_word(word: &str) -> Option<Self> {
+    pub(crate) fn from_word(word: &str) -> Option<Self> {
         Some(match word.to_lowercase().as_str() {
             "s" | "sec" | "secs" | "second" | "seconds" | "sek" | "sekunden" | "secondes"
             | "segundos" | "с" | "сек" | "秒" => Self::Seconds,
@@ -68,7 +68,7 @@ impl Unit {
     }
 
     /// The unit in a header such as `delay(ms)`, `rtt_us` or `latencySeconds`.
-    pub(super) fn from_header(header: &str) -> Option<Self> {
+    pub(crate) fn from_header(header: &str) -> Option<Self> {
         let words = words(header);
         let at = words
             .iter()
@@ -80,14 +80,14 @@ impl Unit {
     }
 }
 
-pub(super) fn names_latency(header: &str) -> bool {
+pub(crate) fn names_latency(header: &str) -> bool {
     words(header)
         .iter()
         .any(|word| LATENCY_WORDS.iter().any(|start| word.starts_with(start)))
 }
 
 /// The lower-case words of a header, split at anything but letters and at `camelCase` humps.
-pub(super) fn words(header: &str) -> Vec<String> {
+pub(crate) fn words(header: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut lower_run = 0;
     for c in header.chars() {

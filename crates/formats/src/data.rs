@@ -1,0 +1,263 @@
+//! A table of a problem's data.
+//!
+//! A latency log may lack values. Here a cell that is skipped would shift all later ones, so every
+//! cell that is read must be a number.
+
+use std::collections::HashMap;
+
+use crate::InputError;
+use crate::error::quote;
+use crate::table::{
+    Number, Row, Table, decimal_mark, end_of_data, find, find_separator, is_comment,
+    is_spreadsheet_error,
+};
+
+/// A table whose layout is settled. Its columns are converted when they are asked for.
+#[derive(Debug)]
+pub struct DataTable {
+    table: Table,
+    /// The names that only one column has, so that a wide table is not searched for each.
+    positions: HashMap<String, usize>,
+    /// What was assumed or left out. Show these to the user.
+    pub notes: Vec<String>,
+}
+
+impl DataTable {
+    /// Finds the separator, the header and the rows of data in decoded text.
+    ///
+    /// # Errors
+    ///
+    /// The text holds no numbers, or a row does not fit the table.
+    pub fn parse(text: &str) -> Result<Self, InputError> {
+        let mut notes = Vec::new();
+        let separator = separator(text, &mut notes);
+        let table = Table::parse(text, separator)?;
+        let mut table = table.ok_or_else(|| InputError::new("found no column of numbers"))?;
+        check_top(&table)?;
+        take_names_above_units(&mut table);
+        notes.append(&mut table.notes);
+        let end = end_of_data(&table, &mut notes);
+        table.rows.truncate(end);
+        if let Some(header) = &table.header {
+            // Joined files repeat their header.
+            table.rows.retain(|row| row.cells != header.cells);
+        }
+        drop_unused_columns(&mut table);
+        check_rows(&table, text, &mut notes)?;
+        let mut positions = HashMap::new();
+        for column in 0..table.width {
+            let known = positions.entry(table.name(column).to_owned());
+            known
+                .and_modify(|only| *only = None)
+                .or_insert(Some(column));
+        }
+        let unique = positions
+            .into_iter()
+            .filter_map(|(name, only)| Some((name, only?)));
+        Ok(Self {
+            table,
+            positions: unique.collect(),
+            notes,
+        })
+    }
+
+    /// The number of columns.
+    pub fn width(&self) -> usize {
+        self.table.width
+    }
+
+    /// Whether the columns have names.
+    pub fn has_header(&self) -> bool {
+        self.table.header.is_some()
+    }
+
+    /// The position, from 0, of the column with this name, or with this number from 1.
+    ///
+    /// # Errors
+    ///
+    /// No column matches, or several do.
+    pub fn find(&self, wanted: &str) -> Result<usize, InputError> {
+        let table = &self.table;
+        let numbered = wanted
+            .parse()
+            .ok()
+            .filter(|n| (1..=table.width).contains(n));
+        if let Some(column) = self
+            .positions
+            .get(wanted)
+            .copied()
+            .or(numbered.map(|n| n - 1))
+        {
+            return Ok(column);
+        }
+        find(table, wanted.trim()).map_err(|error| match (table.above.last(), &table.header) {
+            // What passed for the header is a damaged first value.
+            (Some(names), Some(first)) if names.cells == [wanted] => {
+                not_a_number(first, 0, &quote(wanted))
+            }
+            _ => error,
+        })
+    }
+
+    /// A column's numbers, all finite. What had to be assumed is added to `notes`.
+    ///
+    /// # Errors
+    ///
+    /// A cell is empty or not a number.
+    pub fn column(&self, column: usize, notes: &mut Vec<String>) -> Result<Vec<f64>, InputError> {
+        let table = &self.table;
+        let refuse = |row| not_a_number(row, column, &table.label(column));
+        let mut numbers = Vec::with_capacity(table.rows.len());
+        for row in &table.rows {
+            let number = row.number(column).filter(|number| number.unit.is_none());
+            numbers.push((row, number.ok_or_else(|| refuse(row))?));
+        }
+        let mark = decimal_mark(table, column, &numbers, notes)?;
+        let value = |(row, number): &(&Row, Number)| {
+            let fault = match number.value(mark, 0) {
+                Some(value) if value.is_finite() => return Ok(value),
+                Some(_) => "is too large",
+                None => "has another decimal mark than the rest; use one throughout",
+            };
+            let (cell, label) = (quote(row.cell(column)), table.label(column));
+            Err(InputError::at(
+                row.line,
+                format!("{cell} in column {label} {fault}"),
+            ))
+        };
+        numbers.iter().map(value).collect()
+    }
+}
+
+/// Where `3,1` could be one number or two, a header of one name says one.
+fn separator(text: &str, notes: &mut Vec<String>) -> Option<u8> {
+    find_separator(text).unwrap_or_else(|doubt| {
+        let line = doubt.line.unwrap_or(1);
+        let mut above = text.lines().take(line - 1).map(str::trim);
+        if above.any(|line| line.starts_with(char::is_alphabetic)) {
+            return None;
+        }
+        notes.push(format!(
+            "line {line}: took the comma to separate two columns; a header line would settle that"
+        ));
+        Some(b',')
+    })
+}
+
+fn not_a_number(row: &Row, column: usize, label: &str) -> InputError {
+    let message = match row.cell(column) {
+        "" => format!("the cell in column {label} is empty"),
+        cell => format!("{} in column {label} is not a number", quote(cell)),
+    };
+    InputError::at(row.line, message)
+}
+
+/// Refuses a damaged first row that passed for a title or a header.
+fn check_top(table: &Table) -> Result<(), InputError> {
+    let is_damaged = |cell: &str| {
+        let unsigned = cell.trim_start_matches(['-', '+', '.']);
+        is_spreadsheet_error(cell) || table.width == 1 && unsigned.starts_with(char::is_numeric)
+    };
+    let suspect = match &table.header {
+        Some(header) => Some(header).filter(|header| is_damaged(header.cell(0))),
+        None => table.above.last().filter(|row| {
+            let is_prose = table.separator.is_none() && row.cells.len() != table.width;
+            row.has_number() && (row.number(0).is_some() || !is_prose)
+        }),
+    };
+    let Some(row) = suspect else {
+        return Ok(());
+    };
+    let column = table
+        .numeric
+        .iter()
+        .find(|&&column| row.number(column).is_none());
+    Err(match column {
+        Some(&column) => not_a_number(row, column, &(column + 1).to_string()),
+        None => misfit(row, table),
+    })
+}
+
+/// Two full rows of text are names and then units.
+fn take_names_above_units(table: &mut Table) {
+    let is_names = |row: &mut Row| {
+        row.cells.len() == table.width && !row.has_number() && !row.cells.contains(&String::new())
+    };
+    let is_unit = |cell: &String| cell.chars().count() <= 7;
+    if let Some(units) = &table.header
+        && table.width > 1
+        && units.cells.iter().all(is_unit)
+        && table
+            .above
+            .last()
+            .is_some_and(|row| row.line + 1 == units.line)
+        && let Some(mut names) = table.above.pop_if(is_names)
+    {
+        table.notes = vec![format!(
+            "took line {} for names and line {} for units",
+            names.line, units.line
+        )];
+        names.line = units.line;
+        table.header = Some(names);
+    }
+}
+
+/// Spreadsheets export empty columns around a table.
+fn drop_unused_columns(table: &mut Table) {
+    let rows = || table.header.iter().chain(&table.rows);
+    let is_used = |column: &usize| rows().any(|row| !row.cell(*column).is_empty());
+    let first = (0..table.width).find(is_used).unwrap_or(0);
+    table.width = (0..table.width).rfind(is_used).map_or(0, |last| last + 1) - first;
+    table
+        .numeric
+        .retain_mut(|column| column.checked_sub(first).map(|at| *column = at).is_some());
+    for row in table.header.iter_mut().chain(&mut table.rows) {
+        row.cells.drain(..first.min(row.cells.len()));
+    }
+}
+
+fn check_rows(table: &Table, text: &str, notes: &mut Vec<String>) -> Result<(), InputError> {
+    let lines = Vec::from_iter(text.lines());
+    let mut previous = table.header.as_ref().map(|header| header.line);
+    for row in &table.rows {
+        let is_long = row
+            .cells
+            .iter()
+            .skip(table.width)
+            .any(|cell| !cell.is_empty());
+        if is_long || row.cells.len() < table.width && table.separator.is_none() {
+            return Err(misfit(row, table));
+        }
+        // A row of empty cells is dropped before it gets here, and in one column it is a blank line.
+        for line in previous.map_or(row.line, |line| line + 1)..row.line {
+            let content = lines[line - 1].trim_matches(' ');
+            let is_empty = content
+                .trim_matches([',', ';', '\t', '|', '"', ' '])
+                .is_empty();
+            if is_empty && (table.width == 1 || !content.is_empty()) {
+                let label = table.label(0);
+                let message =
+                    format!("the cell in column {label} is empty, like the rest of its row");
+                return Err(InputError::at(line, message));
+            }
+            if is_comment(content) && content.starts_with('#') && notes.len() < 3 {
+                notes.push(format!("skipped line {line} as a comment"));
+            }
+        }
+        previous = Some(row.line);
+    }
+    match table.rows.is_empty() {
+        true => Err(InputError::new("found no row of numbers")),
+        false => Ok(()),
+    }
+}
+
+fn misfit(row: &Row, table: &Table) -> InputError {
+    let message = format!(
+        "{} cells in a table of {} columns; look for a missing value, or a separator inside a cell \
+         that has no quotes",
+        row.cells.len(),
+        table.width
+    );
+    InputError::at(row.line, message)
+}

@@ -1,0 +1,104 @@
+//! The passes of a `for`.
+
+use super::error::{LangError, Result};
+use super::limits::{MAX_LOOP_DEPTH, MAX_PASSES};
+use super::scope::Scope;
+use super::syntax::{Expr, ExprKind, Loop};
+use super::value::Constant;
+
+/// What a pass costs of the budget, beside what it computes.
+const PASS_SIZE: usize = 4;
+
+impl Scope<'_> {
+    /// Visits each item, and for one with `for`, its body in each pass.
+    pub(super) fn for_each_item(
+        &mut self,
+        items: &[Expr],
+        visit: &mut dyn FnMut(&mut Self, &Expr) -> Result<()>,
+    ) -> Result<()> {
+        items.iter().try_for_each(|item| match &item.kind {
+            ExprKind::For(body, loops) => self.repeat(loops, &mut |scope| visit(scope, body)),
+            _ => visit(self, item),
+        })
+    }
+
+    /// Runs `body` in each pass of the loops, or once if there are none.
+    pub(super) fn repeat(
+        &mut self,
+        loops: &[Loop],
+        body: &mut dyn FnMut(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let Some((outer, inner)) = loops.split_first() else {
+            return body(self);
+        };
+        let span = outer.ends[0].span.to(outer.ends[1].span);
+        let (first, count) = self.range(&outer.ends)?;
+        self.open_loops.push(count);
+        let passes = self
+            .open_loops
+            .iter()
+            .fold(1, |all: usize, &n| all.saturating_mul(n));
+        if self.open_loops.len() > MAX_LOOP_DEPTH {
+            let message = format!("`for` is nested deeper than {MAX_LOOP_DEPTH} levels, the limit");
+            return Err(LangError::new(span, message));
+        }
+        if passes > MAX_PASSES {
+            let message = format!(
+                "this `for` and those around it make more than {MAX_PASSES} passes, the limit"
+            );
+            return Err(LangError::new(span, message));
+        }
+        let slot = self.locals.len();
+        self.locals
+            .push((outer.name.into(), Constant::number(first)));
+        let result = (0..count).try_for_each(|pass| {
+            let number = first + pass as f64;
+            self.locals[slot].1 = Constant::number(number);
+            self.budget.spend(PASS_SIZE, span)?;
+            self.pass(outer, inner, body).map_err(|mut error| {
+                error.message += &format!(", for {} = {number}", outer.name);
+                error
+            })
+        });
+        self.locals.truncate(slot);
+        self.open_loops.pop();
+        result
+    }
+
+    fn pass(
+        &mut self,
+        outer: &Loop,
+        inner: &[Loop],
+        body: &mut dyn FnMut(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        if let Some(([left, right], holds_when)) = &outer.condition {
+            let (left, right) = (self.inner_number(left)?, self.inner_number(right)?);
+            if !holds_when[usize::from(left >= right) + usize::from(left > right)] {
+                return Ok(());
+            }
+        }
+        self.repeat(inner, body)
+    }
+
+    /// The first number and how many there are. `1..N - 1` may be empty, but `5..1` is a mistake.
+    fn range(&mut self, ends: &[Expr; 2]) -> Result<(f64, usize)> {
+        let (first, last) = (self.whole(&ends[0])?, self.whole(&ends[1])?);
+        let is_literal = |end: &Expr| matches!(end.kind, ExprKind::Number(_));
+        if last < first - 1.0 && ends.iter().all(is_literal) {
+            let error = LangError::new(ends[0].span.to(ends[1].span), "a range counts upwards");
+            return Err(error.with_help(format!("write {last}..{first}")));
+        }
+        Ok((first, (last - first + 1.0) as usize))
+    }
+
+    /// A whole number, give or take the rounding of arithmetic such as `0.3 / 0.1`.
+    pub(super) fn whole(&mut self, expr: &Expr) -> Result<f64> {
+        let number = self.inner_number(expr)?;
+        let whole = number.round();
+        if (number - whole).abs() > 4.0 * f64::EPSILON * whole.abs() {
+            let message = format!("expected a whole number, found {number}");
+            return Err(LangError::new(expr.span, message));
+        }
+        Ok(whole)
+    }
+}

@@ -1,0 +1,229 @@
+//! `[[agents]]`: each agent's parameters, set, constraints, start and cost.
+
+use std::ops::Range;
+
+use saddlesim_model::lang::{Comparison, Constant, Expr, Locals, Scope, check_name, quoted};
+use saddlesim_model::{Agent, Part, Row, Set};
+
+use super::document::{Entry, Item};
+use super::error::Mistake;
+use super::formula::{Formula, StatedConstant};
+use super::keys;
+use super::roster::{Block, MEMBER_NUMBER, Roster};
+
+/// Reads all sets before any cost or constraint, so that one that reads a later agent is told so,
+/// not that the name is unknown.
+pub(super) fn read<'a>(roster: &'a Roster, scope: &mut Scope<'a>) -> Result<Vec<Agent>, Mistake> {
+    let (mut agents, mut locals) = (Vec::new(), Vec::<Locals>::new());
+    for block in &roster.blocks {
+        let parts = Vec::from_iter(variables(&block.table).map(|entry| &*entry.key));
+        let name = block.table.at("name");
+        name.expression(|_| scope.declare(block.name(), block.is_family, parts))?;
+        for_each_agent(block, Space::parse, |space, agent| {
+            agents.push(space.agent(block, agent, scope)?);
+            locals.push(std::mem::take(&mut scope.locals));
+            Ok(())
+        })?;
+    }
+    let mut own = 0..0;
+    for block in &roster.blocks {
+        for_each_agent(block, Aims::parse, |aims, agent| {
+            own = own.end..own.end + agents[agent].set.dimension();
+            scope.locals = std::mem::take(&mut locals[agent]);
+            aims.complete(&mut agents[agent], own.clone(), scope)
+        })?;
+    }
+    scope.locals.clear();
+    Ok(agents)
+}
+
+/// Parses the block's table once, and anew only for a member that differs.
+fn for_each_agent<'a, T>(
+    block: &'a Block,
+    parse: impl Fn(&'a Item) -> Result<T, Mistake>,
+    mut visit: impl FnMut(&T, usize) -> Result<(), Mistake>,
+) -> Result<(), Mistake> {
+    let common = parse(&block.table)?;
+    block.agents.clone().try_for_each(|agent| {
+        let result = match block.own_table(agent) {
+            Some(table) => parse(table).and_then(|own| visit(&own, agent)),
+            None => visit(&common, agent),
+        };
+        result.map_err(|mistake| match block.is_family {
+            true => mistake.about(&block.name_of(agent)),
+            false => mistake,
+        })
+    })
+}
+
+fn variables(table: &Item) -> impl Iterator<Item = &Entry> {
+    table.at("variables").present_entries()
+}
+
+/// What gives an agent its state: `params`, and `set` or `variables`.
+struct Space<'a> {
+    table: &'a Item,
+    params: Vec<(&'a str, StatedConstant<'a>)>,
+    sets: Vec<Formula<'a, Expr<'a>>>,
+}
+
+impl<'a> Space<'a> {
+    fn parse(table: &'a Item) -> Result<Self, Mistake> {
+        table
+            .at("params")
+            .check_table("`params = { name = value }`")?;
+        table
+            .at("variables")
+            .check_table("`variables = { name = \"set\" }`")?;
+        let mut params = Vec::new();
+        for entry in table.at("params").present_entries() {
+            check_param_name(entry, table)?;
+            params.push((&*entry.key, StatedConstant::new(&entry.item)?));
+        }
+        let mut sets = Vec::new();
+        for entry in variables(table) {
+            check_name(&entry.key).map_err(|error| Mistake::in_key(entry, error))?;
+            sets.push(entry.item.formula()?);
+        }
+        match table.get("set") {
+            Some(set) if !sets.is_empty() => {
+                let mistake = set.mistake("an agent has either a `set` or `variables`");
+                return Err(mistake.also_at(&table.at("variables").origin));
+            }
+            _ if sets.is_empty() => sets.push(table.require("set", &keys::AGENT)?.formula()?),
+            _ => {}
+        }
+        Ok(Self {
+            table,
+            params,
+            sets,
+        })
+    }
+
+    /// Leaves the agent's own parameters in the scope.
+    fn agent(&self, block: &Block, agent: usize, scope: &mut Scope) -> Result<Agent, Mistake> {
+        if block.is_family {
+            let number = Constant::number(block.number(agent) as f64);
+            scope.locals.push((MEMBER_NUMBER.into(), number));
+        }
+        for (name, stated) in &self.params {
+            let value = stated.value(scope)?;
+            scope.locals.push(((*name).into(), value));
+        }
+        if let Some(extra) = variables(self.table).nth(variables(&block.table).count()) {
+            let message = format!("the family has no variable {}", quoted(&extra.key));
+            return Err(Mistake::new(&extra.key_origin, message));
+        }
+        let sets = self.sets.iter().map(|set| set.read(|expr| scope.set(expr)));
+        let mut sets = sets.collect::<Result<Vec<_>, _>>()?;
+        let sizes = Vec::from_iter(sets.iter().map(Set::dimension));
+        self.table
+            .at("name")
+            .expression(|name| scope.add_state(name, &sizes))?;
+        let mut end = 0;
+        let parts = variables(self.table).zip(sizes).map(|(entry, size)| {
+            end += size;
+            Part {
+                name: entry.key.to_string(),
+                range: end - size..end,
+            }
+        });
+        let set = match sets.len() {
+            1 => sets.remove(0),
+            _ => Set::product(sets),
+        };
+        Ok(Agent {
+            parts: parts.collect(),
+            ..Agent::new(block.name_of(agent), set)
+        })
+    }
+}
+
+fn check_param_name(entry: &Entry, table: &Item) -> Result<(), Mistake> {
+    check_name(&entry.key).map_err(|error| Mistake::in_key(entry, error))?;
+    let taken_by = match &*entry.key {
+        MEMBER_NUMBER if table.get("count").is_some() => "the member's number",
+        name if table.at("name").as_text() == Some(name) => "the agent itself",
+        _ => return Ok(()),
+    };
+    let message = format!(
+        "{} names {taken_by}, and cannot be a parameter too",
+        quoted(&entry.key)
+    );
+    Err(Mistake::new(&entry.key_origin, message))
+}
+
+/// What reads an agent's state: `constraints` and `cost`, and the `start` that must meet them.
+struct Aims<'a> {
+    constraints: Vec<Formula<'a, Comparison<'a>>>,
+    start: Option<StatedConstant<'a>>,
+    cost: Option<Formula<'a, Expr<'a>>>,
+}
+
+impl<'a> Aims<'a> {
+    fn parse(table: &'a Item) -> Result<Self, Mistake> {
+        let constraints = table.at("constraints").list().iter().map(Item::comparison);
+        Ok(Self {
+            constraints: constraints.collect::<Result<_, _>>()?,
+            start: table.optional("start", StatedConstant::new)?,
+            cost: table.optional("cost", Item::formula)?,
+        })
+    }
+
+    fn complete(
+        &self,
+        agent: &mut Agent,
+        own: Range<usize>,
+        scope: &mut Scope,
+    ) -> Result<(), Mistake> {
+        if !self.constraints.is_empty() {
+            let set = self.restricted(agent.set.clone(), &own, scope);
+            agent.set = set.map_err(|mistake| mistake.about(&agent.name))?;
+            agent.start = agent.set.nearest_to_origin();
+        }
+        if let Some(stated) = &self.start {
+            agent.start = start(stated, &agent.set, scope)?;
+        }
+        if let Some(cost) = &self.cost {
+            (agent.cost, agent.kinks) = cost.read(|expr| scope.private_cost(expr, own))?;
+        }
+        Ok(())
+    }
+
+    fn restricted(&self, set: Set, own: &Range<usize>, scope: &mut Scope) -> Result<Set, Mistake> {
+        let (mut rows, mut ends) = (Vec::<Row>::new(), Vec::new());
+        for constraint in &self.constraints {
+            rows.extend(constraint.read(|text| scope.private_constraints(text, own.clone()))?);
+            ends.push(rows.len());
+        }
+        set.restricted(rows).map_err(|error| {
+            let culprit = ends.partition_point(|&end| end <= error.row);
+            let first = culprit.checked_sub(1).map_or(0, |before| ends[before]);
+            let entry = match ends[culprit] - first {
+                1 => String::new(),
+                _ => format!(" (entry {})", error.row - first + 1),
+            };
+            self.constraints[culprit]
+                .item
+                .mistake(error.message + &entry)
+        })
+    }
+}
+
+fn start(stated: &StatedConstant, set: &Set, scope: &mut Scope) -> Result<Vec<f64>, Mistake> {
+    let item = stated.item;
+    let numbers = item.entries_of(&stated.value(scope)?)?;
+    let start = item.stretch(numbers, set.dimension(), "entry of the agent's set")?;
+    if set.contains(&start) {
+        return Ok(start);
+    }
+    let mut nearest = start;
+    set.project(&mut nearest);
+    let help = match nearest.len() {
+        ..=6 => format!("the nearest point of the set is {nearest:?}"),
+        _ => "without `start`, an agent starts at the point of its set nearest 0".to_owned(),
+    };
+    Err(item
+        .mistake("this start lies outside the agent's set")
+        .with_help(help))
+}
