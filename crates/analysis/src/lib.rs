@@ -11,9 +11,10 @@ mod steps;
 
 pub use analyze::analyze;
 pub use examination::{Bracket, Examination};
-pub use examine::examine;
+pub use examine::{examine, least_curvature};
 pub use findings::{
     Analysis, Constants, Convexity, Optimum, Pinned, Refusal, RegularizationCost, Saddle, Settings,
     Slater,
 };
+pub use solve::{Hessian, Ldl};
 pub use steps::StepRule;

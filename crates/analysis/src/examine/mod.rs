@@ -10,6 +10,7 @@ mod definite;
 mod domain;
 mod interval;
 mod jacobian;
+mod least_curvature;
 mod lipschitz;
 mod norm;
 mod piece;
@@ -27,6 +28,7 @@ use saddlesim_model::{Function, Place, Problem};
 
 use crate::{Bracket, Examination, Refusal};
 use interval::Interval;
+pub use least_curvature::least_curvature;
 use piece::{Budget, Jet, Piece};
 use region::Region;
 use summands::Summands;

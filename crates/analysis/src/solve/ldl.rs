@@ -4,7 +4,7 @@ const NONE: usize = usize::MAX;
 
 /// The factors of a symmetric matrix, in a fill-reducing order.
 #[derive(Debug)]
-pub(super) struct Ldl {
+pub struct Ldl {
     order: Vec<usize>,
     lower: Columns,
     pivots: Vec<f64>,
@@ -120,11 +120,11 @@ impl Ldl {
         }
     }
 
-    pub fn size(&self) -> usize {
+    pub(super) fn size(&self) -> usize {
         self.order.len()
     }
 
-    pub fn entry_count(&self) -> usize {
+    pub(super) fn entry_count(&self) -> usize {
         self.lower.rows.len()
     }
 

@@ -13,6 +13,7 @@ mod feasibility;
 mod floor;
 mod gauge;
 mod goal;
+mod hessian;
 mod ldl;
 mod lift;
 mod line_search;
@@ -32,6 +33,8 @@ mod scale;
 mod slater;
 
 pub(crate) use feasibility::feasible_point;
+pub use hessian::Hessian;
+pub use ldl::Ldl;
 pub(crate) use lift::Lifted;
 pub(crate) use measures::inequality_sum;
 pub(crate) use radius::{dual_radius, round_up};

@@ -1,0 +1,226 @@
+//! Small dense matrices: products that have the same bits on every processor, and their growth.
+
+use nalgebra::{DMatrix, DVector};
+
+pub(crate) type Matrix = DMatrix<f64>;
+
+/// Entries below this share of a matrix's norm become 0, before they turn subnormal and slow.
+const NEGLIGIBLE: f64 = 1e-140;
+/// After this many squarings, a rate that has not shown is below rounding.
+const MOST_SQUARINGS: i32 = 56;
+
+/// `a · b`. nalgebra's own product picks its instructions by processor.
+pub(crate) fn product(a: &Matrix, b: &Matrix) -> Matrix {
+    let rows = a.nrows();
+    let mut result = Matrix::zeros(rows, b.ncols());
+    if a.is_empty() {
+        return result;
+    }
+    let targets = result.as_mut_slice().chunks_exact_mut(rows);
+    for (target, weights) in targets.zip(b.as_slice().chunks_exact(a.ncols())) {
+        let (fours, rest) = weights.as_chunks::<4>();
+        let (columns, last) = a.as_slice().split_at(4 * rows * fours.len());
+        for (w, four) in fours.iter().zip(columns.chunks_exact(4 * rows)) {
+            let [p, q, r, s] = [0, 1, 2, 3].map(|k| &four[k * rows..][..rows]);
+            for ((((sum, p), q), r), s) in target.iter_mut().zip(p).zip(q).zip(r).zip(s) {
+                *sum += (w[0] * p + w[1] * q) + (w[2] * r + w[3] * s);
+            }
+        }
+        for (&weight, column) in rest.iter().zip(last.chunks_exact(rows)) {
+            add_scaled(target, weight, column);
+        }
+    }
+    result
+}
+
+/// `a · middle · aᵀ`.
+pub(crate) fn sandwich(a: &Matrix, middle: &Matrix) -> Matrix {
+    product(&product(a, middle), &a.transpose())
+}
+
+/// `(a + aᵀ)/2`.
+pub(crate) fn symmetric(a: &Matrix) -> Matrix {
+    (a + a.transpose()) * 0.5
+}
+
+pub(crate) fn identity(size: usize) -> Matrix {
+    Matrix::identity(size, size)
+}
+
+pub(crate) fn diagonal(entries: &[f64]) -> Matrix {
+    Matrix::from_diagonal(&DVector::from_column_slice(entries))
+}
+
+/// The eigenvalues of a symmetric matrix, rising, and its eigenvectors as columns.
+pub(crate) fn eigen(a: &Matrix) -> (Vec<f64>, Matrix) {
+    let size = a.nrows();
+    let found = (size > 0).then(|| a.clone().try_symmetric_eigen(f64::EPSILON, 200 * size));
+    let Some(found) = found.flatten() else {
+        return (vec![f64::NAN; size], identity(size));
+    };
+    let mut order = Vec::from_iter(0..size);
+    order.sort_by(|&i, &j| found.eigenvalues[i].total_cmp(&found.eigenvalues[j]));
+    let values = order.iter().map(|&i| found.eigenvalues[i]).collect();
+    (values, found.eigenvectors.select_columns(&order))
+}
+
+/// The lower Cholesky factor, if the matrix is positive definite.
+pub(crate) fn cholesky(mut a: Matrix) -> Option<Matrix> {
+    let size = a.nrows();
+    for j in 0..size {
+        let (done, rest) = a.as_mut_slice().split_at_mut(j * size);
+        let (above, column) = rest[..size].split_at_mut(j);
+        above.fill(0.0);
+        for earlier in done.chunks_exact(size) {
+            add_scaled(column, -earlier[j], &earlier[j..]);
+        }
+        let pivot = column[0].sqrt();
+        if !(pivot > 0.0 && pivot.is_finite()) {
+            return None;
+        }
+        column.iter_mut().for_each(|entry| *entry /= pivot);
+    }
+    Some(a)
+}
+
+/// The inverse of a Cholesky factor.
+pub(crate) fn inverse_of_lower(lower: &Matrix) -> Matrix {
+    lower.solve_lower_triangular_unchecked(&identity(lower.nrows()))
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+pub(crate) fn length(vector: &[f64]) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+pub(crate) fn add_scaled(target: &mut [f64], weight: f64, source: &[f64]) {
+    for (sum, entry) in target.iter_mut().zip(source) {
+        *sum += weight * entry;
+    }
+}
+
+/// Scales to length 1, and returns the logarithm of the length before.
+pub(crate) fn normalize(vector: &mut [f64]) -> f64 {
+    let before = length(vector);
+    for entry in vector {
+        let is_kept = entry.abs() > NEGLIGIBLE * before;
+        *entry = if is_kept { *entry / before } else { 0.0 };
+    }
+    libm::log(before)
+}
+
+/// Adds to orthonormal vectors what `vector` has outside their span, unless that is rounding.
+pub(crate) fn extend_basis(basis: &mut Vec<Vec<f64>>, mut vector: Vec<f64>) {
+    normalize(&mut vector);
+    for known in basis.iter().chain(basis.iter()) {
+        let along = dot(known, &vector);
+        add_scaled(&mut vector, -along, known);
+    }
+    if length(&vector) > 1e-9 {
+        normalize(&mut vector);
+        basis.push(vector);
+    }
+}
+
+pub(crate) fn from_columns(rows: usize, columns: &[Vec<f64>]) -> Matrix {
+    Matrix::from_vec(rows, columns.len(), columns.concat())
+}
+
+/// A square matrix of any magnitude: `exp(log_norm) · unit`.
+#[derive(Clone)]
+pub(crate) struct Map {
+    pub unit: Matrix,
+    log_norm: f64,
+}
+
+impl Map {
+    pub fn new(mut unit: Matrix) -> Self {
+        let log_norm = normalize(unit.as_mut_slice());
+        Self { unit, log_norm }
+    }
+
+    /// This map, followed by one that acts on its columns.
+    pub fn changed(&self, change: impl FnOnce(&Matrix) -> Matrix) -> Self {
+        let mut next = Self::new(change(&self.unit));
+        next.log_norm += self.log_norm;
+        next
+    }
+
+    pub fn then(&self, later: &Self) -> Self {
+        let mut next = self.changed(|unit| product(&later.unit, unit));
+        next.log_norm += later.log_norm;
+        next
+    }
+
+    /// For a count of at least 1.
+    pub fn repeated(&self, count: usize) -> Self {
+        (0..count.ilog2()).rev().fold(self.clone(), |power, bit| {
+            let square = power.then(&power);
+            match count >> bit & 1 {
+                0 => square,
+                _ => square.then(self),
+            }
+        })
+    }
+
+    /// The powers 1, 2, 4, …. The norm of each bounds the spectral radius from above, and its trace
+    /// from below. Unlike an eigenvalue solver, this cannot fail to converge.
+    fn powers(&self) -> impl Iterator<Item = (f64, Self)> {
+        let squares = std::iter::successors(Some(self.clone()), |power| Some(power.then(power)));
+        (0..=MOST_SQUARINGS)
+            .map(|k| libm::ldexp(1.0, k))
+            .zip(squares)
+    }
+
+    /// Whether the spectral radius is 1 or more.
+    pub fn grows(&self) -> bool {
+        let size = self.unit.nrows() as f64;
+        let decide = |(_, power): (f64, Self)| match power.log_norm {
+            ..0.0 => Some(false),
+            log_norm => {
+                (log_norm + libm::log(power.unit.trace().abs() / size) > 0.0).then_some(true)
+            }
+        };
+        self.powers().find_map(decide).unwrap_or(true)
+    }
+
+    /// The logarithm of the spectral radius, to about five digits.
+    pub fn log_radius(&self) -> f64 {
+        let mut found = f64::NAN;
+        for (exponent, power) in self.powers() {
+            found = power.log_norm / exponent;
+            if power.log_norm.abs() > 1e6 {
+                break;
+            }
+        }
+        found
+    }
+
+    /// A high power, whose columns lie in the span of the eigenvectors that grow most.
+    pub fn limit(&self) -> Matrix {
+        let last = self.powers().take(32).last();
+        last.map_or_else(|| self.unit.clone(), |(_, power)| power.unit)
+    }
+}
+
+/// Up to two orthonormal vectors that span most of a matrix's columns: enough for a complex pair.
+pub(crate) fn leading_columns(mut a: Matrix) -> Vec<Vec<f64>> {
+    let (size, floor) = (a.nrows(), 1e-6 * length(a.as_slice()));
+    let mut basis = Vec::new();
+    for _ in 0..2 {
+        let columns = a.as_slice().chunks_exact(size);
+        let longest = columns.max_by(|a, b| length(a).total_cmp(&length(b)));
+        let Some(mut vector) = longest.filter(|c| length(c) > floor).map(<[f64]>::to_vec) else {
+            break;
+        };
+        normalize(&mut vector);
+        for column in a.as_mut_slice().chunks_exact_mut(size) {
+            add_scaled(column, -dot(column, &vector), &vector);
+        }
+        basis.push(vector);
+    }
+    basis
+}
