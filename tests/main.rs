@@ -7,6 +7,7 @@ mod folders;
 mod import;
 mod latency;
 mod launchers;
+mod library;
 mod manual;
 mod new;
 mod released;

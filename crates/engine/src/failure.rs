@@ -81,6 +81,8 @@ impl Failure {
     }
 }
 
+pub(crate) const CLOUD_LABEL: &str = "the cloud";
+
 pub(crate) fn agent_label(name: &str) -> String {
     format!("agent `{name}`")
 }

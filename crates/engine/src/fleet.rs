@@ -1,5 +1,7 @@
 //! What the conductor asks of an engine.
 
+use saddlesim_methods::{Actor, Payload, Reply, Saved};
+
 use crate::failure::Result;
 use crate::message::Who;
 use crate::relay::Link;
@@ -10,24 +12,53 @@ pub(crate) trait Fleet {
     /// agents an interruption and cannot change the result, as the cloud reads only its uploads.
     const CLOUD_RUNS_AHEAD: bool;
 
+    /// `None` for the accelerator, whose messages are the states and the multipliers themselves,
+    /// and whose actors can be rebuilt from those.
+    fn plain(&mut self) -> Option<&mut dyn PlainFleet>;
+
     /// Writes the agents' states into their entries of `x`.
     fn collect(&mut self, who: Who, x: &mut [f64]) -> Result<()>;
 
-    /// Hands the cloud the agents' entries of `x`.
-    fn deliver_upload(&mut self, who: Who, cycle: u64, x: &[f64]);
+    /// Hands the accelerator's cloud the agents' entries of `x`.
+    fn deliver_upload(&mut self, who: Who, x: &[f64]);
 
-    /// Has the cloud take its step, and writes the result into `mu`.
+    /// Has the accelerator's cloud take its step, and writes the result into `mu`.
     fn update_dual(&mut self, tick: u64, mu: &mut [f64]) -> Result<()>;
 
-    /// Hands the agents multipliers newer than those they hold.
-    fn deliver_dual(&mut self, who: Who, mu: &[f64]);
+    /// Hands the agents a message from the cloud that is news to them.
+    fn deliver_dual(&mut self, who: Who, payload: &[f64]);
 
-    /// Hands an agent a neighbor's state newer than the one it holds.
-    fn deliver_state(&mut self, link: &Link, state: &[f64]);
+    /// Hands an agent a neighbor's message that is news to it.
+    fn deliver_state(&mut self, link: &Link, payload: &[f64]);
 
     /// Makes an agent keep its state through the next tick.
     fn skip(&mut self, agent: usize);
 
     /// Sets states that have all but reached 0 to 0.
     fn flush_tiny_states(&mut self);
+}
+
+/// Whom the agents are asked to write to.
+#[derive(Clone, Copy)]
+pub(crate) enum Audience {
+    Cloud,
+    Neighbors,
+}
+
+/// What else a fleet does if its payloads and its memory are a method's own.
+pub(crate) trait PlainFleet {
+    /// The agents' messages, each with its sender and receiver, and sorted by those.
+    fn compose(&mut self, who: Who, audience: Audience) -> Result<Vec<(usize, Actor, Payload)>>;
+
+    fn deliver_to_cloud(&mut self, agent: usize, payload: &[f64]);
+
+    fn cloud_is_ready(&mut self) -> Result<bool>;
+
+    fn update(&mut self) -> Result<Reply>;
+
+    /// Writes the cloud's multipliers into `mu`, or without a cloud the mean of the agents'.
+    fn multipliers(&mut self, mu: &mut [f64]) -> Result<()>;
+
+    /// What each agent keeps, and then the cloud.
+    fn save(&mut self) -> Result<Vec<Saved>>;
 }

@@ -2,43 +2,40 @@
 
 use std::ops::Range;
 
+use saddlesim_methods::Actor;
 use saddlesim_model::Problem;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
-/// One end of a link.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Actor {
-    /// The agent with this index.
-    Agent(usize),
-    /// The cloud.
-    Cloud,
-}
+/// A state or another payload. Up to four numbers need no allocation.
+pub(crate) type Numbers = SmallVec<[f64; 4]>;
 
-impl Actor {
-    /// Its name in traces and logs.
-    pub fn name(self, problem: &Problem) -> &str {
-        match self {
-            Self::Agent(index) => &problem.agents()[index].name,
-            Self::Cloud => "cloud",
-        }
-    }
-}
-
-/// What a message carries.
+/// Which way a message goes, named after what it carries in the paper's method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
-    /// A state, to a neighbor.
+    /// To a neighbor.
     State,
-    /// A state, to the cloud.
+    /// To the cloud.
     Upload,
-    /// The multipliers, to an agent.
+    /// From the cloud.
     Dual,
+}
+
+impl Kind {
+    /// The sender and the receiver of a message between this agent and the cloud.
+    pub(crate) fn ends(self, agent: Actor) -> [Actor; 2] {
+        match self {
+            Self::Dual => [Actor::Cloud, agent],
+            _ => [agent, Actor::Cloud],
+        }
+    }
 }
 
 /// What happened.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Event {
     /// A message left.
     Send,
@@ -53,6 +50,7 @@ pub enum Event {
 /// What was unusual about an event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Note {
     /// Sent again after a loss.
     Retry,
@@ -70,12 +68,13 @@ pub enum Note {
 
 /// One line of a trace.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Record<'a> {
     /// When it happened.
     pub tick: u64,
     /// What happened.
     pub event: Event,
-    /// What the message carries.
+    /// Which way it goes.
     pub kind: Kind,
     /// The sender.
     pub from: Actor,
@@ -86,10 +85,26 @@ pub struct Record<'a> {
     /// Shared by a transmission's send and its delivery or drop. States have odd ids and the rest
     /// even ones, so that an id does not depend on what is traced.
     pub id: u64,
-    /// The state or the multipliers.
+    /// What it carries. For an update, the reply if every agent gets the same.
     pub payload: &'a [f64],
     /// What was unusual.
     pub note: Option<Note>,
+}
+
+impl<'a> Record<'a> {
+    pub(crate) fn update(tick: u64, cycle: u64, id: u64, payload: &'a [f64]) -> Self {
+        Self {
+            tick,
+            event: Event::Update,
+            kind: Kind::Dual,
+            from: Actor::Cloud,
+            to: Actor::Cloud,
+            cycle,
+            id,
+            payload,
+            note: None,
+        }
+    }
 }
 
 /// Counts of transmissions. Retries and duplicates count, and a broadcast counts once an agent.
@@ -135,6 +150,17 @@ pub struct Traffic {
     pub upload: Tally,
     /// Duals.
     pub dual: Tally,
+}
+
+impl Traffic {
+    #[inline(always)]
+    pub(crate) fn of(&mut self, kind: Kind) -> &mut Tally {
+        match kind {
+            Kind::State => &mut self.state,
+            Kind::Upload => &mut self.upload,
+            Kind::Dual => &mut self.dual,
+        }
+    }
 }
 
 /// The agents that a transmission to or from the cloud concerns. Messages that share their fate

@@ -16,7 +16,8 @@ pub struct Watch {
     pub draws: bool,
 }
 
-/// The moment at which new multipliers have reached every agent.
+/// The end of a cycle. In rounds, that is when the cloud's reply has reached every agent. Otherwise
+/// `p` is the whole cycle.
 #[derive(Clone, Copy, Debug)]
 pub struct CycleEnd<'a> {
     /// The cycle that ends, from 0.
@@ -44,6 +45,8 @@ pub enum Flow {
     Continue,
     /// End the run at this tick.
     Stop,
+    /// Hand over a checkpoint too.
+    Suspend,
 }
 
 /// What to do at a pulse.
@@ -84,7 +87,10 @@ pub trait Observer: Send {
         Pulse::Continue
     }
 
-    /// The state that a pulse asked for.
+    /// At the end of a single accelerated run in `fast`: how many of its ticks ran as machine code.
+    fn compiled(&mut self, _ticks: u64) {}
+
+    /// The state that a pulse or a cycle asked for.
     fn checkpoint(&mut self, _state: &State) -> io::Result<()> {
         Ok(())
     }

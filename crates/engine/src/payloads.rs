@@ -1,18 +1,43 @@
 //! The payloads of uploads and duals, kept while a copy may still arrive.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
+use saddlesim_methods::{Payload, Reply};
 use serde::{Deserialize, Serialize};
 
 /// What one cycle's messages carry.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct CyclePayloads {
-    /// The uploaded states, as a flat state.
+    /// The accelerator's uploads, as a flat state.
     pub(crate) x: Vec<f64>,
-    /// The multipliers computed from them.
+    /// The reply to every agent.
     pub(crate) mu: Vec<f64>,
     /// Transmissions on their way.
     pub(crate) in_flight: u64,
+    /// A plain method's uploads, by agent.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) uploads: BTreeMap<usize, Payload>,
+    /// The replies to single agents.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    replies: BTreeMap<usize, Payload>,
+}
+
+impl CyclePayloads {
+    /// A plain method's upload, which is empty if the agent had nothing to send.
+    pub(crate) fn upload(&self, agent: usize) -> &[f64] {
+        self.uploads.get(&agent).map_or(&[], |payload| payload)
+    }
+
+    pub(crate) fn reply(&self, agent: usize) -> &[f64] {
+        self.replies.get(&agent).unwrap_or(&self.mu)
+    }
+
+    pub(crate) fn set_reply(&mut self, reply: Reply) {
+        (self.mu, self.replies) = match reply {
+            Reply::ToAll(payload) => (payload, BTreeMap::new()),
+            Reply::ToEach(replies) => (Vec::new(), replies.into_iter().collect()),
+        };
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -38,7 +63,7 @@ impl PayloadStore {
                 .push_back(self.spare.pop().unwrap_or_else(|| CyclePayloads {
                     x: vec![0.0; dimension],
                     mu: vec![0.0; constraints],
-                    in_flight: 0,
+                    ..CyclePayloads::default()
                 }));
         }
         self.get_mut(cycle)

@@ -1,22 +1,20 @@
 //! What an engine is given, and what it gives back.
 
+use std::fmt;
 use std::sync::Arc;
 
+use saddlesim_methods::{CloudTiming, Method, Settings};
 use saddlesim_model::Problem;
 
-use crate::{DualStep, NetworkSpec, Observer, RecordedDraws, State, Traffic};
+use crate::{NetworkSpec, Observer, PaperSteps, RecordedDraws, State, Traffic};
 
 /// Everything that decides a run's result.
 #[derive(Clone, Debug)]
 pub struct Plan {
     /// The problem, with the agents' starts.
     pub problem: Arc<Problem>,
-    /// The primal regularization.
-    pub nu: f64,
-    /// The primal step size.
-    pub alpha: f64,
-    /// The cloud's update.
-    pub dual_step: DualStep,
+    /// What the agents and the cloud do.
+    pub algorithm: Algorithm,
     /// μ(0).
     pub dual_start: Vec<f64>,
     /// The delays and faults.
@@ -25,6 +23,55 @@ pub struct Plan {
     pub seed: u64,
     /// The number of steps to take.
     pub ticks: u64,
+}
+
+impl Plan {
+    /// The agents that an agent exchanges messages with, sorted.
+    pub fn neighbors(&self, agent: usize) -> &[usize] {
+        match &self.algorithm {
+            Algorithm::Accelerated(_) => self.problem.neighbors(agent),
+            Algorithm::Plain(plain) => &plain.neighbors[agent],
+        }
+    }
+
+    /// When the agents and the cloud talk.
+    pub fn cloud_timing(&self) -> CloudTiming {
+        match &self.algorithm {
+            Algorithm::Accelerated(_) => CloudTiming::Rounds,
+            Algorithm::Plain(plain) => plain.cloud,
+        }
+    }
+
+    pub(crate) fn has_cloud(&self) -> bool {
+        self.cloud_timing() != CloudTiming::NoCloud
+    }
+}
+
+/// What the agents and the cloud do.
+#[derive(Clone, Debug)]
+pub enum Algorithm {
+    /// The paper's method, through the accelerator.
+    Accelerated(PaperSteps),
+    /// Any method, through its own code.
+    Plain(Arc<PlainMethod>),
+}
+
+/// A method with all that its actors are built from.
+pub struct PlainMethod {
+    /// The method.
+    pub method: Arc<dyn Method>,
+    /// Its settings.
+    pub settings: Settings,
+    /// When its agents and its cloud talk.
+    pub cloud: CloudTiming,
+    /// For each agent, those that it exchanges messages with, sorted. The relation is symmetric.
+    pub neighbors: Vec<Vec<usize>>,
+}
+
+impl fmt::Debug for PlainMethod {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{} with {:?}", self.method.name(), self.settings)
+    }
 }
 
 /// One run to carry out.

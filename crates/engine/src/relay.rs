@@ -1,18 +1,15 @@
-//! States between neighbors, when they can be late or lost.
+//! Messages between neighbors that go by way of the scheduler, which can make them late or lose them.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use saddlesim_model::Problem;
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 
 use crate::failure::Result;
+use crate::message::Numbers;
 use crate::network::draws::{DrawSource, Purpose, Site};
-use crate::{Actor, Event, Kind, Note, Record};
-
-/// One agent's state. Up to four entries need no allocation.
-pub(crate) type StateVector = SmallVec<[f64; 4]>;
+use crate::{Actor, Algorithm, Event, Kind, Note, Plan, Record};
 
 /// One direction between two neighbors.
 #[derive(Clone, Debug)]
@@ -25,12 +22,15 @@ pub(crate) struct Link {
 
 impl Link {
     /// Every link, sorted by sender and then by receiver.
-    pub(crate) fn all(problem: &Problem) -> Vec<Self> {
+    pub(crate) fn all<'a>(
+        problem: &Problem,
+        neighbors: impl Fn(usize) -> &'a [usize],
+    ) -> Vec<Self> {
         let mut links = Vec::new();
         let mut offset = 0;
         for from in 0..problem.agents().len() {
             let size = problem.range(from).len();
-            for &to in problem.neighbors(from) {
+            for &to in neighbors(from) {
                 links.push(Self {
                     from,
                     to,
@@ -49,7 +49,7 @@ pub(crate) struct Parcel {
     pub(crate) link: usize,
     pub(crate) sent: u64,
     pub(crate) cycle: u64,
-    pub(crate) state: StateVector,
+    pub(crate) state: Numbers,
 }
 
 impl Parcel {
@@ -81,22 +81,28 @@ pub(crate) struct Relay {
     due: BTreeMap<u64, Vec<Parcel>>,
     /// For each link, one more than the tick at which the newest delivered state was sent.
     newest: Vec<u64>,
-    /// Those states; at first, the starts.
+    /// Those states, from which the accelerator's agents are rebuilt; at first, the starts.
     copies: Vec<f64>,
     #[serde(skip)]
     spare: Vec<Vec<Parcel>>,
 }
 
 impl Relay {
-    pub(crate) fn new(problem: &Problem, x: &[f64]) -> Self {
-        let links = Link::all(problem);
-        let copies = links.iter().flat_map(|link| &x[problem.range(link.from)]);
-        Self {
+    /// `None` if states go straight from agent to agent, as only the accelerator's do.
+    pub(crate) fn of(plan: &Plan, x: &[f64]) -> Option<Self> {
+        let accelerated = matches!(plan.algorithm, Algorithm::Accelerated(_));
+        if accelerated && !plan.network.impairs_neighbors() {
+            return None;
+        }
+        let links = Link::all(&plan.problem, |agent| plan.neighbors(agent));
+        let copied = links.iter().filter(|_| accelerated);
+        let copies = copied.flat_map(|link| &x[plan.problem.range(link.from)]);
+        (accelerated || !links.is_empty()).then(|| Self {
             due: BTreeMap::new(),
             newest: vec![0; links.len()],
             copies: copies.copied().collect(),
             spare: Vec::new(),
-        }
+        })
     }
 
     pub(crate) fn held(&self, link: &Link) -> &[f64] {
@@ -152,7 +158,9 @@ impl Relay {
                 land(&parcel, Event::Deliver, Some(Note::Stale))?;
             } else {
                 self.newest[parcel.link] = parcel.sent + 1;
-                self.copies[link.copy.clone()].copy_from_slice(&parcel.state);
+                if let Some(copy) = self.copies.get_mut(link.copy.clone()) {
+                    copy.copy_from_slice(&parcel.state);
+                }
                 land(&parcel, Event::Deliver, None)?;
             }
         }

@@ -1,13 +1,14 @@
 //! A run between two ticks. Serialized, this is a checkpoint, so its fields are a stored format.
 
+use saddlesim_methods::{CloudTiming, Saved};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::cloud::Cloud;
 use crate::fleet::Fleet;
 use crate::message::Who;
 use crate::network::Network;
 use crate::network::draws::Streams;
+use crate::network::free::FreeNetwork;
 use crate::payloads::PayloadStore;
 use crate::relay::{Link, Relay};
 use crate::{Plan, Traffic};
@@ -27,22 +28,48 @@ pub struct State {
     pub(crate) streams: Streams,
     #[serde(rename = "hold")]
     pub(crate) payloads: PayloadStore,
-    /// Present if states between neighbors can be late or lost.
+    /// Present if messages between neighbors go by way of the scheduler.
     pub(crate) relay: Option<Relay>,
     pub(crate) traffic: Traffic,
     pub(crate) fingerprint: u64,
+    /// Takes the place of `network` and `payloads` for a method that has no rounds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) free: Option<FreeCourse>,
+    /// In a checkpoint of a plain method: what each agent keeps, and then the cloud.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) memories: Vec<Saved>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct FreeCourse {
+    /// `None` without a cloud.
+    pub(crate) network: Option<FreeNetwork>,
+    pub(crate) cycles: u64,
+    pub(crate) cycle_began: u64,
+    /// The first tick whose traffic with the cloud is yet to come.
+    pub(crate) next_tick: u64,
 }
 
 impl State {
     pub(crate) fn start(plan: &Plan) -> Self {
         let x = plan.problem.start();
-        let relayed = plan.network.impairs_neighbors();
+        let agents = plan.problem.agents().len();
+        let free = (plan.cloud_timing() != CloudTiming::Rounds).then(|| FreeCourse {
+            network: plan
+                .has_cloud()
+                .then(|| FreeNetwork::new(agents, plan.ticks)),
+            cycles: 0,
+            cycle_began: 0,
+            next_tick: 0,
+        });
         Self {
             tick: 0,
-            network: Network::new(plan.problem.agents().len(), &plan.network),
+            network: Network::new(agents, &plan.network),
             streams: Streams::default(),
             payloads: PayloadStore::default(),
-            relay: relayed.then(|| Relay::new(&plan.problem, &x)),
+            relay: Relay::of(plan, &x),
+            free,
+            memories: Vec::new(),
             traffic: Traffic::default(),
             fingerprint: 0,
             mu: plan.dual_start.clone(),
@@ -55,23 +82,28 @@ impl State {
         self.tick
     }
 
-    /// The cloud as it stands at this tick.
-    pub(crate) fn cloud<'a>(&self, plan: &'a Plan) -> Cloud<'a> {
-        let (problem, cycle) = (&plan.problem, self.network.updates_computed());
-        let mu = match cycle > self.network.cycles_ended() {
-            true => &self.payloads.get(cycle - 1).mu,
-            false => &self.mu,
-        };
-        let mut cloud = Cloud::new(problem.cloud_share(), plan.dual_step, cycle, mu);
-        for agent in self.network.uploads_at_cloud() {
-            let range = problem.range(agent);
-            cloud.receive(cycle, range.start, &self.payloads.get(cycle).x[range]);
-        }
-        cloud
+    #[inline(always)]
+    pub(crate) fn cycles_ended(&self) -> u64 {
+        self.free
+            .as_ref()
+            .map_or(self.network.cycles_ended(), |free| free.cycles)
     }
 
-    /// Gives agents that hold only their own states everything else they hold at this tick.
+    /// The multipliers that the accelerator's cloud holds at this tick.
+    pub(crate) fn multipliers_at_cloud(&self) -> &[f64] {
+        let cycle = self.network.updates_computed();
+        match cycle > self.network.cycles_ended() {
+            true => &self.payloads.get(cycle - 1).mu,
+            false => &self.mu,
+        }
+    }
+
+    /// Gives the accelerator's actors everything else that they hold at this tick.
     pub(crate) fn brief(&self, fleet: &mut impl Fleet, links: &[Link]) {
+        for agent in self.network.uploads_at_cloud() {
+            let uploads = &self.payloads.get(self.network.updates_computed()).x;
+            fleet.deliver_upload(Who::Agent(agent as u32), uploads);
+        }
         fleet.deliver_dual(Who::Everyone, &self.mu);
         for agent in self.network.agents_ahead() {
             let newer = &self.payloads.get(self.network.cycles_ended()).mu;

@@ -108,7 +108,15 @@ impl Check {
         );
         let scale = simulation.scenario.units.cost_scale;
         let name = |agent: usize| problem.agents()[agent].name.clone();
-        let neighbors_of = |agent| problem.neighbors(agent).iter().copied().map(name).collect();
+        let neighbors_of = |agent| {
+            simulation
+                .plan
+                .neighbors(agent)
+                .iter()
+                .copied()
+                .map(name)
+                .collect()
+        };
         Self {
             constants: Constants {
                 l_f,
@@ -118,8 +126,8 @@ impl Check {
                 dual_radius,
                 c_f,
             },
-            alpha: simulation.plan.alpha,
-            tau: simulation.plan.dual_step.tau,
+            alpha: simulation.steps.alpha,
+            tau: simulation.steps.dual_step.tau,
             neighbors: (0..problem.agents().len())
                 .map(|agent| (name(agent), neighbors_of(agent)))
                 .collect(),

@@ -9,6 +9,7 @@ pub mod disk;
 pub mod error;
 pub mod folder;
 pub mod monitor;
+mod observer;
 pub mod options;
 mod outcome;
 mod replay;
@@ -19,6 +20,7 @@ pub mod trace;
 
 pub use check::{Check, Constants, Optimum, Regularization, Saddle};
 pub use error::{Error, ErrorKind};
+pub use observer::{Cycle, RunObserver};
 pub use options::{Engine, RunOptions};
 pub use outcome::{Bound, Messages, MessagesByKind, Outcome, StopReason, Theory, Verdict};
 pub use replay::replay;

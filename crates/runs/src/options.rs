@@ -7,6 +7,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use saddlesim_methods::Method;
+use saddlesim_scenario::{OtherMethod, ScenarioError};
 use serde::{Deserialize, Serialize};
 
 use crate::trace::TraceOptions;
@@ -45,6 +47,15 @@ impl fmt::Debug for Progress {
     }
 }
 
+#[derive(Clone)]
+struct OwnMethod(Arc<dyn Method>);
+
+impl fmt::Debug for OwnMethod {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(self.0.name())
+    }
+}
+
 /// How to carry out a run. No option changes its result.
 #[derive(Clone, Debug, Default)]
 #[must_use]
@@ -67,6 +78,7 @@ pub struct RunOptions {
     pub trace: Option<TraceOptions>,
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
     pub(crate) progress: Option<Progress>,
+    method: Option<OwnMethod>,
 }
 
 impl RunOptions {
@@ -97,6 +109,27 @@ impl RunOptions {
     /// Whether to replace an earlier run in the run folder.
     pub fn overwrite(self, overwrite: bool) -> Self {
         Self { overwrite, ..self }
+    }
+
+    /// The time between a run folder's checkpoints. By default it is 2 s, or longer for a large fleet.
+    pub fn checkpoint_every(self, gap: Duration) -> Self {
+        let checkpoint_every = Some(gap);
+        Self {
+            checkpoint_every,
+            ..self
+        }
+    }
+
+    /// Lets [`replay`](crate::replay) and [`resume`](crate::resume) read the folder of a run that
+    /// had this method, whose code no folder can hold.
+    pub fn method(self, method: impl Method + 'static) -> Self {
+        let method = Some(OwnMethod(Arc::new(method)));
+        Self { method, ..self }
+    }
+
+    pub(crate) fn other_method(&self) -> Result<OtherMethod, ScenarioError> {
+        let own = self.method.clone();
+        own.map_or(Ok(OtherMethod::None), |own| OtherMethod::own(own.0))
     }
 
     /// Writes every upload, dual and update to a JSON Lines file.

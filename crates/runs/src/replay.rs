@@ -31,9 +31,13 @@ pub fn replay(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
     })?;
     let mut simulation = if folder.scenario_is_edited()? {
         edited.push(folder.file(SCENARIO));
-        Simulation::new(&Scenario::from_path(folder.file(SCENARIO))?)?
+        Simulation::new(&Scenario::load_with(
+            &folder.file(SCENARIO),
+            &[],
+            options.other_method()?,
+        )?)?
     } else {
-        folder.simulation()?
+        folder.simulation(options.other_method()?)?
     };
     simulation.plan.ticks = stored.ticks;
     let engine = options.engine.unwrap_or(Engine::Fast);

@@ -2,12 +2,13 @@
 
 use std::borrow::Cow;
 use std::io::{self, Write};
+use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use saddlesim_engine::{
-    CycleEnd, Draw, Ending, Failure, FastOptions, Flow, Job, Observer, Pulse, Record, State,
+    CycleEnd, Draw, Ending, Failure, FastOptions, Flow, Job, Kind, Observer, Pulse, Record, State,
     ThreadOptions, Watch, run_fast, run_threads,
 };
 
@@ -17,13 +18,18 @@ use crate::folder::{Checkpoint, Progress, RUN_FILES, Recorder, RunFolder, SUMMAR
 use crate::monitor::Monitor;
 use crate::sink::{Sink, Verified};
 use crate::trace::{Tracer, check_replaceable};
-use crate::{Engine, Error, Outcome, RunOptions, Simulation, StopReason};
+use crate::{Cycle, Engine, Error, Outcome, RunObserver, RunOptions, Simulation, StopReason};
 
+const KINDS: [Kind; 3] = [Kind::State, Kind::Upload, Kind::Dual];
 const CHECKPOINT_EVERY: Duration = Duration::from_secs(2);
 /// By default, checkpoints are spaced to take at most one part in this many of the time.
 const CHECKPOINT_SHARE: u32 = 20;
 
-pub(crate) fn start(simulation: &Simulation, options: &RunOptions) -> Result<Outcome> {
+pub(crate) fn start(
+    simulation: &Simulation,
+    options: &RunOptions,
+    observer: Option<&mut dyn RunObserver>,
+) -> Result<Outcome> {
     let problem = &simulation.plan.problem;
     let engine = options
         .engine
@@ -61,7 +67,12 @@ pub(crate) fn start(simulation: &Simulation, options: &RunOptions) -> Result<Out
         .as_ref()
         .map(|folder| Recorder::start(folder, simulation));
     let recorder = recorder.transpose().map_err(Error::failed)?;
-    Session::new(simulation, options, recorder, tracer.zip(sink)).run(engine, None)
+    let mut session = Session::new(simulation, options, recorder, tracer.zip(sink));
+    if let Some(observer) = observer {
+        session.watched = KINDS.map(|kind| observer.watched_ticks(kind));
+        session.observer = Some(observer);
+    }
+    session.run(engine, None)
 }
 
 fn prepare_folder(simulation: &Simulation, path: &Path, options: &RunOptions) -> Result<()> {
@@ -101,7 +112,10 @@ pub fn resume(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
 /// As [`resume`], with the simulation that the folder holds.
 pub fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Outcome)> {
     let folder = RunFolder::open_to_write(path)?;
-    let (simulation, checkpoint) = (folder.simulation()?, folder.checkpoint()?);
+    let (simulation, checkpoint) = (
+        folder.simulation(options.other_method()?)?,
+        folder.checkpoint()?,
+    );
     // A finished run that has lost its summary is simply done again.
     let checkpoint = checkpoint
         .filter(|checkpoint| checkpoint.progress.is_some() || folder.file(SUMMARY).exists());
@@ -182,6 +196,9 @@ struct Session<'a> {
     monitor: Monitor<'a>,
     recorder: Option<Recorder<'a>>,
     trace: Option<(Tracer<'a>, Sink)>,
+    observer: Option<&'a mut dyn RunObserver>,
+    /// The ticks that the observer wants of each of [`KINDS`].
+    watched: [Range<u64>; 3],
     last_checkpoint: Instant,
     checkpoint_gap: Duration,
 }
@@ -199,6 +216,8 @@ impl<'a> Session<'a> {
             monitor: Monitor::new(simulation),
             recorder,
             trace,
+            observer: None,
+            watched: Default::default(),
             last_checkpoint: Instant::now(),
             checkpoint_gap: options.checkpoint_every.unwrap_or(CHECKPOINT_EVERY),
         }
@@ -242,13 +261,20 @@ impl<'a> Session<'a> {
 impl Observer for Session<'_> {
     fn watch(&self) -> Watch {
         let traced = self.trace.as_ref().map(|(tracer, _)| tracer.watch());
+        let (traced, [state, upload, dual]) = (traced.unwrap_or_default(), self.watched.clone());
         Watch {
+            cloud_ticks: spanning(traced.cloud_ticks, spanning(upload, dual)),
+            state_ticks: spanning(traced.state_ticks, state),
             draws: self.recorder.is_some(),
-            ..traced.unwrap_or_default()
         }
     }
 
     fn message(&mut self, record: &Record) -> io::Result<()> {
+        if let Some(observer) = &mut self.observer
+            && self.watched[record.kind as usize].contains(&record.tick)
+        {
+            observer.message(record);
+        }
         self.trace
             .as_mut()
             .map_or(Ok(()), |(tracer, sink)| tracer.write(record, sink))
@@ -265,7 +291,16 @@ impl Observer for Session<'_> {
         if let Some(recorder) = &mut self.recorder {
             recorder.cycle(&mut self.monitor, end)?;
         }
-        Ok(flow)
+        let Some(observer) = &mut self.observer else {
+            return Ok(flow);
+        };
+        let stops = observer.cycle(&Cycle::of(self.simulation, end)).is_break();
+        let is_over = flow == Flow::Stop || end.tick == self.simulation.plan.ticks;
+        Ok(if stops && !is_over {
+            Flow::Suspend
+        } else {
+            flow
+        })
     }
 
     fn pulse(&mut self, tick: u64) -> Pulse {
@@ -293,5 +328,14 @@ impl Observer for Session<'_> {
             self.checkpoint_gap = CHECKPOINT_EVERY.max(began.elapsed() * CHECKPOINT_SHARE);
         }
         Ok(())
+    }
+}
+
+/// The shortest range that holds both.
+fn spanning(a: Range<u64>, b: Range<u64>) -> Range<u64> {
+    match (a.is_empty(), b.is_empty()) {
+        (true, _) => b,
+        (_, true) => a,
+        _ => a.start.min(b.start)..a.end.max(b.end),
     }
 }

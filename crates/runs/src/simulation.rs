@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use saddlesim_analysis::{Analysis, Settings, StepRule, analyze};
-use saddlesim_engine::{DualStep, Plan};
+use saddlesim_engine::{Algorithm, DualStep, PaperSteps, PlainMethod, Plan};
 use saddlesim_formats::numerals::number;
+use saddlesim_methods::Neighbors;
 use saddlesim_model::Relation;
 use saddlesim_scenario::Scenario;
 
 use crate::error::Result;
 use crate::monitor::{Evaluator, distance};
-use crate::{Check, Outcome, RunOptions, session};
+use crate::{Check, Outcome, RunObserver, RunOptions, session};
 
 /// A step size is judged over at least this many ticks, so that a short trial draws no warning.
 const CRAWL_TICKS: u64 = 250_000;
@@ -24,6 +25,10 @@ pub struct Simulation {
     pub analysis: Arc<Analysis>,
     #[doc(hidden)]
     pub plan: Plan,
+    /// Those of the paper's method. For a method that ends at the optimum, ν and ε are 0 and the
+    /// step sizes only serve to measure the residuals.
+    #[doc(hidden)]
+    pub steps: PaperSteps,
 }
 
 impl Simulation {
@@ -68,12 +73,19 @@ impl Simulation {
     ///
     /// As [`Simulation::run`], and if a file cannot be written or holds an earlier run.
     pub fn run_with(&self, options: &RunOptions) -> Result<Outcome> {
-        session::start(self, options)
+        session::start(self, options, None)
     }
 
-    /// All that an analysis depends on besides the problem.
-    #[doc(hidden)]
-    pub fn settings(scenario: &Scenario) -> Settings {
+    /// Runs as [`Simulation::run_with`] does, and tells an observer of each cycle and message.
+    ///
+    /// # Errors
+    ///
+    /// As [`Simulation::run_with`].
+    pub fn observe(&self, options: &RunOptions, observer: &mut dyn RunObserver) -> Result<Outcome> {
+        session::start(self, options, Some(observer))
+    }
+
+    fn settings(scenario: &Scenario) -> Settings {
         Settings {
             nu: scenario.nu,
             epsilon: scenario.epsilon,
@@ -82,27 +94,64 @@ impl Simulation {
         }
     }
 
+    /// Equal for scenarios with the same analysis. It is text, because floats do not hash.
+    #[doc(hidden)]
+    pub fn analysis_key(scenario: &Scenario) -> String {
+        let (settings, target) = (Self::settings(scenario), scenario.method.method.target());
+        format!("{} {settings:?} {target:?}", scenario.problem_key)
+    }
+
+    /// Its `saddle` is the point at which the scenario's method should end.
     #[doc(hidden)]
     pub fn analyze(scenario: &Scenario) -> Result<Arc<Analysis>> {
         let analysis = analyze(&scenario.problem, &Self::settings(scenario));
-        Ok(Arc::new(analysis.map_err(|refusal| {
-            scenario.error_at(&refusal.places, refusal.message)
-        })?))
+        let mut analysis =
+            analysis.map_err(|refusal| scenario.error_at(&refusal.places, refusal.message))?;
+        if !scenario.method.seeks_saddle() {
+            let (saddle, optimum, cost) = (
+                &mut analysis.saddle,
+                &analysis.optimum,
+                &mut analysis.regularization,
+            );
+            (saddle.x, saddle.mu, saddle.residual) =
+                (optimum.x.clone(), optimum.mu.clone(), optimum.residual);
+            (cost.distance, cost.objective_gap, cost.max_violation) = (0.0, 0.0, 0.0);
+            cost.advice =
+                "This algorithm has no regularization: it should end at the optimum.".into();
+        }
+        Ok(Arc::new(analysis))
     }
 
-    /// From the analysis of a scenario with the same problem and [`Simulation::settings`].
+    /// From the analysis of a scenario with the same [`Simulation::analysis_key`].
     #[doc(hidden)]
     pub fn with_analysis(scenario: &Scenario, analysis: Arc<Analysis>) -> Self {
         let (constants, nu, epsilon) = (&analysis.constants, scenario.nu, scenario.epsilon);
-        let plan = Plan {
-            problem: scenario.problem.clone(),
+        let (nu, dual_step) = match scenario.method.seeks_saddle() {
+            true => (
+                nu,
+                DualStep {
+                    tau: constants.tau(scenario.tau, nu, epsilon),
+                    epsilon,
+                    radius: constants.dual_radius,
+                },
+            ),
+            false => (
+                0.0,
+                DualStep {
+                    tau: 1.0,
+                    epsilon: 0.0,
+                    radius: f64::INFINITY,
+                },
+            ),
+        };
+        let steps = PaperSteps {
             nu,
             alpha: constants.alpha(scenario.alpha),
-            dual_step: DualStep {
-                tau: constants.tau(scenario.tau, nu, epsilon),
-                epsilon,
-                radius: constants.dual_radius,
-            },
+            dual_step,
+        };
+        let plan = Plan {
+            problem: scenario.problem.clone(),
+            algorithm: algorithm(scenario, steps),
             dual_start: scenario.dual_start.clone(),
             network: scenario.network.clone(),
             seed: scenario.seed,
@@ -112,7 +161,15 @@ impl Simulation {
             scenario: scenario.clone(),
             analysis,
             plan,
+            steps,
         }
+    }
+
+    /// Runs with these step sizes, whatever the scenario says.
+    #[doc(hidden)]
+    pub fn set_step_sizes(&mut self, alpha: f64, tau: f64) {
+        (self.steps.alpha, self.steps.dual_step.tau) = (alpha, tau);
+        self.plan.algorithm = algorithm(&self.scenario, self.steps);
     }
 
     /// The premises of the paper's theorems that the step sizes, start and network break.
@@ -122,16 +179,16 @@ impl Simulation {
             tau,
             epsilon,
             radius,
-        } = plan.dual_step;
+        } = self.steps.dual_step;
         let (alpha_limit, tau_limit) = (
             constants.alpha_limit(),
-            constants.tau_limit(plan.nu, epsilon),
+            constants.tau_limit(self.steps.nu, epsilon),
         );
         let mut unmet = Vec::new();
-        if plan.alpha >= alpha_limit {
+        if self.steps.alpha >= alpha_limit {
             unmet.push(format!(
                 "alpha = {} is outside the paper's theory, which needs it below 2/C_f = {}.",
-                number(plan.alpha, 4),
+                number(self.steps.alpha, 4),
                 number(alpha_limit, 4)
             ));
         }
@@ -164,20 +221,20 @@ impl Simulation {
         let (plan, saddle, constants) =
             (&self.plan, &self.analysis.saddle, &self.analysis.constants);
         // With α·ν·ticks of 1 or more, the agents cover most of any distance.
-        let time = plan.alpha * plan.ticks.max(CRAWL_TICKS) as f64;
-        if matches!(self.scenario.alpha, StepRule::Fixed(_)) || time * plan.nu >= 1.0 {
+        let time = self.steps.alpha * plan.ticks.max(CRAWL_TICKS) as f64;
+        if matches!(self.scenario.alpha, StepRule::Fixed(_)) || time * self.steps.nu >= 1.0 {
             return None;
         }
         // For fixed multipliers, no step is longer than the first.
         let start = plan.problem.start();
-        let reach = time * Evaluator::new(plan).primal_residual(&start, &saddle.mu);
+        let reach = time * Evaluator::new(self).primal_residual(&start, &saddle.mu);
         let way = distance(&start, &saddle.x);
         (reach < 0.1 * way && way > 1e-6).then(|| {
             format!(
                 "alpha = {:.3e} is too small to bring the agents near the saddle point, {way:.3e} away. It comes \
                  from L_f = {:.3e}, L_g = {:.3e} and the dual radius {:.3e}, which hold for the steepest \
                  corner of the sets. Tighten the sets, or give method.alpha and method.tau yourself.",
-                plan.alpha, constants.l_f, constants.l_g, constants.dual_radius
+                self.steps.alpha, constants.l_f, constants.l_g, constants.dual_radius
             )
         })
     }
@@ -185,10 +242,34 @@ impl Simulation {
     #[doc(hidden)]
     pub fn warnings(&self) -> Vec<String> {
         let found = self.scenario.warnings.iter().chain(&self.analysis.warnings);
-        found
-            .cloned()
-            .chain(self.unmet_premises())
-            .chain(self.crawl())
-            .collect()
+        let mut warnings = Vec::from_iter(found.cloned());
+        if self.scenario.method.is_paper() {
+            warnings.extend(self.unmet_premises().into_iter().chain(self.crawl()));
+        }
+        warnings
     }
+}
+
+fn algorithm(scenario: &Scenario, steps: PaperSteps) -> Algorithm {
+    let (choice, problem) = (&scenario.method, &scenario.problem);
+    if choice.accelerated {
+        return Algorithm::Accelerated(steps);
+    }
+    let (needs, mut values) = (choice.method.needs(), choice.values.clone());
+    values.extend(steps.named().into_iter().filter(|_| choice.seeks_saddle()));
+    let neighbors = |agent| match (&choice.graph, needs.neighbors) {
+        (Some(graph), _) => Vec::clone(&graph[agent]),
+        (None, Neighbors::Coupled) => problem.neighbors(agent).to_vec(),
+        (None, _) => Vec::new(),
+    };
+    Algorithm::Plain(Arc::new(PlainMethod {
+        method: choice.method.clone(),
+        settings: saddlesim_methods::Settings::new(
+            values,
+            scenario.dual_start.clone(),
+            steps.dual_step.radius,
+        ),
+        cloud: needs.cloud,
+        neighbors: (0..problem.agents().len()).map(neighbors).collect(),
+    }))
 }

@@ -130,13 +130,15 @@ impl<'a> Tracer<'a> {
             id,
             payload,
             note,
+            ..
         } = record;
         let concerned = self.actors.is_empty()
             || self
                 .actors
                 .iter()
                 .any(|&actor| actor == from || actor == to);
-        if !concerned || !self.options.kinds.contains(&kind) {
+        if !(concerned && self.options.kinds.contains(&kind) && self.options.ticks.contains(&tick))
+        {
             return Ok(());
         }
         let (from, to) = (from.name(self.problem), to.name(self.problem));

@@ -45,6 +45,22 @@
 //! [`Scenario::with`] changes a key, and [`Scenario::with_cost`] supplies a cost as Rust code.
 //! [`RunOptions::out`] writes a run folder, which [`replay`] confirms and [`resume`] continues.
 //!
+//! | Module | For | Example |
+//! |---|---|---|
+//! | [`observe`] | Watching a run's cycles and messages, and stopping it | `examples/watch.rs` |
+//! | [`study`] | Sweeps, boundaries and worst schedules | `examples/sweep.rs` |
+//! | [`method`] | An algorithm of your own | `examples/own_method.rs` |
+//!
+//! # Features
+//!
+//! All three are on by default, and none changes a result.
+//!
+//! | Feature | Gives | Needs |
+//! |---|---|---|
+//! | `cli` | The `saddlesim` command | clap, and `charts` |
+//! | `compiler` | Machine code for the paper's step on small problems | Cranelift |
+//! | `charts` | `report` | plotters |
+//!
 //! # What is guaranteed
 //!
 //! - A scenario and its seed decide every bit of an outcome. The engine, the number of cores, the
@@ -58,6 +74,8 @@
 
 #[cfg(feature = "cli")]
 mod cli;
+pub mod method;
+pub mod observe;
 #[cfg(feature = "charts")]
 mod report;
 pub mod study;
@@ -65,6 +83,8 @@ pub mod study;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
+#[cfg(feature = "charts")]
+pub use report::report;
 pub use saddlesim_runs::{
     Bound, Check, Constants, Engine, Error, ErrorKind, Messages, MessagesByKind, Optimum, Outcome,
     Regularization, RunOptions, Saddle, Simulation, StopReason, Theory, Verdict, replay, resume,

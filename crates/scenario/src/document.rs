@@ -40,7 +40,7 @@ pub(super) struct Entry {
 }
 
 /// What a missing key reads as.
-static ABSENT: Item = Item {
+pub(super) static ABSENT: Item = Item {
     value: Value::Removed,
     origin: Origin::Nowhere,
 };

@@ -2,7 +2,7 @@
 
 use saddlesim_model::lang::{did_you_mean, quoted};
 
-use super::document::{Item, Value};
+use super::document::{Entry, Item, Value};
 use super::error::Mistake;
 
 pub(super) struct Keys {
@@ -53,7 +53,15 @@ pub(super) const PROBLEM: Keys = Keys::new(
 );
 pub(super) const METHOD: Keys = Keys::new(
     "[method]",
-    &[&["nu", "epsilon", "alpha", "tau", "dual_start"]],
+    &[&[
+        "algorithm",
+        "nu",
+        "epsilon",
+        "alpha",
+        "tau",
+        "dual_start",
+        "accelerator",
+    ]],
 );
 pub(super) const CONSTANTS: Keys = Keys::new(
     "[constants]",
@@ -66,7 +74,11 @@ pub(super) const UNITS: Keys = Keys::new(
 );
 pub(super) const NETWORK: Keys = Keys::new(
     "[network]",
-    &[LINKS, REGIME, &["downlink_per_agent", "changes", "outages"]],
+    &[
+        LINKS,
+        REGIME,
+        &["downlink_per_agent", "graph", "changes", "outages"],
+    ],
 );
 pub(super) const OVERRIDE: Keys = Keys::new("[network.agents.NAME]", &[LINKS]);
 pub(super) const CHANGE: Keys = Keys::new("[[network.changes]]", &[&["at"], LINKS, REGIME]);
@@ -100,6 +112,11 @@ impl Keys {
         }
     }
 
+    pub fn unknown(&self, entry: &Entry) -> Mistake {
+        let message = format!("unknown key {}", quoted(&entry.key));
+        Mistake::new(&entry.key_origin, message).with_help(self.help_for(&entry.key))
+    }
+
     fn help_for(&self, key: &str) -> String {
         let home = TABLES.iter().find(|table| table.has(key));
         home.map(|table| format!("`{key}` is a key of {}", table.place))
@@ -125,10 +142,7 @@ impl Item {
     pub fn check_keys(&self, keys: &Keys) -> Result<&Self, Mistake> {
         self.check_table(keys.place)?;
         match self.entries().iter().find(|entry| !keys.has(&entry.key)) {
-            Some(entry) => {
-                let message = format!("unknown key {}", quoted(&entry.key));
-                Err(Mistake::new(&entry.key_origin, message).with_help(keys.help_for(&entry.key)))
-            }
+            Some(entry) => Err(keys.unknown(entry)),
             None => Ok(self),
         }
     }

@@ -46,7 +46,7 @@ pub(super) fn apply(document: &mut Item, overrides: &[(String, String)]) -> Resu
 }
 
 /// No key or name holds a dot, so quotes around a part change nothing.
-fn split_key(key: &str) -> Vec<&str> {
+pub(super) fn split_key(key: &str) -> Vec<&str> {
     let parts = key.split('.');
     parts
         .map(|part| part.trim().trim_matches(['"', '\'']))

@@ -13,6 +13,7 @@ use saddlesim_model::{Place, Problem};
 
 use super::document::{Item, Origin};
 use super::error::{Mistake, ScenarioError};
+use super::method::{MethodChoice, OtherMethod};
 use super::model::Model;
 use super::network::Network;
 use super::params::ParamTable;
@@ -55,6 +56,8 @@ pub struct Scenario {
     #[doc(hidden)]
     pub seed: u64,
     #[doc(hidden)]
+    pub method: MethodChoice,
+    #[doc(hidden)]
     pub nu: f64,
     #[doc(hidden)]
     pub epsilon: f64,
@@ -92,6 +95,7 @@ pub(super) struct Parts {
     pub data_files: BTreeSet<String>,
     pub model: Arc<Model>,
     pub network: Arc<Network>,
+    pub other_method: OtherMethod,
 }
 
 impl Scenario {
@@ -102,7 +106,11 @@ impl Scenario {
 
     /// Reads a scenario from text. Paths in it are relative to the working directory.
     pub fn from_toml(text: &str) -> Result<Self, ScenarioError> {
-        Self::from_source(Source::from_text(text).map_err(ScenarioError::plain)?, &[])
+        Self::from_source(
+            Source::from_text(text).map_err(ScenarioError::plain)?,
+            &[],
+            OtherMethod::None,
+        )
     }
 
     /// The scenario with one key changed, as by `--set KEY=VALUE`.
@@ -119,9 +127,20 @@ impl Scenario {
         path: impl AsRef<Path>,
         overrides: &[(String, String)],
     ) -> Result<Self, ScenarioError> {
+        Self::load_with(path.as_ref(), overrides, OtherMethod::None)
+    }
+
+    /// As [`Scenario::load`], for a file that may name a method that is not built in.
+    #[doc(hidden)]
+    pub fn load_with(
+        path: &Path,
+        overrides: &[(String, String)],
+        other: OtherMethod,
+    ) -> Result<Self, ScenarioError> {
         Self::from_source(
-            Source::open(path.as_ref()).map_err(ScenarioError::plain)?,
+            Source::open(path).map_err(ScenarioError::plain)?,
             overrides,
+            other,
         )
     }
 
@@ -129,8 +148,14 @@ impl Scenario {
     #[doc(hidden)]
     pub fn with_all(&self, overrides: &[(String, String)]) -> Result<Self, ScenarioError> {
         let (source, document) = (&self.parts.source, self.parts.document.clone());
-        Self::read(source, document, overrides, Some(&self.parts))
-            .map_err(|mistake| mistake.render(source))
+        Self::read(
+            source,
+            document,
+            overrides,
+            Some(&self.parts),
+            self.parts.other_method.clone(),
+        )
+        .map_err(|mistake| mistake.render(source))
     }
 
     /// The positions of the agents that a name such as `ev`, `ev[3]` or `ev[2:5]` stands for.
@@ -149,10 +174,14 @@ impl Scenario {
         mistake.render(&self.parts.source)
     }
 
-    fn from_source(source: Source, overrides: &[(String, String)]) -> Result<Self, ScenarioError> {
+    fn from_source(
+        source: Source,
+        overrides: &[(String, String)],
+        other: OtherMethod,
+    ) -> Result<Self, ScenarioError> {
         let source = Arc::new(source);
         syntax::parse_document(&source.text)
-            .and_then(|document| Self::read(&source, document, overrides, None))
+            .and_then(|document| Self::read(&source, document, overrides, None, other))
             .map_err(|mistake| mistake.render(&source))
     }
 
@@ -161,10 +190,17 @@ impl Scenario {
         mut document: Item,
         overrides: &[(String, String)],
         earlier: Option<&Parts>,
+        other_method: OtherMethod,
     ) -> Result<Self, Mistake> {
         let original = document.clone();
         overrides::apply(&mut document, overrides)?;
         document.check_keys(&keys::ROOT)?;
+        let changed = |key: &str| {
+            overrides
+                .iter()
+                .any(|(set, _)| overrides::split_key(set) == ["method", key])
+        };
+        let method = MethodChoice::find(&mut document, &original, changed, &other_method)?;
         let params = ParamTable::read(
             &document,
             &source.folder,
@@ -174,7 +210,7 @@ impl Scenario {
         let reusable = earlier.filter(|parts| parts.model.has_same_agents(&model));
         let reusable = reusable.map(|parts| &parts.network);
         let network = Network::read(&document, &params.values, &model, source, reusable)?;
-        let settings = Settings::read(&document, &params.values, &model)?;
+        let settings = Settings::read(&document, &params.values, &model, method)?;
         params.refuse_idle_additions(&original, [&model.reads, &network.reads, &settings.reads])?;
         let data_files = params.files_read([&model.reads, &network.reads, &settings.reads]);
         let of_data = data_files
@@ -186,6 +222,7 @@ impl Scenario {
             problem: Arc::clone(&model.problem),
             problem_key: model.key,
             seed: settings.seed,
+            method: settings.method,
             nu: settings.nu,
             epsilon: settings.epsilon,
             alpha: settings.alpha,
@@ -211,6 +248,7 @@ impl Scenario {
                 data_files,
                 model,
                 network,
+                other_method,
             },
         })
     }

@@ -4,9 +4,10 @@ use saddlesim_analysis::{Pinned, StepRule};
 use saddlesim_model::Relation;
 use saddlesim_model::lang::{self, Params, Scope, quoted};
 
-use super::document::{Item, Value};
+use super::document::{ABSENT, Item, Value};
 use super::error::Mistake;
 use super::keys;
+use super::method::MethodChoice;
 use super::model::Model;
 use super::params::Reads;
 use super::values::Bounds::{NonNegative, Positive};
@@ -31,6 +32,7 @@ pub struct Units {
 
 pub(super) struct Settings {
     pub seed: u64,
+    pub method: MethodChoice,
     pub nu: f64,
     pub epsilon: f64,
     pub alpha: StepRule,
@@ -45,13 +47,25 @@ pub(super) struct Settings {
 }
 
 impl Settings {
-    pub fn read(document: &Item, params: &Params, model: &Model) -> Result<Self, Mistake> {
+    pub fn read(
+        document: &Item,
+        params: &Params,
+        model: &Model,
+        mut choice: MethodChoice,
+    ) -> Result<Self, Mistake> {
         let scope = &mut Scope::new(params);
-        let method = document.at("method").check_keys(&keys::METHOD)?;
+        choice.read(document, model, scope)?;
+        let method = document.at("method");
+        // Another method may have keys of the same names.
+        let paper = if choice.seeks_saddle() {
+            method
+        } else {
+            &ABSENT
+        };
         let stop = document.at("stop").check_keys(&keys::STOP)?;
         let seed = document.optional("seed", |item| item.whole(0, u64::MAX, scope))?;
-        let nu = method.bounded("nu", Positive, scope)?;
-        let epsilon = method.bounded("epsilon", Positive, scope)?;
+        let nu = paper.bounded("nu", Positive, scope)?;
+        let epsilon = paper.bounded("epsilon", Positive, scope)?;
         let dual_start = method.optional("dual_start", |item| dual_start(item, model, scope))?;
         let allow_nonconvex = document
             .at("problem")
@@ -61,8 +75,8 @@ impl Settings {
             seed: seed.unwrap_or(DEFAULT_SEED),
             nu: nu.unwrap_or(DEFAULT_REGULARIZATION),
             epsilon: epsilon.unwrap_or(DEFAULT_REGULARIZATION),
-            alpha: step_rule(method, "alpha", params, scope)?,
-            tau: step_rule(method, "tau", params, scope)?,
+            alpha: step_rule(paper, "alpha", params, scope)?,
+            tau: step_rule(paper, "tau", params, scope)?,
             dual_start: dual_start.unwrap_or_else(|| vec![0.0; model.problem.constraints().len()]),
             pinned: pinned(document.at("constants"), scope)?,
             allow_nonconvex: allow_nonconvex.unwrap_or(false),
@@ -70,6 +84,7 @@ impl Settings {
             tolerance: stop.bounded("tolerance", Positive, scope)?,
             units: units(document.at("units"), scope)?,
             reads: Reads::of(scope),
+            method: choice,
         })
     }
 }

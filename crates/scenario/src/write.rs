@@ -50,10 +50,15 @@ impl Scenario {
         fill(&["problem", "shared_cost"], text("0"));
         fill(&["problem", "constraints"], Value::Array(Vec::new().into()));
         fill(&["problem", "allow_nonconvex"], Value::Bool(false));
-        fill(&["method", "nu"], Value::Number(self.nu));
-        fill(&["method", "epsilon"], Value::Number(self.epsilon));
-        fill(&["method", "alpha"], text("auto"));
-        fill(&["method", "tau"], text("auto"));
+        if self.method.seeks_saddle() {
+            fill(&["method", "nu"], Value::Number(self.nu));
+            fill(&["method", "epsilon"], Value::Number(self.epsilon));
+            fill(&["method", "alpha"], text("auto"));
+            fill(&["method", "tau"], text("auto"));
+        }
+        for (name, &value) in &self.method.values {
+            fill(&["method", name], Value::Number(value));
+        }
         fill(&["method", "dual_start"], Value::Whole(0));
         let network = self.parts.document.at("network");
         if LEGS.iter().any(|leg| network.get(leg).is_some()) {

@@ -32,8 +32,7 @@ type SharedAnalysis = Arc<OnceLock<Result<Arc<Analysis>>>>;
 
 pub(super) struct Variants<'a> {
     pub(super) base: &'a Scenario,
-    /// By the problem's key and the settings, spelled out because floats do not hash.
-    analyses: Mutex<HashMap<(u64, String), SharedAnalysis>>,
+    analyses: Mutex<HashMap<String, SharedAnalysis>>,
 }
 
 impl<'a> Variants<'a> {
@@ -44,9 +43,8 @@ impl<'a> Variants<'a> {
 
     pub(super) fn with(&self, overrides: &[(String, String)]) -> Result<Simulation> {
         let scenario = self.base.with_all(overrides)?;
-        let settings = format!("{:?}", Simulation::settings(&scenario));
         let mut analyses = self.analyses.lock().unwrap_or_else(PoisonError::into_inner);
-        let entry = analyses.entry((scenario.problem_key, settings));
+        let entry = analyses.entry(Simulation::analysis_key(&scenario));
         let shared = entry.or_default().clone();
         drop(analyses);
         let analysis = shared.get_or_init(|| Simulation::analyze(&scenario));

@@ -34,7 +34,7 @@ impl<L: Lanes> LaneArrays<L> {
     /// the current thread pool.
     pub(super) fn new(problem: &Problem, relayed: bool, block_work: usize) -> Self {
         let links = if relayed {
-            Link::all(problem)
+            Link::all(problem, |agent| problem.neighbors(agent))
         } else {
             Vec::new()
         };

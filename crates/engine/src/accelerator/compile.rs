@@ -28,12 +28,18 @@ pub(super) struct Compiled {
 }
 
 impl Compiled {
-    /// Compiles a kernel whose rows are the first entries of its view. `None` if it has a set other
-    /// than a box or a cost supplied as code, or if this processor or system cannot run such code.
-    pub(super) fn new(layout: &Layout, view_length: usize) -> Option<Self> {
-        if !layout.curved.is_empty() || !layout.customs.is_empty() {
-            return None;
+    /// Compiles a kernel whose rows are the first entries of its view, or says why it cannot.
+    pub(super) fn new(layout: &Layout, view_length: usize) -> Result<Self, &'static str> {
+        if !layout.curved.is_empty() {
+            return Err("an agent has a kink, or a set that is not a box");
         }
+        if !layout.customs.is_empty() {
+            return Err("a cost is supplied as code");
+        }
+        Self::generate(layout, view_length).ok_or("this system cannot run generated code")
+    }
+
+    fn generate(layout: &Layout, view_length: usize) -> Option<Self> {
         let mut flags = settings::builder();
         // `emit` has already hoisted and paired what it can.
         flags.set("opt_level", "none").ok()?;

@@ -1,17 +1,21 @@
-//! The `fast` engine: the whole fleet in flat arrays. A small problem is compiled, a large one is
-//! split over the cores, and several runs of one problem share vector lanes.
+//! The paper's method, made fast: the whole fleet in flat arrays. A small problem is compiled, a
+//! large one is split over the cores, and several runs of one problem share vector lanes.
+//!
+//! It takes the steps of `paper.rs` in the `methods` crate, and the conformance tests hold it to them.
 
+pub(crate) mod agent;
 mod arrays;
 mod batch;
+mod cloud;
 #[cfg_attr(not(feature = "compiler"), path = "no_compiler.rs")]
 mod compile;
 #[cfg(feature = "compiler")]
 mod emit;
 pub(crate) mod kernel;
 mod run;
+pub(crate) mod steps;
 
 use std::num::NonZeroUsize;
-use std::sync::Arc;
 
 use self::arrays::LaneArrays;
 use self::batch::run_in_lanes;
@@ -19,12 +23,13 @@ use self::compile::Compiled;
 use self::run::Run;
 use crate::accelerator::kernel::{Eight, Four, Sixteen, ThirtyTwo};
 use crate::failure::Result;
-use crate::{Ending, Failure, Job, Plan};
+use crate::{Ending, Failure, Job};
 
 /// Compiling takes as long as interpreting about this many ticks.
 const COMPILE_FROM_TICKS: u64 = 20_000;
 /// Past this many operations, compiled code outgrows the instruction cache.
 const COMPILE_UP_TO_WORK: usize = 4_000;
+const TOO_LARGE: &str = "the problem is too large to gain from compiling";
 /// While coefficients and states stay below this size, a row without other terms cannot overflow.
 const HARMLESS_SIZE: f64 = 1e150;
 
@@ -78,7 +83,7 @@ impl LaneWidth {
 }
 
 /// Carries out one run.
-pub fn run_fast(job: Job, options: FastOptions) -> std::result::Result<Ending, Failure> {
+pub(crate) fn run(job: Job, options: FastOptions) -> Result<Ending> {
     let threads = options
         .threads
         .or_else(|| std::thread::available_parallelism().ok());
@@ -88,9 +93,15 @@ pub fn run_fast(job: Job, options: FastOptions) -> std::result::Result<Ending, F
         job.plan.network.impairs_neighbors(),
         options.block_work,
     );
-    let result = if arrays.blocks.len() == 1 {
-        let pays = job.plan.ticks >= COMPILE_FROM_TICKS && arrays.work() <= COMPILE_UP_TO_WORK;
-        run_alone(job, arrays, options.compile.unwrap_or(pays))
+    if arrays.blocks.len() == 1 {
+        let objection = match options.compile {
+            Some(wanted) => (!wanted).then_some("compiling is turned off"),
+            None if job.plan.ticks < COMPILE_FROM_TICKS => {
+                Some("the run is too short to gain from compiling")
+            }
+            None => (arrays.work() > COMPILE_UP_TO_WORK).then_some(TOO_LARGE),
+        };
+        run_alone(job, arrays, objection)
     } else {
         let wanted = threads.min(arrays.blocks.len());
         let pool = rayon::ThreadPoolBuilder::new().num_threads(wanted).build();
@@ -100,35 +111,45 @@ pub fn run_fast(job: Job, options: FastOptions) -> std::result::Result<Ending, F
         })?;
         let logger = tracing::dispatcher::get_default(Clone::clone);
         pool.install(|| {
-            tracing::dispatcher::with_default(&logger, || run_alone(job, arrays, false))
+            tracing::dispatcher::with_default(&logger, || run_alone(job, arrays, Some(TOO_LARGE)))
         })
-    };
-    result.map_err(|failure| *failure)
+    }
 }
 
-fn run_alone(job: Job, mut arrays: LaneArrays<f64>, compile: bool) -> Result<Ending> {
+/// `objection` is the reason not to compile, if there is one.
+fn run_alone(
+    job: Job,
+    mut arrays: LaneArrays<f64>,
+    objection: Option<&'static str>,
+) -> Result<Ending> {
     let layout = &arrays.blocks[0].kernel.layout;
     let harmless = layout
         .rows
         .iter()
         .all(|row| row.lower.abs().max(row.upper.abs()) < HARMLESS_SIZE);
-    let compiled = (compile && harmless)
-        .then(|| Compiled::new(layout, arrays.view.len()))
-        .flatten();
+    let compiled = match objection {
+        Some(reason) => Err(reason),
+        None if !harmless => Err("a set has no bounds, or huge ones"),
+        None => Compiled::new(layout, arrays.view.len()),
+    };
+    if let Err(reason) = compiled {
+        tracing::info!(target: "saddlesim::engine", "interpreting the step, as {reason}");
+    }
     let mut run = Run::new(job, &mut arrays, 0);
+    let mut compiled_ticks = 0;
     loop {
         if let Some(ending) = run.meet(&mut arrays)? {
+            run.conductor.observer().compiled(compiled_ticks);
             return Ok(*ending);
         }
-        if let Some(compiled) = &compiled
+        if let Ok(compiled) = &compiled
             && arrays.skipping.is_empty()
             && run.coefficient_size() < HARMLESS_SIZE
         {
-            run.owed = compiled.run(
-                &mut arrays.view,
-                &arrays.blocks[0].kernel.coefficients,
-                run.owed,
-            );
+            let coefficients = &arrays.blocks[0].kernel.coefficients;
+            let left = compiled.run(&mut arrays.view, coefficients, run.owed);
+            compiled_ticks += run.owed - left;
+            run.owed = left;
         }
         while run.owed > 0 {
             run.owed -= 1;
@@ -139,35 +160,13 @@ fn run_alone(job: Job, mut arrays: LaneArrays<f64>, compile: bool) -> Result<End
     }
 }
 
-/// Carries out runs side by side on the calling thread, each with the bits it has alone. Lanes are
-/// shared by consecutive jobs with the same `Arc` of a problem; anything else may differ.
-pub fn run_batch(jobs: Vec<Job>, width: LaneWidth) -> Vec<std::result::Result<Ending, Failure>> {
-    let fit = |a: &Plan, b: &Plan| {
-        Arc::ptr_eq(&a.problem, &b.problem)
-            && a.network.impairs_neighbors() == b.network.impairs_neighbors()
-    };
-    let mut results = Vec::with_capacity(jobs.len());
-    let mut jobs = jobs.into_iter().peekable();
-    while let Some(first) = jobs.next() {
-        let plan = first.plan;
-        let others = std::iter::from_fn(|| jobs.next_if(|job| fit(plan, job.plan)));
-        let group: Vec<Job> = [first]
-            .into_iter()
-            .chain(others)
-            .take(width as usize)
-            .collect();
-        let ended = match width {
-            LaneWidth::One => run_in_lanes::<f64>(group),
-            LaneWidth::Four => run_in_lanes::<Four>(group),
-            LaneWidth::Eight => run_in_lanes::<Eight>(group),
-            LaneWidth::ThirtyTwo => run_in_lanes::<ThirtyTwo>(group),
-            LaneWidth::Sixteen => run_in_lanes::<Sixteen>(group),
-        };
-        results.extend(
-            ended
-                .into_iter()
-                .map(|result| result.map_err(|failure| *failure)),
-        );
+/// Carries out at most `width` runs of one problem in vector lanes.
+pub(crate) fn run_side_by_side(jobs: Vec<Job>, width: LaneWidth) -> Vec<Result<Ending>> {
+    match width {
+        LaneWidth::One => run_in_lanes::<f64>(jobs),
+        LaneWidth::Four => run_in_lanes::<Four>(jobs),
+        LaneWidth::Eight => run_in_lanes::<Eight>(jobs),
+        LaneWidth::Sixteen => run_in_lanes::<Sixteen>(jobs),
+        LaneWidth::ThirtyTwo => run_in_lanes::<ThirtyTwo>(jobs),
     }
-    results
 }

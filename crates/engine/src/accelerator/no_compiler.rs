@@ -5,8 +5,8 @@ use super::kernel::Layout;
 pub(super) enum Compiled {}
 
 impl Compiled {
-    pub(super) fn new(_: &Layout, _view_length: usize) -> Option<Self> {
-        None
+    pub(super) fn new(_: &Layout, _view_length: usize) -> Result<Self, &'static str> {
+        Err("this build has no compiler")
     }
 
     pub(super) fn run(&self, _view: &mut [f64], _coefficients: &[f64], _ticks: u64) -> u64 {

@@ -1,40 +1,32 @@
 //! One run in one lane of the arrays.
 
 use super::arrays::LaneArrays;
+use super::cloud::FlatCloud;
 use crate::accelerator::kernel::{Lanes, PrimalStep};
-use crate::cloud::Cloud;
 use crate::conductor::{Conductor, Next};
 use crate::failure::Result;
-use crate::fleet::Fleet;
+use crate::fleet::{Fleet, PlainFleet};
 use crate::message::Who;
 use crate::relay::Link;
-use crate::{Ending, Job, Plan};
+use crate::{Algorithm, Ending, Job, Plan};
 
 /// The operations between pulses: a few milliseconds' worth.
 const PULSE_WORK: usize = 1 << 20;
 
 pub(super) struct Run<'a> {
-    conductor: Conductor<'a>,
-    seat: Seat<'a>,
+    pub(super) conductor: Conductor<'a>,
+    own: Lane<'a>,
     /// The steps to take before the next meeting.
     pub(super) owed: u64,
 }
 
-struct Seat<'a> {
+struct Lane<'a> {
     plan: &'a Plan,
     lane: usize,
-    cloud: Cloud<'a>,
+    step: PrimalStep,
+    cloud: FlatCloud<'a>,
     /// The largest sum of coefficient sizes that a fold has given; NaN once one was.
     coefficient_size: f64,
-}
-
-impl Seat<'_> {
-    fn step(&self) -> PrimalStep {
-        PrimalStep {
-            alpha: self.plan.alpha,
-            nu: self.plan.nu,
-        }
-    }
 }
 
 impl<'a> Run<'a> {
@@ -47,28 +39,33 @@ impl<'a> Run<'a> {
             1
         };
         let conductor = Conductor::new(job, (PULSE_WORK / arrays.work() / relay_factor) as u64);
-        let mut cloud = conductor.state.cloud(plan);
+        let Algorithm::Accelerated(steps) = plan.algorithm else {
+            unreachable!("`fast` runs a plain method in its own loop");
+        };
+        let mu = conductor.state.multipliers_at_cloud();
+        let mut cloud = FlatCloud::new(plan.problem.cloud_share(), steps.dual_step, mu);
         cloud.parallel = arrays.blocks.len() > 1;
-        let mut seat = Seat {
+        let mut own = Lane {
             plan,
             lane,
+            step: steps.primal(),
             cloud,
             coefficient_size: 0.0,
         };
-        seat.coefficient_size = arrays.load(lane, seat.step(), &conductor.state.x);
+        own.coefficient_size = arrays.load(lane, own.step, &conductor.state.x);
         conductor.brief(&mut LaneFleet {
             arrays,
-            seat: &mut seat,
+            own: &mut own,
         });
         Self {
             conductor,
-            seat,
+            own,
             owed: 0,
         }
     }
 
     pub(super) fn coefficient_size(&self) -> f64 {
-        self.seat.coefficient_size
+        self.own.coefficient_size
     }
 
     /// Meets the conductor. Returns the result if the run is over, and sets `owed` otherwise.
@@ -79,7 +76,7 @@ impl<'a> Run<'a> {
     ) -> Result<Option<Box<Ending>>> {
         let mut fleet = LaneFleet {
             arrays,
-            seat: &mut self.seat,
+            own: &mut self.own,
         };
         match self.conductor.meet(&mut fleet)? {
             Next::Step(ticks) => self.owed = ticks,
@@ -92,23 +89,28 @@ impl<'a> Run<'a> {
     pub(super) fn check<L: Lanes>(&self, arrays: &mut LaneArrays<L>) -> Result<()> {
         let tick = self.conductor.state.tick - self.owed - 1;
         arrays
-            .failure(self.seat.lane, &self.seat.plan.problem, tick)
+            .failure(self.own.lane, &self.own.plan.problem, tick)
             .map_or(Ok(()), Err)
     }
 }
 
 struct LaneFleet<'f, 'a, L> {
     arrays: &'f mut LaneArrays<L>,
-    seat: &'f mut Seat<'a>,
+    own: &'f mut Lane<'a>,
 }
 
 impl<L: Lanes> Fleet for LaneFleet<'_, '_, L> {
     const CLOUD_RUNS_AHEAD: bool = true;
 
     #[inline(always)]
+    fn plain(&mut self) -> Option<&mut dyn PlainFleet> {
+        None
+    }
+
+    #[inline(always)]
     fn collect(&mut self, who: Who, x: &mut [f64]) -> Result<()> {
-        let entries = who.entries(&self.seat.plan.problem);
-        let lane = self.seat.lane % L::WIDTH;
+        let entries = who.entries(&self.own.plan.problem);
+        let lane = self.own.lane % L::WIDTH;
         for (x, state) in x[entries.clone()]
             .iter_mut()
             .zip(&self.arrays.view[entries])
@@ -119,39 +121,37 @@ impl<L: Lanes> Fleet for LaneFleet<'_, '_, L> {
     }
 
     #[inline(always)]
-    fn deliver_upload(&mut self, who: Who, cycle: u64, x: &[f64]) {
-        let entries = who.entries(&self.seat.plan.problem);
-        self.seat.cloud.receive(cycle, entries.start, &x[entries]);
+    fn deliver_upload(&mut self, who: Who, x: &[f64]) {
+        let entries = who.entries(&self.own.plan.problem);
+        self.own.cloud.receive(entries.start, &x[entries]);
     }
 
     #[inline(always)]
     fn update_dual(&mut self, tick: u64, mu: &mut [f64]) -> Result<()> {
-        mu.copy_from_slice(self.seat.cloud.update(tick)?);
+        mu.copy_from_slice(self.own.cloud.update(tick)?);
         Ok(())
     }
 
     #[inline(always)]
     fn deliver_dual(&mut self, who: Who, mu: &[f64]) {
-        let seat = &mut *self.seat;
-        let size = self
-            .arrays
-            .set_dual(seat.lane % L::WIDTH, seat.step(), who, mu);
-        if size > seat.coefficient_size || size.is_nan() {
-            seat.coefficient_size = size;
+        let own = &mut *self.own;
+        let size = self.arrays.set_dual(own.lane % L::WIDTH, own.step, who, mu);
+        if size > own.coefficient_size || size.is_nan() {
+            own.coefficient_size = size;
         }
     }
 
     fn deliver_state(&mut self, link: &Link, state: &[f64]) {
-        self.arrays.set_copy(self.seat.lane, link, state);
+        self.arrays.set_copy(self.own.lane, link, state);
     }
 
     fn skip(&mut self, agent: usize) {
         self.arrays
             .skipping
-            .push((self.seat.plan.problem.range(agent), self.seat.lane));
+            .push((self.own.plan.problem.range(agent), self.own.lane));
     }
 
     fn flush_tiny_states(&mut self) {
-        self.arrays.flush_tiny_states(self.seat.lane);
+        self.arrays.flush_tiny_states(self.own.lane);
     }
 }

@@ -1,6 +1,7 @@
 //! The course of a run. The conductor meets the fleet at each tick where something happens, and
 //! says how many steps the agents may then take undisturbed.
 
+mod free;
 mod mover;
 mod neighbors;
 mod notifier;
@@ -15,7 +16,7 @@ use crate::message::Who;
 use crate::network::agenda::{Action, Task};
 use crate::network::draws::DrawSource;
 use crate::relay::Link;
-use crate::{CycleEnd, Ending, Event, Failure, Flow, Job, Kind, Plan, Pulse, State};
+use crate::{CycleEnd, Ending, Event, Failure, Flow, Job, Kind, Observer, Plan, Pulse, State};
 
 /// The ticks between flushes of tiny states. Part of the arithmetic: changing it changes bits.
 pub(crate) const FLUSH_TICKS: u64 = 1024;
@@ -51,6 +52,8 @@ pub(crate) struct Conductor<'a> {
     pulse_ticks: u64,
     /// A failure of the cloud at a tick that the agents have yet to reach, and may fail before.
     foreseen: Option<Box<Failure>>,
+    /// Whether the observer wants a checkpoint of the last tick.
+    suspending: bool,
 }
 
 impl<'a> Conductor<'a> {
@@ -74,7 +77,7 @@ impl<'a> Conductor<'a> {
                 notifier.wants_draws(),
             ),
             links: if needs_links {
-                Link::all(&plan.problem)
+                Link::all(&plan.problem, |agent| plan.neighbors(agent))
             } else {
                 Vec::new()
             },
@@ -83,14 +86,17 @@ impl<'a> Conductor<'a> {
             cycle_ended_at: None,
             pulse_ticks: pulse_ticks.clamp(1, FLUSH_TICKS).next_power_of_two(),
             foreseen: None,
+            suspending: false,
             state,
             notifier,
         }
     }
 
-    /// Gives a new fleet the multipliers and neighbor states that it starts with.
+    /// Gives the accelerator's new actors all that they hold besides their own states.
     pub(crate) fn brief(&self, fleet: &mut impl Fleet) {
-        self.state.brief(fleet, &self.links);
+        if fleet.plain().is_none() {
+            self.state.brief(fleet, &self.links);
+        }
     }
 
     /// Does all that happens at the tick which the agents have reached, before their step.
@@ -103,14 +109,23 @@ impl<'a> Conductor<'a> {
         if now.is_multiple_of(FLUSH_TICKS) && now > 0 {
             fleet.flush_tiny_states();
         }
-        self.serve(fleet, now + 1, Until::Upload)?;
+        let in_rounds = fleet.plain().is_none() || self.state.free.is_none();
+        match in_rounds {
+            true => self.serve(fleet, now + 1, Until::Upload)?,
+            false => self.serve_freely(fleet)?,
+        }
         if now & (self.pulse_ticks - 1) == 0 && now < self.last_tick {
             self.pulse(fleet)?;
         }
         if now >= self.last_tick {
+            if self.suspending {
+                self.checkpoint(fleet)?;
+            }
             return Ok(Next::Finish);
         }
-        self.serve(fleet, now + 1, Until::Done)?;
+        if in_rounds {
+            self.serve(fleet, now + 1, Until::Done)?;
+        }
 
         let mut next = self
             .last_tick
@@ -134,7 +149,10 @@ impl<'a> Conductor<'a> {
                 return Ok(Next::Step(self.state.tick - now));
             }
         }
-        self.state.tick = next.min(self.state.network.agenda.first().tick);
+        self.state.tick = match in_rounds {
+            true => next.min(self.state.network.agenda.first().tick),
+            false => now + 1,
+        };
         Ok(Next::Step(self.state.tick - now))
     }
 
@@ -204,11 +222,16 @@ impl<'a> Conductor<'a> {
     #[inline]
     fn end_cycle(&mut self, fleet: &mut impl Fleet, legs: [u64; 3]) -> Result<()> {
         let state = &mut self.state;
-        let (tick, cycle) = (state.tick, state.network.cycles_ended() - 1);
+        let (tick, cycle) = (state.tick, state.cycles_ended() - 1);
         fleet.collect(Who::Everyone, &mut state.x)?;
         self.cycle_ended_at = Some(tick);
-        state.mu.copy_from_slice(&state.payloads.get(cycle).mu);
-        state.payloads.release_before(cycle + 1);
+        match fleet.plain() {
+            Some(fleet) => fleet.multipliers(&mut state.mu)?,
+            None => state.mu.copy_from_slice(&state.payloads.get(cycle).mu),
+        }
+        if state.free.is_none() {
+            state.payloads.release_before(cycle + 1);
+        }
         state.fingerprint = state.extended_fingerprint(&legs);
         let ([p, q, r], fingerprint) = (legs, state.fingerprint);
         let end = CycleEnd {
@@ -221,14 +244,10 @@ impl<'a> Conductor<'a> {
             mu: &state.mu,
             fingerprint,
         };
-        if self
-            .notifier
-            .observer
-            .cycle(&end)
-            .map_err(Failure::io(tick))?
-            == Flow::Stop
-        {
-            self.last_tick = tick;
+        let flow = self.notifier.observer.cycle(&end);
+        let flow = flow.map_err(Failure::io(tick))?;
+        if flow != Flow::Continue {
+            (self.last_tick, self.suspending) = (tick, flow == Flow::Suspend);
         }
         Ok(())
     }
@@ -236,15 +255,28 @@ impl<'a> Conductor<'a> {
     fn pulse(&mut self, fleet: &mut impl Fleet) -> Result<()> {
         let tick = self.state.tick;
         match self.notifier.observer.pulse(tick) {
-            Pulse::Continue => return Ok(()),
-            Pulse::Checkpoint => {}
-            Pulse::Suspend => self.last_tick = tick,
+            Pulse::Continue => {}
+            Pulse::Checkpoint => self.checkpoint(fleet)?,
+            Pulse::Suspend => (self.last_tick, self.suspending) = (tick, true),
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn checkpoint(&mut self, fleet: &mut impl Fleet) -> Result<()> {
+        if let Some(fleet) = fleet.plain() {
+            self.state.memories = fleet.save()?;
         }
         fleet.collect(Who::Everyone, &mut self.state.x)?;
         mem::swap(&mut self.state.streams, &mut self.draws.streams);
         let saved = self.notifier.observer.checkpoint(&self.state);
         mem::swap(&mut self.state.streams, &mut self.draws.streams);
-        saved.map_err(Failure::io(tick))
+        self.state.memories = Vec::new();
+        saved.map_err(Failure::io(self.state.tick))
+    }
+
+    pub(crate) fn observer(&mut self) -> &mut dyn Observer {
+        self.notifier.observer
     }
 
     /// The result, once [`Conductor::meet`] has said that the run is over.
@@ -254,7 +286,7 @@ impl<'a> Conductor<'a> {
         let mut traffic = state.traffic;
         if state.relay.is_none() {
             let links: usize = (0..problem.agents().len())
-                .map(|i| problem.neighbors(i).len())
+                .map(|i| self.plan.neighbors(i).len())
                 .sum();
             for event in [Event::Send, Event::Deliver] {
                 traffic.state.count(event, state.tick * links as u64);
@@ -262,7 +294,7 @@ impl<'a> Conductor<'a> {
         }
         Ok(Ending {
             ticks: state.tick,
-            dual_updates: state.network.cycles_ended(),
+            dual_updates: state.cycles_ended(),
             fingerprint: state.extended_fingerprint(&[state.tick]),
             x: mem::take(&mut state.x),
             mu: mem::take(&mut state.mu),

@@ -4,7 +4,7 @@ use saddlesim_model::Problem;
 
 use super::notifier::Notifier;
 use crate::failure::Result;
-use crate::fleet::Fleet;
+use crate::fleet::{Audience, Fleet};
 use crate::message::Who;
 use crate::network::MovePayloads;
 use crate::network::agenda::Letter;
@@ -26,6 +26,15 @@ impl<F: Fleet> MovePayloads for PayloadMover<'_, '_, F> {
     #[inline(always)]
     fn upload(&mut self, who: Who, cycle: u64) -> Result<()> {
         let problem = self.problem;
+        if let Some(fleet) = self.fleet.plain() {
+            let uploads = &mut self.payloads.open(cycle, 0, 0).uploads;
+            // The room may have served an earlier cycle.
+            who.agents(problem.agents().len())
+                .for_each(|agent| _ = uploads.remove(&agent));
+            let messages = fleet.compose(who, Audience::Cloud)?.into_iter();
+            uploads.extend(messages.map(|(agent, _, payload)| (agent, payload)));
+            return Ok(());
+        }
         let stored = self
             .payloads
             .open(cycle, problem.dimension(), problem.constraints().len());
@@ -49,20 +58,24 @@ impl<F: Fleet> MovePayloads for PayloadMover<'_, '_, F> {
             kind, who, cycle, ..
         } = letter;
         let stored = self.payloads.get_mut(cycle);
-        let tally = if kind == Kind::Dual {
-            &mut self.traffic.dual
-        } else {
-            &mut self.traffic.upload
-        };
-        tally.count(event, who.agents(self.problem.agents().len()).len() as u64);
+        let agents = who.agents(self.problem.agents().len());
+        self.traffic.of(kind).count(event, agents.len() as u64);
         match event {
             Event::Send => stored.in_flight += 1,
             _ => stored.in_flight -= 1,
         }
-        match (event, kind) {
-            (Event::Deliver, Kind::Upload) => self.fleet.deliver_upload(who, cycle, &stored.x),
-            (Event::Deliver, _) if note.is_none() => self.fleet.deliver_dual(who, &stored.mu),
-            _ => {}
+        if event == Event::Deliver && note.is_none() {
+            match (kind, self.fleet.plain()) {
+                (Kind::Dual, None) => self.fleet.deliver_dual(who, &stored.mu),
+                (_, None) => self.fleet.deliver_upload(who, &stored.x),
+                (Kind::Dual, Some(_)) => agents.for_each(|agent| {
+                    self.fleet
+                        .deliver_dual(Who::Agent(agent as u32), stored.reply(agent));
+                }),
+                (_, Some(fleet)) => {
+                    agents.for_each(|agent| fleet.deliver_to_cloud(agent, stored.upload(agent)))
+                }
+            }
         }
         if self.notifier.cloud_ticks.contains(&self.tick) {
             self.record_each(event, letter, id, note)?;
@@ -72,26 +85,20 @@ impl<F: Fleet> MovePayloads for PayloadMover<'_, '_, F> {
 
     #[inline(always)]
     fn update(&mut self, cycle: u64, id: u64) -> Result<()> {
-        let mu = &mut self.payloads.get_mut(cycle).mu;
-        self.fleet.update_dual(self.tick, mu)?;
+        let stored = self.payloads.get_mut(cycle);
+        match self.fleet.plain() {
+            Some(fleet) => stored.set_reply(fleet.update()?),
+            None => self.fleet.update_dual(self.tick, &mut stored.mu)?,
+        }
         if !self.notifier.cloud_ticks.contains(&self.tick) {
             return Ok(());
         }
-        self.notifier.record(&Record {
-            tick: self.tick,
-            event: Event::Update,
-            kind: Kind::Dual,
-            from: Actor::Cloud,
-            to: Actor::Cloud,
-            cycle,
-            id,
-            payload: mu,
-            note: None,
-        })
+        self.notifier
+            .record(&Record::update(self.tick, cycle, id, &stored.mu))
     }
 }
 
-impl<F> PayloadMover<'_, '_, F> {
+impl<F: Fleet> PayloadMover<'_, '_, F> {
     #[inline(never)]
     fn record_each(
         &mut self,
@@ -108,13 +115,11 @@ impl<F> PayloadMover<'_, '_, F> {
             .agents(self.problem.agents().len())
             .zip((first_id..).step_by(2))
         {
-            let (from, to, payload) = match kind {
-                Kind::Dual => (Actor::Cloud, Actor::Agent(agent), &stored.mu[..]),
-                _ => (
-                    Actor::Agent(agent),
-                    Actor::Cloud,
-                    &stored.x[self.problem.range(agent)],
-                ),
+            let [from, to] = kind.ends(Actor::Agent(agent));
+            let payload = match (kind, self.fleet.plain()) {
+                (Kind::Dual, _) => stored.reply(agent),
+                (_, Some(_)) => stored.upload(agent),
+                (_, None) => &stored.x[self.problem.range(agent)],
             };
             self.notifier.record(&Record {
                 tick,

@@ -2,12 +2,12 @@
 //! that are traced, late or lost, and ticks that are skipped.
 
 use super::Conductor;
-use crate::Event;
 use crate::failure::Result;
-use crate::fleet::Fleet;
-use crate::message::Who;
+use crate::fleet::{Audience, Fleet};
+use crate::message::{Numbers, Who};
 use crate::network::draws::{Purpose, Site};
-use crate::relay::Parcel;
+use crate::relay::{Link, Parcel};
+use crate::{Actor, Event};
 
 impl Conductor<'_> {
     pub(super) fn exchange_states(&mut self, fleet: &mut impl Fleet) -> Result<()> {
@@ -19,20 +19,38 @@ impl Conductor<'_> {
             plan,
             ..
         } = self;
-        let (tick, cycle) = (state.tick, state.network.cycles_ended());
-        fleet.collect(Who::Everyone, &mut state.x)?;
-        let parcels = || {
-            links.iter().enumerate().map(|(index, link)| Parcel {
-                link: index,
-                sent: tick,
-                cycle,
-                state: state.x[plan.problem.range(link.from)].into(),
-            })
+        let (tick, cycle) = (state.tick, state.cycles_ended());
+        let parcel = |link, state| Parcel {
+            link,
+            sent: tick,
+            cycle,
+            state,
+        };
+        let parcels: Vec<Parcel> = if let Some(fleet) = fleet.plain() {
+            let messages = fleet.compose(Who::Everyone, Audience::Neighbors)?;
+            let mut link = 0;
+            let parcels = messages.into_iter().map(|(from, to, payload)| {
+                // The links are in the same order as the messages.
+                while (links[link].from, Actor::Agent(links[link].to)) != (from, to) {
+                    link += 1;
+                }
+                parcel(link, payload.into())
+            });
+            parcels.collect()
+        } else {
+            fleet.collect(Who::Everyone, &mut state.x)?;
+            let state_for =
+                |link: &Link| Numbers::from_slice(&state.x[plan.problem.range(link.from)]);
+            links
+                .iter()
+                .enumerate()
+                .map(|(index, link)| parcel(index, state_for(link)))
+                .collect()
         };
         let traced = notifier.state_ticks.contains(&tick);
         let Some(relay) = &mut state.relay else {
             for event in [Event::Send, Event::Deliver] {
-                parcels().try_for_each(|parcel| {
+                parcels.iter().try_for_each(|parcel| {
                     notifier.record(&parcel.record(links, tick, event, None))
                 })?;
             }
@@ -45,10 +63,11 @@ impl Conductor<'_> {
                 false => Ok(()),
             }
         };
-        for (parcel, link) in parcels().zip(links.iter()) {
-            report(&parcel, Event::Send, None)?;
-            if let Some(reason) = relay.post(&parcel, link, draws, plan.ticks)? {
-                report(&parcel, Event::Drop, Some(reason))?;
+        for parcel in &parcels {
+            let link = &links[parcel.link];
+            report(parcel, Event::Send, None)?;
+            if let Some(reason) = relay.post(parcel, link, draws, plan.ticks)? {
+                report(parcel, Event::Drop, Some(reason))?;
             }
         }
         relay.land(tick, links, draws, |parcel, event, note| {
@@ -61,7 +80,7 @@ impl Conductor<'_> {
     }
 
     pub(super) fn draw_skips(&mut self, fleet: &mut impl Fleet) -> Result<()> {
-        let (tick, cycle) = (self.state.tick, self.state.network.cycles_ended());
+        let (tick, cycle) = (self.state.tick, self.state.cycles_ended());
         for agent in 0..self.plan.problem.agents().len() {
             if self
                 .draws

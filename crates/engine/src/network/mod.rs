@@ -1,9 +1,12 @@
-//! When each upload and dual leaves, arrives or is lost. Nothing here depends on a payload.
+//! When each upload and dual leaves, arrives or is lost: here in rounds, and in `free` without.
+//! Nothing depends on a payload.
 
 pub(crate) mod agenda;
 mod arrivals;
 mod delays;
 pub(crate) mod draws;
+mod faults;
+pub(crate) mod free;
 mod lookup;
 mod sample;
 pub(crate) mod spec;
@@ -13,7 +16,8 @@ use serde::{Deserialize, Serialize};
 use self::agenda::{Action, Agenda, Letter, Task};
 use self::arrivals::{Arrival, Arrivals};
 use self::delays::CycleDelays;
-use self::draws::{DrawSource, Purpose, Site};
+use self::draws::DrawSource;
+use self::faults::{duplicate_lag, loss_at_departure, retry_after_arrival};
 use crate::failure::Result;
 use crate::message::Who;
 use crate::{Event, Kind, NetworkSpec, Note};
@@ -232,13 +236,7 @@ impl Network {
                     .add(tick.saturating_add(timeout), Action::Retry, letter, 0);
                 return mover.transmission(Event::Drop, letter, id, Some(reason));
             }
-            let purpose = match letter.kind {
-                Kind::Dual => Purpose::DownlinkDuplicate,
-                _ => Purpose::UplinkDuplicate,
-            };
-            if let Some(lag) =
-                draws.duplicate(purpose, Site::new(tick, letter.cycle, letter.who.agent()))?
-            {
+            if let Some(lag) = duplicate_lag(tick, letter, draws)? {
                 let id = self.send(letter, Some(Note::Duplicate), mover)?;
                 self.agenda
                     .add(arrival.saturating_add(lag), Action::ArriveAgain, letter, id);
@@ -274,17 +272,13 @@ impl Network {
             id,
         } = task;
         let Letter {
-            kind,
-            who,
-            cycle,
-            delay,
+            kind, who, cycle, ..
         } = letter;
         if self.faulty
             && let Some(reason) = spec.obstacle(tick, who.agent(), kind == Kind::Upload)
         {
             if action == Action::Arrive {
-                let sent = tick - delay;
-                let retry = sent.saturating_add(spec.regime(sent).timeout).max(tick + 1);
+                let retry = retry_after_arrival(tick, letter, spec);
                 self.agenda.add(retry, Action::Retry, letter, 0);
             }
             mover.transmission(Event::Drop, letter, id, Some(reason))?;
@@ -344,29 +338,4 @@ impl Network {
         self.next_id += 2 * count as u64;
         first
     }
-}
-
-/// Why a transmission is lost as it leaves, if it is.
-#[inline(never)]
-fn loss_at_departure(tick: u64, letter: Letter, draws: &mut DrawSource) -> Result<Option<Note>> {
-    let (spec, agent) = (draws.spec(), letter.who.agent());
-    let is_dual = letter.kind == Kind::Dual;
-    if let Some(reason) = spec.obstacle(tick, agent, is_dual) {
-        return Ok(Some(reason));
-    }
-    let purpose = if is_dual {
-        Purpose::DownlinkLoss
-    } else {
-        Purpose::UplinkLoss
-    };
-    let mut lost = draws.lost(purpose, Site::new(tick, letter.cycle, agent))?;
-    // A broadcast reaches all or none, so that the agents never hold different multipliers.
-    if is_dual && agent.is_none() {
-        for (agent, own) in &spec.regime(tick).overrides {
-            if own.downlink_loss.is_some() {
-                lost |= draws.lost(purpose, Site::new(tick, letter.cycle, Some(*agent)))?;
-            }
-        }
-    }
-    Ok(lost.then_some(Note::Loss))
 }

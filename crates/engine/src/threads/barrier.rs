@@ -23,7 +23,7 @@ pub(super) struct Aborted;
 
 #[derive(Default)]
 #[repr(align(128))]
-struct Seat {
+struct Sleeper {
     asleep: AtomicBool,
     lock: Mutex<()>,
     bell: Condvar,
@@ -39,7 +39,7 @@ struct Pace {
 }
 
 pub(super) struct Barrier {
-    seats: Box<[Seat]>,
+    seats: Box<[Sleeper]>,
     arrived: AtomicUsize,
     releases: AtomicU64,
     yielding: AtomicBool,
@@ -51,7 +51,7 @@ impl Barrier {
     /// A barrier for actors that are known by their seat numbers, from 0.
     pub(super) fn new(actors: usize) -> Self {
         Self {
-            seats: (0..actors).map(|_| Seat::default()).collect(),
+            seats: (0..actors).map(|_| Sleeper::default()).collect(),
             arrived: AtomicUsize::new(0),
             releases: AtomicU64::new(0),
             yielding: AtomicBool::new(true),
@@ -99,7 +99,7 @@ impl Barrier {
 
     fn wake_all(&self) {
         fence(SeqCst);
-        self.seats.iter().for_each(Seat::wake);
+        self.seats.iter().for_each(Sleeper::wake);
     }
 
     fn wait_for<T>(&self, seat: usize, mut poll: impl FnMut() -> Option<T>) -> Result<T, Aborted> {
@@ -155,7 +155,7 @@ impl Barrier {
     }
 }
 
-impl Seat {
+impl Sleeper {
     fn wake(&self) {
         if self.asleep.load(Relaxed) && self.asleep.swap(false, Relaxed) {
             // The sleeper holds the lock until it waits, so the signal cannot come too early.

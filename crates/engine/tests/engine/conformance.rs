@@ -4,10 +4,10 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use saddlesim_engine::*;
-use saddlesim_model::{Relation, TapeScratch};
+use saddlesim_model::{Relation, Set, TapeScratch};
 
 use crate::random::Picker;
-use crate::support::{COMPILED, Diary, INTERPRETED, observe};
+use crate::support::{COMPILED, Diary, INTERPRETED, STEPS, observe, stepping, unaccelerated};
 
 /// Past the first flush of tiny states.
 const TICKS: u64 = 1100;
@@ -36,6 +36,7 @@ pub const WAYS: [(&str, Way); 6] = [
 
 #[test]
 fn every_engine_and_thread_count_agrees() {
+    let mut compiled_runs = 0;
     for seed in 0..60 {
         let plan = Picker::new(seed).plan(TICKS, 900);
         let (expected, traced) = observe(&plan, 150);
@@ -55,8 +56,19 @@ fn every_engine_and_thread_count_agrees() {
                 diary.traced_ticks == 0 || diary.lines == traced.lines,
                 "seed {seed}, {way}"
             );
+            let mut agents = plan.problem.agents().iter();
+            let compiles = way == "compiled"
+                && cfg!(feature = "compiler")
+                && agents
+                    .all(|agent| matches!(agent.set, Set::Box { .. }) && agent.kinks.is_empty());
+            assert_eq!(diary.compiled_ticks > 0, compiles, "seed {seed}, {way}");
+            compiled_runs += usize::from(diary.compiled_ticks == TICKS);
         }
     }
+    assert!(
+        compiled_runs >= 20 || !cfg!(feature = "compiler"),
+        "{compiled_runs}"
+    );
 }
 
 #[test]
@@ -83,8 +95,11 @@ fn each_run_of_a_batch_has_the_bits_it_has_alone() {
             .map(|index| Plan {
                 seed: index,
                 ticks: TICKS - 20 * index,
-                nu: 0.1 + 0.01 * index as f64,
-                alpha: 0.02 / (1.0 + index as f64),
+                algorithm: Algorithm::Accelerated(PaperSteps {
+                    nu: 0.1 + 0.01 * index as f64,
+                    alpha: 0.02 / (1.0 + index as f64),
+                    ..STEPS
+                }),
                 network: Arc::new(picker.network(first.problem.agents().len(), 500)),
                 ..first.clone()
             })
@@ -164,31 +179,57 @@ fn recorded_draws_repeat_a_run_under_another_seed() {
     }
 }
 
-/// The method as written on paper, with the model's own gradients and nothing folded.
+/// Folding rounds differently, and changes nothing else.
 #[test]
-fn the_kernel_computes_the_stated_method() {
+fn the_accelerator_sends_the_plain_files_messages_in_every_regime() {
+    let close = |a: &[f64], b: &[f64]| {
+        a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-11)
+    };
+    for seed in 600..680 {
+        let plan = Picker::new(seed).plan(400, 300);
+        let (fast, fast_diary) = observe(&plan, 400);
+        let (plain, plain_diary) = observe(&unaccelerated(&plan), 400);
+        assert!(
+            close(&fast.x, &plain.x) && close(&fast.mu, &plain.mu),
+            "seed {seed}"
+        );
+        assert_eq!(fast.traffic, plain.traffic, "seed {seed}");
+        assert!(fast_diary.draws == plain_diary.draws, "seed {seed}");
+        assert_eq!(
+            fast_diary.lines.len(),
+            plain_diary.lines.len(),
+            "seed {seed}"
+        );
+        for (mut line, plain) in fast_diary.lines.into_iter().zip(plain_diary.lines) {
+            assert!(
+                close(&line.payload, &plain.payload),
+                "seed {seed}: {line:?}"
+            );
+            line.payload.clone_from(&plain.payload);
+            assert_eq!(line, plain, "seed {seed}");
+        }
+    }
+}
+
+/// The method in one loop, with the model's own gradients and no actors.
+#[test]
+fn the_plain_file_computes_the_stated_method() {
     for seed in 500..580 {
         let plan = Picker::new(seed).plan(400, 300);
         if !plan.network.beyond_theory().is_empty() {
             continue;
         }
-        let (problem, step) = (&plan.problem, plan.dual_step);
-        let plan = Plan {
-            dual_step: DualStep {
-                radius: 1e9,
-                ..step
-            },
-            ..plan.clone()
-        };
+        let plan = unaccelerated(&stepping(&plan, |steps| steps.dual_step.radius = 1e9));
+        let (problem, step) = (&plan.problem, STEPS.dual_step);
         let (mut x, mut mu, mut tick) = (problem.start(), plan.dual_start.clone(), 0);
         let (mut gradient, mut scratch) = (x.clone(), TapeScratch::default());
         for cycle in observe(&plan, 0).1.cycles {
             let uploaded = x.clone();
             for _ in tick..cycle.tick {
-                problem.lagrangian_gradient(&x, &mu, plan.nu, &mut scratch, &mut gradient);
+                problem.lagrangian_gradient(&x, &mu, STEPS.nu, &mut scratch, &mut gradient);
                 x.iter_mut()
                     .zip(&gradient)
-                    .for_each(|(x, slope)| *x -= plan.alpha * slope);
+                    .for_each(|(x, slope)| *x -= STEPS.alpha * slope);
                 problem.project(&mut x);
             }
             tick = cycle.tick;

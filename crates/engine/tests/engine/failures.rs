@@ -7,7 +7,7 @@ use saddlesim_engine::*;
 use saddlesim_model::{CustomCost, Problem, lang};
 
 use crate::conformance::WAYS;
-use crate::support::{fixed_legs, network, observe, plan, trio};
+use crate::support::{fixed_legs, network, observe, plan, stepping, trio, unaccelerated};
 
 fn assert_fails_everywhere(plan: &Plan, expected: &str) {
     for (way, run) in WAYS {
@@ -17,14 +17,14 @@ fn assert_fails_everywhere(plan: &Plan, expected: &str) {
             "{way}"
         );
     }
-    let healthy = Plan {
-        alpha: 1e-9,
-        dual_step: DualStep {
-            tau: 1e-9,
-            ..plan.dual_step
-        },
-        ..plan.clone()
-    };
+    let plain = unaccelerated(plan);
+    for (way, run) in [WAYS[0], WAYS[5]] {
+        let failure = run(Job::new(&plain, &mut ())).unwrap_err();
+        assert_eq!(failure.to_string(), expected, "plain, {way}");
+    }
+    let healthy = stepping(plan, |steps| {
+        (steps.alpha, steps.dual_step.tau) = (1e-9, 1e-9)
+    });
     let (mut first, mut second) = ((), ());
     let mut results = run_batch(
         vec![Job::new(plan, &mut first), Job::new(&healthy, &mut second)],
@@ -42,11 +42,8 @@ fn an_overflow_that_the_projection_would_hide_is_caught() {
         ("b", "box(0, 1000)", "1e-200 * exp(b - 60) - 400 * b"),
     ];
     let problem = lang::problem(&agents, "0", &[]).unwrap();
-    let plan = Plan {
-        alpha: 1.0,
-        nu: 1e-30,
-        ..plan(problem, NetworkSpec::default(), 500)
-    };
+    let plan = plan(problem, NetworkSpec::default(), 500);
+    let plan = stepping(&plan, |steps| (steps.alpha, steps.nu) = (1.0, 1e-30));
     assert_fails_everywhere(
         &plan,
         "agent `b` computed a non-finite value for b at tick 2",
@@ -61,8 +58,8 @@ fn an_overflow_in_the_cloud_is_caught() {
         &["a <= 5", "a + 1e10 <= 0"],
     )
     .unwrap();
-    let mut plan = plan(problem, network(fixed_legs(2, 3, 4)), 500);
-    plan.dual_step.tau = 1e300;
+    let plan = plan(problem, network(fixed_legs(2, 3, 4)), 500);
+    let plan = stepping(&plan, |steps| steps.dual_step.tau = 1e300);
     assert_fails_everywhere(
         &plan,
         "the cloud computed a non-finite value for multiplier 2 at tick 5",
@@ -100,11 +97,8 @@ fn a_panic_in_an_agent_names_it() {
     .to_vec();
     agents[1].custom_cost = Some(Arc::new(Brittle));
     let problem = Problem::new(agents, Default::default(), Vec::new()).unwrap();
-    let plan = Plan {
-        alpha: 0.1,
-        nu: 1e-30,
-        ..plan(problem, NetworkSpec::default(), 500)
-    };
+    let plan = plan(problem, NetworkSpec::default(), 500);
+    let plan = stepping(&plan, |steps| (steps.alpha, steps.nu) = (0.1, 1e-30));
     assert_fails_everywhere(&plan, "agent `b` panicked at tick 4: too far");
 }
 

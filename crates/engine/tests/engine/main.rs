@@ -2,6 +2,7 @@
 
 mod conformance;
 mod failures;
+mod methods;
 mod random;
 mod regimes;
 mod samplers;

@@ -7,7 +7,7 @@ use saddlesim_engine::*;
 use saddlesim_model::{Relation, Set, TapeScratch};
 
 use crate::random::Picker;
-use crate::support::{Diary, observe};
+use crate::support::{Diary, STEPS, observe};
 
 const HEALED: u64 = 600;
 
@@ -68,7 +68,7 @@ fn messages_are_conserved(ending: &Ending, diary: &Diary) -> Verdict {
                     open.insert(line.id, false) == Some(true),
                 ),
                 Event::Drop => (&mut seen.dropped, open.insert(line.id, false) == Some(true)),
-                Event::Update => continue,
+                _ => continue,
             };
             *count += 1;
             require(fits, || format!("an id is used out of turn in {line:?}"))?;
@@ -179,7 +179,7 @@ fn points_stay_in_their_sets(plan: &Plan, diary: &Diary) -> Verdict {
                     .map(|(mu, _)| *mu)
                     .collect();
                 mu.iter().all(|&mu| mu >= 0.0)
-                    && mu.iter().sum::<f64>() <= plan.dual_step.radius + 1e-12
+                    && mu.iter().sum::<f64>() <= STEPS.dual_step.radius + 1e-12
             }
             Actor::Agent(agent) => match &plan.problem.agents()[agent].set {
                 Set::Compound(_) => unreachable!("no scenario here has one"),
@@ -210,7 +210,7 @@ fn points_stay_in_their_sets(plan: &Plan, diary: &Diary) -> Verdict {
 fn converged(plan: &Plan, Ending { x, mu, .. }: &Ending) -> Verdict {
     let (problem, mut scratch) = (&plan.problem, TapeScratch::default());
     let (mut next_x, mut next_mu) = (x.clone(), mu.clone());
-    problem.lagrangian_gradient(x, mu, plan.nu, &mut scratch, &mut next_x);
+    problem.lagrangian_gradient(x, mu, STEPS.nu, &mut scratch, &mut next_x);
     next_x
         .iter_mut()
         .zip(x)
@@ -218,7 +218,7 @@ fn converged(plan: &Plan, Ending { x, mu, .. }: &Ending) -> Verdict {
     problem.project(&mut next_x);
     let whole_step = DualStep {
         tau: 1.0,
-        ..plan.dual_step
+        ..STEPS.dual_step
     };
     whole_step.ascend(problem.constraints(), x, &mut next_mu, &mut scratch);
     whole_step.project(problem.constraints(), &mut next_mu, &mut Vec::new());

@@ -4,17 +4,49 @@ use std::io;
 use std::sync::Arc;
 
 use saddlesim_engine::*;
+use saddlesim_methods::{Method, Paper};
 use saddlesim_model::{Problem, lang};
+
+pub const STEPS: PaperSteps = PaperSteps {
+    nu: 0.5,
+    alpha: 0.02,
+    dual_step: DualStep {
+        tau: 0.03,
+        epsilon: 0.5,
+        radius: 4.0,
+    },
+};
+
+/// The plan with other steps.
+pub fn stepping(plan: &Plan, change: impl FnOnce(&mut PaperSteps)) -> Plan {
+    let mut plan = plan.clone();
+    if let Algorithm::Accelerated(steps) = &mut plan.algorithm {
+        change(steps);
+    }
+    plan
+}
+
+/// The plan with the paper's plain file in place of the accelerator.
+pub fn unaccelerated(plan: &Plan) -> Plan {
+    let Algorithm::Accelerated(steps) = plan.algorithm else {
+        panic!("it is plain already");
+    };
+    let agents = 0..plan.problem.agents().len();
+    let plain = PlainMethod {
+        method: Arc::new(Paper),
+        settings: steps.settings(plan.dual_start.clone()),
+        cloud: Paper.needs().cloud,
+        neighbors: agents.map(|agent| plan.neighbors(agent).to_vec()).collect(),
+    };
+    Plan {
+        algorithm: Algorithm::Plain(Arc::new(plain)),
+        ..plan.clone()
+    }
+}
 
 pub fn plan(problem: Problem, network: NetworkSpec, ticks: u64) -> Plan {
     Plan {
-        nu: 0.5,
-        alpha: 0.02,
-        dual_step: DualStep {
-            tau: 0.03,
-            epsilon: 0.5,
-            radius: 4.0,
-        },
+        algorithm: Algorithm::Accelerated(STEPS),
         dual_start: vec![0.0; problem.constraints().len()],
         problem: Arc::new(problem),
         network: Arc::new(network),
@@ -89,6 +121,7 @@ pub struct Diary {
     pub draws: Vec<Draw>,
     pub cycles: Vec<Cycle>,
     pub checkpoint: Option<String>,
+    pub compiled_ticks: u64,
 }
 
 impl Diary {
@@ -132,6 +165,7 @@ impl Observer for Diary {
             id,
             payload,
             note,
+            ..
         } = record;
         self.lines.push(Line {
             tick,
@@ -168,6 +202,10 @@ impl Observer for Diary {
         } else {
             Pulse::Continue
         }
+    }
+
+    fn compiled(&mut self, ticks: u64) {
+        self.compiled_ticks = ticks;
     }
 
     fn checkpoint(&mut self, state: &State) -> io::Result<()> {

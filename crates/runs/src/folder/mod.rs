@@ -13,7 +13,7 @@ use std::io;
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
 
-use saddlesim_scenario::Scenario;
+use saddlesim_scenario::{OtherMethod, Scenario};
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -166,8 +166,8 @@ impl RunFolder {
             scenario_hash: text_hash(scenario.trim_end()),
             history_every: options.history_every.unwrap_or(NonZeroU64::MIN),
             trace: trace.and_then(locate),
-            alpha: simulation.plan.alpha,
-            tau: simulation.plan.dual_step.tau,
+            alpha: simulation.steps.alpha,
+            tau: simulation.steps.dual_step.tau,
             analysis: simulation.analysis.clone(),
             scenario_warnings: simulation.scenario.warnings.clone(),
         };
@@ -232,14 +232,14 @@ impl RunFolder {
     }
 
     /// The simulation exactly as it was started.
-    pub fn simulation(&self) -> Result<Simulation> {
+    pub fn simulation(&self, other: OtherMethod) -> Result<Simulation> {
         if self.scenario_is_edited()? {
             return Err(Error::damaged(
                 &self.file(SCENARIO),
                 "it has changed since the run",
             ));
         }
-        let mut scenario = Scenario::from_path(self.file(SCENARIO))?;
+        let mut scenario = Scenario::load_with(&self.file(SCENARIO), &[], other)?;
         scenario
             .warnings
             .clone_from(&self.manifest.scenario_warnings);
@@ -257,7 +257,7 @@ impl RunFolder {
             ));
         }
         let mut simulation = Simulation::with_analysis(&scenario, analysis.clone());
-        (simulation.plan.alpha, simulation.plan.dual_step.tau) = (*alpha, *tau);
+        simulation.set_step_sizes(*alpha, *tau);
         Ok(simulation)
     }
 

@@ -63,9 +63,9 @@ pub(super) struct Audit<'a> {
 
 impl<'a> Audit<'a> {
     pub(super) fn new(simulation: &'a Simulation) -> Self {
-        let (plan, analysis) = (&simulation.plan, &simulation.analysis);
-        let (alpha, tau, epsilon) = (plan.alpha, plan.dual_step.tau, plan.dual_step.epsilon);
-        let q_p = 1.0 - alpha * plan.nu * (2.0 - alpha * analysis.constants.c_f);
+        let (steps, analysis) = (&simulation.steps, &simulation.analysis);
+        let (alpha, tau, epsilon) = (steps.alpha, steps.dual_step.tau, steps.dual_step.epsilon);
+        let q_p = 1.0 - alpha * steps.nu * (2.0 - alpha * analysis.constants.c_f);
         let largest = |values: &[f64]| {
             values
                 .iter()
@@ -80,10 +80,10 @@ impl<'a> Audit<'a> {
                 .mu
                 .iter()
                 .copied()
-                .fold(plan.dual_step.radius, libm::hypot),
+                .fold(steps.dual_step.radius, libm::hypot),
             violation_floor: epsilon * largest(&saddle.mu),
             slack: 1e-8 * (1.0 + largest(&saddle.x) + largest(&saddle.mu))
-                + saddle.residual / plan.nu.min(epsilon),
+                + saddle.residual / steps.nu.min(epsilon),
         }
     }
 
@@ -97,11 +97,11 @@ impl<'a> Audit<'a> {
         start: &[f64],
         held: &[f64],
     ) {
-        let (plan, analysis) = (&self.simulation.plan, &self.simulation.analysis);
+        let (steps, analysis) = (&self.simulation.steps, &self.simulation.analysis);
         let (m_g, m_x, tau) = (
             analysis.constants.m_g,
             analysis.constants.m_x,
-            plan.dual_step.tau,
+            steps.dual_step.tau,
         );
         let contraction = finite(libm::exp(
             self.half_log_q_p * (end.p + end.q + end.r) as f64,
@@ -110,7 +110,7 @@ impl<'a> Audit<'a> {
             self.enter(entry, end.cycle, measured, bound, trivial);
         };
 
-        let primal_bound = finite(contraction * m_x + m_g / plan.nu * ledger.dual_error);
+        let primal_bound = finite(contraction * m_x + m_g / steps.nu * ledger.dual_error);
         enter(
             &mut ledger.theory.theorem_2_distance,
             distance(end.x, &analysis.saddle.x),
@@ -152,7 +152,7 @@ impl<'a> Audit<'a> {
     ) {
         let (analysis, epsilon) = (
             &self.simulation.analysis,
-            self.simulation.plan.dual_step.epsilon,
+            self.simulation.steps.dual_step.epsilon,
         );
         let (m_g, m_x) = (analysis.constants.m_g, analysis.constants.m_x);
         let mut excess = 0.0_f64;

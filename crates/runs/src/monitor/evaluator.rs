@@ -1,7 +1,9 @@
 //! Measures one point of a run. It sees the whole problem, as no actor does, and affects nothing.
 
-use saddlesim_engine::Plan;
+use saddlesim_engine::{PaperSteps, Plan};
 use saddlesim_model::TapeScratch;
+
+use crate::Simulation;
 
 /// The Euclidean distance.
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
@@ -28,16 +30,18 @@ pub(super) fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
 /// Evaluates costs, violations and residuals, with buffers that it reuses.
 pub struct Evaluator<'a> {
     pub(super) plan: &'a Plan,
+    pub(super) steps: PaperSteps,
     scratch: TapeScratch,
     point: Vec<f64>,
     spare: Vec<f64>,
 }
 
 impl<'a> Evaluator<'a> {
-    /// For a plan's problem and steps.
-    pub fn new(plan: &'a Plan) -> Self {
+    /// For a simulation's problem and steps.
+    pub fn new(simulation: &'a Simulation) -> Self {
         Self {
-            plan,
+            plan: &simulation.plan,
+            steps: simulation.steps,
             scratch: TapeScratch::default(),
             point: Vec::new(),
             spare: Vec::new(),
@@ -63,7 +67,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn primal_step(&mut self, x: &[f64], mu: &[f64], size: f64) -> &[f64] {
         let problem = &self.plan.problem;
         self.point.resize(x.len(), 0.0);
-        problem.lagrangian_gradient(x, mu, self.plan.nu, &mut self.scratch, &mut self.point);
+        problem.lagrangian_gradient(x, mu, self.steps.nu, &mut self.scratch, &mut self.point);
         for (entry, x) in self.point.iter_mut().zip(x) {
             *entry = x - size * *entry;
         }
@@ -73,7 +77,7 @@ impl<'a> Evaluator<'a> {
 
     /// `‖x − Π[x − α∇L]‖ / α`.
     pub(crate) fn primal_residual(&mut self, x: &[f64], mu: &[f64]) -> f64 {
-        let alpha = self.plan.alpha;
+        let alpha = self.steps.alpha;
         let size = measurable(alpha);
         distance(self.primal_step(x, mu, size), x) / size
     }
@@ -81,7 +85,7 @@ impl<'a> Evaluator<'a> {
     /// `‖μ − Π[μ + τ(g(x) − εμ)]‖ / τ`, at the same x as the primal residual and not at the
     /// cloud's older one.
     pub(crate) fn dual_residual(&mut self, x: &[f64], mu: &[f64]) -> f64 {
-        let (constraints, mut step) = (self.plan.problem.constraints(), self.plan.dual_step);
+        let (constraints, mut step) = (self.plan.problem.constraints(), self.steps.dual_step);
         step.tau = measurable(step.tau);
         self.point.clear();
         self.point.extend_from_slice(mu);

@@ -12,7 +12,7 @@ pub(super) fn minimize(
     accuracy: f64,
     budget: &mut u64,
 ) -> Option<Vec<f64>> {
-    let plan = evaluator.plan;
+    let (plan, nu) = (evaluator.plan, evaluator.steps.nu);
     let (mut point, mut lookahead) = (start.to_vec(), start.to_vec());
     let (mut steps_since_restart, mut last_lookahead) = (0.0, None::<Vec<f64>>);
     let mut last_length = f64::INFINITY;
@@ -21,7 +21,7 @@ pub(super) fn minimize(
         let next = evaluator.primal_step(&lookahead, mu, 1.0 / lipschitz);
         let length = distance(next, &lookahead);
         // Strong convexity turns the length of a step into a bound on the distance left.
-        if 2.0 * lipschitz * length / plan.nu <= accuracy {
+        if 2.0 * lipschitz * length / nu <= accuracy {
             return Some(next.to_vec());
         }
         let moves = next.iter().zip(&point).zip(&lookahead);

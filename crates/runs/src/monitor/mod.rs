@@ -47,10 +47,14 @@ pub struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    /// A monitor that audits the theory too.
+    /// A monitor that audits the paper's theory too, if the method is the paper's.
     pub fn new(simulation: &'a Simulation) -> Self {
         let mut monitor = Self::without_audit(simulation);
-        monitor.memory.ledger = Some(Ledger::new(simulation));
+        monitor.memory.ledger = simulation
+            .scenario
+            .method
+            .is_paper()
+            .then(|| Ledger::new(simulation));
         monitor
     }
 
@@ -68,7 +72,7 @@ impl<'a> Monitor<'a> {
         };
         Self {
             simulation,
-            evaluator: Evaluator::new(plan),
+            evaluator: Evaluator::new(simulation),
             audit: Audit::new(simulation),
             memory,
         }
@@ -100,6 +104,7 @@ impl<'a> Monitor<'a> {
             .network
             .beyond_theory()
             .into_iter()
+            .filter(|_| simulation.scenario.method.is_paper())
             .map(String::from)
             .collect();
         if let Some(entry) = &mut theory.theorem_2_violation {

@@ -57,15 +57,15 @@ impl Monitor<'_> {
     /// Whether the agents' steps flip back and forth without shrinking. Cycles of even length would
     /// hide that from the trend.
     fn overshoots(&mut self, x: &[f64], mu: &[f64]) -> bool {
-        let plan = &self.simulation.plan;
+        let steps = self.simulation.steps;
         // Below its limit, α gives a contraction.
         let trusted = self.simulation.scenario.pinned == Default::default();
-        if trusted && plan.alpha < self.simulation.analysis.constants.alpha_limit() {
+        if trusted && steps.alpha < self.simulation.analysis.constants.alpha_limit() {
             return false;
         }
         let mut point = x.to_vec();
         let lengths = [(); TRIAL_STEPS].map(|()| {
-            let next = self.evaluator.primal_step(&point, mu, plan.alpha);
+            let next = self.evaluator.primal_step(&point, mu, steps.alpha);
             let length = distance(next, &point);
             point.copy_from_slice(next);
             length

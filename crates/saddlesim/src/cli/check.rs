@@ -105,6 +105,13 @@ fn describe_constants(page: &mut Page, simulation: &Simulation, check: &Check) {
             if pin.is_some() { "pinned" } else { "" },
         );
     }
+    if !scenario.method.is_paper() {
+        page.heading(&format!("Settings of {}", scenario.method.method.name()));
+        for (name, value) in &scenario.method.values {
+            page.row(name, rounded(*value, 6), "");
+        }
+        return;
+    }
     page.heading("Step sizes");
     for (name, value, rule, limit) in [
         (

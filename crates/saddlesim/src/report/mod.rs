@@ -24,6 +24,16 @@ pub(crate) struct Written {
     pub(crate) charts: Vec<String>,
 }
 
+/// Writes `report.html` into the folder of a run or a finished study, and gives its path.
+///
+/// # Errors
+///
+/// If the folder is damaged or cannot be written.
+pub fn report(folder: impl AsRef<Path>) -> Result<PathBuf> {
+    write(folder.as_ref(), None)?;
+    Ok(folder.as_ref().join(REPORT))
+}
+
 /// Writes the folder's page, and each chart into `charts` if that is given.
 pub(crate) fn write(folder: &Path, charts: Option<&Path>) -> Result<Written> {
     let report = compose(folder)?;

@@ -75,7 +75,7 @@ impl Opening<'_> {
             mu: plan.dual_start.clone(),
         }];
         let couplings = self.couplings().max(1);
-        if couplings > STATE_COUPLINGS {
+        if couplings > STATE_COUPLINGS || !self.simulation.scenario.method.available {
             return Ok(frames);
         }
         let end = self.end_of(8).min(STATE_TICKS).min(STATE_WORK / couplings);
@@ -96,7 +96,9 @@ impl Opening<'_> {
             capacity: HELD_MESSAGES.min(2 * MESSAGES * agents),
             ..Listener::default()
         };
-        self.rerun(listener.until, &mut listener)?;
+        if self.simulation.scenario.method.available {
+            self.rerun(listener.until, &mut listener)?;
+        }
         Ok(listener.sequence(agents))
     }
 }

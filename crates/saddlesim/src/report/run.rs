@@ -8,6 +8,7 @@ use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{RunFolder, SCENARIO, SUMMARY};
 use saddlesim_runs::monitor::distance;
 use saddlesim_runs::{Error, Outcome, Simulation, StopReason, Theory};
+use saddlesim_scenario::OtherMethod;
 
 use super::opening::Opening;
 use super::{folder_name, frames, history, shell_path, verdict};
@@ -16,7 +17,7 @@ pub(super) fn read(path: &Path) -> Result<Run> {
     let folder = RunFolder::open(path)?;
     let outcome = folder.summary()?;
     folder.verify()?;
-    let simulation = folder.simulation()?;
+    let simulation = folder.simulation(OtherMethod::Unavailable)?;
     let (saddle, units) = (&simulation.analysis.saddle, &simulation.scenario.units);
     let snapshots = frames::snapshots(&folder, &simulation)?;
     let ticks = snapshots.last().map_or(0, |frame| frame.tick)..=simulation.plan.ticks;
@@ -50,7 +51,10 @@ pub(super) fn read(path: &Path) -> Result<Run> {
         sequence,
         bounds: bounds(&outcome.theory),
         facts: facts(&simulation, &outcome),
-        commands: commands(path, &outcome),
+        commands: match simulation.scenario.method.available {
+            true => commands(path, &outcome),
+            false => Vec::new(),
+        },
         warnings: outcome.warnings,
     })
 }
@@ -119,8 +123,12 @@ fn bounds(theory: &Theory) -> Vec<Bound> {
 }
 
 fn facts(simulation: &Simulation, outcome: &Outcome) -> Vec<(String, String)> {
-    let (analysis, plan) = (&simulation.analysis, &simulation.plan);
-    let (constants, step) = (&analysis.constants, plan.dual_step);
+    let (analysis, steps, choice) = (
+        &simulation.analysis,
+        simulation.steps,
+        &simulation.scenario.method,
+    );
+    let (constants, step) = (&analysis.constants, steps.dual_step);
     let list = |values: &[f64]| {
         let values: Vec<_> = values.iter().map(|&value| number(value, 4)).collect();
         values.join(", ")
@@ -141,19 +149,22 @@ fn facts(simulation: &Simulation, outcome: &Outcome) -> Vec<(String, String)> {
         features if features.is_empty() => "within the paper's theory".into(),
         features => format!("outside the paper's theory: {features}"),
     };
-    let facts = [
+    let mut facts = vec![
+        ("Algorithm", choice.method.name().into()),
         ("Convexity", convexity.into()),
         ("Slater point", slater),
+    ];
+    let of_the_paper = [
         ("Network", network),
         (
             "Primal step α",
-            limited(plan.alpha, constants.alpha_limit()),
+            limited(steps.alpha, constants.alpha_limit()),
         ),
         (
             "Dual step τ",
-            limited(step.tau, constants.tau_limit(plan.nu, step.epsilon)),
+            limited(step.tau, constants.tau_limit(steps.nu, step.epsilon)),
         ),
-        ("ν, ε", list(&[plan.nu, step.epsilon])),
+        ("ν, ε", list(&[steps.nu, step.epsilon])),
         (
             "L_f, L_g, M_g",
             list(&[constants.l_f, constants.l_g, constants.m_g]),
@@ -162,13 +173,26 @@ fn facts(simulation: &Simulation, outcome: &Outcome) -> Vec<(String, String)> {
             "M_x, dual radius",
             list(&[constants.m_x, constants.dual_radius]),
         ),
+    ];
+    let shared = steps.named().into_iter().filter(|_| choice.seeks_saddle());
+    let settings = Vec::from_iter(shared.chain(choice.values.clone()));
+    match choice.is_paper() {
+        true => facts.extend(of_the_paper),
+        false => facts.extend(
+            settings
+                .iter()
+                .map(|(name, value)| (&**name, list(&[*value]))),
+        ),
+    }
+    facts.extend([
         (
             "Seed, engine",
             format!("{}, {}", outcome.seed, outcome.engine),
         ),
         ("Fingerprint", outcome.fingerprint.clone()),
-    ];
-    facts.map(|(name, value)| (name.into(), value)).into()
+    ]);
+    let named = facts.into_iter().map(|(name, value)| (name.into(), value));
+    named.collect()
 }
 
 fn commands(folder: &Path, outcome: &Outcome) -> Vec<(String, String)> {

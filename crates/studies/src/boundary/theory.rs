@@ -30,22 +30,22 @@ const CONDITIONS: [Condition; 3] = [
     Condition {
         name: "the paper's α < 2/C_f",
         key: "method.alpha",
-        step_and_bound: |run| (run.plan.alpha, run.analysis.constants.alpha_limit()),
+        step_and_bound: |run| (run.steps.alpha, run.analysis.constants.alpha_limit()),
     },
     Condition {
         name: "the paper's τ < τ_max",
         key: "method.tau",
         step_and_bound: |run| {
-            let (step, constants) = (run.plan.dual_step, &run.analysis.constants);
-            (step.tau, constants.tau_limit(run.plan.nu, step.epsilon))
+            let (step, constants) = (run.steps.dual_step, &run.analysis.constants);
+            (step.tau, constants.tau_limit(run.steps.nu, step.epsilon))
         },
     },
     Condition {
         name: "τ < ν/M_g², for the lag of one cycle",
         key: "method.tau",
         step_and_bound: |run| {
-            let bound = run.analysis.constants.lagged_tau_limit(run.plan.nu);
-            (run.plan.dual_step.tau, bound)
+            let bound = run.analysis.constants.lagged_tau_limit(run.steps.nu);
+            (run.steps.dual_step.tau, bound)
         },
     },
 ];
@@ -55,6 +55,9 @@ pub(super) fn limits(prober: &Prober) -> Result<Vec<Limit>> {
     let span = &prober.question.span;
     let (at_low, at_high) = (prober.at(span.low)?, prober.at(span.high)?);
     let mut limits = Vec::new();
+    if !at_low.scenario.method.is_paper() {
+        return Ok(limits);
+    }
     for condition in CONDITIONS {
         let holds = |run: &Simulation| {
             let (step, bound) = (condition.step_and_bound)(run);

@@ -48,7 +48,7 @@ pub(super) fn mailbox<T>(seat: usize) -> (Address<T>, Receiver<T>) {
     (Address { seat, sender }, inbox)
 }
 
-pub(super) struct Post<'a> {
+pub(super) struct Seat<'a> {
     barrier: &'a Barrier,
     seat: usize,
     /// The tick that the actor is working on.
@@ -56,7 +56,7 @@ pub(super) struct Post<'a> {
     jitter: Option<Box<ChaCha8Rng>>,
 }
 
-impl<'a> Post<'a> {
+impl<'a> Seat<'a> {
     pub(super) fn new(barrier: &'a Barrier, seat: usize, tick: u64, jitter: Option<u64>) -> Self {
         let jitter = jitter.map(|seed| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
@@ -72,14 +72,23 @@ impl<'a> Post<'a> {
     }
 
     pub(super) fn wait_for_all(&mut self) -> Result<(), Aborted> {
-        self.dawdle();
+        self.pause_at_random();
         self.barrier.wait(self.seat)?;
-        self.dawdle();
+        self.pause_at_random();
+        Ok(())
+    }
+
+    /// Meets the others at the barrier for some ticks in which there is nothing to do.
+    pub(super) fn let_pass(&mut self, ticks: u64) -> Result<(), Aborted> {
+        for _ in 0..ticks {
+            self.wait_for_all()?;
+            self.tick += 1;
+        }
         Ok(())
     }
 
     pub(super) fn send<T>(&mut self, to: &Address<T>, message: T) {
-        self.dawdle();
+        self.pause_at_random();
         // A receiver that is gone has aborted the run, which the next wait reports.
         let _ = to.sender.send(message);
         self.barrier.wake(to.seat);
@@ -93,7 +102,7 @@ impl<'a> Post<'a> {
         self.barrier.abort();
     }
 
-    fn dawdle(&mut self) {
+    fn pause_at_random(&mut self) {
         if let Some(rng) = &mut self.jitter {
             match rng.random_range(0..32) {
                 0 => std::thread::sleep(Duration::from_micros(rng.random_range(1..200))),

@@ -1,0 +1,184 @@
+//! One agent's share of a problem.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use saddlesim_model::{CustomCost, Function, Problem, Prox, Relation, TapeScratch};
+
+use crate::error::{NonFinite, StepError, guard};
+use crate::shares::{by_agent, renumber};
+
+/// The states that an agent holds of its neighbors, by their indices.
+pub type NeighborStates = BTreeMap<usize, Vec<f64>>;
+
+/// All that one agent knows: its own cost fᵢ and set Xᵢ, and the terms of the shared cost c and of
+/// the constraints g that it takes part in. It holds nothing of another agent's cost or set.
+pub struct AgentProblem {
+    index: usize,
+    start: Vec<f64>,
+    neighbors: Vec<usize>,
+    neighbor_starts: NeighborStates,
+    equalities: Arc<[bool]>,
+    cost: Function,
+    custom_cost: Option<Arc<dyn CustomCost>>,
+    shared_cost: Function,
+    constraints: Vec<(usize, Function)>,
+    prox: Prox,
+    /// What the functions read: its own state, then entries of other agents' states.
+    view: Vec<f64>,
+    /// For each entry of the view that is a coupled agent's: its place, the agent, and its entry.
+    copies: Vec<(usize, usize, usize)>,
+    scratch: TapeScratch,
+    proposal: Vec<f64>,
+}
+
+impl AgentProblem {
+    /// Each agent's share, given whom each one talks to.
+    #[doc(hidden)]
+    pub fn all(problem: &Problem, neighbors: &[Vec<usize>]) -> Vec<Self> {
+        let constraints = problem.constraints();
+        let equalities: Arc<[bool]> = constraints
+            .iter()
+            .map(|g| g.relation == Relation::Equal)
+            .collect();
+        let mut shared_costs = by_agent(problem, problem.shared_cost());
+        let mut parts = vec![Vec::new(); neighbors.len()];
+        for (j, constraint) in constraints.iter().enumerate() {
+            for (agent, part) in by_agent(problem, &constraint.function) {
+                parts[agent].push((j, part));
+            }
+        }
+        let (agents, start) = (problem.agents(), problem.start());
+        let shares = problem.shares().into_iter().zip(parts).enumerate();
+        let share = |(index, (share, constraints)): (usize, (_, _))| {
+            let start_of = |&other: &usize| (other, agents[other].start.clone());
+            let mut own = Self {
+                index,
+                start: agents[index].start.clone(),
+                neighbors: neighbors[index].clone(),
+                neighbor_starts: problem.neighbors(index).iter().map(start_of).collect(),
+                equalities: equalities.clone(),
+                cost: agents[index].cost.clone(),
+                custom_cost: agents[index].custom_cost.clone(),
+                shared_cost: shared_costs.remove(&index).unwrap_or_default(),
+                constraints,
+                prox: Prox::new(&share),
+                view: agents[index].start.clone(),
+                copies: Vec::new(),
+                scratch: TapeScratch::default(),
+                proposal: Vec::new(),
+            };
+            own.lay_out_view(problem, &start);
+            own
+        };
+        shares.map(share).collect()
+    }
+
+    fn lay_out_view(&mut self, problem: &Problem, start: &[f64]) {
+        let mut places: BTreeMap<usize, usize> = problem.range(self.index).zip(0..).collect();
+        let mut place = |variable: usize| {
+            *places.entry(variable).or_insert_with(|| {
+                let (place, owner) = (self.view.len(), problem.owner(variable));
+                self.view.push(start[variable]);
+                // Any other agent's part in the gradient cancels, so its start serves for good.
+                if self.neighbor_starts.contains_key(&owner) {
+                    self.copies
+                        .push((place, owner, variable - problem.range(owner).start));
+                }
+                place
+            })
+        };
+        let constraints = self.constraints.iter_mut().map(|(_, part)| part);
+        for function in constraints.chain([&mut self.cost, &mut self.shared_cost]) {
+            renumber(function, &mut place);
+        }
+    }
+
+    /// Its index, from 0 in the scenario's order.
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// Its state at tick 0.
+    pub fn start(&self) -> Vec<f64> {
+        self.start.clone()
+    }
+
+    /// The agents that it exchanges messages with, sorted.
+    pub fn neighbors(&self) -> &[usize] {
+        &self.neighbors
+    }
+
+    /// The states at tick 0 of the agents that its gradient reads. A separable problem has none.
+    pub fn neighbor_starts(&self) -> NeighborStates {
+        self.neighbor_starts.clone()
+    }
+
+    /// For each constraint, whether it is an equality, whose multiplier may be negative.
+    pub fn equalities(&self) -> &[bool] {
+        &self.equalities
+    }
+
+    /// ∇fᵢ(x), without the kinks, which [`AgentProblem::descend`] takes.
+    pub fn cost_gradient(&mut self, x: &[f64]) -> Vec<f64> {
+        self.view[..self.start.len()].copy_from_slice(x);
+        let mut gradient = vec![0.0; x.len()];
+        if let Some(custom) = &self.custom_cost {
+            custom.gradient(x, &mut gradient);
+        }
+        self.cost
+            .gradient(&self.view, &mut self.scratch, |i, slope| {
+                gradient[i] += slope
+            });
+        gradient
+    }
+
+    /// The gradient of fᵢ + c + μᵀg by its own state, without the kinks.
+    ///
+    /// # Panics
+    ///
+    /// If `neighbors` lacks a state that [`AgentProblem::neighbor_starts`] has.
+    pub fn gradient(&mut self, x: &[f64], neighbors: &NeighborStates, mu: &[f64]) -> Vec<f64> {
+        for &(place, agent, entry) in &self.copies {
+            let state = neighbors.get(&agent);
+            self.view[place] = state.expect("the gradient needs each coupled agent's state")[entry];
+        }
+        let mut gradient = self.cost_gradient(x);
+        let constraints = self.constraints.iter().map(|(j, part)| (mu[*j], part));
+        for (weight, function) in [(1.0, &self.shared_cost)].into_iter().chain(constraints) {
+            function.gradient(&self.view, &mut self.scratch, |i, slope| {
+                if let Some(sum) = gradient.get_mut(i) {
+                    *sum += weight * slope;
+                }
+            });
+        }
+        gradient
+    }
+
+    /// gᵢ(x) of a separable problem, where g = Σ gᵢ. The agents in a constraint share its constant
+    /// equally.
+    pub fn constraint_share(&mut self, x: &[f64]) -> Vec<f64> {
+        self.view[..self.start.len()].copy_from_slice(x);
+        let mut values = vec![0.0; self.equalities.len()];
+        for (j, part) in &self.constraints {
+            values[*j] = part.value(&self.view, &mut self.scratch);
+        }
+        values
+    }
+
+    /// x ← Π[x − size · gradient], with Π the projection onto Xᵢ. If fᵢ has kinks, Π is their
+    /// proximal step.
+    ///
+    /// # Errors
+    ///
+    /// If a value is not finite.
+    pub fn descend(&mut self, x: &mut [f64], gradient: &[f64], size: f64) -> Result<(), StepError> {
+        self.proposal.clear();
+        self.proposal
+            .extend(x.iter().zip(gradient).map(|(x, slope)| x - size * slope));
+        guard(&mut self.proposal, NonFinite::Entry)?;
+        self.prox.apply(x, &mut self.proposal, size)?;
+        x.copy_from_slice(&self.proposal);
+        Ok(())
+    }
+}
