@@ -69,7 +69,11 @@ impl Compiled {
         };
         context.func.signature = signature(&[I64, I64, I64], I64);
         let unary_call = context.func.import_signature(signature(&[I64, F64], F64));
-        let program: Box<[Instruction]> = layout.program.clone().into();
+        let program: Box<[Instruction]> = layout
+            .program
+            .iter()
+            .flat_map(|instruction| instruction.unrolled(layout.registers as u32))
+            .collect();
         let mut scratch = FunctionBuilderContext::new();
         let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
         emit(&mut builder, layout, &program, view_length, unary_call);

@@ -186,11 +186,14 @@ impl Code<'_, '_> {
     /// The next states, and a value that is NaN if the program made one of them non-finite.
     fn step(&mut self, pairs: &[Pair], program: &[Instruction]) -> (Vec<Value>, Value) {
         let mut later = vec![Vec::new(); pairs.len()];
-        let mut registers = vec![self.zero; self.layout.registers];
+        let mut registers = vec![self.zero; self.layout.registers + 1];
         for instruction in program {
             match instruction {
                 Instruction::Set { target, op } => {
                     registers[*target as usize] = self.evaluate(op, &registers)
+                }
+                Instruction::Gather { .. } | Instruction::Scatter { .. } => {
+                    unreachable!("the program is unrolled")
                 }
                 &Instruction::Accumulate { row, slot, source } => {
                     let coefficient = self.coefficients.load(self.builder, slot as usize);

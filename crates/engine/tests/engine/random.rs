@@ -102,7 +102,7 @@ impl Picker {
             1 => format!("0.5 * exp({a})"),
             2 => format!("-log({a} + 2)"),
             3 => format!("-log1p({a} / 2)"),
-            4 => format!("softplus(2 * {a})"),
+            4 => format!("softplus(2 * {a} - {b} + {})", entries[0]),
             5 => format!("logsumexp([{a}, {b}, 0])"),
             6 => format!("huber({a}, 0.2)"),
             7 => format!("sqrt(1 + {a}^2 + {b}^2)"),

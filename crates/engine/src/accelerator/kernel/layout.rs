@@ -40,6 +40,7 @@ pub(crate) struct Layout {
     /// For each summand's slot, the entry of the view that it multiplies.
     pub(crate) columns: Vec<u32>,
     pub(crate) program: Vec<Instruction>,
+    program_work: usize,
     pub(crate) registers: usize,
     pub(crate) customs: Vec<Custom>,
     /// The agents that have more than a box, in order.
@@ -77,9 +78,14 @@ impl Layout {
             let slot = self.push_slot(0, false, [(*source, term.weight)]);
             let row_of = |variable| (rows.start + variable - share.range.start) as u32;
             let own = share.range.clone();
+            let first = self.program.len();
             let registers =
                 append_partials(&mut self.program, &term.tape, own, slot, row_of, &column_of);
             self.registers = self.registers.max(registers);
+            self.program_work += self.program[first..]
+                .iter()
+                .map(Instruction::work)
+                .sum::<usize>();
         }
         if let Some(cost) = &share.custom_cost {
             let slot = self.push_slot(0, false, [(Source::Objective, 1.0)]) as usize;
@@ -148,8 +154,12 @@ impl Layout {
     pub(super) fn group_rows(&mut self) {
         let mut complete = vec![true; self.rows.len()];
         for instruction in &self.program {
-            if let Instruction::Accumulate { row, .. } = instruction {
-                complete[*row as usize] = false;
+            match instruction {
+                Instruction::Accumulate { row, .. } => complete[*row as usize] = false,
+                Instruction::Scatter { terms, .. } => terms
+                    .iter()
+                    .for_each(|term| complete[term.0 as usize] = false),
+                _ => {}
             }
         }
         self.customs
@@ -222,7 +232,9 @@ impl Layout {
             row.constant = numbers[row.constant as usize];
         }
         for instruction in &mut self.program {
-            if let Instruction::Accumulate { slot, .. } = instruction {
+            if let Instruction::Accumulate { slot, .. } | Instruction::Scatter { slot, .. } =
+                instruction
+            {
                 *slot = numbers[*slot as usize];
             }
         }
@@ -234,6 +246,6 @@ impl Layout {
 
     /// Roughly the arithmetic operations in one step.
     pub(crate) fn work(&self) -> usize {
-        self.columns.len() + self.program.len()
+        self.columns.len() + self.program_work
     }
 }

@@ -210,6 +210,32 @@ impl<L: Lanes> Kernel<L> {
         for instruction in &layout.program {
             match *instruction {
                 Instruction::Set { target, op } => evaluate(op, view, registers, target as usize),
+                Instruction::Gather {
+                    target,
+                    constant,
+                    ref terms,
+                } => {
+                    let mut sum = L::splat(constant);
+                    for &(column, weight) in terms {
+                        sum = sum.plus_product(view[column as usize], L::splat(weight));
+                    }
+                    registers[target as usize] = sum;
+                }
+                Instruction::Scatter {
+                    slot,
+                    source,
+                    ref terms,
+                } => {
+                    let (coefficient, source) =
+                        (coefficients[slot as usize], registers[source as usize]);
+                    for &(row, weight) in terms {
+                        let (sum, partial) = (
+                            &mut proposal[row as usize],
+                            source.zip(L::splat(weight), |a, b| a * b),
+                        );
+                        *sum = sum.plus_product(coefficient, partial);
+                    }
+                }
                 Instruction::Accumulate { row, slot, source } => {
                     let sum = &mut proposal[row as usize];
                     *sum =

@@ -1,5 +1,6 @@
 //! The partial derivatives of a non-quadratic term, as straight-line code.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use saddlesim_model::{Node, Tape, Unary};
@@ -21,13 +22,84 @@ pub(crate) enum Op {
     Slope(Unary, u32),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Instruction {
     /// `registers[target] = op`.
     Set { target: u32, op: Op },
     /// `proposal[row] += coefficients[slot] · registers[source]`.
     Accumulate { row: u32, slot: u32, source: u32 },
+    /// `registers[target] = constant + Σ view[column] · weight`, added in this order.
+    Gather {
+        target: u32,
+        constant: f64,
+        terms: Terms,
+    },
+    /// `proposal[row] += coefficients[slot] · (registers[source] · weight)`, for each row.
+    Scatter {
+        slot: u32,
+        source: u32,
+        terms: Terms,
+    },
 }
+
+/// Columns or rows, each with its weight.
+type Terms = Box<[(u32, f64)]>;
+
+impl Instruction {
+    /// Roughly its arithmetic operations.
+    pub(super) fn work(&self) -> usize {
+        match self {
+            Self::Gather { terms, .. } | Self::Scatter { terms, .. } => 2 * terms.len(),
+            _ => 1,
+        }
+    }
+
+    /// The same as single operations, which may use the register `spare`.
+    #[cfg(feature = "compiler")]
+    pub(crate) fn unrolled(&self, spare: u32) -> Vec<Self> {
+        let set = |target, op| Self::Set { target, op };
+        match *self {
+            Self::Gather {
+                target,
+                constant,
+                ref terms,
+            } => {
+                let add = |&(column, weight): &(u32, f64)| {
+                    [
+                        set(spare, Op::Load(column)),
+                        set(spare, Op::Scale(weight, spare)),
+                        set(target, Op::Add(target, spare)),
+                    ]
+                };
+                [set(target, Op::Number(constant))]
+                    .into_iter()
+                    .chain(terms.iter().flat_map(add))
+                    .collect()
+            }
+            Self::Scatter {
+                slot,
+                source,
+                ref terms,
+            } => {
+                let add = |&(row, weight): &(u32, f64)| {
+                    [
+                        set(spare, Op::Scale(weight, source)),
+                        Self::Accumulate {
+                            row,
+                            slot,
+                            source: spare,
+                        },
+                    ]
+                };
+                terms.iter().flat_map(add).collect()
+            }
+            _ => vec![self.clone()],
+        }
+    }
+}
+
+/// From this many terms on, a sum is quicker as one instruction.
+const LONG_SUM: usize = 3;
 
 /// Appends code that adds a tape's partial derivatives by the variables `own`, times the
 /// coefficient in `slot`, to their rows. Returns the number of registers it needs.
@@ -50,16 +122,44 @@ pub(super) fn append_partials(
             _ => None,
         })
         .collect();
-    let needed = code.needed_for(partials.iter().map(|partial| partial.1));
+    // A partial that is a multiple of a register: its row, its weight and that register.
+    let multiple = |&(row, source): &(u32, u32)| match code.ops[source as usize] {
+        Op::Scale(weight, of) => (row, weight, of),
+        _ => (row, 1.0, source),
+    };
+    let (mut sources, mut additions) = (Vec::new(), Vec::new());
+    for alike in partials.chunk_by(|a, b| multiple(a).2 == multiple(b).2) {
+        if alike.len() >= LONG_SUM {
+            let source = multiple(&alike[0]).2;
+            let terms = alike
+                .iter()
+                .map(multiple)
+                .map(|(row, weight, _)| (row, weight));
+            sources.push(source);
+            additions.push(Instruction::Scatter {
+                slot,
+                source,
+                terms: terms.collect(),
+            });
+        } else {
+            sources.extend(alike.iter().map(|partial| partial.1));
+            additions.extend(alike.iter().map(|&(row, source)| Instruction::Accumulate {
+                row,
+                slot,
+                source,
+            }));
+        }
+    }
+    let needed = code.needed_for(sources.into_iter());
     let kept = (0..)
         .zip(&code.ops)
         .filter(|(target, _)| needed[*target as usize]);
-    program.extend(kept.map(|(target, &op)| Instruction::Set { target, op }));
-    program.extend(
-        partials
-            .iter()
-            .map(|&(row, source)| Instruction::Accumulate { row, slot, source }),
-    );
+    program.extend(kept.map(|(target, &op)| {
+        code.gathers
+            .remove(&target)
+            .unwrap_or(Instruction::Set { target, op })
+    }));
+    program.extend(additions);
     code.ops.len()
 }
 
@@ -67,6 +167,8 @@ pub(super) fn append_partials(
 #[derive(Default)]
 struct Code {
     ops: Vec<Op>,
+    /// The long sums of variables. A load holds each one's place in `ops`.
+    gathers: BTreeMap<u32, Instruction>,
 }
 
 impl Code {
@@ -147,9 +249,33 @@ impl Code {
     /// The register of each node's value.
     fn forward(&mut self, tape: &Tape, column_of: impl Fn(usize) -> u32) -> Vec<u32> {
         let mut values: Vec<u32> = Vec::with_capacity(tape.nodes.len());
+        let columns = |operands: &[(usize, f64)]| -> Option<Terms> {
+            let column = |&(a, weight): &(usize, f64)| match tape.nodes[a] {
+                Node::Variable(variable) => Some((column_of(variable), weight)),
+                _ => None,
+            };
+            operands.iter().map(column).collect()
+        };
         for node in &tape.nodes {
             let value = match node {
                 Node::Variable(variable) => self.push(Op::Load(column_of(*variable))),
+                Node::Sum { constant, operands }
+                    if operands.len() >= LONG_SUM
+                        && let Some(terms) = columns(operands) =>
+                {
+                    let target = self.push(Op::Load(0));
+                    // Adding to −0 changes no number, not even 0.
+                    let constant = if *constant == 0.0 { -0.0 } else { *constant };
+                    self.gathers.insert(
+                        target,
+                        Instruction::Gather {
+                            target,
+                            constant,
+                            terms,
+                        },
+                    );
+                    target
+                }
                 Node::Sum { constant, operands } => {
                     let mut sum = (*constant != 0.0).then(|| self.push(Op::Number(*constant)));
                     for &(a, weight) in operands {
