@@ -6,6 +6,7 @@ mod examination;
 mod examine;
 mod findings;
 mod regularization;
+mod scaling;
 mod solve;
 mod steps;
 
@@ -16,5 +17,6 @@ pub use findings::{
     Analysis, Constants, Convexity, Optimum, Pinned, Refusal, RegularizationCost, Saddle, Settings,
     Slater,
 };
+pub use scaling::{BALANCED_NU, Stiffness, geometric_mean, suggest_scaling};
 pub use solve::{Hessian, Ldl};
 pub use steps::StepRule;

@@ -13,6 +13,7 @@ mod problem;
 mod projection;
 mod prox;
 mod restriction;
+mod scaling;
 mod set;
 mod share;
 mod state_prox;
@@ -26,6 +27,7 @@ pub use problem::{Agent, Constraint, CustomCost, Part, Place, Problem, ProblemEr
 pub use projection::{clamp, project_onto_capped_orthant};
 pub use prox::{Prox, ProxError};
 pub use restriction::SetError;
+pub use scaling::{ScaledProblem, Scaling};
 pub use set::{Compound, Row, Set};
 pub use share::{AgentShare, CloudShare, GradientEntry, Source};
 pub use state_prox::StateProx;
