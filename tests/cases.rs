@@ -182,6 +182,7 @@ fn the_papers_neighbors_and_step_sizes_are_derived() {
         1e-5,
         "steps",
     );
+    assert_eq!(check["warnings"].as_array().unwrap().len(), 1);
     let warnings = check["warnings"].to_string();
     assert!(
         ["L_f", "L_g", "M_g"]

@@ -311,7 +311,7 @@ fn a_run_killed_before_its_first_checkpoint_starts_over() {
 }
 
 /// A copy of a folder that an earlier release wrote.
-fn fixture(name: &str) -> Sandbox {
+pub fn fixture(name: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     for entry in fs::read_dir(repository(&format!("tests/format-1/{name}"))).unwrap() {
         let entry = entry.unwrap();

@@ -1,5 +1,6 @@
 //! End to end, through the binary.
 
+mod accuracy;
 mod boundary;
 mod cases;
 mod failures;

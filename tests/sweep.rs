@@ -323,6 +323,7 @@ fn a_sweep_of_format_1_continues() {
             batch.contains(&row["fingerprint"]),
             row["params.goal"] == "2"
         );
+        assert_eq!(row["optimum_error"].is_empty(), row["params.goal"] == "2");
         assert_eq!(row["dual_updates"] == "4", row["network.round_trip"] == "2");
     }
 }

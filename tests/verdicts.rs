@@ -197,9 +197,80 @@ fn derived_steps_that_cannot_get_anywhere_draw_a_warning_and_stall() {
             .contains("too small to bring"),
         "{outcome}"
     );
-    assert_eq!(
-        run(&case("one-variable"), &["stop.ticks=1"])["warnings"],
-        json!([])
+    let short = run(&case("one-variable"), &["stop.ticks=1"]);
+    assert!(!short["warnings"].to_string().contains("too small to bring"));
+}
+
+#[test]
+fn tiny_residuals_of_a_run_that_never_moves_are_not_convergence() {
+    let radio = repository("tests/problems/flat/radio.toml");
+    let outcome = run(&radio, &["method.epsilon=1e-20"]);
+    assert!(number(&outcome["dual_residual"]) < 1e-6);
+    assert_eq!(outcome["verdict"], "stalled");
+    let tolerant = run(&radio, &["method.epsilon=1e-20", "stop.tolerance=1e-6"]);
+    assert_eq!(tolerant["stop_reason"], "tolerance");
+    assert_ne!(tolerant["verdict"], "converged");
+}
+
+#[test]
+fn verdicts_are_the_same_in_any_unit_of_cost() {
+    for (tau, ticks, verdict) in [
+        (0.02, 40, "converging"),
+        (0.02, 9000, "converged"),
+        (0.15, 9000, "oscillating"),
+    ] {
+        for unit in [1e-9, 1.0, 1e9] {
+            let text = format!(
+                "agents = [{{ name = 'x', set = 'box(-1, 1)', cost = '-{unit:e} * x' }}]
+                 problem.constraints = ['x <= 0']
+                 method = {{ nu = {:e}, epsilon = {:e}, tau = {:e} }}
+                 network.round_trip = 2
+                 stop.ticks = {ticks}",
+                0.1 * unit,
+                0.1 / unit,
+                tau * unit
+            );
+            let outcome = Sandbox::new()
+                .run_on(&text, &["run", "-", "--engine", "fast", "--json"])
+                .json();
+            assert_eq!(outcome["verdict"], verdict, "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_damped_swing_is_converging() {
+    // The error obeys e(t+1) = (1 − τε)·e(t) − (τ/ν)·e(t−1), so it shrinks by √(τ/ν) in a cycle.
+    let verdict = |tau| {
+        let changes = [
+            "method.alpha=10",
+            "network.round_trip=1",
+            "stop.ticks=2000",
+            "method.dual_start=[0.98]",
+            tau,
+        ];
+        run(&case("published-step-oscillates"), &changes)["verdict"].clone()
+    };
+    assert_eq!(verdict("method.tau=0.09998"), "converging");
+    assert_eq!(verdict("method.tau=0.10002"), "oscillating");
+}
+
+#[test]
+fn a_run_without_ticks_is_not_converging() {
+    for constraints in ["problem.constraints=[]", "problem.constraints=['x <= 1']"] {
+        let outcome = run(&case("one-variable"), &["stop.ticks=0", constraints]);
+        assert_eq!(outcome["verdict"], "stalled");
+    }
+}
+
+#[test]
+fn a_run_that_barely_moves_says_how_long_it_would_take() {
+    let outcome = run(&repository("tests/faults/num_log_eps.toml"), &[]);
+    assert!(number(&outcome["ticks_needed"]) > 1000.0 * number(&outcome["ticks"]));
+    let warnings = outcome["warnings"].to_string();
+    assert!(
+        warnings.contains("barely moves") && warnings.contains("times as many"),
+        "{warnings}"
     );
 }
 

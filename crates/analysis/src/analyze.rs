@@ -33,7 +33,7 @@ pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refus
     let analysis = Analysis {
         constants: bounds.with_radius(radius, multiplier_sum, settings, &mut warnings),
         convexity: examination.convexity,
-        regularization: regularization::cost(problem, settings, &saddle, &optimum),
+        regularization: regularization::cost(problem, &saddle, &optimum),
         slater,
         saddle,
         optimum,

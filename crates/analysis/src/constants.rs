@@ -35,15 +35,15 @@ pub(crate) fn choose(
         .copied()
         .partition(is_constraint);
     let free = &examination.unbounded_variables;
+    let mut too_small = Vec::new();
     let mut pick =
         |name: &str, pinned: Option<f64>, bracket: Bracket, suspects: &[Place]| match pinned {
             Some(value) => {
                 if value < bracket.lower * (1.0 - ROUNDING) {
-                    warnings.push(format!(
-                    "The pinned {name} = {value} is too small: on these sets it is at least {}. \
-                     Step sizes and bounds that rest on it are not guaranteed.",
-                    short(bracket.lower)
-                ));
+                    too_small.push(format!(
+                        "{name} = {value} (at least {})",
+                        short(bracket.lower)
+                    ));
                 }
                 Ok(value)
             }
@@ -58,6 +58,12 @@ pub(crate) fn choose(
         m_g: pick("M_g", pinned.m_g, examination.m_g, &constraints)?,
         m_x: pick("M_x", pinned.m_x, examination.m_x, &[])?,
     };
+    if !too_small.is_empty() {
+        warnings.push(format!(
+            "Pinned too small for these sets, so steps and bounds are not guaranteed: {}.",
+            too_small.join(", ")
+        ));
+    }
     let curvatures = [
         ("L_f", pinned.l_f, examination.l_f),
         ("L_g", pinned.l_g, examination.l_g),

@@ -3,9 +3,13 @@
 use std::fmt;
 
 use saddlesim_engine::{Tally, Traffic};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::Engine;
+use crate::accuracy::Accuracy;
+
+/// A run barely moves if it needs this many times its ticks.
+const FAR_MORE_TICKS: f64 = 1000.0;
 
 /// The result of a run: what `saddlesim run --json` prints.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,6 +31,15 @@ pub struct Outcome {
     pub objective: f64,
     /// The most by which x breaks a constraint.
     pub max_violation: f64,
+    /// (f − f\*)/|f\*|. This and the next two are NaN if read from JSON that lacks them.
+    #[serde(default = "unknown", deserialize_with = "or_unknown")]
+    pub objective_gap: f64,
+    /// The most by which x breaks a constraint, as a share of its two sides at the optimum.
+    #[serde(default = "unknown", deserialize_with = "or_unknown")]
+    pub relative_violation: f64,
+    /// ‖x − x\*‖, the distance from the true optimum.
+    #[serde(default = "unknown", deserialize_with = "or_unknown")]
+    pub optimum_error: f64,
     /// ‖x − x̂‖.
     pub primal_error: f64,
     /// ‖μ − μ̂‖.
@@ -39,6 +52,10 @@ pub struct Outcome {
     pub stop_reason: StopReason,
     /// How it was going.
     pub verdict: Verdict,
+    /// The ticks in all that it would take at its last pace to come near the point that it seeks.
+    /// `None` if it is there, oscillates or does not move.
+    #[serde(default)]
+    pub ticks_needed: Option<f64>,
     /// All transmissions.
     pub messages: Messages,
     /// The same for each kind of message.
@@ -49,6 +66,31 @@ pub struct Outcome {
     pub theory: Theory,
     /// What deserves a look, in whole sentences.
     pub warnings: Vec<String>,
+}
+
+fn unknown() -> f64 {
+    f64::NAN
+}
+
+fn or_unknown<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or_else(unknown))
+}
+
+impl Outcome {
+    #[doc(hidden)]
+    pub fn accuracy(&self) -> Accuracy {
+        Accuracy {
+            objective_gap: self.objective_gap,
+            relative_violation: self.relative_violation,
+            optimum_error: self.optimum_error,
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn barely_moves(&self) -> bool {
+        let far_more = FAR_MORE_TICKS * self.ticks as f64;
+        self.ticks_needed.is_some_and(|needed| needed >= far_more)
+    }
 }
 
 /// Why a run ended.
@@ -69,13 +111,13 @@ pub enum StopReason {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Verdict {
-    /// The cloud has answered, and both residuals are below the tolerance, or 10⁻⁶ without one.
+    /// It has reached the point that the method seeks, which may be far from the optimum.
     Converged,
     /// It is still making progress.
     Converging,
     /// It swings back and forth, and the swings are not dying down.
     Oscillating,
-    /// The cloud has gone silent, or nothing moves.
+    /// The cloud has gone silent, nothing moves, or the run had no ticks.
     Stalled,
 }
 

@@ -121,7 +121,7 @@ pub fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Ou
         .filter(|checkpoint| checkpoint.progress.is_some() || folder.file(SUMMARY).exists());
     if let Some(finished @ Checkpoint { progress: None, .. }) = &checkpoint {
         folder.check_unedited(finished)?;
-        let mut outcome = folder.summary()?;
+        let mut outcome = folder.outcome(&simulation)?;
         outcome.warnings.extend(folder.trace_warning(finished));
         return Ok((simulation, outcome));
     }

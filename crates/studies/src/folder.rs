@@ -134,8 +134,11 @@ fn refusal(path: &Path, holds: &str) -> Error {
 
 /// The first part in which the stored study is not ours.
 fn difference(path: &Path, found: &Manifest, ours: &Manifest) -> Option<String> {
-    let mut parts = ours.study.as_object().into_iter().flatten();
-    if let Some((name, _)) = parts.find(|(name, value)| found.study.get(name) != Some(value)) {
+    let mut parts = [ours, found]
+        .into_iter()
+        .filter_map(|manifest| manifest.study.as_object())
+        .flatten();
+    if let Some((name, _)) = parts.find(|(name, _)| found.study.get(name) != ours.study.get(name)) {
         return Some(format!("`{name}`"));
     }
     // An earlier release may have written the same scenario with fewer defaults.

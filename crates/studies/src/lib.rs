@@ -4,6 +4,7 @@
 pub mod api;
 pub mod boundary;
 mod folder;
+mod measure;
 mod numbers;
 mod options;
 mod statistics;
@@ -20,6 +21,7 @@ use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{Label, MANIFEST, read_text};
 
 pub use self::boundary::{Boundary, BoundaryQuestion};
+pub use self::measure::Measure;
 pub use self::options::{DEFAULT_TARGET, StudyOptions};
 pub use self::statistics::{Shares, Spread, Summary};
 pub use self::sweep::{Sweep, SweepQuestion};

@@ -48,7 +48,7 @@ pub struct Spread {
     pub median: f64,
     /// The 95th percentile.
     pub p95: f64,
-    /// The largest.
+    /// The farthest from 0, which is the largest of all but a gap.
     pub worst: f64,
 }
 
@@ -72,7 +72,7 @@ impl Spread {
             least,
             median: quantile(&sorted, 0.5),
             p95: quantile(&sorted, 0.95),
-            worst,
+            worst: if -least > worst { least } else { worst },
         })
     }
 }
@@ -110,6 +110,12 @@ pub struct Summary {
     pub dual_error: Option<Spread>,
     /// The most by which the last x breaks a constraint.
     pub max_violation: Option<Spread>,
+    /// (f − f\*)/|f\*|. This and the next two are `None` too if a finished run lacks them.
+    pub objective_gap: Option<Spread>,
+    /// The largest violation, as a share of its constraint's sides at the optimum.
+    pub relative_violation: Option<Spread>,
+    /// ‖x − x\*‖ at the end.
+    pub optimum_error: Option<Spread>,
     /// The share of the runs that ended within the target.
     pub reached_target: f64,
     /// Over those runs only.
@@ -128,6 +134,9 @@ impl Summary {
         let share = |count: usize| count as f64 / trials.len() as f64;
         let judged = |verdict| share(finished().filter(|run| run.verdict == verdict).count());
         let spread = |measure: fn(&Measured) -> f64| Spread::of(finished().map(measure));
+        let if_whole = |measure: fn(&Measured) -> Option<f64>| {
+            Spread::of(finished().map(measure).collect::<Option<Vec<_>>>()?)
+        };
         let arrivals = || finished().filter_map(|run| run.ticks_to_target);
         Self {
             runs: trials.len(),
@@ -141,6 +150,9 @@ impl Summary {
             primal_error: spread(|run| run.primal_error),
             dual_error: spread(|run| run.dual_error),
             max_violation: spread(|run| run.max_violation),
+            objective_gap: if_whole(|run| run.objective_gap),
+            relative_violation: if_whole(|run| run.relative_violation),
+            optimum_error: if_whole(|run| run.optimum_error),
             reached_target: share(arrivals().count()),
             ticks_to_target: Spread::of(arrivals().map(|tick| tick as f64)),
             dual_updates: spread(|run| run.dual_updates as f64),

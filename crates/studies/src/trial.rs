@@ -12,6 +12,8 @@ use saddlesim_runs::monitor::{Monitor, distance};
 use saddlesim_runs::{Engine, Error, Messages, Simulation, StopReason, Verdict};
 use serde::{Deserialize, Serialize};
 
+use crate::measure::{Measure, Target};
+
 /// The most points of a curve. When it is full, every other one goes.
 const CURVE_POINTS: usize = 64;
 
@@ -27,7 +29,7 @@ pub enum Trial {
     Failed(String),
 }
 
-/// The scalars of an [`Outcome`](saddlesim_runs::Outcome), and the course of the primal error.
+/// The scalars of an [`Outcome`](saddlesim_runs::Outcome), and the course of the error that its study follows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Measured {
@@ -39,6 +41,12 @@ pub struct Measured {
     pub objective: f64,
     /// The most by which the last x breaks a constraint.
     pub max_violation: f64,
+    /// (f − f\*)/|f\*|. This and the next two are `None` in a run that release 0.1.0 stored.
+    pub objective_gap: Option<f64>,
+    /// The largest violation, as a share of its constraint's sides at the optimum.
+    pub relative_violation: Option<f64>,
+    /// ‖x − x\*‖ at the end.
+    pub optimum_error: Option<f64>,
     /// ‖x − x̂‖ at the end.
     pub primal_error: f64,
     /// ‖μ − μ̂‖ at the end.
@@ -55,7 +63,7 @@ pub struct Measured {
     pub messages: Messages,
     /// The hash of the run's course.
     pub fingerprint: String,
-    /// From this tick on, the primal error was within the target at the end of every cycle.
+    /// From this tick on, the error was within the target at the end of every cycle.
     pub ticks_to_target: Option<u64>,
     curve: Curve,
 }
@@ -82,6 +90,20 @@ impl Trial {
         }
     }
 
+    /// The size of a measure; the largest float if the run failed or lacks it.
+    pub(super) fn harm(&self, measure: Measure) -> f64 {
+        let value = self.measured().and_then(|run| match measure {
+            Measure::PrimalError => Some(run.primal_error),
+            Measure::DualError => Some(run.dual_error),
+            Measure::MaxViolation => Some(run.max_violation),
+            Measure::Ticks => Some(run.ticks as f64),
+            Measure::OptimumError => run.optimum_error,
+            Measure::ObjectiveGap => run.objective_gap,
+            Measure::RelativeViolation => run.relative_violation,
+        });
+        value.map_or(f64::MAX, f64::abs)
+    }
+
     pub(super) fn was_interrupted(&self) -> bool {
         let measured = self.measured();
         measured.is_some_and(|run| run.stop_reason == StopReason::Interrupted)
@@ -96,22 +118,28 @@ impl Measured {
         points.map(move |index| index * stride).chain([last])
     }
 
-    /// The primal error at the last point up to this tick; a run that has ended keeps its last.
+    /// The error at the last point up to this tick; a run that has ended keeps its last.
     pub(super) fn error_at(&self, tick: u64) -> f64 {
         let point = self.curve.errors.get((tick / self.curve.stride) as usize);
         match point {
             Some(&error) if tick < self.ticks => error.into(),
-            _ => self.primal_error,
+            _ => self
+                .optimum_error
+                .filter(|_| self.curve.of_optimum)
+                .unwrap_or(self.primal_error),
         }
     }
 }
 
-/// The primal error every `stride` ticks, as the last cycle up to then left it.
+/// The error every `stride` ticks, as the last cycle up to then left it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Curve {
     /// A power of two, so that a longer run's points are points of a shorter one too.
     stride: u64,
     errors: Vec<f32>,
+    /// Whether that is ‖x − x\*‖ rather than ‖x − x̂‖.
+    #[serde(default)]
+    of_optimum: bool,
 }
 
 impl Curve {
@@ -128,10 +156,10 @@ impl Curve {
     }
 }
 
-/// A monitor that follows the primal error too, and heeds Ctrl-C.
+/// A monitor that follows a distance too, and heeds Ctrl-C.
 struct Follower<'a> {
     monitor: Monitor<'a>,
-    saddle: &'a [f64],
+    reference: &'a [f64],
     target: f64,
     interrupt: &'a AtomicBool,
     error: f64,
@@ -140,17 +168,21 @@ struct Follower<'a> {
 }
 
 impl<'a> Follower<'a> {
-    fn new(simulation: &'a Simulation, target: f64, interrupt: &'a AtomicBool) -> Self {
+    fn new(simulation: &'a Simulation, target: Target, interrupt: &'a AtomicBool) -> Self {
         let mut follower = Self {
             monitor: Monitor::without_audit(simulation),
-            saddle: &simulation.analysis.saddle.x,
-            target,
+            reference: match target.of_optimum {
+                true => &simulation.analysis.optimum.x,
+                false => &simulation.analysis.saddle.x,
+            },
+            target: target.error,
             interrupt,
             error: 0.0,
             within_target_since: None,
             curve: Curve {
                 stride: 1,
                 errors: Vec::new(),
+                of_optimum: target.of_optimum,
             },
         };
         follower.see(0, &simulation.plan.problem.start());
@@ -160,7 +192,7 @@ impl<'a> Follower<'a> {
     #[inline]
     fn see(&mut self, tick: u64, x: &[f64]) {
         self.curve.extend_to(tick, self.error);
-        self.error = distance(x, self.saddle);
+        self.error = distance(x, self.reference);
         let since = self.within_target_since.unwrap_or(tick);
         self.within_target_since = (self.error <= self.target).then_some(since);
     }
@@ -173,6 +205,9 @@ impl<'a> Follower<'a> {
             dual_updates: outcome.dual_updates,
             objective: outcome.objective,
             max_violation: outcome.max_violation,
+            objective_gap: Some(outcome.objective_gap),
+            relative_violation: Some(outcome.relative_violation),
+            optimum_error: Some(outcome.optimum_error),
             primal_error: outcome.primal_error,
             dual_error: outcome.dual_error,
             primal_residual: outcome.primal_residual,
@@ -215,7 +250,7 @@ pub(super) fn lanes_for(simulation: &Simulation) -> usize {
 /// Carries out the runs on the calling thread; a run that could not be set up fails as it is.
 pub(super) fn run_together(
     mut runs: Vec<Result<Simulation>>,
-    target: f64,
+    target: Target,
     interrupt: &AtomicBool,
 ) -> Vec<Trial> {
     let kind = |run: &Simulation| {
@@ -246,7 +281,7 @@ pub(super) fn run_together(
     runs.iter().filter_map(trial).collect()
 }
 
-fn run_lanes(runs: &[&Simulation], target: f64, interrupt: &AtomicBool) -> Vec<Trial> {
+fn run_lanes(runs: &[&Simulation], target: Target, interrupt: &AtomicBool) -> Vec<Trial> {
     let mut followers =
         Vec::from_iter(runs.iter().map(|run| Follower::new(run, target, interrupt)));
     let pairs = runs.iter().zip(&mut followers);

@@ -8,6 +8,7 @@ use std::thread;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Error, Simulation};
 
+use super::measure::Target;
 use super::trial::{Trial, run_together};
 
 /// How a study is carried out. Nothing here changes a result.
@@ -76,7 +77,7 @@ impl Workers<'_> {
         &self,
         runs: usize,
         lanes: usize,
-        target: f64,
+        target: Target,
         set_up: impl Fn(usize) -> Simulation + Sync,
     ) -> Result<Vec<Trial>> {
         let indices = Vec::from_iter(0..runs);

@@ -61,6 +61,18 @@ pub struct Ending {
     pub objective: f64,
     /// The most by which x breaks a constraint.
     pub max_violation: f64,
+    /// (f − f\*)/|f\*|, as it is shown.
+    pub objective_gap: String,
+    /// The largest violation as a share of its constraint's sides, as it is shown.
+    pub relative_violation: String,
+    /// ‖x − x\*‖.
+    pub optimum_error: f64,
+    /// How good the answer is, in a few words.
+    pub accuracy: String,
+    /// Whether that is good.
+    pub is_accurate: bool,
+    /// Whether it would need very many times its ticks.
+    pub barely_moves: bool,
     /// The messages that left.
     pub sent: u64,
     /// The messages that were lost.

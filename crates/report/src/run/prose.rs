@@ -8,9 +8,15 @@ use crate::{Report, Verdict};
 /// A report without sections.
 pub(super) fn opening(run: &Run) -> Report {
     let ending = &run.ending;
+    let by_accuracy = if ending.is_accurate {
+        Tone::Good
+    } else {
+        Tone::Doubtful
+    };
     let (tone, state) = match ending.verdict {
-        Verdict::Converged => (Tone::Good, "Converged"),
-        Verdict::Converging => (Tone::Good, "Still converging"),
+        Verdict::Converged => (by_accuracy, "Converged"),
+        Verdict::Converging if ending.barely_moves => (Tone::Doubtful, "Barely moving"),
+        Verdict::Converging => (by_accuracy, "Still converging"),
         Verdict::Oscillating => (Tone::Bad, "Oscillating"),
         Verdict::Stalled => (Tone::Doubtful, "Stalled"),
     };
@@ -22,7 +28,11 @@ pub(super) fn opening(run: &Run) -> Report {
     Report {
         subject: format!("run · {}", run.name),
         tone,
-        headline: format!("{state} {when} {}", counted(ending.ticks, "tick")),
+        headline: format!(
+            "{state} {when} {}; {}",
+            counted(ending.ticks, "tick"),
+            ending.accuracy
+        ),
         lead: lead(run),
         numbers: numbers(run),
         warnings: run.warnings.clone(),
@@ -46,7 +56,7 @@ fn lead(run: &Run) -> String {
     )];
     sentences.extend(match ending.verdict {
         Verdict::Converged => None,
-        Verdict::Converging => Some("More ticks should bring the error down further.".into()),
+        Verdict::Converging => Some("More ticks should bring them nearer to x̂.".into()),
         Verdict::Oscillating => {
             Some("The swings are not dying down; smaller step sizes may calm them.".into())
         }
@@ -81,11 +91,18 @@ fn numbers(run: &Run) -> Vec<[String; 3]> {
         let text = format!("{} {}", number(value, 6), clipped(&run.cost_unit, 20));
         text.trim_end().to_owned()
     };
-    let mut numbers = vec![[
-        "Primal error".into(),
-        number(ending.primal_error, 3),
-        "‖x − x̂‖ at the end".into(),
-    ]];
+    let mut numbers = vec![
+        [
+            "Optimum error".into(),
+            number(ending.optimum_error, 3),
+            "‖x − x*‖ at the end".into(),
+        ],
+        [
+            "Primal error".into(),
+            number(ending.primal_error, 3),
+            "‖x − x̂‖ at the end".into(),
+        ],
+    ];
     if run.has_constraints() {
         numbers.push([
             "Dual error".into(),
@@ -96,13 +113,21 @@ fn numbers(run: &Run) -> Vec<[String; 3]> {
     numbers.push([
         "Objective".into(),
         cost(ending.objective),
-        format!("{} at the optimum", cost(references.optimal_objective)),
+        format!(
+            "{} at the optimum: objective gap {}",
+            cost(references.optimal_objective),
+            ending.objective_gap
+        ),
     ]);
     if run.has_constraints() {
         numbers.push([
             "Largest violation".into(),
             number(ending.max_violation, 3),
-            format!("{} at x̂", number(references.saddle_violation, 3)),
+            format!(
+                "{} at x̂; relative violation {}",
+                number(references.saddle_violation, 3),
+                ending.relative_violation
+            ),
         ]);
     }
     numbers

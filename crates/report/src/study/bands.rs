@@ -48,8 +48,8 @@ pub(super) fn panels(sweep: &Sweep) -> Vec<Card> {
         let cells = &panels[panel];
         let title = match (sweep.setting(cells[0], &others), compared) {
             (setting, _) if !setting.is_empty() => setting,
-            (_, Some(key)) => format!("Primal error by {}", sweep.keys[key].name),
-            (_, None) => "Primal error".into(),
+            (_, Some(key)) => format!("{} by {}", sweep.followed.title(), sweep.keys[key].name),
+            (_, None) => sweep.followed.title().into(),
         };
         let name = format!("bands-{}", position + 1);
         let is_first = position == 0;
@@ -61,7 +61,8 @@ pub(super) fn panels(sweep: &Sweep) -> Vec<Card> {
                     counted(sweep.seeds, "seed")
                 ),
             )
-            .caption_if(
+            .caption_if(is_first && sweep.target_moves, "Each setting is measured against its own saddle point, so a lower curve is not a better answer; --measure optimum_error draws that.")
+.caption_if(
                 is_first,
                 "The curves are samples, which can miss fast swings.",
             )
@@ -77,7 +78,7 @@ fn chart(sweep: &Sweep, cells: &[usize], compared: Option<usize>) -> Chart {
     let points = cells.iter().flat_map(|&cell| &sweep.cells[cell].band);
     let end = points.clone().map(|point| point.0).max().unwrap_or(0);
     let errors = points.flat_map(|(_, error)| [error.low, error.high]);
-    let errors = Axis::logarithmic("primal error ‖x − x̂‖", errors);
+    let errors = Axis::logarithmic(&sweep.followed.label(), errors);
     let mut chart = Chart::new(Axis::time(end), errors);
     chart.legend_title = compared.map(|key| sweep.keys[key].name.clone());
     let curve = |cell: usize, pick: fn(&Spread) -> f64| -> Vec<Point> {

@@ -1,6 +1,6 @@
 //! The value of a key at which convergence is lost.
 
-use super::{LISTED_ROWS, Spread, Summary, evenly};
+use super::{Distance, LISTED_ROWS, Spread, Summary, evenly};
 use crate::Report;
 use crate::chart::palette::{BLUE, GREEN, INK, ORANGE, PINK, RED};
 use crate::chart::{Axis, Chart, Dot, Mark, Shape, Stroke, Symbol, extent};
@@ -12,6 +12,10 @@ use crate::words::{clipped, counted, number};
 pub struct Boundary {
     /// The varied key.
     pub key: String,
+    /// What the probes' errors are of.
+    pub distance: Distance,
+    /// Whether a stable value must also end within a target.
+    pub needs_accuracy: bool,
     /// The stable and the unstable value that bracket the loss, if one was found.
     pub bracket: Option<(f64, f64)>,
     /// The finding, in whole sentences.
@@ -53,7 +57,15 @@ impl Boundary {
         let (tone, headline) = match self.bracket {
             Some((stable, _)) => (
                 Tone::Neutral,
-                format!("Convergence is lost near {key} = {}", number(stable, 3)),
+                format!(
+                    "{} is lost near {key} = {}",
+                    if self.needs_accuracy {
+                        "Accuracy"
+                    } else {
+                        "Convergence"
+                    },
+                    number(stable, 3)
+                ),
             ),
             None if stable == self.probes.len() => {
                 (Tone::Good, format!("Stable at every {key} tried"))
@@ -137,7 +149,10 @@ impl Boundary {
     fn errors(&self, probes: &[&Probe]) -> Card {
         let errors = probes.iter().filter_map(|probe| probe.summary.error);
         let ends = errors.flat_map(|error| [error.low, error.high]);
-        let mut chart = self.backdrop(Axis::logarithmic("final primal error ‖x − x̂‖", ends));
+        let mut chart = self.backdrop(Axis::logarithmic(
+            &format!("final {}", self.distance.label()),
+            ends,
+        ));
         for probe in probes {
             let (value, dot) = (probe.value, probe.dot());
             if let Some(Spread { low, median, high }) = probe.summary.error {
@@ -164,6 +179,10 @@ impl Boundary {
         }
         Card::figure("stability", "Share of seeds that converge", chart)
             .caption("A value is stable if every run has converged or is still converging.")
+            .caption_if(
+                self.needs_accuracy,
+                "Here each must also end within the target.",
+            )
     }
 
     fn table(&self, probes: &[&Probe]) -> Card {
@@ -176,7 +195,7 @@ impl Boundary {
         let header = [&[self.key.as_str()][..], &Summary::COLUMNS].concat();
         let all = counted(self.probes.len() as u64, "value");
         Card::table("Values tried", &header, probes.iter().map(row).collect())
-            .caption("Errors are the last ‖x − x̂‖.")
+            .caption(format!("Errors are the last {}.", self.distance.label()))
             .caption_if(
                 probes.len() < self.probes.len(),
                 format!(

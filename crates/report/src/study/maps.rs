@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{ENDINGS, Spread, Summary, Sweep, evenly};
+use super::{Distance, ENDINGS, Spread, Summary, Sweep, evenly};
 use crate::chart::palette::{BLUE, Color, FAINT, GRID, ORANGE, PINK, RED, SKY};
 use crate::chart::{Axis, Chart, Dot, Mark, Shades, Shape, Stroke, Symbol, Tile};
 use crate::page::Card;
@@ -21,7 +21,7 @@ pub(super) fn overview(sweep: &Sweep) -> Vec<Card> {
         [key] => rows(sweep, key),
         [first, second, ..] => {
             let grid = Grid::new(sweep, first, second);
-            let maps = [grid.verdicts(), grid.accuracy()];
+            let maps = [grid.verdicts(), grid.accuracy(sweep.ranked)];
             if grid.is_crowded {
                 maps.map(Card::wide).into()
             } else {
@@ -63,34 +63,35 @@ fn rows(sweep: &Sweep, key: usize) -> Vec<Card> {
         .iter()
         .map(|&cell| &sweep.cells[cell].summary)
         .collect();
-    let chart =
-        |label, measure: fn(&Summary) -> Option<Spread>, scale: fn(&str, Vec<f64>) -> Axis| {
-            let spreads = summaries.iter().filter_map(|summary| measure(summary));
-            let ends: Vec<_> = spreads
-                .flat_map(|spread| [spread.low, spread.high])
-                .collect();
-            if ends.is_empty() {
-                return None;
+    let chart = |label: &str,
+                 measure: fn(&Summary) -> Option<Spread>,
+                 scale: fn(&str, Vec<f64>) -> Axis| {
+        let spreads = summaries.iter().filter_map(|summary| measure(summary));
+        let ends: Vec<_> = spreads
+            .flat_map(|spread| [spread.low, spread.high])
+            .collect();
+        if ends.is_empty() {
+            return None;
+        }
+        let mut chart = with_rows(scale(label, ends), axis.clone(), shown.len());
+        let mut endings = Vec::new();
+        for (row, summary) in (0..).map(f64::from).zip(&summaries) {
+            chart.level(Stroke::solid(GRID).thin(), row);
+            if let Some(Spread { low, median, high }) = measure(summary) {
+                let color = ENDING_COLORS[summary.worst_ending()];
+                chart.mark(Mark::Line(
+                    Stroke::solid(color),
+                    vec![(low, row), (high, row)],
+                ));
+                chart.mark(Mark::Dot(Dot(Shape::Disc, color, 4.0), (median, row)));
+                endings.push(summary.worst_ending());
             }
-            let mut chart = with_rows(scale(label, ends), axis.clone(), shown.len());
-            let mut endings = Vec::new();
-            for (row, summary) in (0..).map(f64::from).zip(&summaries) {
-                chart.level(Stroke::solid(GRID).thin(), row);
-                if let Some(Spread { low, median, high }) = measure(summary) {
-                    let color = ENDING_COLORS[summary.worst_ending()];
-                    chart.mark(Mark::Line(
-                        Stroke::solid(color),
-                        vec![(low, row), (high, row)],
-                    ));
-                    chart.mark(Mark::Dot(Dot(Shape::Disc, color, 4.0), (median, row)));
-                    endings.push(summary.worst_ending());
-                }
-            }
-            name_endings(&mut chart, &endings);
-            Some(chart)
-        };
+        }
+        name_endings(&mut chart, &endings);
+        Some(chart)
+    };
     let accuracy = chart(
-        "final primal error ‖x − x̂‖",
+        &format!("final {}", sweep.ranked.label()),
         |summary| summary.error,
         Axis::logarithmic,
     );
@@ -104,10 +105,11 @@ fn rows(sweep: &Sweep, key: usize) -> Vec<Card> {
         |summary| summary.ticks_to_target,
         |label, ends| Axis::whole(label, ends.into_iter().fold(0.0, f64::max) * 1.05),
     );
-    let time = time.map(|chart| {
+    let time = time.filter(|_| !sweep.target_moves).map(|chart| {
         let target = number(sweep.target, 3);
         Card::figure("time-to-target", "Time to target", chart).caption(format!(
-            "Until the error stays within {target}, for the runs that got there."
+            "Until x stays within {target} of {}, for the runs that got there.",
+            sweep.followed.point()
         ))
     });
     accuracy.into_iter().chain(time).collect()
@@ -181,7 +183,7 @@ impl<'a> Grid<'a> {
             .caption("The worst verdict among the seeds, with its share if they differ.")
     }
 
-    fn accuracy(&self) -> Card {
+    fn accuracy(&self, distance: Distance) -> Card {
         let worst = |summaries: &Vec<&Summary>| {
             let medians = summaries
                 .iter()
@@ -191,7 +193,10 @@ impl<'a> Grid<'a> {
         let errors: Vec<_> = self.tiles.values().map(worst).collect();
         let shades = Shades::covering(errors.iter().flatten().copied());
         let mut chart = self.empty.clone();
-        shades.explain(&mut chart, "median final error ‖x − x̂‖");
+        shades.explain(
+            &mut chart,
+            &format!("median final error ‖x − {}‖", distance.point()),
+        );
         if errors.contains(&None) {
             chart.key(Symbol::Patch(FAINT), "failed");
         }

@@ -49,6 +49,36 @@ pub enum Findings {
     Worst(Box<Worst>),
 }
 
+/// The point that an error is the distance from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Distance {
+    /// x̂, which the method seeks.
+    Saddle,
+    /// x\*, which the user seeks.
+    Optimum,
+}
+
+impl Distance {
+    fn point(self) -> &'static str {
+        match self {
+            Self::Saddle => "x̂",
+            Self::Optimum => "x*",
+        }
+    }
+
+    fn title(self) -> &'static str {
+        match self {
+            Self::Saddle => "Primal error",
+            Self::Optimum => "Optimum error",
+        }
+    }
+
+    /// `primal error ‖x − x̂‖`.
+    fn label(self) -> String {
+        format!("{} ‖x − {}‖", self.title().to_lowercase(), self.point())
+    }
+}
+
 /// The least, median and largest of a measure over several runs.
 #[derive(Clone, Copy, Debug)]
 pub struct Spread {
@@ -65,8 +95,12 @@ pub struct Spread {
 pub struct Summary {
     /// The shares that converged, are converging, stalled, oscillate and failed.
     pub shares: [f64; 5],
-    /// The last ‖x − x̂‖.
+    /// The last distance from the point that the study ranks by.
     pub error: Option<Spread>,
+    /// The median objective gap and relative violation, as they are shown.
+    pub accuracy: Option<[String; 2]>,
+    /// Whether both are within 1%.
+    pub is_accurate: Option<bool>,
     /// The share that ended within the target accuracy.
     pub reached_target: f64,
     /// The ticks that those took.
@@ -89,12 +123,28 @@ impl Summary {
             .unwrap_or(0)
     }
 
-    const COLUMNS: [&str; 3] = ["Verdict", "Median error", "Worst error"];
+    const COLUMNS: [&str; 5] = [
+        "Verdict",
+        "Median error",
+        "Worst error",
+        "Objective gap",
+        "Relative violation",
+    ];
 
-    fn columns(&self) -> [String; 3] {
+    fn columns(&self) -> [String; 5] {
         let error =
             |pick: fn(Spread) -> f64| self.error.map_or("–".into(), |e| number(pick(e), 3));
-        [endings(self.shares), error(|e| e.median), error(|e| e.high)]
+        let [gap, violation] = self
+            .accuracy
+            .clone()
+            .unwrap_or_else(|| ["–", "–"].map(String::from));
+        [
+            endings(self.shares),
+            error(|e| e.median),
+            error(|e| e.high),
+            gap,
+            violation,
+        ]
     }
 }
 

@@ -3,7 +3,7 @@
 use std::array;
 use std::collections::BTreeMap;
 
-use super::{LISTED_ROWS, Spread, Summary, bands, endings, maps};
+use super::{Distance, LISTED_ROWS, Spread, Summary, bands, endings, maps};
 use crate::Report;
 use crate::page::{Card, Tone};
 use crate::words::{clipped, counted, grouped, number, percent};
@@ -15,8 +15,14 @@ pub struct Sweep {
     pub keys: Vec<Key>,
     /// The runs of each setting.
     pub seeds: u64,
-    /// The primal error that counts as accurate.
+    /// The error that counts as accurate.
     pub target: f64,
+    /// What the cells' errors are of.
+    pub ranked: Distance,
+    /// What the bands and the target are of.
+    pub followed: Distance,
+    /// Whether that is a saddle point whose own accuracy differs between the cells.
+    pub target_moves: bool,
     /// Every combination of values, with the last key changing fastest.
     pub cells: Vec<Cell>,
 }
@@ -35,7 +41,7 @@ pub struct Key {
 pub struct Cell {
     /// How its runs ended.
     pub summary: Summary,
-    /// Their primal error at some ticks.
+    /// Their error at some ticks.
     pub band: Vec<(u64, Spread)>,
 }
 
@@ -98,6 +104,28 @@ impl Sweep {
                 (Tone::Doubtful, headline)
             }
         };
+        let accurate = self
+            .cells
+            .iter()
+            .filter(|cell| cell.summary.is_accurate == Some(true))
+            .count() as u64;
+        let is_known =
+            |cell: &Cell| cell.summary.is_accurate.is_some() || cell.summary.error.is_none();
+        let (tone, headline) = match (self.cells.iter().all(is_known), accurate) {
+            (false, _) => (tone, headline),
+            (_, 0) => (
+                if sound == 0 { tone } else { Tone::Doubtful },
+                format!("{headline}; none ends within 1% of the optimum"),
+            ),
+            _ => (
+                tone,
+                format!(
+                    "{headline}; {} of {} within 1% of the optimum",
+                    grouped(accurate),
+                    counted(count, "setting")
+                ),
+            ),
+        };
         let lead = format!(
             "{} with {}{}. The verdicts of the runs: {}.",
             counted(count, "setting"),
@@ -158,13 +186,20 @@ impl Sweep {
             medians.sort_by(|a, b| a.0.total_cmp(&b.0));
             medians
         };
-        let errors = ranked(|summary| summary.error);
+        // Distances from different saddle points do not compare.
+        let mut errors = ranked(|summary| summary.error);
+        errors.retain(|_| !self.target_moves || self.ranked == Distance::Optimum);
         let times = ranked(|summary| {
             summary
                 .ticks_to_target
                 .filter(|_| summary.reached_target == 1.0)
         });
+        let times = if self.target_moves { Vec::new() } else { times };
         let varied = self.varied();
+        let [least, largest] = match self.ranked {
+            Distance::Saddle => ["Least median error", "Largest median error"],
+            Distance::Optimum => ["Nearest the optimum", "Farthest from the optimum"],
+        };
         let extremes = if varied.is_empty() {
             vec![
                 ("Median error", errors.first()),
@@ -172,8 +207,8 @@ impl Sweep {
             ]
         } else {
             vec![
-                ("Least median error", errors.first()),
-                ("Largest median error", errors.last()),
+                (least, errors.first()),
+                (largest, errors.last()),
                 ("Fewest ticks to target", times.first()),
             ]
         };
@@ -184,12 +219,16 @@ impl Sweep {
         let reached = [
             "Reached the target".into(),
             percent(self.mean(|summary| summary.reached_target)),
-            format!("of the runs ended within {} of x̂", number(self.target, 3)),
+            format!(
+                "of the runs ended within {} of {}",
+                number(self.target, 3),
+                self.followed.point()
+            ),
         ];
         extremes
             .into_iter()
             .filter_map(tile)
-            .chain([reached])
+            .chain((!self.target_moves).then_some(reached))
             .collect()
     }
 
@@ -208,12 +247,15 @@ impl Sweep {
                 Some(ticks) if summary.reached_target == 1.0 => ticks,
                 Some(ticks) => format!("{ticks} ({} of runs)", percent(summary.reached_target)),
             };
-            values.chain(summary.columns()).chain([ticks]).collect()
+            values
+                .chain(summary.columns())
+                .chain((!self.target_moves).then_some(ticks))
+                .collect()
         };
         let names = varied.iter().map(|&key| self.keys[key].name.as_str());
         let header: Vec<_> = names
             .chain(Summary::COLUMNS)
-            .chain(["Ticks to target"])
+            .chain((!self.target_moves).then_some("Ticks to target"))
             .collect();
         // Fewer rows if they are long, so that the page stays small.
         let listed = LISTED_ROWS * 3 / varied.len().max(3);
@@ -225,8 +267,18 @@ impl Sweep {
             .map(row)
             .collect();
         Card::table("Settings", &header, rows)
-            .caption("Errors are the last ‖x − x̂‖. Ticks are the median of the runs that reached the target.")
-            .caption_if(self.cells.len() > listed, format!("These are the first {listed}."))
+            .caption(format!("Errors are the last {}.", self.ranked.label()))
+            .caption_if(
+                !self.target_moves,
+                format!(
+                    "Ticks are the median of the runs that came within the target of {}.",
+                    self.followed.point()
+                ),
+            )
+            .caption_if(
+                self.cells.len() > listed,
+                format!("These are the first {listed}."),
+            )
             .caption("summary.csv has every setting, and more measures.")
             .wide()
     }

@@ -1,5 +1,6 @@
 //! The most harmful delay schedule found, beside ordinary ones.
 
+use super::Distance;
 use crate::chart::palette::{BLUE, INK, RED};
 use crate::chart::{Axis, Chart, Stroke};
 use crate::page::{Card, Tone};
@@ -14,6 +15,8 @@ const DRAWN_CYCLES: usize = 100;
 pub struct Worst {
     /// What counts as harm, as a noun in lower case.
     pub measure: String,
+    /// What the curves are of.
+    pub followed: Distance,
     /// The shortest and the longest round trip allowed.
     pub delays: (u64, u64),
     /// The most harmful of all.
@@ -41,7 +44,7 @@ pub struct Schedule {
     pub ending: String,
     /// The round trip of each cycle, repeating.
     pub delays: Vec<u64>,
-    /// The primal error at some ticks.
+    /// The error at some ticks.
     pub curve: Vec<(u64, f64)>,
 }
 
@@ -139,7 +142,7 @@ impl Worst {
         let compared = self.compared();
         let points = compared.iter().flat_map(|(_, _, schedule)| &schedule.curve);
         let end = points.clone().map(|point| point.0).max().unwrap_or(0);
-        let errors = Axis::logarithmic("primal error ‖x − x̂‖", points.map(|point| point.1));
+        let errors = Axis::logarithmic(&self.followed.label(), points.map(|point| point.1));
         let mut chart = Chart::new(Axis::time(end), errors);
         for (name, stroke, schedule) in compared {
             let curve = schedule
@@ -148,7 +151,7 @@ impl Worst {
                 .map(|&(tick, error)| (tick as f64, error));
             chart.series(name, stroke, &curve.collect::<Vec<Point>>());
         }
-        Card::figure("schedule-errors", "Primal error", chart).caption(
+        Card::figure("schedule-errors", self.followed.title(), chart).caption(
             "Sampled at up to 65 ticks, which can miss fast swings. A run's own report shows them.",
         )
     }

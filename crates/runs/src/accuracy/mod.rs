@@ -2,7 +2,10 @@
 
 mod sizes;
 
+use std::fmt;
 use std::sync::Arc;
+
+use saddlesim_formats::numerals::number;
 
 use saddlesim_model::{Problem, TapeScratch};
 use saddlesim_scenario::Scenario;
@@ -36,6 +39,39 @@ impl Accuracy {
     /// Whether both are within [`GOOD_ACCURACY`].
     pub fn is_good(self) -> bool {
         self.shortfall() <= GOOD_ACCURACY
+    }
+
+    /// The judgment and its figures, for a first line.
+    pub fn in_brief(self) -> String {
+        let judgment = if self.is_good() {
+            "within 1% of"
+        } else {
+            "far from"
+        };
+        let [gap, violation] = [self.objective_gap, self.relative_violation].map(in_percent);
+        format!("{judgment} the optimum (gap {gap}, violation {violation})")
+    }
+}
+
+/// A share to three digits.
+pub fn in_percent(share: f64) -> String {
+    format!("{}%", number(100.0 * share, 3))
+}
+
+impl fmt::Display for Accuracy {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let side = if self.objective_gap < 0.0 {
+            "below"
+        } else {
+            "above"
+        };
+        let gap = in_percent(self.objective_gap.abs());
+        write!(formatter, "the objective is {gap} {side} the optimal one")?;
+        if self.relative_violation > 0.0 {
+            let violation = in_percent(self.relative_violation);
+            write!(formatter, " and a constraint is broken by {violation}")?;
+        }
+        Ok(())
     }
 }
 

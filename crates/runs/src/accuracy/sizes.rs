@@ -48,9 +48,9 @@ pub(super) fn of_constraints(scenario: &Scenario, optimum: &[f64]) -> Vec<f64> {
     let (problem, scratch) = (&scenario.problem, &mut TapeScratch::default());
     let variables = LazyCell::new(|| of_variables(problem, optimum));
     let constraints = problem.constraints().iter().map(|g| &g.function);
-    let size = |(_index, g): (usize, &saddlesim_model::Function)| {
+    let size = |(index, g): (usize, &saddlesim_model::Function)| {
         let value = g.value(optimum, scratch);
-        let [left, right] = [g.affine.constant.abs(), (value - g.affine.constant).abs()];
+        let [left, right] = scenario.sides.sizes(index, value, optimum, scratch);
         let (sides, constant) = (left.max(right), g.affine.constant.abs());
         if constant > 0.0 {
             // `x - 5 <= 0` is `x <= 5`.

@@ -24,6 +24,7 @@ pub use self::manifest::{FORMAT_VERSION, Label, Manifest};
 pub(crate) use self::recorder::Recorder;
 pub use self::snapshots::SNAPSHOT_WIDTH;
 pub use self::table::read_rows;
+use crate::accuracy::AccuracyMeter;
 use crate::disk::write_atomically;
 use crate::error::{Result, cannot_write};
 use crate::monitor::hexadecimal;
@@ -250,7 +251,10 @@ impl RunFolder {
             ..
         } = &self.manifest;
         let (saddle, problem) = (&analysis.saddle, &scenario.problem);
-        if saddle.x.len() != problem.dimension() || saddle.mu.len() != problem.constraints().len() {
+        if saddle.x.len() != problem.dimension()
+            || analysis.optimum.x.len() != problem.dimension()
+            || saddle.mu.len() != problem.constraints().len()
+        {
             return Err(Error::damaged(
                 &self.file(MANIFEST),
                 "its saddle point does not fit the scenario",
@@ -330,6 +334,20 @@ impl RunFolder {
                 file.display()
             )
         })
+    }
+
+    /// The summary, with the accuracy worked out if an earlier release stored it without.
+    pub fn outcome(&self, simulation: &Simulation) -> Result<Outcome> {
+        let mut outcome = self.summary()?;
+        if outcome.optimum_error.is_nan()
+            && outcome.x.len() == simulation.scenario.problem.dimension()
+        {
+            let accuracy = AccuracyMeter::of(simulation).measure(&outcome.x);
+            outcome.objective_gap = accuracy.objective_gap;
+            outcome.relative_violation = accuracy.relative_violation;
+            outcome.optimum_error = accuracy.optimum_error;
+        }
+        Ok(outcome)
     }
 
     /// The outcome of a run that has finished or was interrupted.

@@ -1,8 +1,10 @@
 //! Follows a run cycle by cycle: whether to stop, how it is going, and what the theory allows.
 
 mod audit;
+mod destination;
 mod evaluator;
 mod minimizer;
+mod shortfall;
 mod trend;
 mod verdict;
 
@@ -12,12 +14,13 @@ use saddlesim_engine::{CycleEnd, Ending, Flow, Observer};
 use serde::{Deserialize, Serialize};
 
 use self::audit::{Audit, Ledger};
-use self::evaluator::squared_distance;
+use self::destination::Destination;
 pub use self::evaluator::{Evaluator, distance};
 use self::trend::Trend;
+use crate::accuracy::{AccuracyMeter, GOOD_ACCURACY};
 use crate::error::Result;
 use crate::outcome::{Messages, MessagesByKind};
-use crate::{Engine, Error, Outcome, Simulation, StopReason, Theory};
+use crate::{Engine, Error, Outcome, Simulation, StopReason, Theory, Verdict};
 
 /// What a monitor remembers. A checkpoint holds it, so its fields are a stored format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,6 +46,8 @@ pub struct Monitor<'a> {
     simulation: &'a Simulation,
     pub(crate) evaluator: Evaluator<'a>,
     audit: Audit<'a>,
+    destination: Destination<'a>,
+    meter: AccuracyMeter,
     pub(crate) memory: Memory,
 }
 
@@ -61,19 +66,23 @@ impl<'a> Monitor<'a> {
     /// A cheaper monitor, whose outcome has no bounds and is otherwise the same.
     pub fn without_audit(simulation: &'a Simulation) -> Self {
         let plan = &simulation.plan;
+        let x = plan.problem.start();
+        let destination = Destination::new(simulation, [&x, &plan.dual_start]);
         let memory = Memory {
-            x: plan.problem.start(),
+            x,
             mu: plan.dual_start.clone(),
             last_tick: 0,
             longest_cycle: 0,
             met_tolerance: false,
-            trend: Trend::default(),
+            trend: Trend::new(destination.sizes),
             ledger: None,
         };
         Self {
             simulation,
             evaluator: Evaluator::new(simulation),
             audit: Audit::new(simulation),
+            meter: AccuracyMeter::of(simulation),
+            destination,
             memory,
         }
     }
@@ -110,7 +119,18 @@ impl<'a> Monitor<'a> {
         if let Some(entry) = &mut theory.theorem_2_violation {
             entry.measured = finite("violation", self.evaluator.max_violation(&self.memory.x))?;
         }
-        Ok(Outcome {
+        let meter = &self.meter;
+        let (accuracy, at_destination) = (meter.measure(x), meter.measure(&saddle.x));
+        let (verdict, remaining) = (self.verdict(&ending, residuals), self.remaining([x, mu]));
+        // Near enough to the destination to share its accuracy, if that is good.
+        let room = GOOD_ACCURACY - at_destination.shortfall();
+        let goal = match room > 0.0 && !accuracy.is_good() {
+            true => shortfall::NEAR
+                .min(remaining * room / (accuracy.shortfall() - at_destination.shortfall())),
+            false => shortfall::NEAR,
+        };
+        let is_under_way = matches!(verdict, Verdict::Converging | Verdict::Stalled);
+        let mut outcome = Outcome {
             engine,
             seed: plan.seed,
             ticks: ending.ticks,
@@ -120,6 +140,9 @@ impl<'a> Monitor<'a> {
                 self.evaluator.objective(x) * simulation.scenario.units.cost_scale,
             )?,
             max_violation: finite("violation", self.evaluator.max_violation(x))?,
+            objective_gap: finite("objective gap", accuracy.objective_gap)?,
+            relative_violation: finite("violation", accuracy.relative_violation)?,
+            optimum_error: finite("distance from the optimum", accuracy.optimum_error)?,
             primal_error: finite("primal error", distance(x, &saddle.x))?,
             dual_error: finite("dual error", distance(mu, &saddle.mu))?,
             primal_residual: residuals.primal,
@@ -129,7 +152,8 @@ impl<'a> Monitor<'a> {
                 (false, true) => StopReason::Ticks,
                 (false, false) => StopReason::Interrupted,
             },
-            verdict: self.verdict(&ending, residuals),
+            verdict,
+            ticks_needed: self.ticks_until(&ending, goal).filter(|_| is_under_way),
             messages: Messages::total(&[traffic.state, traffic.upload, traffic.dual]),
             messages_by_kind: MessagesByKind::of(traffic),
             fingerprint: hexadecimal(ending.fingerprint),
@@ -137,7 +161,10 @@ impl<'a> Monitor<'a> {
             warnings: simulation.warnings(),
             x: ending.x,
             mu: ending.mu,
-        })
+        };
+        let warning = shortfall::warning(&outcome, at_destination, remaining);
+        outcome.warnings.extend(warning);
+        Ok(outcome)
     }
 }
 
@@ -156,8 +183,9 @@ impl Observer for Monitor<'_> {
             self.audit
                 .cycle(ledger, evaluator, end, &memory.x, &memory.mu);
         }
-        let moved =
-            (squared_distance(end.x, &memory.x) + squared_distance(end.mu, &memory.mu)).sqrt();
+        let moved = memory
+            .trend
+            .length([&memory.x, &memory.mu], [end.x, end.mu]);
         memory.trend.record(moved, end.x, end.mu);
         memory.longest_cycle = memory.longest_cycle.max(end.tick - memory.last_tick);
         memory.last_tick = end.tick;

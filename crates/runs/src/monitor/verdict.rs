@@ -1,57 +1,115 @@
 //! Judges how a run was going when it ended.
 
+use saddlesim_analysis::Convexity;
 use saddlesim_engine::Ending;
+use saddlesim_model::Relation;
 
 use super::evaluator::distance;
 use super::trend::WINDING;
 use super::{Monitor, Residuals};
 use crate::Verdict;
 
-/// What counts as converged when the scenario sets no tolerance.
+/// The share of the way that a converged run may have left,
+const ARRIVED: f64 = 1e-5;
+/// and that share if it has met the scenario's own tolerance.
+const TOLERATED: f64 = 0.1;
+/// The residuals that count as converged where the reference cannot tell, without a tolerance.
 const DEFAULT_TOLERANCE: f64 = 1e-6;
-/// A run that moves less than this share of its residual is getting nowhere.
+/// A run that moves less than this share of what it has left is getting nowhere.
 const FROZEN: f64 = 1e-6;
+/// Swings below this share of the way are rounding.
+const ROUNDING: f64 = 1e-11;
+/// For a method that seeks the optimum, the share of the way that a gap or violation stands for.
+const WAY_PER_SHORTFALL: f64 = 10.0;
 /// The steps that are tried from the final point, to see whether α overshoots.
 const TRIAL_STEPS: usize = 8;
 
 impl Monitor<'_> {
     pub(super) fn verdict(&mut self, ending: &Ending, residuals: Residuals) -> Verdict {
-        let tolerance = self
-            .simulation
-            .scenario
-            .tolerance
-            .unwrap_or(DEFAULT_TOLERANCE);
-        let needs_cloud = !ending.mu.is_empty();
-        let settled = residuals.primal < tolerance;
+        let (x, mu) = (&ending.x[..], &ending.mu[..]);
+        let needs_cloud = !mu.is_empty();
         if needs_cloud && ending.dual_updates == 0 {
             let lost = ending.traffic.upload.dropped + ending.traffic.dual.dropped > 0;
-            return if settled || lost {
+            let at_start = self.evaluator.primal_residual(&self.memory.x, mu);
+            let settled = residuals.primal <= ARRIVED * at_start;
+            return if settled || lost || ending.ticks == 0 {
                 Verdict::Stalled
             } else {
                 Verdict::Converging
             };
         }
-        if settled && residuals.dual < tolerance {
+        if self.has_converged(ending, residuals) {
             return Verdict::Converged;
         }
         let silence = ending.ticks - self.memory.last_tick;
         let unusual = silence / 10 > self.memory.longest_cycle && silence > ending.ticks / 20;
-        if needs_cloud && (unusual || silence > ending.ticks / 2) {
+        if ending.ticks == 0 || needs_cloud && (unusual || silence > ending.ticks / 2) {
             return Verdict::Stalled;
         }
-        // Swings this small are rounding, short of a tolerance that floats cannot reach.
-        let residual = residuals.primal.max(residuals.dual);
-        let noise = residual < 1e-11;
-        let swinging = self.memory.trend.keeps_swinging(&ending.x, &ending.mu)
-            || (!settled && self.overshoots(&ending.x, &ending.mu));
-        match (swinging, noise) {
-            (true, false) => Verdict::Oscillating,
-            (true, true) => Verdict::Stalled,
-            (false, _) if self.memory.trend.is_frozen(FROZEN * residual.min(1.0)) => {
-                Verdict::Stalled
-            }
-            (false, _) => Verdict::Converging,
+        let remaining = self.remaining([x, mu]);
+        let swinging = self.memory.trend.keeps_swinging(x, mu) || self.overshoots(x, mu);
+        let frozen = self.memory.trend.is_frozen(FROZEN * remaining.min(1.0));
+        match (swinging, frozen) {
+            (true, _) if remaining > ROUNDING => Verdict::Oscillating,
+            (false, false) => Verdict::Converging,
+            _ => Verdict::Stalled,
         }
+    }
+
+    /// The share of its way that a point has still to go.
+    pub(super) fn remaining(&self, point: [&[f64]; 2]) -> f64 {
+        // Without regularization, many points and multipliers may be as good as the reference.
+        if !self.simulation.scenario.method.seeks_saddle() {
+            return WAY_PER_SHORTFALL * self.meter.measure(point[0]).shortfall();
+        }
+        let [x, mu] = self.destination.remaining(point);
+        libm::hypot(x, mu)
+    }
+
+    fn has_converged(&mut self, ending: &Ending, residuals: Residuals) -> bool {
+        let tolerance = self.simulation.scenario.tolerance;
+        let is_small =
+            residuals.primal.max(residuals.dual) < tolerance.unwrap_or(DEFAULT_TOLERANCE);
+        let remaining = self.remaining([&ending.x, &ending.mu]);
+        if !is_small {
+            return tolerance.is_none() && remaining <= ARRIVED;
+        }
+        if remaining <= tolerance.map_or(ARRIVED, |_| TOLERATED) || self.may_end_elsewhere() {
+            return true;
+        }
+        // The reference may be the less exact of the two.
+        let saddle = &self.simulation.analysis.saddle;
+        residuals.primal <= self.evaluator.primal_residual(&saddle.x, &saddle.mu)
+            && residuals.dual <= self.evaluator.dual_residual(&saddle.x, &saddle.mu)
+    }
+
+    /// Whether there may be other resting points than the reference, or the dual set excludes it.
+    fn may_end_elsewhere(&self) -> bool {
+        let (analysis, problem) = (&self.simulation.analysis, &self.simulation.plan.problem);
+        let multipliers = analysis.saddle.mu.iter().zip(problem.constraints());
+        let bounded = multipliers.filter(|(_, g)| g.relation == Relation::AtMost);
+        analysis.convexity == Convexity::Refuted
+            || bounded.map(|(mu, _)| mu).sum::<f64>() > analysis.constants.dual_radius
+    }
+
+    /// The ticks in all that the pace of the run's later part would take to leave only `goal` of
+    /// the way. `None` if it has come that far, or has no pace.
+    pub(super) fn ticks_until(&self, ending: &Ending, goal: f64) -> Option<f64> {
+        let (plan, now) = (&self.simulation.plan, [&ending.x[..], &ending.mu]);
+        let remaining = Some(self.remaining(now)).filter(|&remaining| remaining > goal)?;
+        let start = plan.problem.start();
+        let (then, share) = self
+            .memory
+            .trend
+            .earlier()
+            .unwrap_or(([&start, &plan.dual_start], 1.0));
+        let fall = match libm::log(self.remaining(then) / remaining) {
+            fall if fall > 0.0 => fall,
+            // On a detour, or with moves too short to change the distance's digits.
+            _ => self.memory.trend.length(then, now) / remaining,
+        };
+        let ticks = ending.ticks as f64 * (1.0 + share * libm::log(remaining / goal) / fall);
+        ticks.is_normal().then_some(ticks)
     }
 
     /// Whether the agents' steps flip back and forth without shrinking. Cycles of even length would
@@ -72,6 +130,7 @@ impl Monitor<'_> {
         });
         let (early, late) = lengths.split_at(TRIAL_STEPS / 2);
         let (early, late) = (early.iter().sum::<f64>(), late.iter().sum::<f64>());
-        early + late > WINDING * distance(&point, x) && late > 0.9 * early
+        let is_rounding = late < 1e3 * ROUNDING * self.destination.sizes[0];
+        !is_rounding && early + late > WINDING * distance(&point, x) && late > 0.999 * early
     }
 }

@@ -5,14 +5,15 @@ use std::path::PathBuf;
 use clap::Args;
 use saddlesim_runs::error::Result;
 use saddlesim_studies::boundary::{self, BoundaryQuestion, Span};
-use saddlesim_studies::{Boundary, load_base};
+use saddlesim_studies::{Boundary, DEFAULT_TARGET, Measure, load_base};
 
 use super::Status;
 use super::inputs::ScenarioArguments;
 use super::numbers::{counted, rounded};
 use super::output::{BOLD, DIM, Output};
 use super::study::{
-    WorkerArguments, parse_positive, parse_within, statistic, table, verdicts, warn_of,
+    ACCURACY, WorkerArguments, accuracy, parse_positive, parse_within, statistic, table, verdicts,
+    warn_of,
 };
 use super::summary::Page;
 
@@ -39,6 +40,12 @@ pub(super) struct Arguments {
     /// The width of the bracket, as a share of its value
     #[arg(long, value_name = "SHARE", default_value = "0.01", value_parser = parse_positive)]
     precision: f64,
+    /// Count a value as stable only if every run also ends with this within --target
+    #[arg(long)]
+    measure: Option<Measure>,
+    /// The most that --measure may be [default: 0.01]
+    #[arg(long, value_name = "ERROR", requires = "measure", value_parser = parse_positive)]
+    target: Option<f64>,
     /// Keep the scenario and the results in this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -57,6 +64,10 @@ impl Arguments {
             .seeds(self.seeds)
             .points(self.points)
             .precision(self.precision);
+        let question = match self.measure {
+            Some(measure) => question.within(measure, self.target.unwrap_or(DEFAULT_TARGET)),
+            None => question,
+        };
         let out = self.out.as_deref();
         let boundary = self.workers.carry_out(
             || {},
@@ -72,24 +83,23 @@ impl Arguments {
 fn describe(boundary: &Boundary) -> String {
     let mut page = Page::default();
     page.line(format_args!("{BOLD}{}{BOLD:#}\n", boundary.message));
-    let header = [
-        &boundary.span.key,
-        "",
-        "verdict",
-        "primal error",
-        "worst",
-        "dual error",
+    let header = [&boundary.span.key, "", "verdict", "primal error", "worst"];
+    let mut rows = vec![
+        header
+            .into_iter()
+            .chain(ACCURACY)
+            .map(String::from)
+            .collect(),
     ];
-    let mut rows = vec![header.map(String::from).to_vec()];
     rows.extend(boundary.probes.iter().map(|probe| {
-        vec![
+        let row = [
             rounded(probe.value, 12),
             if probe.stable { "stable" } else { "unstable" }.into(),
             verdicts(probe.summary.shares),
             statistic(probe.summary.primal_error, |spread| spread.median),
             statistic(probe.summary.primal_error, |spread| spread.worst),
-            statistic(probe.summary.dual_error, |spread| spread.median),
-        ]
+        ];
+        row.into_iter().chain(accuracy(&probe.summary)).collect()
     }));
     table(&mut page, &rows);
     page.line(format_args!(

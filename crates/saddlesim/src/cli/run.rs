@@ -18,6 +18,7 @@ use super::inputs::{EngineArguments, ScenarioArguments};
 use super::output::{Output, note, warn};
 use super::progress::Bar;
 use super::{Status, numbers, summary};
+use crate::report::with_scenario;
 
 /// Run a scenario once
 ///
@@ -160,7 +161,8 @@ impl Arguments {
             .try_for_each(|out| RunFolder::check_vacant(out, force))?;
 
         let simulation = Simulation::new(&self.scenario.load()?)?;
-        simulation.warnings().iter().for_each(warn);
+        let foreseen = simulation.warnings();
+        foreseen.iter().for_each(warn);
         let bar = Bar::new("ticks");
         let mut options = self.engine.options(&bar).overwrite(force);
         (options.out, options.trace) = (out, trace);
@@ -176,6 +178,11 @@ impl Arguments {
         if !traces_to_stdout {
             output.result(&outcome, || summary::describe(&simulation, &outcome))?;
         }
+        let found = outcome
+            .warnings
+            .iter()
+            .filter(|warning| !foreseen.contains(warning));
+        found.for_each(|warning| warn(with_scenario(warning, &self.scenario.scenario)));
         super::report::write_if(report, options.out.as_deref())?;
         if let (Status::Interrupted, Some(out)) = (summary::status(&outcome), &options.out) {
             note(format_args!(

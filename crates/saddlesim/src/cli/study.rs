@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use clap::Args;
-use saddlesim_studies::{Shares, Spread, Workers};
+use saddlesim_studies::{Shares, Spread, Summary, Workers};
 use unicode_width::UnicodeWidthStr;
 
 use super::interrupt;
@@ -72,6 +72,19 @@ pub(super) fn verdicts(shares: Shares) -> String {
 /// One statistic of a measure that a setting may lack.
 pub(super) fn statistic(spread: Option<Spread>, pick: fn(Spread) -> f64) -> String {
     spread.map_or("-".into(), |spread| rounded(pick(spread), 3))
+}
+
+/// The headings of [`accuracy`].
+pub(super) const ACCURACY: [&str; 3] = ["optimum error", "objective gap", "relative violation"];
+
+/// The medians that compare a setting with the true optimum.
+pub(super) fn accuracy(summary: &Summary) -> [String; 3] {
+    [
+        summary.optimum_error,
+        summary.objective_gap,
+        summary.relative_violation,
+    ]
+    .map(|spread| statistic(spread, |spread| spread.median))
 }
 
 /// Aligned columns under the first row.

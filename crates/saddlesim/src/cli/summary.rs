@@ -2,6 +2,7 @@
 
 use std::fmt::{Display, Write};
 
+use saddlesim_runs::accuracy::in_percent;
 use saddlesim_runs::{Bound, Outcome, Simulation, StopReason, Verdict};
 
 use super::Status;
@@ -50,8 +51,9 @@ pub(super) fn status(outcome: &Outcome) -> Status {
 
 pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
     let mut page = Page::default();
+    let is_good = outcome.accuracy().is_good();
     let style = match outcome.verdict {
-        Verdict::Converged | Verdict::Converging => GOOD,
+        Verdict::Converged | Verdict::Converging if is_good => GOOD,
         Verdict::Oscillating => BAD,
         _ => DOUBTFUL,
     };
@@ -64,14 +66,21 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         counted(outcome.ticks, "tick"),
         counted(outcome.dual_updates, "dual update"),
     );
+    let pace = if outcome.barely_moves() {
+        ", barely moving"
+    } else {
+        ""
+    };
     page.line(format_args!(
-        "{style}{}{style:#} after {ticks} and {updates}{stop}\n",
-        outcome.verdict
+        "{style}{}{style:#} after {ticks} and {updates}{stop}{pace}; {style}{}{style:#}\n",
+        outcome.verdict,
+        outcome.accuracy().in_brief()
     ));
 
     let analysis = &simulation.analysis;
     let short = |value| rounded(value, 4);
     let apart = short(analysis.regularization.distance);
+    page.row("optimum error", short(outcome.optimum_error), "‖x − x*‖");
     page.row(
         "primal error",
         short(outcome.primal_error),
@@ -87,10 +96,16 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         cost(simulation, outcome.objective),
         format_args!("{optimum} at the optimum"),
     );
+    page.row("objective gap", in_percent(outcome.objective_gap), "");
     page.row(
         "max violation",
         short(outcome.max_violation),
         format_args!("{} at x̂", short(analysis.regularization.max_violation)),
+    );
+    page.row(
+        "relative violation",
+        in_percent(outcome.relative_violation),
+        "of the constraint's sides at the optimum",
     );
     let residuals = format!(
         "{} primal, {} dual",

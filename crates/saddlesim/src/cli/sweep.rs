@@ -8,13 +8,14 @@ use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use saddlesim_studies::sweep::results::Cell;
 use saddlesim_studies::sweep::{self, Axis, Grid, Shard, Standing, StudyFile};
-use saddlesim_studies::{DEFAULT_TARGET, Spread, Sweep, load_base};
+use saddlesim_studies::{DEFAULT_TARGET, Measure, Spread, Sweep, load_base};
 
 use super::inputs::ScenarioArguments;
 use super::numbers::{counted, grouped, percent};
 use super::output::{BAD, DIM, Output, warn};
 use super::study::{
-    WorkerArguments, parse_positive, parse_within, statistic, table, verdicts, warn_of,
+    ACCURACY, WorkerArguments, accuracy, parse_positive, parse_within, statistic, table, verdicts,
+    warn_of,
 };
 use super::summary::Page;
 use super::{Status, interrupt};
@@ -44,7 +45,11 @@ pub(super) struct Arguments {
     /// How many runs each cell has, from the scenario's seed on [default: 1]
     #[arg(long, value_name = "N", value_parser = parse_within::<1, 1_000_000>)]
     seeds: Option<usize>,
-    /// The primal error that ticks_to_target waits for [default: 0.01]
+    /// The distance that ranks the cells, and that the curves and --target are of: optimum_error or
+    /// primal_error [default: ranks by the first, and follows the second]
+    #[arg(long, hide_possible_values = true)]
+    measure: Option<Measure>,
+    /// The error that ticks_to_target waits for [default: 0.01]
     #[arg(long, value_name = "ERROR", value_parser = parse_positive)]
     target: Option<f64>,
     /// The folder for the results, and for the batches finished so far
@@ -100,7 +105,8 @@ impl Arguments {
                 .or(file.seeds)
                 .unwrap_or(1),
             self.target.or(file.target).unwrap_or(DEFAULT_TARGET),
-        )?;
+        )?
+        .measure(self.measure.or(file.measure))?;
         let overrides = [&file.set[..], &flags].concat();
         let base = load_base(&file.scenario, &overrides, grid.overrides(0))?;
         self.workers.carry_out(interrupt::defer, |workers| {
@@ -140,26 +146,47 @@ fn describe(sweep: &Sweep, standing: &Standing, out: &Path) -> String {
         counted(sweep.seeds as u64, "seed"),
         sweep.first_seed
     ));
+    let followed = sweep.measure.unwrap_or(Measure::PrimalError);
     let to_target = format!("ticks to {}", sweep.target);
-    let names = [
-        "verdict",
-        "primal error",
-        "worst",
-        "dual error",
-        "violation",
-        &to_target,
-        "messages",
-    ];
-    let header = sweep.vary.iter().map(|axis| axis.key.clone());
-    let mut rows = vec![header.chain(names.map(String::from)).collect()];
-    rows.extend(sweep.cells.iter().take(CELLS_SHOWN).map(row));
+    let mut names = [&["verdict"][..], &ACCURACY].concat();
+    if !sweep.target_moves() {
+        names.extend(["primal error", "worst", &to_target]);
+    }
+    names.push("messages");
+    let header = sweep.vary.iter().map(|axis| &*axis.key).chain(names);
+    let mut rows = vec![header.map(String::from).collect()];
+    rows.extend(
+        sweep
+            .cells
+            .iter()
+            .take(CELLS_SHOWN)
+            .map(|cell| row(sweep, cell)),
+    );
     table(&mut page, &rows);
     if let more @ 1.. = sweep.cells.len().saturating_sub(CELLS_SHOWN) {
         page.line(format_args!("  … {} more", grouped(more as u64)));
     }
+    let remark = match sweep.target_moves() {
+        true => {
+            ". The saddle point differs between cells, so errors against it are left out".into()
+        }
+        false => format!(
+            ", and the worst primal error. The ticks wait for the {}",
+            followed.words()
+        ),
+    };
     page.line(format_args!(
-        "  {DIM}Medians over the seeds, and the worst primal error.{DIM:#}\n"
+        "  {DIM}Medians over the seeds{remark}.{DIM:#}\n"
     ));
+    if let Some(best) = sweep.best.filter(|_| sweep.cells.len() > 1) {
+        let values = sweep.vary.iter().zip(&sweep.cells[best].values);
+        let setting = Vec::from_iter(values.map(|(axis, value)| format!("{} = {value}", axis.key)));
+        let ranked = sweep.measure.unwrap_or(Measure::OptimumError).words();
+        page.line(format_args!(
+            "Best by {ranked}: {}",
+            setting.join(", ").replace(char::is_control, " ")
+        ));
+    }
     let failures = sweep
         .cells
         .iter()
@@ -178,9 +205,9 @@ fn describe(sweep: &Sweep, standing: &Standing, out: &Path) -> String {
     page.0
 }
 
-fn row(cell: &Cell) -> Vec<String> {
+fn row(sweep: &Sweep, cell: &Cell) -> Vec<String> {
     let summary = &cell.summary;
-    let median = |spread| statistic(spread, |spread| spread.median);
+
     let count = |spread: Option<Spread>| {
         spread.map_or("-".into(), |spread| grouped(spread.median.round() as u64))
     };
@@ -188,14 +215,16 @@ fn row(cell: &Cell) -> Vec<String> {
         0.0 | 1.0 => String::new(),
         share => format!(" ({} of runs)", percent(share)),
     };
-    let measures = [
-        verdicts(summary.shares),
-        median(summary.primal_error),
-        statistic(summary.primal_error, |spread| spread.worst),
-        median(summary.dual_error),
-        median(summary.max_violation),
-        count(summary.ticks_to_target) + &reached,
-        count(summary.messages_sent),
-    ];
-    cell.values.iter().cloned().chain(measures).collect()
+    let mut row = cell.values.clone();
+    row.push(verdicts(summary.shares));
+    row.extend(accuracy(summary));
+    if !sweep.target_moves() {
+        row.extend([
+            statistic(summary.primal_error, |spread| spread.median),
+            statistic(summary.primal_error, |spread| spread.worst),
+            count(summary.ticks_to_target) + &reached,
+        ]);
+    }
+    row.push(count(summary.messages_sent));
+    row
 }

@@ -78,6 +78,14 @@ fn shell_path(path: &Path) -> String {
     shell_word(&format!("{prefix}{text}"))
 }
 
+/// A warning whose `tune` command names this scenario. Stored warnings name no path.
+pub(crate) fn with_scenario(warning: &str, scenario: &Path) -> String {
+    match scenario.is_file() {
+        true => warning.replace("tune SCENARIO", &format!("tune {}", shell_path(scenario))),
+        false => warning.into(),
+    }
+}
+
 fn shell_word(text: &str) -> String {
     let quoter = shlex::Quoter::new().allow_nul(true);
     quoter.quote(text).map(String::from).unwrap_or_default()

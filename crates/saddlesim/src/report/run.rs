@@ -4,6 +4,7 @@ use std::path::Path;
 
 use saddlesim_report::number;
 use saddlesim_report::run::{Agent, Bound, Ending, Frame, References, Run};
+use saddlesim_runs::accuracy::in_percent;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{RunFolder, SCENARIO, SUMMARY};
 use saddlesim_runs::monitor::distance;
@@ -11,13 +12,13 @@ use saddlesim_runs::{Error, Outcome, Simulation, StopReason, Theory};
 use saddlesim_scenario::OtherMethod;
 
 use super::opening::Opening;
-use super::{folder_name, frames, history, shell_path, verdict};
+use super::{folder_name, frames, history, shell_path, verdict, with_scenario};
 
 pub(super) fn read(path: &Path) -> Result<Run> {
     let folder = RunFolder::open(path)?;
-    let outcome = folder.summary()?;
     folder.verify()?;
     let simulation = folder.simulation(OtherMethod::Unavailable)?;
+    let outcome = folder.outcome(&simulation)?;
     let (saddle, units) = (&simulation.analysis.saddle, &simulation.scenario.units);
     let snapshots = frames::snapshots(&folder, &simulation)?;
     let ticks = snapshots.last().map_or(0, |frame| frame.tick)..=simulation.plan.ticks;
@@ -55,7 +56,12 @@ pub(super) fn read(path: &Path) -> Result<Run> {
             true => commands(path, &outcome),
             false => Vec::new(),
         },
-        warnings: outcome.warnings,
+        warnings: Vec::from_iter(
+            outcome
+                .warnings
+                .iter()
+                .map(|warning| with_scenario(warning, &folder.file(SCENARIO))),
+        ),
     })
 }
 
@@ -69,6 +75,12 @@ fn ending(outcome: &Outcome) -> Ending {
         dual_error: outcome.dual_error,
         objective: outcome.objective,
         max_violation: outcome.max_violation,
+        objective_gap: in_percent(outcome.objective_gap),
+        relative_violation: in_percent(outcome.relative_violation),
+        optimum_error: outcome.optimum_error,
+        accuracy: outcome.accuracy().in_brief(),
+        is_accurate: outcome.accuracy().is_good(),
+        barely_moves: outcome.barely_moves(),
         sent: outcome.messages.sent,
         dropped: outcome.messages.dropped,
     }

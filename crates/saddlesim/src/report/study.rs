@@ -4,12 +4,14 @@ use std::path::Path;
 
 use clap::ValueEnum;
 use saddlesim_report::study::{
-    Boundary, Cell, Findings, Key, Probe, Schedule, Spread, Study, Summary, Sweep, Worst,
+    Boundary, Cell, Distance, Findings, Key, Probe, Schedule, Spread, Study, Summary, Sweep, Worst,
 };
 use saddlesim_runs::Error;
+use saddlesim_runs::accuracy::{GOOD_ACCURACY, in_percent};
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{MANIFEST, SCENARIO, SUMMARY, read_text};
 use saddlesim_studies as stored;
+use saddlesim_studies::Measure;
 use saddlesim_studies::sweep::CURVES;
 use saddlesim_studies::worst::WORST_SCENARIO;
 use serde::Deserialize;
@@ -65,7 +67,33 @@ pub(super) fn read(folder: &Path) -> Result<Study> {
     })
 }
 
-fn summary(summary: &stored::Summary) -> Summary {
+/// The distance that the curves of a study with this measure follow.
+fn followed(measure: Option<Measure>) -> Distance {
+    match measure.is_some_and(Measure::is_of_optimum) {
+        true => Distance::Optimum,
+        false => Distance::Saddle,
+    }
+}
+
+fn measure_flag(measure: Measure) -> String {
+    format!(
+        "--measure {}",
+        measure.to_possible_value().unwrap_or_default().get_name()
+    )
+}
+
+fn error(summary: &stored::Summary, distance: Distance) -> Option<stored::Spread> {
+    match distance {
+        Distance::Optimum => summary.optimum_error,
+        Distance::Saddle => summary.primal_error,
+    }
+}
+
+fn summary(summary: &stored::Summary, ranked: Distance) -> Summary {
+    let medians = summary
+        .objective_gap
+        .zip(summary.relative_violation)
+        .map(|(gap, violation)| [gap.median, violation.median]);
     let spread = |spread: stored::Spread| Spread {
         low: spread.least,
         median: spread.median,
@@ -80,7 +108,9 @@ fn summary(summary: &stored::Summary) -> Summary {
             shares.oscillating,
             shares.failed,
         ],
-        error: summary.primal_error.map(spread),
+        error: error(summary, ranked).map(spread),
+        accuracy: medians.map(|shares| shares.map(in_percent)),
+        is_accurate: medians.map(|shares| shares.iter().all(|share| share.abs() <= GOOD_ACCURACY)),
         reached_target: summary.reached_target,
         ticks_to_target: summary.ticks_to_target.map(spread),
         failure: summary.failure.clone(),
@@ -96,9 +126,7 @@ fn check_sweep(folder: &Path, sweep: &stored::Sweep) -> Result<()> {
         ));
     }
     for (cell, number) in sweep.cells.iter().zip(1..) {
-        let worst = cell
-            .summary
-            .primal_error
+        let worst = error(&cell.summary, followed(sweep.measure))
             .map(|error| (error.worst as f32).min(f32::MAX));
         if cell.band.last().map(|point| point.high) != worst {
             let reason = format!("the curve of cell {number} does not end as {SUMMARY} says");
@@ -109,13 +137,19 @@ fn check_sweep(folder: &Path, sweep: &stored::Sweep) -> Result<()> {
 }
 
 fn sweep(found: stored::Sweep) -> Sweep {
+    // A sweep that an earlier release stored has no distances from the optimum.
+    let ranked = match found.best.is_some() && found.measure != Some(Measure::PrimalError) {
+        true => Distance::Optimum,
+        false => Distance::Saddle,
+    };
+    let target_moves = found.target_moves();
     let cells = found.cells.into_iter().map(|cell| {
         let band = cell.band.iter().map(|point| {
             let [low, median, high] = [point.low, point.median, point.high].map(f64::from);
             (point.tick, Spread { low, median, high })
         });
         Cell {
-            summary: summary(&cell.summary),
+            summary: summary(&cell.summary, ranked),
             band: band.collect(),
         }
     });
@@ -127,6 +161,9 @@ fn sweep(found: stored::Sweep) -> Sweep {
         keys: keys.collect(),
         seeds: found.seeds as u64,
         target: found.target,
+        ranked,
+        followed: followed(found.measure),
+        target_moves,
         cells: cells.collect(),
     }
 }
@@ -137,14 +174,19 @@ fn sweep_flags(sweep: &stored::Sweep) -> String {
         format!("--vary {} ", shell_word(&values))
     });
     let (varied, seeds, target) = (String::from_iter(varied), sweep.seeds, sweep.target);
-    format!("{varied}--seeds {seeds} --target {target:?}")
+    let measure = sweep
+        .measure
+        .map(|measure| measure_flag(measure) + " ")
+        .unwrap_or_default();
+    format!("{varied}{measure}--seeds {seeds} --target {target:?}")
 }
 
 fn boundary(found: &stored::Boundary) -> Boundary {
+    let distance = followed(found.within.map(|(measure, _)| measure));
     let probes = found.probes.iter().map(|probe| Probe {
         value: probe.value,
         stable: probe.stable,
-        summary: summary(&probe.summary),
+        summary: summary(&probe.summary, distance),
     });
     let limits = found
         .limits
@@ -152,6 +194,8 @@ fn boundary(found: &stored::Boundary) -> Boundary {
         .map(|limit| (limit.name.clone(), limit.value));
     Boundary {
         key: found.span.key.clone(),
+        distance,
+        needs_accuracy: found.within.is_some(),
         bracket: found.stable.zip(found.unstable),
         message: found.message.clone(),
         logarithmic: found.logarithmic,
@@ -179,8 +223,12 @@ fn boundary_flags(folder: &Path, found: &stored::Boundary) -> Result<String> {
         .study;
     let (span, seeds) = (&found.span, found.seeds);
     let span = shell_word(&format!("{}={}..{}", span.key, span.low, span.high));
+    let within = found
+        .within
+        .map(|(measure, target)| format!(" {} --target {target:?}", measure_flag(measure)))
+        .unwrap_or_default();
     Ok(format!(
-        "--vary {span} --seeds {seeds} --points {points} --precision {precision}"
+        "--vary {span} --seeds {seeds} --points {points} --precision {precision}{within}"
     ))
 }
 
@@ -198,6 +246,7 @@ fn worst(found: &stored::Worst) -> Worst {
     let question = &found.question;
     Worst {
         measure: question.measure.words().into(),
+        followed: followed(Some(question.measure)),
         delays: (question.min_delay, question.max_delay),
         worst: schedule(&found.worst),
         constant: schedule(&found.constant),
@@ -211,12 +260,12 @@ fn worst(found: &stored::Worst) -> Worst {
 
 fn worst_flags(found: &stored::Worst) -> String {
     let question = &found.question;
-    let measure = question.measure.to_possible_value().unwrap_or_default();
+
     format!(
-        "--delays {}..{} --measure {} --budget {}",
+        "--delays {}..{} {} --budget {}",
         question.min_delay,
         question.max_delay,
-        measure.get_name(),
+        measure_flag(question.measure),
         question.budget
     )
 }

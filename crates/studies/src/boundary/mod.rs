@@ -13,10 +13,11 @@ use serde::{Deserialize, Serialize};
 pub use self::question::{BoundaryQuestion, Span};
 use self::theory::Limit;
 use super::folder::{Identity, StudyFolder};
+use super::measure::Target;
 use super::numbers::{Spacing, spell};
 use super::trial::lanes_for;
 use super::variants::Variants;
-use super::{Summary, Workers};
+use super::{Measure, Summary, Workers};
 
 pub(super) const KIND: &str = "boundary";
 /// A range whose ends differ by this factor or more is searched in equal ratios.
@@ -49,6 +50,8 @@ pub struct Boundary {
     pub first_seed: u64,
     /// The runs of each setting.
     pub seeds: usize,
+    /// The measure that a stable value must also keep within a target, and that target.
+    pub within: Option<(Measure, f64)>,
     /// The theory's limits on the key; they may lie outside the range.
     pub limits: Vec<Limit>,
     /// By rising value.
@@ -63,7 +66,7 @@ pub struct Boundary {
 pub struct Probe {
     /// The value.
     pub value: f64,
-    /// Whether every seed's run has converged or is converging.
+    /// Whether every seed's run has converged or is converging, and is within any target.
     pub stable: bool,
     /// Its runs, summed up.
     #[serde(flatten)]
@@ -127,12 +130,13 @@ pub fn run(
         stable: bracket.map(|[stable, _]| stable),
         unstable: bracket.map(|[_, unstable]| unstable),
         monotone: changes <= 1,
-        message: finding(span, bracket, probes[0].stable, changes)
+        message: finding(question, bracket, probes[0].stable, changes)
             + &doubt(&probes, base.ticks).unwrap_or_default(),
         span: span.clone(),
         logarithmic: prober.spacing.logarithmic,
         first_seed: base.seed,
         seeds: question.seeds,
+        within: question.measure.map(|measure| (measure, question.target)),
         limits,
         probes,
         warnings: typical.warnings(),
@@ -143,14 +147,29 @@ pub fn run(
     Ok(boundary)
 }
 
-fn finding(span: &Span, bracket: Option<[f64; 2]>, low_is_stable: bool, changes: usize) -> String {
+fn finding(
+    question: &BoundaryQuestion,
+    bracket: Option<[f64; 2]>,
+    low_is_stable: bool,
+    changes: usize,
+) -> String {
+    let span = &question.span;
     let (key, low, high) = (&span.key, spell(span.low), spell(span.high));
     let state = if low_is_stable { "stable" } else { "unstable" };
     let headline = match bracket.map(|ends| ends.map(spell)) {
         Some([stable, unstable]) => format!(
-            "Convergence is lost between {key} = {stable} (stable) and {unstable} (unstable)."
+            "{} is lost between {key} = {stable} (stable) and {unstable} (unstable).",
+            question.measure.map_or("Convergence", |_| "Accuracy")
         ),
         None => format!("Both ends behave alike: {key} is {state} at {low} and at {high}."),
+    };
+    let headline = match question.measure {
+        Some(measure) => format!(
+            "Here a value is stable if its runs converge and end with the {} at most {}. {headline}",
+            measure.words(),
+            spell(question.target)
+        ),
+        None => headline,
     };
     match (changes, bracket) {
         (0, _) => format!("{headline} So is every value tried between them; try a wider range."),
@@ -219,14 +238,29 @@ impl<'a> Prober<'a> {
     }
 
     fn probe(&self, value: f64, workers: &Workers) -> Result<Probe> {
-        let (simulation, BoundaryQuestion { seeds, target, .. }) = (self.at(value)?, self.question);
+        let (
+            simulation,
+            &BoundaryQuestion {
+                seeds,
+                target,
+                measure,
+                ..
+            },
+        ) = (self.at(value)?, self.question);
         let set_up = |index| self.variants.seeded(&simulation, index);
-        let summary =
-            Summary::of(&workers.run_all(*seeds, lanes_for(&simulation), *target, set_up)?);
+        let trials = workers.run_all(
+            seeds,
+            lanes_for(&simulation),
+            Target::new(target, measure),
+            set_up,
+        )?;
+        let is_within = |measure| trials.iter().all(|trial| trial.harm(measure) <= target);
+        let summary = Summary::of(&trials);
         let shares = summary.shares;
         Ok(Probe {
             value,
-            stable: shares.oscillating + shares.stalled + shares.failed == 0.0,
+            stable: shares.oscillating + shares.stalled + shares.failed == 0.0
+                && measure.is_none_or(is_within),
             summary,
         })
     }

@@ -4,6 +4,7 @@ use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use serde::{Deserialize, Serialize};
 
+use crate::Measure;
 use crate::numbers::{self, spell};
 use crate::options::{DEFAULT_TARGET, check_count, check_positive};
 
@@ -61,6 +62,8 @@ pub struct BoundaryQuestion {
     pub(super) points: usize,
     pub(super) precision: f64,
     pub(super) target: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) measure: Option<Measure>,
 }
 
 impl BoundaryQuestion {
@@ -74,6 +77,7 @@ impl BoundaryQuestion {
             points: 13,
             precision: 0.01,
             target: DEFAULT_TARGET,
+            measure: None,
         }
     }
 
@@ -92,6 +96,15 @@ impl BoundaryQuestion {
         Self { precision, ..self }
     }
 
+    /// Counts a value as stable only if every run also ends with this measure at most `target`.
+    pub fn within(self, measure: Measure, target: f64) -> Self {
+        Self {
+            measure: Some(measure),
+            target,
+            ..self
+        }
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         let Span { key, low, high } = &self.span;
         if key == "seed" || !(low < high && low.is_finite() && high.is_finite()) {
@@ -100,6 +113,7 @@ impl BoundaryQuestion {
                  and two different finite numbers"
             )));
         }
+        check_positive("target", self.target)?;
         check_count("seeds", self.seeds, 1..=100_000)?;
         check_count("points", self.points, 2..=10_000)?;
         check_positive("precision", self.precision)

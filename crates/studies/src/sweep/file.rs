@@ -12,9 +12,9 @@ use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
 use super::axis::{Axis, split_list};
-use crate::numbers;
+use crate::{Measure, numbers};
 
-const KEYS: [&str; 5] = ["scenario", "seeds", "target", "set", "vary"];
+const KEYS: [&str; 6] = ["scenario", "seeds", "target", "measure", "set", "vary"];
 /// A larger file is taken for a scenario without a look.
 const MAX_BYTES: u64 = 4_000_000;
 
@@ -28,8 +28,10 @@ pub struct StudyFile {
     pub scenario: PathBuf,
     /// The runs of each setting.
     pub seeds: Option<u64>,
-    /// The primal error that counts as accurate.
+    /// The error that counts as accurate.
     pub target: Option<f64>,
+    /// The distance that it ranks by and follows.
+    pub measure: Option<Measure>,
     /// The keys that it changes in every cell.
     pub set: Vec<(String, String)>,
     /// The keys that it varies.
@@ -125,6 +127,13 @@ impl Source {
                 }
                 ("target", _) => {
                     study.target = Some(number().ok_or_else(|| expected("a number above 0"))?)
+                }
+                ("measure", _) => {
+                    study.measure = Some(match self.spelling(item) {
+                        "optimum_error" => Measure::OptimumError,
+                        "primal_error" => Measure::PrimalError,
+                        _ => return Err(expected("\"optimum_error\" or \"primal_error\"")),
+                    });
                 }
                 (name @ ("set" | "vary"), DeValue::Table(table)) => {
                     let mut leaves = leaves("", table);

@@ -5,6 +5,7 @@ use saddlesim_runs::error::Result;
 use serde::Serialize;
 
 use super::axis::{Axis, MAX_CELLS};
+use crate::measure::{Measure, Target};
 
 /// Merging holds every run in memory, at about 500 bytes each.
 const MAX_RUNS: usize = 1_000_000;
@@ -15,6 +16,8 @@ pub struct Grid {
     pub(super) vary: Vec<Axis>,
     pub(super) seeds: usize,
     pub(super) target: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) measure: Option<Measure>,
 }
 
 impl Grid {
@@ -37,7 +40,18 @@ impl Grid {
             vary,
             seeds,
             target,
+            measure: None,
         })
+    }
+
+    /// The distance that ranks the cells, and that the curves and the target are of.
+    pub fn measure(self, measure: Option<Measure>) -> Result<Self> {
+        measure.map(Measure::check_distance).transpose()?;
+        Ok(Self { measure, ..self })
+    }
+
+    pub(super) fn target(&self) -> Target {
+        Target::new(self.target, self.measure)
     }
 
     pub(super) fn cells(&self) -> usize {

@@ -92,6 +92,10 @@ pub fn run(
     if let Some(trials) = work.gather()? {
         let cells = by_cell(grid, &work.order, &trials);
         let sweep = Sweep::of(grid, base.seed, &cells);
+        let mut finished = trials.iter().filter_map(Trial::measured);
+        if finished.any(|run| run.optimum_error.is_none()) {
+            work.standing.warnings.push("Some runs were stored without objective_gap, relative_violation and optimum_error, so their cells leave those blank. Remove the folder's batches to have them run again.".into());
+        }
         tables::write(&folder, &sweep, &cells)?;
         folder.write_summary(&sweep)?;
         (work.standing.complete, work.standing.sweep) = (true, Some(sweep));
@@ -108,7 +112,7 @@ pub(crate) fn run_in_memory(base: &Scenario, grid: &Grid, workers: &Workers) -> 
     let done = AtomicUsize::new(0);
     let results = workers.each(&batches, |batch| {
         let (runs, warnings) = set_up(&variants, grid, &order, batch);
-        let trials = run_together(runs, grid.target, workers.interrupt);
+        let trials = run_together(runs, grid.target(), workers.interrupt);
         workers.check_uninterrupted()?;
         let done = done.fetch_add(batch.len(), Ordering::Relaxed) + batch.len();
         (workers.progress)(done as u64, places.len() as u64);
@@ -233,7 +237,7 @@ impl Work<'_> {
             }
             let places = Vec::from_iter(batch.clone());
             let (runs, warnings) = set_up(&self.variants, self.grid, &self.order, &places);
-            let trials = run_together(runs, self.grid.target, workers.interrupt);
+            let trials = run_together(runs, self.grid.target(), workers.interrupt);
             if !trials.iter().any(Trial::was_interrupted) {
                 self.store.write(batch, &trials)?;
                 count(batch.len());

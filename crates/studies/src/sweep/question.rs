@@ -7,6 +7,7 @@ use saddlesim_runs::error::Result;
 
 use super::axis::Axis;
 use super::grid::Grid;
+use crate::Measure;
 use crate::options::{DEFAULT_TARGET, check_count, check_positive};
 
 /// What [`sweep`](crate::api::sweep) is asked. By default it varies nothing, with one seed.
@@ -16,6 +17,7 @@ pub struct SweepQuestion {
     vary: Vec<(String, Vec<String>)>,
     seeds: usize,
     target: f64,
+    measure: Option<Measure>,
 }
 
 impl Default for SweepQuestion {
@@ -24,6 +26,7 @@ impl Default for SweepQuestion {
             vary: Vec::new(),
             seeds: 1,
             target: DEFAULT_TARGET,
+            measure: None,
         }
     }
 }
@@ -46,6 +49,16 @@ impl SweepQuestion {
         Self { target, ..self }
     }
 
+    /// The distance that ranks the cells and that the bands and the target are of:
+    /// [`Measure::OptimumError`] or [`Measure::PrimalError`]. By default the first ranks, and the
+    /// second is followed.
+    pub fn measure(self, measure: Measure) -> Self {
+        Self {
+            measure: Some(measure),
+            ..self
+        }
+    }
+
     pub(crate) fn grid(&self) -> Result<Grid> {
         check_count("seeds", self.seeds, 1..=1_000_000)?;
         check_positive("target", self.target)?;
@@ -53,6 +66,6 @@ impl SweepQuestion {
             Axis::new(key, values.iter().map(String::as_str)).map_err(Error::input)
         };
         let axes = self.vary.iter().map(axis).collect::<Result<_>>()?;
-        Grid::new(axes, self.seeds as u64, self.target)
+        Grid::new(axes, self.seeds as u64, self.target)?.measure(self.measure)
     }
 }

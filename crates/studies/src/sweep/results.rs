@@ -11,7 +11,7 @@ use super::axis::Axis;
 use super::grid::Grid;
 use crate::folder::read_summary;
 use crate::trial::Trial;
-use crate::{Spread, Summary};
+use crate::{Measure, Spread, Summary};
 
 /// The table that holds the bands.
 pub const CURVES: &str = "curves.csv";
@@ -26,8 +26,13 @@ pub struct Sweep {
     pub first_seed: u64,
     /// The runs of each setting.
     pub seeds: usize,
-    /// The primal error that counts as accurate.
+    /// The error that counts as accurate.
     pub target: f64,
+    /// The distance that was asked for. Without one, the target and the bands are of the primal error.
+    pub measure: Option<Measure>,
+    /// The index of the cell whose median run ends nearest the true optimum, or nearest the saddle
+    /// point if that was asked for. `None` unless every cell that ran has that distance.
+    pub best: Option<usize>,
     /// Every combination of values, with the last key changing fastest.
     pub cells: Vec<Cell>,
     /// What deserves a look, in whole sentences.
@@ -52,7 +57,7 @@ pub struct Cell {
     pub trials: Vec<Trial>,
 }
 
-/// The least, median and largest primal error of a cell's runs at one tick.
+/// The least, median and largest error of a cell's runs at one tick.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct BandPoint {
@@ -75,14 +80,51 @@ impl Sweep {
             band: band(trials),
             trials: trials.to_vec(),
         };
-        Self {
+        let mut sweep = Self {
             vary: grid.vary.clone(),
+            measure: grid.measure,
+            best: None,
             first_seed,
             seeds: grid.seeds,
             target: grid.target,
             cells: cells.iter().enumerate().map(cell).collect(),
             warnings: Vec::new(),
+        };
+        let distances = sweep
+            .cells
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| cell.summary.primal_error.is_some())
+            .map(|(index, cell)| Some((index, sweep.distance(cell)?.median)));
+        let distances = distances.collect::<Option<Vec<_>>>().unwrap_or_default();
+        sweep.best = distances
+            .into_iter()
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(index, _)| index);
+        sweep
+    }
+
+    /// The distance that a cell is ranked by.
+    pub fn distance(&self, cell: &Cell) -> Option<Spread> {
+        match self.measure {
+            Some(Measure::PrimalError) => cell.summary.primal_error,
+            _ => cell.summary.optimum_error,
         }
+    }
+
+    /// Whether the target is of saddle points that differ from cell to cell in their distance from
+    /// the optimum. The poorest one is then usually the quickest to reach.
+    #[doc(hidden)]
+    pub fn target_moves(&self) -> bool {
+        let moves = |axis: &Axis| {
+            axis.values.len() > 1
+                && (axis.key.starts_with("scaling")
+                    || matches!(
+                        &*axis.key,
+                        "method" | "method.nu" | "method.epsilon" | "method.algorithm"
+                    ))
+        };
+        self.measure.is_none() && self.vary.iter().any(moves)
     }
 
     pub(crate) fn read(folder: &Path) -> Result<Self> {

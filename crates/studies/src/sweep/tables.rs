@@ -16,7 +16,7 @@ pub(super) const SUMMARY: &str = "summary.csv";
 
 type Column<T, V> = (&'static str, fn(&T) -> V);
 
-const RUN_COLUMNS: [Column<Measured, String>; 16] = [
+const RUN_COLUMNS: [Column<Measured, String>; 19] = [
     ("ticks", |run| run.ticks.to_string()),
     ("dual_updates", |run| run.dual_updates.to_string()),
     ("objective", |run| spell(run.objective)),
@@ -41,15 +41,27 @@ const RUN_COLUMNS: [Column<Measured, String>; 16] = [
             .map(|tick| tick.to_string())
             .unwrap_or_default()
     }),
+    ("objective_gap", |run| {
+        run.objective_gap.map(spell).unwrap_or_default()
+    }),
+    ("relative_violation", |run| {
+        run.relative_violation.map(spell).unwrap_or_default()
+    }),
+    ("optimum_error", |run| {
+        run.optimum_error.map(spell).unwrap_or_default()
+    }),
 ];
 
-const MEASURES: [Column<Summary, Option<Spread>>; 6] = [
+const MEASURES: [Column<Summary, Option<Spread>>; 9] = [
     ("primal_error", |cell| cell.primal_error),
     ("dual_error", |cell| cell.dual_error),
     ("max_violation", |cell| cell.max_violation),
     ("ticks_to_target", |cell| cell.ticks_to_target),
     ("dual_updates", |cell| cell.dual_updates),
     ("messages_sent", |cell| cell.messages_sent),
+    ("objective_gap", |cell| cell.objective_gap),
+    ("relative_violation", |cell| cell.relative_violation),
+    ("optimum_error", |cell| cell.optimum_error),
 ];
 
 const STATISTICS: [Column<Spread, Option<f64>>; 6] = [

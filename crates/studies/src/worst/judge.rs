@@ -11,6 +11,7 @@ use saddlesim_scenario::Scenario;
 use super::space::Delays;
 use super::{Measure, Schedule, WorstQuestion};
 use crate::Workers;
+use crate::measure::Target;
 use crate::trial::{Trial, lanes_for};
 
 /// The runs between two reports of progress, for each thread.
@@ -67,7 +68,7 @@ impl<'a> Judge<'a> {
         for first in (0..count).step_by(round) {
             let runs = round.min(count - first);
             let trials = self.run(runs, |index| self.under(&delays(first + index)))?;
-            harms.extend(trials.iter().map(|trial| self.question.measure.harm(trial)));
+            harms.extend(trials.iter().map(|trial| trial.harm(self.question.measure)));
             let done = self.done.fetch_add(runs as u64, Ordering::Relaxed);
             (self.workers.progress)(done + runs as u64, self.expected as u64);
         }
@@ -88,7 +89,7 @@ impl<'a> Judge<'a> {
                 .collect()
         });
         Ok(Schedule {
-            harm: self.question.measure.harm(trial),
+            harm: trial.harm(self.question.measure),
             verdict: run.map(|run| run.verdict),
             fingerprint: run.map(|run| run.fingerprint.clone()),
             failure: trial.reason().map(String::from),
@@ -98,8 +99,12 @@ impl<'a> Judge<'a> {
     }
 
     fn run(&self, runs: usize, set_up: impl Fn(usize) -> Simulation + Sync) -> Result<Vec<Trial>> {
-        self.workers
-            .run_all(runs, lanes_for(&self.simulation), 0.0, set_up)
+        self.workers.run_all(
+            runs,
+            lanes_for(&self.simulation),
+            Target::new(0.0, Some(self.question.measure)),
+            set_up,
+        )
     }
 
     /// As [`scheduled`] would give it, without the cost of reading the delays as text.

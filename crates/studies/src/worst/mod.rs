@@ -18,11 +18,12 @@ use saddlesim_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
 use self::judge::{Judge, scheduled};
-pub use self::question::{Measure, WorstQuestion};
+pub use self::question::WorstQuestion;
 use self::search::{Candidate, search};
 use self::space::Space;
 use super::folder::{Identity, StudyFolder};
 use super::{Spread, Workers};
+pub use crate::Measure;
 
 pub(super) const KIND: &str = "worst";
 /// The scenario with the worst schedule, in a study folder.
@@ -74,7 +75,7 @@ pub struct Schedule {
     pub failure: Option<String>,
     /// The round trip of each cycle, repeating; from 1 to about 100,000 of them.
     pub delays: Vec<u64>,
-    /// The primal error at up to 65 ticks.
+    /// The primal error at up to 65 ticks, or the optimum error if the measure is of the optimum.
     pub curve: Vec<(u64, f64)>,
 }
 

@@ -5,52 +5,8 @@ use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use serde::{Deserialize, Serialize};
 
+use crate::Measure;
 use crate::options::check_count;
-use crate::trial::Trial;
-
-/// What counts as harm: a field of the run's result, of which more is worse.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[cfg_attr(
-    feature = "clap",
-    derive(clap::ValueEnum),
-    value(rename_all = "snake_case")
-)]
-#[non_exhaustive]
-pub enum Measure {
-    /// ‖x − x̂‖ at the end
-    #[cfg_attr(feature = "clap", value(alias = "primal-error"))]
-    PrimalError,
-    /// ‖μ − μ̂‖ at the end
-    #[cfg_attr(feature = "clap", value(alias = "dual-error"))]
-    DualError,
-    /// The most by which the last x breaks a constraint
-    #[cfg_attr(feature = "clap", value(alias = "max-violation"))]
-    MaxViolation,
-    /// The ticks until stop.tolerance is met
-    Ticks,
-}
-
-impl Measure {
-    /// Its name in a sentence.
-    pub fn words(self) -> &'static str {
-        match self {
-            Self::PrimalError => "primal error",
-            Self::DualError => "dual error",
-            Self::MaxViolation => "max violation",
-            Self::Ticks => "ticks to the tolerance",
-        }
-    }
-
-    pub(super) fn harm(self, trial: &Trial) -> f64 {
-        trial.measured().map_or(f64::MAX, |run| match self {
-            Self::PrimalError => run.primal_error,
-            Self::DualError => run.dual_error,
-            Self::MaxViolation => run.max_violation,
-            Self::Ticks => run.ticks as f64,
-        })
-    }
-}
 
 /// What [`worst`](crate::api::worst) is asked.
 // The manifest holds it, so its fields are a stored format.

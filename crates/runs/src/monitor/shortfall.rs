@@ -1,0 +1,92 @@
+//! Says why a run ended far from the optimum, and what mends that.
+
+use saddlesim_formats::numerals::{counted, number};
+
+use crate::accuracy::{Accuracy, GOOD_ACCURACY};
+use crate::{Outcome, StopReason, Verdict};
+
+/// A run with more than this share of its way left has not come near its destination.
+pub(super) const NEAR: f64 = 0.01;
+/// More ticks than this are not worth advising.
+const MOST_TICKS: f64 = 1e9;
+
+/// The warning of a run whose answer is poor or that barely moves. `at_destination` is the accuracy
+/// of the point that the method seeks, and `remaining` the share of the way to it that is left.
+pub(super) fn warning(
+    outcome: &Outcome,
+    at_destination: Accuracy,
+    remaining: f64,
+) -> Option<String> {
+    let accuracy = outcome.accuracy();
+    if accuracy.is_good() && !(outcome.barely_moves() && remaining > NEAR) {
+        return None;
+    }
+    let mut sentences = Vec::new();
+    if !accuracy.is_good() {
+        sentences.push(format!("The run ends far from the optimum: {accuracy}."));
+    }
+    let is_biased = !at_destination.is_good();
+    if is_biased {
+        sentences.push(match remaining > NEAR {
+            true => format!(
+                "The regularization (nu and epsilon) is one cause: at the saddle point that the \
+                 method seeks, {at_destination}."
+            ),
+            false => {
+                "The cause is the regularization (nu and epsilon), so running longer will not help."
+                    .into()
+            }
+        });
+    }
+    if !is_biased || remaining > NEAR {
+        sentences.push(why_unfinished(outcome));
+    }
+    // A half more, since the pace usually slackens.
+    let ticks = outcome.ticks_needed.map(|ticks| rounded_up(1.5 * ticks));
+    let helps = !is_biased && outcome.verdict == Verdict::Converging && !outcome.barely_moves();
+    let tune =
+        format!("`saddlesim tune SCENARIO --accuracy {GOOD_ACCURACY}`, or add --tune to `run`");
+    sentences.push(match ticks.filter(|&ticks| helps && ticks <= MOST_TICKS) {
+        Some(ticks) => format!("Run it with --ticks {ticks}. For faster settings, use {tune}."),
+        None => format!("To mend it, use {tune}."),
+    });
+    Some(sentences.join(" "))
+}
+
+fn why_unfinished(outcome: &Outcome) -> String {
+    let estimate = outcome.ticks_needed.map(|ticks| {
+        let times = number(ticks / outcome.ticks as f64, 2);
+        format!(
+            "at this pace it needs about {} ticks or more, {times} times as many",
+            number(ticks, 2)
+        )
+    });
+    let few = format!("It had too few ticks: {}", counted(outcome.ticks, "tick"));
+    match (outcome.verdict, estimate) {
+        _ if outcome.ticks == 0 => "It had too few ticks: none. Give some with --ticks N.".into(),
+        (Verdict::Oscillating, _) => {
+            "It oscillates: method.tau or method.alpha is too large.".into()
+        }
+        _ if outcome.stop_reason == StopReason::Tolerance => {
+            "It had too few ticks, because stop.tolerance is too loose for these units.".into()
+        }
+        (Verdict::Converged, _) => {
+            "It has come to rest at another point than the reference.".into()
+        }
+        (_, Some(estimate)) if outcome.barely_moves() => {
+            format!("It barely moves, and had far too few ticks: {estimate}.")
+        }
+        (Verdict::Stalled, _) => {
+            "It has stalled: the cloud's answers do not arrive, or the steps are too small to move."
+                .into()
+        }
+        (_, Some(estimate)) => format!("It had too few ticks: {estimate}."),
+        (_, None) => few + ".",
+    }
+}
+
+/// To two significant digits.
+fn rounded_up(ticks: f64) -> f64 {
+    let unit = libm::exp10((libm::log10(ticks).floor() - 1.0).max(0.0)).round();
+    (ticks / unit).ceil() * unit
+}
