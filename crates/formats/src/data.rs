@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use crate::InputError;
 use crate::error::quote;
 use crate::table::{
-    Number, Row, Table, decimal_mark, end_of_data, find, find_separator, is_comment,
+    Cell, Number, Row, Table, decimal_mark, end_of_data, find, find_separator, is_comment,
     is_spreadsheet_error,
 };
 
@@ -36,8 +36,7 @@ impl DataTable {
         check_top(&table)?;
         take_names_above_units(&mut table);
         notes.append(&mut table.notes);
-        let end = end_of_data(&table, &mut notes);
-        table.rows.truncate(end);
+        drop_footer(&mut table, &mut notes);
         if let Some(header) = &table.header {
             // Joined files repeat their header.
             table.rows.retain(|row| row.cells != header.cells);
@@ -178,27 +177,62 @@ fn check_top(table: &Table) -> Result<(), InputError> {
     })
 }
 
-/// Two full rows of text are names and then units.
+/// Of two full rows of text, the first holds the names. The second holds their units, or else it
+/// is a first row of data without a single number, which is then refused.
 fn take_names_above_units(table: &mut Table) {
     let is_names = |row: &mut Row| {
         row.cells.len() == table.width && !row.has_number() && !row.cells.contains(&String::new())
     };
-    let is_unit = |cell: &String| cell.chars().count() <= 7;
-    if let Some(units) = &table.header
-        && table.width > 1
-        && units.cells.iter().all(is_unit)
+    if table.width > 1
+        && let Some(second) = &table.header
         && table
             .above
             .last()
-            .is_some_and(|row| row.line + 1 == units.line)
-        && let Some(mut names) = table.above.pop_if(is_names)
+            .is_some_and(|row| row.line + 1 == second.line)
+        && let Some(names) = table.above.pop_if(is_names)
     {
-        table.notes = vec![format!(
-            "took line {} for names and line {} for units",
-            names.line, units.line
-        )];
-        names.line = units.line;
-        table.header = Some(names);
+        table.notes.clear();
+        match second.cells.iter().any(|cell| is_unit(cell)) {
+            true => {
+                table.header = Some(Row {
+                    line: second.line,
+                    ..names
+                })
+            }
+            false => table
+                .rows
+                .splice(..0, table.header.replace(names))
+                .for_each(drop),
+        }
+    }
+}
+
+fn is_unit(cell: &str) -> bool {
+    const UNITS: [&str; 19] = [
+        "w", "wh", "va", "var", "v", "hz", "m", "km", "s", "h", "min", "kg", "j", "pu", "p.u.",
+        "eur", "usd", "deg", "rad",
+    ];
+    let lowered = cell.to_lowercase();
+    let bare = lowered.strip_prefix(['k', 'm', 'g']).unwrap_or(&lowered);
+    let has_sign = cell.starts_with(['(', '[']) || cell.contains(['$', '€', '£', '%', '°', '/']);
+    UNITS.contains(&bare)
+        || UNITS.contains(&&*lowered)
+        || has_sign && !matches!(Cell::parse(cell), Cell::Missing)
+}
+
+/// A lone word right under a column of numbers is a damaged row, not a remark.
+fn drop_footer(table: &mut Table, notes: &mut Vec<String>) {
+    let end = end_of_data(table, notes);
+    let is_damaged = |pair: &[Row]| {
+        let lone_word = !pair[1].has_number() && !pair[1].cell(0).contains(' ');
+        lone_word && pair[1].line == pair[0].line + 1
+    };
+    if !table
+        .rows
+        .get(end.saturating_sub(1)..end + 1)
+        .is_some_and(|pair| pair.len() == 2 && is_damaged(pair))
+    {
+        table.rows.truncate(end);
     }
 }
 

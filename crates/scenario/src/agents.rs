@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use saddlesim_model::lang::{Comparison, Constant, Expr, Locals, Scope, check_name, quoted};
+use saddlesim_model::lang::{
+    Comparison, Constant, Expr, Locals, Scope, check_name, continues_name, quoted,
+};
 use saddlesim_model::{Agent, Part, Row, Set};
 
-use super::document::{Entry, Item};
+use super::document::{Entry, Item, Origin};
 use super::error::Mistake;
 use super::formula::{Formula, StatedConstant};
 use super::keys;
@@ -141,6 +143,15 @@ impl<'a> Space<'a> {
 
 fn check_param_name(entry: &Entry, table: &Item) -> Result<(), Mistake> {
     check_name(&entry.key).map_err(|error| Mistake::in_key(entry, error))?;
+    let is_read = |text: &str| {
+        text.split(|c| !continues_name(c))
+            .any(|word| *word == *entry.key)
+    };
+    if matches!(entry.key_origin, Origin::Override(_)) && !table.any_text(&is_read) {
+        let message = format!("unknown parameter {}", quoted(&entry.key));
+        let mistake = Mistake::new(&entry.key_origin, message);
+        return Err(mistake.with_help("no expression of this agent reads it"));
+    }
     let taken_by = match &*entry.key {
         MEMBER_NUMBER if table.get("count").is_some() => "the member's number",
         name if table.at("name").as_text() == Some(name) => "the agent itself",

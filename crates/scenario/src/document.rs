@@ -90,6 +90,15 @@ impl Item {
         }
     }
 
+    /// Whether any string in it, however deep, passes the test.
+    pub fn any_text(&self, test: &dyn Fn(&str) -> bool) -> bool {
+        match &self.value {
+            Value::Text(text) => test(text),
+            Value::Array(items) => items.iter().any(|item| item.any_text(test)),
+            _ => self.entries().iter().any(|entry| entry.item.any_text(test)),
+        }
+    }
+
     /// Whether one is an untouched copy of the other. It takes constant time.
     pub fn is_same(&self, other: &Self) -> bool {
         match (&self.value, &other.value) {

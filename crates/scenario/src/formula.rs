@@ -38,14 +38,6 @@ impl Item {
         let syntax = lang::parse_comparison(text).map_err(|error| Mistake::inside(self, error))?;
         Ok(Formula { item: self, syntax })
     }
-
-    /// Whether it holds nothing but plain numbers.
-    pub fn is_literal(&self) -> bool {
-        match &self.value {
-            Value::Array(items) => items.iter().all(Self::is_literal),
-            value => !matches!(value, Value::Text(_)),
-        }
-    }
 }
 
 /// A number, vector or matrix, in TOML or as an expression.
@@ -74,7 +66,7 @@ impl<'a> StatedConstant<'a> {
             return Ok(known.clone());
         }
         let value = in_toml(self.item, scope)?;
-        if self.item.is_literal() {
+        if !self.item.any_text(&|_| true) {
             self.literal.get_or_init(|| value.clone());
         }
         Ok(value)

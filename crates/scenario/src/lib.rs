@@ -23,6 +23,7 @@ mod own_method;
 mod params;
 mod places;
 mod playback;
+mod printing;
 mod problem_key;
 mod roster;
 mod scenario;

@@ -46,7 +46,7 @@ impl ParamTable {
                 Some((_, value)) => value.clone(),
                 None => StatedConstant::new(&entry.item)?.value(&mut scope)?,
             };
-            if known.is_some() || entry.item.is_literal() {
+            if known.is_some() || !entry.item.any_text(&|_| true) {
                 literals.insert(entry.key.clone(), (entry.item.clone(), value.clone()));
             }
             let added = scope.add_param(&entry.key, value);

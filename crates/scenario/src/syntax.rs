@@ -117,6 +117,10 @@ pub fn syntax_help(text: &str, offset: usize) -> Option<&'static str> {
         Some("outside quotes, a minus sign must be a plain -")
     } else if has(&['\u{a0}', '\u{202f}']) {
         Some("this line has a non-breaking space; outside quotes, use a plain one")
+    } else if before.starts_with("[network") && (before[1..].contains('[') || after.contains('[')) {
+        Some("a member's name needs quotes here: [network.agents.\"ev[3]\"]")
+    } else if before.contains("= \"") && before.ends_with("(\"") {
+        Some("a string with quotes inside goes in single quotes: 'csv(\"data.csv\")'")
     } else if before.contains('\\') {
         Some("write a path with /, or put the whole string in single quotes")
     } else {

@@ -1,8 +1,9 @@
 //! The resolved scenario as TOML.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use saddlesim_engine::Regime;
+use saddlesim_model::lang::file_names;
 use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
 
 use super::Scenario;
@@ -33,6 +34,32 @@ impl Scenario {
         writer.table("", &sections);
         writer.data();
         writer.text
+    }
+
+    /// The same scenario, but [`to_toml`](Self::to_toml) also writes the data files that it reads
+    /// under each of these overrides, such as those of further members.
+    #[doc(hidden)]
+    pub fn keeping_data_for(&self, variants: impl Iterator<Item = Vec<(String, String)>>) -> Self {
+        let has_pattern = self
+            .parts
+            .document
+            .any_text(&|text| file_names(text).iter().any(|file| file.name.contains('{')));
+        let may_read_more = |(key, value): &(String, String)| {
+            value.contains("csv")
+                || has_pattern
+                    && ["params", "agents", "problem"]
+                        .iter()
+                        .any(|table| key.starts_with(table))
+        };
+        let relevant =
+            |overrides: Vec<_>| Vec::from_iter(overrides.into_iter().filter(may_read_more));
+        let mut scenario = self.clone();
+        for overrides in BTreeSet::from_iter(variants.map(relevant)) {
+            if let Ok(variant) = self.with_all(&overrides) {
+                scenario.parts.data_files.extend(variant.parts.data_files);
+            }
+        }
+        scenario
     }
 
     /// An agent's `start` stays unwritten, so that it still follows a set that is overridden later.
@@ -138,15 +165,7 @@ impl Writer<'_> {
     fn value(&mut self, item: &Item) {
         match &item.value {
             Value::Bool(flag) => self.text += &flag.to_string(),
-            // TOML's integers end at 2^63, and other tools may read this file.
-            Value::Whole(whole) if i64::try_from(*whole).is_err() => {
-                self.string(&whole.to_string())
-            }
-            Value::Whole(whole) => self.text += &whole.to_string(),
-            Value::Number(number) if number.fract() == 0.0 && (-1e15..0.0).contains(number) => {
-                self.text += &number.to_string();
-            }
-            Value::Number(number) => self.text += &format!("{number:?}"),
+            Value::Whole(_) | Value::Number(_) => self.text.extend(number_literal(&item.value)),
             Value::Text(text) => match self.scenario.parts.network.traces.get(&**text) {
                 Some(traces) => self.string(&inline(text, traces)),
                 None => self.string(text),
@@ -173,6 +192,19 @@ impl Writer<'_> {
     fn string(&mut self, text: &str) {
         self.text += &TomlStringBuilder::new(text).as_basic().to_toml_value();
     }
+}
+
+pub(super) fn number_literal(value: &Value) -> Option<String> {
+    Some(match value {
+        // TOML's integers end at 2^63, and other tools may read this file.
+        Value::Whole(whole) if i64::try_from(*whole).is_err() => format!("\"{whole}\""),
+        Value::Whole(whole) => whole.to_string(),
+        Value::Number(number) if number.fract() == 0.0 && (-1e15..0.0).contains(number) => {
+            number.to_string()
+        }
+        Value::Number(number) => format!("{number:?}"),
+        _ => return None,
+    })
 }
 
 fn has_header(item: &Item) -> bool {

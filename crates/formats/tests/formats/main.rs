@@ -1,5 +1,6 @@
 //! The readers and generators, through the crate's interface.
 
+mod data;
 mod matpower;
 mod ping;
 mod table;

@@ -32,7 +32,7 @@ mod view;
 pub use data::{DataFiles, FileName, file_names};
 pub use error::{LangError, Span};
 pub use limits::{MAX_DIMENSION, MAX_NESTING};
-pub use names::{check_name, did_you_mean, quoted};
+pub use names::{check_name, continues_name, did_you_mean, quoted};
 pub use parser::{parse, parse_comparison};
 pub use scope::{Locals, Params, Scope};
 pub use sides::Sides;

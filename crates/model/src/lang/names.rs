@@ -8,7 +8,8 @@ pub(super) fn starts_name(c: char) -> bool {
     c == '_' || unicode_ident::is_xid_start(c)
 }
 
-pub(super) fn continues_name(c: char) -> bool {
+/// Whether the character can follow the first of a name.
+pub fn continues_name(c: char) -> bool {
     // Unicode lets the middle dot into names; in a pasted formula it multiplies.
     c != '·' && (unicode_ident::is_xid_continue(c) || ('₀'..='₉').contains(&c))
 }

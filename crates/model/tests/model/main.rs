@@ -1,8 +1,11 @@
 //! Tests of the model crate, through its interface.
 
 mod derivatives;
+mod habits;
+mod kinks;
 mod language;
 mod limits;
+mod loops;
 mod mistakes;
 mod projections;
 mod prox;

@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args};
+use saddlesim_formats::members::covers;
 use saddlesim_formats::trace::{
     self, Event, Filter, Kind, Line, PerfettoWriter, Reader, Summarizer, Timeline,
 };
@@ -50,7 +51,7 @@ pub(super) struct Arguments {
     /// Only these ticks, both ends included
     #[arg(long, value_name = "FROM..TO", value_parser = parse_ticks, help_heading = "Filters")]
     ticks: Option<Range<u64>>,
-    /// Only messages from or to these agents
+    /// Only messages from or to these agents, families or members
     #[arg(
         long,
         value_name = "NAME",
@@ -128,7 +129,7 @@ impl<'a> Source<'a> {
             };
         };
         self.unseen_agents
-            .retain(|&agent| *agent != line.from && *agent != line.to);
+            .retain(|&agent| !covers(agent, &line.from) && !covers(agent, &line.to));
         Ok((!self.filter.is_past(&line)).then_some(line))
     }
 

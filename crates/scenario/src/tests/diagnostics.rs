@@ -62,8 +62,8 @@ fn mistakes_in_agents_and_problem() {
         ("name = \"b\"", "name = 2", ":6:8", "in quotes"),
         ("name = \"b\"", "", ":5:1", "has no `name`"),
         ("cost = \"(a", "cots = \"(a", ":4:1", "did you mean `cost`?"),
-        ("(a - 1)^2", "a + b[1]", ":4:8", "reads `b`"),
-        ("box(0, 2)", "box(0, inf)", ":3:15", "must be bounded"),
+        ("(a - 1)^2", "a + b[1]", ":4:9", "reads `b`"),
+        ("box(0, 2)", "ball(0, inf)", ":3:16", "only a box"),
         ("1)\"\n\n", "1)\"\nstart = [0]\n", ":8:9", "needs length 2"),
         (
             "1)\"\n\n",

@@ -1,8 +1,11 @@
 //! Tests of the scenario reader.
 
+mod data;
 mod diagnostics;
+mod families;
 mod network;
 mod overrides;
+mod printing;
 mod reading;
 mod schema;
 

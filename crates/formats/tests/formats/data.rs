@@ -1,0 +1,108 @@
+//! Tables of data: read as they were meant, or refused with the place.
+
+use saddlesim_formats::InputError;
+use saddlesim_formats::data::DataTable;
+use saddlesim_formats::members::covers;
+
+fn columns(text: &str) -> Result<Vec<Vec<f64>>, InputError> {
+    let table = DataTable::parse(text)?;
+    (0..table.width())
+        .map(|column| table.column(column, &mut Vec::new()))
+        .collect()
+}
+
+#[test]
+fn every_way_to_save_a_table_gives_its_numbers() {
+    for text in [
+        "kw,kwh\n1.5,-2\n3,40.25\n",
+        "1.5,-2\n3,40.25",
+        "kw;kwh\n1,5;-2\n3;40,25\n",
+        "kw\tkwh\n1,5\t−2\n3\t40,25\n",
+        "  1.5e0   -2\n  3   4.025e1\n",
+        "Fleet of 2024\n\n\"kw\",\"kwh\"\n\"1,5\",\"-2\"\n\"3\",\"40,25\"\n",
+        "# kw,kwh\n1.5,-2\n\n3,40.25\n\n",
+        ",kw,kwh,\n,1.5,-2,\n,3,40.25,\n,,,\n",
+        "power,energy\nkW,kWh\n1.5,-2\n3,40.25\n",
+    ] {
+        assert_eq!(
+            columns(text).expect(text),
+            [[1.5, 3.0], [-2.0, 40.25]],
+            "{text}"
+        );
+    }
+    assert_eq!(columns("3,1\n1,2\n").unwrap(), [[3.0, 1.0], [1.0, 2.0]]);
+    assert_eq!(
+        columns("price\n1,5\n2,5\n3,1\n").unwrap(),
+        [[1.5, 2.5, 3.1]]
+    );
+}
+
+#[test]
+fn a_column_is_found_by_name_or_number_beside_text() {
+    let table = DataTable::parse("name,Max kW,kwh\nAda,7,5\nBo,11,6\n").unwrap();
+    assert_eq!(
+        ["max_kw", "kwh", "3"].map(|name| table.find(name).unwrap()),
+        [1, 2, 2]
+    );
+    assert_eq!(table.column(1, &mut Vec::new()).unwrap(), [7.0, 11.0]);
+    assert!(table.find("kw").unwrap_err().message.contains("`Max kW`"));
+}
+
+#[test]
+fn no_cell_is_skipped_in_silence() {
+    for (text, expected) in [
+        (
+            "a,b\n1,2\n3,\n5,6\n",
+            "line 3: the cell in column `b` is empty",
+        ),
+        ("a,b\n1,2\n3\n", "line 3: the cell in column `b` is empty"),
+        (
+            "a,b\n1,2\n,\n5,6\n",
+            "line 3: the cell in column `a` is empty",
+        ),
+        (
+            "a,b\n1,x\n3,4\n5,6\n",
+            "line 2: `x` in column `b` is not a number",
+        ),
+        (
+            "a,b\nx,y\n3,4\n5,6\n",
+            "line 2: `x` in column `a` is not a number",
+        ),
+        (
+            "a,b\n1,2\n3,4\nx,\n",
+            "line 4: `x` in column `a` is not a number",
+        ),
+        ("a,b\n1,NaN\n3,4\n", "line 2: `NaN` in column `b`"),
+        ("a,b\n1,2 ms\n3,4\n", "line 2: `2 ms` in column `b`"),
+        (
+            "a,b\n1,1e999\n",
+            "line 2: `1e999` in column `b` is too large",
+        ),
+        ("a,b\n1,2\n3,4,5\n", "line 3: 3 cells"),
+        ("x,1.5\n2.5,3\n4.5,5\n", "line 1: `x` in column 1"),
+        ("a\n1\n\n3\n", "line 3: the cell in column `a` is empty"),
+        ("1.x\n2\n3\n", "line 1: `1.x` in column 1"),
+        ("a b\n1 2\n3\n5 6\n", "line 3: 1 cells"),
+        ("a,b\n", "no column of numbers"),
+    ] {
+        let error = columns(text).expect_err(text).to_string();
+        assert!(error.contains(expected), "{text:?}: {error}");
+    }
+}
+
+#[test]
+fn a_name_covers_an_agent_its_family_or_some_members() {
+    let wanted = [
+        "ev[12]",
+        "ev",
+        "ev[3:12]",
+        "ev[1]",
+        "e",
+        "ev[13:20]",
+        "bus[12]",
+    ];
+    assert_eq!(
+        wanted.map(|name| covers(name, "ev[12]")),
+        [true, true, true, false, false, false, false]
+    );
+}
