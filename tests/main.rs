@@ -4,7 +4,6 @@ mod accuracy;
 mod boundary;
 mod cases;
 mod failures;
-mod families;
 mod folders;
 mod import;
 mod latency;

@@ -1,11 +1,13 @@
 //! Writes a run's messages as JSON Lines.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use saddlesim_engine::{Actor, Event, Kind, Note, Record, Watch};
+use saddlesim_formats::members::covers;
 use saddlesim_model::Problem;
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +24,7 @@ pub struct TraceOptions {
     pub kinds: Vec<Kind>,
     /// The ticks that it covers.
     pub ticks: Range<u64>,
-    /// Only lines from or to one of these; all if empty.
+    /// Only lines from or to one of these agents, families or members; all if empty.
     pub agents: Vec<String>,
     /// Whether it holds what the messages carry.
     pub payloads: bool,
@@ -77,26 +79,25 @@ struct Line<'a> {
 pub(crate) struct Tracer<'a> {
     problem: &'a Problem,
     options: TraceOptions,
-    actors: Vec<Actor>,
+    actors: BTreeSet<Actor>,
 }
 
 impl<'a> Tracer<'a> {
     pub fn new(problem: &'a Problem, options: &TraceOptions) -> Result<Self> {
-        let everyone = || {
-            (0..problem.agents().len())
-                .map(Actor::Agent)
-                .chain([Actor::Cloud])
-        };
-        let find = |name: &String| {
-            everyone()
-                .find(|actor| actor.name(problem) == name)
-                .ok_or_else(|| {
-                    Error::input(format!(
-                        "--trace-agent: the scenario has no agent named `{name}`"
-                    ))
-                })
-        };
-        let actors = options.agents.iter().map(find).collect::<Result<_>>()?;
+        let everyone = (0..problem.agents().len()).map(Actor::Agent);
+        let everyone = everyone.chain([Actor::Cloud]);
+        let mut actors = BTreeSet::new();
+        for name in &options.agents {
+            let named = everyone
+                .clone()
+                .filter(|actor| covers(name, actor.name(problem)));
+            let named = Vec::from_iter(named);
+            if named.is_empty() {
+                let message = format!("--trace-agent: the scenario has no agent named `{name}`");
+                return Err(Error::input(message));
+            }
+            actors.extend(named);
+        }
         Ok(Self {
             problem,
             options: options.clone(),
@@ -132,11 +133,8 @@ impl<'a> Tracer<'a> {
             note,
             ..
         } = record;
-        let concerned = self.actors.is_empty()
-            || self
-                .actors
-                .iter()
-                .any(|&actor| actor == from || actor == to);
+        let concerned =
+            self.actors.is_empty() || self.actors.contains(&from) || self.actors.contains(&to);
         if !(concerned && self.options.kinds.contains(&kind) && self.options.ticks.contains(&tick))
         {
             return Ok(());

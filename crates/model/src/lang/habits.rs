@@ -95,14 +95,14 @@ pub(super) fn unknown_function(call: &Call, is_a_value: bool) -> LangError {
 }
 
 /// Only swapped, doubled and dropped letters count as slips: a digit or a further letter, as in
-/// `log3` or `asin`, makes another function.
+/// `log3` or `rsqrt`, makes another function.
 fn respelling(word: &str) -> Option<String> {
     let lowered = word.to_lowercase();
     let could_be = |known: &&str| {
-        **known == lowered
-            || lowered
-                .chars()
-                .all(|c| c.is_alphabetic() && known.contains(c))
+        let has_its_letters = lowered
+            .chars()
+            .all(|c| c.is_alphabetic() && known.contains(c));
+        **known == lowered || has_its_letters && lowered.starts_with(&known[..1])
     };
     did_you_mean(word, FUNCTIONS.into_iter().filter(could_be))
 }

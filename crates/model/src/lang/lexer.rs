@@ -167,7 +167,9 @@ fn stray(c: char, span: Span) -> LangError {
     };
     let help = match c {
         '|' | '‖' | '∥' => "write abs(x), norm(v), or sumsq(v) for a squared norm",
-        ';' => "write a matrix as [[1, 2], [3, 4]], and each constraint as a string of its own",
+        ';' => {
+            "join vectors as [a, b], write a matrix as [[1, 2], [3, 4]], and give each constraint a string of its own"
+        }
         '{' | '}' => "group with ( ), and write vectors with [ ]",
         '√' => "write sqrt(…)",
         _ => return LangError::new(span, message),

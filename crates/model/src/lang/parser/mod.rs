@@ -189,10 +189,10 @@ impl<'t> Parser<'t> {
     }
 
     fn operator(&self) -> Option<Operator> {
+        let after_point = self.text[..self.span.start].ends_with('.');
         Some(match self.token {
-            Token::Sign('*') if self.text[..self.span.start].ends_with('.') => {
-                Operator::TimesAfterPoint
-            }
+            Token::Sign('/') if after_point => Operator::EntryOver,
+            Token::Sign('*') if after_point => Operator::TimesAfterPoint,
             Token::Sign('*') => Operator::Times,
             Token::Sign('/') => Operator::Over,
             Token::Sign('@') => Operator::MatrixTimes,
