@@ -13,6 +13,7 @@ mod manual;
 mod new;
 mod released;
 mod report;
+mod stability;
 mod support;
 mod sweep;
 mod trace_tool;

@@ -162,6 +162,26 @@ class Benchmark:
         show("100,000 agents on two cores", two / ticks * 1e6, "µs a tick")
         self._target("one core / two, per tick", one / two, low=1.6)
 
+    def stability(self) -> None:
+        """`stability` on the paper's problem and on a swarm of 1,000 agents: whole commands."""
+        swarm = self.folder / "swarm.toml"
+        swarm.write_text(saddlesim("new", "swarm", "--agents", 1000).output)
+
+        def seconds(scenario: Argument, *limits: str) -> float:
+            run = saddlesim("stability", scenario, "--json")
+            found = json.loads(run.output)
+            if not (found["ticks_per_decade"] and all(found["tau_limit"][name] for name in limits)):
+                sys.exit(f"stability left a number out: {found}")
+            return run.seconds
+
+        paper, large = in_turn(
+            lambda: seconds(PAPER, "constant", "random", "proven", "refuted"),
+            lambda: seconds(swarm, "constant", "random"),
+            rounds=3,
+        )
+        self._target("stability of the paper's problem, seconds", paper, high=10)
+        self._target("stability of 1,000 agents, seconds", large, high=60)
+
     def memory(self) -> None:
         """A run with a folder and a trace, and one a hundred times as long."""
         short, long = (

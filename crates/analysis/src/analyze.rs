@@ -33,6 +33,7 @@ pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refus
     let analysis = Analysis {
         constants: bounds.with_radius(radius, multiplier_sum, settings, &mut warnings),
         convexity: examination.convexity,
+        least_curvature: Default::default(),
         regularization: regularization::cost(problem, &saddle, &optimum),
         slater,
         saddle,

@@ -1,6 +1,8 @@
 //! What the analysis is asked, and what it answers. Every number in an answer is finite, but for two
 //! bounds that an unbounded set lacks. Those are `null` in JSON.
 
+use std::sync::OnceLock;
+
 use saddlesim_model::Place;
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -142,6 +144,9 @@ pub struct Analysis {
     pub optimum: Optimum,
     /// The difference between the two.
     pub regularization: RegularizationCost,
+    /// [`least_curvature`](crate::least_curvature), which few runs need, once it has been asked for.
+    #[serde(skip)]
+    pub least_curvature: OnceLock<f64>,
     /// Whole sentences for the user.
     pub warnings: Vec<String>,
 }

@@ -14,6 +14,9 @@ pub struct Check {
     pub alpha: f64,
     /// The dual step size.
     pub tau: f64,
+    /// The τ below which the paper's method is proven to converge from any start, under every
+    /// schedule of cycles no shorter than the network's. `None` where the proof does not apply.
+    pub safe_tau_limit: Option<f64>,
     /// Each agent's name and its neighbors' names, in file order.
     #[serde(serialize_with = "as_map")]
     pub neighbors: Vec<(String, Vec<String>)>,
@@ -128,6 +131,7 @@ impl Check {
             },
             alpha: simulation.steps.alpha,
             tau: simulation.steps.dual_step.tau,
+            safe_tau_limit: simulation.safe_tau_limit(None).ok(),
             neighbors: (0..problem.agents().len())
                 .map(|agent| (name(agent), neighbors_of(agent)))
                 .collect(),

@@ -13,6 +13,7 @@ mod observer;
 pub mod options;
 mod outcome;
 mod replay;
+mod safe_step;
 pub mod session;
 mod simulation;
 pub mod sink;

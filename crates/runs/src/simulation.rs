@@ -38,7 +38,7 @@ impl Simulation {
     ///
     /// If the problem is not convex, is infeasible, has no Slater point or leaves a domain.
     pub fn new(scenario: &Scenario) -> Result<Self> {
-        Ok(Self::with_analysis(scenario, Self::analyze(scenario)?))
+        Self::with_analysis(scenario, Self::analyze(scenario)?).with_steps_checked()
     }
 
     /// The same simulation with another seed, without working anything out again.
@@ -163,6 +163,7 @@ impl Simulation {
             plan,
             steps,
         }
+        .with_safe_step()
     }
 
     /// Runs with these step sizes, whatever the scenario says.

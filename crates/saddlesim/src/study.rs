@@ -1,5 +1,5 @@
 //! Studies made of many runs, with their results in memory. They are those of the commands
-//! `sweep`, `boundary` and `worst`.
+//! `sweep`, `boundary` and `worst`. [`stability`] predicts without a run.
 //!
 //! ```
 //! use saddlesim::Scenario;
@@ -14,11 +14,15 @@
 //! let sweep = study::sweep(&scenario, &question, &StudyOptions::default())?;
 //! let error = |cell: usize| sweep.cells[cell].summary.primal_error.unwrap().median;
 //! assert!(error(0) < error(1));
+//!
+//! let found = study::stability(&scenario, &Default::default(), &StudyOptions::default())?;
+//! assert!(found.tau_is_proven && found.tau_limit.proven < found.tau_limit.refuted);
 //! # Ok::<(), saddlesim::Error>(())
 //! ```
 
 pub use saddlesim_studies::boundary::theory::Limit;
 pub use saddlesim_studies::boundary::{Probe, Span};
+pub use saddlesim_studies::stability::{Stability, StabilityQuestion, TauLimits};
 pub use saddlesim_studies::sweep::Axis;
 pub use saddlesim_studies::sweep::results::{BandPoint, Cell};
 pub use saddlesim_studies::worst::{Measure, Schedule};
@@ -27,4 +31,4 @@ pub use saddlesim_studies::{
     SweepQuestion, Trial, Worst, WorstQuestion,
 };
 
-pub use saddlesim_studies::api::{boundary, sweep, worst};
+pub use saddlesim_studies::api::{boundary, stability, sweep, worst};

@@ -99,9 +99,15 @@ fn step_rule(
     match item.as_text() {
         Some("auto") => Ok(StepRule::Auto),
         Some("paper") => Ok(StepRule::Paper),
+        Some("safe") if params.get("safe").is_none() => match key {
+            "tau" => Ok(StepRule::Safe),
+            _ => Err(item
+                .mistake("only tau can be \"safe\"")
+                .with_help("\"auto\" is a safe alpha")),
+        },
         Some(word) if lang::check_name(word).is_ok() && params.get(word).is_none() => {
             let mistake = item.mistake(format!("unknown step size {}", quoted(word)));
-            Err(mistake.with_help("write \"auto\", \"paper\" or a number"))
+            Err(mistake.with_help("write \"auto\", \"paper\" or a number, or \"safe\" for tau"))
         }
         _ => {
             let size = method.bounded(key, Positive, scope)?;

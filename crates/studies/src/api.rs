@@ -6,6 +6,7 @@ use saddlesim_scenario::Scenario;
 
 use crate::boundary::{self, Boundary, BoundaryQuestion};
 use crate::options::StudyOptions;
+use crate::stability::{self, Stability, StabilityQuestion};
 use crate::sweep::{self, Sweep, SweepQuestion};
 use crate::worst::{self, Worst, WorstQuestion};
 
@@ -59,4 +60,19 @@ pub fn worst(
         Some(out) => Ok(worst::run(scenario, question, Some(out), workers)?.0),
         None => worst::run_in_memory(scenario, question, workers),
     })
+}
+
+/// Predicts the rate and the limits on τ near the saddle point, without a run. Of the options, it
+/// uses only the folder.
+///
+/// # Errors
+///
+/// As [`Simulation::new`](saddlesim_runs::Simulation::new), and if the folder cannot be written.
+/// Where the analysis does not apply, [`Stability::message`] says why.
+pub fn stability(
+    scenario: &Scenario,
+    question: &StabilityQuestion,
+    options: &StudyOptions,
+) -> Result<Stability> {
+    stability::run(scenario, question, options.out.as_deref())
 }

@@ -7,6 +7,7 @@ mod folder;
 mod measure;
 mod numbers;
 mod options;
+pub mod stability;
 mod statistics;
 pub mod sweep;
 mod trial;
@@ -23,6 +24,7 @@ use saddlesim_runs::folder::{Label, MANIFEST, read_text};
 pub use self::boundary::{Boundary, BoundaryQuestion};
 pub use self::measure::Measure;
 pub use self::options::{DEFAULT_TARGET, StudyOptions};
+pub use self::stability::{Stability, StabilityQuestion};
 pub use self::statistics::{Shares, Spread, Summary};
 pub use self::sweep::{Sweep, SweepQuestion};
 pub use self::trial::{Measured, Trial};
@@ -38,6 +40,8 @@ pub enum StoredStudy {
     Sweep(Sweep),
     /// Of `boundary`.
     Boundary(Boundary),
+    /// Of `stability`.
+    Stability(Box<Stability>),
     /// Of `worst`.
     Worst(Box<Worst>),
 }
@@ -48,6 +52,7 @@ pub fn read(path: &Path) -> Result<StoredStudy> {
     match &*Label::parse(&manifest, &read_text(&manifest)?)?.kind {
         sweep::KIND => Sweep::read(path).map(StoredStudy::Sweep),
         boundary::KIND => folder::read_summary(path).map(StoredStudy::Boundary),
+        stability::KIND => folder::read_summary(path).map(StoredStudy::Stability),
         worst::KIND => folder::read_summary(path).map(StoredStudy::Worst),
         kind => Err(Error::input(format!(
             "{} holds a {kind}, not a study",

@@ -48,7 +48,7 @@ impl<'a> Variants<'a> {
         let shared = entry.or_default().clone();
         drop(analyses);
         let analysis = shared.get_or_init(|| Simulation::analyze(&scenario));
-        Ok(Simulation::with_analysis(&scenario, analysis.clone()?))
+        Simulation::with_analysis(&scenario, analysis.clone()?).with_steps_checked()
     }
 
     /// The seed of each variant's run with this index.

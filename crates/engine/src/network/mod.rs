@@ -7,6 +7,7 @@ mod delays;
 pub(crate) mod draws;
 mod faults;
 pub(crate) mod free;
+mod lengths;
 mod lookup;
 mod sample;
 pub(crate) mod spec;

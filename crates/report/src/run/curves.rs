@@ -2,7 +2,7 @@
 
 use super::{Frame, Run};
 use crate::chart::palette::{BLUE, FAINT, INK, MUTED, RED, SERIES};
-use crate::chart::{Axis, Chart, Mark, Stroke, Symbol, ys};
+use crate::chart::{Axis, Chart, Mark, Stroke, Symbol, extent, ys};
 use crate::page::Card;
 use crate::words::{clipped, grouped, number, subscript, with_unit};
 use crate::{Point, Thinner};
@@ -23,7 +23,31 @@ fn error_chart(run: &Run, label: &str, error: &[Point], theorem: &str, bound: &[
     let mut chart = Chart::new(time, Axis::logarithmic(label, shown));
     chart.series("measured", Stroke::solid(BLUE), error);
     chart.series(theorem, Stroke::dashed(RED), bound);
+    let slope = run
+        .ticks_per_decade
+        .and_then(|ticks| predicted_slope(error, ticks));
+    chart.series(
+        "predicted slope",
+        Stroke::dotted(INK),
+        &slope.unwrap_or_default(),
+    );
     chart
+}
+
+/// A line that falls tenfold in so many ticks, within the measured errors. It meets them late,
+/// where the prediction holds, but before rounding ends their fall.
+fn predicted_slope(error: &[Point], ticks_per_decade: f64) -> Option<Vec<Point>> {
+    let (least, most) = extent(ys(error).filter(|&value| value > 0.0))?;
+    let floor = if least < 1e-11 * most {
+        1e3 * least
+    } else {
+        0.0
+    };
+    let &(tick, value) = error.iter().rfind(|point| point.1 > floor)?;
+    let when = |level: f64| tick + ticks_per_decade * libm::log10(value / level);
+    let ends = [when(most).max(0.0), when(least).min(error.last()?.0)];
+    let line = ends.map(|at| (at, value * libm::exp10((tick - at) / ticks_per_decade)));
+    (ends[0] < ends[1]).then(|| line.into())
 }
 
 fn final_bound(bound: &[Point]) -> String {
@@ -42,6 +66,12 @@ pub(super) fn primal_error(run: &Run) -> Card {
     );
     Card::figure("primal-error", "Primal error", chart)
         .caption("How far the agents are from the saddle point.")
+        .caption(run.ticks_per_decade.map_or(String::new(), |ticks| {
+            format!(
+                "Near it, the error is predicted to fall tenfold in {} ticks.",
+                number(ticks, 2)
+            )
+        }))
         .caption(final_bound(bound))
 }
 

@@ -24,6 +24,8 @@ pub struct Run {
     pub cost_unit: String,
     /// The unit of the states; may be empty.
     pub state_unit: String,
+    /// The predicted ticks for each tenfold fall of the error near the saddle point.
+    pub ticks_per_decade: Option<f64>,
     /// Its errors and delays.
     pub history: History,
     /// Every agent, in file order.

@@ -138,6 +138,7 @@ impl Boundary {
             Stroke::dashed(GREEN),
             Stroke::dotted(ORANGE),
             Stroke::dashed(PINK),
+            Stroke::dotted(BLUE),
         ];
         for ((name, value), stroke) in limits.into_iter().zip(strokes) {
             chart.key(Symbol::Line(stroke), name);

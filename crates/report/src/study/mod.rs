@@ -3,10 +3,12 @@
 mod bands;
 mod boundary;
 mod maps;
+mod stability;
 mod sweep;
 mod worst;
 
 pub use boundary::{Boundary, Probe};
+pub use stability::Stability;
 pub use sweep::{Cell, Key, Sweep};
 pub use worst::{Schedule, Worst};
 
@@ -45,6 +47,8 @@ pub enum Findings {
     Sweep(Sweep),
     /// Where convergence is lost.
     Boundary(Boundary),
+    /// The predicted rate and limits.
+    Stability(Box<Stability>),
     /// The most harmful schedule found.
     Worst(Box<Worst>),
 }
@@ -177,6 +181,7 @@ impl Study {
         let mut report = match &self.findings {
             Findings::Sweep(sweep) => sweep.report(),
             Findings::Boundary(boundary) => boundary.report(),
+            Findings::Stability(stability) => stability.report(),
             Findings::Worst(worst) => worst.report(),
         };
         report.subject += &format!(" · {}", self.name);

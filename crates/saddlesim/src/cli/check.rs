@@ -130,6 +130,7 @@ fn describe_constants(page: &mut Page, simulation: &Simulation, check: &Check) {
         let rule = match rule {
             StepRule::Auto => "auto",
             StepRule::Paper => "paper",
+            StepRule::Safe => "safe",
             StepRule::Fixed(_) => "given",
         };
         page.row(
@@ -138,6 +139,18 @@ fn describe_constants(page: &mut Page, simulation: &Simulation, check: &Check) {
             format_args!("{rule}; the paper's limit is {}", rounded(limit, 4)),
         );
     }
+    let (limit, remark) = match simulation.safe_tau_limit(None) {
+        Ok(limit) if check.tau < limit => (
+            rounded(limit, 6),
+            "tau is below it, so every schedule of delays converges".into(),
+        ),
+        Ok(limit) => (
+            rounded(limit, 6),
+            "tau is above it; `saddlesim stability` gives closer limits".into(),
+        ),
+        Err(reason) => ("none".into(), reason),
+    };
+    page.row("safe limit on tau", limit, remark);
 }
 
 fn describe_references(page: &mut Page, simulation: &Simulation, check: &Check) {

@@ -15,6 +15,7 @@ mod progress;
 mod report;
 mod rerun;
 mod run;
+mod stability;
 mod study;
 mod summary;
 mod support;
@@ -62,6 +63,7 @@ enum Command {
     Import(import::Arguments),
     Latency(latency::Arguments),
     Trace(trace::Arguments),
+    Stability(stability::Arguments),
     Sweep(sweep::Arguments),
     Boundary(boundary::Arguments),
     Worst(worst::Arguments),
@@ -88,6 +90,7 @@ impl Command {
             Self::Import(arguments) => arguments.execute(output),
             Self::Latency(arguments) => arguments.execute(output),
             Self::Trace(arguments) => arguments.execute(output),
+            Self::Stability(arguments) => arguments.execute(output),
             Self::Sweep(arguments) => arguments.execute(output),
             Self::Boundary(arguments) => arguments.execute(output),
             Self::Worst(arguments) => arguments.execute(output),

@@ -48,7 +48,7 @@ pub(super) struct Arguments {
     workers: WorkerArguments,
 }
 
-fn parse_delays(text: &str) -> std::result::Result<(u64, u64), String> {
+pub(super) fn parse_delays(text: &str) -> std::result::Result<(u64, u64), String> {
     let (min, max) = text
         .split_once("..")
         .ok_or("expected MIN..MAX, as in 10..100")?;

@@ -4,6 +4,7 @@ mod frames;
 mod history;
 mod opening;
 mod run;
+mod stability;
 mod study;
 #[cfg(test)]
 mod tests;

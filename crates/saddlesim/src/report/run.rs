@@ -43,6 +43,7 @@ pub(super) fn read(path: &Path) -> Result<Run> {
     Ok(Run {
         name: folder_name(path),
         ending: ending(&outcome),
+        ticks_per_decade: saddlesim_studies::stability::reported_rate(&simulation),
         references: references(&simulation),
         cost_unit: units.cost.clone(),
         state_unit: units.state.clone(),

@@ -40,6 +40,10 @@ pub(super) fn read(folder: &Path) -> Result<Study> {
                 Findings::Boundary(findings),
             )
         }
+        stored::StoredStudy::Stability(found) => {
+            let (flags, findings) = super::stability::read(folder, &found, &mut commands)?;
+            ("stability", flags, found.warnings, findings)
+        }
         stored::StoredStudy::Worst(found) => {
             let run = format!("saddlesim run {} --engine fast", in_folder(WORST_SCENARIO));
             commands.push(("Run the worst schedule:".into(), run));
@@ -192,6 +196,9 @@ fn boundary(found: &stored::Boundary) -> Boundary {
         .limits
         .iter()
         .map(|limit| (limit.name.clone(), limit.value));
+    let predicted = found
+        .predicted
+        .map(|value| ("predicted near the saddle point".into(), value));
     Boundary {
         key: found.span.key.clone(),
         distance,
@@ -200,7 +207,7 @@ fn boundary(found: &stored::Boundary) -> Boundary {
         message: found.message.clone(),
         logarithmic: found.logarithmic,
         seeds: found.seeds as u64,
-        limits: limits.collect(),
+        limits: predicted.into_iter().chain(limits).collect(),
         probes: probes.collect(),
     }
 }

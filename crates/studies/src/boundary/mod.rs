@@ -5,6 +5,7 @@ pub mod theory;
 
 use std::path::Path;
 
+use saddlesim_formats::numerals::number;
 use saddlesim_runs::Simulation;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
@@ -54,6 +55,10 @@ pub struct Boundary {
     pub within: Option<(Measure, f64)>,
     /// The theory's limits on the key; they may lie outside the range.
     pub limits: Vec<Limit>,
+    /// The value at which the linearized method loses stability, if the analysis applies and finds
+    /// one. It holds only near the saddle point.
+    #[serde(default)]
+    pub predicted: Option<f64>,
     /// By rising value.
     pub probes: Vec<Probe>,
     /// What deserves a look, in whole sentences.
@@ -126,11 +131,19 @@ pub fn run(
         .filter(|pair| pair[0].stable != pair[1].stable);
     let changes = changes.count();
     let typical = prober.at(bracket.map_or(span.low, |[stable, _]| stable))?;
+    let predicted = theory::predicted(&prober);
+    let prediction = predicted.map(|value| {
+        format!(
+            " Near the saddle point, the predicted limit is {}.",
+            number(value, 4)
+        )
+    });
     let boundary = Boundary {
         stable: bracket.map(|[stable, _]| stable),
         unstable: bracket.map(|[_, unstable]| unstable),
         monotone: changes <= 1,
         message: finding(question, bracket, probes[0].stable, changes)
+            + &prediction.unwrap_or_default()
             + &doubt(&probes, base.ticks).unwrap_or_default(),
         span: span.clone(),
         logarithmic: prober.spacing.logarithmic,
@@ -138,6 +151,7 @@ pub fn run(
         seeds: question.seeds,
         within: question.measure.map(|measure| (measure, question.target)),
         limits,
+        predicted,
         probes,
         warnings: typical.warnings(),
     };

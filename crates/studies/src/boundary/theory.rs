@@ -1,10 +1,12 @@
 //! Where the theory says that a key's values stop being safe.
 
-use saddlesim_runs::Simulation;
 use saddlesim_runs::error::Result;
+use saddlesim_runs::{Error, Simulation};
+use saddlesim_stability::Effort;
 use serde::{Deserialize, Serialize};
 
 use super::Prober;
+use crate::stability::{Predictor, quick_growth};
 
 /// How closely a limit on any key but a step size is found, as a share of its value.
 const PRECISION: f64 = 1e-4;
@@ -79,4 +81,25 @@ pub(super) fn limits(prober: &Prober) -> Result<Vec<Limit>> {
         }
     }
     Ok(limits)
+}
+
+/// Where the linearized method loses stability. For τ under independent delays that is the limit in
+/// mean square, wherever it lies. Otherwise it is where the predicted rate changes sign in the range.
+pub(super) fn predicted(prober: &Prober) -> Option<f64> {
+    let span = &prober.question.span;
+    if span.key == "method.tau" {
+        let predictor = Predictor::new(&prober.at(span.low).ok()?, Effort::Full).ok()?;
+        if predictor.is_memoryless {
+            return predictor.method.random_limit(&predictor.cycles);
+        }
+    }
+    let is_stable = |value| Some(quick_growth(&prober.at(value).ok()?)? < 0.0);
+    let at_low = is_stable(span.low)?;
+    let like_low = |value| {
+        let stable = is_stable(value).ok_or_else(|| Error::failed("no prediction"))?;
+        Ok(stable == at_low)
+    };
+    let ends = (is_stable(span.high)? != at_low).then_some([span.low, span.high])?;
+    // The unstable end, as for τ.
+    Some(prober.bisect(ends, 10.0 * PRECISION, like_low).ok()?[usize::from(at_low)])
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use saddlesim_analysis::StepRule;
 use saddlesim_engine::{DelayModel, NetworkSpec, Regime, Timing};
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Error, Simulation};
@@ -22,8 +23,13 @@ pub(super) fn scheduled(base: &Scenario, delays: &[u64]) -> Result<Scenario> {
     Ok(base.with("network.round_trip", format!("sequence({delays:?})"))?)
 }
 
+pub(super) fn with_tau(scenario: &Scenario, tau: f64) -> Result<Scenario> {
+    Ok(scenario.with("method.tau", format!("{tau:?}"))?)
+}
+
 pub(super) struct Judge<'a> {
     pub(super) simulation: Simulation,
+    safe_tau: Option<f64>,
     question: &'a WorstQuestion,
     workers: &'a Workers<'a>,
     done: AtomicU64,
@@ -49,8 +55,22 @@ impl<'a> Judge<'a> {
                 "{part} would displace the schedule of round trips; remove it, as with --set {key}="
             )));
         }
+        let (mut simulation, mut safe_tau) = (Simulation::new(&scenario)?, None);
+        // The safe step follows the shortest cycle, but must be the same for every schedule.
+        if base.tau == StepRule::Safe {
+            let own = base.network.cycle_range(base.problem.agents().len()).0;
+            let quickest = scheduled(base, &[own.min(question.min_delay)])?;
+            let analysis = simulation.analysis;
+            let tau = Simulation::with_analysis(&quickest, analysis.clone())
+                .steps
+                .dual_step
+                .tau;
+            simulation = Simulation::with_analysis(&with_tau(&scenario, tau)?, analysis);
+            safe_tau = Some(tau);
+        }
         Ok(Self {
-            simulation: Simulation::new(&scenario)?,
+            simulation,
+            safe_tau,
             question,
             workers,
             done: AtomicU64::new(0),
@@ -94,6 +114,7 @@ impl<'a> Judge<'a> {
             fingerprint: run.map(|run| run.fingerprint.clone()),
             failure: trial.reason().map(String::from),
             delays,
+            safe_tau: self.safe_tau,
             curve: curve.unwrap_or_default(),
         })
     }

@@ -17,11 +17,12 @@ use saddlesim_runs::{Error, Verdict};
 use saddlesim_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
-use self::judge::{Judge, scheduled};
+use self::judge::{Judge, scheduled, with_tau};
 pub use self::question::WorstQuestion;
 use self::search::{Candidate, search};
 use self::space::Space;
 use super::folder::{Identity, StudyFolder};
+use super::stability::refuting_schedule;
 use super::{Spread, Workers};
 pub use crate::Measure;
 
@@ -77,6 +78,9 @@ pub struct Schedule {
     pub delays: Vec<u64>,
     /// The primal error at up to 65 ticks, or the optimum error if the measure is of the optimum.
     pub curve: Vec<(u64, f64)>,
+    /// What `tau = "safe"` stood for, if the scenario says so: the step for the whole range.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub safe_tau: Option<f64>,
 }
 
 /// The answer, and the scenario file that reproduces it: in `out`, or in the working directory.
@@ -106,7 +110,7 @@ pub fn run(
     }
 
     let worst = compare(judge, question)?;
-    let text = scheduled(base, &worst.worst.delays)?.to_toml();
+    let text = worst.worst.applied_to(base)?.to_toml();
     let Some(folder) = folder else {
         return Ok((worst, keep_here(&text)?));
     };
@@ -131,7 +135,9 @@ impl Schedule {
     ///
     /// If the scenario cannot take the change.
     pub fn applied_to(&self, scenario: &Scenario) -> Result<Scenario> {
-        scheduled(scenario, &self.delays)
+        let scenario = scheduled(scenario, &self.delays)?;
+        self.safe_tau
+            .map_or(Ok(scenario.clone()), |tau| with_tau(&scenario, tau))
     }
 }
 
@@ -184,9 +190,17 @@ fn compare(mut judge: Judge, question: &WorstQuestion) -> Result<Worst> {
             let at = |index: usize| all[index].clone();
             most_harmful(&judge.harms(all.len(), at)?, at)
         }
-        None => search(space, constant.clone(), budget, seed, |children| {
-            judge.harms(children.len(), |index| children[index].clone())
-        })?,
+        None => {
+            let predicted = refuting_schedule(&judge.simulation, space.min, space.max);
+            search(
+                space,
+                constant.clone(),
+                predicted,
+                budget,
+                seed,
+                |children| judge.harms(children.len(), |index| children[index].clone()),
+            )?
+        }
     };
     let others = [found, most_harmful(&random, random_at)].into_iter();
     let worst = others.fold(constant.clone(), |a, b| if b.harm > a.harm { b } else { a });

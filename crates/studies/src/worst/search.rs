@@ -27,10 +27,11 @@ pub(super) struct Candidate {
     pub(super) harm: f64,
 }
 
-/// The most harmful schedule found from `start` in `budget` runs.
+/// The most harmful schedule found from `start` in `budget` runs, of which `predicted` is the first.
 pub(super) fn search(
     space: Space,
     start: Candidate,
+    predicted: Option<Delays>,
     budget: usize,
     seed: u64,
     mut harms: impl FnMut(&[Delays]) -> Result<Vec<f64>>,
@@ -40,7 +41,9 @@ pub(super) fn search(
         random: ChaCha8Rng::seed_from_u64(seed),
         tried: HashSet::new(),
     };
-    let mut bursts = bursts(space).into_iter().take(budget / 8);
+    let mut bursts = predicted
+        .into_iter()
+        .chain(bursts(space).into_iter().take(budget / 8));
     let mut parents = vec![start];
     for spent in (0..budget).step_by(GENERATION) {
         let child = |_| {
