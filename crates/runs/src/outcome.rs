@@ -1,5 +1,7 @@
 //! What a run gives. Its fields are those of `summary.json`, a stored format.
 
+mod states;
+
 use std::fmt;
 
 use saddlesim_engine::{Tally, Traffic};
@@ -7,6 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::Engine;
 use crate::accuracy::Accuracy;
+pub use states::States;
 
 /// A run barely moves if it needs this many times its ticks.
 const FAR_MORE_TICKS: f64 = 1000.0;
@@ -25,6 +28,12 @@ pub struct Outcome {
     pub dual_updates: u64,
     /// All states, in file order.
     pub x: Vec<f64>,
+    /// The same by agent: `rover`, `ev[3]`.
+    #[serde(default)]
+    pub states: States,
+    /// The parts of the agents that have `variables`: `car[1].v`.
+    #[serde(default)]
+    pub variables: States,
     /// The last multipliers that reached every agent.
     pub mu: Vec<f64>,
     /// f(x) without the regularization, in the scenario's cost unit.

@@ -124,7 +124,7 @@ impl File {
     fn numbers(&mut self, wanted: &[String]) -> Result<Constant, InputError> {
         let table = &self.table;
         let positions: Vec<usize> = match wanted {
-            [] => (0..table.width()).collect(),
+            [] => table.all()?,
             _ => wanted
                 .iter()
                 .map(|name| table.find(name))

@@ -119,7 +119,7 @@ pub fn syntax_help(text: &str, offset: usize) -> Option<&'static str> {
         Some("this line has a non-breaking space; outside quotes, use a plain one")
     } else if before.starts_with("[network") && (before[1..].contains('[') || after.contains('[')) {
         Some("a member's name needs quotes here: [network.agents.\"ev[3]\"]")
-    } else if before.contains("= \"") && before.ends_with("(\"") {
+    } else if before.ends_with("(\"") {
         Some("a string with quotes inside goes in single quotes: 'csv(\"data.csv\")'")
     } else if before.contains('\\') {
         Some("write a path with /, or put the whole string in single quotes")

@@ -6,7 +6,9 @@ use saddlesim_formats::members::covers;
 
 fn columns(text: &str) -> Result<Vec<Vec<f64>>, InputError> {
     let table = DataTable::parse(text)?;
-    (0..table.width())
+    table
+        .all()?
+        .into_iter()
         .map(|column| table.column(column, &mut Vec::new()))
         .collect()
 }
@@ -22,6 +24,7 @@ fn every_way_to_save_a_table_gives_its_numbers() {
         "Fleet of 2024\n\n\"kw\",\"kwh\"\n\"1,5\",\"-2\"\n\"3\",\"40,25\"\n",
         "# kw,kwh\n1.5,-2\n\n3,40.25\n\n",
         ",kw,kwh,\n,1.5,-2,\n,3,40.25,\n,,,\n",
+        "Report,\n,\n1.5,-2\n3,40.25\n",
         "power,energy\nkW,kWh\n1.5,-2\n3,40.25\n",
     ] {
         assert_eq!(
@@ -81,6 +84,8 @@ fn no_cell_is_skipped_in_silence() {
         ("a,b\n1,2\n3,4,5\n", "line 3: 3 cells"),
         ("x,1.5\n2.5,3\n4.5,5\n", "line 1: `x` in column 1"),
         ("a\n1\n\n3\n", "line 3: the cell in column `a` is empty"),
+        ("a\nabout 1\n2\n3\n", "line 2: `about 1` in column `a`"),
+        ("a\nabc\n2\n3\n", "line 2: `abc` in column `a`"),
         ("1.x\n2\n3\n", "line 1: `1.x` in column 1"),
         ("a b\n1 2\n3\n5 6\n", "line 3: 1 cells"),
         ("a,b\n", "no column of numbers"),

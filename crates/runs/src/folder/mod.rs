@@ -28,6 +28,7 @@ use crate::accuracy::AccuracyMeter;
 use crate::disk::write_atomically;
 use crate::error::{Result, cannot_write};
 use crate::monitor::hexadecimal;
+use crate::outcome::States;
 use crate::sink::Seal;
 use crate::trace::TraceOptions;
 use crate::{Engine, Error, Outcome, RunOptions, Simulation};
@@ -336,7 +337,7 @@ impl RunFolder {
         })
     }
 
-    /// The summary, with the accuracy worked out if an earlier release stored it without.
+    /// The summary, with the accuracy and the states worked out if an earlier release stored it without.
     pub fn outcome(&self, simulation: &Simulation) -> Result<Outcome> {
         let mut outcome = self.summary()?;
         if outcome.optimum_error.is_nan()
@@ -346,6 +347,7 @@ impl RunFolder {
             outcome.objective_gap = accuracy.objective_gap;
             outcome.relative_violation = accuracy.relative_violation;
             outcome.optimum_error = accuracy.optimum_error;
+            outcome.states = States::of_agents(&simulation.scenario.problem, &outcome.x);
         }
         Ok(outcome)
     }

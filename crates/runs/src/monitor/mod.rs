@@ -19,6 +19,7 @@ pub use self::evaluator::{Evaluator, distance};
 use self::trend::Trend;
 use crate::accuracy::{AccuracyMeter, GOOD_ACCURACY};
 use crate::error::Result;
+use crate::outcome::States;
 use crate::outcome::{Messages, MessagesByKind};
 use crate::{Engine, Error, Outcome, Simulation, StopReason, Theory, Verdict};
 
@@ -159,6 +160,8 @@ impl<'a> Monitor<'a> {
             fingerprint: hexadecimal(ending.fingerprint),
             theory,
             warnings: simulation.warnings(),
+            states: States::of_agents(&simulation.scenario.problem, &ending.x),
+            variables: States::of_variables(&simulation.scenario.problem, &ending.x),
             x: ending.x,
             mu: ending.mu,
         };

@@ -103,7 +103,7 @@ struct TraceArguments {
     /// Only these ticks, both ends included
     #[arg(long, value_name = "FROM..TO", value_parser = numbers::parse_ticks, requires = "trace")]
     trace_ticks: Option<Range<u64>>,
-    /// Only messages from or to these agents
+    /// Only messages from or to these agents, families or members
     #[arg(long, value_name = "NAME", value_delimiter = ',', requires = "trace")]
     trace_agent: Vec<String>,
     /// Write null for each payload; a large fleet's duals are long

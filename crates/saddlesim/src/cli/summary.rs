@@ -9,6 +9,10 @@ use super::Status;
 use super::numbers::{counted, grouped, rounded};
 use super::output::{BAD, BOLD, DIM, DOUBTFUL, GOOD};
 
+/// The most names, and the most entries for each, of a solution that is shown.
+const MAX_SOLUTION_ROWS: usize = 12;
+const MAX_SOLUTION_WIDTH: usize = 8;
+
 /// Lines of a label, a value and a remark.
 #[derive(Default)]
 pub(super) struct Page(pub(super) String);
@@ -125,6 +129,8 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         "",
     );
 
+    solution(&mut page, simulation, outcome);
+
     let theory = &outcome.theory;
     let bounds = [
         ("Lemma 1", theory.lemma_1),
@@ -154,6 +160,39 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         "\n{agents}, {engine} engine, seed {seed}, fingerprint {BOLD}{fingerprint}{BOLD:#}"
     ));
     page.0
+}
+
+/// The states by name, if they fit in a few lines.
+fn solution(page: &mut Page, simulation: &Simulation, outcome: &Outcome) {
+    let (agents, units) = (
+        simulation.scenario.problem.agents(),
+        &simulation.scenario.units,
+    );
+    if outcome.x.len() > MAX_SOLUTION_ROWS * MAX_SOLUTION_WIDTH {
+        return;
+    }
+    let (mut rows, mut variables) = (Vec::new(), outcome.variables.iter());
+    for (agent, state) in agents.iter().zip(outcome.states.iter()) {
+        match agent.parts.len() {
+            0 => rows.push(state),
+            parts => rows.extend(variables.by_ref().take(parts)),
+        }
+    }
+    let is_wide = rows
+        .iter()
+        .any(|(_, entries)| entries.len() > MAX_SOLUTION_WIDTH);
+    if is_wide || !(1..=MAX_SOLUTION_ROWS).contains(&rows.len()) {
+        return;
+    }
+    page.heading("Where the agents ended");
+    for (name, entries) in rows {
+        let numbers = Vec::from_iter(entries.iter().map(|x| rounded(x * units.state_scale, 5)));
+        let value = match &numbers[..] {
+            [number] => number.clone(),
+            _ => format!("[{}]", numbers.join(", ")),
+        };
+        page.row(name, format!("{value} {}", units.state).trim_end(), "");
+    }
 }
 
 fn describe_bound(bound: Bound) -> String {

@@ -66,7 +66,7 @@ pub fn run(
     let identity = Identity {
         kind: KIND,
         question: grid,
-        base,
+        base: &base.keeping_data_for((0..grid.cells()).map(|cell| grid.overrides(cell))),
         others: scenarios_with_logs(base, grid),
         outputs: &[batches::BATCHES, tables::RESULTS, tables::SUMMARY, CURVES],
     };

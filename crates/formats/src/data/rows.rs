@@ -1,131 +1,28 @@
-//! A table of a problem's data.
-//!
-//! A latency log may lack values. Here a cell that is skipped would shift all later ones, so every
-//! cell that is read must be a number.
-
-use std::collections::HashMap;
+//! Which rows of a table are its data.
 
 use crate::InputError;
 use crate::error::quote;
 use crate::table::{
-    Cell, Number, Row, Table, decimal_mark, end_of_data, find, find_separator, is_comment,
-    is_spreadsheet_error,
+    Cell, Row, Table, end_of_data, find_separator, is_comment, is_spreadsheet_error,
 };
 
-/// A table whose layout is settled. Its columns are converted when they are asked for.
-#[derive(Debug)]
-pub struct DataTable {
-    table: Table,
-    /// The names that only one column has, so that a wide table is not searched for each.
-    positions: HashMap<String, usize>,
-    /// What was assumed or left out. Show these to the user.
-    pub notes: Vec<String>,
-}
-
-impl DataTable {
-    /// Finds the separator, the header and the rows of data in decoded text.
-    ///
-    /// # Errors
-    ///
-    /// The text holds no numbers, or a row does not fit the table.
-    pub fn parse(text: &str) -> Result<Self, InputError> {
-        let mut notes = Vec::new();
-        let separator = separator(text, &mut notes);
-        let table = Table::parse(text, separator)?;
-        let mut table = table.ok_or_else(|| InputError::new("found no column of numbers"))?;
-        check_top(&table)?;
-        take_names_above_units(&mut table);
-        notes.append(&mut table.notes);
-        drop_footer(&mut table, &mut notes);
-        if let Some(header) = &table.header {
-            // Joined files repeat their header.
-            table.rows.retain(|row| row.cells != header.cells);
-        }
-        drop_unused_columns(&mut table);
-        check_rows(&table, text, &mut notes)?;
-        let mut positions = HashMap::new();
-        for column in 0..table.width {
-            let known = positions.entry(table.name(column).to_owned());
-            known
-                .and_modify(|only| *only = None)
-                .or_insert(Some(column));
-        }
-        let unique = positions
-            .into_iter()
-            .filter_map(|(name, only)| Some((name, only?)));
-        Ok(Self {
-            table,
-            positions: unique.collect(),
-            notes,
-        })
+/// The table with its names, and with all its rows of data and no others.
+pub(super) fn settle(text: &str, notes: &mut Vec<String>) -> Result<Table, InputError> {
+    let separator = separator(text, notes);
+    let table = Table::parse(text, separator)?;
+    let mut table = table.ok_or_else(|| InputError::new("found no column of numbers"))?;
+    drop_title(&mut table);
+    check_top(&table)?;
+    take_names_above_units(&mut table);
+    notes.append(&mut table.notes);
+    drop_footer(&mut table, notes);
+    if let Some(header) = &table.header {
+        // Joined files repeat their header.
+        table.rows.retain(|row| row.cells != header.cells);
     }
-
-    /// The number of columns.
-    pub fn width(&self) -> usize {
-        self.table.width
-    }
-
-    /// Whether the columns have names.
-    pub fn has_header(&self) -> bool {
-        self.table.header.is_some()
-    }
-
-    /// The position, from 0, of the column with this name, or with this number from 1.
-    ///
-    /// # Errors
-    ///
-    /// No column matches, or several do.
-    pub fn find(&self, wanted: &str) -> Result<usize, InputError> {
-        let table = &self.table;
-        let numbered = wanted
-            .parse()
-            .ok()
-            .filter(|n| (1..=table.width).contains(n));
-        if let Some(column) = self
-            .positions
-            .get(wanted)
-            .copied()
-            .or(numbered.map(|n| n - 1))
-        {
-            return Ok(column);
-        }
-        find(table, wanted.trim()).map_err(|error| match (table.above.last(), &table.header) {
-            // What passed for the header is a damaged first value.
-            (Some(names), Some(first)) if names.cells == [wanted] => {
-                not_a_number(first, 0, &quote(wanted))
-            }
-            _ => error,
-        })
-    }
-
-    /// A column's numbers, all finite. What had to be assumed is added to `notes`.
-    ///
-    /// # Errors
-    ///
-    /// A cell is empty or not a number.
-    pub fn column(&self, column: usize, notes: &mut Vec<String>) -> Result<Vec<f64>, InputError> {
-        let table = &self.table;
-        let refuse = |row| not_a_number(row, column, &table.label(column));
-        let mut numbers = Vec::with_capacity(table.rows.len());
-        for row in &table.rows {
-            let number = row.number(column).filter(|number| number.unit.is_none());
-            numbers.push((row, number.ok_or_else(|| refuse(row))?));
-        }
-        let mark = decimal_mark(table, column, &numbers, notes)?;
-        let value = |(row, number): &(&Row, Number)| {
-            let fault = match number.value(mark, 0) {
-                Some(value) if value.is_finite() => return Ok(value),
-                Some(_) => "is too large",
-                None => "has another decimal mark than the rest; use one throughout",
-            };
-            let (cell, label) = (quote(row.cell(column)), table.label(column));
-            Err(InputError::at(
-                row.line,
-                format!("{cell} in column {label} {fault}"),
-            ))
-        };
-        numbers.iter().map(value).collect()
-    }
+    drop_unused_columns(&mut table);
+    check_rows(&table, text, notes)?;
+    Ok(table)
 }
 
 /// Where `3,1` could be one number or two, a header of one name says one.
@@ -143,12 +40,20 @@ fn separator(text: &str, notes: &mut Vec<String>) -> Option<u8> {
     })
 }
 
-fn not_a_number(row: &Row, column: usize, label: &str) -> InputError {
+pub(super) fn not_a_number(row: &Row, column: usize, label: &str) -> InputError {
     let message = match row.cell(column) {
         "" => format!("the cell in column {label} is empty"),
         cell => format!("{} in column {label} is not a number", quote(cell)),
     };
     InputError::at(row.line, message)
+}
+
+/// One filled cell above several columns is a title, not a header.
+fn drop_title(table: &mut Table) {
+    let is_title = |row: &mut Row| row.cells.iter().skip(1).all(String::is_empty);
+    if table.numeric.len() > 1 {
+        table.header.take_if(is_title);
+    }
 }
 
 /// Refuses a damaged first row that passed for a title or a header.
