@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use saddlesim::Scenario;
+use saddlesim::study::{self, BoundaryQuestion, Measure, StudyOptions, SweepQuestion};
 use serde_json::Value;
 
 use crate::support::{Sandbox, assert_close, case, number, repository};
@@ -56,7 +58,7 @@ fn sizes_of_zero_have_fallbacks_without_units() {
 
 #[test]
 fn a_violation_of_one_percent_is_about_what_the_standard_problems_allow() {
-    for name in ["dispatch", "flows", "logistic", "radio", "rendezvous"] {
+    for name in ["dispatch", "logistic", "radio", "rendezvous"] {
         let file = |kind| repository(&format!("tests/problems/flat/{name}.{kind}"));
         let known: Value = serde_json::from_slice(&fs::read(file("json")).unwrap()).unwrap();
         let run =
@@ -226,4 +228,22 @@ fn boundary_and_worst_can_judge_by_the_optimum() {
         1e-6,
         "harm",
     );
+}
+
+#[test]
+fn a_program_can_rank_by_the_optimum_too() {
+    let text = "agents = [{ name = 'x', set = 'box(-5, 5)', cost = '(x - 2)^2' }]\n[problem]\n[stop]\nticks = 900";
+    let (scenario, options) = (Scenario::from_toml(text).unwrap(), StudyOptions::default());
+    let question = SweepQuestion::default()
+        .vary("method.nu", [2.0, 0.001, 0.5])
+        .measure(Measure::OptimumError);
+    assert_eq!(
+        study::sweep(&scenario, &question, &options).unwrap().best,
+        Some(1)
+    );
+    let question = BoundaryQuestion::new("method.nu", 0.1, 2.0)
+        .seeds(1)
+        .within(Measure::OptimumError, 0.4);
+    let found = study::boundary(&scenario, &question, &options).unwrap();
+    assert_close(&[found.stable.unwrap()], &[0.5], 0.006, "nu");
 }

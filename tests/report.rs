@@ -71,7 +71,9 @@ fn paste(sandbox: &Sandbox, page: &str, index: usize) -> serde_json::Value {
 fn the_papers_run_gets_every_chart_on_the_page_and_as_a_file() {
     let sandbox = Sandbox::new();
     let page = run_page(&sandbox, &[&case("paper"), "--ticks", "25000"]);
-    assert_eq!(headline(&page), "Still converging after 25,000 ticks");
+    assert!(
+        headline(&page).starts_with("Still converging after 25,000 ticks; far from the optimum")
+    );
     assert!(page.contains("8 agents started 2.69 from the saddle point"));
     assert!(page.contains("The pinned L_g"));
     let expected = [
@@ -126,7 +128,7 @@ fn runs_with_little_to_show_leave_those_charts_out() {
         &sandbox,
         &[&[&*case("paper"), "--ticks", "5000"], &silence[..]].concat(),
     );
-    assert_eq!(headline(&page), "Stalled after 5,000 ticks");
+    assert!(headline(&page).starts_with("Stalled after 5,000 ticks; far from the optimum"));
     assert!(charts(&page).contains(&"sequence") && !charts(&page).contains(&"delays"));
 }
 
@@ -185,7 +187,7 @@ fn resume_writes_a_report_too_and_a_run_needs_a_folder_for_one() {
         .text();
     assert!(!sandbox.path("out/report.html").exists());
     sandbox.run(&["resume", "out", "--report"]).text();
-    assert!(headline(&sandbox.read("out/report.html")).ends_with("after 200 ticks"));
+    assert!(headline(&sandbox.read("out/report.html")).contains("after 200 ticks; "));
 }
 
 /// Each file, when it is cut short or missing, is refused by name, and the old page is kept.
@@ -265,7 +267,10 @@ fn a_sweep_over_two_keys_gets_maps_and_names_its_failures_as_text() {
         "2",
     ];
     let page = study_page(&sandbox, "sweep", &flags);
-    assert_eq!(headline(&page), "Convergence holds in 2 of 6 settings");
+    assert_eq!(
+        headline(&page),
+        "Convergence holds in 2 of 6 settings; none ends within 1% of the optimum"
+    );
     assert!(page.contains("33% converged, 33% oscillating, 33% failed"));
     assert_eq!(
         charts(&page),
@@ -285,7 +290,10 @@ fn a_sweep_over_two_keys_gets_maps_and_names_its_failures_as_text() {
 fn sweeps_over_one_key_or_none_get_the_charts_that_fit() {
     let sandbox = Sandbox::new();
     let page = study_page(&sandbox, "sweep", &["--vary", "method.tau=0.02,0.04"]);
-    assert_eq!(headline(&page), "All 2 settings converge");
+    assert_eq!(
+        headline(&page),
+        "All 2 settings converge; none ends within 1% of the optimum"
+    );
     assert_eq!(charts(&page), ["accuracy", "bands-1", "time-to-target"]);
     let page = study_page(&sandbox, "sweep", &["--seeds", "3"]);
     assert_eq!(charts(&page), ["bands-1"]);
