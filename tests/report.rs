@@ -75,7 +75,7 @@ fn the_papers_run_gets_every_chart_on_the_page_and_as_a_file() {
         headline(&page).starts_with("Still converging after 25,000 ticks; far from the optimum")
     );
     assert!(page.contains("8 agents started 2.69 from the saddle point"));
-    assert!(page.contains("The pinned L_g"));
+    assert!(page.contains("L_g = 4.2426 (at least 8.94427)"));
     let expected = [
         "delays",
         "dual-error",
