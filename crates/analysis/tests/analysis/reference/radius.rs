@@ -81,7 +81,7 @@ fn pinned_constants_win_and_small_ones_are_named() {
     let [l_g, radius] = &analysis.warnings[..] else {
         panic!("{:?}", analysis.warnings);
     };
-    assert!(l_g.contains("L_g = 4.2426 is too small"), "{l_g}");
+    assert!(l_g.contains("L_g = 4.2426 (at least"), "{l_g}");
     assert!(radius.contains("dual_radius = 0.4 excludes"), "{radius}");
 }
 
