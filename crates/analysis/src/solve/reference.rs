@@ -6,12 +6,13 @@ use super::goal::{Goal, Pair};
 use super::lift::Lifted;
 use super::measures::{is_large, largest};
 use super::multipliers::solve;
-use super::residual::Residual;
+use super::residual::{Residual, promised_gain};
 use super::scale::{magnitude, widths};
 use crate::constants::short;
 use crate::{Optimum, Refusal, Saddle, Settings};
 
 const MAX_ROUNDS: usize = 60;
+const MAX_RESTARTS: usize = 30;
 /// An optimum this many times as far out as the saddle point may be on its way to infinity.
 const FAR: f64 = 1e6;
 
@@ -77,13 +78,37 @@ fn seek(lifted: &Lifted, (nu, epsilon): (f64, f64), tolerance: f64, start: Pair)
         tolerance: if is_large(&smooth) { tolerance } else { 1e-15 },
         max_rounds: MAX_ROUNDS,
     };
-    let found = solve(&smooth, &goal, start);
+    let found = persist(&smooth, &goal, nu, solve(&smooth, &goal, start));
     let pair = lifted.restore(&found);
     Solution {
         residual: Residual::of(lifted.original, &Goal { nu, ..goal }, &pair),
         lifted: found,
         pair,
     }
+}
+
+/// Solves again while the slope promises a gain. Beside a pole, as of `log(x)` at 1e-30, curvature
+/// is so high that the solver's scales take any point for the answer; each solve takes them anew.
+fn persist(problem: &Problem, goal: &Goal, nu: f64, mut pair: Pair) -> Pair {
+    let (share, tolerance) = match is_large(problem) {
+        true => (1e-2, goal.tolerance),
+        false => (1e-7, 0.0),
+    };
+    let (mut gain, mut size) = promised_gain(problem, goal, nu, &pair);
+    for _ in 0..MAX_RESTARTS {
+        if gain <= share * size {
+            break;
+        }
+        let next = solve(problem, &Goal { tolerance, ..*goal }, pair.clone());
+        let before = gain;
+        (gain, size) = promised_gain(problem, goal, nu, &next);
+        if gain < 0.5 * before {
+            pair = next;
+        } else {
+            break;
+        }
+    }
+    pair
 }
 
 /// Refuses if the search ran far out, and as far again the cost is still lower and feasible.

@@ -2,9 +2,10 @@
 
 use saddlesim_model::{Problem, Relation, TapeScratch};
 
+use super::face::Face;
 use super::goal::{Goal, Pair};
 use super::measures::largest;
-use super::scale::{magnitude, widths};
+use super::scale::{magnitude, reaches, widths};
 
 /// A residual above this share of the numbers it is made of gets a warning.
 const POOR: f64 = 1e-5;
@@ -60,4 +61,28 @@ impl Residual {
             ));
         }
     }
+}
+
+/// How much the Lagrangian's slope promises across the variables' reach, and a size to compare that
+/// with. The problem must be smooth, and `nu` is all of its regularization.
+pub(super) fn promised_gain(
+    problem: &Problem,
+    goal: &Goal,
+    nu: f64,
+    Pair { x, mu }: &Pair,
+) -> (f64, f64) {
+    let (scratch, mut slope) = (&mut TapeScratch::default(), vec![0.0; x.len()]);
+    let reaches = reaches(&widths(problem), x);
+    problem.lagrangian_gradient(x, &[], goal.nu, scratch, &mut slope);
+    let mut size = problem.objective(x, scratch).abs();
+    for ((slope, x), reach) in slope.iter().zip(x).zip(&reaches) {
+        size += (slope * x).abs() + 1e-2 * nu * (reach * reach).min(1.0);
+    }
+    problem.lagrangian_gradient(x, mu, goal.nu, scratch, &mut slope);
+    Face::at(problem, x, &slope).project(&mut slope);
+    let gains = slope
+        .iter()
+        .zip(reaches)
+        .map(|(slope, reach)| slope.abs() * reach);
+    (gains.sum(), size)
 }
