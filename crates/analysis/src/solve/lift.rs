@@ -1,7 +1,7 @@
 //! Restates a problem for a solver that knows only smooth functions, boxes, balls and simplices.
 //!
 //! Private constraints follow the cloud's in the list of constraints. Each kink becomes a further
-//! variable, after all others, that is at least each of its pieces.
+//! variable, after all others, that is at least each of its pieces. The result gets units of its own.
 
 use std::borrow::Cow;
 
@@ -10,14 +10,17 @@ use saddlesim_model::{
 };
 
 use super::goal::Pair;
+use super::measures::largest;
+use super::units::{divided, power_of_two, restated, units};
 use crate::{Examination, Refusal};
 
 pub(crate) struct Lifted<'a> {
     pub(super) original: &'a Problem,
     pub(super) is_bounded: bool,
     with_rows: Cow<'a, Problem>,
-    /// `None` without kinks.
-    with_levels: Option<Problem>,
+    /// The smooth problem in its own units; `None` if the original is of the paper's kind.
+    restated: Option<Problem>,
+    units: Vec<f64>,
 }
 
 impl<'a> Lifted<'a> {
@@ -26,24 +29,32 @@ impl<'a> Lifted<'a> {
             places: Vec::new(),
             message: error.message,
         };
-        let agents = original.agents();
-        let with_rows = match agents.iter().all(|agent| agent.set.rows().is_empty()) {
-            true => Cow::Borrowed(original),
-            false => Cow::Owned(lift_rows(original).map_err(refusal)?),
-        };
-        let has_kinks = kinks(original).next().is_some();
-        let with_levels = has_kinks.then(|| lift_kinks(&with_rows)).transpose();
-        Ok(Self {
+        let mut lifted = Self {
             original,
             is_bounded: examination.unbounded_variables.is_empty(),
-            with_levels: with_levels.map_err(refusal)?,
-            with_rows,
-        })
+            with_rows: Cow::Borrowed(original),
+            restated: None,
+            units: vec![1.0; original.dimension()],
+        };
+        if (original.agents().iter()).any(|agent| !agent.set.rows().is_empty()) {
+            lifted.with_rows = Cow::Owned(lift_rows(original).map_err(refusal)?);
+        } else if lifted.is_bounded && kinks(original).next().is_none() {
+            return Ok(lifted);
+        }
+        lifted.units = units(&lifted.with_rows);
+        for kink in kinks(original) {
+            let summands = kink.pieces.iter().flat_map(|piece| &piece.terms);
+            let size = largest(summands.map(|&(i, a)| a * lifted.units[i]));
+            lifted.units.push(power_of_two(size));
+        }
+        let smooth = lift_kinks(&lifted.with_rows).map_err(refusal)?;
+        lifted.restated = Some(restated(&smooth, &lifted.units).map_err(refusal)?);
+        Ok(lifted)
     }
 
     /// Whether the problem is of the paper's kind as it stands.
     pub(super) fn is_plain(&self) -> bool {
-        self.is_bounded && matches!(self.with_rows, Cow::Borrowed(_)) && self.with_levels.is_none()
+        self.restated.is_none()
     }
 
     /// The problem with its private constraints listed, which serves where the costs do not matter.
@@ -53,10 +64,10 @@ impl<'a> Lifted<'a> {
 
     /// The smooth problem for the regularization `nu`, and what is left of `nu` for the solver to add.
     pub(super) fn smooth(&self, nu: f64) -> (Cow<'_, Problem>, f64) {
-        match &self.with_levels {
+        match &self.restated {
             None => (Cow::Borrowed(&*self.with_rows), nu),
             Some(problem) if nu == 0.0 => (Cow::Borrowed(problem), 0.0),
-            // The kinks' variables must not be pulled towards 0.
+            // ν acts in the user's units, and not on the kinks' variables.
             Some(problem) => {
                 let mut agents = problem.agents().to_vec();
                 for i in 0..self.original.dimension() {
@@ -64,7 +75,7 @@ impl<'a> Lifted<'a> {
                         weight: 0.5 * nu,
                         left: Affine {
                             constant: 0.0,
-                            terms: vec![(i, 1.0)],
+                            terms: vec![(i, self.units[i])],
                         },
                         right: None,
                     });
@@ -95,14 +106,18 @@ impl<'a> Lifted<'a> {
         let mut mu = mu.to_vec();
         mu.resize(self.smooth(0.0).0.constraints().len(), 0.0);
         Pair {
-            x: x.iter().copied().chain(levels).collect(),
+            x: divided(
+                &Vec::from_iter(x.iter().copied().chain(levels)),
+                &self.units,
+            ),
             mu,
         }
     }
 
     /// The part of a smooth problem's pair that the original has, with its point put into X.
     pub(super) fn restore(&self, pair: &Pair) -> Pair {
-        let mut x = pair.x[..self.original.dimension()].to_vec();
+        let own = pair.x[..self.original.dimension()].iter().zip(&self.units);
+        let mut x: Vec<f64> = own.map(|(x, unit)| x * unit).collect();
         if matches!(self.with_rows, Cow::Owned(_)) {
             self.original.project(&mut x);
         }

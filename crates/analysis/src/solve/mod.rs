@@ -31,6 +31,7 @@ mod residual;
 mod rows;
 mod scale;
 mod slater;
+mod units;
 
 pub(crate) use feasibility::feasible_point;
 pub use hessian::Hessian;

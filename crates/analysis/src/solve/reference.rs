@@ -41,7 +41,7 @@ pub(crate) fn references(
     }
     if optimum.residual.is_poor && !is_large(problem) {
         let second = seek(lifted, (0.0, 0.0), 1e-6, lifted.pair(feasible, &[]));
-        if second.residual.largest < optimum.residual.largest {
+        if second.residual.largest < optimum.residual.largest || !second.residual.is_poor {
             optimum = second;
         }
     }
@@ -78,30 +78,47 @@ fn seek(lifted: &Lifted, (nu, epsilon): (f64, f64), tolerance: f64, start: Pair)
         tolerance: if is_large(&smooth) { tolerance } else { 1e-15 },
         max_rounds: MAX_ROUNDS,
     };
-    let found = persist(&smooth, &goal, nu, solve(&smooth, &goal, start));
+    let found = persist(&smooth, &goal, solve(&smooth, &goal, start));
     let pair = lifted.restore(&found);
+    let mut residual = Residual::of(lifted.original, &Goal { nu, ..goal }, &pair);
+    if !lifted.is_plain() && !is_large(&smooth) {
+        // In small units a wrong point has a small residual, so the solver's own units judge too.
+        let (gain, size) = promised_gain(&smooth, &goal, &found);
+        residual.is_poor |= gain > 1e-3 * size + 1e-9 * cost_nearby(&smooth, &found.x);
+    }
     Solution {
-        residual: Residual::of(lifted.original, &Goal { nu, ..goal }, &pair),
+        residual,
         lifted: found,
         pair,
     }
 }
 
+/// The size of the cost one unit away, which stands in where it is 0 at `x`.
+fn cost_nearby(problem: &Problem, x: &[f64]) -> f64 {
+    let beside = |offset: f64| {
+        let moved = |(i, x): (usize, &f64)| x + offset * (1 + i % 3) as f64;
+        let mut point: Vec<f64> = x.iter().enumerate().map(moved).collect();
+        problem.project(&mut point);
+        problem.objective(&point, &mut TapeScratch::default())
+    };
+    largest([beside(-1.0), beside(1.0)])
+}
+
 /// Solves again while the slope promises a gain. Beside a pole, as of `log(x)` at 1e-30, curvature
 /// is so high that the solver's scales take any point for the answer; each solve takes them anew.
-fn persist(problem: &Problem, goal: &Goal, nu: f64, mut pair: Pair) -> Pair {
+fn persist(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
     let (share, tolerance) = match is_large(problem) {
         true => (1e-2, goal.tolerance),
         false => (1e-7, 0.0),
     };
-    let (mut gain, mut size) = promised_gain(problem, goal, nu, &pair);
+    let (mut gain, mut size) = promised_gain(problem, goal, &pair);
     for _ in 0..MAX_RESTARTS {
         if gain <= share * size {
             break;
         }
         let next = solve(problem, &Goal { tolerance, ..*goal }, pair.clone());
         let before = gain;
-        (gain, size) = promised_gain(problem, goal, nu, &next);
+        (gain, size) = promised_gain(problem, goal, &next);
         if gain < 0.5 * before {
             pair = next;
         } else {
@@ -132,7 +149,8 @@ fn refuse_if_unbounded(problem: &Problem, near: &[f64], far: &[f64]) -> Result<(
     let goes_on = (beyond[variable] - unprojected).abs() <= 1e-3 * unprojected.abs()
         && holds
         && problem.objective(&beyond, scratch) < cost - 1e-9 * cost.abs();
-    if !goes_on && far[variable].abs() < 1e100 {
+    let has_escaped = far[variable].abs() > 1e100 && cost < problem.objective(near, scratch);
+    if !goes_on && !has_escaped {
         return Ok(());
     }
     Err(Refusal {

@@ -64,19 +64,14 @@ impl Residual {
 }
 
 /// How much the Lagrangian's slope promises across the variables' reach, and a size to compare that
-/// with. The problem must be smooth, and `nu` is all of its regularization.
-pub(super) fn promised_gain(
-    problem: &Problem,
-    goal: &Goal,
-    nu: f64,
-    Pair { x, mu }: &Pair,
-) -> (f64, f64) {
+/// with. The problem must be smooth.
+pub(super) fn promised_gain(problem: &Problem, goal: &Goal, Pair { x, mu }: &Pair) -> (f64, f64) {
     let (scratch, mut slope) = (&mut TapeScratch::default(), vec![0.0; x.len()]);
     let reaches = reaches(&widths(problem), x);
     problem.lagrangian_gradient(x, &[], goal.nu, scratch, &mut slope);
     let mut size = problem.objective(x, scratch).abs();
     for ((slope, x), reach) in slope.iter().zip(x).zip(&reaches) {
-        size += (slope * x).abs() + 1e-2 * nu * (reach * reach).min(1.0);
+        size += (slope * x).abs() + 1e-2 * goal.nu * (reach * reach).min(1.0);
     }
     problem.lagrangian_gradient(x, mu, goal.nu, scratch, &mut slope);
     Face::at(problem, x, &slope).project(&mut slope);

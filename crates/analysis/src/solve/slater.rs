@@ -106,7 +106,7 @@ fn best_point(
             max_rounds: 4,
         };
         let cheapest = solve(&smooth, &goal, pair.clone());
-        let near = cheapest.x[..saddle.x.len()].to_vec();
+        let near = lifted.restore(&cheapest).x;
         let (x, reached) = match reach_margin(lifted.with_rows(), &strict, near, margin, 0.98) {
             Ok(found) => found,
             Err(shortfall) => {
