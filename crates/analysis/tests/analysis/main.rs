@@ -2,3 +2,4 @@
 
 mod examine;
 mod reference;
+mod support;

@@ -6,6 +6,7 @@ mod domains;
 mod large;
 mod oracle;
 mod properties;
+mod sets;
 
 use saddlesim_analysis::{Bracket, Examination, examine};
 use saddlesim_model::{Problem, lang};

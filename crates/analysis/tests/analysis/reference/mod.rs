@@ -8,6 +8,7 @@ mod published;
 mod radius;
 mod refusals;
 mod regression;
+mod sets;
 mod special;
 mod wide;
 

@@ -1,9 +1,9 @@
-//! Problems without a Slater point are refused by name; those with a narrow one are not.
+//! Infeasible problems, and curved constraints without room, are refused by name.
 
 use saddlesim_analysis::analyze;
 use saddlesim_model::{Place, Problem, lang};
 
-use super::{assert_optimum, on_boxes, settings};
+use super::{assert_close, assert_optimum, on_boxes, settings};
 
 const SQUARE: [(f64, f64); 3] = [(-2.0, 2.0); 3];
 
@@ -58,19 +58,30 @@ fn a_conflict_is_cut_down_to_the_constraints_it_needs() {
 }
 
 #[test]
-fn constraints_that_leave_no_room_are_named() {
+fn curved_constraints_that_leave_no_room_are_named() {
     for (rows, numbers) in [
-        (&["x1 <= x2", "x3 <= 1", "x1 >= x2"][..], &[1, 3][..]),
-        (&["x3 <= 1", "x1 <= -2"], &[2]),
-        (&["(x1 - x2)^2 <= 0"], &[1]),
+        (&["(x1 - x2)^2 <= 0"][..], &[1][..]),
         (&["x1^2 - 2*x1*x2 + x2^2 <= 0", "x1 >= 1"], &[1]),
         (&["x1^2 + x2^2 <= 1", "x1 >= 1"], &[1, 2]),
         (&["x1^2 + x2^2 <= 2", "x3 <= 0", "x1 + x2 == 2"], &[1, 3]),
-        (&["x1 + x2 == 1", "x1 + x2 <= 1"], &[1, 2]),
-        (&["x1 + x2 == 4", "x1 <= 2"], &[1, 2]),
-        (&["x1 <= 0", "x1 >= 0"], &[1, 2]),
     ] {
         assert_refused(&problem(rows), "no Slater point", numbers);
+    }
+}
+
+#[test]
+fn affine_constraints_need_no_room() {
+    for (rows, objective) in [
+        (&["x1 <= x2", "x3 <= 1", "x1 >= x2"][..], 0.0),
+        (&["x3 <= 1", "x1 <= -2"], 14.0),
+        (&["x1 + x2 == 1", "x1 + x2 <= 1"], -1.5),
+        (&["x1 + x2 == 4", "x1 <= 2"], 2.0),
+        (&["x1 <= 0", "x1 >= 0"], 2.0),
+        (&["x1 <= 0", "x1 >= 0", "x3^2 <= 1"], 3.0),
+    ] {
+        let analysis = analyze(&problem(rows), &settings(0.1, 0.1)).unwrap();
+        assert_close(&[analysis.optimum.objective], &[objective], 1e-10, rows[0]);
+        assert_eq!(analysis.slater, None, "{rows:?}");
     }
 }
 
@@ -78,7 +89,7 @@ fn constraints_that_leave_no_room_are_named() {
 fn the_shape_of_a_set_counts() {
     let on = |set, row| lang::problem(&[("p", set, "sumsq(p)")], "", &[row]).unwrap();
     assert_refused(&on("ball([0, 0], 1)", "sum(p) >= 1.5"), "infeasible", &[1]);
-    assert_refused(&on("simplex(3, 1)", "sum(p) <= 1"), "no Slater point", &[1]);
+    assert_refused(&on("simplex(3, 1)", "sum(p) <= 0.999"), "infeasible", &[1]);
     assert_refused(&on("simplex(3, 1)", "sumsq(p) <= 0.3"), "infeasible", &[1]);
 }
 
