@@ -110,6 +110,7 @@ impl<'a> Audit<'a> {
             self.enter(entry, end.cycle, measured, bound, trivial);
         };
 
+        // An infinite diameter makes the bounds NaN or infinite, and so vacuous.
         let primal_bound = finite(contraction * m_x + m_g / steps.nu * ledger.dual_error);
         enter(
             &mut ledger.theory.theorem_2_distance,
@@ -156,7 +157,7 @@ impl<'a> Audit<'a> {
         );
         let (m_g, m_x) = (analysis.constants.m_g, analysis.constants.m_x);
         let mut excess = 0.0_f64;
-        if primal_bound < m_x {
+        if primal_bound < finite(m_x) {
             for (violation, mu) in evaluator.violations(end.x).zip(&analysis.saddle.mu) {
                 excess = excess.max(violation - epsilon * mu.abs());
             }
@@ -167,7 +168,7 @@ impl<'a> Audit<'a> {
             entry,
             end.cycle,
             excess + floor,
-            m_g * primal_bound + floor,
+            m_g * if m_x.is_finite() { primal_bound } else { m_x } + floor,
             m_g * m_x + floor,
         );
     }
@@ -229,7 +230,7 @@ impl<'a> Audit<'a> {
             cycle,
             measured,
             bound,
-            vacuous: bound >= trivial,
+            vacuous: bound >= finite(trivial),
             first_failure,
         });
     }

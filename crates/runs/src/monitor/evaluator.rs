@@ -1,7 +1,7 @@
 //! Measures one point of a run. It sees the whole problem, as no actor does, and affects nothing.
 
 use saddlesim_engine::{PaperSteps, Plan};
-use saddlesim_model::TapeScratch;
+use saddlesim_model::{StateProx, TapeScratch};
 
 use crate::Simulation;
 
@@ -31,6 +31,8 @@ pub(super) fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
 pub struct Evaluator<'a> {
     pub(super) plan: &'a Plan,
     pub(super) steps: PaperSteps,
+    /// Built on first use, since most runs of a sweep never need it.
+    prox: Option<StateProx>,
     scratch: TapeScratch,
     point: Vec<f64>,
     spare: Vec<f64>,
@@ -42,6 +44,7 @@ impl<'a> Evaluator<'a> {
         Self {
             plan: &simulation.plan,
             steps: simulation.steps,
+            prox: None,
             scratch: TapeScratch::default(),
             point: Vec::new(),
             spare: Vec::new(),
@@ -63,7 +66,7 @@ impl<'a> Evaluator<'a> {
         constraints.map(|g| g.relation.violation(g.function.value(x, &mut self.scratch)))
     }
 
-    /// `Π[x − size·∇L(x, μ)]`.
+    /// `prox[x − size·∇L(x, μ)]`, or NaN if the solver fails.
     pub(super) fn primal_step(&mut self, x: &[f64], mu: &[f64], size: f64) -> &[f64] {
         let problem = &self.plan.problem;
         self.point.resize(x.len(), 0.0);
@@ -71,11 +74,14 @@ impl<'a> Evaluator<'a> {
         for (entry, x) in self.point.iter_mut().zip(x) {
             *entry = x - size * *entry;
         }
-        problem.project(&mut self.point);
+        let prox = self.prox.get_or_insert_with(|| StateProx::new(problem));
+        if prox.apply(x, &mut self.point, size).is_err() {
+            self.point.fill(f64::NAN);
+        }
         &self.point
     }
 
-    /// `‖x − Π[x − α∇L]‖ / α`.
+    /// `‖x − prox[x − α∇L]‖ / α`.
     pub(crate) fn primal_residual(&mut self, x: &[f64], mu: &[f64]) -> f64 {
         let alpha = self.steps.alpha;
         let size = measurable(alpha);

@@ -1,5 +1,7 @@
 //! The minimizer of the Lagrangian for fixed multipliers, which Lemma 1 speaks of.
 
+use saddlesim_model::StateProx;
+
 use super::evaluator::{Evaluator, distance};
 
 /// A point within `accuracy` of the minimizer, by accelerated projected gradients from `start`.
@@ -16,6 +18,7 @@ pub(super) fn minimize(
     let (mut point, mut lookahead) = (start.to_vec(), start.to_vec());
     let (mut steps_since_restart, mut last_lookahead) = (0.0, None::<Vec<f64>>);
     let mut last_length = f64::INFINITY;
+    let mut onto_sets = StateProx::new(&plan.problem);
     while *budget > 0 {
         *budget -= 1;
         let next = evaluator.primal_step(&lookahead, mu, 1.0 / lipschitz);
@@ -50,7 +53,7 @@ pub(super) fn minimize(
             *point = *next;
         }
         // The functions are defined on the sets only.
-        plan.problem.project(&mut lookahead);
+        onto_sets.apply(&point, &mut lookahead, 0.0).ok()?;
     }
     None
 }
