@@ -4,14 +4,16 @@
 //! variable, after all others, that is at least each of its pieces. The result gets units of its own.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use saddlesim_model::{
-    Affine, Agent, Constraint, Function, Kink, Problem, ProblemError, Product, Relation, Set,
+    Affine, Agent, Constraint, Function, Kink, Problem, ProblemError, Product, Relation,
+    ScaledProblem, Scaling, Set,
 };
 
 use super::goal::Pair;
 use super::measures::largest;
-use super::units::{divided, power_of_two, restated, units};
+use super::units::{power_of_two, units};
 use crate::{Examination, Refusal};
 
 pub(crate) struct Lifted<'a> {
@@ -19,7 +21,7 @@ pub(crate) struct Lifted<'a> {
     pub(super) is_bounded: bool,
     with_rows: Cow<'a, Problem>,
     /// The smooth problem in its own units; `None` if the original is of the paper's kind.
-    restated: Option<Problem>,
+    restated: Option<Arc<Problem>>,
     units: Vec<f64>,
 }
 
@@ -48,7 +50,17 @@ impl<'a> Lifted<'a> {
             lifted.units.push(power_of_two(size));
         }
         let smooth = lift_kinks(&lifted.with_rows).map_err(refusal)?;
-        lifted.restated = Some(restated(&smooth, &lifted.units).map_err(refusal)?);
+        let scaling = Scaling {
+            cost: 1.0,
+            states: lifted.units.clone(),
+            origin: vec![0.0; smooth.dimension()],
+            constraints: vec![1.0; smooth.constraints().len()],
+        };
+        lifted.restated = Some(
+            ScaledProblem::new(&smooth, scaling)
+                .map_err(refusal)?
+                .problem,
+        );
         Ok(lifted)
     }
 
@@ -64,7 +76,7 @@ impl<'a> Lifted<'a> {
 
     /// The smooth problem for the regularization `nu`, and what is left of `nu` for the solver to add.
     pub(super) fn smooth(&self, nu: f64) -> (Cow<'_, Problem>, f64) {
-        match &self.restated {
+        match self.restated.as_deref() {
             None => (Cow::Borrowed(&*self.with_rows), nu),
             Some(problem) if nu == 0.0 => (Cow::Borrowed(problem), 0.0),
             // ν acts in the user's units, and not on the kinks' variables.
@@ -103,13 +115,11 @@ impl<'a> Lifted<'a> {
     /// A point and the first multipliers, completed for the smooth problem.
     pub(super) fn pair(&self, x: &[f64], mu: &[f64]) -> Pair {
         let levels = kinks(self.original).map(|kink| kink.value(x));
+        let values = x.iter().copied().chain(levels);
         let mut mu = mu.to_vec();
         mu.resize(self.smooth(0.0).0.constraints().len(), 0.0);
         Pair {
-            x: divided(
-                &Vec::from_iter(x.iter().copied().chain(levels)),
-                &self.units,
-            ),
+            x: values.zip(&self.units).map(|(x, unit)| x / unit).collect(),
             mu,
         }
     }

@@ -44,7 +44,7 @@ fn private_constraints_can_bound_a_free_set() {
         "-a[1] - a[2] <= 1",
     ];
     let found = private("free(2)", "exp(a[1])", &diamond).unwrap();
-    assert_eq!(found.unbounded_variables, []);
+    assert!(found.unbounded_variables.is_empty());
     assert_brackets(found.l_f, std::f64::consts::E, 1e-9);
     // The diameter is 2, and that of the box around it √8.
     assert_brackets(found.m_x, 2.0, 0.4143);
