@@ -230,7 +230,7 @@ fn the_plain_file_computes_the_stated_method() {
                 x.iter_mut()
                     .zip(&gradient)
                     .for_each(|(x, slope)| *x -= STEPS.alpha * slope);
-                problem.project(&mut x);
+                problem.prox(&mut x, STEPS.alpha).unwrap();
             }
             tick = cycle.tick;
             for (mu, g) in mu.iter_mut().zip(problem.constraints()) {

@@ -4,7 +4,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use saddlesim_engine::*;
-use saddlesim_model::{Problem, lang};
+use saddlesim_model::{Affine, Agent, Problem, Relation, Row, lang};
 
 use crate::support::{legs, plan};
 
@@ -63,6 +63,12 @@ impl Picker {
             for _ in 0..self.0.random_range(0..3) {
                 cost += &format!(" + {}", self.convex_term(&own));
             }
+            if !only_boxes && index % 2 == 0 {
+                cost += &format!(" + 0.1 * norm1({name} - 0.25)");
+            }
+            if !only_boxes && index % 4 == 0 {
+                cost += &format!(" + 0.3 * max({}, -{}, 0.1)", own[0], own[size - 1]);
+            }
             entries.extend(own);
             agents.push((name, set, cost));
         }
@@ -81,12 +87,18 @@ impl Picker {
             .map(|(name, set, cost)| (&name[..], *set, &cost[..]))
             .collect();
         let constraints: Vec<&str> = constraints.iter().map(String::as_str).collect();
-        lang::problem(
+        let problem = lang::problem(
             &agents,
             &["0".into(), shared.join(" + ")].join(if shared.is_empty() { "" } else { " + " }),
             &constraints,
         )
-        .unwrap()
+        .unwrap();
+        let mut agents = problem.agents().to_vec();
+        for agent in agents.iter_mut().take(if only_boxes { 0 } else { 3 }) {
+            restrict(agent);
+        }
+        let (shared_cost, constraints) = (problem.shared_cost(), problem.constraints());
+        Problem::new(agents, shared_cost.clone(), constraints.to_vec()).unwrap()
     }
 
     /// Between −1 and 1 on the sets.
@@ -229,4 +241,21 @@ impl Picker {
             downlink_per_agent: beyond && self.chance(0.6),
         }
     }
+}
+
+/// Gives an agent of several entries one private constraint, and the largest kind two more.
+fn restrict(agent: &mut Agent) {
+    let rows = [
+        (Relation::AtMost, -0.2, vec![(0, 1.0), (1, -0.5)]),
+        (Relation::Equal, 0.3, vec![(1, -1.0), (2, 1.0), (3, 1.0)]),
+        (Relation::AtMost, 0.1, vec![(0, 1.0), (3, 1.0), (4, 2.0)]),
+    ];
+    let fitting = rows.into_iter().map(|(relation, constant, terms)| Row {
+        form: Affine { constant, terms },
+        relation,
+    });
+    let size = agent.set.dimension();
+    let fitting = fitting.filter(|row| row.form.variables().all(|entry| entry < size));
+    agent.set = agent.set.clone().restricted(fitting.collect()).unwrap();
+    agent.start = agent.set.nearest_to_origin();
 }

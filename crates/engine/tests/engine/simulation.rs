@@ -182,7 +182,7 @@ fn points_stay_in_their_sets(plan: &Plan, diary: &Diary) -> Verdict {
                     && mu.iter().sum::<f64>() <= STEPS.dual_step.radius + 1e-12
             }
             Actor::Agent(agent) => match &plan.problem.agents()[agent].set {
-                Set::Compound(_) => unreachable!("no scenario here has one"),
+                set @ Set::Compound(_) => set.contains(point),
                 Set::Box { lower, upper } => {
                     (0..point.len()).all(|i| (lower[i]..=upper[i]).contains(&point[i]))
                 }
@@ -215,7 +215,7 @@ fn converged(plan: &Plan, Ending { x, mu, .. }: &Ending) -> Verdict {
         .iter_mut()
         .zip(x)
         .for_each(|(slope, x)| *slope = x - *slope);
-    problem.project(&mut next_x);
+    problem.prox(&mut next_x, 1.0).unwrap();
     let whole_step = DualStep {
         tau: 1.0,
         ..STEPS.dual_step
