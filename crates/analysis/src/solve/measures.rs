@@ -30,6 +30,18 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
 }
 
+/// Whether a variable without a bound has run so far out that going on would only overflow.
+pub(super) fn has_escaped(problem: &Problem, x: &[f64]) -> bool {
+    let is_endless = |i: usize| {
+        let owner = problem.owner(i);
+        let (lower, upper) = problem.agents()[owner]
+            .set
+            .entry_range(i - problem.range(owner).start);
+        if x[i] > 0.0 { upper } else { lower }.is_infinite()
+    };
+    (0..x.len()).any(|i| x[i].abs() > 1e40 && is_endless(i))
+}
+
 /// The largest absolute value, or NaN if there is one.
 pub(super) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     let keep = |most: f64, v: f64| if v > most || v.is_nan() { v } else { most };

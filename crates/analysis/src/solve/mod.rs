@@ -31,6 +31,7 @@ mod residual;
 mod rows;
 mod scale;
 mod slater;
+mod unbounded;
 mod units;
 
 pub(crate) use feasibility::feasible_point;

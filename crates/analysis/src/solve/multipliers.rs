@@ -4,7 +4,7 @@ use saddlesim_model::{Problem, Relation};
 
 use super::gauge::Gauge;
 use super::goal::{Goal, Pair};
-use super::measures::{is_large, largest};
+use super::measures::{has_escaped, is_large, largest};
 use super::merit::{Merit, Penalty};
 use super::newton::Newton;
 
@@ -43,6 +43,7 @@ pub(super) fn solve(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
             let dual_error = largest(gauge.dual_errors(point, &pair.mu, &softness));
             let may_update = std::mem::replace(&mut has_stepped, true) && dual_error > 1.0;
             primal_error <= 1.0
+                || has_escaped(problem, &point.x)
                 || may_update && gauge.multipliers_lag(point, slope, &pair.mu, &softness)
         });
         if !point.is_finite() {
@@ -51,7 +52,7 @@ pub(super) fn solve(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
         let dual_errors = gauge.dual_errors(&point, &pair.mu, &softness);
         let dual_error = largest(dual_errors.iter().copied());
         (pair.x, pair.mu) = (point.x, point.mu);
-        if newton.is_spent() {
+        if newton.is_spent() || has_escaped(problem, &pair.x) {
             break;
         }
         let is_stale = gauge.is_stale(&pair.x);

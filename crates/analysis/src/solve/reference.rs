@@ -1,20 +1,17 @@
 //! The two points that a run is measured against, each with its residual.
 
-use saddlesim_model::{Place, Problem, TapeScratch};
+use saddlesim_model::{Problem, TapeScratch};
 
 use super::goal::{Goal, Pair};
 use super::lift::Lifted;
-use super::measures::{is_large, largest};
+use super::measures::{has_escaped, is_large, largest};
 use super::multipliers::solve;
 use super::residual::{Residual, promised_gain};
-use super::scale::{magnitude, widths};
-use crate::constants::short;
+use super::unbounded::refuse_if_unbounded;
 use crate::{Optimum, Refusal, Saddle, Settings};
 
 const MAX_ROUNDS: usize = 60;
 const MAX_RESTARTS: usize = 30;
-/// An optimum this many times as far out as the saddle point may be on its way to infinity.
-const FAR: f64 = 1e6;
 
 /// A solution of the smooth problem, and the same in the original's terms.
 struct Solution {
@@ -35,12 +32,17 @@ pub(crate) fn references(
     let problem = lifted.original;
     let start = lifted.pair(&problem.start(), &[]);
     let saddle = seek(lifted, (settings.nu, settings.epsilon), 1e-10, start);
-    let mut optimum = seek(lifted, (0.0, 0.0), 1e-6, saddle.lifted.clone());
-    if !lifted.is_bounded {
-        refuse_if_unbounded(problem, &saddle.pair.x, &optimum.pair.x)?;
-    }
+    let optimum_from = |start: Pair| {
+        let found = seek(lifted, (0.0, 0.0), 1e-6, start);
+        if !lifted.is_bounded {
+            let has_escaped = has_escaped(&lifted.smooth(0.0).0, &found.lifted.x);
+            refuse_if_unbounded(problem, &saddle.pair.x, &found.pair.x, has_escaped)?;
+        }
+        Ok::<_, Refusal>(found)
+    };
+    let mut optimum = optimum_from(saddle.lifted.clone())?;
     if optimum.residual.is_poor && !is_large(problem) {
-        let second = seek(lifted, (0.0, 0.0), 1e-6, lifted.pair(feasible, &[]));
+        let second = optimum_from(lifted.pair(feasible, &[]))?;
         if second.residual.largest < optimum.residual.largest || !second.residual.is_poor {
             optimum = second;
         }
@@ -113,7 +115,7 @@ fn persist(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
     };
     let (mut gain, mut size) = promised_gain(problem, goal, &pair);
     for _ in 0..MAX_RESTARTS {
-        if gain <= share * size {
+        if gain <= share * size || has_escaped(problem, &pair.x) {
             break;
         }
         let next = solve(problem, &Goal { tolerance, ..*goal }, pair.clone());
@@ -126,41 +128,4 @@ fn persist(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
         }
     }
     pair
-}
-
-/// Refuses if the search ran far out, and as far again the cost is still lower and feasible.
-fn refuse_if_unbounded(problem: &Problem, near: &[f64], far: &[f64]) -> Result<(), Refusal> {
-    let distance = |i: usize| (far[i] - near[i]).abs() / (1.0 + near[i].abs());
-    let farthest = (0..far.len()).max_by(|&a, &b| distance(a).total_cmp(&distance(b)));
-    let Some(variable) = farthest.filter(|&i| distance(i) > FAR) else {
-        return Ok(());
-    };
-    let mut beyond: Vec<f64> = far.iter().zip(near).map(|(f, n)| 2.0 * f - n).collect();
-    let unprojected = beyond[variable];
-    problem.project(&mut beyond);
-    let (widths, scratch) = (widths(problem), &mut TapeScratch::default());
-    let holds = problem.constraints().iter().all(|g| {
-        let violation = g.relation.violation(g.function.value(&beyond, scratch));
-        let before =
-            largest([near, far].map(|x| g.relation.violation(g.function.value(x, scratch))));
-        violation <= 3.0 * before + 1e-6 * magnitude(&g.function, &beyond, &widths, scratch)
-    });
-    let cost = problem.objective(far, scratch);
-    let goes_on = (beyond[variable] - unprojected).abs() <= 1e-3 * unprojected.abs()
-        && holds
-        && problem.objective(&beyond, scratch) < cost - 1e-9 * cost.abs();
-    let has_escaped = far[variable].abs() > 1e100 && cost < problem.objective(near, scratch);
-    if !goes_on && !has_escaped {
-        return Ok(());
-    }
-    Err(Refusal {
-        places: vec![Place::Set(problem.owner(variable))],
-        message: format!(
-            "the problem is unbounded, so it has no optimum: the cost is {} at {} = {} and still \
-             falls; bound that variable by its set or a constraint, or check the signs in the cost",
-            short(cost),
-            problem.variable_name(variable),
-            short(far[variable]),
-        ),
-    })
 }
