@@ -22,6 +22,7 @@ const CURVE_POINTS: usize = 64;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "nearly every run finishes")]
 pub enum Trial {
     /// It ran to its end.
     Finished(Measured),
