@@ -11,7 +11,9 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use saddlesim::observe::{Cycle, Kind, Record, RunObserver};
-use saddlesim::study::{self, BoundaryQuestion, StudyOptions, SweepQuestion, WorstQuestion};
+use saddlesim::study::{
+    self, BoundaryQuestion, StudyOptions, SweepQuestion, TuneQuestion, WorstQuestion,
+};
 use saddlesim::{Engine, ErrorKind, RunOptions, Scenario, Simulation, StopReason, Verdict};
 use serde_json::{Value, to_value};
 
@@ -303,4 +305,20 @@ fn a_study_refuses_a_senseless_question_and_heeds_an_interrupt() {
     let options = options.interrupt(Arc::new(AtomicBool::new(true)));
     let error = study::worst(&pair(), &WorstQuestion::new(1, 9), &options).unwrap_err();
     assert!(error.to_string().contains("interrupted"));
+}
+
+#[test]
+fn an_own_method_is_tuned_through_its_declared_settings() {
+    // Its defaults are useless in these units.
+    let text = PAIR.replace("cost = '", "cost = '1e6 * ");
+    let scenario = Scenario::from_toml(&text)
+        .unwrap()
+        .with_method(TimedPrices)
+        .unwrap();
+    let question = TuneQuestion::new(0.01).budget(200_000);
+    let tuned = study::tune(&scenario, &question, &StudyOptions::default()).unwrap();
+    assert!(tuned.reached && tuned.settings.keys().eq(["price_step", "step"]));
+    let outcome = Simulation::new(&tuned.scenario).unwrap().run().unwrap();
+    assert!((outcome.objective / (1e6 * 8.0 / 3.0) - 1.0).abs() <= 0.01);
+    assert_close(&outcome.x, &[5.0 / 3.0, 4.0 / 3.0], 0.05, "x");
 }

@@ -107,7 +107,7 @@ fn ranges(
             .zip(origin)
             .map(|(x, origin)| (x - origin).abs()),
     );
-    let (mut sizes, mut prices) = (vec![0.0_f64; way.len()], vec![0.0; way.len()]);
+    let (mut sizes, mut prices) = (vec![None::<f64>; way.len()], vec![0.0; way.len()]);
     problem.lagrangian_gradient(
         &optimum.x,
         &[],
@@ -139,13 +139,16 @@ fn ranges(
     let multipliers = optimum.mu.iter().copied().chain(std::iter::repeat(0.0));
     for (row, mu) in rows.iter().cloned().chain(private).zip(multipliers) {
         // The amount of a variable that would make as much difference as the row's largest term.
+        // The row in which it matters most decides.
         let largest = row
             .terms
             .iter()
             .map(|&(i, a)| a.abs() * way[i])
             .fold(0.0, f64::max);
         for (i, a) in row.terms {
-            sizes[i] = sizes[i].max(largest / a.abs());
+            if largest > 0.0 {
+                sizes[i] = Some(sizes[i].unwrap_or(f64::INFINITY).min(largest / a.abs()));
+            }
             prices[i] += (mu * a).abs();
         }
     }
@@ -154,7 +157,10 @@ fn ranges(
         for (own, i) in entries.enumerate() {
             let (lower, upper) = factor.entry_range(own);
             // A variable that stays at the origin by chance must not be pinned there.
-            let size = sizes[i].max(way[i]).max(allowance / prices[i]);
+            let size = sizes[i]
+                .unwrap_or(0.0)
+                .max(way[i])
+                .max(allowance / prices[i]);
             ranges.push((upper - lower).min(REACH * size));
         }
     }

@@ -2,6 +2,9 @@
 
 use std::io;
 use std::ops::Range;
+use std::sync::Arc;
+
+use saddlesim_model::ScaledProblem;
 
 use crate::{Draw, Record, State};
 
@@ -14,6 +17,8 @@ pub struct Watch {
     pub state_ticks: Range<u64>,
     /// Whether it wants the random draws.
     pub draws: bool,
+    /// If the payloads are scaled states and multipliers: the way back, for its records and the log.
+    pub units: Option<Arc<ScaledProblem>>,
 }
 
 /// The end of a cycle. In rounds, that is when the cloud's reply has reached every agent. Otherwise

@@ -95,7 +95,7 @@ pub struct Regularization {
 
 impl Check {
     pub(crate) fn of(simulation: &Simulation) -> Self {
-        let (analysis, problem) = (&simulation.analysis, &simulation.plan.problem);
+        let (analysis, problem) = (&simulation.references, &simulation.plan.problem);
         let saddlesim_analysis::Constants {
             l_f,
             l_g,

@@ -18,12 +18,13 @@ pub mod session;
 mod simulation;
 pub mod sink;
 pub mod trace;
+mod user_units;
 
 pub use check::{Check, Constants, Optimum, Regularization, Saddle};
 pub use error::{Error, ErrorKind};
 pub use observer::{Cycle, RunObserver};
 pub use options::{Engine, RunOptions};
-pub use outcome::{Bound, Messages, MessagesByKind, Outcome, StopReason, Theory, Verdict};
+pub use outcome::{Bound, Messages, MessagesByKind, Outcome, States, StopReason, Theory, Verdict};
 pub use replay::replay;
 pub use session::resume;
 pub use simulation::Simulation;

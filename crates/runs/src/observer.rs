@@ -52,25 +52,25 @@ pub struct Cycle<'a> {
 }
 
 impl<'a> Cycle<'a> {
-    pub(crate) fn of(simulation: &'a Simulation, end: &CycleEnd<'a>) -> Self {
+    pub(crate) fn of(simulation: &'a Simulation, end: &CycleEnd, [x, mu]: [&'a [f64]; 2]) -> Self {
         Self {
             index: end.cycle,
             tick: end.tick,
             legs: [end.p, end.q, end.r],
-            x: end.x,
-            mu: end.mu,
+            x,
+            mu,
             simulation,
         }
     }
 
     /// ‖x − x̂‖, where x̂ is the point at which the method should end.
     pub fn primal_error(&self) -> f64 {
-        distance(self.x, &self.simulation.analysis.saddle.x)
+        distance(self.x, &self.simulation.references.saddle.x)
     }
 
     /// ‖μ − μ̂‖.
     pub fn dual_error(&self) -> f64 {
-        distance(self.mu, &self.simulation.analysis.saddle.mu)
+        distance(self.mu, &self.simulation.references.saddle.mu)
     }
 
     /// f(x), in the scenario's cost unit.

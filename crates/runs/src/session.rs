@@ -260,12 +260,18 @@ impl<'a> Session<'a> {
 
 impl Observer for Session<'_> {
     fn watch(&self) -> Watch {
+        let scenario = &self.simulation.scenario;
         let traced = self.trace.as_ref().map(|(tracer, _)| tracer.watch());
         let (traced, [state, upload, dual]) = (traced.unwrap_or_default(), self.watched.clone());
         Watch {
             cloud_ticks: spanning(traced.cloud_ticks, spanning(upload, dual)),
             state_ticks: spanning(traced.state_ticks, state),
             draws: self.recorder.is_some(),
+            // What another method sends is its own affair.
+            units: scenario
+                .scaled
+                .clone()
+                .filter(|_| scenario.method.is_paper()),
         }
     }
 
@@ -294,7 +300,13 @@ impl Observer for Session<'_> {
         let Some(observer) = &mut self.observer else {
             return Ok(flow);
         };
-        let stops = observer.cycle(&Cycle::of(self.simulation, end)).is_break();
+        let (x, mu) = (
+            self.simulation.in_user_units(end.x),
+            self.simulation.multipliers_in_user_units(end.mu),
+        );
+        let stops = observer
+            .cycle(&Cycle::of(self.simulation, end, [&x, &mu]))
+            .is_break();
         let is_over = flow == Flow::Stop || end.tick == self.simulation.plan.ticks;
         Ok(if stops && !is_over {
             Flow::Suspend

@@ -11,6 +11,7 @@ use saddlesim_scenario::Scenario;
 
 use crate::error::Result;
 use crate::monitor::{Evaluator, distance};
+use crate::user_units::references;
 use crate::{Check, Outcome, RunObserver, RunOptions, session};
 
 /// A step size is judged over at least this many ticks, so that a short trial draws no warning.
@@ -21,8 +22,12 @@ const CRAWL_TICKS: u64 = 250_000;
 pub struct Simulation {
     #[doc(hidden)]
     pub scenario: Scenario,
+    /// In the units of the method, as is the plan.
     #[doc(hidden)]
     pub analysis: Arc<Analysis>,
+    /// The same with its points, and what they cost, in the units of the user.
+    #[doc(hidden)]
+    pub references: Arc<Analysis>,
     #[doc(hidden)]
     pub plan: Plan,
     /// Those of the paper's method. For a method that ends at the optimum, ν and ε are 0 and the
@@ -104,7 +109,7 @@ impl Simulation {
     /// Its `saddle` is the point at which the scenario's method should end.
     #[doc(hidden)]
     pub fn analyze(scenario: &Scenario) -> Result<Arc<Analysis>> {
-        let analysis = analyze(&scenario.problem, &Self::settings(scenario));
+        let analysis = analyze(scenario.working_problem(), &Self::settings(scenario));
         let mut analysis =
             analysis.map_err(|refusal| scenario.error_at(&refusal.places, refusal.message))?;
         if !scenario.method.seeks_saddle() {
@@ -150,15 +155,16 @@ impl Simulation {
             dual_step,
         };
         let plan = Plan {
-            problem: scenario.problem.clone(),
+            problem: scenario.working_problem().clone(),
             algorithm: algorithm(scenario, steps),
-            dual_start: scenario.dual_start.clone(),
+            dual_start: dual_start(scenario),
             network: scenario.network.clone(),
             seed: scenario.seed,
             ticks: scenario.ticks,
         };
         Self {
             scenario: scenario.clone(),
+            references: references(scenario, &analysis),
             analysis,
             plan,
             steps,
@@ -223,7 +229,10 @@ impl Simulation {
             (&self.plan, &self.analysis.saddle, &self.analysis.constants);
         // With α·ν·ticks of 1 or more, the agents cover most of any distance.
         let time = self.steps.alpha * plan.ticks.max(CRAWL_TICKS) as f64;
-        if matches!(self.scenario.alpha, StepRule::Fixed(_)) || time * self.steps.nu >= 1.0 {
+        if matches!(self.scenario.alpha, StepRule::Fixed(_))
+            || self.scenario.scaled.is_some()
+            || time * self.steps.nu >= 1.0
+        {
             return None;
         }
         // For fixed multipliers, no step is longer than the first.
@@ -251,6 +260,14 @@ impl Simulation {
     }
 }
 
+/// In the units of the method.
+fn dual_start(scenario: &Scenario) -> Vec<f64> {
+    match &scenario.scaled {
+        Some(scaled) => scaled.scaled_multipliers(&scenario.dual_start),
+        None => scenario.dual_start.clone(),
+    }
+}
+
 fn algorithm(scenario: &Scenario, steps: PaperSteps) -> Algorithm {
     let (choice, problem) = (&scenario.method, &scenario.problem);
     if choice.accelerated {
@@ -267,7 +284,7 @@ fn algorithm(scenario: &Scenario, steps: PaperSteps) -> Algorithm {
         method: choice.method.clone(),
         settings: saddlesim_methods::Settings::new(
             values,
-            scenario.dual_start.clone(),
+            dual_start(scenario),
             steps.dual_step.radius,
         ),
         cloud: needs.cloud,

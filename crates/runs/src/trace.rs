@@ -116,7 +116,7 @@ impl<'a> Tracer<'a> {
         Watch {
             cloud_ticks: ticks_if(self.options.kinds.iter().any(|&kind| kind != Kind::State)),
             state_ticks: ticks_if(self.options.kinds.contains(&Kind::State)),
-            draws: false,
+            ..Watch::default()
         }
     }
 

@@ -87,6 +87,7 @@ pub use cli::run_command_line;
 pub use report::report;
 pub use saddlesim_runs::{
     Bound, Check, Constants, Engine, Error, ErrorKind, Messages, MessagesByKind, Optimum, Outcome,
-    Regularization, RunOptions, Saddle, Simulation, StopReason, Theory, Verdict, replay, resume,
+    Regularization, RunOptions, Saddle, Simulation, States, StopReason, Theory, Verdict, replay,
+    resume,
 };
 pub use saddlesim_scenario::{CustomCost, Scenario, ScenarioError};

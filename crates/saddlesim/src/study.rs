@@ -31,4 +31,5 @@ pub use saddlesim_studies::{
     SweepQuestion, Trial, Worst, WorstQuestion,
 };
 
-pub use saddlesim_studies::api::{boundary, stability, sweep, worst};
+pub use saddlesim_studies::api::{boundary, stability, sweep, tune, worst};
+pub use saddlesim_studies::tune::{TuneQuestion, Tuned};

@@ -115,9 +115,8 @@ impl Scenario {
         let model = self.parts.model.with(added);
         let model = model.map_err(|mistake| mistake.render(&self.parts.source))?;
         let mut scenario = self.clone();
-        (scenario.problem, scenario.problem_key) = (Arc::clone(&model.problem), model.key);
-        scenario.parts.model = model;
-        Ok(scenario)
+        (scenario.parts.model, scenario.parts.scaled) = (model, None);
+        scenario.with_all(&[])
     }
 
     /// Whether a cost is code, which no scenario file can hold.

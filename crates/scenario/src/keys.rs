@@ -37,6 +37,7 @@ const SECTIONS: &[&str] = &[
     "agents",
     "problem",
     "method",
+    "scaling",
     "constants",
     "network",
     "stop",
@@ -63,6 +64,8 @@ pub(super) const METHOD: Keys = Keys::new(
         "accelerator",
     ]],
 );
+pub(super) const SCALING: Keys =
+    Keys::new("[scaling]", &[&["cost", "states", "origin", "constraints"]]);
 pub(super) const CONSTANTS: Keys = Keys::new(
     "[constants]",
     &[&["L_f", "L_g", "M_g", "M_x", "dual_radius"]],
@@ -87,8 +90,8 @@ pub(super) const OUTAGE: Keys = Keys::new(
     &[&["from", "until", "agent", "neighbors"]],
 );
 
-const TABLES: [Keys; 8] = [
-    ROOT, PROBLEM, AGENT, METHOD, CONSTANTS, STOP, UNITS, NETWORK,
+const TABLES: [Keys; 9] = [
+    ROOT, PROBLEM, AGENT, METHOD, CONSTANTS, STOP, UNITS, NETWORK, SCALING,
 ];
 
 impl Keys {

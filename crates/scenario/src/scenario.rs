@@ -9,7 +9,7 @@ use std::sync::Arc;
 use saddlesim_analysis::{Pinned, StepRule};
 use saddlesim_engine::NetworkSpec;
 use saddlesim_model::lang::Sides;
-use saddlesim_model::{Place, Problem};
+use saddlesim_model::{Place, Problem, ScaledProblem};
 
 use super::document::{Item, Origin};
 use super::error::{Mistake, ScenarioError};
@@ -19,7 +19,7 @@ use super::network::Network;
 use super::params::ParamTable;
 use super::settings::{Settings, Units};
 use super::source::Source;
-use super::{keys, overrides, syntax};
+use super::{keys, overrides, scaling, syntax};
 
 /// A problem, the method's settings, a network and a stopping rule, all checked.
 ///
@@ -50,7 +50,10 @@ pub struct Scenario {
     /// The two sides of each constraint, which `problem_key` does not cover.
     #[doc(hidden)]
     pub sides: Arc<Sides>,
-    /// Equal for equal problems.
+    /// The problem in the units of `[scaling]`, if there is such a table.
+    #[doc(hidden)]
+    pub scaled: Option<Arc<ScaledProblem>>,
+    /// Equal for equal problems in equal units.
     #[doc(hidden)]
     pub problem_key: u64,
     #[doc(hidden)]
@@ -96,6 +99,7 @@ pub(super) struct Parts {
     pub model: Arc<Model>,
     pub network: Arc<Network>,
     pub other_method: OtherMethod,
+    pub scaled: Option<Arc<ScaledProblem>>,
 }
 
 impl Scenario {
@@ -165,6 +169,14 @@ impl Scenario {
         found.map_err(|mistake| mistake.render(&self.parts.source))
     }
 
+    /// The problem as the method sees it.
+    #[doc(hidden)]
+    pub fn working_problem(&self) -> &Arc<Problem> {
+        self.scaled
+            .as_ref()
+            .map_or(&self.problem, |scaled| &scaled.problem)
+    }
+
     /// An error that points at parts of the problem.
     #[doc(hidden)]
     pub fn error_at(&self, places: &[Place], message: impl Into<String>) -> ScenarioError {
@@ -212,6 +224,15 @@ impl Scenario {
         let network = Network::read(&document, &params.values, &model, source, reusable)?;
         let settings = Settings::read(&document, &params.values, &model, method)?;
         params.refuse_idle_additions(&original, [&model.reads, &network.reads, &settings.reads])?;
+        let same_model = earlier.filter(|parts| Arc::ptr_eq(&parts.model, &model));
+        let scaled = match (
+            settings.scaling,
+            same_model.and_then(|parts| parts.scaled.clone()),
+        ) {
+            (Some(scaling), Some(scaled)) if scaled.scaling == scaling => Some(scaled),
+            (Some(scaling), _) => Some(scaling::apply(scaling, document.at("scaling"), &model)?),
+            (None, _) => None,
+        };
         let data_files = params.files_read([&model.reads, &network.reads, &settings.reads]);
         let of_data = data_files
             .iter()
@@ -220,7 +241,8 @@ impl Scenario {
             name: source.name.clone(),
             sides: Arc::clone(&model.sides),
             problem: Arc::clone(&model.problem),
-            problem_key: model.key,
+            problem_key: scaling::key(&model, scaled.as_deref()),
+            scaled: scaled.clone(),
             seed: settings.seed,
             method: settings.method,
             nu: settings.nu,
@@ -249,6 +271,7 @@ impl Scenario {
                 model,
                 network,
                 other_method,
+                scaled,
             },
         })
     }

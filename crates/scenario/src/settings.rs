@@ -1,17 +1,17 @@
 //! The seed, `[method]`, `[constants]`, `[stop]` and `[units]`.
 
 use saddlesim_analysis::{Pinned, StepRule};
-use saddlesim_model::Relation;
 use saddlesim_model::lang::{self, Params, Scope, quoted};
+use saddlesim_model::{Relation, Scaling};
 
 use super::document::{ABSENT, Item, Value};
 use super::error::Mistake;
-use super::keys;
 use super::method::MethodChoice;
 use super::model::Model;
 use super::params::Reads;
 use super::values::Bounds::{NonNegative, Positive};
 use super::values::MAX_TICK;
+use super::{keys, scaling};
 
 const DEFAULT_SEED: u64 = 1;
 const DEFAULT_REGULARIZATION: f64 = 0.1;
@@ -33,6 +33,7 @@ pub struct Units {
 pub(super) struct Settings {
     pub seed: u64,
     pub method: MethodChoice,
+    pub scaling: Option<Scaling>,
     pub nu: f64,
     pub epsilon: f64,
     pub alpha: StepRule,
@@ -83,6 +84,7 @@ impl Settings {
             ticks: ticks.unwrap_or(DEFAULT_TICKS),
             tolerance: stop.bounded("tolerance", Positive, scope)?,
             units: units(document.at("units"), scope)?,
+            scaling: scaling::read(document.at("scaling"), model, scope)?,
             reads: Reads::of(scope),
             method: choice,
         })

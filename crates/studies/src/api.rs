@@ -8,6 +8,7 @@ use crate::boundary::{self, Boundary, BoundaryQuestion};
 use crate::options::StudyOptions;
 use crate::stability::{self, Stability, StabilityQuestion};
 use crate::sweep::{self, Sweep, SweepQuestion};
+use crate::tune::{self, TuneQuestion, Tuned};
 use crate::worst::{self, Worst, WorstQuestion};
 
 /// Runs every combination of some keys' values, over several seeds.
@@ -75,4 +76,15 @@ pub fn stability(
     options: &StudyOptions,
 ) -> Result<Stability> {
     stability::run(scenario, question, options.out.as_deref())
+}
+
+/// Chooses the scaling, the settings and the ticks that reach an accuracy soonest, for any method
+/// that declares its settings. It writes no folder, and its progress is in ticks of pilot runs.
+///
+/// # Errors
+///
+/// If the scenario cannot be run, or the search is interrupted. To fall short of the accuracy is no
+/// error: see [`Tuned::reached`].
+pub fn tune(scenario: &Scenario, question: &TuneQuestion, options: &StudyOptions) -> Result<Tuned> {
+    options.carry_out(|workers| tune::run(scenario, question, workers))
 }

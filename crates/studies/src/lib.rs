@@ -11,6 +11,7 @@ pub mod stability;
 mod statistics;
 pub mod sweep;
 mod trial;
+pub mod tune;
 mod variants;
 mod workers;
 pub mod worst;

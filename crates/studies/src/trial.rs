@@ -5,7 +5,8 @@ use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use saddlesim_engine::{
-    CycleEnd, Ending, FastOptions, Flow, Job, LaneWidth, Observer, Pulse, run_batch, run_fast,
+    CycleEnd, Ending, Failure, FastOptions, Flow, Job, LaneWidth, Observer, Pulse, run_batch,
+    run_fast,
 };
 use saddlesim_runs::error::Result;
 use saddlesim_runs::monitor::{Monitor, distance};
@@ -160,6 +161,7 @@ impl Curve {
 /// A monitor that follows a distance too, and heeds Ctrl-C.
 struct Follower<'a> {
     monitor: Monitor<'a>,
+    simulation: &'a Simulation,
     reference: &'a [f64],
     target: f64,
     interrupt: &'a AtomicBool,
@@ -172,9 +174,10 @@ impl<'a> Follower<'a> {
     fn new(simulation: &'a Simulation, target: Target, interrupt: &'a AtomicBool) -> Self {
         let mut follower = Self {
             monitor: Monitor::without_audit(simulation),
+            simulation,
             reference: match target.of_optimum {
-                true => &simulation.analysis.optimum.x,
-                false => &simulation.analysis.saddle.x,
+                true => &simulation.references.optimum.x,
+                false => &simulation.references.saddle.x,
             },
             target: target.error,
             interrupt,
@@ -193,7 +196,7 @@ impl<'a> Follower<'a> {
     #[inline]
     fn see(&mut self, tick: u64, x: &[f64]) {
         self.curve.extend_to(tick, self.error);
-        self.error = distance(x, self.reference);
+        self.error = distance(&self.simulation.in_user_units(x), self.reference);
         let since = self.within_target_since.unwrap_or(tick);
         self.within_target_since = (self.error <= self.target).then_some(since);
     }
@@ -282,21 +285,29 @@ pub(super) fn run_together(
     runs.iter().filter_map(trial).collect()
 }
 
+/// Carries out jobs of one problem on the calling thread.
+pub(super) fn run_jobs(mut jobs: Vec<Job>) -> Vec<std::result::Result<Ending, Failure>> {
+    if jobs.len() > 1 {
+        let width = LaneWidth::fitting(jobs.len());
+        return run_batch(jobs, width);
+    }
+    // Alone, a run gets a compiled kernel.
+    let options = FastOptions {
+        threads: Some(NonZeroUsize::MIN),
+        ..FastOptions::default()
+    };
+    vec![run_fast(jobs.remove(0), options)]
+}
+
 fn run_lanes(runs: &[&Simulation], target: Target, interrupt: &AtomicBool) -> Vec<Trial> {
     let mut followers =
         Vec::from_iter(runs.iter().map(|run| Follower::new(run, target, interrupt)));
     let pairs = runs.iter().zip(&mut followers);
-    let mut jobs = Vec::from_iter(pairs.map(|(run, follower)| Job::new(&run.plan, follower)));
-    let endings = if jobs.len() == 1 {
-        // Alone, a run gets a compiled kernel.
-        let options = FastOptions {
-            threads: Some(NonZeroUsize::MIN),
-            ..FastOptions::default()
-        };
-        vec![run_fast(jobs.remove(0), options)]
-    } else {
-        run_batch(jobs, LaneWidth::fitting(runs.len()))
-    };
+    let endings = run_jobs(
+        pairs
+            .map(|(run, follower)| Job::new(&run.plan, follower))
+            .collect(),
+    );
     let trials = followers.into_iter().zip(endings);
     trials
         .map(|(follower, ending)| follower.conclude(ending?))

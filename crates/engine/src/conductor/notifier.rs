@@ -7,7 +7,7 @@ use saddlesim_model::Problem;
 use crate::failure::Result;
 use crate::log::MessageLog;
 use crate::network::draws::DrawSource;
-use crate::{Failure, Kind, Observer, Record, Watch};
+use crate::{Actor, Failure, Kind, Observer, Record, Watch};
 
 const ALWAYS: Range<u64> = 0..u64::MAX;
 
@@ -49,6 +49,16 @@ impl<'a> Notifier<'a> {
     }
 
     pub(super) fn record(&mut self, record: &Record) -> Result<()> {
+        let converted = self.watch.units.as_ref().map(|units| match record.from {
+            Actor::Agent(agent) => {
+                Vec::from_iter(units.states(self.problem.range(agent).start, record.payload))
+            }
+            Actor::Cloud => units.multipliers(record.payload).collect(),
+        });
+        let record = &Record {
+            payload: converted.as_deref().unwrap_or(record.payload),
+            ..*record
+        };
         if let Some(log) = &self.log {
             log.write(record, self.problem);
         }

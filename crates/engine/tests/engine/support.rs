@@ -151,6 +151,7 @@ impl Observer for Diary {
             cloud_ticks: 0..self.traced_ticks,
             state_ticks: 0..self.traced_ticks,
             draws: true,
+            units: None,
         }
     }
 

@@ -101,7 +101,12 @@ impl AccuracyMeter {
 
     /// For a simulation's reference optimum.
     pub fn of(simulation: &Simulation) -> Self {
-        Self::new(&simulation.scenario, &simulation.analysis.optimum.x)
+        Self::new(&simulation.scenario, &simulation.references.optimum.x)
+    }
+
+    /// What the gap is a share of: |f\*|, unless that is 0.
+    pub fn cost_size(&self) -> f64 {
+        self.cost_size
     }
 
     /// The accuracy of a point in the user's units.

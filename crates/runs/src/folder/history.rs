@@ -3,8 +3,8 @@
 use saddlesim_engine::CycleEnd;
 use serde::{Deserialize, Serialize};
 
-use crate::monitor::{Monitor, distance, hexadecimal};
-use crate::{Bound, Simulation};
+use crate::monitor::{Monitor, hexadecimal};
+use crate::{Bound, Cycle, Simulation};
 
 pub(super) const HEADER: &str = "cycle,tick,p,q,r,primal_error,dual_error,objective,max_violation,\
     primal_residual,dual_residual,primal_bound,dual_bound,violation_bound,fingerprint";
@@ -59,19 +59,28 @@ impl HistoryRow {
                 theory.theorem_2_violation,
             ]
         });
-        let [primal_bound, dual_bound, violation_bound] =
-            bounds.map(|entry| entry.map(|Bound { bound, .. }| bound));
-        let (saddle, evaluator) = (&simulation.analysis.saddle, &mut monitor.evaluator);
+        let factors = simulation.bound_factors();
+        let [primal_bound, dual_bound, violation_bound] = [0, 1, 2].map(|index| {
+            bounds[index].map(|Bound { bound, .. }| (bound * factors[index]).min(f64::MAX))
+        });
+        let (states, multipliers) = (
+            simulation.in_user_units(x),
+            simulation.multipliers_in_user_units(mu),
+        );
+        let (point, evaluator) = (
+            Cycle::of(simulation, end, [&states, &multipliers]),
+            &mut monitor.evaluator,
+        );
         Self {
             cycle,
             tick,
             p,
             q,
             r,
-            primal_error: distance(x, &saddle.x),
-            dual_error: distance(mu, &saddle.mu),
-            objective: evaluator.objective(x) * simulation.scenario.units.cost_scale,
-            max_violation: evaluator.max_violation(x),
+            primal_error: point.primal_error(),
+            dual_error: point.dual_error(),
+            objective: point.objective(),
+            max_violation: point.max_violation(),
             primal_residual: evaluator.primal_residual(x, mu),
             dual_residual: evaluator.dual_residual(x, mu),
             primal_bound,

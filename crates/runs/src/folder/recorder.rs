@@ -128,8 +128,8 @@ impl<'a> Recorder<'a> {
             self.tables[2].write((
                 end.cycle,
                 end.tick,
-                snapshots::leading(end.x),
-                snapshots::leading(end.mu),
+                snapshots::leading(&self.simulation.in_user_units(end.x)),
+                snapshots::leading(&self.simulation.multipliers_in_user_units(end.mu)),
             ))?;
         }
         Ok(())

@@ -2,6 +2,7 @@
 
 use saddlesim_engine::{PaperSteps, Plan};
 use saddlesim_model::{StateProx, TapeScratch};
+use saddlesim_scenario::Scenario;
 
 use crate::Simulation;
 
@@ -33,6 +34,7 @@ pub struct Evaluator<'a> {
     pub(super) steps: PaperSteps,
     /// Built on first use, since most runs of a sweep never need it.
     prox: Option<StateProx>,
+    scenario: &'a Scenario,
     scratch: TapeScratch,
     point: Vec<f64>,
     spare: Vec<f64>,
@@ -45,17 +47,14 @@ impl<'a> Evaluator<'a> {
             plan: &simulation.plan,
             steps: simulation.steps,
             prox: None,
+            scenario: &simulation.scenario,
             scratch: TapeScratch::default(),
             point: Vec::new(),
             spare: Vec::new(),
         }
     }
 
-    /// f(x), in the units of the expressions.
-    pub(crate) fn objective(&mut self, x: &[f64]) -> f64 {
-        self.plan.problem.objective(x, &mut self.scratch)
-    }
-
+    /// In the units of the method, as are the points that all these functions take.
     pub(crate) fn max_violation(&mut self, x: &[f64]) -> f64 {
         self.plan.problem.max_violation(x, &mut self.scratch)
     }
@@ -85,7 +84,14 @@ impl<'a> Evaluator<'a> {
     pub(crate) fn primal_residual(&mut self, x: &[f64], mu: &[f64]) -> f64 {
         let alpha = self.steps.alpha;
         let size = measurable(alpha);
-        distance(self.primal_step(x, mu, size), x) / size
+        let scaling = self.scenario.scaled.as_ref().map(|scaled| &scaled.scaling);
+        let next = self.primal_step(x, mu, size);
+        match scaling {
+            Some(units) => {
+                weighted_distance(next, x, units.states.iter().map(|unit| units.cost / unit)) / size
+            }
+            None => distance(next, x) / size,
+        }
     }
 
     /// `‖μ − Π[μ + τ(g(x) − εμ)]‖ / τ`, at the same x as the primal residual and not at the
@@ -97,7 +103,13 @@ impl<'a> Evaluator<'a> {
         self.point.extend_from_slice(mu);
         step.ascend(constraints, x, &mut self.point, &mut self.scratch);
         step.project(constraints, &mut self.point, &mut self.spare);
-        distance(&self.point, mu) / step.tau
+        match &self.scenario.scaled {
+            Some(scaled) => {
+                weighted_distance(&self.point, mu, scaled.scaling.constraints.iter().copied())
+                    / step.tau
+            }
+            None => distance(&self.point, mu) / step.tau,
+        }
     }
 }
 
@@ -105,4 +117,14 @@ impl<'a> Evaluator<'a> {
 /// than the sets would make any move look small.
 fn measurable(size: f64) -> f64 {
     size.clamp(1e-7, 1.0)
+}
+
+/// The weights give a residual the user's units: those of a gradient, or of a constraint.
+fn weighted_distance(a: &[f64], b: &[f64], weights: impl Iterator<Item = f64>) -> f64 {
+    let differences = a
+        .iter()
+        .zip(b)
+        .zip(weights)
+        .map(|((a, b), weight)| (a - b) * weight);
+    differences.map(|entry| entry * entry).sum::<f64>().sqrt()
 }

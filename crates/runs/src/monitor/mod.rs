@@ -11,6 +11,7 @@ mod verdict;
 use std::io;
 
 use saddlesim_engine::{CycleEnd, Ending, Flow, Observer};
+use saddlesim_model::TapeScratch;
 use serde::{Deserialize, Serialize};
 
 use self::audit::{Audit, Ledger};
@@ -96,7 +97,7 @@ impl<'a> Monitor<'a> {
     /// The outcome of the run that this monitor followed.
     pub fn conclude(mut self, ending: Ending, engine: Engine) -> Result<Outcome> {
         let simulation = self.simulation;
-        let (plan, saddle) = (&simulation.plan, &simulation.analysis.saddle);
+        let (plan, saddle) = (&simulation.plan, &simulation.references.saddle);
         let (x, mu, traffic) = (&ending.x, &ending.mu, ending.traffic);
         let finite = |name: &str, value: f64| match value.is_finite() {
             true => Ok(value),
@@ -120,9 +121,17 @@ impl<'a> Monitor<'a> {
         if let Some(entry) = &mut theory.theorem_2_violation {
             entry.measured = finite("violation", self.evaluator.max_violation(&self.memory.x))?;
         }
-        let meter = &self.meter;
-        let (accuracy, at_destination) = (meter.measure(x), meter.measure(&saddle.x));
         let (verdict, remaining) = (self.verdict(&ending, residuals), self.remaining([x, mu]));
+        let (x, mu) = (
+            &simulation.in_user_units(x)[..],
+            &simulation.multipliers_in_user_units(mu)[..],
+        );
+        let (meter, problem, scratch) = (
+            &self.meter,
+            &simulation.scenario.problem,
+            &mut TapeScratch::default(),
+        );
+        let (accuracy, at_destination) = (meter.measure(x), meter.measure(&saddle.x));
         // Near enough to the destination to share its accuracy, if that is good.
         let room = GOOD_ACCURACY - at_destination.shortfall();
         let goal = match room > 0.0 && !accuracy.is_good() {
@@ -138,9 +147,9 @@ impl<'a> Monitor<'a> {
             dual_updates: ending.dual_updates,
             objective: finite(
                 "objective",
-                self.evaluator.objective(x) * simulation.scenario.units.cost_scale,
+                problem.objective(x, scratch) * simulation.scenario.units.cost_scale,
             )?,
-            max_violation: finite("violation", self.evaluator.max_violation(x))?,
+            max_violation: finite("violation", problem.max_violation(x, scratch))?,
             objective_gap: finite("objective gap", accuracy.objective_gap)?,
             relative_violation: finite("violation", accuracy.relative_violation)?,
             optimum_error: finite("distance from the optimum", accuracy.optimum_error)?,
@@ -160,10 +169,10 @@ impl<'a> Monitor<'a> {
             fingerprint: hexadecimal(ending.fingerprint),
             theory,
             warnings: simulation.warnings(),
-            states: States::of_agents(&simulation.scenario.problem, &ending.x),
-            variables: States::of_variables(&simulation.scenario.problem, &ending.x),
-            x: ending.x,
-            mu: ending.mu,
+            states: States::of_agents(problem, x),
+            variables: States::of_variables(problem, x),
+            x: x.into(),
+            mu: mu.into(),
         };
         let warning = shortfall::warning(&outcome, at_destination, remaining);
         outcome.warnings.extend(warning);

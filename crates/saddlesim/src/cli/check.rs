@@ -73,7 +73,7 @@ fn describe(simulation: &Simulation, check: &Check) -> String {
 }
 
 fn describe_assumptions(page: &mut Page, simulation: &Simulation) {
-    let analysis = &simulation.analysis;
+    let analysis = &simulation.references;
     page.heading("Assumptions");
     let convexity = analysis.convexity.in_words();
     page.row("convexity", convexity, "");
@@ -83,7 +83,7 @@ fn describe_assumptions(page: &mut Page, simulation: &Simulation) {
             "found",
             format_args!("margin {}", rounded(slater.margin, 4)),
         ),
-        None => page.row("Slater point", "not needed", "no inequalities"),
+        None => page.row("Slater point", "not needed", "no curved inequality"),
     }
 }
 

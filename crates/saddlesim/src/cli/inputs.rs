@@ -73,7 +73,7 @@ pub(super) struct EngineArguments {
     engine: Option<EngineName>,
     /// The most cores that the fast engine uses for a large fleet [default: all]
     #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
+    pub(super) threads: Option<NonZeroUsize>,
     /// Pause the threads engine's threads at random, to show that it changes nothing
     #[arg(long, value_name = "SEED", num_args = 0..=1, default_missing_value = "1")]
     jitter: Option<u64>,

@@ -22,6 +22,7 @@ mod support;
 mod sweep;
 mod trace;
 mod trace_text;
+mod tune;
 mod worst;
 
 use std::process::ExitCode;
@@ -59,6 +60,7 @@ Exit status: 0 done, whatever the verdict; 1 failed; 2 bad input; 130 interrupte
 enum Command {
     Run(Box<run::Arguments>),
     Check(check::Arguments),
+    Tune(tune::Arguments),
     New(new::Arguments),
     Import(import::Arguments),
     Latency(latency::Arguments),
@@ -86,6 +88,7 @@ impl Command {
         match self {
             Self::Run(arguments) => arguments.execute(output),
             Self::Check(arguments) => arguments.execute(output),
+            Self::Tune(arguments) => arguments.execute(output),
             Self::New(arguments) => arguments.execute(output),
             Self::Import(arguments) => arguments.execute(output),
             Self::Latency(arguments) => arguments.execute(output),

@@ -17,6 +17,8 @@ use saddlesim_runs::{Error, Simulation};
 use super::inputs::{EngineArguments, ScenarioArguments};
 use super::output::{Output, note, warn};
 use super::progress::Bar;
+use super::study::WorkerArguments;
+use super::tune::GoalArguments;
 use super::{Status, numbers, summary};
 use crate::report::with_scenario;
 
@@ -32,6 +34,11 @@ Examples:
 pub(super) struct Arguments {
     #[command(flatten)]
     scenario: ScenarioArguments,
+    /// Tune the scenario first, as `saddlesim tune` does, and run the result
+    #[arg(long)]
+    tune: bool,
+    #[command(flatten)]
+    goal: GoalArguments,
     #[command(flatten)]
     engine: EngineArguments,
     #[command(flatten)]
@@ -160,7 +167,21 @@ impl Arguments {
         out.iter()
             .try_for_each(|out| RunFolder::check_vacant(out, force))?;
 
-        let simulation = Simulation::new(&self.scenario.load()?)?;
+        let scenario = match self.tune {
+            true => self.goal.tuned(
+                &self.scenario,
+                &WorkerArguments {
+                    threads: self.engine.threads,
+                },
+            )?,
+            false if self.goal.is_given() => {
+                return Err(Error::input(
+                    "--accuracy, --max-ticks and --budget are for --tune; add that",
+                ));
+            }
+            false => self.scenario.load()?,
+        };
+        let simulation = Simulation::new(&scenario)?;
         let foreseen = simulation.warnings();
         foreseen.iter().for_each(warn);
         let bar = Bar::new("ticks");

@@ -18,13 +18,23 @@ const WARNINGS_SHOWN: usize = 5;
 pub(super) struct WorkerArguments {
     /// The most cores to use; it changes no result [default: all]
     #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
+    pub(super) threads: Option<NonZeroUsize>,
 }
 
 impl WorkerArguments {
     /// Carries out a study behind a progress bar. `under_way` is called with each report.
     pub(super) fn carry_out<T>(&self, under_way: fn(), study: impl FnOnce(&Workers) -> T) -> T {
-        let bar = Bar::new("runs");
+        self.carry_out_in("runs", under_way, study)
+    }
+
+    /// The same for a study whose progress is in another unit.
+    pub(super) fn carry_out_in<T>(
+        &self,
+        unit: &str,
+        under_way: fn(),
+        study: impl FnOnce(&Workers) -> T,
+    ) -> T {
+        let bar = Bar::new(unit);
         let report = bar.reporter();
         let cores = std::thread::available_parallelism().ok();
         study(&Workers {

@@ -81,7 +81,7 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         outcome.accuracy().in_brief()
     ));
 
-    let analysis = &simulation.analysis;
+    let analysis = &simulation.references;
     let short = |value| rounded(value, 4);
     let apart = short(analysis.regularization.distance);
     page.row("optimum error", short(outcome.optimum_error), "‖x − x*‖");

@@ -14,7 +14,7 @@ use saddlesim_runs::{Error, Simulation};
 type Sample = [Option<f64>; 6];
 
 fn measure(simulation: &Simulation, frame: &Frame) -> Sample {
-    let (problem, saddle) = (&simulation.plan.problem, &simulation.analysis.saddle);
+    let (problem, saddle) = (&simulation.scenario.problem, &simulation.references.saddle);
     let scratch = &mut TapeScratch::default();
     [
         Some(distance(&frame.x, &saddle.x)),

@@ -68,11 +68,11 @@ impl Opening<'_> {
 
     /// Whole states from tick 0 on, ever further apart, until the snapshots are as dense.
     pub(super) fn states(&self) -> Result<Vec<Frame>> {
-        let plan = &self.simulation.plan;
+        let scenario = &self.simulation.scenario;
         let mut frames = vec![Frame {
             tick: 0,
-            x: plan.problem.start(),
-            mu: plan.dual_start.clone(),
+            x: scenario.problem.start(),
+            mu: scenario.dual_start.clone(),
         }];
         let couplings = self.couplings().max(1);
         if couplings > STATE_COUPLINGS || !self.simulation.scenario.method.available {
@@ -82,6 +82,10 @@ impl Opening<'_> {
         let mut tick = 1;
         while tick < end {
             let Ending { x, mu, .. } = self.rerun(tick, &mut ())?;
+            let (x, mu) = (
+                self.simulation.in_user_units(&x).into(),
+                self.simulation.multipliers_in_user_units(&mu).into(),
+            );
             frames.push(Frame { tick, x, mu });
             tick += 1 + tick / if tick < 1000 { 8 } else { 3 };
         }

@@ -19,7 +19,7 @@ pub(super) fn read(path: &Path) -> Result<Run> {
     folder.verify()?;
     let simulation = folder.simulation(OtherMethod::Unavailable)?;
     let outcome = folder.outcome(&simulation)?;
-    let (saddle, units) = (&simulation.analysis.saddle, &simulation.scenario.units);
+    let (saddle, units) = (&simulation.references.saddle, &simulation.scenario.units);
     let snapshots = frames::snapshots(&folder, &simulation)?;
     let ticks = snapshots.last().map_or(0, |frame| frame.tick)..=simulation.plan.ticks;
     if (outcome.x.len(), outcome.mu.len()) != (saddle.x.len(), saddle.mu.len())
@@ -88,7 +88,7 @@ fn ending(outcome: &Outcome) -> Ending {
 }
 
 fn references(simulation: &Simulation) -> References {
-    let (analysis, scale) = (&simulation.analysis, simulation.scenario.units.cost_scale);
+    let (analysis, scale) = (&simulation.references, simulation.scenario.units.cost_scale);
     let (optimum, cost) = (analysis.optimum.objective, &analysis.regularization);
     References {
         mu: analysis.saddle.mu.clone(),
@@ -105,7 +105,7 @@ fn agents(simulation: &Simulation, outcome: &Outcome) -> Vec<Agent> {
         simulation.scenario.units.state_scale,
     );
     let agent = |(index, agent): (usize, &saddlesim_model::Agent)| {
-        let target = &simulation.analysis.saddle.x[problem.range(index)];
+        let target = &simulation.references.saddle.x[problem.range(index)];
         Agent {
             name: agent.name.clone(),
             target: target.iter().map(|entry| entry * scale).collect(),
@@ -137,7 +137,7 @@ fn bounds(theory: &Theory) -> Vec<Bound> {
 
 fn facts(simulation: &Simulation, outcome: &Outcome) -> Vec<(String, String)> {
     let (analysis, steps, choice) = (
-        &simulation.analysis,
+        &simulation.references,
         simulation.steps,
         &simulation.scenario.method,
     );
@@ -156,7 +156,7 @@ fn facts(simulation: &Simulation, outcome: &Outcome) -> Vec<(String, String)> {
     let convexity = analysis.convexity.in_words();
     let slater = match &analysis.slater {
         Some(slater) => format!("found, with margin {}", list(&[slater.margin])),
-        None => "not needed, as there is no inequality".into(),
+        None => "not needed, as there is no curved inequality".into(),
     };
     let network = match outcome.theory.outside_theory.join(", ") {
         features if features.is_empty() => "within the paper's theory".into(),

@@ -19,6 +19,7 @@ fn the_schema_has_the_readers_keys_and_describes_each() {
         ("/properties/agents/items", keys::AGENT),
         ("/properties/problem", keys::PROBLEM),
         ("/properties/method", keys::METHOD),
+        ("/properties/scaling", keys::SCALING),
         ("/properties/constants", keys::CONSTANTS),
         ("/properties/stop", keys::STOP),
         ("/properties/units", keys::UNITS),

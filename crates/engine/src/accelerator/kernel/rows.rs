@@ -73,7 +73,8 @@ impl Group {
         probe: &mut L,
         next: &mut [L],
     ) {
-        match (finish, self.summands) {
+        // The unrolled copies are most of the crate's compile time, and change no bit.
+        match (finish && !cfg!(debug_assertions), self.summands) {
             (true, 1) => self.compute_rows::<L, SPAN>(1, operands, true, probe, next),
             (true, 2) => self.compute_rows::<L, SPAN>(2, operands, true, probe, next),
             (true, 3) => self.compute_rows::<L, SPAN>(3, operands, true, probe, next),

@@ -1,0 +1,206 @@
+//! Chooses the scaling, the settings and the ticks that reach an accuracy soonest. See
+//! docs/tuning.md.
+
+mod pilot;
+mod question;
+mod search;
+mod start;
+mod units;
+
+use std::collections::BTreeMap;
+
+use saddlesim_formats::numerals::{grouped, number};
+use saddlesim_runs::Simulation;
+use saddlesim_runs::error::Result;
+use saddlesim_scenario::Scenario;
+use serde::{Serialize, Serializer};
+
+use self::pilot::{Length, Pilot, Pilots};
+pub use self::question::TuneQuestion;
+use self::search::{Choice, MARGIN, Search};
+use crate::workers::Workers;
+
+/// A tuned run has this many times the ticks that its pilot needed,
+const SPARE_TICKS: f64 = 1.3;
+/// and is confirmed if every new seed is within the accuracy from this share of them on.
+const CONFIRMED_FROM: f64 = 0.95;
+const CONFIRMING_SEEDS: u64 = 4;
+const CONFIRMING_TRIES: u64 = 4;
+/// The seeds of the pilots begin here, far from those that people type.
+const FIRST_SEED: u64 = 1 << 40;
+
+/// What [`tune`](crate::api::tune) found: what `saddlesim tune --json` prints.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Tuned {
+    /// The scenario with its scaling, settings and ticks.
+    #[serde(serialize_with = "as_text")]
+    pub scenario: Scenario,
+    /// Whether it reached the accuracy on seeds that the search did not use. If not, the scenario
+    /// is the best that was found.
+    pub reached: bool,
+    /// The gap and the relative violation that were asked for.
+    pub accuracy: f64,
+    /// The settings that were chosen, by their keys in `[method]`.
+    pub settings: BTreeMap<String, f64>,
+    /// Its `stop.ticks`.
+    pub ticks: u64,
+    /// The largest gap, in size, at which those seeds ended.
+    pub objective_gap: f64,
+    /// Their largest relative violation.
+    pub relative_violation: f64,
+    /// The pilot runs, those seeds' included.
+    pub pilot_runs: u64,
+    /// Their ticks in all.
+    pub pilot_ticks: u64,
+    /// What was chosen and reached, in whole sentences.
+    pub message: String,
+    /// What deserves a look, in whole sentences.
+    pub warnings: Vec<String>,
+}
+
+fn as_text<S: Serializer>(
+    scenario: &Scenario,
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    serializer.serialize_str(&scenario.text_for_printing())
+}
+
+/// Tunes a scenario. The progress is in pilot ticks.
+pub fn run(base: &Scenario, question: &TuneQuestion, workers: &Workers) -> Result<Tuned> {
+    question.check()?;
+    let mut warnings = Vec::new();
+    let start = start::prepare(&cleared(base, &mut warnings)?, question.accuracy, workers)?;
+    let mut pilots = Pilots::new(&start.simulation, question, workers);
+    let longest = (question.max_ticks as f64 / SPARE_TICKS) as u64;
+    let choice = Search::new(&start, &mut pilots, longest).run()?;
+    let (ticks, results) = confirm(&choice, &mut pilots, question)?;
+
+    let worst = |measure: fn(&Pilot) -> f64| {
+        let values = results.iter().map(measure);
+        values.fold(0.0, |a: f64, b| if b.abs() > a.abs() { b } else { a })
+    };
+    let mut settings = start.fixed.clone();
+    settings.extend(choice.settings.iter().cloned());
+    let mut tuned = Tuned {
+        scenario: choice.simulation.scenario.with("stop.ticks", ticks)?,
+        reached: is_confirmed(&results, ticks),
+        accuracy: question.accuracy,
+        settings,
+        ticks,
+        objective_gap: worst(|pilot| pilot.objective_gap),
+        relative_violation: worst(|pilot| pilot.relative_violation),
+        pilot_runs: pilots.runs,
+        pilot_ticks: pilots.ticks,
+        message: String::new(),
+        warnings,
+    };
+    let failure = results.iter().find_map(|pilot| pilot.failure.as_deref());
+    tuned.message = describe(&tuned, &choice, failure, pilots.is_spent());
+    Ok(tuned)
+}
+
+/// The scenario without what would hold the tuned settings back, or belongs to other units.
+fn cleared(base: &Scenario, warnings: &mut Vec<String>) -> Result<Scenario> {
+    let mut keys = vec!["scaling"];
+    if base.pinned != Default::default() {
+        keys.push("constants");
+        warnings
+            .push("[constants] was removed, as its numbers do not hold in the new units.".into());
+    }
+    if base.tolerance.is_some() {
+        keys.push("stop.tolerance");
+        warnings.push(
+            "stop.tolerance was removed, as it could end the run short of the accuracy.".into(),
+        );
+    }
+    if base.method.seeks_saddle() {
+        keys.extend(["method.nu", "method.epsilon", "method.alpha", "method.tau"]);
+    }
+    let removals = keys.into_iter().map(|key| (key.into(), String::new()));
+    Ok(base.with_all(&Vec::from_iter(removals))?)
+}
+
+/// The ticks, and the runs of that length on seeds of their own. Each try that falls short gives
+/// the next more ticks and new seeds.
+fn confirm(
+    choice: &Choice,
+    pilots: &mut Pilots,
+    question: &TuneQuestion,
+) -> Result<(u64, Vec<Pilot>)> {
+    let mut needed = choice.ticks;
+    let mut attempt = 0;
+    loop {
+        let ticks = round_up(SPARE_TICKS * needed as f64 + 4.0 * pilots.cycle_ticks)
+            .min(question.max_ticks);
+        let seeds =
+            (1..=CONFIRMING_SEEDS).map(|index| FIRST_SEED + attempt * CONFIRMING_SEEDS + index);
+        let runs = Vec::from_iter(seeds.map(|seed| (&choice.simulation, seed)));
+        let results = pilots.run(&runs, Length::Exactly(ticks))?;
+        attempt += 1;
+        let is_last = attempt == CONFIRMING_TRIES || ticks == question.max_ticks || !choice.arrived;
+        if is_last || is_confirmed(&results, ticks) {
+            return Ok((ticks, results));
+        }
+        needed = results
+            .iter()
+            .map(|pilot| pilot.arrival.unwrap_or(ticks * 3 / 2))
+            .fold(needed, u64::max);
+    }
+}
+
+fn is_confirmed(results: &[Pilot], ticks: u64) -> bool {
+    let in_time = |arrival: u64| arrival as f64 <= CONFIRMED_FROM * ticks as f64;
+    results
+        .iter()
+        .all(|pilot| pilot.arrival.is_some_and(in_time))
+}
+
+/// Up to two significant digits.
+fn round_up(ticks: f64) -> u64 {
+    let ticks = (ticks.ceil() as u64).max(10);
+    let unit = 10_u64.pow(ticks.ilog10() - 1);
+    ticks.div_ceil(unit).saturating_mul(unit)
+}
+
+fn describe(tuned: &Tuned, choice: &Choice, failure: Option<&str>, is_spent: bool) -> String {
+    let settings = tuned
+        .settings
+        .iter()
+        .map(|(name, value)| format!("{name} = {}, ", number(*value, 3)));
+    let chosen = format!(
+        "new units, {}and {} ticks",
+        String::from_iter(settings),
+        grouped(tuned.ticks)
+    );
+    let result = match failure {
+        Some(failure) => format!("a run failed: {failure}"),
+        None => format!(
+            "the gap was at worst {}% and the relative violation {}%",
+            number(100.0 * tuned.objective_gap, 2),
+            number(100.0 * tuned.relative_violation, 2)
+        ),
+    };
+    let result = format!("On {CONFIRMING_SEEDS} seeds that the search did not use, {result}.");
+    if !tuned.reached {
+        let remedy = if is_spent { "--budget" } else { "--max-ticks" };
+        return format!(
+            "The accuracy {} was not reached. The best choice had {chosen}. {result} Raise {remedy}, or ask for less.",
+            number(tuned.accuracy, 3)
+        );
+    }
+    let margin = match choice.has_margin {
+        true => format!(" Steps {} times as large get there too.", number(MARGIN, 2)),
+        false => String::new(),
+    };
+    format!("Chose {chosen}. {result}{margin}")
+}
+
+/// A simulation with some settings changed, and nothing worked out again.
+fn adjusted(simulation: &Simulation, settings: &[(String, f64)]) -> Result<Simulation> {
+    let scenario = simulation.scenario.with_all(&start::overrides(settings))?;
+    Ok(Simulation::with_analysis(
+        &scenario,
+        simulation.analysis.clone(),
+    ))
+}

@@ -1,0 +1,225 @@
+//! Pilot runs, which end as soon as it is clear when they reach the accuracy.
+
+use std::io;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use saddlesim_engine::{Algorithm, CycleEnd, Flow, Job, Observer, Plan, Pulse};
+use saddlesim_model::{Function, Problem};
+use saddlesim_runs::Simulation;
+use saddlesim_runs::accuracy::{Accuracy, AccuracyMeter};
+use saddlesim_runs::error::Result;
+
+use super::question::TuneQuestion;
+use crate::trial::run_jobs;
+use crate::workers::Workers;
+
+/// A run has arrived once it is within this share of the accuracy,
+const INSIDE: f64 = 0.95;
+/// if it stays there until it is this many times as old, and for some cycles more.
+const STAY: f64 = 1.5;
+const STAY_CYCLES: u64 = 10;
+/// The operations that the search may spend on improving a choice that already arrives: about
+/// ten seconds of one core.
+const REFINING_WORK: u64 = 6_000_000_000;
+/// But no more ticks than this, which is plenty for a small problem.
+const REFINING_TICKS: u64 = 5_000_000;
+
+#[derive(Clone, Copy)]
+pub(super) enum Length {
+    /// Until it has arrived, or can no longer arrive by this tick.
+    ArriveBy(u64),
+    Exactly(u64),
+}
+
+/// How one pilot run went.
+#[derive(Clone, Debug)]
+pub(super) struct Pilot {
+    /// The tick from which it stayed within the accuracy.
+    pub arrival: Option<u64>,
+    /// Its worst gap or violation in the last third of its ticks.
+    pub late_shortfall: f64,
+    pub objective_gap: f64,
+    pub relative_violation: f64,
+    pub failure: Option<String>,
+    ticks: u64,
+    cycles: u64,
+}
+
+pub(super) struct Pilots<'a> {
+    meter: AccuracyMeter,
+    question: &'a TuneQuestion,
+    workers: &'a Workers<'a>,
+    refining_ticks: u64,
+    pub runs: u64,
+    pub ticks: u64,
+    /// The mean length of a cycle in the first run.
+    pub cycle_ticks: f64,
+}
+
+impl<'a> Pilots<'a> {
+    pub fn new(simulation: &Simulation, question: &'a TuneQuestion, workers: &'a Workers) -> Self {
+        Self {
+            meter: AccuracyMeter::of(simulation),
+            question,
+            workers,
+            refining_ticks: (REFINING_WORK / tick_work(&simulation.plan)).min(REFINING_TICKS),
+            runs: 0,
+            ticks: 0,
+            cycle_ticks: 0.0,
+        }
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.ticks >= self.question.pilot_ticks()
+    }
+
+    /// Whether this many more ticks are worth spending on a choice that already arrives.
+    pub fn can_refine(&self, ticks: u64) -> bool {
+        self.ticks + ticks <= self.refining_ticks.min(self.question.pilot_ticks())
+    }
+
+    /// Runs each simulation with its seed. They must share one problem.
+    pub fn run(&mut self, runs: &[(&Simulation, u64)], length: Length) -> Result<Vec<Pilot>> {
+        // Alone, a run stops for no other, and may be compiled.
+        let results = self.workers.each(runs, |&(simulation, seed)| {
+            let pilot = self.run_one(simulation, seed, length);
+            self.workers.check_uninterrupted().map(|()| pilot)
+        })?;
+        if let (0, Some(first)) = (self.runs, results.first()) {
+            self.cycle_ticks = first.ticks as f64 / first.cycles.max(1) as f64;
+        }
+        self.runs += runs.len() as u64;
+        self.ticks += results.iter().map(|pilot| pilot.ticks).sum::<u64>();
+        let expected = self.refining_ticks.max(self.ticks + self.ticks / 2);
+        (self.workers.progress)(
+            self.ticks,
+            expected.min(self.question.pilot_ticks()).max(self.ticks),
+        );
+        Ok(results)
+    }
+
+    fn run_one(&self, simulation: &Simulation, seed: u64, length: Length) -> Pilot {
+        let (deadline, ticks) = match length {
+            Length::ArriveBy(deadline) => (deadline, (STAY * deadline as f64) as u64 + 1),
+            Length::Exactly(ticks) => (ticks, ticks),
+        };
+        let plan = Plan {
+            seed,
+            ticks,
+            ..simulation.plan.clone()
+        };
+        let mut watch = PilotObserver {
+            simulation,
+            meter: &self.meter,
+            goal: INSIDE * self.question.accuracy,
+            deadline,
+            ends_early: matches!(length, Length::ArriveBy(_)),
+            interrupt: self.workers.interrupt,
+            inside_since: None,
+            late_shortfall: 0.0,
+        };
+        watch.see(0, 0, &plan.problem.start());
+        match run_jobs(vec![Job::new(&plan, &mut watch)]).remove(0) {
+            Ok(ending) => {
+                let accuracy = watch.see(ending.ticks, ending.dual_updates, &ending.x);
+                Pilot {
+                    arrival: watch
+                        .inside_since
+                        .map(|(tick, _)| tick)
+                        .filter(|&tick| tick <= deadline),
+                    late_shortfall: watch.late_shortfall,
+                    objective_gap: accuracy.objective_gap,
+                    relative_violation: accuracy.relative_violation,
+                    failure: None,
+                    ticks: ending.ticks,
+                    cycles: ending.dual_updates,
+                }
+            }
+            Err(failure) => Pilot {
+                arrival: None,
+                late_shortfall: f64::INFINITY,
+                objective_gap: f64::MAX,
+                relative_violation: f64::MAX,
+                failure: Some(failure.to_string()),
+                ticks: deadline,
+                cycles: deadline,
+            },
+        }
+    }
+}
+
+struct PilotObserver<'a> {
+    simulation: &'a Simulation,
+    meter: &'a AccuracyMeter,
+    goal: f64,
+    deadline: u64,
+    ends_early: bool,
+    interrupt: &'a AtomicBool,
+    /// A tick and a cycle.
+    inside_since: Option<(u64, u64)>,
+    late_shortfall: f64,
+}
+
+impl PilotObserver<'_> {
+    fn see(&mut self, tick: u64, cycle: u64, states: &[f64]) -> Accuracy {
+        let accuracy = self.meter.measure(&self.simulation.in_user_units(states));
+        let since = self.inside_since.unwrap_or((tick, cycle));
+        self.inside_since = (accuracy.shortfall() <= self.goal).then_some(since);
+        if tick >= self.deadline - self.deadline / 3 {
+            self.late_shortfall = self.late_shortfall.max(accuracy.shortfall());
+        }
+        accuracy
+    }
+}
+
+impl Observer for PilotObserver<'_> {
+    fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
+        self.see(end.tick, end.cycle, end.x);
+        let is_clear = match self.inside_since {
+            Some((tick, cycle)) if tick <= self.deadline => {
+                end.tick as f64 >= STAY * tick as f64 && end.cycle >= cycle + STAY_CYCLES
+            }
+            _ => end.tick > self.deadline,
+        };
+        Ok(if is_clear && self.ends_early {
+            Flow::Stop
+        } else {
+            Flow::Continue
+        })
+    }
+
+    fn pulse(&mut self, _tick: u64) -> Pulse {
+        match self.interrupt.load(Ordering::Relaxed) {
+            true => Pulse::Suspend,
+            false => Pulse::Continue,
+        }
+    }
+}
+
+/// Roughly the operations of one tick. The search counts these, so that its course never depends
+/// on the machine.
+fn tick_work(plan: &Plan) -> u64 {
+    let problem: &Problem = &plan.problem;
+    let of_function = |function: &Function| {
+        let terms = function
+            .terms
+            .iter()
+            .map(|term| 40 + 3 * term.tape.nodes.len());
+        function.quadratic_hessian().len() + terms.sum::<usize>()
+    };
+    let of_sets = problem.agents().iter().map(|agent| {
+        let is_plain = agent.set.rows().is_empty() && agent.kinks.is_empty();
+        usize::from(!is_plain) * agent.set.dimension() * (20 + 3 * agent.set.rows().len())
+    });
+    let functions = problem
+        .functions()
+        .map(|(_, function)| of_function(function));
+    let work = 100 + 5 * problem.dimension() + functions.chain(of_sets).sum::<usize>();
+    let is_direct =
+        matches!(plan.algorithm, Algorithm::Accelerated(_)) && !plan.network.impairs_neighbors();
+    (if is_direct {
+        work
+    } else {
+        3 * work + 300 * problem.agents().len()
+    }) as u64
+}

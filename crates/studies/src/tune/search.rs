@@ -1,0 +1,254 @@
+//! A pattern search over the step sizes, judged by pilot runs.
+
+use std::collections::BTreeMap;
+
+use saddlesim_runs::Simulation;
+use saddlesim_runs::error::Result;
+use saddlesim_stability::Effort;
+
+use super::pilot::{Length, Pilot, Pilots};
+use super::start::Start;
+use super::units::rounded;
+use super::{FIRST_SEED, adjusted};
+use crate::stability::Predictor;
+
+/// The ratio between neighboring values of a setting, and the margin of stability.
+pub(super) const MARGIN: f64 = std::f64::consts::SQRT_2;
+/// The first pilots get this many cycles, and each further round this many times more.
+const FIRST_CYCLES: f64 = 128.0;
+const GROWTH: u64 = 4;
+/// A move must gain this much, or it may only have had luck.
+const GAIN: f64 = 0.95;
+/// The farthest that a setting goes from its first value, in powers of [`MARGIN`].
+const FARTHEST: i32 = 60;
+/// The most moves of one length, while no run arrives.
+const MOST_MOVES: usize = 6;
+
+/// For each varied setting, the power of [`MARGIN`] by which it differs from its first value.
+type Point = Vec<i32>;
+
+pub(super) struct Choice {
+    pub simulation: Simulation,
+    pub settings: Vec<(String, f64)>,
+    /// When its pilot arrived, or else how long it was given.
+    pub ticks: u64,
+    pub arrived: bool,
+    /// Whether it arrives with every setting [`MARGIN`] times as large too.
+    pub has_margin: bool,
+}
+
+pub(super) struct Search<'s, 'p> {
+    start: &'s Start,
+    pilots: &'s mut Pilots<'p>,
+    longest: u64,
+    /// The tick by which a pilot must arrive.
+    deadline: u64,
+    /// Each point's latest pilot, and the deadline that it had.
+    tried: BTreeMap<Point, (Pilot, u64)>,
+    best: Point,
+}
+
+impl<'s, 'p> Search<'s, 'p> {
+    /// `longest` is the latest that a pilot may arrive.
+    pub fn new(start: &'s Start, pilots: &'s mut Pilots<'p>, longest: u64) -> Self {
+        let best = vec![0; start.varied.len()];
+        Self {
+            start,
+            pilots,
+            longest,
+            deadline: 0,
+            tried: BTreeMap::new(),
+            best,
+        }
+    }
+
+    pub fn run(mut self) -> Result<Choice> {
+        // A short run tells how long a cycle is.
+        self.pilots.run(
+            &[(&self.simulation(&self.best)?, FIRST_SEED)],
+            Length::Exactly(self.longest.min(1000)),
+        )?;
+        self.deadline =
+            ((FIRST_CYCLES * self.pilots.cycle_ticks.max(8.0)) as u64).min(self.longest);
+        let mut candidates =
+            Vec::from_iter([self.best.clone()].into_iter().chain(self.predicted()?));
+        // Without the paper's analysis, the first values may be far off.
+        let mut strides = if self.start.fixed.is_empty() {
+            vec![8, 4, 2]
+        } else {
+            vec![4, 8, 2]
+        };
+        loop {
+            self.try_all(&candidates)?;
+            for &stride in &strides {
+                let mut moves = 0..MOST_MOVES;
+                while self.arrival().is_none()
+                    && moves.next().is_some()
+                    && self.try_moves(stride)?
+                {}
+            }
+            if self.arrival().is_some() || self.deadline == self.longest || self.pilots.is_spent() {
+                break;
+            }
+            self.deadline = (GROWTH * self.deadline).min(self.longest);
+            (candidates, strides) = (vec![self.best.clone()], vec![3, 1]);
+            // What leads in a short run may be too bold to settle in a long one.
+            candidates.push(self.best.iter().map(|power| power - 2).collect());
+        }
+        for stride in [3, 2, 1] {
+            let moves = 2 * self.best.len() as u64;
+            while self
+                .arrival()
+                .is_some_and(|ticks| self.pilots.can_refine(moves * ticks))
+                && self.try_moves(stride)?
+            {}
+        }
+        let has_margin =
+            self.arrival().is_some() && !self.best.is_empty() && self.secure_margin()?;
+        Ok(Choice {
+            simulation: self.simulation(&self.best)?,
+            settings: self.settings(&self.best),
+            ticks: self.arrival().unwrap_or(self.deadline),
+            arrived: self.arrival().is_some(),
+            has_margin,
+        })
+    }
+
+    fn settings(&self, point: &Point) -> Vec<(String, f64)> {
+        let varied = self.start.varied.iter().zip(point);
+        let value = |first: f64, power: i32| rounded(first * libm::pow(MARGIN, power.into()));
+        varied
+            .map(|((name, first), &power)| (name.clone(), value(*first, power)))
+            .collect()
+    }
+
+    fn simulation(&self, point: &Point) -> Result<Simulation> {
+        adjusted(&self.start.simulation, &self.settings(point))
+    }
+
+    fn arrival(&self) -> Option<u64> {
+        self.tried.get(&self.best)?.0.arrival
+    }
+
+    /// The first point with the τ at which the linear analysis has the error fall fastest. Far from
+    /// the saddle point that may be too bold, so it is only a candidate.
+    fn predicted(&self) -> Result<Option<Point>> {
+        let place = self.start.varied.iter().position(|(name, _)| name == "tau");
+        let predictor = Predictor::new(&self.simulation(&self.best)?, Effort::Quick);
+        let (Some(place), Ok(predictor)) = (place, predictor) else {
+            return Ok(None);
+        };
+        let growth = |power: i32| {
+            predictor.growth(self.start.varied[place].1 * libm::pow(MARGIN, power.into()))
+        };
+        let rates = (-4..=4).map(|step| (2 * step, growth(2 * step)));
+        let fastest = rates
+            .filter(|(_, growth)| *growth < 0.0)
+            .min_by(|a, b| a.1.total_cmp(&b.1));
+        Ok(fastest.map(|(power, _)| {
+            let mut point = self.best.clone();
+            point[place] = power - 1;
+            point
+        }))
+    }
+
+    /// Tries each setting up and down, and all down together. Says whether one was better.
+    fn try_moves(&mut self, stride: i32) -> Result<bool> {
+        let moved = |place: usize, by: i32| {
+            let mut point = self.best.clone();
+            point[place] += by;
+            point
+        };
+        let mut points = Vec::from_iter(
+            (0..self.best.len()).flat_map(|place| [moved(place, stride), moved(place, -stride)]),
+        );
+        if self.arrival().is_none() && self.best.len() > 1 {
+            points.push(self.best.iter().map(|power| power - stride).collect());
+        }
+        points.retain(|point| point.iter().all(|power| power.abs() <= FARTHEST));
+        Ok(!self.pilots.is_spent() && self.try_all(&points)?)
+    }
+
+    /// Makes the best of these points the best, if it is clearly better. Says whether it did.
+    fn try_all(&mut self, points: &[Point]) -> Result<bool> {
+        self.run_new(points, self.arrival().unwrap_or(self.deadline))?;
+        // Any arrival beats any shortfall.
+        let score = |point: &Point| match &self.tried[point] {
+            (
+                Pilot {
+                    arrival: Some(tick),
+                    ..
+                },
+                _,
+            ) => (0, *tick as f64),
+            (pilot, _) => (1, pilot.late_shortfall),
+        };
+        let leader = points.iter().min_by(|a, b| {
+            score(a)
+                .partial_cmp(&score(b))
+                .unwrap_or(std::cmp::Ordering::Equal)
+        });
+        let (class, value) = score(&self.best);
+        let better = leader
+            .filter(|leader| score(leader) < (class, GAIN * value))
+            .cloned();
+        Ok(better.map(|better| self.best = better).is_some())
+    }
+
+    /// Runs the points that have neither arrived nor had this long.
+    fn run_new(&mut self, points: &[Point], deadline: u64) -> Result<()> {
+        let is_known = |point: &Point| {
+            self.tried
+                .get(point)
+                .is_some_and(|(pilot, had)| pilot.arrival.is_some() || *had >= deadline)
+        };
+        let mut points = Vec::from_iter(points.iter().filter(|point| !is_known(point)));
+        points.dedup();
+        let simulations = points
+            .iter()
+            .map(|point| self.simulation(point))
+            .collect::<Result<Vec<_>>>()?;
+        let runs = Vec::from_iter(
+            simulations
+                .iter()
+                .map(|simulation| (simulation, FIRST_SEED)),
+        );
+        let results = self.pilots.run(&runs, Length::ArriveBy(deadline))?;
+        for (point, pilot) in points.iter().zip(&results) {
+            let (
+                settings,
+                Pilot {
+                    arrival,
+                    late_shortfall,
+                    ..
+                },
+            ) = (self.settings(point), pilot);
+            tracing::info!(target: "saddlesim::tune", ?settings, deadline, arrival, late_shortfall, "pilot");
+        }
+        self.tried.extend(
+            points
+                .into_iter()
+                .cloned()
+                .zip(results.into_iter().map(|pilot| (pilot, deadline))),
+        );
+        Ok(())
+    }
+
+    /// Keeps the best point if it also arrives with every setting one notch higher. Otherwise it
+    /// takes every setting one notch lower, if that arrives: the best point then shows its margin.
+    fn secure_margin(&mut self) -> Result<bool> {
+        let ticks = self.arrival().unwrap_or(0) + (10.0 * self.pilots.cycle_ticks) as u64;
+        let [higher, lower] =
+            [1, -1].map(|by| Vec::from_iter(self.best.iter().map(|power| power + by)));
+        self.run_new(
+            &[higher.clone(), lower.clone()],
+            (2 * ticks).min(self.longest),
+        )?;
+        let arrives = |point: &Point| self.tried[point].0.arrival.is_some();
+        let (keeps, lowers) = (arrives(&higher), arrives(&lower));
+        if !keeps && lowers {
+            self.best = lower;
+        }
+        Ok(keeps || lowers)
+    }
+}

@@ -1,0 +1,118 @@
+//! Chooses `[scaling]`, and writes it as briefly as it can be.
+
+use std::ops::Range;
+
+use saddlesim_analysis::{geometric_mean, suggest_scaling};
+use saddlesim_model::{Problem, Scaling};
+use saddlesim_runs::Simulation;
+use saddlesim_scenario::named_origin;
+use toml::Value;
+
+use crate::numbers::spell;
+
+/// Units within this factor of each other are written as one.
+const ALIKE: f64 = 1.5;
+
+/// The keys of `[scaling]` for an unscaled simulation, whose answer may cost `allowance` too much.
+pub(super) fn choose(simulation: &Simulation, allowance: f64) -> Vec<(String, String)> {
+    let (problem, optimum) = (&*simulation.scenario.problem, &simulation.analysis.optimum);
+    // Rounding could take a state that is measured from the center out of a function's domain.
+    let has_domain = problem
+        .functions()
+        .any(|(_, function)| !function.terms.is_empty());
+    let words = ["start", "center"]
+        .into_iter()
+        .take(if has_domain { 1 } else { 2 });
+    let suggestions = words.filter_map(|word| {
+        Some((
+            word,
+            suggest_scaling(problem, optimum, named_origin(word, problem)?, allowance),
+        ))
+    });
+    // The nearer the origin, the less ν costs. Each is measured in the units that go with the start.
+    let suggestions = Vec::from_iter(suggestions);
+    let distance = |scaling: &Scaling| -> f64 {
+        let ways = optimum
+            .x
+            .iter()
+            .zip(&scaling.origin)
+            .zip(&suggestions[0].1.states);
+        ways.map(|((x, origin), unit)| (x - origin) / unit)
+            .map(|way| way * way)
+            .sum()
+    };
+    let is_nearer =
+        |other: &&(&str, Scaling)| distance(&other.1) < 0.9 * distance(&suggestions[0].1);
+    let (origin, scaling) = suggestions
+        .iter()
+        .find(is_nearer)
+        .unwrap_or(&suggestions[0]);
+    let mut keys = vec![
+        ("cost", spell(rounded(scaling.cost))),
+        ("origin", Value::from(*origin).to_string()),
+    ];
+    if !scaling.constraints.is_empty() {
+        keys.push(("constraints", list(&scaling.constraints)));
+    }
+    keys.push(("states", by_agent(problem, &scaling.states)));
+    Vec::from_iter(
+        keys.into_iter()
+            .map(|(key, value)| (format!("scaling.{key}"), value)),
+    )
+}
+
+/// To three significant digits.
+pub(super) fn rounded(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}
+
+fn are_alike(units: &[f64]) -> bool {
+    let least = units.iter().copied().fold(f64::INFINITY, f64::min);
+    units.iter().all(|&unit| unit <= ALIKE * least)
+}
+
+/// One number if that will do.
+fn list(units: &[f64]) -> String {
+    match are_alike(units) {
+        true => spell(rounded(geometric_mean(units))),
+        false => format!(
+            "[{}]",
+            Vec::from_iter(units.iter().map(|&unit| spell(rounded(unit)))).join(", ")
+        ),
+    }
+}
+
+/// One number, or a table with a line for each agent, or for each family whose members are alike.
+fn by_agent(problem: &Problem, units: &[f64]) -> String {
+    if are_alike(units) {
+        return list(units);
+    }
+    let name = |agent: usize| &*problem.agents()[agent].name;
+    let family = |agent: usize| name(agent).split('[').next().unwrap_or_default();
+    let agents = Vec::from_iter(0..problem.agents().len());
+    let mut lines = Vec::new();
+    let mut add =
+        |name: &str, units: &[f64]| lines.push(format!("{} = {}", Value::from(name), list(units)));
+    for members in agents.chunk_by(|&a, &b| family(a) == family(b)) {
+        let ranges = Vec::from_iter(members.iter().map(|&agent| problem.range(agent)));
+        match shared(&ranges, units) {
+            Some(units) => add(family(members[0]), &units),
+            None => members
+                .iter()
+                .zip(ranges)
+                .for_each(|(&agent, range)| add(name(agent), &units[range])),
+        }
+    }
+    format!("{{ {} }}", lines.join(", "))
+}
+
+/// The units that the agents with these entries can share, if they can.
+fn shared(ranges: &[Range<usize>], units: &[f64]) -> Option<Vec<f64>> {
+    let size =
+        Some(ranges[0].len()).filter(|&size| ranges.iter().all(|range| range.len() == size))?;
+    let mean = |entry: usize| {
+        let across = Vec::from_iter(ranges.iter().map(|range| units[range.start + entry]));
+        are_alike(&across).then(|| geometric_mean(&across))
+    };
+    (0..size).map(mean).collect()
+}
