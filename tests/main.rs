@@ -4,6 +4,7 @@ mod accuracy;
 mod boundary;
 mod cases;
 mod failures;
+mod families;
 mod folders;
 mod import;
 mod latency;

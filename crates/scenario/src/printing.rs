@@ -100,6 +100,13 @@ fn edit(text: &mut toml_edit::Item, old: &Item, new: &Item) -> Option<()> {
                     None => drop(table.insert(key, written(item)?)),
                 }
             }
+            // A table that only its keys implied would vanish with them.
+            if table.is_empty() {
+                table.set_dotted(false);
+                text.as_table_mut()
+                    .into_iter()
+                    .for_each(|table| table.set_implicit(false));
+            }
         }
         (Value::Array(before), Value::Array(after)) if !after.is_empty() => {
             edit_list(text, before, after)?;

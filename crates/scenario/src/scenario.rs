@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
-use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -11,7 +10,7 @@ use saddlesim_engine::NetworkSpec;
 use saddlesim_model::lang::Sides;
 use saddlesim_model::{Place, Problem, ScaledProblem};
 
-use super::document::{Item, Origin};
+use super::document::Item;
 use super::error::{Mistake, ScenarioError};
 use super::method::{MethodChoice, OtherMethod};
 use super::model::Model;
@@ -160,13 +159,6 @@ impl Scenario {
             self.parts.other_method.clone(),
         )
         .map_err(|mistake| mistake.render(source))
-    }
-
-    /// The positions of the agents that a name such as `ev`, `ev[3]` or `ev[2:5]` stands for.
-    #[doc(hidden)]
-    pub fn agents_named(&self, name: &str) -> Result<Range<usize>, ScenarioError> {
-        let found = self.parts.model.agents(name, &Origin::Nowhere);
-        found.map_err(|mistake| mistake.render(&self.parts.source))
     }
 
     /// The problem as the method sees it.

@@ -91,7 +91,11 @@ pub fn run(
     let identity = Identity {
         kind: KIND,
         question,
-        base,
+        base: &base.keeping_data_for(
+            [span.low, span.high]
+                .into_iter()
+                .map(|end| span.overrides(end)),
+        ),
         others: Vec::new(),
         outputs: &[],
     };
