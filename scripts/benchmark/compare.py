@@ -2,11 +2,13 @@
 
 import argparse
 import json
+import os
 import random
 import statistics
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from contenders import (
@@ -33,6 +35,10 @@ def in_turn(*contenders: Callable[[], float], rounds: int = ROUNDS) -> list[floa
 
 def run_paper(engine: str, ticks: int, *more: Argument) -> Measurement:
     return saddlesim("run", PAPER, "--engine", engine, "--ticks", ticks, "--json", *more)
+
+
+def seconds_of(command: list[Argument]) -> float:
+    return measure(command).seconds
 
 
 def show(what: str, value: float, unit: str) -> None:
@@ -87,6 +93,19 @@ class Benchmark:
         )
         self._target("fast / hand-written loop", ours / loop, high=2)
         self._target("numba / hand-written loop", numba / loop, low=1)
+
+    def released(self) -> None:
+        """The paper's run beside an earlier build, whose binary SADDLESIM_RELEASED names."""
+        earlier = os.environ.get("SADDLESIM_RELEASED")
+        if earlier is None:
+            print("  skipped: SADDLESIM_RELEASED is not set")
+            return
+        for engine, ticks in ("fast", 50_000_000), ("threads", PAPER_TICKS):
+            command: list[Argument] = ["run", PAPER, "--engine", engine, "--ticks", ticks]
+            ours, theirs = in_turn(
+                partial(seconds_of, [SADDLESIM, *command]), partial(seconds_of, [earlier, *command])
+            )
+            show(f"{engine}: this build / the earlier one", ours / theirs, "")
 
     def batches(self) -> None:
         """A sweep of 1,000 full runs on one core, with its output."""
