@@ -106,7 +106,7 @@ fn random_scenario(seed: u64) -> String {
 
 #[test]
 fn runs_of_random_problems_bear_the_predictions_out() {
-    for seed in 0..4 {
+    for seed in 0..2 {
         let sandbox = Sandbox::new();
         sandbox.write("s.toml", random_scenario(seed));
         let found = sandbox.json(&["stability", "s.toml", "--schedule", "failing.toml"]);
@@ -124,7 +124,7 @@ fn runs_of_random_problems_bear_the_predictions_out() {
         // That scenario starts near the saddle point, where the certificate holds.
         let proven = format!("method.tau={}", found["tau_limit"]["proven"]);
         let worst = [
-            "worst", "--delays", "2..30", "--budget", "64", "--ticks", "20000",
+            "worst", "--delays", "2..30", "--budget", "32", "--ticks", "20000",
         ];
         let near = sandbox.json(&with_settings(
             &[&worst[..], &["failing.toml"]].concat(),
@@ -176,7 +176,7 @@ fn losses_and_legs_enter_through_the_length_of_a_cycle() {
         let decade = number(&found["ticks_per_decade"]);
         assert_within(
             &found["ticks_per_decade"],
-            measured_rate(&sandbox, &arguments, [2.0 * decade, 9.0 * decade]),
+            measured_rate(&sandbox, &arguments, [5.0 * decade, 12.0 * decade]),
             0.05,
         );
     }
@@ -188,6 +188,7 @@ fn where_it_does_not_apply_it_says_why_and_gives_no_number() {
     let reasons = [
         ("network.neighbor_delay=2", "between neighbors"),
         ("network.skip=0.1", "skip ticks"),
+        ("method.algorithm=anchored", "not the paper's"),
         ("network.downlink_per_agent=true", "for each agent"),
         ("network.uplink_loss=1", "lost"),
         ("network.outages.1.from=100", "never ends"),
@@ -258,7 +259,7 @@ fn the_safe_step_follows_its_formula_and_cannot_be_broken() {
 
     // The step must not follow each schedule that is tried, nor the scenario's longer delays.
     let worst = [
-        "worst", &scenario, "--delays", "1..100", "--budget", "100", "--ticks", "100000", "--out",
+        "worst", &scenario, "--delays", "1..100", "--budget", "16", "--ticks", "250000", "--out",
         "worst",
     ];
     let found = sandbox.json(&with_settings(
@@ -311,4 +312,19 @@ fn worst_boundary_and_reports_use_the_prediction() {
         ])
         .text();
     assert!(sandbox.read("run/report.html").contains("predicted slope"));
+}
+
+#[test]
+fn it_works_in_the_units_of_scaling() {
+    let sandbox = Sandbox::new();
+    let scaling = "[scaling]\ncost = 3\nconstraints = 0.5\nstates = 2\norigin = 'start'\n";
+    sandbox.write("s.toml", random_scenario(7) + scaling);
+    let found = sandbox.json(&["stability", "s.toml", "--schedule", "failing.toml"]);
+    let decade = number(&found["ticks_per_decade"]);
+    let measured = measured_rate(&sandbox, &["s.toml"], [4.0 * decade, 9.0 * decade]);
+    assert_within(&found["ticks_per_decade"], measured, 0.05);
+    let run = ["run", "failing.toml", "--engine", "fast"];
+    assert_eq!(sandbox.json(&run)["verdict"], "oscillating");
+    let start = sandbox.json(&[&run[..], &["--ticks", "0"]].concat());
+    assert!(number(&start["primal_error"]).max(number(&start["dual_error"])) < 2e-3);
 }

@@ -9,7 +9,7 @@ use crate::linearization::{Effort, Linearization, Small};
 use crate::matrix::{Matrix, diagonal, leading_columns, product};
 
 /// The multiplications that the searches for certificates may take in all.
-const PROOF_WORK: f64 = 2.5e10;
+const PROOF_WORK: f64 = 1.2e10;
 
 /// A periodic schedule under which the error grows.
 #[derive(Clone, Debug, PartialEq)]
@@ -88,7 +88,7 @@ impl Linearization {
         }
         let mut systems = coupled.iter().map(|(_, small)| &small.system);
         let system = systems.find(|system| system.period(search.tau, &search.rhythm).grows())?;
-        search.finish(system, delays.min);
+        search.finish(system, delays.min, constant.0);
         let stretches = search
             .rhythm
             .iter()

@@ -3,15 +3,17 @@
 use saddlesim_model::Problem;
 
 use super::Study;
-use super::definite::Definiteness;
+use super::definite::{Definiteness, definiteness};
 use super::region::Freedom;
-use super::sparse::{assemble, rows};
+use super::sparse::{Entry, assemble, rows};
 use super::tangent::{TOLERANCE, definiteness_within};
 
 /// The bound is sought until `ν + bound` is known to this share.
 const PRECISION: f64 = 1e-3;
 /// The entries of matrices that all tests together may be given.
-const TESTED_ENTRIES: usize = 4_000_000;
+const TESTED_ENTRIES: usize = 1_000_000;
+/// A test along simplices fills the matrix in, so a larger one is tested in all directions.
+const MOST_TRADED_ENTRIES: usize = 500;
 
 /// A number `s ≥ 0` for which `f − (s/2)‖x‖²` is convex on X, given that `f` is.
 ///
@@ -26,9 +28,14 @@ pub fn least_curvature(problem: &Problem, nu: f64) -> f64 {
     let moving = Vec::from_iter((0..problem.dimension()).filter(moves));
     let holds = |shift: f64| {
         let shifts = moving.iter().map(|&i| (i, i, -shift));
-        let entries = least.iter().copied().chain(shifts).collect();
+        let entries: Vec<_> = least.iter().copied().chain(shifts).collect();
         // The tolerance counts against the matrix, so that rounding cannot pass for curvature.
-        let found = definiteness_within(&study.region, entries, -TOLERANCE);
+        let found = if least.len() <= MOST_TRADED_ENTRIES {
+            definiteness_within(&study.region, entries, -TOLERANCE)
+        } else {
+            let lessened = |(i, j, h): Entry| (i, j, h - f64::from(i == j) * TOLERANCE * h.abs());
+            definiteness(&assemble(entries.into_iter().map(lessened).collect()))
+        };
         matches!(found, Definiteness::Semidefinite)
     };
     // No eigenvalue exceeds the largest sum of a row's magnitudes, nor a free variable's own entry.

@@ -83,10 +83,10 @@ impl Search {
         is_better
     }
 
-    /// Raises τ just enough that the growth is beyond doubt, and shortens delays that are longer
+    /// Raises τ, up to `most`, so that the growth is beyond doubt, and shortens delays that are longer
     /// than it needs, so that a run of the schedule is short.
-    pub fn finish(&mut self, system: &Dense, min: u64) {
-        let raised = self.tau * (1.0 + 2.0 * PRECISION);
+    pub fn finish(&mut self, system: &Dense, min: u64, most: f64) {
+        let raised = most.min(self.tau * (1.0 + 2.0 * PRECISION));
         if system.period(raised, &self.rhythm).grows() {
             self.tau = raised;
         }

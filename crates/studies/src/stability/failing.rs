@@ -73,10 +73,23 @@ pub(super) fn scenario(
         .zip(&saddle.mu)
         .filter(|(mu, center)| **mu * **center < 0.0)
         .for_each(|(mu, _)| *mu = 0.0);
-    let mut starts = starts(problem, &x);
-    starts.push(("method.dual_start".into(), format!("{mu:?}")));
+    let mut changes = Vec::new();
+    if let Some(scaled) = &simulation.scenario.scaled {
+        // The origin can follow the start, and the saddle point would move with it.
+        changes.push((
+            "scaling.origin".into(),
+            format!("{:?}", scaled.scaling.origin),
+        ));
+        (x, mu) = (
+            scaled.states(0, &x).collect(),
+            scaled.multipliers(&mu).collect(),
+        );
+        simulation.scenario.problem.project(&mut x);
+    }
+    changes.extend(starts(problem, &x));
+    changes.push(("method.dual_start".into(), format!("{mu:?}")));
     // The saddle point repels from any start, so the scenario's own serves where none can be given.
-    Ok(Some(scheduled.with_all(&starts).unwrap_or(scheduled)))
+    Ok(Some(scheduled.with_all(&changes).unwrap_or(scheduled)))
 }
 
 /// The changes that make the agents start at `x`. A family gets a matrix with a row for each member.
