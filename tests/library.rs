@@ -322,3 +322,15 @@ fn an_own_method_is_tuned_through_its_declared_settings() {
     assert!((outcome.objective / (1e6 * 8.0 / 3.0) - 1.0).abs() <= 0.01);
     assert_close(&outcome.x, &[5.0 / 3.0, 4.0 / 3.0], 0.05, "x");
 }
+
+#[test]
+fn the_stability_of_another_method_is_not_predicted() {
+    let scenario = pair().with_method(TimedPrices).unwrap();
+    let found = saddlesim::study::stability(&scenario, &Default::default(), &Default::default());
+    let found = found.unwrap();
+    assert!(!found.applies && found.message.contains("not the paper's"));
+    assert_eq!(
+        (found.ticks_per_decade, found.tau_limit),
+        (None, Default::default())
+    );
+}

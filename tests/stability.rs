@@ -188,7 +188,6 @@ fn where_it_does_not_apply_it_says_why_and_gives_no_number() {
     let reasons = [
         ("network.neighbor_delay=2", "between neighbors"),
         ("network.skip=0.1", "skip ticks"),
-        ("method.algorithm=anchored", "not the paper's"),
         ("network.downlink_per_agent=true", "for each agent"),
         ("network.uplink_loss=1", "lost"),
         ("network.outages.1.from=100", "never ends"),

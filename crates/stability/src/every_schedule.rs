@@ -77,7 +77,7 @@ impl Linearization {
             rhythm: vec![(constant.1, 1)],
             work: match effort {
                 Effort::Quick => 5e8,
-                Effort::Full => 8e9,
+                Effort::Full => 5e9,
             },
         };
         let coupled = self.coupled(delays.min);
@@ -178,7 +178,7 @@ impl Linearization {
     /// Whether this very τ is proven stable under every schedule: by the local form of the safe
     /// step, or else by a certificate of its own.
     pub fn is_proven(&self, delays: Delays, tau: f64) -> bool {
-        let mut work = PROOF_WORK;
+        let mut work = PROOF_WORK / 4.0;
         let holds = |(floor, small): (f64, &Small)| {
             tau < floor * (1.0 - 1e-9)
                 || Prover::new(&small.system, delays)

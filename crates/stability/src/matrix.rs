@@ -71,7 +71,17 @@ pub(crate) fn cholesky(mut a: Matrix) -> Option<Matrix> {
         let (done, rest) = a.as_mut_slice().split_at_mut(j * size);
         let (above, column) = rest[..size].split_at_mut(j);
         above.fill(0.0);
-        for earlier in done.chunks_exact(size) {
+        // Four columns at a time, so that the sums are loaded and stored less often.
+        let fours = done.chunks_exact(4 * size);
+        let left_over = fours.remainder();
+        for four in fours {
+            let [p, q, r, s] = [0, 1, 2, 3].map(|k| &four[k * size + j..(k + 1) * size]);
+            let w = [p[0], q[0], r[0], s[0]];
+            for ((((sum, p), q), r), s) in column.iter_mut().zip(p).zip(q).zip(r).zip(s) {
+                *sum -= (w[0] * p + w[1] * q) + (w[2] * r + w[3] * s);
+            }
+        }
+        for earlier in left_over.chunks_exact(size) {
             add_scaled(column, -earlier[j], &earlier[j..]);
         }
         let pivot = column[0].sqrt();

@@ -87,6 +87,10 @@ impl Stroke {
         }
     }
 
+    pub(crate) fn thick(self) -> Self {
+        Self { width: 5.0, ..self }
+    }
+
     pub(crate) fn thin(self) -> Self {
         Self { width: 1.1, ..self }
     }

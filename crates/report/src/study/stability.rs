@@ -1,7 +1,7 @@
 //! The predicted rate over τ and delay, and the limits on τ.
 
 use crate::Report;
-use crate::chart::palette::{FAINT, GREEN, INK, ORANGE, PINK, RED};
+use crate::chart::palette::{FAINT, GREEN, INK, ORANGE, PAPER, PINK, RED};
 use crate::chart::{Axis, Chart, Mark, Shades, Stroke, Symbol};
 use crate::page::{Card, Tone};
 use crate::words::number;
@@ -111,7 +111,10 @@ impl Stability {
             limits.chain([("this scenario", Some(self.tau), Stroke::dotted(INK))])
         {
             let line = tau.map(|tau| vec![(tau, bottom), (tau, top)]);
-            chart.series(name, stroke, &line.unwrap_or_default());
+            let line = line.unwrap_or_default();
+            // A pale border keeps it visible on every shade.
+            chart.mark(Mark::Line(Stroke::solid(PAPER).thick(), line.clone()));
+            chart.series(name, stroke, &line);
         }
         let card = Card::figure("rate-map", "Predicted rate", chart).wide();
         Some(card.caption(
