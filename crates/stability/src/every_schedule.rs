@@ -7,6 +7,7 @@ use crate::cycles::Delays;
 use crate::dense::Search;
 use crate::linearization::{Effort, Linearization, Small};
 use crate::matrix::{Matrix, diagonal, leading_columns, product};
+use crate::sparse::Row;
 
 /// The multiplications that the searches for certificates may take in all.
 const PROOF_WORK: f64 = 1.2e10;
@@ -102,11 +103,7 @@ impl Linearization {
 
     /// The logarithm of the growth in one period of a refuting schedule at some τ, and the error
     /// that grows so, as `(index, amount)` for the states and for the multipliers.
-    pub fn growing_error(
-        &self,
-        tau: f64,
-        refutation: &Refutation,
-    ) -> Option<(f64, [Vec<(usize, f64)>; 2])> {
+    pub fn growing_error(&self, tau: f64, refutation: &Refutation) -> Option<(f64, [Row; 2])> {
         let periods = self
             .small
             .iter()

@@ -116,8 +116,12 @@ pub(crate) fn add_scaled(target: &mut [f64], weight: f64, source: &[f64]) {
 pub(crate) fn normalize(vector: &mut [f64]) -> f64 {
     let before = length(vector);
     for entry in vector {
-        let is_kept = entry.abs() > NEGLIGIBLE * before;
-        *entry = if is_kept { *entry / before } else { 0.0 };
+        *entry = match entry.abs() <= NEGLIGIBLE * before {
+            // An overflow must not pass for an error that has vanished.
+            _ if before.is_infinite() => f64::NAN,
+            true => 0.0,
+            false => *entry / before,
+        };
     }
     libm::log(before)
 }

@@ -39,7 +39,10 @@ impl Search {
         let levels = delays.spread(system.settling_ticks(), 5);
         let (min, max) = (levels[0], levels[levels.len() - 1]);
         let first = self.tau;
-        while min < max {
+        if min == max {
+            return;
+        }
+        loop {
             let before = self.tau;
             bursts(min, max).for_each(|rhythm| _ = self.offer(system, rhythm));
             if self.tau < first {

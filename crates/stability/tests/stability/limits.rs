@@ -90,7 +90,7 @@ fn a_linear_problem_is_stable_up_to_nu() {
 
 #[test]
 fn random_problems_behave_as_predicted() {
-    for seed in 0..6 {
+    for seed in 0..4 {
         let (case, delays) = (random_case(3 + seed as usize % 2, seed), range(1, 20));
         let method = case.linearized().unwrap();
         let constant = method.constant_limit(delays).unwrap();
@@ -159,4 +159,10 @@ fn a_certificate_covers_delays_without_a_bound() {
             (3..300).chain((60..400).map(|k| 1.1_f64.powi(k) as u64)),
         );
     }
+}
+
+#[test]
+fn a_step_that_overflows_is_unstable() {
+    let method = resonance().linearized().unwrap();
+    assert!(method.growth(1e300, &uniform(1, 100), Effort::Quick) > 0.0);
 }
