@@ -25,7 +25,7 @@ pub const CERTIFICATE: &str = "certificate.json";
 pub const RATES: &str = "rates.json";
 
 /// The rate of a run's report is left out for more variables than this, to keep it quick.
-const MOST_REPORTED_VARIABLES: usize = 2_000;
+const MOST_REPORTED_VARIABLES: usize = 500;
 
 /// Analyzes a scenario, and keeps the results in `out` if that is given.
 pub fn run(base: &Scenario, question: &StabilityQuestion, out: Option<&Path>) -> Result<Stability> {
