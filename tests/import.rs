@@ -72,3 +72,67 @@ fn what_cannot_be_imported_is_bad_input() {
         .run_on("hello", &["import", "matpower", "-"])
         .fails(2, &["not a MATPOWER case"]);
 }
+
+#[test]
+fn other_kinds_of_case_give_their_known_cost() {
+    let sandbox = Sandbox::new();
+    let fault = |name: &str| format!("{}/../../tests/faults/{name}.m", env!("CARGO_MANIFEST_DIR"));
+    for (name, cost) in [
+        ("pwl_straight_rounded", 3043.3086),
+        ("tap", 3550.0),
+        ("version1_solved", 1100.0),
+    ] {
+        assert_cost(&sandbox, &fault(name), cost, false);
+    }
+    let scenario = sandbox
+        .run(&[
+            "import",
+            "matpower",
+            &fault("tap"),
+            "--susceptance",
+            "matpower",
+        ])
+        .text();
+    let check = sandbox.run_on(&scenario, &["check", "-", "--json"]).json();
+    assert_close(
+        &[number(&check["optimum"]["objective"])],
+        &[3645.0],
+        1e-2,
+        "tap",
+    );
+}
+
+#[test]
+fn a_unit_stops_at_the_kink_of_its_cost() {
+    // Its slope jumps from 10 to 50 at 50 MW, where the other's is 30: 500 + 0.1·50² + 20·50.
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "kink.m",
+        TWO_BUSES.replace("2 0 0 3 0 10 5", "1 0 0 3 0 0 50 500 100 3000"),
+    );
+    assert_cost(&sandbox, "kink.m", 1750.0, true);
+}
+
+#[test]
+fn a_dc_line_carries_power_at_its_loss_and_cost() {
+    // It takes 20 MW for 2 $/MWh and delivers 20 - 1 - 0.05·20 = 18.
+    let line =
+        "mpc.dcline = [1 2 1 0 0 0 0 1 1 0 20 0 0 0 0 1 0.05];\nmpc.dclinecost = [2 0 0 2 2 0];\n";
+    let sandbox = Sandbox::new();
+    sandbox.write("beside.m", format!("{TWO_BUSES}{line}"));
+    assert_cost(
+        &sandbox,
+        "beside.m",
+        805.0 + 40.0 + 0.1 * 22.0 * 22.0 + 20.0 * 22.0,
+        true,
+    );
+    // As the only link, it takes 40 MW and delivers 37.
+    let islands = TWO_BUSES.replace("60 0 0 0 0 1", "60 0 0 0 0 0");
+    sandbox.write("between.m", islands + &line.replace("0 20", "0 40"));
+    assert_cost(
+        &sandbox,
+        "between.m",
+        405.0 + 80.0 + 0.1 * 63.0 * 63.0 + 20.0 * 63.0,
+        true,
+    );
+}

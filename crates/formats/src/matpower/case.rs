@@ -2,7 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::matlab::{Row, Script};
+use super::{
+    branch::{self, Branch, Conventions, Susceptance},
+    cost::Cost,
+    matlab::{Row, Script},
+};
 use crate::InputError;
 
 #[derive(Debug)]
@@ -11,6 +15,7 @@ pub(super) struct Case {
     pub buses: Vec<Bus>,
     pub generators: Vec<Generator>,
     pub branches: Vec<Branch>,
+    pub dc_lines: Vec<DcLine>,
     pub notes: Vec<String>,
 }
 
@@ -25,34 +30,34 @@ pub(super) struct Bus {
 #[derive(Debug)]
 pub(super) struct Generator {
     pub line: usize,
-    /// Its row in `mpc.gen`, from 1.
-    pub number: usize,
+    /// The agent's: `g7` for row 7 of `mpc.gen`.
+    pub name: String,
     pub bus: usize,
     pub min: f64,
     pub max: f64,
-    /// The polynomial in $/h, constant term first.
-    pub cost: Vec<f64>,
+    pub cost: Cost,
 }
 
+/// Two of the case's generators stand for the ends: `to = -delivered * from - fixed_loss`.
 #[derive(Debug)]
-pub(super) struct Branch {
-    pub line: usize,
-    /// Its row in `mpc.branch`, from 1.
+pub(super) struct DcLine {
     pub number: usize,
+    /// The index of the sending end. The receiving end follows it.
     pub from: usize,
-    pub to: usize,
-    /// MW per radian: the flow is `susceptance * (angle - shift)`.
-    pub susceptance: f64,
-    pub shift: f64,
-    /// The angle across it that both its rating and its angle limits allow, in radians.
-    pub angles: [f64; 2],
+    pub delivered: f64,
+    pub fixed_loss: f64,
 }
 
 /// Bus numbers to indices; `None` for a bus marked isolated.
 type BusIndex = BTreeMap<u64, Option<usize>>;
 
 impl Case {
-    pub fn read(script: &Script) -> Result<Self, InputError> {
+    /// How many of `generators` are real. The ends of DC lines follow them.
+    pub fn generator_count(&self) -> usize {
+        self.generators.len() - 2 * self.dc_lines.len()
+    }
+
+    pub fn read(script: &Script, susceptance: Susceptance) -> Result<Self, InputError> {
         let matrix = |name: &str| match script.matrices.get(name) {
             Some(rows) if !rows.is_empty() || name == "branch" => Ok(rows.as_slice()),
             _ if name == "gencost" => Err(InputError::new(
@@ -70,18 +75,44 @@ impl Case {
             ));
         }
         let (buses, index) = buses(matrix("bus")?)?;
-        let generators = generators(matrix("gen")?, matrix("gencost")?, &index)?;
+        let mut notes = Vec::new();
+        let mut generators = generators(matrix("gen")?, matrix("gencost")?, &index, &mut notes)?;
+        let dc_lines = dc_lines(script, &index, &mut generators, &mut notes)?;
+        let conventions = Conventions {
+            base,
+            susceptance,
+            has_angle_limits: !script.is_solved_version_1(),
+        };
         let mut branches = Vec::new();
         for (row, number) in matrix("branch")?.iter().zip(1..) {
-            branches.extend(branch(row, number, base, &index)?);
+            let in_service = row.number(11, "the branch's status")? > 0.0;
+            if let (Some(from), Some(to), true) = (
+                find_bus(row, 1, &index)?,
+                find_bus(row, 2, &index)?,
+                in_service,
+            ) {
+                branches.push(branch::read(row, number, [from, to], &conventions)?);
+            }
         }
-        let mut notes = Vec::new();
+        if !conventions.has_angle_limits {
+            notes.push("this is a solved case of version 1, so branch columns 12 and 13 are flows, not angle limits".into());
+        }
+        if !dc_lines.is_empty() {
+            notes.push("DC lines are dispatched, as MATPOWER does only after toggle_dcline".into());
+        }
+        notes.extend(
+            script
+                .ignored
+                .iter()
+                .map(|field| format!("mpc.{field} is ignored")),
+        );
         for (what, name, kept) in [
             ("buses", "bus", buses.len()),
-            ("generators", "gen", generators.len()),
+            ("generators", "gen", generators.len() - 2 * dc_lines.len()),
+            ("DC lines", "dcline", dc_lines.len()),
             ("branches", "branch", branches.len()),
         ] {
-            let all = matrix(name)?.len();
+            let all = script.rows(name).len();
             if kept < all {
                 notes.push(format!(
                     "{} of {all} {what} are out of service and left out",
@@ -94,22 +125,14 @@ impl Case {
             buses,
             generators,
             branches,
+            dc_lines,
             notes,
         })
     }
 }
 
 fn refuse_extensions(script: &Script) -> Result<(), InputError> {
-    let rows = |name: &str| script.matrices.get(name).into_iter().flatten();
-    for row in rows("dcline") {
-        if row.number(3, "the DC line's status")? > 0.0 {
-            return Err(InputError::at(
-                row.line,
-                "DC lines (mpc.dcline) are not supported; set their status to 0, or replace each by two loads",
-            ));
-        }
-    }
-    match rows("A").chain(rows("N")).next() {
+    match script.rows("A").first().or(script.rows("N").first()) {
         Some(row) => Err(InputError::at(
             row.line,
             "user constraints and costs (mpc.A, mpc.N) are not supported; remove them here and add them to the scenario",
@@ -162,7 +185,12 @@ fn buses(rows: &[Row]) -> Result<(Vec<Bus>, BusIndex), InputError> {
     Ok((buses, index))
 }
 
-fn generators(rows: &[Row], costs: &[Row], index: &BusIndex) -> Result<Vec<Generator>, InputError> {
+fn generators(
+    rows: &[Row],
+    costs: &[Row],
+    index: &BusIndex,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Generator>, InputError> {
     // A second block of cost rows prices reactive power.
     if costs.len() != rows.len() && costs.len() != 2 * rows.len() {
         return Err(InputError::at(
@@ -189,11 +217,11 @@ fn generators(rows: &[Row], costs: &[Row], index: &BusIndex) -> Result<Vec<Gener
         }
         generators.push(Generator {
             line: row.line,
-            number,
+            name: format!("g{number}"),
             bus,
             min,
             max,
-            cost: polynomial(cost, number)?,
+            cost: Cost::read(cost, &format!("generator {number}"), notes)?,
         });
     }
     if generators.is_empty() {
@@ -202,106 +230,66 @@ fn generators(rows: &[Row], costs: &[Row], index: &BusIndex) -> Result<Vec<Gener
     Ok(generators)
 }
 
-fn polynomial(row: &Row, generator: usize) -> Result<Vec<f64>, InputError> {
-    let count = row.number(4, "the number of cost terms")?;
-    if count < 0.0 || count.fract() != 0.0 || count > row.cells.len() as f64 {
-        return Err(InputError::at(
-            row.line,
-            format!("the row does not hold {count} cost terms"),
-        ));
-    }
-    let values = |count: usize| -> Result<Vec<f64>, InputError> {
-        (5..5 + count)
-            .map(|column| row.number(column, "a cost term"))
-            .collect()
-    };
-    match row.number(1, "the cost model")? {
-        2.0 => Ok(values(count as usize)?.into_iter().rev().collect()),
-        1.0 => straight_line(values(2 * count as usize)?.as_chunks().0).ok_or_else(|| {
-            InputError::at(
-                row.line,
-                format!("generator {generator} has a piecewise-linear cost, but the method needs smooth costs; fit a polynomial (cost model 2), or split the unit into one for each segment"),
-            )
-        }),
-        model => Err(InputError::at(row.line, format!("cost model {model} is neither 1 (piecewise-linear) nor 2 (polynomial)"))),
-    }
-}
-
-/// A piecewise-linear cost without a kink, as a polynomial.
-fn straight_line(points: &[[f64; 2]]) -> Option<Vec<f64>> {
-    let (first, last) = (points.first()?, points.last()?);
-    let slope = (last[1] - first[1]) / (last[0] - first[0]);
-    let constant = first[1] - slope * first[0];
-    let on_line = |&[power, cost]: &[f64; 2]| {
-        (constant + slope * power - cost).abs() <= 1e-9 * (1.0 + cost.abs())
-    };
-    points.iter().all(on_line).then(|| vec![constant, slope])
-}
-
-fn branch(
-    row: &Row,
-    number: usize,
-    base: f64,
+/// Adds both ends of each DC line in service to the generators.
+fn dc_lines(
+    script: &Script,
     index: &BusIndex,
-) -> Result<Option<Branch>, InputError> {
-    let in_service = row.number(11, "the branch's status")? > 0.0;
-    let (Some(from), Some(to), true) = (
-        find_bus(row, 1, index)?,
-        find_bus(row, 2, index)?,
-        in_service,
-    ) else {
-        return Ok(None);
-    };
-    let (r, x) = (row.number(3, "r")?, row.number(4, "x")?);
-    let susceptance = base * x / (r * r + x * x);
-    if !susceptance.is_finite() {
-        return Err(InputError::at(
-            row.line,
-            format!("branch {number} has no impedance; give it a small x, or merge its buses"),
-        ));
+    generators: &mut Vec<Generator>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<DcLine>, InputError> {
+    let costs = script.rows("dclinecost");
+    let mut lines = Vec::new();
+    for (row, number) in script.rows("dcline").iter().zip(1..) {
+        if row.number(3, "the DC line's status")? <= 0.0 {
+            continue;
+        }
+        let (Some(from), Some(to)) = (find_bus(row, 1, index)?, find_bus(row, 2, index)?) else {
+            continue;
+        };
+        let (min, max) = (
+            row.number(10, "the DC line's Pmin")?,
+            row.number(11, "the DC line's Pmax")?,
+        );
+        let (fixed_loss, delivered) = (
+            row.number(16, "the DC line's loss0")?,
+            1.0 - row.number(17, "the DC line's loss1")?,
+        );
+        if min > max || delivered <= 0.0 {
+            return Err(InputError::at(
+                row.line,
+                format!("DC line {number} needs Pmin <= Pmax and loss1 < 1"),
+            ));
+        }
+        let cost = match costs.get(number - 1) {
+            Some(cost) => Cost::read(cost, &format!("DC line {number}"), notes)?.mirrored(),
+            None if costs.is_empty() => Cost::zero(),
+            None => {
+                return Err(InputError::at(
+                    row.line,
+                    format!("mpc.dclinecost has no row for DC line {number}"),
+                ));
+            }
+        };
+        lines.push(DcLine {
+            number,
+            from: generators.len(),
+            delivered,
+            fixed_loss,
+        });
+        let received = [min, max].map(|sent| delivered * sent - fixed_loss);
+        for (end, bus, [min, max], cost) in [
+            ("from", from, [-max, -min], cost),
+            ("to", to, received, Cost::zero()),
+        ] {
+            generators.push(Generator {
+                line: row.line,
+                name: format!("dc{number}_{end}"),
+                bus,
+                min,
+                max,
+                cost,
+            });
+        }
     }
-    let shift = row.number(10, "the phase shift")?.to_radians();
-    let rating = row.limit(6, "rateA")?;
-    if rating < 0.0 {
-        return Err(InputError::at(
-            row.line,
-            format!("branch {number} has a negative rateA"),
-        ));
-    }
-    let reach = if rating == 0.0 {
-        f64::INFINITY
-    } else {
-        rating / susceptance.abs()
-    };
-    let [low, high] = angle_limits(row)?;
-    let angles = [low.max(shift - reach), high.min(shift + reach)];
-    if angles[0] > angles[1] {
-        return Err(InputError::at(
-            row.line,
-            format!("no flow on branch {number} meets both its rating and its angle limits"),
-        ));
-    }
-    Ok(Some(Branch {
-        line: row.line,
-        number,
-        from,
-        to,
-        susceptance,
-        shift,
-        angles,
-    }))
-}
-
-/// Absent columns, two zeros and a full turn all mean no limit.
-fn angle_limits(row: &Row) -> Result<[f64; 2], InputError> {
-    let unlimited = [f64::NEG_INFINITY, f64::INFINITY];
-    if row.cells.len() < 13 {
-        return Ok(unlimited);
-    }
-    let degrees = [row.limit(12, "angmin")?, row.limit(13, "angmax")?];
-    let limit = |side: usize| match degrees[side] {
-        angle if angle.abs() >= 360.0 || degrees == [0.0; 2] => unlimited[side],
-        angle => angle.to_radians(),
-    };
-    Ok([limit(0), limit(1)])
+    Ok(lines)
 }

@@ -2,10 +2,7 @@
 
 use std::collections::{BTreeMap, btree_map::Entry};
 
-use super::{
-    case::{Branch, Case},
-    network::Network,
-};
+use super::{branch::Branch, case::Case, network::Network};
 use crate::InputError;
 
 /// Line limits are dense in the generators. Past this many terms the scenario is too large to load.
@@ -263,7 +260,7 @@ impl Island {
                     generator.line,
                     format!(
                         "nothing bounds the output of generator {}; give it a finite Pmin and Pmax",
-                        generator.number
+                        generator.name
                     ),
                 ));
             }

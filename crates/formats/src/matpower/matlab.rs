@@ -1,19 +1,48 @@
 //! The little of MATLAB that case files use: literals assigned to fields. Nothing is executed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::LazyLock;
+
+use regex_lite::Regex;
 
 use crate::{InputError, error::quote};
 
 /// The fields that decide the dispatch. A statement that computes one cannot be passed over.
-const FIELDS: [&str; 8] = [
-    "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "A", "N",
+const FIELDS: [&str; 9] = [
+    "baseMVA",
+    "bus",
+    "gen",
+    "branch",
+    "gencost",
+    "dcline",
+    "dclinecost",
+    "A",
+    "N",
 ];
+/// Labels and results, whose loss is not worth a note.
+const DESCRIPTIVE: [&str; 10] = [
+    "version",
+    "areas",
+    "bus_name",
+    "gen_name",
+    "branch_name",
+    "gentype",
+    "genfuel",
+    "f",
+    "et",
+    "success",
+];
+static VERSION: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r#"version\s*=\s*['"]?(\d)"#).expect("the pattern is valid"));
 
 #[derive(Debug, Default)]
 pub(super) struct Script {
     /// The function's name.
     pub name: Option<String>,
     pub matrices: BTreeMap<&'static str, Vec<Row>>,
+    /// The other fields of `mpc` that the file sets.
+    pub ignored: BTreeSet<String>,
+    version: Option<u8>,
 }
 
 /// A matrix row. Cells stay text until needed, since unused columns may hold `12/sqrt(3)`.
@@ -72,7 +101,30 @@ impl Script {
         for statement in statements(text)? {
             script.take(statement)?;
         }
+        let code = text
+            .lines()
+            .filter_map(|line| line.split(['%', '#']).next());
+        script.version = code
+            .filter(|code| code.contains("version"))
+            .find_map(|code| VERSION.captures(code)?[1].parse().ok());
         Ok(script)
+    }
+
+    /// A matrix's rows, or none if it is absent.
+    pub fn rows(&self, field: &str) -> &[Row] {
+        self.matrices.get(field).map_or(&[], Vec::as_slice)
+    }
+
+    /// Version 1 has 11 branch columns, and 15 or 17 once solved. Version 2 has 13, 17 or 21.
+    pub fn is_solved_version_1(&self) -> bool {
+        let width = |field| self.rows(field).first().map_or(0, |row| row.cells.len());
+        // Where no version is stated, MATPOWER too goes by the generators' columns.
+        let version_1 = self
+            .version
+            .map_or(width("gen") < 21 || width("branch") == 15, |version| {
+                version == 1
+            });
+        version_1 && matches!(width("branch"), 15 | 17)
     }
 
     fn take(&mut self, mut statement: Statement) -> Result<(), InputError> {
@@ -115,6 +167,10 @@ impl Script {
             return if replaces_case || field.starts_with('(') || field.is_empty() {
                 Err(refuse())
             } else {
+                let name = field.split(|c| !is_name(c)).next().unwrap_or_default();
+                if unindexed.contains('.') && !DESCRIPTIVE.contains(&name) {
+                    self.ignored.insert(name.to_owned());
+                }
                 Ok(())
             };
         };

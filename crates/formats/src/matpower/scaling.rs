@@ -28,7 +28,9 @@ impl Scaling {
     pub fn choose(case: &Case, dispatch: &Dispatch) -> Self {
         let power = rounded(positive_or_one(largest_output(dispatch)), 2);
         let price = positive_or_one(system_price(case, dispatch));
-        let ticks = rounded(TICKS_PER_SQUARED_NORM * squared_norm(dispatch), 2) as u64;
+        // The rows of DC lines have norm 1 and are orthogonal to each other.
+        let norm = squared_norm(dispatch) + f64::from(u8::from(!case.dc_lines.is_empty()));
+        let ticks = rounded(TICKS_PER_SQUARED_NORM * norm, 2) as u64;
         Self {
             power,
             cost: rounded(power * price / PRICE, 2),
@@ -68,12 +70,19 @@ fn system_price(case: &Case, dispatch: &Dispatch) -> f64 {
     const BLOCKS: usize = 16;
     let mut unserved: f64 = dispatch.islands.iter().map(|island| island.load).sum();
     let mut offers = Vec::new();
-    for (generator, &[min, max]) in case.generators.iter().zip(&dispatch.ranges) {
+    let units = &case.generators[..case.generator_count()];
+    for (generator, &[min, max]) in units.iter().zip(&dispatch.ranges) {
         unserved -= min;
         let size = (max - min) / BLOCKS as f64;
         for block in (0..BLOCKS).filter(|_| size > 0.0) {
             let output = min + size * (block as f64 + 0.5);
-            let terms = generator.cost.iter().enumerate().skip(1).rev();
+            let terms = generator
+                .cost
+                .piece_at(output)
+                .iter()
+                .enumerate()
+                .skip(1)
+                .rev();
             offers.push((
                 terms.fold(0.0, |slope, (degree, factor)| {
                     slope * output + degree as f64 * factor

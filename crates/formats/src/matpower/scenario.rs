@@ -10,17 +10,18 @@ pub(super) fn write(case: &Case, dispatch: &Dispatch) -> String {
     let scaling = Scaling::choose(case, dispatch);
     let mut text = heading(case, dispatch, &scaling);
     for (generator, range) in case.generators.iter().zip(&dispatch.ranges) {
-        let name = format!("g{}", generator.number);
-        let mut unit = 1.0 / scaling.cost;
-        let terms = generator.cost.iter().enumerate().map(|(degree, factor)| {
-            let scaled = factor * unit;
-            unit *= scaling.power;
-            match degree {
-                0 => (scaled, String::new()),
-                1 => (scaled, format!(" * {name}")),
-                _ => (scaled, format!(" * {name}^{degree}")),
-            }
-        });
+        let name = &generator.name;
+        let pieces = Vec::from_iter(
+            generator
+                .cost
+                .0
+                .iter()
+                .map(|piece| polynomial(piece, name, &scaling)),
+        );
+        let cost = match &pieces[..] {
+            [smooth] => smooth.clone(),
+            _ => format!("max([{}])", pieces.join(", ")),
+        };
         text += &format!(
             "\n[[agents]]  # bus {}, {} to {} MW\nname = \"{name}\"\nset = \"box({}, {})\"\ncost = \"{}\"\n",
             case.buses[generator.bus].number,
@@ -28,7 +29,7 @@ pub(super) fn write(case: &Case, dispatch: &Dispatch) -> String {
             number(range[1]),
             number(range[0] / scaling.power),
             number(range[1] / scaling.power),
-            sum(terms),
+            cost,
         );
     }
     text += "\n[problem]\n# Every row is scaled to norm 1.\nconstraints = [\n";
@@ -36,7 +37,7 @@ pub(super) fn write(case: &Case, dispatch: &Dispatch) -> String {
         let names: Vec<String> = island
             .generators
             .iter()
-            .map(|&unit| format!("g{}", case.generators[unit].number))
+            .map(|&unit| case.generators[unit].name.clone())
             .collect();
         let load = island.load / scaling.power;
         text += &format!(
@@ -48,6 +49,20 @@ pub(super) fn write(case: &Case, dispatch: &Dispatch) -> String {
             rounded((names.len() as f64).sqrt(), 6),
         );
     }
+    for line in &case.dc_lines {
+        let end = |offset: usize| format!("*{}", case.generators[line.from + offset].name);
+        let terms = [
+            (line.delivered, end(0)),
+            (1.0, end(1)),
+            (line.fixed_loss / scaling.power, String::new()),
+        ];
+        text += &format!(
+            "  # DC line {} delivers what it takes, less its losses. Each end is what it injects.\n  \"({}) / {} == 0\",\n",
+            line.number,
+            sum(terms.into_iter()),
+            rounded((1.0 + line.delivered * line.delivered).sqrt(), 6),
+        );
+    }
     for limit in &dispatch.limits {
         text += &line_limit(case, limit, &scaling);
     }
@@ -57,6 +72,19 @@ pub(super) fn write(case: &Case, dispatch: &Dispatch) -> String {
          \n[network]\nround_trip = \"{ROUND_TRIP}\"  # longer delays need more ticks in proportion\n\n[stop]\nticks = {}\n",
         scaling.ticks
     )
+}
+
+fn polynomial(factors: &[f64], name: &str, scaling: &Scaling) -> String {
+    let mut unit = 1.0 / scaling.cost;
+    sum(factors.iter().enumerate().map(|(degree, factor)| {
+        let scaled = factor * unit;
+        unit *= scaling.power;
+        match degree {
+            0 => (scaled, String::new()),
+            1 => (scaled, format!(" * {name}")),
+            _ => (scaled, format!(" * {name}^{degree}")),
+        }
+    }))
 }
 
 fn heading(case: &Case, dispatch: &Dispatch, scaling: &Scaling) -> String {
@@ -74,7 +102,7 @@ fn heading(case: &Case, dispatch: &Dispatch, scaling: &Scaling) -> String {
          cost = \"$/h\"\ncost_scale = {}  # reported objective = sum of the costs below * cost_scale\n",
         case.name.as_deref().unwrap_or("a MATPOWER case"),
         case.buses.len(),
-        case.generators.len(),
+        case.generator_count(),
         case.branches.len(),
         dispatch.limits.len(),
         number(scaling.power),
@@ -92,7 +120,7 @@ fn line_limit(case: &Case, limit: &Limit, scaling: &Scaling) -> String {
     let terms = limit
         .terms
         .iter()
-        .map(|&(unit, factor)| (factor, format!("*g{}", case.generators[unit].number)));
+        .map(|&(unit, factor)| (factor, format!("*{}", case.generators[unit].name)));
     format!(
         "  # Branch {}, flow from bus {} to bus {}.\n  \"{} <= {}\",\n",
         branch.number,

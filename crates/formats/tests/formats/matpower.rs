@@ -147,9 +147,9 @@ fn what_cannot_be_imported_is_refused_by_name() {
     for (old, new, line, cause) in [
         (
             "2 0 0 3 0 30 0;",
-            "1 0 0 3 0 0 50 1000 200 6000;",
+            "1 0 0 3 0 0 50 2000 200 6000;",
             Some(20),
-            "piecewise-linear",
+            "not convex",
         ),
         (
             last,
@@ -169,7 +169,7 @@ fn what_cannot_be_imported_is_refused_by_name() {
             last,
             "30 0;\n];\nmpc.dcline = [10 30 1 5 5];",
             Some(22),
-            "DC lines",
+            "DC line's Pmin",
         ),
         (last, "30", Some(18), "cut short"),
         ("20 30 0 0.1", "20 31 0 0.1", Some(15), "bus 31"),
@@ -193,6 +193,23 @@ fn what_cannot_be_imported_is_refused_by_name() {
             "{new}: {error}"
         );
     }
+}
+
+#[test]
+fn notes_name_what_is_ignored_or_can_differ() {
+    let notes = |edits: &[(&str, &str)]| import(edited(edits).as_bytes()).unwrap().notes;
+    assert!(notes(&[]).is_empty());
+    let storage = (
+        "mpc.gen = [",
+        "mpc.storage = [1 2];\nmpc.if.map = [1 1];\nmpc.gen = [",
+    );
+    assert_eq!(
+        notes(&[storage]),
+        ["mpc.if is ignored", "mpc.storage is ignored"]
+    );
+    assert!(notes(&[("0 80 0 0 0", "0 80 0 0 0.9")])[0].contains("--susceptance matpower"));
+    assert!(notes(&[("10 20 0 0.1", "10 20 0.01 0.1")])[0].contains("--susceptance matpower"));
+    assert!(notes(&[("0 80 0 0 0", "0 500 0 0 0.9")]).is_empty());
 }
 
 proptest! {

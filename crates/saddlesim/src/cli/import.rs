@@ -22,6 +22,17 @@ pub(super) struct Arguments {
     format: Format,
     /// The file, or - for standard input
     file: PathBuf,
+    /// The branch model
+    #[arg(long, value_name = "MODEL", default_value = "pglib")]
+    susceptance: Susceptance,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Susceptance {
+    /// x/(r² + x²), without tap ratios, as in PGLib-OPF's published costs
+    Pglib,
+    /// 1/(x · tap), as in MATPOWER's rundcopf
+    Matpower,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -33,7 +44,12 @@ enum Format {
 impl Arguments {
     pub(super) fn execute(self, output: &Output) -> Result<Status> {
         let Format::Matpower = self.format;
-        let import = matpower::import(&read(&self.file)?).map_err(bad_file(&self.file))?;
+        let susceptance = match self.susceptance {
+            Susceptance::Pglib => matpower::Susceptance::Pglib,
+            Susceptance::Matpower => matpower::Susceptance::Matpower,
+        };
+        let import =
+            matpower::import_with(&read(&self.file)?, susceptance).map_err(bad_file(&self.file))?;
         import.notes.iter().for_each(note);
         output.result(
             &json!({ "scenario": import.scenario, "notes": import.notes }),
