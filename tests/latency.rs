@@ -56,3 +56,36 @@ fn a_log_without_a_reply_has_only_losses() {
         (&0.into(), &2.into(), &Value::Null)
     );
 }
+
+#[test]
+fn a_host_is_asked_for() {
+    let sandbox = Sandbox::new();
+    sandbox.write("two.txt", include_str!("faults/fping_two_hosts.txt"));
+    sandbox
+        .run(&["latency", "two.txt"])
+        .fails(2, &["--host", "192.0.2.2"]);
+    let log = sandbox.json(&["latency", "two.txt", "--host", "192.0.2.2"]);
+    assert_close(&figures(&log), &[4.0, 1.0, 80.4, 81.95, 85.0], 1e-9, "host");
+}
+
+#[test]
+fn a_scenario_plays_both_directions_of_irtt() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "irtt.txt",
+        "[Connecting] connecting to a\nseq=0 rtt=100ms rd=70ms sd=30ms ipdv=n/a\n\
+         [Connecting] connecting to b\nseq=0 rtt=20ms rd=10ms sd=10ms ipdv=n/a\n",
+    );
+    let state = |uplink: &str, downlink: &str| {
+        let agent = "[[agents]]\nname = 'x'\nset = 'box(0, 9)'\ncost = '(x - 5)^2'\n[problem]\nconstraints = ['x <= 1']\n";
+        sandbox.write(
+            "s.toml",
+            format!("{agent}[network]\nuplink = \"{uplink}\"\ndownlink = \"{downlink}\"\n"),
+        );
+        number(&sandbox.json(&["run", "s.toml", "--ticks", "60"])["objective"])
+    };
+    let leg = |name| format!("trace('irtt.txt', tick_ms = 10, host = 'a', column = '{name}')");
+    let played = state(&leg("uplink"), &leg("downlink"));
+    assert_eq!(played, state("constant(3)", "constant(7)"));
+    assert_ne!(played, state("constant(1)", "constant(1)"));
+}

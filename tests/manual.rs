@@ -76,6 +76,7 @@ fn the_scenarios_run() {
     let problem = paper.split("[network]").next().unwrap();
     let sandbox = Sandbox::new();
     sandbox.write("drive.csv", "time,delay(ms)\n0,31\n1,48\n");
+    sandbox.write("irtt.json", include_str!("faults/irtt.json"));
     let mut scenarios = 0;
     for (file, page) in pages() {
         for block in blocks(&page, "toml") {

@@ -11,8 +11,11 @@ use super::files::{lock, read_file};
 
 pub(super) struct LatencyLogs {
     folder: PathBuf,
-    read: Mutex<Vec<(String, Options, Arc<Log>)>>,
+    read: Mutex<Vec<(Request, Arc<Log>)>>,
 }
+
+/// A file, how to read it, and for which host.
+type Request = (String, Options, Option<String>);
 
 pub(super) struct Log {
     /// Never empty.
@@ -28,24 +31,28 @@ impl LatencyLogs {
         Self { folder, read }
     }
 
-    pub fn get(&self, file: &str, options: Options) -> Result<Arc<Log>, String> {
+    pub fn get(
+        &self,
+        file: &str,
+        options: Options,
+        host: Option<String>,
+    ) -> Result<Arc<Log>, String> {
+        let request = (file.to_owned(), options, host);
         let mut read = lock(&self.read);
-        if let Some(known) = read
-            .iter()
-            .find(|known| known.0 == file && known.1 == options)
-        {
-            return Ok(Arc::clone(&known.2));
+        if let Some((_, log)) = read.iter().find(|known| known.0 == request) {
+            return Ok(Arc::clone(log));
         }
-        let log = Arc::new(self.load(file, &options)?);
-        read.push((file.to_owned(), options, Arc::clone(&log)));
+        let log = Arc::new(self.load(&request)?);
+        read.push((request, Arc::clone(&log)));
         Ok(log)
     }
 
-    fn load(&self, file: &str, options: &Options) -> Result<Log, String> {
+    fn load(&self, (file, options, host): &Request) -> Result<Log, String> {
         let path = self.folder.join(file);
         let name = path.display().to_string().replace(char::is_control, " ");
         let bytes = read_file(&path).map_err(|error| format!("cannot read {name}: {error}"))?;
-        let log = latency::read(&bytes, options).map_err(|error| format!("{name}: {error}"))?;
+        let log = latency::read_host(&bytes, options, host.as_deref())
+            .map_err(|error| format!("{name}: {error}"))?;
         if log.samples_ms.is_empty() {
             return Err(format!(
                 "{name} holds no reply, so there is no delay to play"
@@ -55,9 +62,14 @@ impl LatencyLogs {
         if log.lost > 0 {
             let probes = log.lost.saturating_add(log.samples_ms.len() as u64);
             let rate = log.lost as f64 / probes as f64;
+            let link = if log.format.ends_with("downlink") {
+                "downlink"
+            } else {
+                "uplink"
+            };
             warnings.push(format!(
                 "{name}: {} of {probes} probes ({:.1}%) were lost and are not played; to model \
-                 that, set network.uplink_loss = {rate:.4}",
+                 that, set network.{link}_loss = {rate:.4}",
                 log.lost,
                 100.0 * rate
             ));

@@ -14,7 +14,8 @@ const MAX_SAMPLES: usize = 4_000_000;
 
 impl Delays<'_> {
     pub fn trace(&mut self, call: &Call, span: Span) -> Result<DelayModel, LangError> {
-        let ([file], [tick, column, unit]) = call.bind(["file"], ["tick_ms", "column", "unit"])?;
+        let ([file], [tick, column, unit, host]) =
+            call.bind(["file"], ["tick_ms", "column", "unit", "host"])?;
         let tick_ms = match tick {
             Some(tick) => self.number(tick, "tick_ms", Positive)?,
             None => {
@@ -25,13 +26,16 @@ impl Delays<'_> {
             }
         };
         let ExprKind::Text(path) = file.kind else {
-            if let Some(option) = column.or(unit) {
-                let message = "`column` and `unit` are for a file; a list is in milliseconds";
+            if let Some(option) = column.or(unit).or(host) {
+                let message =
+                    "`column`, `unit` and `host` are for a file; a list is in milliseconds";
                 return Err(LangError::new(option.span, message));
             }
             return self.inline_trace(file, tick_ms);
         };
-        let log = self.logs.get(path, options(column, unit)?);
+        let log = self
+            .logs
+            .get(path, options(column, unit)?, host.map(word).transpose()?);
         let log = log.map_err(|cause| LangError::new(file.span, cause))?;
         let others = self.current_traces.iter().map(|trace| &trace.log);
         let samples: usize = others.chain([&log]).map(|log| log.samples_ms.len()).sum();
@@ -67,12 +71,15 @@ impl Delays<'_> {
     }
 }
 
-fn options(column: Option<&Expr>, unit: Option<&Expr>) -> Result<Options, LangError> {
-    let word = |expr: &Expr| match expr.kind {
+fn word(expr: &Expr) -> Result<String, LangError> {
+    match expr.kind {
         ExprKind::Text(text) | ExprKind::Name(text) => Ok(text.to_owned()),
         ExprKind::Number(number) => Ok(number.to_string()),
         _ => Err(LangError::new(expr.span, "expected text in quotes")),
-    };
+    }
+}
+
+fn options(column: Option<&Expr>, unit: Option<&Expr>) -> Result<Options, LangError> {
     let parse_unit = |expr: &Expr| {
         let unit = word(expr)?.parse();
         unit.map_err(|error| LangError::new(expr.span, format!("{error}")))

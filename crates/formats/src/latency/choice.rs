@@ -1,11 +1,54 @@
 //! Which column of a table holds the latency.
 
 use crate::InputError;
-use crate::table::{SAMPLE, Table, Unit, list, names_latency};
+use crate::table::{SAMPLE, Table, Unit, list, names_latency, words};
+
+/// The column of `Test-Connection`'s times, if PowerShell exported the table.
+pub(super) fn of_powershell(table: &Table) -> Option<usize> {
+    let find = |name: &str| (0..table.width).find(|&column| table.name(column) == name);
+    find("BufferSize").and(find("Latency").or(find("ResponseTime")))
+}
+
+/// Refuses a column that only rises, unless its name says that it holds delays.
+pub(super) fn refuse_time_stamps(
+    table: &Table,
+    column: usize,
+    values: &[f64],
+) -> Result<(), InputError> {
+    // Measured delays rise this often in a row once in 5,040 tries.
+    const RISES: usize = 6;
+    let name = table.name(column);
+    let rises = values.windows(2).filter(|pair| pair[0] < pair[1]).count();
+    if rises < RISES
+        || !values.is_sorted()
+        || names_latency(name) && !name.to_lowercase().contains("stamp")
+    {
+        return Ok(());
+    }
+    Err(InputError::at(
+        table.rows[0].line,
+        format!(
+            "column {} never falls, so it holds time stamps (as a Mahimahi trace does) or a count, and no delays; if they are delays, say so with --column {1}, or column = {1} in trace(…)",
+            table.label(column),
+            column + 1
+        ),
+    ))
+}
 
 /// The one column that can be the latency.
 pub(super) fn choose(table: &Table, notes: &mut Vec<String>) -> Result<usize, InputError> {
-    let named = |column: usize| names_latency(table.name(column));
+    // A column `Ping` or `round` may only number the probes.
+    let numbers_rows = |column: usize| {
+        let start = table.rows[0].cell(column).parse::<usize>().unwrap_or(2);
+        let mut rows = table.rows.iter().take(SAMPLE).zip(start.min(2)..);
+        start <= 1
+            && table.rows.len() > 2
+            && words(table.name(column))
+                .iter()
+                .all(|word| !names_latency(word) || word == "ping" || word == "round")
+            && rows.all(|(row, count)| row.cell(column).parse() == Ok(count))
+    };
+    let named = |column: usize| names_latency(table.name(column)) && !numbers_rows(column);
     let timed = |column: usize| {
         Unit::from_header(table.name(column)).is_some()
             || table

@@ -1,21 +1,37 @@
 //! Reads a table's latency column, settling its decimal mark and unit.
 
-use super::{LatencyLog, Options, Unit, choice::choose, median};
-use crate::table::{Cell, Numbers, Table, decimal_mark, end_of_data, find};
+use super::{LatencyLog, Options, Unit, choice, median, status};
+use crate::table::{Cell, Numbers, Row, Table, decimal_mark, end_of_data, find};
 use crate::{InputError, error::quote};
 
 /// The medians, in a column without a unit, that only milliseconds explain well.
 const PLAUSIBLE_MS: std::ops::Range<f64> = 1.0..2000.0;
 
-pub(super) fn read(table: &Table, options: &Options) -> Result<LatencyLog, InputError> {
+pub(super) fn read(
+    table: &Table,
+    options: &Options,
+    host: Option<&str>,
+) -> Result<LatencyLog, InputError> {
     let mut notes = table.notes.clone();
-    let column = match &options.column {
-        Some(wanted) => find(table, wanted.trim())?,
-        None => choose(table, &mut notes)?,
+    let of_powershell = choice::of_powershell(table);
+    let column = match (&options.column, of_powershell) {
+        (Some(wanted), _) => find(table, wanted.trim())?,
+        (None, Some(column)) => column,
+        (None, None) => choice::choose(table, &mut notes)?,
     };
-    let (numbers, mut lost) = collect(table, column, &mut notes)?;
+    let rows = status::of_host(table, data_rows(table, column, &mut notes)?, host)?;
+    let (numbers, mut lost) = collect(table, &rows, column, &mut notes)?;
     let mark = decimal_mark(table, column, &numbers, &mut notes)?;
-    let unit = column_unit(table, column, &numbers, mark, options.unit, &mut notes)?;
+    if options.column.is_none() {
+        let values = numbers
+            .iter()
+            .filter_map(|(_, number)| number.value(mark, number.unit.map_or(0, Unit::exponent)));
+        choice::refuse_time_stamps(table, column, &Vec::from_iter(values))?;
+    }
+    let known = options
+        .unit
+        .or((of_powershell == Some(column)).then_some(Unit::Milliseconds));
+    let unit = column_unit(table, column, &numbers, mark, known, &mut notes)?;
     let mut samples_ms = Vec::with_capacity(numbers.len());
     for (row, number) in &numbers {
         let refuse =
@@ -36,6 +52,10 @@ pub(super) fn read(table: &Table, options: &Options) -> Result<LatencyLog, Input
             Some(ms) => samples_ms.push(ms),
         }
     }
+    let zeros = samples_ms.iter().filter(|&&ms| ms == 0.0).count();
+    if zeros > 0 && zeros < samples_ms.len() && samples_ms.iter().all(|&ms| ms == 0.0 || ms > 2.0) {
+        notes.push(format!("{zeros} sample(s) of 0 lie far below the rest and are played; if they are failed probes, write -1 instead"));
+    }
     let comma = if mark == ',' {
         ", with decimal commas"
     } else {
@@ -54,14 +74,14 @@ pub(super) fn read(table: &Table, options: &Options) -> Result<LatencyLog, Input
     })
 }
 
-/// The column's numbers, and how many of its cells mark a lost probe.
-fn collect<'a>(
+/// The rows that hold a probe each.
+fn data_rows<'a>(
     table: &'a Table,
     column: usize,
     notes: &mut Vec<String>,
-) -> Result<(Numbers<'a>, u64), InputError> {
+) -> Result<Vec<&'a Row>, InputError> {
     let end = end_of_data(table, notes);
-    let (mut numbers, mut lost) = (Vec::new(), 0);
+    let mut rows = Vec::new();
     for (index, row) in table.rows[..end].iter().enumerate() {
         // Joined files repeat their header.
         if table
@@ -69,6 +89,11 @@ fn collect<'a>(
             .as_ref()
             .is_some_and(|header| header.cells.join(" ") == row.cells.join(" "))
         {
+            continue;
+        }
+        let blank = |cell: &String| cell.is_empty() || cell == "-";
+        if index == 0 && table.header.is_some() && table.width > 2 && row.cells.iter().all(blank) {
+            notes.push(format!("took line {} for a row of units", row.line));
             continue;
         }
         let short = row.cells.len() < table.width;
@@ -97,7 +122,23 @@ fn collect<'a>(
                 ),
             ));
         }
+        rows.push(row);
+    }
+    Ok(rows)
+}
+
+/// The column's numbers, and how many probes were lost.
+fn collect<'a>(
+    table: &Table,
+    rows: &[&'a Row],
+    column: usize,
+    notes: &mut Vec<String>,
+) -> Result<(Numbers<'a>, u64), InputError> {
+    let failed = status::failed_lines(table, rows, column, notes);
+    let (mut numbers, mut lost) = (Vec::new(), 0);
+    for &row in rows {
         match Cell::parse(row.cell(column)) {
+            _ if failed.contains(&row.line) => lost += 1,
             Cell::Number(number) => numbers.push((row, number)),
             Cell::Missing => lost += 1,
             Cell::Text => {

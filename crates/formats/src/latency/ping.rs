@@ -1,11 +1,14 @@
 //! A ping log: pairs replies with probes, run by run.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     LatencyLog,
-    ping_line::{Line, Reply},
+    ping_hosts::{self, Entry},
+    ping_line::{Line, Reply, addresses},
+    probes::not_understood,
 };
+use crate::InputError;
 
 /// Sequence numbers wrap around here.
 const PERIOD: i64 = 1 << 16;
@@ -13,30 +16,57 @@ const PERIOD: i64 = 1 << 16;
 const LONGEST_WRAP_GAP: i64 = 4096;
 
 /// Reads the text as a ping log, or gives `None` if it is not one.
-pub(super) fn read(text: &str) -> Option<LatencyLog> {
+pub(super) fn read(text: &str, host: Option<&str>) -> Result<Option<LatencyLog>, InputError> {
     if !is_ping_log(text) {
-        return None;
+        return Ok(None);
     }
     let mut reader = Reader::default();
-    for (text, number) in text.lines().zip(1..) {
-        match Line::parse(text) {
+    let entry = |(text, number)| Entry {
+        number,
+        text,
+        line: Line::parse(text),
+    };
+    let entries = ping_hosts::select(
+        text.lines().zip(1..).map(entry).collect(),
+        host,
+        &mut reader.notes,
+    )?;
+    for (at, &Entry { number, text, line }) in entries.iter().enumerate() {
+        match line {
             Line::Start { first_sequence } => {
                 reader.end_run(None);
                 reader.run.banner = Some(first_sequence.into());
             }
-            Line::Reply(reply) => reader.reply(reply, number),
+            Line::Reply(reply) => {
+                let next = entries[at + 1..].iter().find_map(|entry| match entry.line {
+                    Line::Reply(next) => Some(next.sequence),
+                    Line::Start { .. } | Line::Summary { .. } => Some(None),
+                    _ => None,
+                });
+                reader.reply(
+                    reply,
+                    addresses(text).last().unwrap_or_default(),
+                    next.flatten(),
+                    number,
+                )
+            }
+            Line::Unreadable => return Err(not_understood(text, number)),
             Line::Unanswered {
                 sequence: Some(sequence),
             } => reader.unanswered(sequence),
             Line::Unanswered { sequence: None } => reader.run.unnumbered_failures += 1,
             Line::Summary { sent, received } => reader.end_run(Some((sent, received, number))),
-            Line::Cut => reader.cut.add(number),
+            Line::Cut { sequence } => {
+                reader.cut.add(number);
+                let probe = sequence.and_then(|sequence| reader.run.unwrap(sequence));
+                reader.run.cut.extend(probe);
+            }
             Line::Omission => reader.end_run(None),
             Line::Other if text.trim().is_empty() => {}
             Line::Other => reader.run.strangers.add(number),
         }
     }
-    Some(reader.finish())
+    Ok(Some(reader.finish()))
 }
 
 /// A table may have `timed out` in a cell, or a title like ping's banner, so neither is enough alone.
@@ -49,7 +79,9 @@ fn is_ping_log(text: &str) -> bool {
         .take(LINES_EXAMINED)
     {
         match Line::parse(line) {
-            Line::Reply(_) | Line::Unanswered { sequence: Some(_) } => return true,
+            Line::Reply(_) | Line::Unreadable | Line::Unanswered { sequence: Some(_) } => {
+                return true;
+            }
             Line::Start { .. } => banner = true,
             Line::Unanswered { .. } | Line::Summary { .. } => outcome = true,
             _ => other = true,
@@ -93,6 +125,10 @@ struct Run {
     banner: Option<i64>,
     /// Every probe mentioned, by its unwrapped number.
     probes: BTreeMap<i64, Option<f64>>,
+    /// The probes whose reply has no time. They were not lost.
+    cut: BTreeSet<i64>,
+    /// The address of the first reply.
+    source: Option<String>,
     unnumbered_replies: Vec<f64>,
     unnumbered_failures: u64,
     /// Unknown lines since the last reply.
@@ -128,10 +164,16 @@ impl Run {
     }
 
     /// Whether a reply to `probe` can only come from a new run whose banner is missing.
-    fn restarts_at(&self, probe: i64, ms: f64) -> bool {
+    /// `step` leads from its number to that of the next reply.
+    fn restarts_at(&self, probe: i64, ms: f64, step: Option<i64>) -> bool {
         self.span()
             .is_some_and(|(first, latest)| match self.answer(probe) {
-                Some(earlier) => earlier != ms && probe < latest,
+                Some(earlier) => {
+                    // A late duplicate is slow, or the run carries on after it.
+                    let carries_on = step.is_some_and(|step| probe + step > latest);
+                    let slow = step != Some(1) && ms >= 100.0 * (latest - probe) as f64;
+                    earlier != ms && probe < latest && !(ms > earlier && (carries_on || slow))
+                }
                 // A late reply takes at least as long as the probes sent since, 10 ms apart at the least.
                 None => probe < first && ms < 10.0 * (latest - probe - 1) as f64,
             })
@@ -152,7 +194,7 @@ struct Reader {
 }
 
 impl Reader {
-    fn reply(&mut self, reply: Reply, line: usize) {
+    fn reply(&mut self, reply: Reply, source: &str, next: Option<u16>, line: usize) {
         if reply.duplicate {
             return self.duplicates.add(line);
         }
@@ -166,7 +208,12 @@ impl Reader {
             }
             return self.run.unnumbered_replies.push(reply.ms);
         };
-        let probe = self.locate(sequence, |run, probe| run.restarts_at(probe, reply.ms));
+        let step = next.map(|next| i64::from(next.wrapping_sub(sequence) as i16));
+        // Another host that answers a broadcast starts no run.
+        let same_source = self.run.source.get_or_insert_with(|| source.to_owned()) == source;
+        let probe = self.locate(sequence, |run, probe| {
+            same_source && run.restarts_at(probe, reply.ms, step)
+        });
         if self.run.answer(probe).is_some() {
             self.duplicates.add(line);
         } else {
@@ -205,7 +252,12 @@ impl Reader {
         let seen_lost = match run.span() {
             Some((first, latest)) => {
                 let first = run.banner.map_or(first, |banner| banner.min(first));
-                (latest - first + 1) as u64 - run.probes.values().flatten().count() as u64
+                let cut = run
+                    .cut
+                    .range(first..=latest)
+                    .filter(|&&probe| run.answer(probe).is_none());
+                (latest - first + 1) as u64
+                    - (run.probes.values().flatten().count() + cut.count()) as u64
             }
             None => run.unnumbered_failures,
         };

@@ -4,6 +4,8 @@ use std::{net::IpAddr, sync::LazyLock};
 
 use regex_lite::Regex;
 
+use super::duration::leading_duration;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Line {
     /// The banner that starts a run, with the number of its first probe.
@@ -20,7 +22,11 @@ pub(super) enum Line {
         received: u64,
     },
     /// A reply without its time.
-    Cut,
+    Cut {
+        sequence: Option<u16>,
+    },
+    /// A whole reply whose time makes no sense.
+    Unreadable,
     /// `...`, where somebody left lines out.
     Omission,
     Other,
@@ -89,6 +95,8 @@ static UNIX_SUMMARY: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"(\d+) [^\d,=]+, (\d+) [^\d,=]+,.*\d ?%"));
 static WINDOWS_SUMMARY: LazyLock<Regex> =
     LazyLock::new(|| pattern(r": ?[^\d=]+ = (\d+)[^\d=]+ = (\d+)[^\d=]+ = \d+"));
+static WHOLE_TIME: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"(?:time|rtt)=\S+ ?(?:ms|[^\s\d.,^m][^\s\d.,$]{0,7}|m[a-z]{1,7})$"));
 static FPING: LazyLock<Regex> =
     LazyLock::new(|| pattern(r" : (?:duplicate for )?\[(\d+)\], (?:\d+ bytes, ([\d.]+) ms)?"));
 
@@ -109,8 +117,18 @@ impl Line {
             Self::Start {
                 first_sequence: iputils.into(),
             }
-        } else if line.contains("bytes from") || line.contains("reply from") {
-            Self::Cut
+        } else if line.contains("bytes from") || line.contains("reply from") || sequence.is_some() {
+            if WHOLE_TIME.is_match(&line)
+                && line.rsplit(' ').next().is_some_and(|last| {
+                    last.ends_with("ms") || last.chars().all(char::is_alphabetic)
+                })
+            {
+                Self::Unreadable
+            } else {
+                Self::Cut {
+                    sequence: sequence.filter(|_| line.contains("ttl=")),
+                }
+            }
         } else if matches!(
             line.trim_matches(['[', ']', '(', ')', '<', '>']),
             "..." | "…" | "snip"
@@ -145,9 +163,15 @@ fn is_banner(line: &str) -> bool {
 }
 
 fn has_address(line: &str) -> bool {
+    addresses(line).next().is_some()
+}
+
+pub(super) fn addresses(line: &str) -> impl Iterator<Item = &str> {
     line.split(|c: char| !c.is_ascii_hexdigit() && c != '.' && c != ':')
-        .any(|word| {
-            word.parse::<IpAddr>().is_ok() || word.trim_end_matches(':').parse::<IpAddr>().is_ok()
+        .filter_map(|word| {
+            [word, word.trim_end_matches(':')]
+                .into_iter()
+                .find(|word| word.parse::<IpAddr>().is_ok())
         })
 }
 
@@ -208,6 +232,12 @@ fn reply(line: &str) -> Option<Reply> {
 
 /// The round trip, and whether it is only an upper limit. A number without its unit was cut, and is no time.
 fn time(line: &str) -> Option<(f64, bool)> {
+    let named = ["time=", "rtt="]
+        .iter()
+        .find_map(|key| leading_duration(line.rsplit_once(key)?.1));
+    if let Some(ms) = named {
+        return Some((ms, false));
+    }
     let with_unit = line.rmatch_indices(['=', '<']).find_map(|(at, sign)| {
         let (number, rest) = leading(&line[at + 1..], &['.', ',']);
         let in_ms = ["ms", "мс", "毫秒"]
@@ -219,7 +249,13 @@ fn time(line: &str) -> Option<(f64, bool)> {
         ))
     });
     with_unit.or_else(|| {
-        if line.contains(" ttl=") {
+        // Translated, and not in milliseconds.
+        let last = line
+            .rsplit_once('=')
+            .and_then(|(_, last)| leading_duration(last));
+        if let Some(ms) = last.filter(|_| line.contains("seq=")) {
+            Some((ms, false))
+        } else if line.contains(" ttl=") {
             let found = TIME_BEFORE_TTL.captures(line)?;
             Some((found[2].parse().ok()?, &found[1] == "<"))
         } else if line.contains(" : ") {

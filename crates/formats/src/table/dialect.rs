@@ -64,13 +64,22 @@ pub(crate) fn find_separator(text: &str) -> Result<Option<u8>, InputError> {
     };
     let separates = |separator: &u8| {
         let holding = with_digits()
-            .filter(|(line, _)| line.as_bytes().contains(separator))
+            .filter(|(line, _)| holds(line, *separator))
             .count();
         2 * holding >= with_digits().count().max(1)
     };
     match b"\t;|,".iter().copied().find(separates) {
         Some(b',') if commas_are_decimal(&lines)? => Ok(None),
         separator => Ok(separator),
+    }
+}
+
+/// Tabs that only pad another separator, as in `1,\t2`, separate nothing.
+fn holds(line: &str, separator: u8) -> bool {
+    let unpadded = |(at, _): (usize, &str)| !line[..at].trim_end().ends_with([',', ';', '|']);
+    match separator {
+        b'\t' => line.match_indices('\t').any(unpadded),
+        _ => line.as_bytes().contains(&separator),
     }
 }
 

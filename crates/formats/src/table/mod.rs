@@ -11,4 +11,4 @@ pub(crate) use dialect::{Row, SAMPLE, find_separator, is_comment, is_spreadsheet
 pub(crate) use layout::Table;
 pub(crate) use number::{Cell, Number};
 pub use unit::Unit;
-pub(crate) use unit::names_latency;
+pub(crate) use unit::{names_latency, words};

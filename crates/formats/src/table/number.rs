@@ -32,7 +32,7 @@ pub(crate) enum Mark {
     Open(char),
 }
 
-const MISSING: [&str; 21] = [
+const MISSING: [&str; 24] = [
     "",
     "-",
     "--",
@@ -54,6 +54,9 @@ const MISSING: [&str; 21] = [
     "timed out",
     "request timed out",
     "dropped",
+    "false",
+    "timedout",
+    "unreachable",
 ];
 
 impl Cell {
@@ -96,6 +99,10 @@ impl Number {
                 return None;
             }
             digits.push_str(group);
+        }
+        // A comma at the end is a separator, and would make `21.412,` thousands.
+        if digits.ends_with(',') {
+            return None;
         }
         let number = Self {
             negative,

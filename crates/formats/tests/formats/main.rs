@@ -1,6 +1,7 @@
 //! The readers and generators, through the crate's interface.
 
 mod data;
+mod latency_tools;
 mod matpower;
 mod ping;
 mod table;

@@ -13,22 +13,27 @@ use super::numbers::{abridged, grouped, rounded};
 use super::output::{BOLD, Output, note};
 use super::summary::Page;
 
-/// Show what a ping log or a table of latencies holds, as trace(…) would read it
+/// Show what a latency log or table holds, as trace(…) would read it
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   saddlesim latency ping.txt
+  saddlesim latency fping.txt --host 192.0.2.1
+  saddlesim latency irtt.json.gz --column uplink
   saddlesim latency drive.csv --column 'delay(ms)' --json
   saddlesim latency probes.txt --column 2 --unit s")]
 pub(super) struct Arguments {
-    /// A ping log or a table, or - for standard input
+    /// The output of ping, fping, irtt, mtr --raw, RouterOS, PowerShell or RIPE Atlas, a table, or - for standard input
     file: PathBuf,
-    /// A table's column, by its name or its number from 1
+    /// A table's column, by its name or its number from 1; for irtt, rtt, uplink or downlink
     #[arg(long, value_name = "NAME")]
     column: Option<String>,
     /// The unit of that column: s, ms, us or ns
     #[arg(long)]
     unit: Option<Unit>,
+    /// One host of a log that has several, or `all`
+    #[arg(long)]
+    host: Option<String>,
 }
 
 impl Arguments {
@@ -37,7 +42,8 @@ impl Arguments {
             column: self.column,
             unit: self.unit,
         };
-        let log = latency::read(&read(&self.file)?, &options).map_err(bad_file(&self.file))?;
+        let log = latency::read_host(&read(&self.file)?, &options, self.host.as_deref())
+            .map_err(bad_file(&self.file))?;
         log.notes.iter().for_each(note);
         let fields = json!({
             "samples": log.samples_ms.len(),

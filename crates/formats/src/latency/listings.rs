@@ -1,0 +1,168 @@
+//! Tools that print their probes in rows: RouterOS, PowerShell and `fping -C`.
+
+use std::net::IpAddr;
+
+use super::{duration::leading_duration, probes::Probes};
+use crate::InputError;
+
+fn words(line: &str) -> Vec<&str> {
+    line.split_whitespace().collect()
+}
+
+fn is_count(word: &str) -> bool {
+    word.parse::<u32>().is_ok()
+}
+
+pub(super) fn is_routeros_header(line: &str) -> bool {
+    words(line).ends_with(&["HOST", "SIZE", "TTL", "TIME", "STATUS"])
+}
+
+pub(super) fn routeros(text: &str) -> Result<Probes, InputError> {
+    let mut probes = Probes::new("RouterOS ping output");
+    let (mut numbered, mut duplicates) = (true, 0);
+    for (line, number) in text.lines().zip(1..) {
+        let words = words(line);
+        let row = match words[..] {
+            _ if is_routeros_header(line) => {
+                numbered = words.contains(&"SEQ");
+                continue;
+            }
+            [first, ref row @ ..] if is_count(first) => row,
+            [first, ..] if first.parse::<IpAddr>().is_ok() && numbered => {
+                duplicates += 1;
+                continue;
+            }
+            [first, ..] if first.parse::<IpAddr>().is_ok() => &words,
+            _ => continue,
+        };
+        let mut times = row.iter().enumerate().skip(1);
+        let time = times.find_map(|(at, word)| Some((leading_duration(word)?, &row[at + 1..])));
+        match time {
+            Some((ms, [] | ["echo", ..])) => probes.push(row[0], Some(ms)),
+            // A router's `host unreachable` has a time, and the router's address.
+            Some(_) => probes.push("", None),
+            None if row
+                .last()
+                .is_some_and(|word| word.starts_with(char::is_alphabetic))
+                && !row.contains(&"echo") =>
+            {
+                probes.push(
+                    if row.len() == 2 && row[1] == "timeout" {
+                        row[0]
+                    } else {
+                        ""
+                    },
+                    None,
+                )
+            }
+            None => probes.unreadable(text, line, number)?,
+        }
+    }
+    probes
+        .notes
+        .extend((duplicates > 0).then(|| format!("duplicate replies left out: {duplicates}")));
+    Ok(probes)
+}
+
+pub(super) fn is_powershell_header(line: &str) -> bool {
+    matches!(
+        words(line)[..],
+        ["Ping" | "Id", "Source", "Address", .., "Status"]
+            | ["Source", "Destination", "IPV4Address", .., "Time(ms)"]
+    )
+}
+
+/// `Test-Connection` as version 7 prints it, with a status, or as version 5 does, with errors between the rows.
+pub(super) fn powershell(text: &str) -> Result<Probes, InputError> {
+    let mut probes = Probes::new("PowerShell Test-Connection output");
+    let (mut destination, mut has_status) = ("", None);
+    for (line, number) in text.lines().zip(1..) {
+        match (&words(line)[..], has_status) {
+            (&[.., last], _) if is_powershell_header(line) => has_status = Some(last == "Status"),
+            (&["Destination:" | "Target:", host], _) => destination = host,
+            (&[first, ..], _)
+                if first.starts_with("Test-Connection")
+                    && line.contains(':')
+                    && line.contains('\'') =>
+            {
+                probes.push(line.split('\'').nth(1).unwrap_or_default(), None)
+            }
+            (&[first, .., ms, _, "Success"], Some(true)) if is_count(first) && is_count(ms) => {
+                probes.push(destination, ms.parse().ok())
+            }
+            (&[first, _, _, .., size, status], Some(true))
+                if is_count(first)
+                    && (is_count(size) || matches!(size, "*" | "False"))
+                    && status.starts_with(char::is_alphabetic)
+                    && !"Success".starts_with(status.trim_end_matches(['…', '.'])) =>
+            {
+                probes.push(destination, None)
+            }
+            (&[first, ..], Some(true)) if is_count(first) => {
+                probes.unreadable(text, line, number)?
+            }
+            (&[_, host, .., size, ms], Some(false)) if is_count(size) && is_count(ms) => {
+                probes.push(host, ms.parse().ok())
+            }
+            (&[_, _, address, ..], Some(false)) if address.parse::<IpAddr>().is_ok() => {
+                probes.unreadable(text, line, number)?
+            }
+            _ => {}
+        }
+    }
+    // Version 5 shortens long names in its rows, but not in its errors.
+    let shortened = probes
+        .list
+        .iter()
+        .filter_map(|probe| probe.0.strip_suffix("..."));
+    let starts: std::collections::BTreeSet<String> = shortened.map(str::to_owned).collect();
+    for (host, _) in &mut probes.list {
+        if let Some(start) = starts.iter().find(|start| host.starts_with(*start)) {
+            *host = format!("{start}...");
+        }
+    }
+    Ok(probes)
+}
+
+/// The host and the entries of a line such as `192.0.2.1 : 5.1 - 5.3`.
+fn fping_row(line: &str) -> Option<(&str, Vec<&str>)> {
+    let (host, entries) = line.split_once(" : ")?;
+    let (host, entries) = (host.trim(), words(entries));
+    let is_name =
+        host.contains(char::is_alphabetic) && !host.contains([' ', ':']) && entries.len() > 1;
+    let is_row = (is_name || host.parse::<IpAddr>().is_ok())
+        && entries
+            .iter()
+            .take(2)
+            .all(|entry| fping_entry(entry).is_some());
+    (is_row && !entries.is_empty()).then_some((host, entries))
+}
+
+fn fping_entry(entry: &str) -> Option<Option<f64>> {
+    match entry {
+        "-" => Some(None),
+        _ if entry.starts_with(|c: char| c.is_ascii_digit()) => entry.parse().ok().map(Some),
+        _ => None,
+    }
+}
+
+/// The closing rows of `fping -C`, unless the lines for single replies above them hold more.
+pub(super) fn fping(text: &str) -> Result<Option<Probes>, InputError> {
+    let mut probes = Probes::new("fping -C output");
+    for (line, number) in text.lines().zip(1..) {
+        let Some((host, entries)) = fping_row(line) else {
+            continue;
+        };
+        for entry in entries {
+            match fping_entry(entry) {
+                Some(ms) => probes.push(host, ms),
+                None => probes.unreadable(text, line, number)?,
+            }
+        }
+    }
+    let is_reply =
+        |line: &&str| line.contains("ms") && line.contains("byte") && !line.contains("duplicate");
+    let complete =
+        !probes.list.is_empty() && probes.list.len() >= text.lines().filter(is_reply).count();
+    Ok(complete.then_some(probes))
+}

@@ -1,0 +1,152 @@
+//! The lines of a ping log that concern one host.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{
+    hosts,
+    ping_line::{Line, Reply, addresses},
+};
+use crate::InputError;
+
+pub(super) struct Entry<'a> {
+    pub number: usize,
+    pub text: &'a str,
+    pub line: Line,
+}
+
+/// A target's names and addresses, as a line gives them.
+fn names<'a>(entry: &Entry<'a>) -> Vec<&'a str> {
+    let words = Vec::from_iter(
+        entry
+            .text
+            .split([' ', '\t', '(', ')', '[', ']'])
+            .filter(|word| !word.is_empty()),
+    );
+    let before = |mark: &str| {
+        words
+            .windows(2)
+            .find(|pair| pair[1] == mark)
+            .map(|pair| pair[0])
+    };
+    match entry.line {
+        Line::Reply(_) | Line::Unanswered { .. } if entry.text.contains(" : [") => {
+            Vec::from_iter(before(":"))
+        }
+        Line::Reply(reply) if !reply.duplicate => Vec::from_iter(source(entry.text)),
+        Line::Start { .. } => {
+            let name = words
+                .windows(2)
+                .find(|pair| matches!(pair[0], "PING" | "Pinging"));
+            // `from` and `-->` give the sender's address too.
+            let target = entry.text.rsplit("-->").next().unwrap_or_default();
+            let address =
+                addresses(target.split_once("PING").map_or(target, |parts| parts.1)).next();
+            // Windows writes `name [address]` in every language.
+            let bracketed = address
+                .filter(|address| target.contains(&format!("[{address}]")))
+                .and_then(before);
+            let name = name.map(|pair| pair[1].trim_end_matches(':')).or(bracketed);
+            name.into_iter().chain(address).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn source(reply: &str) -> Option<&str> {
+    addresses(reply).last()
+}
+
+/// Replies belong to the banner that has their address, or else to the last one, as in a broadcast.
+pub(super) fn select<'a>(
+    mut entries: Vec<Entry<'a>>,
+    wanted: Option<&str>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Entry<'a>>, InputError> {
+    let (mut targets, mut index) = (Vec::<Vec<&str>>::new(), BTreeMap::new());
+    let (mut banner, mut owners, mut strangers) = (None, Vec::new(), BTreeSet::new());
+    for entry in &entries {
+        let names = names(entry);
+        let starts = matches!(entry.line, Line::Start { .. });
+        let mut owner = names.iter().find_map(|name| index.get(name).copied());
+        if owner.is_none() && !starts && banner.is_some() && !entry.text.contains(" : [") {
+            strangers.extend(source(entry.text).filter(|address| {
+                matches!(entry.line, Line::Reply(_)) && !index.contains_key(address)
+            }));
+        } else if !names.is_empty() {
+            let target = *owner.get_or_insert(targets.len());
+            targets.resize(targets.len().max(target + 1), Vec::new());
+            for name in names {
+                if index.insert(name, target).is_none() {
+                    targets[target].push(name);
+                }
+            }
+        }
+        if entry.text.contains("statistics") {
+            owner = entry
+                .text
+                .split_whitespace()
+                .find_map(|word| index.get(word.trim_end_matches(':')).copied());
+        }
+        match entry.line {
+            Line::Start { .. } => banner = owner,
+            Line::Summary { .. } => banner = None,
+            _ => {}
+        }
+        owners.push(owner);
+    }
+    if let Some(responder) = wanted.filter(|wanted| strangers.contains(wanted)) {
+        let mut replies = 0;
+        entries.retain_mut(|entry| match &mut entry.line {
+            Line::Reply(reply) => {
+                reply.duplicate = false;
+                let kept = source(entry.text) == Some(responder);
+                replies += u64::from(kept);
+                kept
+            }
+            Line::Summary { received, .. } => {
+                *received = std::mem::take(&mut replies);
+                true
+            }
+            _ => true,
+        });
+        return Ok(entries);
+    }
+    if strangers.len() > 1 {
+        notes.push(format!(
+            "{} addresses answered for the target, and the first reply to each probe counts; --host picks one address",
+            strangers.len()
+        ));
+    }
+    let unnumbered = |entry: &Entry| {
+        !matches!(
+            entry.line,
+            Line::Start { .. }
+                | Line::Reply(Reply {
+                    sequence: Some(_),
+                    ..
+                })
+        )
+    };
+    if let ([a, b], None) = (&targets[..], wanted)
+        && a[0].contains(':') != b[0].contains(':')
+        && entries.iter().all(unnumbered)
+    {
+        notes.push(format!(
+            "took {} and {} for one host; --host picks one address",
+            a[0], b[0]
+        ));
+        return Ok(entries);
+    }
+    let labels = Vec::from_iter(targets.iter().map(|names| names.join(" ")));
+    let owned = || entries.iter().zip(&owners).filter(|pair| pair.1.is_some());
+    let interleaved = owned()
+        .zip(owned().skip(1))
+        .any(|(a, b)| a.1 != b.1 && !matches!(b.0.line, Line::Start { .. }));
+    if interleaved && wanted == Some(hosts::ALL) {
+        return Err(InputError::new(
+            "the hosts' replies are interleaved, so they cannot be played together; name one",
+        ));
+    }
+    let label = |owner: &Option<usize>| owner.map_or("", |target| labels[target].as_str());
+    hosts::keep(entries, owners.iter().map(label).collect(), wanted)
+}
