@@ -51,6 +51,7 @@ impl Cost {
         notes: &mut Vec<String>,
     ) -> Result<Self, &'static str> {
         const STRAIGHT: f64 = 1e-7;
+        const CENT: f64 = 0.01;
         const ROUNDING: f64 = 1e-4;
         let [first, .., last] = *points else {
             return Err("needs at least two points");
@@ -84,7 +85,7 @@ impl Cost {
             .iter()
             .map(|&point| above(cost.piece_at(point[0]), point))
             .fold(0.0, f64::max);
-        if gap > ROUNDING * size {
+        if gap > CENT + ROUNDING * size {
             return Err("is not convex: its slopes must not fall");
         }
         if gap > STRAIGHT * size {

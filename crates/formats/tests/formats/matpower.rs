@@ -199,6 +199,8 @@ fn what_cannot_be_imported_is_refused_by_name() {
 fn notes_name_what_is_ignored_or_can_differ() {
     let notes = |edits: &[(&str, &str)]| import(edited(edits).as_bytes()).unwrap().notes;
     assert!(notes(&[]).is_empty());
+    let in_cents = ("2 0 0 3 0 30 0", "1 0 0 3 0 0 6 0.01 12 0.01");
+    assert!(notes(&[in_cents])[0].contains("lowered by up to 5.0e-3"));
     let storage = (
         "mpc.gen = [",
         "mpc.storage = [1 2];\nmpc.if.map = [1 1];\nmpc.gen = [",
