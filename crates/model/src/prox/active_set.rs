@@ -13,6 +13,8 @@ use super::pieces::{Piece, Pieces, Role, floor_at, greater, largest};
 const BROKEN: f64 = 4e-14;
 /// A piece counts as active at the previous point within this share.
 const ACTIVE: f64 = 1e-12;
+/// Two steps this close, as a share of the largest entry, differ only by rounding.
+const SAME_POINT: f64 = 1e-11;
 /// The faces that are remembered. Successive steps mostly visit the same few in the same order.
 const FACES: usize = 6;
 /// A piece that joins this often while barely broken is going round in rounding errors.
@@ -23,7 +25,11 @@ pub(super) struct ActiveSet {
     pieces: Pieces,
     may_pin: bool,
     faces: [Face; FACES],
+    /// The members that last showed a degenerate point to be right, and their face.
+    proof: Vec<usize>,
+    proof_face: Face,
     // The rest is rewritten in every step.
+    guessed: Vec<f64>,
     visited: usize,
     members: Vec<usize>,
     weights: Vec<f64>,
@@ -46,6 +52,9 @@ impl ActiveSet {
         Self {
             may_pin: 3 * pieces.list.iter().filter(is_equality).count() < pieces.size(),
             faces: Default::default(),
+            proof: Vec::new(),
+            proof_face: Face::default(),
+            guessed: Vec::new(),
             visited: 0,
             members: Vec::new(),
             weights: Vec::new(),
@@ -79,15 +88,70 @@ impl ActiveSet {
         self.floor = self.noise.min(reach);
         self.joins.fill((0, 0.0));
         self.guess(previous);
-        self.drop_wrong_guesses(x)?;
-        while let Some((piece, excess)) = self.most_broken(x) {
-            self.join(piece, excess, x)?;
+        let place = self.visit()?;
+        self.solve(place, x)?;
+        let is_degenerate = self.faces[place].dependent().next().is_some();
+        if is_degenerate && self.has_wrong_sign() && self.most_broken(x).is_none() {
+            self.stay_if_right(place, x)?;
+        } else {
+            self.finish(place, x)?;
         }
         for (x, &(lower, upper)) in x.iter_mut().zip(&self.pieces.bounds) {
             probe += *x;
             *x = crate::clamp(*x, lower, upper);
         }
         probe.is_finite().then_some(()).ok_or(ProxError::NotFinite)
+    }
+
+    /// Goes on from the step on the guessed face, which is in `place`, to the true one.
+    fn finish(&mut self, place: usize, x: &mut [f64]) -> Result<(), ProxError> {
+        self.drop_wrong_guesses(place, x)?;
+        while let Some((piece, excess)) = self.most_broken(x) {
+            self.join(piece, excess, x)?;
+        }
+        Ok(())
+    }
+
+    /// At a degenerate point the step on the guessed face is mostly right, but it takes many rounds
+    /// to find multipliers that show it. The members that showed it last time are tried first.
+    ///
+    /// Whichever way it is shown, the result is that step itself, so what is remembered changes no bit.
+    fn stay_if_right(&mut self, place: usize, x: &mut [f64]) -> Result<(), ProxError> {
+        self.guessed.clear();
+        self.guessed.extend_from_slice(x);
+        let size = self.floor + largest(x);
+        let is_near = |a: &[f64], b: &[f64], share: f64| {
+            a.iter().zip(b).all(|(a, b)| (a - b).abs() <= share * size)
+        };
+        let is_guessed = |piece: &usize| self.members.binary_search(piece).is_ok();
+        if !self.proof.is_empty() && self.proof.iter().all(is_guessed) {
+            self.proof_face
+                .prepare(&self.pieces, &self.proof, self.may_pin);
+            let task = (&self.point[..], self.step, self.floor);
+            let solved = self.proof_face.solve(task, x, &mut self.weights);
+            let has_right_sign = |(&index, &weight): (&usize, &f64)| {
+                let piece = &self.pieces.list[index];
+                weight * piece.length >= -self.noise || piece.role == Role::Equality
+            };
+            let holds = solved.is_ok()
+                && is_near(x, &self.guessed, SAME_POINT / 100.0)
+                && self.proof.iter().zip(&self.weights).all(has_right_sign);
+            x.copy_from_slice(&self.guessed);
+            if holds {
+                return Ok(());
+            }
+        }
+        self.finish(place, x)?;
+        if is_near(x, &self.guessed, SAME_POINT) {
+            x.copy_from_slice(&self.guessed);
+            self.proof.clone_from(&self.members);
+        }
+        Ok(())
+    }
+
+    fn has_wrong_sign(&self) -> bool {
+        (0..self.members.len())
+            .any(|member| self.is_negative(member, self.wanted[member], self.noise))
     }
 
     /// Makes members of the pieces that are active or broken at `previous`.
@@ -139,11 +203,10 @@ impl ActiveSet {
     }
 
     /// Drops members until the multipliers have the right signs. Dependent members wait their
-    /// turn, since at a degenerate point they are the ones that take over.
-    fn drop_wrong_guesses(&mut self, x: &mut [f64]) -> Result<(), ProxError> {
+    /// turn, since at a degenerate point they are the ones that take over. It starts from the
+    /// solved face in `place`.
+    fn drop_wrong_guesses(&mut self, mut place: usize, x: &mut [f64]) -> Result<(), ProxError> {
         loop {
-            let place = self.visit()?;
-            self.solve(place, x)?;
             let (count, mut kept) = (self.members.len(), 0);
             for member in 0..count {
                 if !self.is_negative(member, self.wanted[member], self.noise) {
@@ -160,6 +223,8 @@ impl ActiveSet {
                 }
                 return Ok(());
             }
+            place = self.visit()?;
+            self.solve(place, x)?;
         }
     }
 
@@ -235,7 +300,9 @@ impl ActiveSet {
                     self.joins[index].1 = 2.0 * excess;
                     self.members.pop();
                     self.weights.pop();
-                    return self.drop_wrong_guesses(x);
+                    let place = self.visit()?;
+                    self.solve(place, x)?;
+                    return self.drop_wrong_guesses(place, x);
                 }
                 None => return Err(ProxError::Empty),
             }

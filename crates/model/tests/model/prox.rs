@@ -204,7 +204,14 @@ fn check(random: TestRng, size: usize, recipe: Recipe) -> Result<(), TestCaseErr
     };
     let fresh = Prox::with_kinks(&set, &kinks, 0);
     let mut used = fresh.clone();
-    for previous in [&scattered, &case.x, &set.nearest_to_origin(), &v, &case.x] {
+    for previous in [
+        &scattered,
+        &case.x,
+        &set.nearest_to_origin(),
+        &v,
+        &case.x,
+        &case.x,
+    ] {
         let (mut found, mut again) = (v.clone(), v.clone());
         prop_assert_eq!(used.apply(previous, &mut found, case.step), Ok(()));
         // At the origin, a point has no size of its own to judge rounding by.
