@@ -52,6 +52,19 @@ pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refus
     }
 }
 
+/// Lends `search` a function from ν and ε to x̂, which is far cheaper than a whole analysis.
+pub fn with_saddle_solver<T>(
+    problem: &Problem,
+    allow_nonconvex: bool,
+    search: impl FnOnce(&dyn Fn(f64, f64) -> Vec<f64>) -> T,
+) -> Result<T, Refusal> {
+    let examination = examine(problem, allow_nonconvex)?;
+    let lifted = solve::Lifted::new(problem, &examination)?;
+    Ok(search(&|nu, epsilon| {
+        solve::saddle_states(&lifted, nu, epsilon)
+    }))
+}
+
 /// Where the problem leaves the paper's assumptions.
 fn departures(problem: &Problem, examination: &Examination, settings: &Settings) -> Vec<String> {
     let mut warnings = Vec::new();

@@ -10,7 +10,7 @@ mod scaling;
 mod solve;
 mod steps;
 
-pub use analyze::analyze;
+pub use analyze::{analyze, with_saddle_solver};
 pub use examination::{Bracket, Examination};
 pub use examine::{examine, least_curvature};
 pub use findings::{

@@ -6,6 +6,7 @@
 pub mod accuracy;
 mod check;
 pub mod disk;
+mod distance;
 pub mod error;
 pub mod folder;
 pub mod monitor;
@@ -21,6 +22,7 @@ pub mod trace;
 mod user_units;
 
 pub use check::{Check, Constants, Optimum, Regularization, Saddle};
+pub use distance::distance;
 pub use error::{Error, ErrorKind};
 pub use observer::{Cycle, RunObserver};
 pub use options::{Engine, RunOptions};

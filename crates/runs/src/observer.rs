@@ -6,7 +6,7 @@ use saddlesim_engine::{CycleEnd, Kind, Record};
 use saddlesim_model::TapeScratch;
 
 use crate::Simulation;
-use crate::monitor::distance;
+use crate::distance::distance;
 
 /// Is told a run's events in the order of its trace, which is the same in both engines. It can end
 /// the run, but not change its course.

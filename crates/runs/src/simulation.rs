@@ -9,8 +9,9 @@ use saddlesim_methods::Neighbors;
 use saddlesim_model::Relation;
 use saddlesim_scenario::Scenario;
 
+use crate::distance::distance;
 use crate::error::Result;
-use crate::monitor::{Evaluator, distance};
+use crate::monitor::Evaluator;
 use crate::user_units::references;
 use crate::{Check, Outcome, RunObserver, RunOptions, session};
 

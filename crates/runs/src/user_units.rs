@@ -8,7 +8,7 @@ use saddlesim_model::TapeScratch;
 use saddlesim_scenario::Scenario;
 
 use crate::Simulation;
-use crate::monitor::distance;
+use crate::distance::distance;
 
 impl Simulation {
     /// The method's flat state in the user's units.

@@ -8,8 +8,9 @@ use saddlesim_engine::{
     CycleEnd, Ending, Failure, FastOptions, Flow, Job, LaneWidth, Observer, Pulse, run_batch,
     run_fast,
 };
+use saddlesim_runs::distance;
 use saddlesim_runs::error::Result;
-use saddlesim_runs::monitor::{Monitor, distance};
+use saddlesim_runs::monitor::Monitor;
 use saddlesim_runs::{Engine, Error, Messages, Simulation, StopReason, Verdict};
 use serde::{Deserialize, Serialize};
 

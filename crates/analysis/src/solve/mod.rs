@@ -40,4 +40,4 @@ pub use ldl::Ldl;
 pub(crate) use lift::Lifted;
 pub(crate) use measures::inequality_sum;
 pub(crate) use radius::{dual_radius, round_up};
-pub(crate) use reference::references;
+pub(crate) use reference::{references, saddle_states};

@@ -30,8 +30,7 @@ pub(crate) fn references(
     warnings: &mut Vec<String>,
 ) -> Result<(Saddle, Optimum), Refusal> {
     let problem = lifted.original;
-    let start = lifted.pair(&problem.start(), &[]);
-    let saddle = seek(lifted, (settings.nu, settings.epsilon), 1e-10, start);
+    let saddle = seek_saddle(lifted, settings.nu, settings.epsilon);
     let optimum_from = |start: Pair| {
         let found = seek(lifted, (0.0, 0.0), 1e-6, start);
         if !lifted.is_bounded {
@@ -67,6 +66,16 @@ pub(crate) fn references(
         residual: optimum.residual.largest,
     };
     Ok((saddle, optimum))
+}
+
+fn seek_saddle(lifted: &Lifted, nu: f64, epsilon: f64) -> Solution {
+    let start = lifted.pair(&lifted.original.start(), &[]);
+    seek(lifted, (nu, epsilon), 1e-10, start)
+}
+
+/// x̂ alone.
+pub(crate) fn saddle_states(lifted: &Lifted, nu: f64, epsilon: f64) -> Vec<f64> {
+    seek_saddle(lifted, nu, epsilon).pair.x
 }
 
 /// Solves to rounding error, or to the `tolerance` if the problem is large.

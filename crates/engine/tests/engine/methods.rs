@@ -133,7 +133,7 @@ impl Cloud for Party {
         self.turn()?;
         let some = (0..self.agents)
             .rev()
-            .filter(|agent| (agent + self.turns as usize) % 3 > 0);
+            .filter(|agent| !(agent + self.turns as usize).is_multiple_of(3));
         Ok(match self.turns % 2 {
             0 => Reply::ToAll(vec![self.mix; 2]),
             _ => Reply::ToEach(some.map(|agent| (agent, vec![self.mix; agent])).collect()),

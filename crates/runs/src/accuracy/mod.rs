@@ -11,7 +11,7 @@ use saddlesim_model::{Problem, TapeScratch};
 use saddlesim_scenario::Scenario;
 
 use crate::Simulation;
-use crate::monitor::distance;
+use crate::distance::distance;
 
 /// The gap and violation up to which an answer counts as good.
 pub const GOOD_ACCURACY: f64 = 0.01;

@@ -3,8 +3,9 @@
 use saddlesim_engine::CycleEnd;
 use serde::{Deserialize, Serialize};
 
-use super::evaluator::{Evaluator, distance};
+use super::evaluator::Evaluator;
 use super::minimizer::minimize;
+use crate::distance::distance;
 use crate::{Bound, Simulation, Theory};
 
 /// The gradients that Lemma 1 may cost in a run, times the size of the problem.

@@ -1,7 +1,7 @@
 //! How far a point is from where the method should end, as a share that has no unit.
 
-use super::evaluator::distance;
 use crate::Simulation;
+use crate::distance::distance;
 
 /// No size is below this share of a related one, so that a size of 0 or of rounding is not used.
 const LEAST_SHARE: f64 = 1e-3;

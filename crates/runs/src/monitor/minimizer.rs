@@ -2,7 +2,8 @@
 
 use saddlesim_model::StateProx;
 
-use super::evaluator::{Evaluator, distance};
+use super::evaluator::Evaluator;
+use crate::distance::distance;
 
 /// A point within `accuracy` of the minimizer, by accelerated projected gradients from `start`.
 /// Each gradient uses up one of `budget`; `None` if that runs out.

@@ -16,9 +16,10 @@ use serde::{Deserialize, Serialize};
 
 use self::audit::{Audit, Ledger};
 use self::destination::Destination;
-pub use self::evaluator::{Evaluator, distance};
+pub use self::evaluator::Evaluator;
 use self::trend::Trend;
 use crate::accuracy::{AccuracyMeter, GOOD_ACCURACY};
+use crate::distance::distance;
 use crate::error::Result;
 use crate::outcome::States;
 use crate::outcome::{Messages, MessagesByKind};

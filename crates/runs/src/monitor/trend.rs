@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::evaluator::squared_distance;
+use crate::distance::squared_distance;
 
 /// The most windows kept. When they are full, neighbors merge.
 const WINDOWS: usize = 64;

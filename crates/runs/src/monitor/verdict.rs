@@ -4,10 +4,10 @@ use saddlesim_analysis::Convexity;
 use saddlesim_engine::Ending;
 use saddlesim_model::Relation;
 
-use super::evaluator::distance;
 use super::trend::WINDING;
 use super::{Monitor, Residuals};
 use crate::Verdict;
+use crate::distance::distance;
 
 /// The share of the way that a converged run may have left,
 const ARRIVED: f64 = 1e-5;

@@ -5,9 +5,9 @@ use std::array;
 use saddlesim_model::TapeScratch;
 use saddlesim_report::Thinner;
 use saddlesim_report::run::{Frame, History};
+use saddlesim_runs::distance;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{HISTORY, HistoryRow, RunFolder, read_rows};
-use saddlesim_runs::monitor::distance;
 use saddlesim_runs::{Error, Simulation};
 
 /// The primal and dual error, the objective, the violation, and the primal and dual bound.

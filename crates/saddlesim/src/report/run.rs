@@ -5,9 +5,9 @@ use std::path::Path;
 use saddlesim_report::number;
 use saddlesim_report::run::{Agent, Bound, Ending, Frame, References, Run};
 use saddlesim_runs::accuracy::in_percent;
+use saddlesim_runs::distance;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{RunFolder, SCENARIO, SUMMARY};
-use saddlesim_runs::monitor::distance;
 use saddlesim_runs::{Error, Outcome, Simulation, StopReason, Theory};
 use saddlesim_scenario::OtherMethod;
 

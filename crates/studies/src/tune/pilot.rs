@@ -18,7 +18,9 @@ const INSIDE: f64 = 0.95;
 /// if it stays there until it is this many times as old, and for some cycles more.
 const STAY: f64 = 1.5;
 const STAY_CYCLES: u64 = 10;
-/// The operations that the search may spend on improving a choice that already arrives: about
+/// A pilot whose shortfall falls to this share in a third of its ticks only needs more of them.
+const STEADY_GAIN: f64 = 0.7;
+/// The operations that the search may spend on improving a choice that is good enough: about
 /// ten seconds of one core.
 const REFINING_WORK: u64 = 6_000_000_000;
 /// But no more ticks than this, which is plenty for a small problem.
@@ -38,6 +40,8 @@ pub(super) struct Pilot {
     pub arrival: Option<u64>,
     /// Its worst gap or violation in the last third of its ticks.
     pub late_shortfall: f64,
+    /// Whether that is well below the worst in the third before.
+    pub is_gaining: bool,
     pub objective_gap: f64,
     pub relative_violation: f64,
     pub failure: Option<String>,
@@ -73,7 +77,7 @@ impl<'a> Pilots<'a> {
         self.ticks >= self.question.pilot_ticks()
     }
 
-    /// Whether this many more ticks are worth spending on a choice that already arrives.
+    /// Whether this many more ticks are worth spending on a choice that is good enough.
     pub fn can_refine(&self, ticks: u64) -> bool {
         self.ticks + ticks <= self.refining_ticks.min(self.question.pilot_ticks())
     }
@@ -116,7 +120,7 @@ impl<'a> Pilots<'a> {
             ends_early: matches!(length, Length::ArriveBy(_)),
             interrupt: self.workers.interrupt,
             inside_since: None,
-            late_shortfall: 0.0,
+            shortfalls: [0.0; 3],
         };
         watch.see(0, 0, &plan.problem.start());
         match run_jobs(vec![Job::new(&plan, &mut watch)]).remove(0) {
@@ -127,7 +131,8 @@ impl<'a> Pilots<'a> {
                         .inside_since
                         .map(|(tick, _)| tick)
                         .filter(|&tick| tick <= deadline),
-                    late_shortfall: watch.late_shortfall,
+                    late_shortfall: watch.shortfalls[2],
+                    is_gaining: watch.shortfalls[2] < STEADY_GAIN * watch.shortfalls[1],
                     objective_gap: accuracy.objective_gap,
                     relative_violation: accuracy.relative_violation,
                     failure: None,
@@ -138,6 +143,7 @@ impl<'a> Pilots<'a> {
             Err(failure) => Pilot {
                 arrival: None,
                 late_shortfall: f64::INFINITY,
+                is_gaining: false,
                 objective_gap: f64::MAX,
                 relative_violation: f64::MAX,
                 failure: Some(failure.to_string()),
@@ -157,7 +163,8 @@ struct PilotObserver<'a> {
     interrupt: &'a AtomicBool,
     /// A tick and a cycle.
     inside_since: Option<(u64, u64)>,
-    late_shortfall: f64,
+    /// The worst in each third of the ticks up to the deadline.
+    shortfalls: [f64; 3],
 }
 
 impl PilotObserver<'_> {
@@ -165,9 +172,8 @@ impl PilotObserver<'_> {
         let accuracy = self.meter.measure(&self.simulation.in_user_units(states));
         let since = self.inside_since.unwrap_or((tick, cycle));
         self.inside_since = (accuracy.shortfall() <= self.goal).then_some(since);
-        if tick >= self.deadline - self.deadline / 3 {
-            self.late_shortfall = self.late_shortfall.max(accuracy.shortfall());
-        }
+        let worst = &mut self.shortfalls[(tick / self.deadline.div_ceil(3).max(1)).min(2) as usize];
+        *worst = worst.max(accuracy.shortfall());
         accuracy
     }
 }

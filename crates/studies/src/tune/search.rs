@@ -82,7 +82,7 @@ impl<'s, 'p> Search<'s, 'p> {
             self.try_all(&candidates)?;
             for &stride in &strides {
                 let mut moves = 0..MOST_MOVES;
-                while self.arrival().is_none()
+                while self.is_worth_a_search()
                     && moves.next().is_some()
                     && self.try_moves(stride)?
                 {}
@@ -128,6 +128,14 @@ impl<'s, 'p> Search<'s, 'p> {
 
     fn arrival(&self) -> Option<u64> {
         self.tried.get(&self.best)?.0.arrival
+    }
+
+    /// Whether to look for a better point before giving pilots more ticks. Where they are costly,
+    /// only if the best one is not on its way.
+    fn is_worth_a_search(&self) -> bool {
+        let (best, moves) = (&self.tried[&self.best].0, 2 * self.best.len() as u64 + 1);
+        let can_wait = best.is_gaining && self.deadline < self.longest;
+        best.arrival.is_none() && (!can_wait || self.pilots.can_refine(moves * self.deadline))
     }
 
     /// The first point with the τ at which the linear analysis has the error fall fastest. Far from

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use saddlesim_analysis::{BALANCED_NU, Stiffness};
+use saddlesim_analysis::{BALANCED_NU, Stiffness, with_saddle_solver};
 use saddlesim_methods::SettingKind;
 use saddlesim_runs::Simulation;
-use saddlesim_runs::accuracy::AccuracyMeter;
+use saddlesim_runs::accuracy::{Accuracy, AccuracyMeter};
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
 
@@ -38,7 +38,8 @@ pub(super) fn overrides(settings: &[(String, f64)]) -> Vec<(String, String)> {
 /// Starts from a scenario without `[scaling]`.
 pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> Result<Start> {
     let unscaled = Simulation::new(scenario)?;
-    let allowance = accuracy * AccuracyMeter::of(&unscaled).cost_size();
+    let meter = AccuracyMeter::of(&unscaled);
+    let allowance = accuracy * meter.cost_size();
     let scaled = scenario.with_all(&units::choose(&unscaled, allowance))?;
     // The values in the scenario were for other units, so the defaults are the better guess.
     let declared = scenario.method.method.settings().into_iter();
@@ -57,19 +58,24 @@ pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> 
     let mu = units.scaled_multipliers(&unscaled.analysis.optimum.mu);
     let squares: f64 = mu.iter().map(|mu| mu * mu).sum();
     let epsilon = (EPSILON_SHARE * allowance / (units.scaling.cost * squares)).min(1e-3);
-    let simulation = regularize(&scaled, epsilon, accuracy, workers)?;
-    let (saddle, nu) = (&simulation.analysis.saddle, simulation.scenario.nu);
+    let fixed = with_saddle_solver(&units.problem, scenario.allow_nonconvex, |saddle| {
+        regularize(epsilon, accuracy, |nu, epsilon| {
+            workers.check_uninterrupted()?;
+            Ok(meter.measure(&Vec::from_iter(units.states(0, &saddle(nu, epsilon)))))
+        })
+    });
+    let (nu, epsilon) =
+        fixed.map_err(|refusal| scaled.error_at(&refusal.places, refusal.message))??;
+    let fixed = [("nu".into(), nu), ("epsilon".into(), epsilon)];
+    let simulation = Simulation::new(&scaled.with_all(&overrides(&fixed))?)?;
+    let saddle = &simulation.analysis.saddle;
     let stiffness = Stiffness::at(&simulation.plan.problem, &saddle.x, &saddle.mu, nu);
     varied.push(("alpha".into(), 1.0 / stiffness.primal));
     if !saddle.mu.is_empty() {
         // The lag of one cycle puts the limit near 1/stiffness.
         varied.push(("tau".into(), 0.5 / stiffness.dual.max(1e-3)));
     }
-    let fixed = [
-        ("nu".into(), nu),
-        ("epsilon".into(), simulation.scenario.epsilon),
-    ]
-    .into();
+    let fixed = fixed.into();
     Ok(Start {
         simulation,
         fixed,
@@ -77,54 +83,38 @@ pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> 
     })
 }
 
-/// The simulation with about the largest ν whose saddle point is well within the accuracy.
+/// About the largest ν whose saddle point is well within the accuracy, and its ε.
 fn regularize(
-    scaled: &Scenario,
     mut epsilon: f64,
     accuracy: f64,
-    workers: &Workers,
-) -> Result<Simulation> {
-    let mut nu = BALANCED_NU;
-    let (mut best, mut too_large): (Option<Simulation>, f64) = (None, f64::INFINITY);
-    for tries_left in (0..REGULARIZATION_TRIES).rev() {
-        workers.check_uninterrupted()?;
-        let settings = [
-            ("nu".into(), rounded(nu)),
-            ("epsilon".into(), rounded(epsilon)),
-        ];
-        let simulation = Simulation::new(&scaled.with_all(&overrides(&settings))?)?;
-        let cost = AccuracyMeter::of(&simulation).measure(&simulation.references.saddle.x);
+    cost_of: impl Fn(f64, f64) -> Result<Accuracy>,
+) -> Result<(f64, f64)> {
+    let (mut nu, mut best, mut too_large) = (BALANCED_NU, None, f64::INFINITY);
+    for _ in 0..REGULARIZATION_TRIES {
+        (nu, epsilon) = (rounded(nu), rounded(epsilon));
+        let cost = cost_of(nu, epsilon)?;
         let (gap, violation) = (
             cost.objective_gap.abs() / accuracy,
             cost.relative_violation / accuracy,
         );
+        if gap > 1.25 * NU_SHARE {
+            too_large = nu;
+        } else if violation <= 10.0 * EPSILON_SHARE {
+            best = Some((nu, epsilon));
+        }
         if violation > 3.0 * EPSILON_SHARE {
             epsilon *= (EPSILON_SHARE / violation).max(1e-4);
         }
-        let fits = gap <= 1.25 * NU_SHARE && violation <= 0.2;
         // The gap grows like a power of ν between 1 and 2.
-        let mut next = (nu * libm::pow(NU_SHARE / gap, 0.6).clamp(0.01, 10.0)).min(LARGEST_NU);
-        if gap > 1.25 * NU_SHARE {
-            too_large = nu;
+        nu = (nu * libm::pow(NU_SHARE / gap, 0.6).clamp(0.01, 10.0)).min(LARGEST_NU);
+        if let Some((fitting, _)) = best {
+            if too_large.is_finite() && !(1.1 * fitting..0.9 * too_large).contains(&nu) {
+                nu = (fitting * too_large).sqrt();
+            }
+            if nu < 1.2 * fitting {
+                break;
+            }
         }
-        let fitting = if fits {
-            nu
-        } else {
-            best.as_ref().map_or(0.0, |best| best.scenario.nu)
-        };
-        if fitting > 0.0
-            && too_large.is_finite()
-            && !(1.1 * fitting..0.9 * too_large).contains(&next)
-        {
-            next = (fitting * too_large).sqrt();
-        }
-        if fits || (tries_left == 0 && best.is_none()) {
-            best = Some(simulation);
-        }
-        if next < 1.2 * fitting {
-            break;
-        }
-        nu = next;
     }
-    Ok(best.expect("the last try is kept"))
+    Ok(best.unwrap_or((rounded(nu), rounded(epsilon))))
 }
