@@ -32,7 +32,7 @@ fn a_mistake_is_pointed_at_by_line_and_column() {
             &["s.toml:11:", "feasible"],
         ),
         (
-            "constraints = ['a <= b', 'b <= a']",
+            "constraints = ['a <= b', 'sumsq([a, b]) <= 0']",
             &["s.toml:10:", "Slater"],
         ),
         ("[network.agents.c]\nuplink = 5", &["s.toml:10:", "`c`"]),

@@ -192,7 +192,7 @@ fn senseless_units_are_refused_with_their_place() {
         ("scaling.constraints=[1]", "needs length 2"),
         ("scaling.origin=middle", "middle"),
         ("scaling.cost=1e-320", "overflows"),
-        ("scaling.state=1", "states"),
+        ("scaling.orign=1", "`origin`"),
     ] {
         sandbox
             .run(&["check", "s.toml", "--set", setting])

@@ -129,16 +129,15 @@ fn a_limited_trace_is_the_full_one_filtered() {
 fn logs_show_each_event_in_its_actors_span() {
     let (sandbox, lossy) = (Sandbox::new(), repository("configs/regimes/lossy.toml"));
     let arguments = ["run", &lossy, "--ticks", "300", "--json"];
+    // So short a run ends with one warning, and without a log that is all.
+    let warning = sandbox.run(&arguments).stderr;
+    assert!(warning.starts_with("warning: The run ends far") && warning.lines().count() == 1);
     let log = |filter: &str| {
-        Finished::from(
-            sandbox
-                .command(&arguments)
-                .env("RUST_LOG", filter)
-                .output()
-                .unwrap(),
-        )
+        let mut command = sandbox.command(&arguments);
+        let mut finished = Finished::from(command.env("RUST_LOG", filter).output().unwrap());
+        finished.stderr = finished.stderr.strip_suffix(&warning).unwrap().into();
+        finished
     };
-    assert_eq!(sandbox.run(&arguments).stderr, "");
     let all = log("trace");
     let count = |text: &str| all.stderr.matches(text).count() as f64;
     let messages = &serde_json::from_str::<Value>(&all.stdout).unwrap()["messages"];
@@ -172,6 +171,6 @@ fn logs_show_each_event_in_its_actors_span() {
     );
     assert_eq!(
         sandbox.run(&[&arguments[..], &["-v"]].concat()).stderr,
-        log("debug").stderr
+        log("debug").stderr + &warning
     );
 }

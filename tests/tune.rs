@@ -6,7 +6,6 @@ use serde_json::Value;
 
 use crate::support::{Sandbox, assert_close, case, number, numbers, repository};
 
-/// Enough to arrive; the rest of the default would only refine.
 const BUDGET: [&str; 2] = ["--budget", "60000"];
 
 /// The JSON of `tune`, and of a run of its scenario from another folder with another seed.
@@ -19,7 +18,7 @@ fn tune_and_run(scenario: &str, more: &[&str]) -> (Value, Value) {
     (tuned, outcome)
 }
 
-/// scripts/benchmark/tuning.py checks all fourteen, at the default budget.
+/// scripts/benchmark/tuning.py checks all fourteen, with those that take longer.
 #[test]
 fn standard_problems_end_within_one_percent_of_their_published_optimum() {
     for name in [
@@ -30,13 +29,11 @@ fn standard_problems_end_within_one_percent_of_their_published_optimum() {
         "flat/rendezvous",
         "families/charging",
         "families/lasso",
-        "families/microgrid",
-        "families/platoon",
     ] {
         let file = |kind| repository(&format!("tests/problems/{name}.{kind}"));
         let expected: Value =
             serde_json::from_str(&std::fs::read_to_string(file("json")).unwrap()).unwrap();
-        let (_, outcome) = tune_and_run(&file("toml"), &BUDGET);
+        let (_, outcome) = tune_and_run(&file("toml"), &[]);
         let gap = number(&outcome["objective"]) / number(&expected["objective"]) - 1.0;
         assert!(gap.abs() <= 0.01, "{name}: {gap}");
         assert!(
@@ -143,6 +140,28 @@ fn the_printed_scenario_is_the_users_with_the_same_start_and_no_solution() {
     // Tuning starts afresh, whatever the scenario's own settings and units.
     let again = sandbox.json(&["tune", "tuned.toml", "--budget", "60000"]);
     assert_eq!(again["settings"], tuned["settings"]);
+}
+
+/// A position is the sum of the accelerations, so its price acts far more weakly than its range says.
+#[test]
+fn constraints_on_states_that_private_dynamics_hold_are_scaled_for_those() {
+    let sandbox = Sandbox::new();
+    // The gap is 6 − Σ(u₁ − u₂) ≤ 2, so each of the six accelerations is ±2/3.
+    sandbox.write(
+        "s.toml",
+        "[[agents]]\nname = 'car'\ncount = 2
+        variables = { p = 'box(-1e4, 1e4)', u = 'box(-9, 9, size = 3)' }
+        cost = 'sumsq(car[i].u)'
+        constraints = ['car[i].p == 500 + 3 * (2 * i - 3) + sum(car[i].u)']
+        [problem]\nconstraints = ['car[2].p - car[1].p <= 2']",
+    );
+    let (tuned, outcome) = tune_and_run(sandbox.path("s.toml").to_str().unwrap(), &[]);
+    assert!((number(&outcome["objective"]) / (8.0 / 3.0) - 1.0).abs() <= 0.01);
+    // In good units, the dual step is near 1.
+    assert!(
+        (0.05..5.0).contains(&number(&tuned["settings"]["tau"])),
+        "{tuned}"
+    );
 }
 
 #[test]

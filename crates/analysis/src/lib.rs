@@ -6,6 +6,7 @@ mod examination;
 mod examine;
 mod findings;
 mod regularization;
+mod response;
 mod scaling;
 mod solve;
 mod steps;

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use saddlesim_model::{Affine, Constraint, Problem, Relation, Scaling, Set, TapeScratch};
 
 use crate::Optimum;
+use crate::response::Response;
 use crate::solve::Hessian;
 
 /// The ν for which the units are balanced.
@@ -39,23 +40,17 @@ pub fn suggest_scaling(
             states[entries].fill(unit);
         }
     }
-    // How far a variable moves for each unit of price, times the unit of the cost.
-    let give =
-        |i: usize| 1.0 / (curvatures[i].max(0.0) / cost + BALANCED_NU / (states[i] * states[i]));
-    let norm = |form: &Affine| {
-        form.terms
-            .iter()
-            .map(|&(i, a)| a * a * give(i))
-            .sum::<f64>()
-    };
+    let mut response = Response::new(problem, |i| {
+        curvatures[i].max(0.0) / cost + BALANCED_NU / (states[i] * states[i])
+    });
     let constraints = problem.constraints().iter().zip(&rows).map(|(g, row)| {
         // A slack constraint may be flat at the optimum, but is steep where it binds.
         let products = g.function.products.iter().map(|product| {
             let (left, right) = product.factors();
-            product.weight.abs() * (norm(left) * norm(right)).sqrt()
+            product.weight.abs() * (response.own(left) * response.own(right)).sqrt()
         });
-        let slack = row.value(x).abs();
-        let unit = (norm(row) + 4.0 * slack * products.fold(0.0, f64::max)).sqrt();
+        let (bend, slack) = (products.fold(0.0, f64::max), row.value(x).abs());
+        let unit = (response.own(row) + 4.0 * slack * bend).sqrt();
         [unit, slack]
             .into_iter()
             .find(|unit| unit.is_normal())
@@ -181,19 +176,18 @@ impl Stiffness {
     pub fn at(problem: &Problem, x: &[f64], mu: &[f64], nu: f64) -> Self {
         let hessian = Hessian::of_lagrangian(problem, x, mu, 0.0);
         let diagonal = diagonal(&hessian);
-        let give = |i: usize| 1.0 / (diagonal[i].max(0.0) + nu);
+        let mut response = Response::new(problem, |i| diagonal[i].max(0.0) + nu);
         let (mut rows, mut alone) = (Vec::new(), 0.0_f64);
         for (g, &mu) in problem.constraints().iter().zip(mu) {
-            let row = linearized(g, x).terms;
-            alone = alone.max(row.iter().map(|&(i, a)| a * a * give(i)).sum());
-            rows.extend((mu != 0.0 || g.relation == Relation::Equal).then_some(row));
+            let row = linearized(g, x);
+            alone = alone.max(response.own(&row));
+            rows.extend((mu != 0.0 || g.relation == Relation::Equal).then(|| response.of(&row)));
         }
         let mut moves = vec![0.0; x.len()];
         let dual = largest_eigenvalue(rows.len(), |prices, product| {
             moves.fill(0.0);
             for (row, price) in rows.iter().zip(prices) {
-                row.iter()
-                    .for_each(|&(i, a)| moves[i] += a * price * give(i));
+                row.iter().for_each(|&(i, a)| moves[i] += a * price);
             }
             for (row, sum) in rows.iter().zip(product) {
                 *sum = row.iter().map(|&(i, a)| a * moves[i]).sum();

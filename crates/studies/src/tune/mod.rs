@@ -21,10 +21,14 @@ use self::search::{Choice, MARGIN, Search};
 use crate::workers::Workers;
 
 /// A tuned run has this many times the ticks that its pilot needed,
-const SPARE_TICKS: f64 = 1.3;
+const SPARE_TICKS: f64 = 1.2;
+/// and more for luck: this many standard deviations of the time that its cycles take, were each
+/// as uncertain as it is long,
+const SPARE_DEVIATIONS: f64 = 4.0;
 /// and is confirmed if every new seed is within the accuracy from this share of them on.
 const CONFIRMED_FROM: f64 = 0.95;
-const CONFIRMING_SEEDS: u64 = 4;
+/// As many as are cheap.
+const CONFIRMING_SEEDS: [u64; 3] = [64, 16, 4];
 const CONFIRMING_TRIES: u64 = 4;
 /// The seeds of the pilots begin here, far from those that people type.
 const FIRST_SEED: u64 = 1 << 40;
@@ -49,6 +53,8 @@ pub struct Tuned {
     pub objective_gap: f64,
     /// Their largest relative violation.
     pub relative_violation: f64,
+    /// How many such seeds there were.
+    pub seeds: usize,
     /// The pilot runs, those seeds' included.
     pub pilot_runs: u64,
     /// Their ticks in all.
@@ -90,6 +96,7 @@ pub fn run(base: &Scenario, question: &TuneQuestion, workers: &Workers) -> Resul
         ticks,
         objective_gap: worst(|pilot| pilot.objective_gap),
         relative_violation: worst(|pilot| pilot.relative_violation),
+        seeds: results.len(),
         pilot_runs: pilots.runs,
         pilot_ticks: pilots.ticks,
         message: String::new(),
@@ -131,10 +138,13 @@ fn confirm(
     let mut needed = choice.ticks;
     let mut attempt = 0;
     loop {
-        let ticks = round_up(SPARE_TICKS * needed as f64 + 4.0 * pilots.cycle_ticks)
-            .min(question.max_ticks);
-        let seeds =
-            (1..=CONFIRMING_SEEDS).map(|index| FIRST_SEED + attempt * CONFIRMING_SEEDS + index);
+        let luck =
+            SPARE_DEVIATIONS * ((needed as f64 + pilots.cycle_ticks) * pilots.cycle_ticks).sqrt();
+        let ticks = round_up(SPARE_TICKS * needed as f64 + luck).min(question.max_ticks);
+        let [most, .., least] = CONFIRMING_SEEDS;
+        let is_cheap = |count: &u64| pilots.can_refine(count * ticks);
+        let count = CONFIRMING_SEEDS.into_iter().find(is_cheap).unwrap_or(least);
+        let seeds = (1..=count).map(|index| FIRST_SEED + attempt * most + index);
         let runs = Vec::from_iter(seeds.map(|seed| (&choice.simulation, seed)));
         let results = pilots.run(&runs, Length::Exactly(ticks))?;
         attempt += 1;
@@ -181,7 +191,10 @@ fn describe(tuned: &Tuned, choice: &Choice, failure: Option<&str>, is_spent: boo
             number(100.0 * tuned.relative_violation, 2)
         ),
     };
-    let result = format!("On {CONFIRMING_SEEDS} seeds that the search did not use, {result}.");
+    let result = format!(
+        "On {} seeds that the search did not use, {result}.",
+        tuned.seeds
+    );
     if !tuned.reached {
         let remedy = if is_spent { "--budget" } else { "--max-ticks" };
         return format!(

@@ -93,7 +93,9 @@ impl<'s, 'p> Search<'s, 'p> {
             self.deadline = (GROWTH * self.deadline).min(self.longest);
             (candidates, strides) = (vec![self.best.clone()], vec![3, 1]);
             // What leads in a short run may be too bold to settle in a long one.
-            candidates.push(self.best.iter().map(|power| power - 2).collect());
+            if !self.tried[&self.best].0.is_gaining {
+                candidates.push(self.best.iter().map(|power| power - 2).collect());
+            }
         }
         for stride in [3, 2, 1] {
             let moves = 2 * self.best.len() as u64;
@@ -173,7 +175,17 @@ impl<'s, 'p> Search<'s, 'p> {
         if self.arrival().is_none() && self.best.len() > 1 {
             points.push(self.best.iter().map(|power| power - stride).collect());
         }
-        points.retain(|point| point.iter().all(|power| power.abs() <= FARTHEST));
+        // α starts at half its limit. A larger one would gain little, and lose its margin.
+        let alpha = self
+            .start
+            .varied
+            .iter()
+            .position(|(name, _)| name == "alpha");
+        let alpha = alpha.filter(|_| !self.start.fixed.is_empty());
+        points.retain(|point| {
+            point.iter().all(|power| power.abs() <= FARTHEST)
+                && alpha.is_none_or(|alpha| point[alpha] <= 0)
+        });
         Ok(!self.pilots.is_spent() && self.try_all(&points)?)
     }
 
