@@ -157,11 +157,10 @@ fn constraints_on_states_that_private_dynamics_hold_are_scaled_for_those() {
     );
     let (tuned, outcome) = tune_and_run(sandbox.path("s.toml").to_str().unwrap(), &[]);
     assert!((number(&outcome["objective"]) / (8.0 / 3.0) - 1.0).abs() <= 0.01);
-    // In good units, the dual step is near 1.
-    assert!(
-        (0.05..5.0).contains(&number(&tuned["settings"]["tau"])),
-        "{tuned}"
-    );
+    // The cost's unit is 0.8, so each acceleration has the curvature 1.1 · 2/0.8, and the
+    // constraint the unit √(6/2.75). By the positions' ranges it would be over 10,000.
+    let text = tuned["scenario"].as_str().unwrap();
+    assert!(text.contains("constraints = 1.48\n"), "{text}");
 }
 
 #[test]
