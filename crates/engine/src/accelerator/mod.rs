@@ -132,9 +132,9 @@ fn run_alone(
         None if !harmless => Err("a set has no bounds, or huge ones"),
         None => Compiled::new(layout, arrays.view.len()),
     };
-    if let Err(reason) = compiled {
+    let compiled = compiled.inspect_err(|reason| {
         tracing::info!(target: "saddlesim::engine", "interpreting the step, as {reason}");
-    }
+    });
     let mut run = Run::new(job, &mut arrays, 0);
     let mut compiled_ticks = 0;
     loop {

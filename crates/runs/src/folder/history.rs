@@ -9,7 +9,7 @@ use crate::{Bound, Cycle, Simulation};
 pub(super) const HEADER: &str = "cycle,tick,p,q,r,primal_error,dual_error,objective,max_violation,\
     primal_residual,dual_residual,primal_bound,dual_bound,violation_bound,fingerprint";
 
-/// In the order of [`HEADER`].
+/// One row, with its fields in the order of the columns.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct HistoryRow {
     pub(crate) cycle: u64,
