@@ -14,6 +14,7 @@ mod manual;
 mod new;
 mod released;
 mod report;
+mod rivals;
 mod scaling;
 mod stability;
 mod support;

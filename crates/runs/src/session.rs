@@ -12,12 +12,11 @@ use saddlesim_engine::{
     ThreadOptions, Watch, run_fast, run_threads,
 };
 
-use crate::disk::create_folder;
 use crate::error::Result;
-use crate::folder::{Checkpoint, Progress, RUN_FILES, Recorder, RunFolder, SUMMARY, TRACE_SEAL};
+use crate::folder::{Checkpoint, Progress, Recorder, RunFolder, TRACE_SEAL, begin};
 use crate::monitor::Monitor;
-use crate::sink::{Sink, Verified};
-use crate::trace::{Tracer, check_replaceable};
+use crate::sink::{Seal, Sink, Verified};
+use crate::trace::Tracer;
 use crate::{Cycle, Engine, Error, Outcome, RunObserver, RunOptions, Simulation, StopReason};
 
 const KINDS: [Kind; 3] = [Kind::State, Kind::Upload, Kind::Dual];
@@ -39,62 +38,17 @@ pub(crate) fn start(
         .as_ref()
         .map(|trace| Tracer::new(problem, trace))
         .transpose()?;
-    options
-        .trace
-        .iter()
-        .try_for_each(|trace| check_replaceable(&trace.file))?;
-    if let Some(path) = &options.out {
-        prepare_folder(simulation, path, options)?;
-    }
-    let sink = options
-        .trace
-        .as_ref()
-        .map(|trace| Sink::create(&trace.file))
-        .transpose()
-        .map_err(Error::failed)?;
-    let resumable = options
-        .trace
-        .as_ref()
-        .filter(|_| sink.as_ref().is_some_and(Sink::is_regular));
-    let create = |path| RunFolder::create(path, simulation, engine, options, resumable);
-    let folder = options
-        .out
-        .as_deref()
-        .map(create)
-        .transpose()
-        .map_err(Error::failed)?;
+    let (folder, sink) = begin(simulation, engine, options)?;
     let recorder = folder
         .as_ref()
         .map(|folder| Recorder::start(folder, simulation));
-    let recorder = recorder.transpose().map_err(Error::failed)?;
+    let recorder = recorder.transpose()?;
     let mut session = Session::new(simulation, options, recorder, tracer.zip(sink));
     if let Some(observer) = observer {
         session.watched = KINDS.map(|kind| observer.watched_ticks(kind));
         session.observer = Some(observer);
     }
     session.run(engine, None)
-}
-
-fn prepare_folder(simulation: &Simulation, path: &Path, options: &RunOptions) -> Result<()> {
-    if simulation.scenario.has_custom_cost() {
-        return Err(Error::input(
-            "a run folder cannot hold a cost that is supplied as code",
-        ));
-    }
-    RunFolder::check_vacant(path, options.overwrite)?;
-    if let Some(trace) = &options.trace {
-        let absolute = |path: &Path| std::path::absolute(path).ok();
-        if RUN_FILES
-            .iter()
-            .any(|name| absolute(&path.join(name)) == absolute(&trace.file))
-        {
-            return Err(Error::input(format!(
-                "{} is one of the run folder's own files",
-                trace.file.display()
-            )));
-        }
-    }
-    create_folder(path)
 }
 
 /// Continues the run in a folder from its last checkpoint, to the outcome and files that it would
@@ -111,14 +65,8 @@ pub fn resume(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
 
 /// As [`resume`], with the simulation that the folder holds.
 pub fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Outcome)> {
-    let folder = RunFolder::open_to_write(path)?;
-    let (simulation, checkpoint) = (
-        folder.simulation(options.other_method()?)?,
-        folder.checkpoint()?,
-    );
-    // A finished run that has lost its summary is simply done again.
-    let checkpoint = checkpoint
-        .filter(|checkpoint| checkpoint.progress.is_some() || folder.file(SUMMARY).exists());
+    let (folder, checkpoint) = RunFolder::open_to_continue(path)?;
+    let simulation = folder.simulation(options.other_method()?)?;
     if let Some(finished @ Checkpoint { progress: None, .. }) = &checkpoint {
         folder.check_unedited(finished)?;
         let mut outcome = folder.outcome(&simulation)?;
@@ -130,29 +78,22 @@ pub fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Ou
     let tracer = trace
         .map(|trace| Tracer::new(&simulation.plan.problem, trace))
         .transpose()?;
-    let trace_file = trace.map(|trace| folder.file(&trace.file));
-    let (recorder, sink) = match &checkpoint {
-        None => {
-            let recorder = Recorder::start(&folder, &simulation).map_err(Error::failed)?;
-            (recorder, trace_file.map(|file| Sink::create(&file)))
-        }
-        Some(checkpoint) => {
-            let sealed = trace_file.zip(checkpoint.seals.get(TRACE_SEAL));
-            let verified = sealed
-                .map(|(file, seal)| Sink::verify(&file, *seal))
-                .transpose()?;
-            (
-                Recorder::resume(&folder, &simulation, checkpoint)?,
-                verified.map(Verified::continue_writing),
-            )
-        }
+    let sealed = checkpoint
+        .iter()
+        .find_map(|found| found.seals.get(TRACE_SEAL));
+    let verified = folder.reopen_trace(sealed.copied().unwrap_or_else(Seal::empty))?;
+    let recorder = match &checkpoint {
+        None => Recorder::start(&folder, &simulation)?,
+        Some(checkpoint) => Recorder::resume(&folder, &simulation, checkpoint)?,
     };
+    let sink = verified.map(Verified::continue_writing);
     let trace = tracer.zip(sink.transpose().map_err(Error::failed)?);
     let session = Session::new(&simulation, options, Some(recorder), trace);
-    let outcome = session.run(
+    let mut outcome = session.run(
         engine,
         checkpoint.and_then(|checkpoint| checkpoint.progress),
     )?;
+    outcome.warnings.extend(folder.moved_trace_warning());
     Ok((simulation, outcome))
 }
 

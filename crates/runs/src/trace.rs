@@ -1,10 +1,9 @@
 //! Writes a run's messages as JSON Lines.
 
 use std::collections::BTreeSet;
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use saddlesim_engine::{Actor, Event, Kind, Note, Record, Watch};
 use saddlesim_formats::members::covers;
@@ -13,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::error::Result;
-use crate::sink::{STANDARD_OUTPUT, Sink};
+use crate::sink::Sink;
 
 /// Where a trace goes, and what it holds. Stored in a run folder's manifest.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -41,24 +40,6 @@ impl TraceOptions {
             payloads: true,
         }
     }
-}
-
-/// Refuses to replace a file that is not a trace, such as the scenario or a latency log.
-pub(crate) fn check_replaceable(file: &Path) -> Result<()> {
-    const OPENING: &[u8] = br#"{"tick":"#;
-    let mut opening = Vec::new();
-    if file.is_file() && file != Path::new(STANDARD_OUTPUT) {
-        // A file that cannot be read is reported when it cannot be written either.
-        let _ = File::open(file)
-            .and_then(|file| file.take(OPENING.len() as u64).read_to_end(&mut opening));
-    }
-    if OPENING.starts_with(&opening) {
-        return Ok(());
-    }
-    Err(Error::input(format!(
-        "--trace would replace {}, which is not a trace; remove it or choose another name",
-        file.display()
-    )))
 }
 
 #[derive(Serialize)]

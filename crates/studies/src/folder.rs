@@ -1,4 +1,4 @@
-//! StoredStudy folders. Several processes may write one at once, on different machines and without
+//! Study folders. Several processes may write one at once, on different machines and without
 //! locks: every file appears in one step, and whoever writes it writes the same bytes.
 
 use std::collections::BTreeMap;

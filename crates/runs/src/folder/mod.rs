@@ -3,14 +3,15 @@
 mod checkpoint;
 mod delays;
 mod history;
+mod lock;
 mod manifest;
 mod recorder;
 mod snapshots;
 mod table;
+mod trace_file;
+mod vacancy;
 
-use std::fs::{self, File, TryLockError};
-use std::io;
-use std::num::NonZeroU64;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use saddlesim_scenario::{OtherMethod, Scenario};
@@ -20,18 +21,19 @@ use xxhash_rust::xxh3::xxh3_64;
 pub(crate) use self::checkpoint::{Checkpoint, Progress};
 pub use self::delays::read_draws;
 pub use self::history::HistoryRow;
+pub(crate) use self::lock::Exclusive;
+use self::lock::FolderLock;
 pub use self::manifest::{FORMAT_VERSION, Label, Manifest};
 pub(crate) use self::recorder::Recorder;
 pub use self::snapshots::SNAPSHOT_WIDTH;
 pub use self::table::read_rows;
+pub(crate) use self::vacancy::begin;
 use crate::accuracy::AccuracyMeter;
-use crate::disk::write_atomically;
-use crate::error::{Result, cannot_write};
+use crate::error::Result;
 use crate::monitor::hexadecimal;
 use crate::outcome::States;
 use crate::sink::Seal;
-use crate::trace::TraceOptions;
-use crate::{Engine, Error, Outcome, RunOptions, Simulation};
+use crate::{Error, Outcome, Simulation};
 
 /// What kind of folder it is, and what it was started with.
 pub const MANIFEST: &str = "manifest.json";
@@ -51,9 +53,21 @@ pub const REPORT: &str = "report.html";
 /// The trace's key among a checkpoint's seals.
 pub(crate) const TRACE_SEAL: &str = "trace";
 
-/// The files that belong to a run. The manifest is first: without it, the rest are never read.
-pub(crate) const RUN_FILES: [&str; 8] = [
-    MANIFEST, SCENARIO, SUMMARY, CHECKPOINT, HISTORY, DELAYS, SNAPSHOTS, REPORT,
+/// The trace, once the one outside the folder has turned out not to be this run's alone.
+const RESUMED_TRACE: &str = "resumed-trace.jsonl";
+
+/// The files that belong to a run. They are removed in this order, so that what a kill leaves of
+/// them can still be resumed or started again.
+const RUN_FILES: [&str; 9] = [
+    REPORT,
+    SUMMARY,
+    CHECKPOINT,
+    HISTORY,
+    DELAYS,
+    SNAPSHOTS,
+    RESUMED_TRACE,
+    SCENARIO,
+    MANIFEST,
 ];
 
 /// A run folder whose manifest has been read.
@@ -62,7 +76,7 @@ pub struct RunFolder {
     pub(crate) manifest: Manifest,
     manifest_hash: String,
     /// Held by the one process that writes the folder.
-    lock: Option<File>,
+    _lock: Option<FolderLock>,
 }
 
 /// A hash that survives a change of line endings.
@@ -89,101 +103,7 @@ pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     serde_json::from_str(&read_text(path)?).map_err(|error| Error::damaged(path, error))
 }
 
-/// Takes the lock of the folder's manifest, if it has one.
-fn lock(folder: &Path) -> Result<Option<File>> {
-    let Ok(manifest) = File::open(folder.join(MANIFEST)) else {
-        return Ok(None);
-    };
-    match manifest.try_lock() {
-        Err(TryLockError::WouldBlock) => Err(Error::input(format!(
-            "another process is writing the run in {}",
-            folder.display()
-        ))),
-        // Some network file systems have no locks; a run is still better than none.
-        _ => Ok(Some(manifest)),
-    }
-}
-
 impl RunFolder {
-    /// Refuses a place where a run would replace something unasked.
-    pub fn check_vacant(path: &Path, overwrite: bool) -> Result<()> {
-        let shown = path.display();
-        if path.exists() && !path.is_dir() {
-            return Err(Error::input(format!("{shown} is a file, not a folder")));
-        }
-        let Some(name) = RUN_FILES.iter().find(|name| path.join(name).is_file()) else {
-            return Ok(());
-        };
-        let manifest = path.join(MANIFEST);
-        let label = read_text(&manifest).and_then(|text| Label::parse(&manifest, &text));
-        match label {
-            Ok(label) if label.kind != "run" => Err(Error::input(format!(
-                "{shown} holds a {} study; choose another folder",
-                label.kind
-            ))),
-            _ if overwrite => lock(path).map(drop),
-            Ok(_) => Err(Error::input(format!(
-                "{shown} already holds a run; choose another folder, replace it with --force, or \
-                 continue it with `saddlesim resume`"
-            ))),
-            Err(_) => Err(Error::input(format!(
-                "{shown} already holds a {name}; choose another folder, or replace it with --force"
-            ))),
-        }
-    }
-
-    /// Starts a run in a folder that exists and has passed [`RunFolder::check_vacant`].
-    pub(crate) fn create(
-        path: &Path,
-        simulation: &Simulation,
-        engine: Engine,
-        options: &RunOptions,
-        trace: Option<&TraceOptions>,
-    ) -> io::Result<Self> {
-        for file in RUN_FILES
-            .map(|name| path.join(name))
-            .iter()
-            .filter(|file| file.is_file())
-        {
-            fs::remove_file(file).map_err(cannot_write(file))?;
-        }
-        let scenario = simulation.scenario.to_toml();
-        write_atomically(&path.join(SCENARIO), scenario.as_bytes())?;
-        let locate = |trace: &TraceOptions| {
-            let file = trace.file.canonicalize().ok()?;
-            let file = file
-                .strip_prefix(path.canonicalize().ok()?)
-                .unwrap_or(&file)
-                .into();
-            Some(TraceOptions {
-                file,
-                ..trace.clone()
-            })
-        };
-        let manifest = Manifest {
-            format_version: FORMAT_VERSION,
-            kind: "run".into(),
-            saddlesim_version: env!("CARGO_PKG_VERSION").into(),
-            engine,
-            scenario_hash: text_hash(scenario.trim_end()),
-            history_every: options.history_every.unwrap_or(NonZeroU64::MIN),
-            trace: trace.and_then(locate),
-            alpha: simulation.steps.alpha,
-            tau: simulation.steps.dual_step.tau,
-            analysis: simulation.analysis.clone(),
-            scenario_warnings: simulation.scenario.warnings.clone(),
-        };
-        let json = serde_json::to_string_pretty(&manifest)? + "\n";
-        write_atomically(&path.join(MANIFEST), json.as_bytes())?;
-        let lock = lock(path).map_err(io::Error::other)?;
-        Ok(Self {
-            path: path.into(),
-            manifest,
-            manifest_hash: json_hash(&json),
-            lock,
-        })
-    }
-
     /// Opens a run folder for reading.
     pub fn open(path: &Path) -> Result<Self> {
         let file = path.join(MANIFEST);
@@ -213,15 +133,37 @@ impl RunFolder {
             path: path.into(),
             manifest,
             manifest_hash: json_hash(&text),
-            lock: None,
+            _lock: None,
         })
     }
 
-    /// Opens a run folder to continue it.
-    pub(crate) fn open_to_write(path: &Path) -> Result<Self> {
-        let mut folder = Self::open(path)?;
-        folder.lock = lock(path)?;
-        Ok(folder)
+    /// Opens a run folder to continue it, with the checkpoint to go on from. One whose run has
+    /// finished is not locked, so it may be read-only.
+    pub(crate) fn open_to_continue(path: &Path) -> Result<(Self, Option<Checkpoint<'static>>)> {
+        let unlocked = Self::open(path)?;
+        if let Ok(finished @ Some(Checkpoint { progress: None, .. })) = unlocked.usable_checkpoint()
+        {
+            return Ok((unlocked, finished));
+        }
+        let folder = Self {
+            _lock: Some(FolderLock::take(path)?),
+            ..Self::open(path)?
+        };
+        if !folder.file(SCENARIO).exists() && !folder.file(HISTORY).exists() {
+            return Err(Error::input(format!(
+                "the run in {} was stopped as it began; start it again with `saddlesim run`",
+                path.display()
+            )));
+        }
+        let checkpoint = folder.usable_checkpoint()?;
+        Ok((folder, checkpoint))
+    }
+
+    /// A finished run that has lost its summary is simply done again.
+    fn usable_checkpoint(&self) -> Result<Option<Checkpoint<'static>>> {
+        let is_usable =
+            |found: &Checkpoint| found.progress.is_some() || self.file(SUMMARY).exists();
+        Ok(self.checkpoint()?.filter(is_usable))
     }
 
     /// The path of one of its files.
@@ -327,7 +269,7 @@ impl RunFolder {
 
     /// A warning if the trace of a finished run is no longer the one it wrote.
     pub(crate) fn trace_warning(&self, checkpoint: &Checkpoint) -> Option<String> {
-        let file = self.file(&self.manifest.trace.as_ref()?.file);
+        let file = self.trace_file()?;
         let intact = Seal::of_file(&file).ok() == Some(*checkpoint.seals.get(TRACE_SEAL)?);
         (!intact).then(|| {
             format!(

@@ -12,7 +12,7 @@ use super::{
     CHECKPOINT, DELAYS, HISTORY, HistoryRow, RunFolder, SNAPSHOTS, SUMMARY, TRACE_SEAL, delays,
     history, json_hash, snapshots,
 };
-use crate::disk::write_atomically;
+use crate::disk::{unshare, write_atomically};
 use crate::error::{Result, cannot_write};
 use crate::monitor::Monitor;
 use crate::sink::{Seal, Sink, Verified};
@@ -56,20 +56,36 @@ impl Table {
     }
 }
 
+/// Cuts each table back to its seal, once all are found to begin as sealed.
+fn open_tables(folder: &RunFolder, seal: impl Fn(&str) -> Result<Seal>) -> Result<Vec<Sink>> {
+    let verify = |name: &str| {
+        unshare(&folder.file(name)).map_err(Error::failed)?;
+        Sink::verify(&folder.file(name), seal(name)?)
+    };
+    let verified = TABLES.into_iter().map(verify).collect::<Result<Vec<_>>>()?;
+    // The summary of an interrupted run would no longer describe the tables.
+    let summary = folder.file(SUMMARY);
+    if summary.exists() {
+        let removed = std::fs::remove_file(&summary).map_err(cannot_write(&summary));
+        removed.map_err(Error::failed)?;
+    }
+    let sinks = verified.into_iter().map(Verified::continue_writing);
+    sinks.collect::<io::Result<_>>().map_err(Error::failed)
+}
+
 impl<'a> Recorder<'a> {
     /// Starts the tables afresh.
-    pub(crate) fn start(folder: &'a RunFolder, simulation: &'a Simulation) -> io::Result<Self> {
+    pub(crate) fn start(folder: &'a RunFolder, simulation: &'a Simulation) -> Result<Self> {
         let headers = [
             history::HEADER,
             delays::HEADER,
             &snapshots::header(&simulation.plan.problem),
         ];
-        let sinks = TABLES.iter().zip(headers).map(|(name, header)| {
-            let mut sink = Sink::create(&folder.file(name))?;
-            writeln!(sink, "{header}")?;
-            Ok(sink)
-        });
-        Self::new(folder, simulation, sinks)
+        let mut sinks = open_tables(folder, |_| Ok(Seal::empty()))?;
+        for (sink, header) in sinks.iter_mut().zip(headers) {
+            writeln!(sink, "{header}").map_err(Error::failed)?;
+        }
+        Ok(Self::new(folder, simulation, sinks))
     }
 
     /// Goes on from a checkpoint. Nothing is cut unless every table is as it was then.
@@ -78,46 +94,22 @@ impl<'a> Recorder<'a> {
         simulation: &'a Simulation,
         checkpoint: &Checkpoint,
     ) -> Result<Self> {
-        let verify = |name: &str| {
-            let missing = || {
-                Error::damaged(
-                    &folder.file(CHECKPOINT),
-                    format!("it has no entry for {name}"),
-                )
-            };
-            Sink::verify(
-                &folder.file(name),
-                *checkpoint.seals.get(name).ok_or_else(missing)?,
-            )
-        };
-        let verified = TABLES.into_iter().map(verify).collect::<Result<Vec<_>>>()?;
-        Self::new(
-            folder,
-            simulation,
-            verified.into_iter().map(Verified::continue_writing),
-        )
-        .map_err(Error::failed)
+        let sinks = open_tables(folder, |name| {
+            checkpoint.seals.get(name).copied().ok_or_else(|| {
+                let reason = format!("it has no entry for {name}");
+                Error::damaged(&folder.file(CHECKPOINT), reason)
+            })
+        })?;
+        Ok(Self::new(folder, simulation, sinks))
     }
 
-    fn new(
-        folder: &'a RunFolder,
-        simulation: &'a Simulation,
-        sinks: impl Iterator<Item = io::Result<Sink>>,
-    ) -> io::Result<Self> {
-        // The summary of an interrupted run would no longer describe the tables.
-        let summary = folder.file(SUMMARY);
-        if summary.exists() {
-            std::fs::remove_file(&summary).map_err(cannot_write(&summary))?;
-        }
-        let tables = sinks
-            .map(|sink| sink.map(Table::new))
-            .collect::<io::Result<_>>()?;
-        Ok(Self {
+    fn new(folder: &'a RunFolder, simulation: &'a Simulation, sinks: Vec<Sink>) -> Self {
+        Self {
             folder,
             simulation,
-            tables,
+            tables: sinks.into_iter().map(Table::new).collect(),
             summary_hash: None,
-        })
+        }
     }
 
     pub(crate) fn cycle(&mut self, monitor: &mut Monitor, end: &CycleEnd) -> io::Result<()> {
@@ -152,6 +144,7 @@ impl<'a> Recorder<'a> {
         if let Some(trace) = trace {
             seals.insert(TRACE_SEAL.into(), trace.seal()?);
         }
+        let is_finished = progress.is_none();
         let manifest_hash = self.folder.manifest_hash.clone();
         Checkpoint {
             manifest_hash,
@@ -159,7 +152,11 @@ impl<'a> Recorder<'a> {
             seals,
             progress,
         }
-        .write(&self.folder.file(CHECKPOINT))
+        .write(&self.folder.file(CHECKPOINT))?;
+        if is_finished {
+            self.folder.release_trace();
+        }
+        Ok(())
     }
 
     pub fn summary(&mut self, outcome: &Outcome) -> io::Result<()> {
