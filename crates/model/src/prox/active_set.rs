@@ -5,6 +5,9 @@
 //! multiplier reaches 0 on the way leaves. The dual objective rises each time, so degenerate and
 //! repeated rows need no special rule.
 
+use std::cell::LazyCell;
+use std::ops::Range;
+
 use super::error::{FORGIVEN, ProxError};
 use super::face::Face;
 use super::pieces::{Piece, Pieces, Role, floor_at, greater, largest};
@@ -24,6 +27,9 @@ const MAX_JOINS: u8 = 3;
 pub(super) struct ActiveSet {
     pieces: Pieces,
     may_pin: bool,
+    /// The widest range of an entry, and the largest length of a kink's piece.
+    reach: f64,
+    steepness: f64,
     faces: [Face; FACES],
     /// The members that last showed a degenerate point to be right, and their face.
     proof: Vec<usize>,
@@ -49,7 +55,11 @@ pub(super) struct ActiveSet {
 impl ActiveSet {
     pub fn new(pieces: Pieces) -> Self {
         let is_equality = |p: &&Piece| p.role == Role::Equality && p.form >= pieces.size();
+        let widths = pieces.bounds.iter().map(|(lower, upper)| upper - lower);
+        let kinked = pieces.list[pieces.limits.end..].iter();
         Self {
+            reach: widths.fold(0.0, greater),
+            steepness: kinked.map(|piece| piece.length).fold(0.0, greater),
             may_pin: 3 * pieces.list.iter().filter(is_equality).count() < pieces.size(),
             faces: Default::default(),
             proof: Vec::new(),
@@ -72,20 +82,10 @@ impl ActiveSet {
 
     pub fn apply(&mut self, previous: &[f64], x: &mut [f64], step: f64) -> Result<(), ProxError> {
         self.point.copy_from_slice(x);
-        let (mut size, mut reach, mut probe) = (0.0_f64, 0.0_f64, 0.0);
-        for (x, (lower, upper)) in x.iter().zip(&self.pieces.bounds) {
-            size = greater(size, x.abs());
-            reach = greater(reach, upper - lower);
-            probe += x;
-        }
-        if !probe.is_finite() {
-            return Err(ProxError::NotFinite);
-        }
-        for kink in &self.pieces.kinks {
-            size = greater(size, step * self.pieces.list[kink.start].length);
-        }
+        check_finite(x)?;
+        let size = greater(largest(x), step * self.steepness);
         (self.step, self.visited, self.noise) = (step, 0, 4.0 * f64::EPSILON * size);
-        self.floor = self.noise.min(reach);
+        self.floor = self.noise.min(self.reach);
         self.joins.fill((0, 0.0));
         self.guess(previous);
         let place = self.visit()?;
@@ -96,11 +96,11 @@ impl ActiveSet {
         } else {
             self.finish(place, x)?;
         }
+        check_finite(x)?;
         for (x, &(lower, upper)) in x.iter_mut().zip(&self.pieces.bounds) {
-            probe += *x;
             *x = crate::clamp(*x, lower, upper);
         }
-        probe.is_finite().then_some(()).ok_or(ProxError::NotFinite)
+        Ok(())
     }
 
     /// Goes on from the step on the guessed face, which is in `place`, to the true one.
@@ -150,13 +150,19 @@ impl ActiveSet {
     }
 
     fn has_wrong_sign(&self) -> bool {
-        (0..self.members.len())
-            .any(|member| self.is_negative(member, self.wanted[member], self.noise))
+        let mut amounts = self.wanted.iter().enumerate();
+        amounts
+            .any(|(member, &amount)| amount < 0.0 && self.is_negative(member, amount, self.noise))
     }
 
     /// Makes members of the pieces that are active or broken at `previous`.
     fn guess(&mut self, previous: &[f64]) {
-        let Pieces { list, kinks, .. } = &self.pieces;
+        let Pieces {
+            list,
+            limits,
+            kinks,
+            ..
+        } = &self.pieces;
         self.pieces.evaluate(previous, &mut self.forms);
         let size = largest(previous);
         let slack = |piece: &Piece| match piece.form < previous.len() {
@@ -164,18 +170,22 @@ impl ActiveSet {
             false => ACTIVE * (piece.constant.abs() + piece.length * size),
         };
         self.members.clear();
-        let limits = kinks.first().map_or(list.len(), |kink| kink.start);
-        for (index, piece) in list[..limits].iter().enumerate() {
-            if piece.role == Role::Equality || piece.value(&self.forms) >= -slack(piece) {
+        self.members.extend(0..limits.start);
+        for (piece, index) in list[limits.clone()].iter().zip(limits.start..) {
+            if piece.value(&self.forms) >= -slack(piece) {
                 self.members.push(index);
             }
         }
         for kink in kinks {
-            let values = list[kink.clone()].iter().map(|p| p.value(&self.forms));
+            let pieces = &list[kink.clone()];
+            let values = pieces.iter().map(|piece| piece.value(&self.forms));
             let level = values.fold(f64::NEG_INFINITY, greater);
-            let is_below = |p: &Piece| p.value(&self.forms) < level - slack(p);
-            self.members
-                .extend(kink.clone().filter(|&index| !is_below(&list[index])));
+            for (piece, index) in pieces.iter().zip(kink.start..) {
+                let is_below = piece.value(&self.forms) < level - slack(piece);
+                if !is_below {
+                    self.members.push(index);
+                }
+            }
         }
     }
 
@@ -206,51 +216,76 @@ impl ActiveSet {
     /// turn, since at a degenerate point they are the ones that take over. It starts from the
     /// solved face in `place`.
     fn drop_wrong_guesses(&mut self, mut place: usize, x: &mut [f64]) -> Result<(), ProxError> {
-        loop {
-            let (count, mut kept) = (self.members.len(), 0);
-            for member in 0..count {
+        while self.has_wrong_sign() {
+            let mut kept = 0;
+            for member in 0..self.members.len() {
                 if !self.is_negative(member, self.wanted[member], self.noise) {
                     self.members[kept] = self.members[member];
                     kept += 1;
                 }
             }
             self.members.truncate(kept);
-            if kept == count {
-                std::mem::swap(&mut self.weights, &mut self.wanted);
-                for member in self.faces[place].dependent().rev() {
-                    self.members.remove(member);
-                    self.weights.remove(member);
-                }
-                return Ok(());
-            }
             place = self.visit()?;
             self.solve(place, x)?;
         }
+        std::mem::swap(&mut self.weights, &mut self.wanted);
+        for member in self.faces[place].dependent().rev() {
+            self.members.remove(member);
+            self.weights.remove(member);
+        }
+        Ok(())
     }
 
     /// The piece that `x` is farthest from satisfying, and by how much its value is off.
     fn most_broken(&mut self, x: &[f64]) -> Option<(usize, f64)> {
-        let list = &self.pieces.list;
+        let Pieces {
+            list,
+            limits,
+            kinks,
+            ..
+        } = &self.pieces;
         self.pieces.evaluate(x, &mut self.forms);
-        for &index in self.members.iter().rev() {
+        let equalities = self.members.iter().filter(|&&index| index < limits.start);
+        let lacks_equality = equalities.count() < limits.start;
+        if lacks_equality {
+            self.pieces.evaluate_equalities(x, &mut self.forms);
+        }
+        for &index in self
+            .members
+            .iter()
+            .rev()
+            .filter(|&&index| index >= limits.end)
+        {
             if let Role::Kink(k) = list[index].role {
                 self.bases[k] = index;
             }
         }
-        let (mut worst, mut farthest, floor) = (None, 0.0, floor_at(x, self.floor));
-        for (index, piece) in list.iter().enumerate() {
-            let (value, base) = (piece.value(&self.forms), self.base_of(piece));
-            let excess = match piece.role {
-                Role::Equality => value.abs(),
-                _ => value - base.map_or(0.0, |base| base.value(&self.forms)),
-            };
+        let (mut worst, mut farthest) = (None, 0.0);
+        let floor = LazyCell::new(|| floor_at(x, self.floor));
+        let mut consider = |index: usize, excess: f64| {
+            let piece = &list[index];
             if excess > farthest * piece.length
                 && excess > self.joins[index].1
-                && excess > BROKEN * self.magnitude(piece, x, floor)
                 && !self.members.contains(&index)
+                && excess > BROKEN * self.magnitude(piece, x, *floor)
             {
                 (worst, farthest) = (Some((index, excess)), excess / piece.length);
             }
+        };
+        for index in (0..limits.start).take_while(|_| lacks_equality) {
+            consider(index, list[index].value(&self.forms).abs());
+        }
+        let mut consider_above = |range: &Range<usize>, level: f64| {
+            for (piece, index) in list[range.clone()].iter().zip(range.start..) {
+                let value = piece.value(&self.forms);
+                if value > level {
+                    consider(index, value - level);
+                }
+            }
+        };
+        consider_above(limits, 0.0);
+        for (kink, &base) in kinks.iter().zip(&self.bases) {
+            consider_above(kink, list[base].value(&self.forms));
         }
         worst
     }
@@ -277,6 +312,7 @@ impl ActiveSet {
             self.joins[index] = (MAX_JOINS, 2.0 * excess);
             return Ok(());
         }
+        self.pieces.evaluate_equalities(x, &mut self.forms);
         self.members.push(index);
         self.weights.push(0.0);
         loop {
@@ -345,4 +381,12 @@ impl ActiveSet {
         }
         Some(member)
     }
+}
+
+/// Also refuses numbers so large that their sum could overflow.
+#[inline]
+fn check_finite(x: &[f64]) -> Result<(), ProxError> {
+    let most = f64::MAX / x.len() as f64;
+    let is_finite = x.iter().fold(true, |all, x| all & (x.abs() <= most));
+    is_finite.then_some(()).ok_or(ProxError::NotFinite)
 }

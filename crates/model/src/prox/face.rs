@@ -39,6 +39,10 @@ pub(super) struct Face {
     /// The other independent equations, and those that follow from the rest.
     rows: Vec<Equation>,
     dependent: Vec<Equation>,
+    /// The leading rows whose multipliers a step does not need: equalities, unless there are pins.
+    unweighed: usize,
+    /// The entries that a row holds alone, with their values.
+    held: Vec<(usize, f64)>,
     /// The entries without a pin.
     loose: Vec<usize>,
     basis: Basis,
@@ -62,6 +66,11 @@ impl Face {
             kept.extend(members);
             self.write_equations(pieces, members, may_pin);
             self.factor();
+            let is_equality = |row: &&Equation| row.key.0 < pieces.limits.start;
+            self.unweighed = match self.pins.is_empty() {
+                true => self.rows.iter().take_while(is_equality).count(),
+                false => 0,
+            };
         }
     }
 
@@ -141,7 +150,7 @@ impl Face {
                 for (entry, &i) in self.change.iter_mut().zip(&self.loose) {
                     *entry = self.force[i];
                 }
-                let is_taken = self.basis.push(&mut self.change);
+                let is_taken = self.basis.push(&self.change);
                 self.offered.push((equation.key, is_taken));
             }
             match self.offered[position].1 {
@@ -151,6 +160,11 @@ impl Face {
         }
         self.force.resize(self.is_pinned.len(), 0.0);
         self.residuals.resize(self.rows.len(), 0.0);
+        self.held.clear();
+        for row in self.rows.iter().filter(|row| row.terms.len() == 1) {
+            let (i, a) = self.terms[row.terms.start];
+            self.held.push((i, -row.constant / a + 0.0));
+        }
     }
 
     /// The positions, in order, of the members whose equations follow from the others'.
@@ -158,8 +172,8 @@ impl Face {
         self.dependent.iter().map(|equation| equation.member)
     }
 
-    /// Writes the step from `point` into `x`, and each member's multiplier into `weights`. Sizes
-    /// below `floor` count as rounding.
+    /// Writes the step from `point` into `x`, and the multipliers that have a sign into `weights`.
+    /// Sizes below `floor` count as rounding.
     pub fn solve(
         &mut self,
         (point, step, floor): (&[f64], f64, f64),
@@ -176,45 +190,48 @@ impl Face {
             self.force[i] -= x[i];
         }
         reset(weights, self.members.as_ref().map_or(0, Vec::len), 0.0);
-        for count in 0.. {
-            let allowed = if count < MAX_CORRECTIONS {
-                TIGHT
-            } else {
-                FORGIVEN
-            };
-            let floor = if count == 0 {
-                floor
-            } else {
-                floor_at(x, floor)
-            };
-            let mut is_tight = true;
+        // The first correction is always made, or a slight pull would go unopposed.
+        for count in 1..=if self.rows.is_empty() {
+            0
+        } else {
+            MAX_CORRECTIONS
+        } {
             for (row, residual) in self.rows.iter().zip(&mut self.residuals) {
-                let (mut sum, mut size) = (row.constant, row.constant.abs());
-                for &(i, a) in &self.terms[row.terms.clone()] {
-                    sum += a * x[i];
-                    size += a.abs() * (x[i].abs() + floor);
-                }
-                *residual = sum;
-                is_tight &= sum.abs() <= allowed * size;
+                let terms = self.terms[row.terms.clone()].iter();
+                *residual = terms.fold(row.constant, |sum, &(i, a)| sum + a * x[i]);
             }
-            // The first correction is always made, or a slight pull would go unopposed.
-            if is_tight && (count > 0 || self.rows.is_empty()) {
-                break;
-            } else if count == MAX_CORRECTIONS {
-                return Err(ProxError::Unsettled);
-            }
-            self.cancel_residuals(weights);
+            self.cancel_residuals(self.unweighed, weights);
             for (&i, change) in self.loose.iter().zip(&self.change) {
                 x[i] += change;
             }
+            let is_last = count == MAX_CORRECTIONS;
+            if self.holds(
+                x,
+                floor_at(x, floor),
+                if is_last { FORGIVEN } else { TIGHT },
+            ) {
+                break;
+            } else if is_last {
+                return Err(ProxError::Unsettled);
+            }
         }
         // An entry on its bound or kink gets that very number.
-        for row in self.rows.iter().filter(|row| row.terms.len() == 1) {
-            let (i, a) = self.terms[row.terms.start];
-            x[i] = -row.constant / a + 0.0;
-        }
+        self.held.iter().for_each(|&(i, value)| x[i] = value);
         self.complete(step, weights);
         Ok(())
+    }
+
+    /// Whether no row misses by more than the `allowed` share of its numbers.
+    #[inline]
+    fn holds(&self, x: &[f64], floor: f64, allowed: f64) -> bool {
+        self.rows.iter().all(|row| {
+            let (mut sum, mut size) = (row.constant, row.constant.abs());
+            for &(i, a) in &self.terms[row.terms.clone()] {
+                sum += a * x[i];
+                size += a.abs() * (x[i].abs() + floor);
+            }
+            sum.abs() <= allowed * size
+        })
     }
 
     /// Writes a change of the multipliers that leaves the step as it is. A member must be dependent.
@@ -230,7 +247,7 @@ impl Face {
             *residual = loose.map(|&(i, a)| a * self.force[i]).sum();
         }
         reset(direction, self.members.as_ref().map_or(0, Vec::len), 0.0);
-        self.cancel_residuals(direction);
+        self.cancel_residuals(0, direction);
         self.complete(0.0, direction);
         direction[extra.member] = -1.0;
         if let Some(base) = extra.base {
@@ -239,9 +256,10 @@ impl Face {
     }
 
     #[inline]
-    fn cancel_residuals(&mut self, weights: &mut [f64]) {
-        self.basis.cancel(&mut self.residuals, &mut self.change);
-        for (row, multiplier) in self.rows.iter().zip(&self.residuals) {
+    fn cancel_residuals(&mut self, first: usize, weights: &mut [f64]) {
+        self.basis
+            .cancel(&mut self.residuals, first, &mut self.change);
+        for (row, multiplier) in self.rows[first..].iter().zip(&self.residuals[first..]) {
             weights[row.member] += multiplier;
         }
     }
@@ -261,9 +279,11 @@ impl Face {
             weights[pin.member] = self.force[i] / a;
         }
         self.bases.iter().for_each(|&base| weights[base] = total);
-        for equation in self.pins.iter().chain(&self.rows) {
-            if let Some(base) = equation.base {
-                weights[base] -= weights[equation.member];
+        for equations in [&self.pins[..], &self.rows[self.unweighed..]] {
+            for equation in equations {
+                if let Some(base) = equation.base {
+                    weights[base] -= weights[equation.member];
+                }
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Bounds, rows and kinks as one list of affine pieces.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use crate::{Affine, Kink, Relation, Row};
@@ -41,7 +41,11 @@ pub(super) struct Pieces {
     pub bounds: Vec<(f64, f64)>,
     /// The distinct linear forms, each with a largest coefficient of 1. The entries come first.
     pub forms: Vec<Vec<(usize, f64)>>,
+    /// The forms of several entries that some piece other than an equality has.
+    bounded_forms: Vec<usize>,
     pub list: Vec<Piece>,
+    /// The part of the list between the equalities and the kinks.
+    pub limits: Range<usize>,
     /// Each kink's part of the list.
     pub kinks: Vec<Range<usize>>,
 }
@@ -97,7 +101,8 @@ impl Pieces {
             piece.length /= size;
         }
         list.sort_by_key(|piece| piece.role != Role::Equality);
-        let mut ranges = Vec::new();
+        let equalities = list.partition_point(|piece| piece.role == Role::Equality);
+        let (limits, mut ranges) = (equalities..list.len(), Vec::new());
         for (k, kink) in kinks.iter().enumerate() {
             let start = list.len();
             list.extend(kink.pieces.iter().map(|p| piece(p, Role::Kink(k))));
@@ -105,9 +110,13 @@ impl Pieces {
             list[start..].iter_mut().for_each(|p| p.length = longest);
             ranges.push(start..list.len());
         }
+        let bounded = list[equalities..].iter().map(|piece| piece.form);
+        let bounded: BTreeSet<usize> = bounded.filter(|&form| form >= bounds.len()).collect();
         Self {
             bounds,
             forms,
+            bounded_forms: bounded.into_iter().collect(),
+            limits,
             list,
             kinks: ranges,
         }
@@ -118,14 +127,26 @@ impl Pieces {
         self.bounds.len()
     }
 
-    /// Writes each form's value at `x`.
+    /// Writes the value at `x` of each form, but for those that only equalities have.
     #[inline]
     pub fn evaluate(&self, x: &[f64], values: &mut [f64]) {
-        let (entries, others) = values.split_at_mut(x.len());
-        entries.copy_from_slice(x);
-        for (value, form) in others.iter_mut().zip(&self.forms[x.len()..]) {
-            *value = form.iter().fold(0.0, |sum, &(i, a)| sum + a * x[i]);
+        values[..x.len()].copy_from_slice(x);
+        for &form in &self.bounded_forms {
+            values[form] = self.form_at(form, x);
         }
+    }
+
+    /// Writes the values that [`Pieces::evaluate`] leaves out.
+    pub fn evaluate_equalities(&self, x: &[f64], values: &mut [f64]) {
+        for piece in &self.list[..self.limits.start] {
+            values[piece.form] = self.form_at(piece.form, x);
+        }
+    }
+
+    #[inline(always)]
+    fn form_at(&self, form: usize, x: &[f64]) -> f64 {
+        let terms = self.forms[form].iter();
+        terms.fold(0.0, |sum, &(i, a)| sum + a * x[i])
     }
 
     /// The size of the numbers that add up to a piece's value, with `floor` added to each entry's.
@@ -146,7 +167,13 @@ pub(super) fn floor_at(x: &[f64], floor: f64) -> f64 {
 /// The largest size of an entry that is not NaN.
 #[inline]
 pub(super) fn largest(x: &[f64]) -> f64 {
-    x.iter().fold(0.0, |peak, x| greater(peak, x.abs()))
+    // Four running maxima need not wait for each other.
+    let (chunks, rest) = x.as_chunks::<4>();
+    let peaks = chunks.iter().fold([0.0; 4], |peaks, chunk| {
+        std::array::from_fn(|lane| greater(peaks[lane], chunk[lane].abs()))
+    });
+    let peak = greater(greater(peaks[0], peaks[1]), greater(peaks[2], peaks[3]));
+    rest.iter().fold(peak, |peak, x| greater(peak, x.abs()))
 }
 
 /// Cheaper than `f64::max`, and the same unless `most` is NaN.
