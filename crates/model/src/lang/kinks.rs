@@ -91,14 +91,16 @@ impl Scope<'_> {
             return Ok(number.sqrt().into());
         }
         let atom = self.graph.insert(Operation::Root(square));
-        self.kinks.insert(
-            atom,
-            Written {
+        // `abs(abs(a))` is the node of `abs(a)`, which must not become its own operand.
+        let is_affine = |operand: &Scalar| count_linear(operand) == operand.terms.len();
+        if operand.as_ref().is_some_and(is_affine) || !self.kinks.contains_key(&atom) {
+            let written = Written {
                 function,
                 span,
                 operand,
-            },
-        );
+            };
+            self.kinks.insert(atom, written);
+        }
         self.compute(span, |_| atom.into())
     }
 

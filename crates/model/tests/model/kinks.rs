@@ -20,6 +20,7 @@ proptest! {
             ("a^2 + 3 * abs(2 * a - b) / 2", a * a + 1.5 * (2.0 * a - b).abs()),
             ("abs(a) + 2 * abs(-a)", 3.0 * a.abs()),
             ("norm1(v - w) + cp.norm(a, 1)", (x - 3.0).abs() + (y + 1.0).abs() + (z - 2.0).abs() + a.abs()),
+            ("abs(abs(a)) + abs(-abs(b))", a.abs() + b.abs()),
             ("norm(v, inf)", x.abs().max(y.abs()).max(z.abs())),
             ("sum(max(v[1:2], 3 * a - 1, 0))", x.max(3.0 * a - 1.0).max(0.0) + y.max(3.0 * a - 1.0).max(0.0)),
             ("b - 2 * min(a, 1 - b)", b - 2.0 * a.min(1.0 - b)),
