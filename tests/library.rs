@@ -285,6 +285,26 @@ fn a_sweep_of_an_own_method_repeats_its_single_runs() {
 }
 
 #[test]
+fn an_offered_method_runs_only_where_it_is_named() {
+    let fingerprint = |scenario: &Scenario| {
+        let outcome = Simulation::new(scenario).unwrap().run_with(&fast());
+        outcome.unwrap().fingerprint
+    };
+    let offered = pair().offering(TimedPrices).unwrap();
+    assert_eq!(offered.algorithm(), "paper");
+    let keys = [
+        ("method.algorithm", "timed-prices"),
+        ("method.price_step", "0.05"),
+    ];
+    let named = offered.with_all(&keys.map(|(key, value)| (key.into(), value.into())));
+    let text = named.unwrap().offering(TimedPrices).unwrap().to_toml();
+    assert_eq!(
+        fingerprint(&Scenario::from_toml_with_method(&text, TimedPrices).unwrap()),
+        timed(4000).run_with(&fast()).unwrap().fingerprint
+    );
+}
+
+#[test]
 fn a_study_refuses_a_senseless_question_and_heeds_an_interrupt() {
     let options = StudyOptions::default();
     let errors = [

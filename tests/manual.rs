@@ -8,7 +8,7 @@ use std::process::Command;
 use crate::support::{Finished, Sandbox, case, repository};
 
 /// Commands in the manual that build, install or submit; CI and the scripts cover those.
-const NOT_RUN: [&str; 4] = ["cargo ", "scripts/", "sbatch ", "mpirun "];
+const NOT_RUN: [&str; 5] = ["cargo ", "pip ", "scripts/", "sbatch ", "mpirun "];
 
 fn pages() -> Vec<(PathBuf, String)> {
     let docs = fs::read_dir(repository("docs"))

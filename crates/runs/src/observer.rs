@@ -68,6 +68,11 @@ impl<'a> Cycle<'a> {
         distance(self.x, &self.simulation.references.saddle.x)
     }
 
+    /// ‖x − x\*‖, the distance from the true optimum.
+    pub fn optimum_error(&self) -> f64 {
+        distance(self.x, &self.simulation.references.optimum.x)
+    }
+
     /// ‖μ − μ̂‖.
     pub fn dual_error(&self) -> f64 {
         distance(self.mu, &self.simulation.references.saddle.mu)

@@ -81,10 +81,12 @@ mod report;
 pub mod study;
 
 #[cfg(feature = "cli")]
+pub use cli::command;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
 #[cfg(feature = "charts")]
-pub use report::report;
+pub use report::{report, report_html};
 pub use saddlesim_runs::{
     Bound, Check, Constants, Engine, Error, ErrorKind, Messages, MessagesByKind, Optimum, Outcome,
     Regularization, RunOptions, Saddle, Simulation, States, StopReason, Theory, Verdict, replay,

@@ -29,8 +29,8 @@ pub enum OtherMethod {
     /// Nothing.
     #[default]
     None,
-    /// A program's own method.
-    Own(Arc<dyn Method>),
+    /// A program's own methods.
+    Own(Vec<Arc<dyn Method>>),
     /// Any name. Such a scenario can be read, for a report, but not run.
     Unavailable,
 }
@@ -71,11 +71,7 @@ impl MethodChoice {
     ) -> Result<Self, Mistake> {
         document.at("method").check_table(keys::METHOD.place)?;
         let (name, table) = (algorithm(document)?, document.at("method"));
-        let own = match other {
-            OtherMethod::Own(method) => Some(method.clone()),
-            _ => None,
-        };
-        let known = Vec::from_iter(built_in().into_iter().chain(own));
+        let known = [&built_in(), other.own_methods()].concat();
         let found = known.iter().find(|method| method.name() == name).cloned();
         let available = found.is_some();
         let method = match (found, other) {

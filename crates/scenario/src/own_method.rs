@@ -10,6 +10,7 @@ use toml_writer::ToTomlValue;
 use super::error::ScenarioError;
 use super::method::OtherMethod;
 use super::scenario::Scenario;
+use super::source::Source;
 
 impl Scenario {
     /// The scenario with this method as its `method.algorithm`. The settings of the algorithm that
@@ -20,9 +21,29 @@ impl Scenario {
     /// If the method cannot take the problem, or has the name of a built-in one.
     pub fn with_method(&self, method: impl Method + 'static) -> Result<Self, ScenarioError> {
         let name = method.name().to_toml_value();
+        self.knowing(Arc::new(method))?
+            .with("method.algorithm", name)
+    }
+
+    /// The scenario with its algorithm unchanged, but `method.algorithm` may name this method too,
+    /// as in a sweep over algorithms. It takes the place of an earlier one of its name.
+    ///
+    /// # Errors
+    ///
+    /// As [`with_method`](Self::with_method).
+    pub fn offering(&self, method: impl Method + 'static) -> Result<Self, ScenarioError> {
+        self.knowing(Arc::new(method))?.with_all(&[])
+    }
+
+    /// Its `method.algorithm`.
+    pub fn algorithm(&self) -> &str {
+        self.method.method.name()
+    }
+
+    fn knowing(&self, method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
         let mut scenario = self.clone();
-        scenario.parts.other_method = OtherMethod::own(Arc::new(method))?;
-        scenario.with("method.algorithm", name)
+        scenario.parts.other_method = self.parts.other_method.and(method)?;
+        Ok(scenario)
     }
 
     /// Reads a file whose `[method]` table names this method, and may hold its settings.
@@ -34,20 +55,54 @@ impl Scenario {
         path: impl AsRef<Path>,
         method: impl Method + 'static,
     ) -> Result<Self, ScenarioError> {
+        Self::from_source_with_method(Source::open(path.as_ref()), Arc::new(method))
+    }
+
+    /// The same from text.
+    ///
+    /// # Errors
+    ///
+    /// As [`from_toml`](Self::from_toml) and [`with_method`](Self::with_method).
+    pub fn from_toml_with_method(
+        text: &str,
+        method: impl Method + 'static,
+    ) -> Result<Self, ScenarioError> {
+        Self::from_source_with_method(Source::from_text(text), Arc::new(method))
+    }
+
+    fn from_source_with_method(
+        source: Result<Source, String>,
+        method: Arc<dyn Method>,
+    ) -> Result<Self, ScenarioError> {
         let name = [("method.algorithm".into(), method.name().to_toml_value())];
-        Self::load_with(path.as_ref(), &name, OtherMethod::own(Arc::new(method))?)
+        let other = OtherMethod::own(method)?;
+        Self::from_source(source.map_err(ScenarioError::plain)?, &name, other)
     }
 }
 
 impl OtherMethod {
     /// A program's own method, unless a run folder would take it for a built-in one.
     pub fn own(method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
+        Self::None.and(method)
+    }
+
+    pub(super) fn own_methods(&self) -> &[Arc<dyn Method>] {
+        match self {
+            Self::Own(methods) => methods,
+            _ => &[],
+        }
+    }
+
+    fn and(&self, method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
         if built_in().iter().any(|other| other.name() == method.name()) {
             let name = quoted(method.name());
             return Err(ScenarioError::plain(format!(
                 "{name} is the name of a built-in algorithm; choose another"
             )));
         }
-        Ok(Self::Own(method))
+        let mut methods = self.own_methods().to_vec();
+        methods.retain(|earlier| earlier.name() != method.name());
+        methods.push(method);
+        Ok(Self::Own(methods))
     }
 }

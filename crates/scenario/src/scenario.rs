@@ -147,8 +147,7 @@ impl Scenario {
         )
     }
 
-    /// The scenario with several keys changed at once.
-    #[doc(hidden)]
+    /// The scenario with several keys changed at once, for changes that fit only together.
     pub fn with_all(&self, overrides: &[(String, String)]) -> Result<Self, ScenarioError> {
         let (source, document) = (&self.parts.source, self.parts.document.clone());
         Self::read(
@@ -178,7 +177,7 @@ impl Scenario {
         mistake.render(&self.parts.source)
     }
 
-    fn from_source(
+    pub(super) fn from_source(
         source: Source,
         overrides: &[(String, String)],
         other: OtherMethod,

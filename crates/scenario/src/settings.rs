@@ -9,7 +9,7 @@ use super::error::Mistake;
 use super::method::MethodChoice;
 use super::model::Model;
 use super::params::Reads;
-use super::values::Bounds::{NonNegative, Positive};
+use super::values::Bounds::{NonNegative, NonZero, Positive};
 use super::values::MAX_TICK;
 use super::{keys, scaling};
 
@@ -154,7 +154,7 @@ fn units(table: &Item, scope: &mut Scope) -> Result<Units, Mistake> {
     };
     Ok(Units {
         cost: table.optional("cost", label)?.unwrap_or_default(),
-        cost_scale: table.bounded("cost_scale", Positive, scope)?.unwrap_or(1.0),
+        cost_scale: table.bounded("cost_scale", NonZero, scope)?.unwrap_or(1.0),
         state: table.optional("state", label)?.unwrap_or_default(),
         state_scale: table
             .bounded("state_scale", Positive, scope)?

@@ -12,6 +12,8 @@ pub(super) const MAX_TICK: u64 = 1_000_000_000_000_000_000;
 #[derive(Clone, Copy)]
 pub(super) enum Bounds {
     Positive,
+    /// A factor whose sign may turn a cost into a gain.
+    NonZero,
     NonNegative,
     Probability,
 }
@@ -21,6 +23,7 @@ impl Bounds {
     pub fn check(self, name: &str, number: f64) -> Result<f64, String> {
         let (fits, rule) = match self {
             Self::Positive => (number > 0.0, "above 0"),
+            Self::NonZero => (number != 0.0, "above 0, or below 0 to report a gain"),
             Self::NonNegative => (number >= 0.0, "at least 0"),
             Self::Probability => ((0.0..=1.0).contains(&number), "a probability from 0 to 1"),
         };

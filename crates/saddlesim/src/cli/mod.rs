@@ -25,6 +25,7 @@ mod trace_text;
 mod tune;
 mod worst;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{ArgAction, Parser, Subcommand};
@@ -109,21 +110,29 @@ impl Command {
 /// The whole of the `saddlesim` binary. Not part of the library's interface.
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
-    let arguments = Arguments::parse();
+    command(std::env::args_os()).into()
+}
+
+/// The `saddlesim` command, for a program that ships it. The first argument is the program's name,
+/// and the result is the exit status.
+///
+/// It takes over the process: it handles Ctrl-C, installs a logger, and exits on `--help`.
+pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = Arguments::parse_from(arguments);
     let output = Output {
         json: arguments.json,
     };
     let started = interrupt::install().and_then(|()| logging::start(arguments.verbose));
     match started.and_then(|()| arguments.command.execute(&output)) {
-        Ok(Status::Done) => ExitCode::SUCCESS,
-        Ok(Status::Interrupted) => interrupt::STATUS.into(),
+        Ok(Status::Done) => 0,
+        Ok(Status::Interrupted) => interrupt::STATUS,
         Err(error) => {
             output::report_error(&error);
-            ExitCode::from(if error.kind() == ErrorKind::Input {
+            if error.kind() == ErrorKind::Input {
                 2
             } else {
                 1
-            })
+            }
         }
     }
 }

@@ -35,6 +35,15 @@ pub fn report(folder: impl AsRef<Path>) -> Result<PathBuf> {
     Ok(folder.as_ref().join(REPORT))
 }
 
+/// The page that [`report`] would write, without writing it.
+///
+/// # Errors
+///
+/// If the folder is damaged.
+pub fn report_html(folder: impl AsRef<Path>) -> Result<String> {
+    compose(folder.as_ref())?.html().map_err(Error::failed)
+}
+
 /// Writes the folder's page, and each chart into `charts` if that is given.
 pub(crate) fn write(folder: &Path, charts: Option<&Path>) -> Result<Written> {
     let report = compose(folder)?;
