@@ -1,0 +1,97 @@
+//! `check`, `run`, `replay` and `resume`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use saddlesim::RunOptions;
+
+use crate::convert::{RunError, json, raise, variant};
+use crate::method::PythonMethod;
+use crate::scenario::Scenario;
+use crate::task::Task;
+use crate::watch::Watch;
+
+/// `RunOptions` of `_runs.py`.
+#[derive(FromPyObject)]
+pub(crate) struct Options {
+    engine: Option<String>,
+    threads: Option<NonZeroUsize>,
+    out: Option<PathBuf>,
+    overwrite: bool,
+    trace: Option<PathBuf>,
+    method: Option<PythonMethod>,
+}
+
+impl Options {
+    fn for_task(self, task: &Task) -> PyResult<RunOptions> {
+        let mut options = RunOptions::default().interrupt(task.interrupt.clone());
+        if let Some(engine) = self.engine {
+            options = options.engine(variant("engine", &engine)?);
+        }
+        options = self.threads.into_iter().fold(options, RunOptions::threads);
+        options = self.out.into_iter().fold(options, RunOptions::out);
+        options = self.trace.into_iter().fold(options, RunOptions::trace);
+        let method = self.method.map(|method| method.for_task(task));
+        options = method.into_iter().fold(options, RunOptions::method);
+        Ok(options.overwrite(self.overwrite))
+    }
+}
+
+#[pyfunction]
+pub(crate) fn check(py: Python, task: &Task, scenario: &Scenario) -> PyResult<String> {
+    task.carry_out(py, || json(&scenario.simulation(task)?.check()))
+}
+
+#[pyfunction]
+pub(crate) fn run(
+    py: Python,
+    task: &Task,
+    scenario: &Scenario,
+    seed: Option<u64>,
+    options: Options,
+    watch: Option<&mut Watch>,
+) -> PyResult<String> {
+    let options = options.for_task(task)?;
+    task.carry_out(py, || {
+        let mut simulation = scenario.simulation(task)?;
+        if let Some(seed) = seed {
+            simulation = simulation.with_seed(seed).map_err(raise)?;
+        }
+        // The analysis cannot be stopped, and a run must not touch its folder after Ctrl-C.
+        if task.is_stopped() {
+            return Err(RunError::new_err("the run was interrupted"));
+        }
+        let outcome = match watch {
+            Some(watch) => simulation.observe(&options, &mut watch.during(task)),
+            None => simulation.run_with(&options),
+        };
+        json(&outcome.map_err(raise)?)
+    })
+}
+
+#[pyfunction]
+pub(crate) fn replay(
+    py: Python,
+    task: &Task,
+    folder: PathBuf,
+    options: Options,
+) -> PyResult<String> {
+    let options = options.for_task(task)?;
+    task.carry_out(py, || {
+        json(&saddlesim::replay(folder, &options).map_err(raise)?)
+    })
+}
+
+#[pyfunction]
+pub(crate) fn resume(
+    py: Python,
+    task: &Task,
+    folder: PathBuf,
+    options: Options,
+) -> PyResult<String> {
+    let options = options.for_task(task)?;
+    task.carry_out(py, || {
+        json(&saddlesim::resume(folder, &options).map_err(raise)?)
+    })
+}

@@ -1,0 +1,142 @@
+//! The studies. Each gives its JSON, and what the JSON leaves out.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use saddlesim::study::{
+    self, BoundaryQuestion, Measure, StabilityQuestion, StudyOptions, SweepQuestion, TuneQuestion,
+    WorstQuestion,
+};
+
+use crate::convert::{json, raise, variant};
+use crate::scenario::Scenario;
+use crate::task::Task;
+
+/// `_Study` of `_studies.py`: what every study is given.
+#[derive(FromPyObject)]
+pub(crate) struct Study {
+    task: Py<Task>,
+    scenario: Py<Scenario>,
+    threads: Option<NonZeroUsize>,
+    out: Option<PathBuf>,
+}
+
+impl Study {
+    fn carry_out<Q: Sync, T: Send>(
+        &self,
+        py: Python,
+        study: fn(&saddlesim::Scenario, &Q, &StudyOptions) -> Result<T, saddlesim::Error>,
+        question: &Q,
+    ) -> PyResult<T> {
+        let (task, scenario) = (self.task.get(), self.scenario.get());
+        let mut options = StudyOptions::default().interrupt(task.interrupt.clone());
+        options = self
+            .threads
+            .into_iter()
+            .fold(options, StudyOptions::threads);
+        options = self.out.iter().fold(options, StudyOptions::out);
+        task.carry_out(py, || {
+            study(&scenario.for_task(task)?, question, &options).map_err(raise)
+        })
+    }
+
+    fn derived(&self, scenario: saddlesim::Scenario) -> Scenario {
+        self.scenario.get().derived(scenario)
+    }
+}
+
+fn named_measure(name: Option<&str>) -> PyResult<Option<Measure>> {
+    name.map(|name| variant("measure", name)).transpose()
+}
+
+#[pyfunction]
+pub(crate) fn tune(
+    py: Python,
+    study: Study,
+    accuracy: f64,
+    max_ticks: Option<u64>,
+    budget: Option<u64>,
+) -> PyResult<(String, Scenario)> {
+    let mut question = TuneQuestion::new(accuracy);
+    question = max_ticks
+        .into_iter()
+        .fold(question, TuneQuestion::max_ticks);
+    question = budget.into_iter().fold(question, TuneQuestion::budget);
+    let tuned = study.carry_out(py, study::tune, &question)?;
+    Ok((json(&tuned)?, study.derived(tuned.scenario)))
+}
+
+#[pyfunction]
+pub(crate) fn stability(
+    py: Python,
+    study: Study,
+    delays: Option<(u64, u64)>,
+) -> PyResult<(String, Option<String>, Option<Scenario>)> {
+    let mut question = StabilityQuestion::default();
+    question.delays = delays;
+    let found = study.carry_out(py, study::stability, &question)?;
+    let failing = found
+        .failing_scenario()
+        .map(|failing| study.derived(failing.clone()));
+    Ok((json(&found)?, found.certificate(), failing))
+}
+
+/// The second text holds the warnings, and each cell's runs and band.
+#[pyfunction]
+pub(crate) fn sweep(
+    py: Python,
+    study: Study,
+    vary: Vec<(String, Vec<String>)>,
+    seeds: usize,
+    target: f64,
+    measure: Option<&str>,
+) -> PyResult<(String, String)> {
+    let mut question = SweepQuestion::default().seeds(seeds).target(target);
+    question = named_measure(measure)?
+        .into_iter()
+        .fold(question, SweepQuestion::measure);
+    for (key, values) in vary {
+        question = question.vary(&key, values);
+    }
+    let sweep = study.carry_out(py, study::sweep, &question)?;
+    let details = Vec::from_iter(sweep.cells.iter().map(|cell| {
+        let points = cell.band.iter();
+        let band = points.map(|point| (point.tick, point.low, point.median, point.high));
+        (&cell.trials, Vec::from_iter(band))
+    }));
+    Ok((json(&sweep)?, json(&(&sweep.warnings, details))?))
+}
+
+#[pyfunction]
+pub(crate) fn boundary(
+    py: Python,
+    study: Study,
+    span: (String, f64, f64),
+    seeds: usize,
+    points: usize,
+    precision: f64,
+    within: Option<(String, f64)>,
+) -> PyResult<String> {
+    let question = BoundaryQuestion::new(&span.0, span.1, span.2);
+    let mut question = question.seeds(seeds).points(points).precision(precision);
+    if let Some((measure, target)) = within {
+        question = question.within(variant("measure", &measure)?, target);
+    }
+    json(&study.carry_out(py, study::boundary, &question)?)
+}
+
+#[pyfunction]
+pub(crate) fn worst(
+    py: Python,
+    study: Study,
+    delays: (u64, u64),
+    measure: &str,
+    budget: usize,
+) -> PyResult<(String, Scenario)> {
+    let question = WorstQuestion::new(delays.0, delays.1).measure(variant("measure", measure)?);
+    let found = study.carry_out(py, study::worst, &question.budget(budget))?;
+    let base = study.scenario.get().for_task(study.task.get())?;
+    let scenario = found.worst.applied_to(&base).map_err(raise)?;
+    Ok((json(&found)?, study.derived(scenario)))
+}
