@@ -5,6 +5,8 @@ mod constants;
 mod examination;
 mod examine;
 mod findings;
+mod guess;
+mod proximal_units;
 mod regularization;
 mod response;
 mod scaling;
@@ -18,6 +20,8 @@ pub use findings::{
     Analysis, Constants, Convexity, Optimum, Pinned, Refusal, RegularizationCost, Saddle, Settings,
     Slater,
 };
+pub use guess::guess_solution;
+pub use proximal_units::{proximal_scales, proximal_scaling};
 pub use scaling::{BALANCED_NU, Stiffness, geometric_mean, suggest_scaling};
 pub use solve::{Hessian, Ldl};
 pub use steps::StepRule;

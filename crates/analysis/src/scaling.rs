@@ -29,21 +29,45 @@ pub fn suggest_scaling(
     // ν·cost·((x − origin)/range)²/2 for each variable, at half its range, adds up to a few
     // allowances. The cost that the regularization really adds is well below that bound.
     let cost = 24.0 * allowance / (x.len() as f64 * BALANCED_NU);
-    let ranges = ranges(problem, optimum, &origin, &rows, allowance);
-    let mut states = Vec::from_iter(curvatures.iter().zip(&ranges).map(|(curvature, range)| {
-        let unit = 1.0 / (curvature.max(0.0) / cost + 1.0 / (range * range)).sqrt();
-        if unit.is_normal() { unit } else { 1.0 }
-    }));
+    let ways = Vec::from_iter(x.iter().zip(&origin).map(|(x, origin)| (x - origin).abs()));
+    let ranges = ranges(
+        problem,
+        &ways,
+        &prices(problem, x, mu, &rows),
+        &rows,
+        allowance,
+    );
+    let states = curvatures
+        .iter()
+        .zip(&ranges)
+        .map(|(curvature, range)| 1.0 / (curvature.max(0.0) / cost + 1.0 / (range * range)).sqrt());
+    units_for(problem, x, cost, states.collect(), origin, |i, unit| {
+        curvatures[i].max(0.0) / cost + BALANCED_NU / (unit * unit)
+    })
+}
+
+/// Completes a scaling. Each constraint gets the unit in which its multiplier has curvature 1 near
+/// x, given each variable's `curvature` for its number and its unit.
+pub(crate) fn units_for(
+    problem: &Problem,
+    x: &[f64],
+    cost: f64,
+    mut states: Vec<f64>,
+    origin: Vec<f64>,
+    curvature: impl Fn(usize, f64) -> f64,
+) -> Scaling {
+    for unit in states.iter_mut().filter(|unit| !unit.is_normal()) {
+        *unit = 1.0;
+    }
     for (entries, factor) in problem.factors() {
         if !matches!(factor, Set::Box { .. }) {
             let unit = geometric_mean(&states[entries.clone()]);
             states[entries].fill(unit);
         }
     }
-    let mut response = Response::new(problem, |i| {
-        curvatures[i].max(0.0) / cost + BALANCED_NU / (states[i] * states[i])
-    });
-    let constraints = problem.constraints().iter().zip(&rows).map(|(g, row)| {
+    let mut response = Response::new(problem, |i| curvature(i, states[i]));
+    let constraints = problem.constraints().iter().map(|g| {
+        let row = &linearized(g, x);
         // A slack constraint may be flat at the optimum, but is steep where it binds.
         let products = g.function.products.iter().map(|product| {
             let (left, right) = product.factors();
@@ -70,7 +94,7 @@ pub fn geometric_mean(values: &[f64]) -> f64 {
 }
 
 /// The tangent plane of a constraint at x.
-fn linearized(constraint: &Constraint, x: &[f64]) -> Affine {
+pub(crate) fn linearized(constraint: &Constraint, x: &[f64]) -> Affine {
     let (mut slopes, scratch) = (BTreeMap::new(), &mut TapeScratch::default());
     constraint.function.gradient(x, scratch, |i, slope| {
         *slopes.entry(i).or_insert(0.0) += slope
@@ -87,29 +111,10 @@ fn linearized(constraint: &Constraint, x: &[f64]) -> Affine {
     plane
 }
 
-/// How far each variable may have to move: the width of its set, unless that stands for "no bound".
-fn ranges(
-    problem: &Problem,
-    optimum: &Optimum,
-    origin: &[f64],
-    rows: &[Affine],
-    allowance: f64,
-) -> Vec<f64> {
-    let way = Vec::from_iter(
-        optimum
-            .x
-            .iter()
-            .zip(origin)
-            .map(|(x, origin)| (x - origin).abs()),
-    );
-    let (mut sizes, mut prices) = (vec![None::<f64>; way.len()], vec![0.0; way.len()]);
-    problem.lagrangian_gradient(
-        &optimum.x,
-        &[],
-        0.0,
-        &mut TapeScratch::default(),
-        &mut prices,
-    );
+/// The sizes of all that pushes on each variable: the cost's slope, its kinks and the multipliers.
+pub(crate) fn prices(problem: &Problem, x: &[f64], mu: &[f64], rows: &[Affine]) -> Vec<f64> {
+    let mut prices = vec![0.0; x.len()];
+    problem.lagrangian_gradient(x, &[], 0.0, &mut TapeScratch::default(), &mut prices);
     prices.iter_mut().for_each(|price| *price = price.abs());
     let pieces = problem
         .agents()
@@ -119,6 +124,24 @@ fn ranges(
     pieces
         .flat_map(|piece| &piece.terms)
         .for_each(|&(i, a)| prices[i] += a.abs() / 2.0);
+    for (row, mu) in rows.iter().zip(mu) {
+        row.terms
+            .iter()
+            .for_each(|&(i, a)| prices[i] += (mu * a).abs());
+    }
+    prices
+}
+
+/// How far each variable may have to move: the width of its set, unless that stands for "no bound".
+/// `way` is how far it does move.
+pub(crate) fn ranges(
+    problem: &Problem,
+    way: &[f64],
+    prices: &[f64],
+    rows: &[Affine],
+    allowance: f64,
+) -> Vec<f64> {
+    let mut sizes = vec![None::<f64>; way.len()];
     let private = problem
         .agents()
         .iter()
@@ -131,8 +154,7 @@ fn ranges(
                 .iter()
                 .map(move |row| row.form.renumbered(|entry| first + entry))
         });
-    let multipliers = optimum.mu.iter().copied().chain(std::iter::repeat(0.0));
-    for (row, mu) in rows.iter().cloned().chain(private).zip(multipliers) {
+    for row in rows.iter().cloned().chain(private) {
         // The amount of a variable that would make as much difference as the row's largest term.
         // The row in which it matters most decides.
         let largest = row
@@ -144,7 +166,6 @@ fn ranges(
             if largest > 0.0 {
                 sizes[i] = Some(sizes[i].unwrap_or(f64::INFINITY).min(largest / a.abs()));
             }
-            prices[i] += (mu * a).abs();
         }
     }
     let mut ranges = Vec::with_capacity(way.len());
@@ -172,38 +193,49 @@ pub struct Stiffness {
 }
 
 impl Stiffness {
-    /// At x with the multipliers μ. A slack constraint counts alone, as it binds only on the way.
+    /// At x with the multipliers μ.
     pub fn at(problem: &Problem, x: &[f64], mu: &[f64], nu: f64) -> Self {
         let hessian = Hessian::of_lagrangian(problem, x, mu, 0.0);
         let diagonal = diagonal(&hessian);
-        let mut response = Response::new(problem, |i| diagonal[i].max(0.0) + nu);
-        let (mut rows, mut alone) = (Vec::new(), 0.0_f64);
-        for (g, &mu) in problem.constraints().iter().zip(mu) {
-            let row = linearized(g, x);
-            alone = alone.max(response.own(&row));
-            rows.extend((mu != 0.0 || g.relation == Relation::Equal).then(|| response.of(&row)));
-        }
-        let mut moves = vec![0.0; x.len()];
-        let dual = largest_eigenvalue(rows.len(), |prices, product| {
-            moves.fill(0.0);
-            for (row, price) in rows.iter().zip(prices) {
-                row.iter().for_each(|&(i, a)| moves[i] += a * price);
-            }
-            for (row, sum) in rows.iter().zip(product) {
-                *sum = row.iter().map(|&(i, a)| a * moves[i]).sum();
-            }
-        });
         Self {
             primal: nu
                 + largest_eigenvalue(x.len(), |vector, product| {
                     multiply(&hessian, vector, product)
                 }),
-            dual: dual.max(alone),
+            dual: dual_curvature(problem, x, mu, |i| diagonal[i].max(0.0) + nu),
         }
     }
 }
 
-fn diagonal(hessian: &Hessian) -> Vec<f64> {
+/// The dual function's largest curvature, given each variable's. A slack constraint counts alone,
+/// as it binds only on the way.
+pub(crate) fn dual_curvature(
+    problem: &Problem,
+    x: &[f64],
+    mu: &[f64],
+    curvature: impl Fn(usize) -> f64,
+) -> f64 {
+    let mut response = Response::new(problem, curvature);
+    let (mut rows, mut alone) = (Vec::new(), 0.0_f64);
+    for (g, &mu) in problem.constraints().iter().zip(mu) {
+        let row = linearized(g, x);
+        alone = alone.max(response.own(&row));
+        rows.extend((mu != 0.0 || g.relation == Relation::Equal).then(|| response.of(&row)));
+    }
+    let mut moves = vec![0.0; x.len()];
+    let dual = largest_eigenvalue(rows.len(), |prices, product| {
+        moves.fill(0.0);
+        for (row, price) in rows.iter().zip(prices) {
+            row.iter().for_each(|&(i, a)| moves[i] += a * price);
+        }
+        for (row, sum) in rows.iter().zip(product) {
+            *sum = row.iter().map(|&(i, a)| a * moves[i]).sum();
+        }
+    });
+    dual.max(alone)
+}
+
+pub(crate) fn diagonal(hessian: &Hessian) -> Vec<f64> {
     let mut diagonal = hessian.diagonal.clone();
     for (weight, row) in &hessian.squares {
         row.iter().for_each(|&(i, a)| diagonal[i] += weight * a * a);

@@ -19,6 +19,7 @@ mod plan;
 mod relay;
 mod state;
 mod threads;
+mod work;
 
 pub use accelerator::steps::{DualStep, PaperSteps};
 pub use accelerator::{FastOptions, LaneWidth};
@@ -34,3 +35,4 @@ pub use plan::{Algorithm, Ending, Job, PlainMethod, Plan};
 pub use saddlesim_methods::Actor;
 pub use state::State;
 pub use threads::{MAX_AGENT_THREADS, ThreadOptions, run_threads};
+pub use work::Work;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use saddlesim_model::ScaledProblem;
 
-use crate::{Draw, Record, State};
+use crate::{Draw, Record, State, Work};
 
 /// What an observer wants to be told. Asked once, before the run.
 #[derive(Clone, Debug, Default)]
@@ -41,6 +41,8 @@ pub struct CycleEnd<'a> {
     pub mu: &'a [f64],
     /// The fingerprint so far.
     pub fingerprint: u64,
+    /// As [`Ending::work`](crate::Ending::work), so far.
+    pub work: Option<Work>,
 }
 
 /// Whether to go on after a cycle.

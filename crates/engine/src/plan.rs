@@ -6,7 +6,7 @@ use std::sync::Arc;
 use saddlesim_methods::{CloudTiming, Method, Settings};
 use saddlesim_model::Problem;
 
-use crate::{NetworkSpec, Observer, PaperSteps, RecordedDraws, State, Traffic};
+use crate::{NetworkSpec, Observer, PaperSteps, RecordedDraws, State, Traffic, Work};
 
 /// Everything that decides a run's result.
 #[derive(Clone, Debug)]
@@ -111,6 +111,8 @@ pub struct Ending {
     pub mu: Vec<f64>,
     /// The messages, by kind.
     pub traffic: Traffic,
+    /// What it cost. `None` after a checkpoint that was written without the counts.
+    pub work: Option<Work>,
     /// A hash of every cycle's delays, states and multipliers, and of the final ones.
     pub fingerprint: u64,
 }

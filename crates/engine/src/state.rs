@@ -11,6 +11,7 @@ use crate::network::draws::Streams;
 use crate::network::free::FreeNetwork;
 use crate::payloads::PayloadStore;
 use crate::relay::{Link, Relay};
+use crate::work::WorkCounts;
 use crate::{Plan, Traffic};
 
 #[cfg(target_endian = "big")]
@@ -38,6 +39,8 @@ pub struct State {
     /// In a checkpoint of a plain method: what each agent keeps, and then the cloud.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) memories: Vec<Saved>,
+    #[serde(default)]
+    pub(crate) work: WorkCounts,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -70,6 +73,7 @@ impl State {
             relay: Relay::of(plan, &x),
             free,
             memories: Vec::new(),
+            work: WorkCounts::from_start(),
             traffic: Traffic::default(),
             fingerprint: 0,
             mu: plan.dual_start.clone(),

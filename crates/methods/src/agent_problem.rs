@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use saddlesim_model::{CustomCost, Function, Problem, Prox, Relation, TapeScratch};
+use saddlesim_model::{CustomCost, Function, Kink, Problem, Prox, Relation, TapeScratch};
 
+use crate::agent_solve::add_gradient;
+use crate::counter::GradientCounter;
 use crate::error::{NonFinite, StepError, guard};
 use crate::shares::{by_agent, renumber};
 
@@ -18,24 +20,30 @@ pub struct AgentProblem {
     start: Vec<f64>,
     neighbors: Vec<usize>,
     neighbor_starts: NeighborStates,
-    equalities: Arc<[bool]>,
-    cost: Function,
-    custom_cost: Option<Arc<dyn CustomCost>>,
-    shared_cost: Function,
-    constraints: Vec<(usize, Function)>,
-    prox: Prox,
+    pub(crate) equalities: Arc<[bool]>,
+    pub(crate) cost: Function,
+    pub(crate) kinks: Vec<Kink>,
+    pub(crate) custom_cost: Option<Arc<dyn CustomCost>>,
+    pub(crate) shared_cost: Function,
+    pub(crate) constraints: Vec<(usize, Function)>,
+    pub(crate) prox: Prox,
     /// What the functions read: its own state, then entries of other agents' states.
-    view: Vec<f64>,
+    pub(crate) view: Vec<f64>,
     /// For each entry of the view that is a coupled agent's: its place, the agent, and its entry.
     copies: Vec<(usize, usize, usize)>,
-    scratch: TapeScratch,
+    pub(crate) scratch: TapeScratch,
+    gradients: GradientCounter,
     proposal: Vec<f64>,
 }
 
 impl AgentProblem {
     /// Each agent's share, given whom each one talks to.
     #[doc(hidden)]
-    pub fn all(problem: &Problem, neighbors: &[Vec<usize>]) -> Vec<Self> {
+    pub fn all(
+        problem: &Problem,
+        neighbors: &[Vec<usize>],
+        gradients: &GradientCounter,
+    ) -> Vec<Self> {
         let constraints = problem.constraints();
         let equalities: Arc<[bool]> = constraints
             .iter()
@@ -52,7 +60,10 @@ impl AgentProblem {
         let shares = problem.shares().into_iter().zip(parts).enumerate();
         let share = |(index, (share, constraints)): (usize, (_, _))| {
             let start_of = |&other: &usize| (other, agents[other].start.clone());
+            let own_kink = |kink: &Kink| kink.renumbered(|i| i - problem.range(index).start);
             let mut own = Self {
+                kinks: agents[index].kinks.iter().map(own_kink).collect(),
+                gradients: gradients.clone(),
                 index,
                 start: agents[index].start.clone(),
                 neighbors: neighbors[index].clone(),
@@ -121,16 +132,30 @@ impl AgentProblem {
 
     /// ∇fᵢ(x), without the kinks, which [`AgentProblem::descend`] takes.
     pub fn cost_gradient(&mut self, x: &[f64]) -> Vec<f64> {
-        self.view[..self.start.len()].copy_from_slice(x);
         let mut gradient = vec![0.0; x.len()];
-        if let Some(custom) = &self.custom_cost {
-            custom.gradient(x, &mut gradient);
-        }
-        self.cost
-            .gradient(&self.view, &mut self.scratch, |i, slope| {
-                gradient[i] += slope
-            });
+        self.write_cost_gradient(x, &mut gradient);
         gradient
+    }
+
+    /// Every gradient begins here, and so is counted.
+    pub(crate) fn write_cost_gradient(&mut self, x: &[f64], gradient: &mut [f64]) {
+        self.gradients.add(1);
+        self.view[..self.start.len()].copy_from_slice(x);
+        gradient.fill(0.0);
+        if let Some(custom) = &self.custom_cost {
+            custom.gradient(x, gradient);
+        }
+        add_gradient(&self.cost, 1.0, &self.view, &mut self.scratch, gradient);
+    }
+
+    /// The gradient of μᵀg by its own state, with all agents at their starts. Call it before any
+    /// other gradient.
+    pub fn prices_at_start(&mut self, mu: &[f64]) -> Vec<f64> {
+        let mut prices = vec![0.0; self.start.len()];
+        for (j, part) in &self.constraints {
+            add_gradient(part, mu[*j], &self.view, &mut self.scratch, &mut prices);
+        }
+        prices
     }
 
     /// The gradient of fᵢ + c + μᵀg by its own state, without the kinks.
@@ -146,11 +171,13 @@ impl AgentProblem {
         let mut gradient = self.cost_gradient(x);
         let constraints = self.constraints.iter().map(|(j, part)| (mu[*j], part));
         for (weight, function) in [(1.0, &self.shared_cost)].into_iter().chain(constraints) {
-            function.gradient(&self.view, &mut self.scratch, |i, slope| {
-                if let Some(sum) = gradient.get_mut(i) {
-                    *sum += weight * slope;
-                }
-            });
+            add_gradient(
+                function,
+                weight,
+                &self.view,
+                &mut self.scratch,
+                &mut gradient,
+            );
         }
         gradient
     }

@@ -5,20 +5,23 @@ use std::sync::Arc;
 
 use saddlesim_model::{Constraint, Problem, Relation, TapeScratch, project_onto_capped_orthant};
 
+use crate::counter::GradientCounter;
 use crate::error::{NonFinite, StepError, guard};
 
-/// All that the cloud knows: the constraints g, as functions of all states end to end. It is told
-/// nothing of an agent's cost or set.
+/// All that the cloud knows: the shared cost c and the constraints g, as functions of all states end
+/// to end. It is told nothing of an agent's cost or set.
 pub struct CloudProblem {
-    problem: Arc<Problem>,
-    scratch: TapeScratch,
+    pub(crate) problem: Arc<Problem>,
+    pub(crate) scratch: TapeScratch,
+    pub(crate) gradients: GradientCounter,
     spare: Vec<f64>,
 }
 
 impl CloudProblem {
     #[doc(hidden)]
-    pub fn of(problem: Arc<Problem>) -> Self {
+    pub fn of(problem: Arc<Problem>, gradients: &GradientCounter) -> Self {
         Self {
+            gradients: gradients.clone(),
             problem,
             scratch: TapeScratch::default(),
             spare: Vec::new(),

@@ -39,6 +39,8 @@ pub enum Target {
     /// The saddle point of the paper's regularized Lagrangian. Such a method gets the paper's
     /// settings `nu`, `epsilon`, `alpha` and `tau` beside its own, with `"auto"` worked out.
     Saddle,
+    /// The solution with (ν/2)‖x‖² added to the cost. Such a method declares the setting `nu`.
+    RegularizedOptimum,
 }
 
 /// An algorithm. It builds the actors of each run, and keeps nothing of the run itself.

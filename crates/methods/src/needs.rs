@@ -73,6 +73,13 @@ impl Needs {
     #[doc(hidden)]
     pub fn unmet_by(&self, problem: &Problem) -> Option<(Place, String)> {
         let name = |agent: usize| &problem.agents()[agent].name;
+        let is_alone = problem.agents().len() == 1 && !problem.constraints().is_empty();
+        if is_alone && self.cloud == CloudTiming::NoCloud && self.neighbors == Neighbors::Graph {
+            return Some((
+                Place::Constraint(0),
+                "two agents or more to share the constraints".into(),
+            ));
+        }
         problem.functions().find_map(|(place, function)| {
             let is_curved = matches!(place, Place::Constraint(_)) && !function.is_affine();
             if self.affine_constraints && is_curved {

@@ -12,10 +12,42 @@ pub enum SettingKind {
     Count,
     /// Any finite number. `tune` leaves it alone.
     Real,
+    /// A number of agents, from 1 to all. Its default is `"all"`, and `tune` leaves it alone.
+    Agents,
 }
 
+/// The sizes that suit a problem, in the units in which the method works. For `"auto"` they are
+/// guessed from the problem's functions and sets, without solving it; `tune` takes them at the optimum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scales {
+    /// The weight w with which (w/2)‖x − a‖² pulls about as hard as the costs and prices do.
+    pub pull: f64,
+    /// The largest eigenvalue of the Lagrangian's Hessian.
+    pub curvature: f64,
+    /// ‖A‖², where A is the constraints' Jacobian; 1 without constraints.
+    pub coupling: f64,
+    /// How many agents there are.
+    pub agents: usize,
+}
+
+impl Scales {
+    #[doc(hidden)]
+    pub fn new([pull, curvature, coupling]: [f64; 3], agents: usize) -> Self {
+        Self {
+            pull,
+            curvature,
+            coupling,
+            agents,
+        }
+    }
+}
+
+/// Works a setting out from a problem's scales and the settings declared before it.
+pub type AutoRule = fn(&Scales, &Settings) -> f64;
+
 /// A key of `[method]`. It can be set, swept and tuned like any other.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Setting {
     /// The key.
@@ -24,6 +56,8 @@ pub struct Setting {
     pub kind: SettingKind,
     /// Its value where the scenario gives none.
     pub default: f64,
+    /// What `"auto"` stands for, if that is its default.
+    pub rule: Option<AutoRule>,
 }
 
 impl Setting {
@@ -34,6 +68,16 @@ impl Setting {
             name,
             kind,
             default,
+            rule: None,
+        }
+    }
+
+    /// A positive key that is `"auto"` by default. While one is, and the scenario has no
+    /// `[scaling]`, a method that ends at the optimum works in units chosen for it.
+    pub fn auto(name: &str, rule: AutoRule) -> Self {
+        Self {
+            rule: Some(rule),
+            ..Self::new(name, SettingKind::Positive, 1.0)
         }
     }
 }
@@ -54,6 +98,32 @@ impl Settings {
             dual_start,
             dual_radius,
         }
+    }
+
+    /// Works out in turn each of these settings that has no value. `adjust` gets its name and what
+    /// its rule or default gives, and has the last word.
+    #[doc(hidden)]
+    pub fn complete(
+        values: BTreeMap<String, f64>,
+        declared: &[Setting],
+        scales: &Scales,
+        adjust: impl Fn(&str, f64) -> f64,
+    ) -> BTreeMap<String, f64> {
+        let mut settings = Self::new(values, Vec::new(), f64::INFINITY);
+        for Setting {
+            name,
+            default,
+            rule,
+            ..
+        } in declared
+        {
+            if !settings.values.contains_key(name) {
+                let value = rule.map(|rule| rule(scales, &settings));
+                let value = value.filter(|value| value.is_normal()).unwrap_or(*default);
+                settings.values.insert(name.clone(), adjust(name, value));
+            }
+        }
+        settings.values
     }
 
     /// A setting's value.

@@ -19,6 +19,7 @@ pub mod session;
 mod simulation;
 pub mod sink;
 pub mod trace;
+mod unused_network;
 mod user_units;
 
 pub use check::{Check, Constants, Optimum, Regularization, Saddle};
@@ -28,5 +29,6 @@ pub use observer::{Cycle, RunObserver};
 pub use options::{Engine, RunOptions};
 pub use outcome::{Bound, Messages, MessagesByKind, Outcome, States, StopReason, Theory, Verdict};
 pub use replay::replay;
+pub use saddlesim_engine::Work;
 pub use session::resume;
 pub use simulation::Simulation;

@@ -2,7 +2,7 @@
 
 use std::ops::{ControlFlow, Range};
 
-use saddlesim_engine::{CycleEnd, Kind, Record};
+use saddlesim_engine::{CycleEnd, Kind, Record, Work};
 use saddlesim_model::TapeScratch;
 
 use crate::Simulation;
@@ -48,6 +48,8 @@ pub struct Cycle<'a> {
     pub x: &'a [f64],
     /// The new multipliers.
     pub mu: &'a [f64],
+    /// As [`Outcome::work`](crate::Outcome::work), so far.
+    pub work: Option<Work>,
     simulation: &'a Simulation,
 }
 
@@ -59,6 +61,7 @@ impl<'a> Cycle<'a> {
             legs: [end.p, end.q, end.r],
             x,
             mu,
+            work: end.work,
             simulation,
         }
     }

@@ -4,7 +4,7 @@ mod states;
 
 use std::fmt;
 
-use saddlesim_engine::{Tally, Traffic};
+use saddlesim_engine::{Tally, Traffic, Work};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::Engine;
@@ -69,6 +69,10 @@ pub struct Outcome {
     pub messages: Messages,
     /// The same for each kind of message.
     pub messages_by_kind: MessagesByKind,
+    /// The messages, numbers and gradients that it took. `None` if a part of the run was stored
+    /// without them.
+    #[serde(default)]
+    pub work: Option<Work>,
     /// A hash of the delays, states and multipliers along the run, as 16 hexadecimal digits.
     pub fingerprint: String,
     /// The paper's bounds beside what was measured.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use saddlesim_analysis::{Analysis, Settings, StepRule, analyze};
 use saddlesim_engine::{Algorithm, DualStep, PaperSteps, PlainMethod, Plan};
 use saddlesim_formats::numerals::number;
-use saddlesim_methods::Neighbors;
+use saddlesim_methods::{Neighbors, Target};
 use saddlesim_model::Relation;
 use saddlesim_scenario::Scenario;
 
@@ -13,10 +13,12 @@ use crate::distance::distance;
 use crate::error::Result;
 use crate::monitor::Evaluator;
 use crate::user_units::references;
-use crate::{Check, Outcome, RunObserver, RunOptions, session};
+use crate::{Check, Outcome, RunObserver, RunOptions, session, unused_network};
 
 /// A step size is judged over at least this many ticks, so that a short trial draws no warning.
 const CRAWL_TICKS: u64 = 250_000;
+/// Stands for an ε of 0, which would leave the dual radius without a bound.
+const NEXT_TO_NO_EPSILON: f64 = 1e-30;
 
 /// A scenario that is ready to run. Cloning it is cheap.
 #[derive(Clone, Debug)]
@@ -94,7 +96,10 @@ impl Simulation {
     fn settings(scenario: &Scenario) -> Settings {
         Settings {
             nu: scenario.nu,
-            epsilon: scenario.epsilon,
+            epsilon: match scenario.method.method.target() {
+                Target::RegularizedOptimum => NEXT_TO_NO_EPSILON,
+                _ => scenario.epsilon,
+            },
             pinned: scenario.pinned,
             allow_nonconvex: scenario.allow_nonconvex,
         }
@@ -113,7 +118,7 @@ impl Simulation {
         let analysis = analyze(scenario.working_problem(), &Self::settings(scenario));
         let mut analysis =
             analysis.map_err(|refusal| scenario.error_at(&refusal.places, refusal.message))?;
-        if !scenario.method.seeks_saddle() {
+        if !scenario.method.is_regularized() {
             let (saddle, optimum, cost) = (
                 &mut analysis.saddle,
                 &analysis.optimum,
@@ -142,7 +147,11 @@ impl Simulation {
                 },
             ),
             false => (
-                0.0,
+                if scenario.method.is_regularized() {
+                    nu
+                } else {
+                    0.0
+                },
                 DualStep {
                     tau: 1.0,
                     epsilon: 0.0,
@@ -254,6 +263,7 @@ impl Simulation {
     pub fn warnings(&self) -> Vec<String> {
         let found = self.scenario.warnings.iter().chain(&self.analysis.warnings);
         let mut warnings = Vec::from_iter(found.cloned());
+        warnings.extend(unused_network::warning(&self.scenario));
         if self.scenario.method.is_paper() {
             warnings.extend(self.unmet_premises().into_iter().chain(self.crawl()));
         }

@@ -10,6 +10,7 @@
 //! ```
 
 pub use saddlesim_methods::{
-    Actor, Agent, AgentProblem, Cloud, CloudProblem, CloudTiming, Kept, Memory, Method, Needs,
-    NeighborStates, Neighbors, Payload, Reply, Setting, SettingKind, Settings, StepError, Target,
+    Actor, Agent, AgentProblem, AutoRule, Cloud, CloudProblem, CloudTiming, Kept, LocalTerm,
+    Memory, Method, Needs, NeighborStates, Neighbors, Payload, Reply, Scales, Setting, SettingKind,
+    Settings, SolveTimer, StepError, Target,
 };

@@ -62,6 +62,11 @@ pub(super) const METHOD: Keys = Keys::new(
         "tau",
         "dual_start",
         "accelerator",
+        "rho",
+        "period",
+        "quorum",
+        "staleness",
+        "solve_ticks",
     ]],
 );
 pub(super) const SCALING: Keys =

@@ -1,5 +1,7 @@
 //! `method.algorithm`, and the keys that the algorithm declares.
 
+pub(super) mod automatic;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -20,6 +22,10 @@ pub const PAPER: &str = "paper";
 /// The keys of every method that ends at the paper's saddle point.
 pub(super) const SADDLE_KEYS: [&str; 4] = ["nu", "epsilon", "alpha", "tau"];
 const COMMON_KEYS: [&str; 2] = ["algorithm", "dual_start"];
+/// The value of a setting that its rule works out.
+pub(super) const AUTO: &str = "auto";
+/// The number of all agents.
+pub(super) const ALL: &str = "all";
 /// The largest whole number that a float holds exactly.
 const MAX_COUNT: u64 = 1 << 53;
 
@@ -40,7 +46,7 @@ pub enum OtherMethod {
 pub struct MethodChoice {
     /// Its code.
     pub method: Arc<dyn Method>,
-    /// The values of the settings that it declares.
+    /// The values of the settings that it declares, with `"auto"` worked out.
     pub values: BTreeMap<String, f64>,
     /// Whether it is the paper's, to be run by the accelerator.
     pub accelerated: bool,
@@ -61,8 +67,18 @@ impl MethodChoice {
         self.method.target() == Target::Saddle
     }
 
+    /// Whether ν moves the point at which it ends.
+    pub fn is_regularized(&self) -> bool {
+        self.method.target() != Target::Optimum
+    }
+
+    /// Whether a setting is `"auto"`, and yet to be worked out.
+    pub(super) fn has_auto(&self) -> bool {
+        self.values.len() < self.method.settings().len()
+    }
+
     /// `changed` says which keys of `[method]` are newer than the choice in `original`. If the
-    /// algorithm has changed, the others were the old one's, and go.
+    /// algorithm has changed, the others were the old one's, and go, but for counts that both have.
     pub(super) fn find(
         document: &mut Item,
         original: &Item,
@@ -94,8 +110,16 @@ impl MethodChoice {
             graph: None,
         };
         if algorithm(original).is_ok_and(|before| before != name) {
+            let declared = choice.method.settings();
+            let is_count = |setting: &&Setting| {
+                matches!(setting.kind, SettingKind::Count | SettingKind::Agents)
+            };
             let stays = |key: &str| {
                 changed(key)
+                    || declared
+                        .iter()
+                        .filter(is_count)
+                        .any(|count| count.name == key)
                     || COMMON_KEYS.contains(&key)
                     || (choice.seeks_saddle() && SADDLE_KEYS.contains(&key))
             };
@@ -129,10 +153,27 @@ impl MethodChoice {
             name,
             kind,
             default,
+            rule,
             ..
         } in declared
         {
+            let (item, agents) = (table.at(&name), model.problem.agents().len());
+            if rule.is_some() && (!item.is_present() || item.as_text() == Some(AUTO)) {
+                continue;
+            }
             let value = match kind {
+                SettingKind::Agents if !item.is_present() || item.as_text() == Some(ALL) => {
+                    Some(agents as f64)
+                }
+                SettingKind::Agents => Some(item.whole(1, agents as u64, scope)? as f64),
+                _ if rule.is_some()
+                    && item
+                        .as_text()
+                        .is_some_and(|word| matches!(word, "paper" | "safe")) =>
+                {
+                    let mistake = item.mistake("only the algorithm `paper` has this rule");
+                    return Err(mistake.with_help("write \"auto\" or a number"));
+                }
                 SettingKind::Positive => table.bounded(&name, Positive, scope)?,
                 SettingKind::Count => {
                     table.optional(&name, |item| Ok(item.whole(1, MAX_COUNT, scope)? as f64))?
@@ -230,7 +271,11 @@ impl StandIn {
         let is_own =
             |key: &str| !(COMMON_KEYS.contains(&key) || seeks_saddle && SADDLE_KEYS.contains(&key));
         let keys = table.entries().iter().filter(|entry| is_own(&entry.key));
-        let settings = keys.map(|entry| Setting::new(&entry.key, SettingKind::Real, 0.0));
+        let settings = keys.map(|entry| match entry.item.as_text() {
+            Some(AUTO) => Setting::auto(&entry.key, |_, _| 1.0),
+            Some(ALL) => Setting::new(&entry.key, SettingKind::Agents, 0.0),
+            _ => Setting::new(&entry.key, SettingKind::Real, 0.0),
+        });
         let target = if seeks_saddle {
             Target::Saddle
         } else {

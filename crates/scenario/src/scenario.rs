@@ -12,6 +12,7 @@ use saddlesim_model::{Place, Problem, ScaledProblem};
 
 use super::document::Item;
 use super::error::{Mistake, ScenarioError};
+use super::method::automatic::Guesses;
 use super::method::{MethodChoice, OtherMethod};
 use super::model::Model;
 use super::network::Network;
@@ -98,6 +99,7 @@ pub(super) struct Parts {
     pub model: Arc<Model>,
     pub network: Arc<Network>,
     pub other_method: OtherMethod,
+    pub guesses: Arc<Guesses>,
     pub scaled: Option<Arc<ScaledProblem>>,
 }
 
@@ -213,17 +215,26 @@ impl Scenario {
         let reusable = earlier.filter(|parts| parts.model.has_same_agents(&model));
         let reusable = reusable.map(|parts| &parts.network);
         let network = Network::read(&document, &params.values, &model, source, reusable)?;
-        let settings = Settings::read(&document, &params.values, &model, method)?;
+        let mut settings = Settings::read(&document, &params.values, &model, method)?;
         params.refuse_idle_additions(&original, [&model.reads, &network.reads, &settings.reads])?;
         let same_model = earlier.filter(|parts| Arc::ptr_eq(&parts.model, &model));
+        let guesses = same_model.map_or_else(Arc::default, |parts| parts.guesses.clone());
+        let own_units = || guesses.scaling(&model.problem, &settings.method);
         let scaled = match (
-            settings.scaling,
+            settings.scaling.or_else(own_units),
             same_model.and_then(|parts| parts.scaled.clone()),
         ) {
             (Some(scaling), Some(scaled)) if scaled.scaling == scaling => Some(scaled),
             (Some(scaling), _) => Some(scaling::apply(scaling, document.at("scaling"), &model)?),
             (None, _) => None,
         };
+        let problem_key = scaling::key(&model, scaled.as_deref());
+        guesses.complete(
+            &mut settings.method,
+            &model.problem,
+            scaled.as_ref(),
+            problem_key,
+        );
         let data_files = params.files_read([&model.reads, &network.reads, &settings.reads]);
         let of_data = data_files
             .iter()
@@ -232,7 +243,7 @@ impl Scenario {
             name: source.name.clone(),
             sides: Arc::clone(&model.sides),
             problem: Arc::clone(&model.problem),
-            problem_key: scaling::key(&model, scaled.as_deref()),
+            problem_key,
             scaled: scaled.clone(),
             seed: settings.seed,
             method: settings.method,
@@ -262,6 +273,7 @@ impl Scenario {
                 model,
                 network,
                 other_method,
+                guesses,
                 scaled,
             },
         })

@@ -65,7 +65,8 @@ impl Settings {
         };
         let stop = document.at("stop").check_keys(&keys::STOP)?;
         let seed = document.optional("seed", |item| item.whole(0, u64::MAX, scope))?;
-        let nu = paper.bounded("nu", Positive, scope)?;
+        let own_nu = choice.values.get("nu").filter(|_| choice.is_regularized());
+        let nu = paper.bounded("nu", Positive, scope)?.or(own_nu.copied());
         let epsilon = paper.bounded("epsilon", Positive, scope)?;
         let dual_start = method.optional("dual_start", |item| dual_start(item, model, scope))?;
         let allow_nonconvex = document

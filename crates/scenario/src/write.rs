@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use saddlesim_engine::Regime;
+use saddlesim_methods::SettingKind;
 use saddlesim_model::lang::file_names;
 use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
 
@@ -10,6 +11,7 @@ use super::Scenario;
 use super::document::{Entry, Item, Origin, Value};
 use super::file_trace::inline;
 use super::keys::{self, LEGS};
+use super::method::{ALL, AUTO};
 
 impl Scenario {
     /// The scenario as TOML, with overrides applied and defaults written out.
@@ -83,8 +85,13 @@ impl Scenario {
             fill(&["method", "alpha"], text("auto"));
             fill(&["method", "tau"], text("auto"));
         }
-        for (name, &value) in &self.method.values {
-            fill(&["method", name], Value::Number(value));
+        for setting in self.method.method.settings() {
+            let default = match (setting.rule, setting.kind) {
+                (Some(_), _) => text(AUTO),
+                (_, SettingKind::Agents) => text(ALL),
+                _ => Value::Number(setting.default),
+            };
+            fill(&["method", &setting.name], default);
         }
         fill(&["method", "dual_start"], Value::Whole(0));
         let network = self.parts.document.at("network");

@@ -6,7 +6,7 @@ pub(crate) mod fleet;
 mod guard;
 pub(crate) mod orders;
 
-use saddlesim_methods::{AgentProblem, CloudProblem, CloudTiming, Method, Paper};
+use saddlesim_methods::{AgentProblem, CloudProblem, CloudTiming, GradientCounter, Method, Paper};
 
 use self::agent::AgentHost;
 use self::cloud::CloudHost;
@@ -20,7 +20,9 @@ pub(crate) fn build<'a>(
     state: &mut State,
 ) -> Result<(Vec<AgentHost<'a>>, Option<CloudHost>)> {
     let (problem, tick) = (&*plan.problem, state.tick);
-    let cloud_problem = || CloudProblem::of(plan.problem.clone());
+    let gradients = &GradientCounter::default();
+    state.work.new_gradients = gradients.clone();
+    let cloud_problem = || CloudProblem::of(plan.problem.clone(), gradients);
     match &plan.algorithm {
         Algorithm::Accelerated(steps) => {
             let agents = problem
@@ -44,7 +46,7 @@ pub(crate) fn build<'a>(
         Algorithm::Plain(plain) => {
             let (method, settings) = (&plain.method, &plain.settings);
             let mut saved = std::mem::take(&mut state.memories).into_iter();
-            let agents = AgentProblem::all(problem, &plain.neighbors)
+            let agents = AgentProblem::all(problem, &plain.neighbors, gradients)
                 .into_iter()
                 .map(|share| {
                     AgentHost::plain(problem, share.index(), saved.next(), tick, || {
@@ -57,7 +59,12 @@ pub(crate) fn build<'a>(
                     method.cloud(cloud_problem(), settings)
                 })
             });
-            Ok((agents, cloud.transpose()?))
+            let cloud = cloud.transpose()?;
+            if tick > 0 {
+                // The checkpoint has counted what building them took.
+                gradients.take();
+            }
+            Ok((agents, cloud))
         }
     }
 }

@@ -34,6 +34,7 @@ impl Conductor<'_> {
                 tick,
                 fleet,
                 traffic: &mut state.traffic,
+                numbers: &mut state.work.numbers,
                 notifier,
             };
             network.serve(tick, draws, &mut |event, message, note| {
@@ -98,6 +99,8 @@ struct Exchange<'a, 'n, F> {
     tick: u64,
     fleet: &'a mut F,
     traffic: &'a mut Traffic,
+    /// How many have been sent.
+    numbers: &'a mut u64,
     notifier: &'a mut Notifier<'n>,
 }
 
@@ -117,6 +120,7 @@ impl<F: Fleet> Exchange<'_, '_, F> {
         let agent = message.agent();
         self.traffic.of(letter.kind).count(event, 1);
         match (event, note, letter.kind) {
+            (Event::Send, ..) => *self.numbers += payload.len() as u64,
             (Event::Deliver, None, Kind::Dual) => self.fleet.deliver_dual(letter.who, payload),
             (Event::Deliver, None, _) => self.plain().deliver_to_cloud(agent, payload),
             _ => {}

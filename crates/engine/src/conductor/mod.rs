@@ -16,7 +16,9 @@ use crate::message::Who;
 use crate::network::agenda::{Action, Task};
 use crate::network::draws::DrawSource;
 use crate::relay::Link;
-use crate::{CycleEnd, Ending, Event, Failure, Flow, Job, Kind, Observer, Plan, Pulse, State};
+use crate::{
+    CycleEnd, Ending, Event, Failure, Flow, Job, Kind, Observer, Plan, Pulse, State, Work,
+};
 
 /// The ticks between flushes of tiny states. Part of the arithmetic: changing it changes bits.
 pub(crate) const FLUSH_TICKS: u64 = 1024;
@@ -45,6 +47,7 @@ pub(crate) struct Conductor<'a> {
     /// Empty unless states are relayed or traced.
     links: Vec<Link>,
     skips: bool,
+    tick_work: Work,
     last_tick: u64,
     /// When the agents last sent their states because a cycle ended.
     cycle_ended_at: Option<u64>,
@@ -82,6 +85,7 @@ impl<'a> Conductor<'a> {
                 Vec::new()
             },
             skips: plan.network.skips_ticks(),
+            tick_work: Work::of_each_tick(plan),
             last_tick: plan.ticks,
             cycle_ended_at: None,
             pulse_ticks: pulse_ticks.clamp(1, FLUSH_TICKS).next_power_of_two(),
@@ -202,6 +206,7 @@ impl<'a> Conductor<'a> {
             network,
             payloads,
             traffic,
+            work,
             ..
         } = &mut self.state;
         let (problem, notifier) = (&self.plan.problem, &mut self.notifier);
@@ -212,6 +217,7 @@ impl<'a> Conductor<'a> {
             fleet,
             payloads,
             traffic,
+            numbers: &mut work.numbers,
             notifier,
         };
         let ended = network.perform(task, &mut self.draws, &mut mover)?;
@@ -226,7 +232,10 @@ impl<'a> Conductor<'a> {
         fleet.collect(Who::Everyone, &mut state.x)?;
         self.cycle_ended_at = Some(tick);
         match fleet.plain() {
-            Some(fleet) => fleet.multipliers(&mut state.mu)?,
+            Some(fleet) => {
+                fleet.multipliers(&mut state.mu)?;
+                state.work.catch_up();
+            }
             None => state.mu.copy_from_slice(&state.payloads.get(cycle).mu),
         }
         if state.free.is_none() {
@@ -243,6 +252,7 @@ impl<'a> Conductor<'a> {
             x: &state.x,
             mu: &state.mu,
             fingerprint,
+            work: Work::so_far(state, self.tick_work),
         };
         let flow = self.notifier.observer.cycle(&end);
         let flow = flow.map_err(Failure::io(tick))?;
@@ -268,6 +278,7 @@ impl<'a> Conductor<'a> {
             self.state.memories = fleet.save()?;
         }
         fleet.collect(Who::Everyone, &mut self.state.x)?;
+        self.state.work.catch_up();
         mem::swap(&mut self.state.streams, &mut self.draws.streams);
         let saved = self.notifier.observer.checkpoint(&self.state);
         mem::swap(&mut self.state.streams, &mut self.draws.streams);
@@ -281,19 +292,20 @@ impl<'a> Conductor<'a> {
 
     /// The result, once [`Conductor::meet`] has said that the run is over.
     pub(crate) fn finish(&mut self, fleet: &mut impl Fleet) -> Result<Ending> {
-        let (state, problem) = (&mut self.state, &self.plan.problem);
+        let state = &mut self.state;
         fleet.collect(Who::Everyone, &mut state.x)?;
+        state.work.catch_up();
         let mut traffic = state.traffic;
         if state.relay.is_none() {
-            let links: usize = (0..problem.agents().len())
-                .map(|i| self.plan.neighbors(i).len())
-                .sum();
             for event in [Event::Send, Event::Deliver] {
-                traffic.state.count(event, state.tick * links as u64);
+                traffic
+                    .state
+                    .count(event, state.tick * self.tick_work.messages);
             }
         }
         Ok(Ending {
             ticks: state.tick,
+            work: Work::so_far(state, self.tick_work),
             dual_updates: state.cycles_ended(),
             fingerprint: state.extended_fingerprint(&[state.tick]),
             x: mem::take(&mut state.x),

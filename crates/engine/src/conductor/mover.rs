@@ -19,6 +19,8 @@ pub(super) struct PayloadMover<'a, 'w, F> {
     pub(super) fleet: &'a mut F,
     pub(super) payloads: &'a mut PayloadStore,
     pub(super) traffic: &'a mut Traffic,
+    /// How many have been sent.
+    pub(super) numbers: &'a mut u64,
     pub(super) notifier: &'a mut Notifier<'w>,
 }
 
@@ -60,9 +62,16 @@ impl<F: Fleet> MovePayloads for PayloadMover<'_, '_, F> {
         let stored = self.payloads.get_mut(cycle);
         let agents = who.agents(self.problem.agents().len());
         self.traffic.of(kind).count(event, agents.len() as u64);
-        match event {
-            Event::Send => stored.in_flight += 1,
-            _ => stored.in_flight -= 1,
+        if event == Event::Send {
+            stored.in_flight += 1;
+            *self.numbers += match (kind, self.fleet.plain()) {
+                (Kind::Dual, None) => agents.len() * stored.mu.len(),
+                (_, None) => who.entries(self.problem).len(),
+                (Kind::Dual, _) => agents.clone().map(|i| stored.reply(i).len()).sum(),
+                _ => agents.clone().map(|i| stored.upload(i).len()).sum(),
+            } as u64;
+        } else {
+            stored.in_flight -= 1;
         }
         if event == Event::Deliver && note.is_none() {
             match (kind, self.fleet.plain()) {

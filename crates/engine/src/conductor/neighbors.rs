@@ -34,6 +34,7 @@ impl Conductor<'_> {
                 while (links[link].from, Actor::Agent(links[link].to)) != (from, to) {
                     link += 1;
                 }
+                state.work.numbers += payload.len() as u64;
                 parcel(link, payload.into())
             });
             parcels.collect()
@@ -87,6 +88,7 @@ impl Conductor<'_> {
                 .lost(Purpose::Skip, Site::new(tick, cycle, Some(agent)))?
             {
                 fleet.skip(agent);
+                self.state.work.skipped_steps += 1;
             }
         }
         self.notifier.hand_over_draws(&mut self.draws)

@@ -51,6 +51,7 @@ impl HistoryRow {
             x,
             mu,
             fingerprint,
+            ..
         } = end;
         let bounds = monitor.theory().map_or([None; 3], |theory| {
             [

@@ -167,6 +167,7 @@ impl<'a> Monitor<'a> {
             ticks_needed: self.ticks_until(&ending, goal).filter(|_| is_under_way),
             messages: Messages::total(&[traffic.state, traffic.upload, traffic.dual]),
             messages_by_kind: MessagesByKind::of(traffic),
+            work: ending.work,
             fingerprint: hexadecimal(ending.fingerprint),
             theory,
             warnings: simulation.warnings(),

@@ -2,6 +2,7 @@
 
 use saddlesim_analysis::Convexity;
 use saddlesim_engine::Ending;
+use saddlesim_methods::Target;
 use saddlesim_model::Relation;
 
 use super::trend::WINDING;
@@ -58,12 +59,16 @@ impl Monitor<'_> {
 
     /// The share of its way that a point has still to go.
     pub(super) fn remaining(&self, point: [&[f64]; 2]) -> f64 {
-        // Without regularization, many points and multipliers may be as good as the reference.
-        if !self.simulation.scenario.method.seeks_saddle() {
-            return WAY_PER_SHORTFALL * self.meter.measure(point[0]).shortfall();
-        }
         let [x, mu] = self.destination.remaining(point);
-        libm::hypot(x, mu)
+        match self.simulation.scenario.method.method.target() {
+            Target::Saddle => libm::hypot(x, mu),
+            Target::RegularizedOptimum => x,
+            // Without regularization, many points and multipliers may be as good as the reference.
+            _ => {
+                let x = self.simulation.in_user_units(point[0]);
+                WAY_PER_SHORTFALL * self.meter.measure(&x).shortfall()
+            }
+        }
     }
 
     fn has_converged(&mut self, ending: &Ending, residuals: Residuals) -> bool {

@@ -128,6 +128,14 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         format_args!("{sent} sent, {dropped} dropped, {in_flight} in flight"),
         "",
     );
+    if let Some(work) = outcome.work {
+        let [numbers, gradients] = [work.numbers, work.gradients].map(grouped);
+        page.row(
+            "work",
+            format_args!("{numbers} numbers sent, {gradients} gradients"),
+            "",
+        );
+    }
 
     solution(&mut page, simulation, outcome);
 

@@ -203,7 +203,10 @@ fn describe(tuned: &Tuned, choice: &Choice, failure: Option<&str>, is_spent: boo
         );
     }
     let margin = match choice.has_margin {
-        true => format!(" Steps {} times as large get there too.", number(MARGIN, 2)),
+        true => format!(
+            " Settings {} times as large get there too.",
+            number(MARGIN, 2)
+        ),
         false => String::new(),
     };
     format!("Chose {chosen}. {result}{margin}")

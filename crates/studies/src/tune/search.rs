@@ -8,7 +8,6 @@ use saddlesim_stability::Effort;
 
 use super::pilot::{Length, Pilot, Pilots};
 use super::start::Start;
-use super::units::rounded;
 use super::{FIRST_SEED, adjusted};
 use crate::stability::Predictor;
 
@@ -117,11 +116,14 @@ impl<'s, 'p> Search<'s, 'p> {
     }
 
     fn settings(&self, point: &Point) -> Vec<(String, f64)> {
-        let varied = self.start.varied.iter().zip(point);
-        let value = |first: f64, power: i32| rounded(first * libm::pow(MARGIN, power.into()));
-        varied
-            .map(|((name, first), &power)| (name.clone(), value(*first, power)))
-            .collect()
+        let factors = point.iter().map(|&power| libm::pow(MARGIN, power.into()));
+        self.start.settings(&Vec::from_iter(factors))
+    }
+
+    /// Where a step size of the paper's is among the varied settings.
+    fn place_of_step(&self, name: &str) -> Option<usize> {
+        let place = self.start.varied.iter().position(|step| step.name == name);
+        place.filter(|_| self.start.simulation.scenario.method.seeks_saddle())
     }
 
     fn simulation(&self, point: &Point) -> Result<Simulation> {
@@ -143,13 +145,13 @@ impl<'s, 'p> Search<'s, 'p> {
     /// The first point with the τ at which the linear analysis has the error fall fastest. Far from
     /// the saddle point that may be too bold, so it is only a candidate.
     fn predicted(&self) -> Result<Option<Point>> {
-        let place = self.start.varied.iter().position(|(name, _)| name == "tau");
+        let place = self.place_of_step("tau");
         let predictor = Predictor::new(&self.simulation(&self.best)?, Effort::Quick);
         let (Some(place), Ok(predictor)) = (place, predictor) else {
             return Ok(None);
         };
         let growth = |power: i32| {
-            predictor.growth(self.start.varied[place].1 * libm::pow(MARGIN, power.into()))
+            predictor.growth(self.start.varied[place].default * libm::pow(MARGIN, power.into()))
         };
         let rates = (-4..=4).map(|step| (2 * step, growth(2 * step)));
         let fastest = rates
@@ -176,12 +178,7 @@ impl<'s, 'p> Search<'s, 'p> {
             points.push(self.best.iter().map(|power| power - stride).collect());
         }
         // α starts at half its limit. A larger one would gain little, and lose its margin.
-        let alpha = self
-            .start
-            .varied
-            .iter()
-            .position(|(name, _)| name == "alpha");
-        let alpha = alpha.filter(|_| !self.start.fixed.is_empty());
+        let alpha = self.place_of_step("alpha");
         points.retain(|point| {
             point.iter().all(|power| power.abs() <= FARTHEST)
                 && alpha.is_none_or(|alpha| point[alpha] <= 0)

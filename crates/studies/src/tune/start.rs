@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use saddlesim_analysis::{BALANCED_NU, Stiffness, with_saddle_solver};
-use saddlesim_methods::SettingKind;
+use saddlesim_methods::{Scales, Setting, SettingKind, Settings};
 use saddlesim_runs::Simulation;
 use saddlesim_runs::accuracy::{Accuracy, AccuracyMeter};
 use saddlesim_runs::error::Result;
@@ -26,8 +26,25 @@ pub(super) struct Start {
     pub simulation: Simulation,
     /// The settings that the search leaves alone.
     pub fixed: BTreeMap<String, f64>,
-    /// Those that it varies, each with its first value.
-    pub varied: Vec<(String, f64)>,
+    /// Those that it varies.
+    pub varied: Vec<Setting>,
+    /// At the optimum, for their rules.
+    scales: Scales,
+}
+
+impl Start {
+    /// Each varied setting as its factor times what its rule or default gives. A rule sees the
+    /// settings before it as they come out, so one that follows from another moves with it.
+    pub fn settings(&self, factors: &[f64]) -> Vec<(String, f64)> {
+        let place = |name: &str| self.varied.iter().position(|setting| setting.name == name);
+        let mut others = self.simulation.scenario.method.values.clone();
+        others.retain(|name, _| place(name).is_none());
+        let values = Settings::complete(others, &self.varied, &self.scales, |name, value| {
+            rounded(value * place(name).map_or(1.0, |place| factors[place]))
+        });
+        let value = |setting: &Setting| (setting.name.clone(), values[&setting.name]);
+        self.varied.iter().map(value).collect()
+    }
 }
 
 pub(super) fn overrides(settings: &[(String, f64)]) -> Vec<(String, String)> {
@@ -37,46 +54,49 @@ pub(super) fn overrides(settings: &[(String, f64)]) -> Vec<(String, String)> {
 
 /// Starts from a scenario without `[scaling]`.
 pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> Result<Start> {
-    let unscaled = Simulation::new(scenario)?;
-    let meter = AccuracyMeter::of(&unscaled);
+    let before = Simulation::new(scenario)?;
+    let (meter, optimum) = (AccuracyMeter::of(&before), &before.references.optimum);
     let allowance = accuracy * meter.cost_size();
-    let scaled = scenario.with_all(&units::choose(&unscaled, allowance))?;
-    // The values in the scenario were for other units, so the defaults are the better guess.
-    let declared = scenario.method.method.settings().into_iter();
-    let declared = declared.filter(|setting| setting.kind == SettingKind::Positive);
-    let mut varied = Vec::from_iter(declared.map(|setting| (setting.name, setting.default)));
-    let (Some(units), true) = (&scaled.scaled, scenario.method.seeks_saddle()) else {
-        let simulation = Simulation::new(&scaled)?;
-        return Ok(Start {
-            simulation,
-            fixed: BTreeMap::new(),
-            varied,
-        });
+    let scaled = scenario.with_all(&units::choose(&before, allowance))?;
+    let method = &scenario.method;
+    let fixed = match (&scaled.scaled, method.is_regularized()) {
+        (Some(units), true) => {
+            // ε lowers the cost by about ε‖μ‖².
+            let mu = units.scaled_multipliers(&optimum.mu);
+            let squares: f64 = mu.iter().map(|mu| mu * mu).sum();
+            let epsilon = (EPSILON_SHARE * allowance / (units.scaling.cost * squares)).min(1e-3);
+            let found = with_saddle_solver(&units.problem, scenario.allow_nonconvex, |saddle| {
+                regularize(epsilon, accuracy, |nu, epsilon| {
+                    workers.check_uninterrupted()?;
+                    Ok(meter.measure(&Vec::from_iter(units.states(0, &saddle(nu, epsilon)))))
+                })
+            });
+            let (nu, epsilon) =
+                found.map_err(|refusal| scaled.error_at(&refusal.places, refusal.message))??;
+            let epsilon = method.seeks_saddle().then(|| ("epsilon".into(), epsilon));
+            Vec::from_iter([("nu".into(), nu)].into_iter().chain(epsilon))
+        }
+        _ => Vec::new(),
     };
-
-    // ε lowers the cost by about ε‖μ‖².
-    let mu = units.scaled_multipliers(&unscaled.analysis.optimum.mu);
-    let squares: f64 = mu.iter().map(|mu| mu * mu).sum();
-    let epsilon = (EPSILON_SHARE * allowance / (units.scaling.cost * squares)).min(1e-3);
-    let fixed = with_saddle_solver(&units.problem, scenario.allow_nonconvex, |saddle| {
-        regularize(epsilon, accuracy, |nu, epsilon| {
-            workers.check_uninterrupted()?;
-            Ok(meter.measure(&Vec::from_iter(units.states(0, &saddle(nu, epsilon)))))
-        })
-    });
-    let (nu, epsilon) =
-        fixed.map_err(|refusal| scaled.error_at(&refusal.places, refusal.message))??;
-    let fixed = [("nu".into(), nu), ("epsilon".into(), epsilon)];
     let simulation = Simulation::new(&scaled.with_all(&overrides(&fixed))?)?;
-    let saddle = &simulation.analysis.saddle;
-    let stiffness = Stiffness::at(&simulation.plan.problem, &saddle.x, &saddle.mu, nu);
-    varied.push(("alpha".into(), 1.0 / stiffness.primal));
-    if !saddle.mu.is_empty() {
-        // The lag of one cycle puts the limit near 1/stiffness.
-        varied.push(("tau".into(), 0.5 / stiffness.dual.max(1e-3)));
+    let fixed = BTreeMap::from_iter(fixed);
+    // The values in the scenario were for other units, so the rules and defaults are the better guess.
+    let mut varied = method.method.settings();
+    varied.retain(|setting| {
+        setting.kind == SettingKind::Positive && !fixed.contains_key(&setting.name)
+    });
+    if method.seeks_saddle() {
+        let saddle = &simulation.analysis.saddle;
+        let stiffness = Stiffness::at(&simulation.plan.problem, &saddle.x, &saddle.mu, fixed["nu"]);
+        let mut add = |name, first| varied.push(Setting::new(name, SettingKind::Positive, first));
+        add("alpha", 1.0 / stiffness.primal);
+        if !saddle.mu.is_empty() {
+            // The lag of one cycle puts the limit near 1/stiffness.
+            add("tau", 0.5 / stiffness.dual.max(1e-3));
+        }
     }
-    let fixed = fixed.into();
     Ok(Start {
+        scales: scaled.scales_near(&optimum.x, &optimum.mu),
         simulation,
         fixed,
         varied,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use saddlesim_analysis::{geometric_mean, suggest_scaling};
+use saddlesim_analysis::{geometric_mean, proximal_scaling, suggest_scaling};
 use saddlesim_model::{Problem, Scaling};
 use saddlesim_runs::Simulation;
 use saddlesim_scenario::named_origin;
@@ -13,9 +13,19 @@ use crate::numbers::spell;
 /// Units within this factor of each other are written as one.
 const ALIKE: f64 = 1.5;
 
-/// The keys of `[scaling]` for an unscaled simulation, whose answer may cost `allowance` too much.
+/// The keys of `[scaling]` for a simulation whose answer may cost `allowance` too much.
 pub(super) fn choose(simulation: &Simulation, allowance: f64) -> Vec<(String, String)> {
-    let (problem, optimum) = (&*simulation.scenario.problem, &simulation.analysis.optimum);
+    let (problem, optimum) = (
+        &*simulation.scenario.problem,
+        &simulation.references.optimum,
+    );
+    if !simulation.scenario.method.is_regularized() {
+        return keys(
+            problem,
+            &proximal_scaling(problem, &optimum.x, &optimum.mu),
+            None,
+        );
+    }
     // Rounding could take a state that is measured from the center out of a function's domain.
     let has_domain = problem
         .functions()
@@ -47,10 +57,12 @@ pub(super) fn choose(simulation: &Simulation, allowance: f64) -> Vec<(String, St
         .iter()
         .find(is_nearer)
         .unwrap_or(&suggestions[0]);
-    let mut keys = vec![
-        ("cost", spell(rounded(scaling.cost))),
-        ("origin", Value::from(*origin).to_string()),
-    ];
+    keys(problem, scaling, Some(origin))
+}
+
+fn keys(problem: &Problem, scaling: &Scaling, origin: Option<&str>) -> Vec<(String, String)> {
+    let mut keys = vec![("cost", spell(rounded(scaling.cost)))];
+    keys.extend(origin.map(|word| ("origin", Value::from(word).to_string())));
     if !scaling.constraints.is_empty() {
         keys.push(("constraints", list(&scaling.constraints)));
     }
