@@ -42,6 +42,7 @@ pub use custom_cost::CustomCost;
 pub use error::ScenarioError;
 pub use files::read_limited;
 pub use method::{MethodChoice, OtherMethod};
+pub use own_method::keys_of_method;
 pub use scaling::named_origin;
 pub use scenario::Scenario;
 pub use settings::Units;

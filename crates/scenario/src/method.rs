@@ -242,7 +242,7 @@ fn algorithm(document: &Item) -> Result<&str, Mistake> {
         .unwrap_or(PAPER))
 }
 
-fn keys_besides_settings<'k>(method: &dyn Method) -> Vec<&'k str> {
+pub(super) fn keys_besides_settings<'k>(method: &dyn Method) -> Vec<&'k str> {
     let mut keys = COMMON_KEYS.to_vec();
     keys.extend(
         SADDLE_KEYS

@@ -8,9 +8,16 @@ use saddlesim_model::lang::quoted;
 use toml_writer::ToTomlValue;
 
 use super::error::ScenarioError;
-use super::method::OtherMethod;
+use super::method::{OtherMethod, keys_besides_settings};
 use super::scenario::Scenario;
 use super::source::Source;
+
+/// A method's keys in `[method]`.
+pub fn keys_of_method(method: &dyn Method) -> Vec<String> {
+    let declared = method.settings().into_iter().map(|setting| setting.name);
+    let others = keys_besides_settings(method).into_iter().map(String::from);
+    others.chain(declared).collect()
+}
 
 impl Scenario {
     /// The scenario with this method as its `method.algorithm`. The settings of the algorithm that
@@ -40,7 +47,15 @@ impl Scenario {
         self.method.method.name()
     }
 
-    fn knowing(&self, method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
+    /// The methods that `method.algorithm` may name, the built-in ones first.
+    #[doc(hidden)]
+    pub fn known_methods(&self) -> Vec<Arc<dyn Method>> {
+        [&built_in(), self.parts.other_method.own_methods()].concat()
+    }
+
+    /// As [`offering`](Self::offering), but nothing is read again.
+    #[doc(hidden)]
+    pub fn knowing(&self, method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
         let mut scenario = self.clone();
         scenario.parts.other_method = self.parts.other_method.and(method)?;
         Ok(scenario)
