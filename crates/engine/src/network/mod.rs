@@ -11,6 +11,7 @@ mod lengths;
 mod lookup;
 mod sample;
 pub(crate) mod spec;
+mod variates;
 
 use serde::{Deserialize, Serialize};
 

@@ -2,9 +2,9 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rand_distr::{Distribution, Geometric, Pareto, Poisson, StandardNormal};
 use serde::{Deserialize, Serialize};
 
+use super::variates::{geometric, pareto, poisson, standard_normal};
 use crate::{DelayModel, Loss, MAX_DELAY};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -75,20 +75,12 @@ impl Stream {
                     true => self.delay_of_part(storm, part + 1 + parts(calm)),
                 };
             }
-            // With valid parameters, the constructors fail only for a mean of 0.
-            DelayModel::Geometric { mean } => {
-                let geometric = Geometric::new(1.0 / (1.0 + mean.min(largest)));
-                return geometric.map_or(0, |model| model.sample(&mut self.rng));
-            }
-            DelayModel::Poisson { mean } => {
-                Poisson::new(mean.min(largest)).map_or(0.0, |model| model.sample(&mut self.rng))
-            }
-            DelayModel::Pareto { min, shape } => {
-                Pareto::new(*min, *shape).map_or(*min, |model| model.sample(&mut self.rng))
-            }
-            DelayModel::Normal { mean, sd } => mean + sd * self.standard_normal(),
+            DelayModel::Geometric { mean } => return geometric(&mut self.rng, mean.min(largest)),
+            DelayModel::Poisson { mean } => poisson(&mut self.rng, mean.min(largest)),
+            DelayModel::Pareto { min, shape } => pareto(&mut self.rng, *min, *shape),
+            DelayModel::Normal { mean, sd } => mean + sd * standard_normal(&mut self.rng),
             DelayModel::LogNormal { median, sigma } => {
-                median * libm::exp(sigma * self.standard_normal())
+                median * libm::exp(sigma * standard_normal(&mut self.rng))
             }
         };
         // The cast saturates: negative draws become 0.
@@ -112,10 +104,6 @@ impl Stream {
             }
         };
         self.chance(probability)
-    }
-
-    fn standard_normal(&mut self) -> f64 {
-        self.rng.sample(StandardNormal)
     }
 
     fn word(&mut self, part: usize) -> &mut u64 {
