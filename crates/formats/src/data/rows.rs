@@ -22,6 +22,7 @@ pub(super) fn settle(text: &str, notes: &mut Vec<String>) -> Result<Table, Input
     }
     drop_unused_columns(&mut table);
     check_rows(&table, text, notes)?;
+    notes.extend(numbered_header(&table));
     Ok(table)
 }
 
@@ -189,6 +190,39 @@ fn check_rows(table: &Table, text: &str, notes: &mut Vec<String>) -> Result<(), 
         true => Err(InputError::new("found no row of numbers")),
         false => Ok(()),
     }
+}
+
+/// A note if the first row looks like the names of the columns: 0, 1, 2 as pandas writes them, or
+/// years or hours. It is read as data all the same, since it may be.
+fn numbered_header(table: &Table) -> Option<String> {
+    let (None, [first, rest @ ..]) = (&table.header, &table.rows[..]) else {
+        return None;
+    };
+    let steps = |row: &Row| {
+        let numbers = (0..table.width).map(|column| row.cell(column).parse::<i64>().ok());
+        let numbers = numbers.collect::<Option<Vec<_>>>()?;
+        Some(Vec::from_iter(
+            numbers
+                .windows(2)
+                .map(|pair| pair[1].saturating_sub(pair[0])),
+        ))
+    };
+    let own = steps(first).filter(|steps| steps.iter().all(|&step| step > 0))?;
+    let is_even = own.len() > 1 && own.iter().all(|&step| step == own[0]);
+    let is_counted = own == [1] || own.is_empty() && first.cell(0) == "0";
+    // Rows like it show that it is one of them.
+    let stands_out = match (is_even, is_counted || own.len() > 1) {
+        (true, _) => rest.iter().all(|row| steps(row).as_ref() != Some(&own)),
+        (_, true) => rest.iter().all(|row| steps(row).is_none()),
+        _ => false,
+    };
+    (stands_out && !rest.is_empty()).then(|| {
+        format!(
+            "line {}: read as data, though it looks like a header of numbers; if it is one, begin \
+             it with #, and if not, put a line of names above it",
+            first.line
+        )
+    })
 }
 
 fn misfit(row: &Row, table: &Table) -> InputError {

@@ -111,3 +111,37 @@ fn a_name_covers_an_agent_its_family_or_some_members() {
         [true, true, true, false, false, false, false]
     );
 }
+
+#[test]
+fn a_header_of_numbers_is_data_with_a_note_whose_advice_works() {
+    let notes = |text: &str| DataTable::parse(text).unwrap().notes.concat();
+    for (header, rows) in [
+        ("0,1,2", "5,3,8\n2,9,4\n"),
+        ("2020;2025;2030", "1,5;2;4\n7;7;7\n"),
+        ("1,2,5,10", "0.5,3,8,1\n2,9.5,4,1\n"),
+        ("0,1", "0.5,3.0\n2.0,9.5\n"),
+        ("0", "0.5\n2.0\n"),
+    ] {
+        let text = format!("{header}\n{rows}");
+        assert!(notes(&text).contains("line 1: read as data"), "{text}");
+        assert_eq!(columns(&text).unwrap()[0].len(), 3);
+        assert_eq!(
+            columns(&format!("#{text}")).unwrap(),
+            columns(rows).unwrap()
+        );
+        let names = header.replace(char::is_numeric, "a");
+        assert_eq!(
+            notes(&format!("#{text}")) + &notes(&format!("{names}\n{text}")),
+            ""
+        );
+    }
+    for data in [
+        "1,2,3\n4,5,6\n",
+        "1,2,3\n",
+        "3,1,2\n0.5,1,2\n",
+        "0\n1\n2\n",
+        "4\n0.5\n",
+    ] {
+        assert_eq!(notes(data), "", "{data}");
+    }
+}
