@@ -51,6 +51,17 @@ pub enum Failure {
         /// When.
         tick: u64,
     },
+    /// The system refused memory for late messages.
+    #[error(
+        "the messages on their way between neighbors {need}, and the system gives less memory; \
+         shorten `neighbor_delay` or the run, or use fewer agents"
+    )]
+    OutOfMemory {
+        /// When.
+        tick: u64,
+        /// How much they need, in words.
+        need: String,
+    },
     /// The system refused a thread.
     #[error("this run needs {wanted} threads, more than the system gives: {reason}")]
     TooManyThreads {
@@ -70,6 +81,7 @@ impl Failure {
             Self::NonFinite { tick, .. }
             | Self::Panicked { tick, .. }
             | Self::Refused { tick, .. }
+            | Self::OutOfMemory { tick, .. }
             | Self::Io { tick, .. }
             | Self::DrawMissing { tick, .. } => *tick,
             Self::TooManyThreads { .. } => 0,

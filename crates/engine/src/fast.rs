@@ -18,6 +18,7 @@ const PULSE_ENTRY_TICKS: usize = 1 << 14;
 
 /// Carries out one run.
 pub fn run_fast(job: Job, options: FastOptions) -> std::result::Result<Ending, Failure> {
+    job.plan.check_memory()?;
     let result = match job.plan.algorithm {
         Algorithm::Accelerated(_) => accelerator::run(job, options),
         Algorithm::Plain(_) => run_loop(job),
@@ -32,6 +33,7 @@ pub fn run_batch(jobs: Vec<Job>, width: LaneWidth) -> Vec<std::result::Result<En
         std::sync::Arc::ptr_eq(&a.problem, &b.problem)
             && matches!(b.algorithm, Algorithm::Accelerated(_))
             && a.network.impairs_neighbors() == b.network.impairs_neighbors()
+            && b.check_memory().is_ok()
     };
     let mut results = Vec::with_capacity(jobs.len());
     let mut jobs = jobs.into_iter().peekable();
@@ -39,6 +41,10 @@ pub fn run_batch(jobs: Vec<Job>, width: LaneWidth) -> Vec<std::result::Result<En
         let plan = first.plan;
         if let Algorithm::Plain(_) = plan.algorithm {
             results.push(run_loop(first));
+            continue;
+        }
+        if let Err(failure) = plan.check_memory() {
+            results.push(Err(Box::new(failure)));
             continue;
         }
         let others = std::iter::from_fn(|| jobs.next_if(|job| fit(plan, job.plan)));

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::failure::Result;
 use crate::message::Numbers;
 use crate::network::draws::{DrawSource, Purpose, Site};
-use crate::{Actor, Algorithm, Event, Kind, Note, Plan, Record};
+use crate::{Actor, Algorithm, Event, Failure, Kind, Note, Plan, Record};
 
 /// One direction between two neighbors.
 #[derive(Clone, Debug)]
@@ -131,10 +131,14 @@ impl Relay {
         let arrival = parcel.sent.saturating_add(draws.neighbor_delay(site)?);
         if arrival <= last_tick {
             let recycled = || self.spare.pop().unwrap_or_default();
-            self.due
-                .entry(arrival)
-                .or_insert_with(recycled)
-                .push(parcel.clone());
+            let due = self.due.entry(arrival).or_insert_with(recycled);
+            if due.try_reserve(1).is_err() {
+                // Even the message needs memory.
+                self.due.clear();
+                let (tick, need) = (parcel.sent, format!("keep growing at tick {}", parcel.sent));
+                return Err(Box::new(Failure::OutOfMemory { tick, need }));
+            }
+            due.push(parcel.clone());
         }
         Ok(None)
     }

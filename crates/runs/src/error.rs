@@ -79,6 +79,7 @@ impl From<Failure> for Error {
             Failure::TooManyThreads { .. } => Self::failed(format!(
                 "{failure}; `--engine fast` gives the same result with few"
             )),
+            Failure::OutOfMemory { tick: 0, .. } => Self::input(failure),
             Failure::Io { source, .. } if source.kind() == io::ErrorKind::InvalidData => {
                 Self::input(source)
             }

@@ -11,6 +11,27 @@ use saddlesim_runs::{Error, Simulation};
 use super::measure::Target;
 use super::trial::{Trial, run_together};
 
+/// What a thread is taken to need for its stack and its runs.
+const THREAD_BYTES: usize = 8 << 20;
+
+/// Refuses threads whose stacks would leave their runs no memory, which aborts the process.
+fn check_room_for(threads: usize) -> Result<()> {
+    let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    // Asked for and never touched, it costs nothing.
+    let mut rooms = vec![Vec::<u8>::new(); threads.saturating_sub(cores)];
+    let fits = rooms
+        .iter_mut()
+        .all(|room| room.try_reserve_exact(THREAD_BYTES).is_ok());
+    drop(std::hint::black_box(rooms));
+    if fits {
+        return Ok(());
+    }
+    Err(Error::input(format!(
+        "{threads} threads need more memory than the system gives; there are {cores} cores, so \
+         use --threads {cores}"
+    )))
+}
+
 /// How a study is carried out. Nothing here changes a result.
 pub struct Workers<'a> {
     /// The most cores to use.
@@ -43,6 +64,8 @@ impl Workers<'_> {
         items: &[I],
         work: impl Fn(&I) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
+        let threads = self.threads.get().min(items.len());
+        check_room_for(threads)?;
         let next = AtomicUsize::new(0);
         let worker = || {
             let mut results = Vec::new();
@@ -59,7 +82,7 @@ impl Workers<'_> {
         };
         let mut results = thread::scope(|scope| {
             // If the system gives fewer threads, those that exist do all the work.
-            let others: Vec<_> = (1..self.threads.get().min(items.len()))
+            let others: Vec<_> = (1..threads)
                 .map_while(|_| thread::Builder::new().spawn_scoped(scope, worker).ok())
                 .collect();
             let mut results = worker();

@@ -3,6 +3,7 @@
 
 pub(crate) mod agenda;
 mod arrivals;
+mod backlog;
 mod delays;
 pub(crate) mod draws;
 mod faults;

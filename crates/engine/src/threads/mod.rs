@@ -45,6 +45,7 @@ pub fn run_threads(job: Job, options: ThreadOptions) -> Result<Ending, Failure> 
     if count > MAX_AGENT_THREADS {
         return Err(refused(format!("the limit is {MAX_AGENT_THREADS} agents")));
     }
+    plan.check_memory()?;
     let mut conductor = Conductor::new(job, (PULSE_ACTOR_TICKS / actors) as u64);
     let state = &mut conductor.state;
     let (agents, cloud) = crate::actors::build(plan, state).map_err(|failure| *failure)?;

@@ -24,6 +24,7 @@ pub(crate) fn begin(
     engine: Engine,
     options: &RunOptions,
 ) -> Result<(Option<RunFolder>, Option<Sink>)> {
+    simulation.plan.check_memory()?;
     let out = options.out.as_deref();
     let take = |path| Vacancy::take(path, simulation, options.overwrite);
     let vacancy = out.map(take).transpose()?;
