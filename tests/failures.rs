@@ -124,13 +124,17 @@ fn a_full_disk_ends_the_run() {
 
 #[test]
 #[cfg(unix)]
-fn a_closed_pipe_ends_the_run() {
+fn a_closed_pipe_ends_a_trace_or_a_log_and_is_no_error_for_a_summary() {
     let (sandbox, paper) = (Sandbox::new(), case("paper"));
     let closed = || Stdio::from(std::io::pipe().unwrap().1);
     let mut tracing = sandbox.command(&["run", &paper, "--ticks", ENDLESS, "--trace", "-"]);
     Finished::from(tracing.stdout(closed()).output().unwrap()).fails(1, &["Broken pipe", "tick"]);
     let mut printing = sandbox.command(&["run", &paper, "--ticks", "10"]);
-    Finished::from(printing.stdout(closed()).output().unwrap()).fails(1, &["Broken pipe"]);
+    let printed = Finished::from(printing.stdout(closed()).output().unwrap());
+    assert!(
+        printed.status == Some(0) && !printed.stderr.contains("error"),
+        "{printed:?}"
+    );
     let mut logging = sandbox.command(&["run", &paper, "--ticks", ENDLESS, "-v"]);
     assert_eq!(
         logging.stderr(closed()).output().unwrap().status.code(),

@@ -121,6 +121,17 @@ fn each_launchers_variables_give_the_shard() {
     }
 }
 
+#[test]
+fn a_lone_shard_names_its_variables_and_the_way_out() {
+    let (sandbox, shell) = (sandbox(), "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=4");
+    let lone = Finished::from(command(&sandbox, "--out o", shell).output().unwrap());
+    lone.fails(0, &["SLURM_STEP_NUM_TASKS=4", "--shard 0/1"]);
+    assert_eq!(
+        sweep(&sandbox, "--out o --shard 0/1", shell)["complete"],
+        true
+    );
+}
+
 #[cfg(unix)]
 #[test]
 fn under_open_mpi_a_killed_rank_is_reported_and_filled() {

@@ -3,6 +3,7 @@
 mod accuracy;
 mod boundary;
 mod cases;
+mod conventions;
 mod failures;
 mod families;
 mod folders;

@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{Seek, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::{Command, ExitStatus, Output};
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -86,11 +86,20 @@ pub struct Finished {
     pub stderr: String,
 }
 
+/// A shell reports a death by signal as 128 and the signal's number.
+fn status_in_a_shell(status: ExitStatus) -> Option<i32> {
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+        return Some(128 + signal);
+    }
+    status.code()
+}
+
 impl From<Output> for Finished {
     fn from(output: Output) -> Self {
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Self {
-            status: output.status.code(),
+            status: status_in_a_shell(output.status),
             stdout: text(output.stdout),
             stderr: text(output.stderr),
         }

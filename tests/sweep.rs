@@ -288,7 +288,7 @@ fn lost_and_damaged_batches_alone_are_run_again() {
 #[cfg(unix)]
 #[test]
 fn a_stopped_sweep_keeps_its_finished_batches() {
-    for (signal, status) in [("KILL", None), ("INT", Some(130))] {
+    for (signal, status) in [("KILL", Some(137)), ("INT", Some(130))] {
         let sandbox = sandbox();
         // The second cell never ends, and the first is exactly shard 0 of 2.
         let line = "sweep s.toml --vary stop.ticks=100,1e15 --seeds 32 --threads 1 --out o";

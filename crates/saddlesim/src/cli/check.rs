@@ -29,7 +29,8 @@ impl Arguments {
     pub(super) fn execute(self, output: &Output) -> Result<Status> {
         let simulation = Simulation::new(&self.scenario.load()?)?;
         let check = simulation.check();
-        output.result(&check, || describe(&simulation, &check))?;
+        let text = || self.scenario.in_advice(&describe(&simulation, &check));
+        output.result(&check, text)?;
         Ok(Status::Done)
     }
 }

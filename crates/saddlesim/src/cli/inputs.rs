@@ -9,6 +9,7 @@ use saddlesim_runs::{Engine, RunOptions};
 use saddlesim_scenario::Scenario;
 
 use super::{interrupt, progress::Bar};
+use crate::report::with_scenario;
 
 /// A scenario file and the changes to it.
 #[derive(Args)]
@@ -49,6 +50,22 @@ impl ScenarioArguments {
             .into_iter()
             .filter_map(|(key, value)| Some((key.into(), value?)));
         self.assignments.iter().cloned().chain(given).collect()
+    }
+
+    /// A text whose `tune` command works on this scenario, with its changes.
+    pub(super) fn in_advice(&self, warning: &str) -> String {
+        let changes = self.assignments.iter().map(|(key, value)| {
+            let change = format!("{key}={value}");
+            format!(" --set {}", shlex::try_quote(&change).unwrap_or_default())
+        });
+        let allowance = self.allow_nonconvex.then(|| " --allow-nonconvex".into());
+        let command = format!(
+            "tune SCENARIO{}",
+            String::from_iter(changes.chain(allowance))
+        );
+        let warning = warning.replace("tune SCENARIO", &command);
+        // What came through a pipe has to come that way again.
+        with_scenario(&warning, &self.scenario).replace("tune SCENARIO", "tune -")
     }
 
     pub(super) fn load(&self) -> Result<Scenario> {

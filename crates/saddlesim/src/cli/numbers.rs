@@ -31,22 +31,31 @@ pub(super) fn abridged(values: &[f64]) -> String {
     }
 }
 
-/// A whole number, which may be typed as `250000`, `250_000` or `2.5e5`.
+/// A whole number, which may be typed as `250000`, `250_000` or `2.5e5`. It is read digit by digit,
+/// since a float would round a large one.
 pub(super) fn parse_count(text: &str) -> Result<u64, String> {
-    let digits = text.trim().replace('_', "");
-    let whole = |value: &f64| value.fract() == 0.0 && (0.0..9e15).contains(value);
-    let from_float = || {
-        digits
-            .parse()
-            .ok()
-            .filter(whole)
-            .map(|value: f64| value as u64)
+    let not_whole = || "expected a whole number of at least 0".to_owned();
+    let text = text.trim().replace('_', "");
+    let text = text.strip_prefix('+').unwrap_or(&text);
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits = [whole, fraction].concat();
+    let exponent: i32 = exponent.parse().map_err(|_| not_whole())?;
+    if digits.is_empty() || !digits.bytes().all(|digit| digit.is_ascii_digit()) {
+        return Err(not_whole());
+    }
+    let significant = digits.trim_end_matches('0');
+    if significant.is_empty() {
+        return Ok(0);
+    }
+    let zeros = i64::from(exponent) + whole.len() as i64 - significant.len() as i64;
+    let zeros = u32::try_from(zeros).map_err(|_| not_whole())?;
+    let count = || {
+        10_u64
+            .checked_pow(zeros)?
+            .checked_mul(significant.parse().ok()?)
     };
-    digits
-        .parse()
-        .ok()
-        .or_else(from_float)
-        .ok_or_else(|| "expected a whole number of at least 0".into())
+    count().ok_or_else(|| format!("it is too large; no count is above {}", u64::MAX))
 }
 
 /// `FROM..TO` with both ends included and either left out, or one tick.

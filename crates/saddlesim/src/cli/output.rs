@@ -26,9 +26,7 @@ impl Output {
         text: impl FnOnce() -> String,
     ) -> Result<()> {
         if !self.json {
-            return anstream::stdout()
-                .write_all(text().as_bytes())
-                .map_err(closed);
+            return printed(anstream::stdout().write_all(text().as_bytes()));
         }
         self.stream(|out| {
             serde_json::to_writer(&mut *out, value)?;
@@ -42,8 +40,16 @@ impl Output {
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
         let mut out = BufWriter::new(io::stdout().lock());
-        write(&mut out).and_then(|()| out.flush()).map_err(closed)
+        printed(write(&mut out).and_then(|()| out.flush()))
     }
+}
+
+/// It is no error if a reader such as `head` has seen enough.
+pub(super) fn printed(written: io::Result<()>) -> Result<()> {
+    written.or_else(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe | io::ErrorKind::ConnectionReset => Ok(()),
+        _ => Err(closed(error)),
+    })
 }
 
 pub(super) fn closed(error: io::Error) -> Error {

@@ -1,9 +1,10 @@
 //! `saddlesim replay` and `saddlesim resume`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::SCENARIO;
 use saddlesim_runs::{Outcome, replay, session};
 use serde::Serialize;
 
@@ -12,6 +13,13 @@ use super::numbers::counted;
 use super::output::{GOOD, Output, warn};
 use super::progress::Bar;
 use super::{Status, summary};
+use crate::report::with_scenario;
+
+fn warn_about(outcome: &Outcome, folder: &Path) {
+    for warning in &outcome.warnings {
+        warn(with_scenario(warning, &folder.join(SCENARIO)));
+    }
+}
 
 /// Run a stored run again from its recorded delays and faults, and compare
 ///
@@ -42,7 +50,7 @@ impl ReplayArguments {
         let bar = Bar::new("ticks");
         let outcome = replay(&self.folder, &self.engine.options(&bar))?;
         drop(bar);
-        outcome.warnings.iter().for_each(warn);
+        warn_about(&outcome, &self.folder);
         let confirmed = summary::status(&outcome) == Status::Done;
         output.result(
             &Confirmed {
@@ -90,7 +98,7 @@ impl ResumeArguments {
         let (simulation, outcome) =
             session::continue_run(&self.folder, &self.engine.options(&bar))?;
         drop(bar);
-        outcome.warnings.iter().for_each(warn);
+        warn_about(&outcome, &self.folder);
         output.result(&outcome, || summary::describe(&simulation, &outcome))?;
         super::report::write_if(self.report, Some(&self.folder))?;
         Ok(summary::status(&outcome))

@@ -20,7 +20,6 @@ use super::progress::Bar;
 use super::study::WorkerArguments;
 use super::tune::GoalArguments;
 use super::{Status, numbers, summary};
-use crate::report::with_scenario;
 
 /// Run a scenario once
 ///
@@ -203,7 +202,7 @@ impl Arguments {
             .warnings
             .iter()
             .filter(|warning| !foreseen.contains(warning));
-        found.for_each(|warning| warn(with_scenario(warning, &self.scenario.scenario)));
+        found.for_each(|warning| warn(self.scenario.in_advice(warning)));
         super::report::write_if(report, options.out.as_deref())?;
         if let (Status::Interrupted, Some(out)) = (summary::status(&outcome), &options.out) {
             note(format_args!(

@@ -12,7 +12,7 @@ use saddlesim_studies::{DEFAULT_TARGET, Measure, Spread, Sweep, load_base};
 
 use super::inputs::ScenarioArguments;
 use super::numbers::{counted, grouped, percent};
-use super::output::{BAD, DIM, Output, warn};
+use super::output::{BAD, DIM, Output, note, warn};
 use super::study::{
     ACCURACY, WorkerArguments, accuracy, parse_positive, parse_within, statistic, table, verdicts,
     warn_of,
@@ -68,8 +68,11 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn execute(self, output: &Output) -> Result<Status> {
         let from_launcher = || Shard::from_launcher(|name| std::env::var(name).ok());
-        let shard = self.shard.map_or_else(from_launcher, Ok);
-        let shard = shard.map_err(|cause| Error::input(format!("{cause}; give --shard I/N")))?;
+        let shard = self
+            .shard
+            .map_or_else(from_launcher, |shard| Ok((shard, Vec::new())));
+        let (shard, causes) =
+            shard.map_err(|cause| Error::input(format!("{cause}; give --shard I/N")))?;
         let file = StudyFile::open(&self.scenario.scenario)?;
         file.note.iter().for_each(warn);
         let standing = self
@@ -81,6 +84,13 @@ impl Arguments {
             Some(sweep) => describe(sweep, &standing, &self.out),
             None => describe_unfinished(&standing, shard, interrupted),
         })?;
+        if !standing.complete && !interrupted && !causes.is_empty() {
+            note(format_args!(
+                "{} made this process shard {shard}. If no others do the rest, as in an \
+                 interactive shell, add --shard 0/1 to do it all",
+                causes.join(" and ")
+            ));
+        }
         super::report::write_if(self.report && standing.complete, Some(&self.out))?;
         Ok(if interrupted {
             Status::Interrupted
@@ -128,7 +138,7 @@ fn describe_unfinished(standing: &Standing, shard: Shard, interrupted: bool) -> 
     }
     format!(
         "Shard {shard} has ended, and {stored}. Missing shards: {}.\n\
-         The last to finish merges the results. If one was lost, run the sweep again, sharded or not.\n",
+         The last to finish merges the results. If one was lost, run its shard again, or all with --shard 0/1.\n",
         missing.join(", ")
     )
 }

@@ -16,7 +16,7 @@ use serde_json::json;
 
 use super::files::{self, bad_file, is_standard};
 use super::numbers::{counted, parse_ticks};
-use super::output::{Output, closed, note, warn};
+use super::output::{Output, closed, note, printed, warn};
 use super::{Status, trace_text};
 
 /// Sum up, filter, compare or export a message trace
@@ -173,14 +173,8 @@ fn list(mut source: Source, as_timeline: bool, as_json: bool) -> Result<()> {
         }
     }
     let end = if as_json { "]}\n" } else { "" };
-    match written
-        .and_then(|()| write!(out, "{end}"))
-        .and_then(|()| out.flush())
-    {
-        // A pager or `head` has seen enough.
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        result => result.map_err(closed),
-    }
+    let written = written.and_then(|()| write!(out, "{end}"));
+    printed(written.and_then(|()| out.flush()))
 }
 
 fn compare(source: Source, other: &Path, output: &Output) -> Result<()> {
@@ -219,8 +213,13 @@ fn export(source: Source, target: &Path, force: bool, output: &Output) -> Result
         )));
     }
     let failed = |error| Error::failed(cannot_write(target)(error));
-    let arrows = write_perfetto(source, File::create(target).map_err(failed)?, &failed)
-        .inspect_err(|_| {
+    let create = if existed {
+        File::create
+    } else {
+        File::create_new
+    };
+    let arrows =
+        write_perfetto(source, create(target).map_err(failed)?, &failed).inspect_err(|_| {
             if !existed {
                 // The error that matters is the one on its way up.
                 let _ = fs::remove_file(target);

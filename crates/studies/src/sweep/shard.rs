@@ -42,9 +42,11 @@ impl Shard {
         }
     }
 
-    /// The share that a launcher's variables give this process. Ranks within an array's task split
-    /// that task's share.
-    pub fn from_launcher(variable: impl Fn(&str) -> Option<String>) -> Result<Self, String> {
+    /// The share that a launcher's variables give this process, and those that made it less than
+    /// the whole, as `NAME=VALUE`. Ranks within an array's task split that task's share.
+    pub fn from_launcher(
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> Result<(Self, Vec<String>), String> {
         let number = |name: &str| {
             let parse = |text: String| {
                 let number = text.trim().parse::<u32>().map(|number| number as usize);
@@ -52,7 +54,7 @@ impl Shard {
             };
             variable(name).map(parse).transpose()
         };
-        let mut rank = Self::WHOLE;
+        let (mut rank, mut causes) = (Self::WHOLE, Vec::new());
         for [index_name, count_name] in LAUNCHERS {
             if let (Some(index), Some(count)) = (number(index_name)?, number(count_name)?) {
                 if index >= count {
@@ -61,15 +63,20 @@ impl Shard {
                     ));
                 }
                 rank = Self { index, count };
+                if count > 1 {
+                    causes.push(format!("{index_name}={index}"));
+                    causes.push(format!("{count_name}={count}"));
+                }
                 break;
             }
         }
         let task = Self::array_task(|name| number(&format!("SLURM_ARRAY_TASK_{name}")))?;
+        if let (2.., Some(id)) = (task.count, number("SLURM_ARRAY_TASK_ID")?) {
+            causes.push(format!("SLURM_ARRAY_TASK_ID={id}"));
+        }
+        let index = task.index * rank.count + rank.index;
         match task.count.saturating_mul(rank.count) {
-            count @ ..=MAX_SHARDS => Ok(Self {
-                index: task.index * rank.count + rank.index,
-                count,
-            }),
+            count @ ..=MAX_SHARDS => Ok((Self { index, count }, causes)),
             _ => Err(format!("there are more than {MAX_SHARDS} processes")),
         }
     }
