@@ -89,6 +89,22 @@ pub trait Observer: Send {
         Ok(Flow::Continue)
     }
 
+    /// The first tick at which it wants [`Observer::sample`]. Asked once, before the run.
+    fn first_sample(&self) -> Option<u64> {
+        None
+    }
+
+    /// The flat state at a tick that it asked for, unless the run ends there. It comes after that
+    /// tick's checkpoint. Returns the next tick that it wants, which must be later.
+    fn sample(&mut self, _tick: u64, _x: &[f64]) -> io::Result<u64> {
+        Ok(u64::MAX)
+    }
+
+    /// Whether it follows a clock, and so wants a pulse at every tick. Asked once, before the run.
+    fn is_paced(&self) -> bool {
+        false
+    }
+
     /// Called at the first tick and then regularly, whatever the network does.
     fn pulse(&mut self, _tick: u64) -> Pulse {
         Pulse::Continue

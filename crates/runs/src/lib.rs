@@ -21,6 +21,7 @@ pub mod sink;
 pub mod trace;
 mod unused_network;
 mod user_units;
+mod waypoints;
 
 pub use check::{Check, Constants, Optimum, Regularization, Saddle};
 pub use distance::distance;
@@ -30,5 +31,6 @@ pub use options::{Engine, RunOptions};
 pub use outcome::{Bound, Messages, MessagesByKind, Outcome, States, StopReason, Theory, Verdict};
 pub use replay::replay;
 pub use saddlesim_engine::Work;
+pub use saddlesim_robots::Robots;
 pub use session::resume;
 pub use simulation::Simulation;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use saddlesim_methods::Method;
@@ -37,13 +37,13 @@ impl Engine {
     }
 }
 
-/// Told now and then the ticks taken and the ticks planned.
+/// A caller's function that is told how the run goes.
 #[derive(Clone)]
-pub(crate) struct Progress(pub(crate) Arc<dyn Fn(u64, u64) + Send + Sync>);
+pub(crate) struct Callback<T>(pub(crate) Arc<dyn Fn(T) + Send + Sync>);
 
-impl fmt::Debug for Progress {
+impl<T> fmt::Debug for Callback<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("Progress")
+        formatter.write_str("Callback")
     }
 }
 
@@ -76,8 +76,12 @@ pub struct RunOptions {
     pub checkpoint_every: Option<Duration>,
     #[doc(hidden)]
     pub trace: Option<TraceOptions>,
-    pub(crate) interrupt: Option<Arc<AtomicBool>>,
-    pub(crate) progress: Option<Progress>,
+    #[doc(hidden)]
+    pub waypoints: Option<PathBuf>,
+    pub(crate) realtime: Option<Callback<Duration>>,
+    interrupt: Option<Arc<AtomicBool>>,
+    /// The ticks taken and the ticks planned.
+    pub(crate) progress: Option<Callback<(u64, u64)>>,
     method: Option<OwnMethod>,
 }
 
@@ -140,6 +144,25 @@ impl RunOptions {
         }
     }
 
+    /// Writes each robot's waypoint and pose to a JSON Lines file, flushed at every control period.
+    /// If it is a pipe whose reader leaves, the run ends as if it were [interrupted](Self::interrupt).
+    pub fn waypoints(self, file: impl Into<PathBuf>) -> Self {
+        let waypoints = Some(file.into());
+        Self { waypoints, ..self }
+    }
+
+    /// Takes one tick in `robots.tick_ms` of wall time. `behind` is told how far the run has fallen
+    /// behind when that passes a control period, and again whenever it has doubled.
+    pub fn realtime(self, behind: impl Fn(Duration) + Send + Sync + 'static) -> Self {
+        let realtime = Some(Callback(Arc::new(behind)));
+        Self { realtime, ..self }
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        let flag = self.interrupt.as_ref();
+        flag.is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
     /// Ends the run soon after this flag is set, with [`StopReason::Interrupted`] and, in a run
     /// folder, a checkpoint.
     ///
@@ -154,7 +177,9 @@ impl RunOptions {
     /// Calls this every few milliseconds or sooner, with the ticks taken and the ticks planned.
     pub fn progress(self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
         Self {
-            progress: Some(Progress(Arc::new(report))),
+            progress: Some(Callback(Arc::new(move |(taken, planned)| {
+                report(taken, planned)
+            }))),
             ..self
         }
     }

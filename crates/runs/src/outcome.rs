@@ -7,8 +7,8 @@ use std::fmt;
 use saddlesim_engine::{Tally, Traffic, Work};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::Engine;
 use crate::accuracy::Accuracy;
+use crate::{Engine, Robots};
 pub use states::States;
 
 /// A run barely moves if it needs this many times its ticks.
@@ -77,6 +77,9 @@ pub struct Outcome {
     pub fingerprint: String,
     /// The paper's bounds beside what was measured.
     pub theory: Theory,
+    /// How the robots did, if the scenario has any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub robots: Option<Robots>,
     /// What deserves a look, in whole sentences.
     pub warnings: Vec<String>,
 }
@@ -117,6 +120,8 @@ pub enum StopReason {
     Tolerance,
     /// It was asked to stop.
     Interrupted,
+    /// Its ticks and dual updates together reached `stop.updates`.
+    Updates,
 }
 
 /// How a run was going when it ended.

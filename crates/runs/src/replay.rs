@@ -9,14 +9,16 @@ use saddlesim_scenario::Scenario;
 
 use crate::error::Result;
 use crate::folder::{
-    DELAYS, HISTORY, HistoryRow, RunFolder, SCENARIO, SUMMARY, read_draws, read_rows,
+    DELAYS, HISTORY, HistoryRow, RunFolder, SCENARIO, SUMMARY, open_waypoints, read_draws,
+    read_rows,
 };
 use crate::monitor::{Monitor, hexadecimal};
 use crate::session::{drive, is_interrupted};
+use crate::waypoints::Feed;
 use crate::{Engine, Error, Outcome, RunOptions, Simulation};
 
 /// Runs the run in a folder again, with its recorded delays and faults instead of the seed's, and
-/// confirms its fingerprint. Nothing is written. The engine is `fast` unless `options` says
+/// confirms its fingerprint. The folder is not written. The engine is `fast` unless `options` says
 /// otherwise. An outcome that was interrupted by `options` confirms nothing.
 ///
 /// # Errors
@@ -41,9 +43,11 @@ pub fn replay(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
     };
     simulation.plan.ticks = stored.ticks;
     let engine = options.engine.unwrap_or(Engine::Fast);
+    Feed::check(&simulation, options)?;
     let mut comparer = Comparer {
         monitor: Monitor::new(&simulation),
         history: read_rows(&folder.file(HISTORY))?.peekable(),
+        feed: Feed::new(&simulation, options, open_waypoints(options, None)?)?,
         options,
         ticks: stored.ticks,
         unconfirmed: 0,
@@ -61,6 +65,7 @@ pub fn replay(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
     );
     let Comparer {
         monitor,
+        mut feed,
         unconfirmed,
         difference,
         interrupted,
@@ -83,6 +88,7 @@ pub fn replay(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
         }
         (ending, None) => ending?,
     };
+    feed.wait_for(ending.ticks);
     let mut outcome = monitor.conclude(ending, engine)?;
     if interrupted {
         return Ok(outcome);
@@ -95,6 +101,9 @@ pub fn replay(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
     }
     if (&outcome.x, &outcome.mu) != (&stored.x, &stored.mu) {
         return Err(differs(format!("in the final x or mu of {SUMMARY}")));
+    }
+    if outcome.robots != stored.robots {
+        return Err(differs(format!("in the robots of {SUMMARY}")));
     }
     outcome.warnings.extend(
         edited
@@ -117,6 +126,7 @@ fn mismatch(place: &str, edited: &[PathBuf]) -> Error {
 struct Comparer<'a, Rows: Iterator> {
     monitor: Monitor<'a>,
     history: Peekable<Rows>,
+    feed: Feed<'a>,
     options: &'a RunOptions,
     ticks: u64,
     /// The first cycle that no row has confirmed.
@@ -127,6 +137,19 @@ struct Comparer<'a, Rows: Iterator> {
 }
 
 impl<Rows: Iterator<Item = io::Result<HistoryRow>> + Send> Observer for Comparer<'_, Rows> {
+    fn first_sample(&self) -> Option<u64> {
+        self.monitor.first_sample()
+    }
+
+    fn is_paced(&self) -> bool {
+        self.feed.is_paced()
+    }
+
+    fn sample(&mut self, tick: u64, x: &[f64]) -> io::Result<u64> {
+        self.monitor
+            .steer_robots(tick, x, |period| self.feed.period(period))
+    }
+
     fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
         let is_due =
             |row: &io::Result<HistoryRow>| row.as_ref().map_or(true, |row| row.cycle <= end.cycle);
@@ -142,7 +165,8 @@ impl<Rows: Iterator<Item = io::Result<HistoryRow>> + Send> Observer for Comparer
     }
 
     fn pulse(&mut self, tick: u64) -> Pulse {
-        self.interrupted = is_interrupted(self.options, tick, self.ticks);
+        self.feed.wait_for(tick);
+        self.interrupted = is_interrupted(self.options, tick, self.ticks) || self.feed.is_closed;
         if self.interrupted {
             Pulse::Suspend
         } else {

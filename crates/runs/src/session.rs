@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use saddlesim_engine::{
@@ -17,6 +16,7 @@ use crate::folder::{Checkpoint, Progress, Recorder, RunFolder, TRACE_SEAL, begin
 use crate::monitor::Monitor;
 use crate::sink::{Seal, Sink, Verified};
 use crate::trace::Tracer;
+use crate::waypoints::Feed;
 use crate::{Cycle, Engine, Error, Outcome, RunObserver, RunOptions, Simulation, StopReason};
 
 const KINDS: [Kind; 3] = [Kind::State, Kind::Upload, Kind::Dual];
@@ -38,12 +38,14 @@ pub(crate) fn start(
         .as_ref()
         .map(|trace| Tracer::new(problem, trace))
         .transpose()?;
-    let (folder, sink) = begin(simulation, engine, options)?;
+    Feed::check(simulation, options)?;
+    let (folder, sink, waypoints) = begin(simulation, engine, options)?;
+    let feed = Feed::new(simulation, options, waypoints)?;
     let recorder = folder
         .as_ref()
         .map(|folder| Recorder::start(folder, simulation));
     let recorder = recorder.transpose()?;
-    let mut session = Session::new(simulation, options, recorder, tracer.zip(sink));
+    let mut session = Session::new(simulation, options, recorder, tracer.zip(sink), feed);
     if let Some(observer) = observer {
         session.watched = KINDS.map(|kind| observer.watched_ticks(kind));
         session.observer = Some(observer);
@@ -67,10 +69,14 @@ pub fn resume(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
 pub fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Outcome)> {
     let (folder, checkpoint) = RunFolder::open_to_continue(path)?;
     let simulation = folder.simulation(options.other_method()?)?;
+    Feed::check(&simulation, options)?;
     if let Some(finished @ Checkpoint { progress: None, .. }) = &checkpoint {
         folder.check_unedited(finished)?;
         let mut outcome = folder.outcome(&simulation)?;
         outcome.warnings.extend(folder.trace_warning(finished));
+        outcome.warnings.extend(options.waypoints.as_ref().map(|_| {
+            "The run had finished, so no waypoints were written; `saddlesim replay` can.".into()
+        }));
         return Ok((simulation, outcome));
     }
     let engine = options.engine.unwrap_or(folder.manifest.engine);
@@ -82,18 +88,22 @@ pub fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Ou
         .iter()
         .find_map(|found| found.seals.get(TRACE_SEAL));
     let verified = folder.reopen_trace(sealed.copied().unwrap_or_else(Seal::empty))?;
+    let mut warnings = Vec::new();
+    let waypoints = folder.reopen_waypoints(options, checkpoint.as_ref(), &mut warnings)?;
     let recorder = match &checkpoint {
         None => Recorder::start(&folder, &simulation)?,
         Some(checkpoint) => Recorder::resume(&folder, &simulation, checkpoint)?,
     };
     let sink = verified.map(Verified::continue_writing);
     let trace = tracer.zip(sink.transpose().map_err(Error::failed)?);
-    let session = Session::new(&simulation, options, Some(recorder), trace);
+    let feed = Feed::new(&simulation, options, waypoints)?;
+    let session = Session::new(&simulation, options, Some(recorder), trace, feed);
     let mut outcome = session.run(
         engine,
         checkpoint.and_then(|checkpoint| checkpoint.progress),
     )?;
-    outcome.warnings.extend(folder.moved_trace_warning());
+    warnings.extend(folder.moved_trace_warning());
+    outcome.warnings.extend(warnings);
     Ok((simulation, outcome))
 }
 
@@ -123,12 +133,9 @@ pub(crate) fn drive(
 /// Reports progress, and says whether the run has been asked to stop.
 pub(crate) fn is_interrupted(options: &RunOptions, tick: u64, ticks: u64) -> bool {
     if let Some(progress) = &options.progress {
-        progress.0(tick, ticks);
+        progress.0((tick, ticks));
     }
-    options
-        .interrupt
-        .as_ref()
-        .is_some_and(|flag| flag.load(Ordering::Relaxed))
+    options.is_interrupted()
 }
 
 struct Session<'a> {
@@ -137,6 +144,7 @@ struct Session<'a> {
     monitor: Monitor<'a>,
     recorder: Option<Recorder<'a>>,
     trace: Option<(Tracer<'a>, Sink)>,
+    feed: Feed<'a>,
     observer: Option<&'a mut dyn RunObserver>,
     /// The ticks that the observer wants of each of [`KINDS`].
     watched: [Range<u64>; 3],
@@ -150,6 +158,7 @@ impl<'a> Session<'a> {
         options: &'a RunOptions,
         recorder: Option<Recorder<'a>>,
         trace: Option<(Tracer<'a>, Sink)>,
+        feed: Feed<'a>,
     ) -> Self {
         Self {
             simulation,
@@ -157,6 +166,7 @@ impl<'a> Session<'a> {
             monitor: Monitor::new(simulation),
             recorder,
             trace,
+            feed,
             observer: None,
             watched: Default::default(),
             last_checkpoint: Instant::now(),
@@ -178,6 +188,7 @@ impl<'a> Session<'a> {
             engine,
             options,
         )?;
+        self.feed.wait_for(ending.ticks);
         let mut sink = self.trace.map(|(_, sink)| sink);
         let last_tick = ending.ticks;
         let failed = |source| {
@@ -192,7 +203,9 @@ impl<'a> Session<'a> {
             recorder.summary(&outcome).map_err(failed)?;
             // Last, so that a run killed before this point still counts as unfinished.
             if outcome.stop_reason != StopReason::Interrupted {
-                recorder.checkpoint(None, sink.as_mut()).map_err(failed)?;
+                recorder
+                    .checkpoint(None, sink.as_mut(), None)
+                    .map_err(failed)?;
             }
         }
         Ok(outcome)
@@ -256,8 +269,27 @@ impl Observer for Session<'_> {
         })
     }
 
+    fn first_sample(&self) -> Option<u64> {
+        self.monitor.first_sample()
+    }
+
+    fn is_paced(&self) -> bool {
+        self.feed.is_paced()
+    }
+
+    fn sample(&mut self, tick: u64, x: &[f64]) -> io::Result<u64> {
+        self.monitor.steer_robots(tick, x, |period| {
+            self.feed.period(period)?;
+            let recorder = self.recorder.as_mut();
+            recorder.map_or(Ok(()), |recorder| recorder.period(period))
+        })
+    }
+
     fn pulse(&mut self, tick: u64) -> Pulse {
-        if is_interrupted(self.options, tick, self.simulation.plan.ticks) {
+        self.feed.wait_for(tick);
+        let updates = self.simulation.scenario.updates.unwrap_or(u64::MAX);
+        let planned = self.simulation.plan.ticks.min(updates).max(tick);
+        if is_interrupted(self.options, tick, planned) || self.feed.is_closed {
             Pulse::Suspend
         } else if self.recorder.is_some() && self.last_checkpoint.elapsed() >= self.checkpoint_gap {
             Pulse::Checkpoint
@@ -275,7 +307,8 @@ impl Observer for Session<'_> {
             engine: Cow::Borrowed(state),
             monitor: Cow::Borrowed(&self.monitor.memory),
         };
-        recorder.checkpoint(Some(progress), self.trace.as_mut().map(|(_, sink)| sink))?;
+        let trace = self.trace.as_mut().map(|(_, sink)| sink);
+        recorder.checkpoint(Some(progress), trace, self.feed.sink.as_mut())?;
         self.last_checkpoint = Instant::now();
         if self.options.checkpoint_every.is_none() {
             self.checkpoint_gap = CHECKPOINT_EVERY.max(began.elapsed() * CHECKPOINT_SHARE);

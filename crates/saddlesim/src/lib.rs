@@ -89,7 +89,7 @@ pub use cli::run_command_line;
 pub use report::{report, report_html};
 pub use saddlesim_runs::{
     Bound, Check, Constants, Engine, Error, ErrorKind, Messages, MessagesByKind, Optimum, Outcome,
-    Regularization, RunOptions, Saddle, Simulation, States, StopReason, Theory, Verdict, Work,
-    replay, resume,
+    Regularization, Robots, RunOptions, Saddle, Simulation, States, StopReason, Theory, Verdict,
+    Work, replay, resume,
 };
 pub use saddlesim_scenario::{CustomCost, Scenario, ScenarioError};

@@ -41,6 +41,7 @@ const SECTIONS: &[&str] = &[
     "constants",
     "network",
     "stop",
+    "robots",
     "units",
     "data",
 ];
@@ -75,7 +76,16 @@ pub(super) const CONSTANTS: Keys = Keys::new(
     "[constants]",
     &[&["L_f", "L_g", "M_g", "M_x", "dual_radius"]],
 );
-pub(super) const STOP: Keys = Keys::new("[stop]", &[&["ticks", "tolerance"]]);
+pub(super) const STOP: Keys = Keys::new("[stop]", &[&["ticks", "updates", "tolerance"]]);
+pub(super) const ROBOTS: Keys = Keys::new(
+    "[robots]",
+    &[
+        &["model", "tick_ms", "control_period_ms", "start"],
+        &["wheel_radius", "wheel_base", "max_wheel_speed", "diameter"],
+        &["gain", "look_ahead", "position_noise", "heading_noise"],
+        &["violation_tolerance"],
+    ],
+);
 pub(super) const UNITS: Keys = Keys::new(
     "[units]",
     &[&["cost", "cost_scale", "state", "state_scale"]],
@@ -95,8 +105,8 @@ pub(super) const OUTAGE: Keys = Keys::new(
     &[&["from", "until", "agent", "neighbors"]],
 );
 
-const TABLES: [Keys; 9] = [
-    ROOT, PROBLEM, AGENT, METHOD, CONSTANTS, STOP, UNITS, NETWORK, SCALING,
+const TABLES: [Keys; 10] = [
+    ROOT, PROBLEM, AGENT, METHOD, CONSTANTS, STOP, UNITS, NETWORK, SCALING, ROBOTS,
 ];
 
 impl Keys {

@@ -96,6 +96,17 @@ impl Model {
         self.texts.roster.find(name, origin)
     }
 
+    /// The items of a table whose keys name agents. A member's own item comes after its family's,
+    /// in whatever order they stand.
+    pub fn by_agents<'a>(&self, table: &'a Item) -> Result<Vec<(Range<usize>, &'a Item)>, Mistake> {
+        let mut named = Vec::new();
+        for entry in table.present_entries() {
+            named.push((self.agents(&entry.key, &entry.key_origin)?, &entry.item));
+        }
+        named.sort_by_key(|(agents, _)| std::cmp::Reverse(agents.len()));
+        Ok(named)
+    }
+
     /// The position of a single agent.
     pub fn agent(&self, name: &str, origin: &Origin) -> Result<usize, Mistake> {
         let agents = self.agents(name, origin)?;

@@ -111,13 +111,7 @@ fn for_each_entry(
         return item.vector(problem.dimension(), "entry of the agents' states", scope);
     }
     let mut values = vec![default; problem.dimension()];
-    let mut named = Vec::new();
-    for entry in item.present_entries() {
-        named.push((model.agents(&entry.key, &entry.key_origin)?, &entry.item));
-    }
-    // A member's own numbers replace its family's, in whatever order they stand.
-    named.sort_by_key(|(agents, _)| std::cmp::Reverse(agents.len()));
-    for (agents, item) in named {
+    for (agents, item) in model.by_agents(item)? {
         for entries in agents.map(|agent| problem.range(agent)) {
             let numbers = item.vector(entries.len(), "entry of the agent's state", scope)?;
             values[entries].copy_from_slice(&numbers);

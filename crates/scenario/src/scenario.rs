@@ -9,6 +9,7 @@ use saddlesim_analysis::{Pinned, StepRule};
 use saddlesim_engine::NetworkSpec;
 use saddlesim_model::lang::Sides;
 use saddlesim_model::{Place, Problem, ScaledProblem};
+use saddlesim_robots::RobotSpec;
 
 use super::document::Item;
 use super::error::{Mistake, ScenarioError};
@@ -17,7 +18,7 @@ use super::method::{MethodChoice, OtherMethod};
 use super::model::Model;
 use super::network::Network;
 use super::params::ParamTable;
-use super::settings::{Settings, Units};
+use super::settings::{Settings, Units, robots};
 use super::source::Source;
 use super::{keys, overrides, scaling, syntax};
 
@@ -80,7 +81,11 @@ pub struct Scenario {
     #[doc(hidden)]
     pub ticks: u64,
     #[doc(hidden)]
+    pub updates: Option<u64>,
+    #[doc(hidden)]
     pub tolerance: Option<f64>,
+    #[doc(hidden)]
+    pub robots: Option<Arc<RobotSpec>>,
     #[doc(hidden)]
     pub units: Units,
     #[doc(hidden)]
@@ -239,6 +244,10 @@ impl Scenario {
         let of_data = data_files
             .iter()
             .flat_map(|file| params.files.warnings(file));
+        let of_robots = settings
+            .robots
+            .as_ref()
+            .and_then(|_| robots::unit_warning(&settings.units));
         Ok(Self {
             name: source.name.clone(),
             sides: Arc::clone(&model.sides),
@@ -256,7 +265,9 @@ impl Scenario {
             allow_nonconvex: settings.allow_nonconvex,
             network: Arc::clone(&network.spec),
             ticks: settings.ticks,
+            updates: settings.updates,
             tolerance: settings.tolerance,
+            robots: settings.robots,
             units: settings.units,
             warnings: source
                 .note
@@ -264,6 +275,7 @@ impl Scenario {
                 .chain(&network.warnings)
                 .cloned()
                 .chain(of_data)
+                .chain(of_robots)
                 .collect(),
             parts: Parts {
                 source: Arc::clone(source),

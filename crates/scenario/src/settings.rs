@@ -1,8 +1,13 @@
 //! The seed, `[method]`, `[constants]`, `[stop]` and `[units]`.
 
+pub(super) mod robots;
+
+use std::sync::Arc;
+
 use saddlesim_analysis::{Pinned, StepRule};
 use saddlesim_model::lang::{self, Params, Scope, quoted};
 use saddlesim_model::{Relation, Scaling};
+use saddlesim_robots::RobotSpec;
 
 use super::document::{ABSENT, Item, Value};
 use super::error::Mistake;
@@ -42,7 +47,9 @@ pub(super) struct Settings {
     pub pinned: Pinned,
     pub allow_nonconvex: bool,
     pub ticks: u64,
+    pub updates: Option<u64>,
     pub tolerance: Option<f64>,
+    pub robots: Option<Arc<RobotSpec>>,
     pub units: Units,
     pub reads: Reads,
 }
@@ -73,6 +80,10 @@ impl Settings {
             .at("problem")
             .optional("allow_nonconvex", Item::flag)?;
         let ticks = stop.optional("ticks", |item| item.whole(0, MAX_TICK, scope))?;
+        let updates = stop.optional("updates", |item| item.whole(1, MAX_TICK, scope))?;
+        // The last cycle has room to finish, and one that never does still ends the run.
+        let default_ticks = (2 * updates.unwrap_or(0)).clamp(DEFAULT_TICKS, MAX_TICK);
+        let units = units(document.at("units"), scope)?;
         Ok(Self {
             seed: seed.unwrap_or(DEFAULT_SEED),
             nu: nu.unwrap_or(DEFAULT_REGULARIZATION),
@@ -82,9 +93,11 @@ impl Settings {
             dual_start: dual_start.unwrap_or_else(|| vec![0.0; model.problem.constraints().len()]),
             pinned: pinned(document.at("constants"), scope)?,
             allow_nonconvex: allow_nonconvex.unwrap_or(false),
-            ticks: ticks.unwrap_or(DEFAULT_TICKS),
+            ticks: ticks.unwrap_or(default_ticks),
+            updates,
             tolerance: stop.bounded("tolerance", Positive, scope)?,
-            units: units(document.at("units"), scope)?,
+            robots: robots::read(document.at("robots"), model, &units, scope)?,
+            units,
             scaling: scaling::read(document.at("scaling"), model, scope)?,
             reads: Reads::of(scope),
             method: choice,

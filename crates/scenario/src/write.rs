@@ -12,6 +12,7 @@ use super::document::{Entry, Item, Origin, Value};
 use super::file_trace::inline;
 use super::keys::{self, LEGS};
 use super::method::{ALL, AUTO};
+use super::settings::robots;
 
 impl Scenario {
     /// The scenario as TOML, with overrides applied and defaults written out.
@@ -118,6 +119,12 @@ impl Scenario {
         }
         fill(&["network", "downlink_per_agent"], Value::Bool(false));
         fill(&["stop", "ticks"], Value::Whole(self.ticks));
+        if self.robots.is_some() {
+            fill(&["robots", "model"], text(robots::MODEL));
+            for (key, preset, _) in robots::NUMBERS {
+                fill(&["robots", key], Value::Number(preset));
+            }
+        }
         fill(&["units", "cost"], text(""));
         fill(&["units", "cost_scale"], Value::Whole(1));
         fill(&["units", "state"], text(""));

@@ -1,6 +1,8 @@
 //! Sums up the runs of one setting. The summaries are stored in `summary.json`.
 
-use saddlesim_runs::Verdict;
+use std::collections::BTreeMap;
+
+use saddlesim_runs::{Robots, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::trial::{Measured, Trial};
@@ -124,6 +126,9 @@ pub struct Summary {
     pub dual_updates: Option<Spread>,
     /// All transmissions.
     pub messages_sent: Option<Spread>,
+    /// Those of [`Measured::robots`]. The worst `closest_approach` is the least.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub robots: BTreeMap<String, Spread>,
     /// Why the first run that failed did so.
     pub failure: Option<String>,
 }
@@ -138,7 +143,16 @@ impl Summary {
             Spread::of(finished().map(measure).collect::<Option<Vec<_>>>()?)
         };
         let arrivals = || finished().filter_map(|run| run.ticks_to_target);
+        let robots = Robots::COMPARED.iter().filter_map(|&(name, _)| {
+            let mut spread =
+                Spread::of(finished().filter_map(|run| run.robots.get(name).copied()))?;
+            if name == "closest_approach" {
+                spread.worst = spread.least;
+            }
+            Some((name.into(), spread))
+        });
         Self {
+            robots: robots.collect(),
             runs: trials.len(),
             shares: Shares {
                 converged: judged(Verdict::Converged),

@@ -1,5 +1,6 @@
 //! Runs side by side in vector lanes, and what a study keeps of each.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -11,7 +12,7 @@ use saddlesim_engine::{
 use saddlesim_runs::distance;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::monitor::Monitor;
-use saddlesim_runs::{Engine, Error, Messages, Simulation, StopReason, Verdict};
+use saddlesim_runs::{Engine, Error, Messages, Robots, Simulation, StopReason, Verdict};
 use serde::{Deserialize, Serialize};
 
 use crate::measure::{Measure, Target};
@@ -68,6 +69,9 @@ pub struct Measured {
     pub fingerprint: String,
     /// From this tick on, the error was within the target at the end of every cycle.
     pub ticks_to_target: Option<u64>,
+    /// The single numbers of [`Robots`], such as `max_lag`, by name. Empty without robots.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub robots: BTreeMap<String, f64>,
     curve: Curve,
 }
 
@@ -205,7 +209,11 @@ impl<'a> Follower<'a> {
     fn conclude(mut self, ending: Ending) -> Result<Measured> {
         self.see(ending.ticks, &ending.x);
         let outcome = self.monitor.conclude(ending, Engine::Fast)?;
+        let robots = Robots::COMPARED.iter().filter_map(|(name, figure)| {
+            Some((name.to_string(), figure(outcome.robots.as_ref()?)?))
+        });
         Ok(Measured {
+            robots: robots.collect(),
             ticks: outcome.ticks,
             dual_updates: outcome.dual_updates,
             objective: outcome.objective,
@@ -228,6 +236,14 @@ impl<'a> Follower<'a> {
 }
 
 impl Observer for Follower<'_> {
+    fn first_sample(&self) -> Option<u64> {
+        self.monitor.first_sample()
+    }
+
+    fn sample(&mut self, tick: u64, x: &[f64]) -> io::Result<u64> {
+        self.monitor.sample(tick, x)
+    }
+
     fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
         self.see(end.tick, end.x);
         self.monitor.cycle(end)

@@ -53,6 +53,8 @@ pub(crate) struct Conductor<'a> {
     cycle_ended_at: Option<u64>,
     /// A power of two, at most [`FLUSH_TICKS`].
     pulse_ticks: u64,
+    /// The next tick whose state the observer wants.
+    next_sample: u64,
     /// A failure of the cloud at a tick that the agents have yet to reach, and may fail before.
     foreseen: Option<Box<Failure>>,
     /// Whether the observer wants a checkpoint of the last tick.
@@ -88,7 +90,11 @@ impl<'a> Conductor<'a> {
             tick_work: Work::of_each_tick(plan),
             last_tick: plan.ticks,
             cycle_ended_at: None,
-            pulse_ticks: pulse_ticks.clamp(1, FLUSH_TICKS).next_power_of_two(),
+            pulse_ticks: match notifier.observer.is_paced() {
+                true => 1,
+                false => pulse_ticks.clamp(1, FLUSH_TICKS).next_power_of_two(),
+            },
+            next_sample: notifier.observer.first_sample().unwrap_or(u64::MAX),
             foreseen: None,
             suspending: false,
             state,
@@ -134,6 +140,9 @@ impl<'a> Conductor<'a> {
         let mut next = self
             .last_tick
             .min((now | (self.pulse_ticks - 1)).saturating_add(1));
+        if self.next_sample < next {
+            next = next.min(self.sample(fleet)?);
+        }
         let traced = &self.notifier.state_ticks;
         if self.state.relay.is_some() || traced.contains(&now) {
             self.exchange_states(fleet)?;
@@ -260,6 +269,18 @@ impl<'a> Conductor<'a> {
             (self.last_tick, self.suspending) = (tick, flow == Flow::Suspend);
         }
         Ok(())
+    }
+
+    /// Shows the observer the state if it wants it now, and returns the next tick at which it does.
+    #[inline(never)]
+    fn sample(&mut self, fleet: &mut impl Fleet) -> Result<u64> {
+        let State { tick, x, .. } = &mut self.state;
+        if self.next_sample <= *tick {
+            fleet.collect(Who::Everyone, x)?;
+            let next = self.notifier.observer.sample(*tick, x);
+            self.next_sample = next.map_err(Failure::io(*tick))?;
+        }
+        Ok(self.next_sample)
     }
 
     fn pulse(&mut self, fleet: &mut impl Fleet) -> Result<()> {

@@ -113,4 +113,10 @@ impl Constant {
     pub fn as_vector(&self) -> Option<&[f64]> {
         matches!(self.shape, Shape::Vector(_)).then_some(&self.entries)
     }
+
+    /// The rows of a matrix. A vector or a number is one row.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        let (Shape::Vector(columns) | Shape::Matrix { columns, .. }) = self.shape;
+        self.entries.chunks(columns)
+    }
 }

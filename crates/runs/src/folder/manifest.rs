@@ -1,7 +1,7 @@
 //! `manifest.json`: what kind of folder this is, and what its run was started with.
 
 use std::num::NonZeroU64;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use saddlesim_analysis::Analysis;
@@ -52,6 +52,9 @@ pub struct Manifest {
     pub(crate) history_every: NonZeroU64,
     /// Its file is relative to the folder if it lies inside. `None` for a pipe too.
     pub(crate) trace: Option<TraceOptions>,
+    /// The file of waypoints, in the same way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) waypoints: Option<PathBuf>,
     /// The step sizes and analysis are stored, so that a later release that derives them
     /// differently still repeats this run.
     pub(crate) alpha: f64,

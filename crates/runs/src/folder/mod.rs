@@ -6,10 +6,12 @@ mod history;
 mod lock;
 mod manifest;
 mod recorder;
+mod robot_paths;
 mod snapshots;
 mod table;
 mod trace_file;
 mod vacancy;
+mod waypoint_file;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -25,9 +27,11 @@ pub(crate) use self::lock::Exclusive;
 use self::lock::FolderLock;
 pub use self::manifest::{FORMAT_VERSION, Label, Manifest};
 pub(crate) use self::recorder::Recorder;
+pub use self::robot_paths::RECORDED_ROBOTS;
 pub use self::snapshots::SNAPSHOT_WIDTH;
 pub use self::table::read_rows;
 pub(crate) use self::vacancy::begin;
+pub(crate) use self::waypoint_file::open_waypoints;
 use crate::accuracy::AccuracyMeter;
 use crate::error::Result;
 use crate::monitor::hexadecimal;
@@ -48,23 +52,28 @@ pub const HISTORY: &str = "history.csv";
 pub const DELAYS: &str = "delays.csv";
 /// States and multipliers at some cycles.
 pub const SNAPSHOTS: &str = "snapshots.csv";
+/// The robots at some control periods, if there are any.
+pub const ROBOT_PATHS: &str = "robot-paths.csv";
 /// The HTML report.
 pub const REPORT: &str = "report.html";
 /// The trace's key among a checkpoint's seals.
 pub(crate) const TRACE_SEAL: &str = "trace";
+/// That of the waypoints, in an unfinished run.
+const WAYPOINT_SEAL: &str = "waypoints";
 
 /// The trace, once the one outside the folder has turned out not to be this run's alone.
 const RESUMED_TRACE: &str = "resumed-trace.jsonl";
 
 /// The files that belong to a run. They are removed in this order, so that what a kill leaves of
 /// them can still be resumed or started again.
-const RUN_FILES: [&str; 9] = [
+const RUN_FILES: [&str; 10] = [
     REPORT,
     SUMMARY,
     CHECKPOINT,
     HISTORY,
     DELAYS,
     SNAPSHOTS,
+    ROBOT_PATHS,
     RESUMED_TRACE,
     SCENARIO,
     MANIFEST,
@@ -231,7 +240,7 @@ impl RunFolder {
         for (name, sealed) in checkpoint
             .seals
             .iter()
-            .filter(|(name, _)| *name != TRACE_SEAL)
+            .filter(|(name, _)| ![TRACE_SEAL, WAYPOINT_SEAL].contains(&name.as_str()))
         {
             let file = self.file(name);
             let found = Seal::of_file(&file).map_err(|error| Error::damaged(&file, error))?;

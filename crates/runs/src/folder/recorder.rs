@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use saddlesim_engine::{CycleEnd, Draw};
+use saddlesim_robots::Period;
 use serde::Serialize;
 
 use super::checkpoint::{Checkpoint, Progress};
 use super::delays::DrawRow;
 use super::{
-    CHECKPOINT, DELAYS, HISTORY, HistoryRow, RunFolder, SNAPSHOTS, SUMMARY, TRACE_SEAL, delays,
-    history, json_hash, snapshots,
+    CHECKPOINT, DELAYS, HISTORY, HistoryRow, ROBOT_PATHS, RunFolder, SNAPSHOTS, SUMMARY,
+    TRACE_SEAL, WAYPOINT_SEAL, delays, history, json_hash, robot_paths, snapshots,
 };
 use crate::disk::{unshare, write_atomically};
 use crate::error::{Result, cannot_write};
@@ -18,7 +19,8 @@ use crate::monitor::Monitor;
 use crate::sink::{Seal, Sink, Verified};
 use crate::{Error, Outcome, Simulation};
 
-const TABLES: [&str; 3] = [HISTORY, DELAYS, SNAPSHOTS];
+/// A run without robots lacks the last.
+const TABLES: [&str; 4] = [HISTORY, DELAYS, SNAPSHOTS, ROBOT_PATHS];
 
 pub(crate) struct Recorder<'a> {
     folder: &'a RunFolder,
@@ -57,12 +59,21 @@ impl Table {
 }
 
 /// Cuts each table back to its seal, once all are found to begin as sealed.
-fn open_tables(folder: &RunFolder, seal: impl Fn(&str) -> Result<Seal>) -> Result<Vec<Sink>> {
+fn open_tables(
+    folder: &RunFolder,
+    simulation: &Simulation,
+    seal: impl Fn(&str) -> Result<Seal>,
+) -> Result<Vec<Sink>> {
     let verify = |name: &str| {
         unshare(&folder.file(name)).map_err(Error::failed)?;
         Sink::verify(&folder.file(name), seal(name)?)
     };
-    let verified = TABLES.into_iter().map(verify).collect::<Result<Vec<_>>>()?;
+    let count = TABLES.len() - usize::from(simulation.scenario.robots.is_none());
+    let verified = TABLES
+        .into_iter()
+        .take(count)
+        .map(verify)
+        .collect::<Result<Vec<_>>>()?;
     // The summary of an interrupted run would no longer describe the tables.
     let summary = folder.file(SUMMARY);
     if summary.exists() {
@@ -80,8 +91,9 @@ impl<'a> Recorder<'a> {
             history::HEADER,
             delays::HEADER,
             &snapshots::header(&simulation.plan.problem),
+            &robot_paths::header(&simulation.plan.problem),
         ];
-        let mut sinks = open_tables(folder, |_| Ok(Seal::empty()))?;
+        let mut sinks = open_tables(folder, simulation, |_| Ok(Seal::empty()))?;
         for (sink, header) in sinks.iter_mut().zip(headers) {
             writeln!(sink, "{header}").map_err(Error::failed)?;
         }
@@ -94,7 +106,7 @@ impl<'a> Recorder<'a> {
         simulation: &'a Simulation,
         checkpoint: &Checkpoint,
     ) -> Result<Self> {
-        let sinks = open_tables(folder, |name| {
+        let sinks = open_tables(folder, simulation, |name| {
             checkpoint.seals.get(name).copied().ok_or_else(|| {
                 let reason = format!("it has no entry for {name}");
                 Error::damaged(&folder.file(CHECKPOINT), reason)
@@ -127,22 +139,32 @@ impl<'a> Recorder<'a> {
         Ok(())
     }
 
+    pub(crate) fn period(&mut self, period: &Period) -> io::Result<()> {
+        match snapshots::is_due(period.index) {
+            true => self.tables[3].write(robot_paths::row(period)),
+            false => Ok(()),
+        }
+    }
+
     pub(crate) fn draw(&mut self, draw: &Draw) -> io::Result<()> {
         self.tables[1].write(DrawRow::new(draw, &self.simulation.plan.problem))
     }
 
-    /// Puts the tables and the trace on the disk, and then a checkpoint that vouches for them.
+    /// Puts the tables, the trace and the waypoints on the disk, and then a checkpoint that vouches for them.
     pub fn checkpoint(
         &mut self,
         progress: Option<Progress>,
         trace: Option<&mut Sink>,
+        waypoints: Option<&mut Sink>,
     ) -> io::Result<()> {
         let mut seals = BTreeMap::new();
         for (name, table) in TABLES.iter().zip(&mut self.tables) {
             seals.insert(name.to_string(), table.seal()?);
         }
-        if let Some(trace) = trace {
-            seals.insert(TRACE_SEAL.into(), trace.seal()?);
+        for (name, sink) in [(TRACE_SEAL, trace), (WAYPOINT_SEAL, waypoints)] {
+            if let Some(sink) = sink {
+                seals.insert(name.into(), sink.seal()?);
+            }
         }
         let is_finished = progress.is_none();
         let manifest_hash = self.folder.manifest_hash.clone();

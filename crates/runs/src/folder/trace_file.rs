@@ -66,12 +66,8 @@ pub(super) struct NewTrace<'a> {
 
 impl<'a> NewTrace<'a> {
     pub(super) fn open(options: &'a TraceOptions, out: Option<&Path>) -> Result<Self> {
-        let (file, out) = (&options.file, out.and_then(resolve));
-        if file != Path::new(STANDARD_OUTPUT) {
-            check_outside_other_runs(file, out.as_deref())?;
-            check_is_trace(file)?;
-        }
-        let opened = Sink::open(file)?;
+        check_stream(&options.file, out, ("--trace", "a trace"), r#"{"tick":"#)?;
+        let (opened, out) = (Sink::open(&options.file)?, out.and_then(resolve));
         Ok(Self {
             options,
             out,
@@ -105,20 +101,29 @@ impl<'a> NewTrace<'a> {
     }
 }
 
-/// Refuses to replace a file that is not a trace, such as the scenario or a latency log.
-fn check_is_trace(file: &Path) -> Result<()> {
-    const OPENING: &[u8] = br#"{"tick":"#;
+/// Refuses to let a flag replace a run's file, or one that does not begin as its `kind` of file does,
+/// such as the scenario or a latency log.
+pub(super) fn check_stream(
+    file: &Path,
+    out: Option<&Path>,
+    (flag, kind): (&str, &str),
+    expected: &str,
+) -> Result<()> {
+    if file == Path::new(STANDARD_OUTPUT) {
+        return Ok(());
+    }
+    check_outside_other_runs(file, out.and_then(resolve).as_deref())?;
     let mut opening = Vec::new();
     if file.is_file() {
         // A file that cannot be read is reported when it cannot be written either.
         let _ = File::open(file)
-            .and_then(|file| file.take(OPENING.len() as u64).read_to_end(&mut opening));
+            .and_then(|file| file.take(expected.len() as u64).read_to_end(&mut opening));
     }
-    if OPENING.starts_with(&opening) {
+    if expected.as_bytes().starts_with(&opening) {
         return Ok(());
     }
     Err(Error::input(format!(
-        "--trace would replace {}, which is not a trace; remove it or choose another name",
+        "{flag} would replace {}, which is not {kind}; remove it or choose another name",
         file.display()
     )))
 }
@@ -151,7 +156,7 @@ fn check_outside_other_runs(given: &Path, out: Option<&Path>) -> Result<()> {
 
 impl RunFolder {
     /// Whether a file's name is in this folder, wherever a link of that name leads.
-    fn holds(&self, file: &Path) -> bool {
+    pub(super) fn holds(&self, file: &Path) -> bool {
         let places = resolve(parent(file)).zip(resolve(&self.path));
         places.is_some_and(|(place, folder)| place.starts_with(folder))
     }

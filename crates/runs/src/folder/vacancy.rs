@@ -9,29 +9,35 @@ use std::path::{Path, PathBuf};
 
 use super::lock::FolderLock;
 use super::trace_file::NewTrace;
+use super::waypoint_file::{self, open_waypoints};
 use super::{
     FORMAT_VERSION, Label, MANIFEST, Manifest, RUN_FILES, RunFolder, SCENARIO, json_hash,
     read_text, text_hash,
 };
 use crate::disk::{create_folder, write_atomically, write_new};
 use crate::error::{Result, cannot_write};
-use crate::sink::Sink;
+use crate::sink::{Sink, Verified};
 use crate::{Engine, Error, RunOptions, Simulation};
 
-/// Opens a new run's folder and trace. Nothing is replaced until both are known to be its own.
+/// Opens a new run's folder, trace and waypoints. Nothing is replaced until all are known to be its own.
 pub(crate) fn begin(
     simulation: &Simulation,
     engine: Engine,
     options: &RunOptions,
-) -> Result<(Option<RunFolder>, Option<Sink>)> {
+) -> Result<(Option<RunFolder>, Option<Sink>, Option<Verified>)> {
     simulation.plan.check_memory()?;
     let out = options.out.as_deref();
     let take = |path| Vacancy::take(path, simulation, options.overwrite);
     let vacancy = out.map(take).transpose()?;
     let trace = options.trace.as_ref();
     let trace = trace.map(|trace| NewTrace::open(trace, out)).transpose()?;
+    let waypoints = open_waypoints(options, out)?;
     let Some(vacancy) = vacancy else {
-        return Ok((None, trace.map(|trace| trace.start(None)).transpose()?));
+        return Ok((
+            None,
+            trace.map(|trace| trace.start(None)).transpose()?,
+            waypoints,
+        ));
     };
     let manifest = Manifest {
         format_version: FORMAT_VERSION,
@@ -41,6 +47,9 @@ pub(crate) fn begin(
         scenario_hash: text_hash(vacancy.scenario.trim_end()),
         history_every: options.history_every.unwrap_or(NonZeroU64::MIN),
         trace: trace.as_ref().and_then(NewTrace::resumable),
+        waypoints: (options.waypoints.as_ref())
+            .filter(|_| waypoints.as_ref().is_some_and(Verified::is_regular))
+            .and_then(|file| waypoint_file::resumable(file, &vacancy.path)),
         alpha: simulation.steps.alpha,
         tau: simulation.steps.dual_step.tau,
         analysis: simulation.analysis.clone(),
@@ -55,7 +64,7 @@ pub(crate) fn begin(
     };
     let sink = trace.map(|trace| trace.start(Some(&folder))).transpose()?;
     write_atomically(&folder.file(SCENARIO), vacancy.scenario.as_bytes()).map_err(Error::failed)?;
-    Ok((Some(folder), sink))
+    Ok((Some(folder), sink, waypoints))
 }
 
 impl RunFolder {

@@ -4,6 +4,7 @@ mod audit;
 mod destination;
 mod evaluator;
 mod minimizer;
+mod robots;
 mod shortfall;
 mod trend;
 mod verdict;
@@ -12,6 +13,7 @@ use std::io;
 
 use saddlesim_engine::{CycleEnd, Ending, Flow, Observer};
 use saddlesim_model::TapeScratch;
+use saddlesim_robots::Team;
 use serde::{Deserialize, Serialize};
 
 use self::audit::{Audit, Ledger};
@@ -36,6 +38,8 @@ pub(crate) struct Memory {
     met_tolerance: bool,
     trend: Trend,
     ledger: Option<Ledger>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    robots: Option<Team>,
 }
 
 #[derive(Clone, Copy)]
@@ -79,6 +83,7 @@ impl<'a> Monitor<'a> {
             met_tolerance: false,
             trend: Trend::new(destination.sizes),
             ledger: None,
+            robots: (simulation.scenario.robots.as_ref()).map(|spec| Team::new(spec, plan.seed)),
         };
         Self {
             simulation,
@@ -158,10 +163,10 @@ impl<'a> Monitor<'a> {
             dual_error: finite("dual error", distance(mu, &saddle.mu))?,
             primal_residual: residuals.primal,
             dual_residual: residuals.dual,
-            stop_reason: match (self.memory.met_tolerance, ending.ticks == plan.ticks) {
-                (true, _) => StopReason::Tolerance,
-                (false, true) => StopReason::Ticks,
-                (false, false) => StopReason::Interrupted,
+            stop_reason: match self.reason_to_stop(ending.dual_updates) {
+                Some(reason) => reason,
+                None if ending.ticks == plan.ticks => StopReason::Ticks,
+                None => StopReason::Interrupted,
             },
             verdict,
             ticks_needed: self.ticks_until(&ending, goal).filter(|_| is_under_way),
@@ -170,6 +175,7 @@ impl<'a> Monitor<'a> {
             work: ending.work,
             fingerprint: hexadecimal(ending.fingerprint),
             theory,
+            robots: None,
             warnings: simulation.warnings(),
             states: States::of_agents(problem, x),
             variables: States::of_variables(problem, x),
@@ -178,7 +184,18 @@ impl<'a> Monitor<'a> {
         };
         let warning = shortfall::warning(&outcome, at_destination, remaining);
         outcome.warnings.extend(warning);
+        self.conclude_robots(&mut outcome)?;
         Ok(outcome)
+    }
+
+    /// The rule of `[stop]` that the last of this many cycles met as it ended.
+    #[inline]
+    fn reason_to_stop(&self, cycles: u64) -> Option<StopReason> {
+        if self.memory.met_tolerance {
+            return Some(StopReason::Tolerance);
+        }
+        let updates = self.simulation.scenario.updates?;
+        (self.memory.last_tick + cycles >= updates).then_some(StopReason::Updates)
     }
 }
 
@@ -188,6 +205,15 @@ pub(crate) fn hexadecimal(hash: u64) -> String {
 }
 
 impl Observer for Monitor<'_> {
+    fn first_sample(&self) -> Option<u64> {
+        let spec = self.simulation.scenario.robots.as_ref()?;
+        Some(self.memory.robots.as_ref()?.next_tick(spec))
+    }
+
+    fn sample(&mut self, tick: u64, x: &[f64]) -> io::Result<u64> {
+        self.steer_robots(tick, x, |_| Ok(()))
+    }
+
     #[inline]
     fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
         let Self {
@@ -209,10 +235,9 @@ impl Observer for Monitor<'_> {
             evaluator.dual_residual(end.x, end.mu) < tolerance
                 && evaluator.primal_residual(end.x, end.mu) < tolerance
         });
-        Ok(if memory.met_tolerance {
-            Flow::Stop
-        } else {
-            Flow::Continue
+        Ok(match self.reason_to_stop(end.cycle + 1) {
+            Some(_) => Flow::Stop,
+            None => Flow::Continue,
         })
     }
 }

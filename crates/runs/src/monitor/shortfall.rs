@@ -47,7 +47,13 @@ pub(super) fn warning(
     let tune =
         format!("`saddlesim tune SCENARIO --accuracy {GOOD_ACCURACY}`, or add --tune to `run`");
     sentences.push(match ticks.filter(|&ticks| helps && ticks <= MOST_TICKS) {
-        Some(ticks) => format!("Run it with --ticks {ticks}. For faster settings, use {tune}."),
+        Some(ticks) => {
+            let unbounded = match outcome.stop_reason {
+                StopReason::Updates => " and without stop.updates",
+                _ => "",
+            };
+            format!("Run it with --ticks {ticks}{unbounded}. For faster settings, use {tune}.")
+        }
         None => format!("To mend it, use {tune}."),
     });
     Some(sentences.join(" "))

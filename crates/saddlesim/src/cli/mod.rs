@@ -14,6 +14,7 @@ mod output;
 mod progress;
 mod report;
 mod rerun;
+mod robots;
 mod run;
 mod stability;
 mod study;

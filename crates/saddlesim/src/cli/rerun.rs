@@ -12,6 +12,7 @@ use super::inputs::EngineArguments;
 use super::numbers::counted;
 use super::output::{GOOD, Output, warn};
 use super::progress::Bar;
+use super::robots::RobotArguments;
 use super::{Status, summary};
 use crate::report::with_scenario;
 
@@ -36,6 +37,8 @@ pub(super) struct ReplayArguments {
     folder: PathBuf,
     #[command(flatten)]
     engine: EngineArguments,
+    #[command(flatten)]
+    robots: RobotArguments,
 }
 
 #[derive(Serialize)]
@@ -47,10 +50,14 @@ struct Confirmed<'a> {
 
 impl ReplayArguments {
     pub(super) fn execute(self, output: &Output) -> Result<Status> {
+        self.robots.check(output, None)?;
         let bar = Bar::new("ticks");
-        let outcome = replay(&self.folder, &self.engine.options(&bar))?;
+        let outcome = replay(&self.folder, &self.robots.add_to(self.engine.options(&bar)))?;
         drop(bar);
         warn_about(&outcome, &self.folder);
+        if self.robots.take_stdout() {
+            return Ok(self.robots.status(&outcome));
+        }
         let confirmed = summary::status(&outcome) == Status::Done;
         output.result(
             &Confirmed {
@@ -68,7 +75,7 @@ impl ReplayArguments {
                 }
             },
         )?;
-        Ok(summary::status(&outcome))
+        Ok(self.robots.status(&outcome))
     }
 }
 
@@ -90,17 +97,22 @@ pub(super) struct ResumeArguments {
     report: bool,
     #[command(flatten)]
     engine: EngineArguments,
+    #[command(flatten)]
+    robots: RobotArguments,
 }
 
 impl ResumeArguments {
     pub(super) fn execute(self, output: &Output) -> Result<Status> {
+        self.robots.check(output, None)?;
         let bar = Bar::new("ticks");
         let (simulation, outcome) =
-            session::continue_run(&self.folder, &self.engine.options(&bar))?;
+            session::continue_run(&self.folder, &self.robots.add_to(self.engine.options(&bar)))?;
         drop(bar);
         warn_about(&outcome, &self.folder);
-        output.result(&outcome, || summary::describe(&simulation, &outcome))?;
+        if !self.robots.take_stdout() {
+            output.result(&outcome, || summary::describe(&simulation, &outcome))?;
+        }
         super::report::write_if(self.report, Some(&self.folder))?;
-        Ok(summary::status(&outcome))
+        Ok(self.robots.status(&outcome))
     }
 }

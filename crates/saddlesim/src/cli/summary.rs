@@ -63,6 +63,7 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
     };
     let stop = match outcome.stop_reason {
         StopReason::Tolerance => ", within the tolerance",
+        StopReason::Updates => ", at stop.updates",
         StopReason::Interrupted => ", interrupted",
         _ => "",
     };
@@ -138,6 +139,9 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
     }
 
     solution(&mut page, simulation, outcome);
+    if let Some(robots) = &outcome.robots {
+        super::robots::describe(&mut page, robots);
+    }
 
     let theory = &outcome.theory;
     let bounds = [

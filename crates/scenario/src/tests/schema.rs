@@ -22,6 +22,7 @@ fn the_schema_has_the_readers_keys_and_describes_each() {
         ("/properties/scaling", keys::SCALING),
         ("/properties/constants", keys::CONSTANTS),
         ("/properties/stop", keys::STOP),
+        ("/properties/robots", keys::ROBOTS),
         ("/properties/units", keys::UNITS),
         ("/properties/network", keys::NETWORK),
         ("/properties/network/properties/changes/items", keys::CHANGE),

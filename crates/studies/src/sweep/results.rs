@@ -127,6 +127,13 @@ impl Sweep {
         self.measure.is_none() && self.vary.iter().any(moves)
     }
 
+    /// Whether any of its runs had robots.
+    #[doc(hidden)]
+    pub fn has_robots(&self) -> bool {
+        let mut cells = self.cells.iter();
+        cells.any(|cell| !cell.summary.robots.is_empty())
+    }
+
     pub(crate) fn read(folder: &Path) -> Result<Self> {
         #[derive(Deserialize)]
         struct Row {

@@ -115,11 +115,15 @@ fn cleared(base: &Scenario, warnings: &mut Vec<String>) -> Result<Scenario> {
         warnings
             .push("[constants] was removed, as its numbers do not hold in the new units.".into());
     }
-    if base.tolerance.is_some() {
-        keys.push("stop.tolerance");
-        warnings.push(
-            "stop.tolerance was removed, as it could end the run short of the accuracy.".into(),
-        );
+    let rules = [
+        ("stop.tolerance", base.tolerance.is_some()),
+        ("stop.updates", base.updates.is_some()),
+    ];
+    for (key, _) in rules.into_iter().filter(|(_, is_set)| *is_set) {
+        keys.push(key);
+        warnings.push(format!(
+            "{key} was removed, as it could end the run short of the accuracy."
+        ));
     }
     if base.method.seeks_saddle() {
         keys.extend(["method.nu", "method.epsilon", "method.alpha", "method.tau"]);

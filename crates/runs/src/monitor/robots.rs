@@ -1,0 +1,68 @@
+//! Has the robots follow the run.
+
+use std::io;
+
+use saddlesim_formats::numerals::number;
+use saddlesim_robots::Period;
+
+use super::Monitor;
+use crate::distance::distance;
+use crate::error::Result;
+use crate::{Error, Outcome};
+
+impl Monitor<'_> {
+    /// Begins the control periods within a tick, shows each, and returns the next tick that has one.
+    #[inline]
+    pub(crate) fn steer_robots(
+        &mut self,
+        tick: u64,
+        x: &[f64],
+        mut show: impl FnMut(&Period) -> io::Result<()>,
+    ) -> io::Result<u64> {
+        let scenario = &self.simulation.scenario;
+        let (Some(spec), Some(team)) = (&scenario.robots, &mut self.memory.robots) else {
+            return Ok(u64::MAX);
+        };
+        let x = self.simulation.in_user_units(x);
+        loop {
+            show(&team.begin_period(spec, &scenario.problem, &x))?;
+            let next = team.next_tick(spec);
+            if next > tick {
+                return Ok(next);
+            }
+        }
+    }
+
+    /// Adds the robots' figures, unless the observer around this monitor kept the samples from it.
+    pub(super) fn conclude_robots(&mut self, outcome: &mut Outcome) -> Result<()> {
+        let (scenario, team) = (&self.simulation.scenario, self.memory.robots.take());
+        let followed = scenario.robots.as_ref().zip(team);
+        let Some((spec, team)) =
+            followed.filter(|(spec, team)| team.next_tick(spec) >= outcome.ticks)
+        else {
+            return Ok(());
+        };
+        let saddle = &self.simulation.references.saddle;
+        let end = (outcome.ticks, &outcome.x[..]);
+        let robots = team.finish(spec, &scenario.problem, end, |at| distance(at, &saddle.x));
+        if !robots.error.is_finite() {
+            let message = format!("the robots' error is non-finite at tick {}", outcome.ticks);
+            return Err(Error::failed(message));
+        }
+        if let (Some(apart), Some([a, b]), Some(time)) = (
+            robots.closest_approach,
+            &robots.closest_pair,
+            robots.closest_time,
+        ) && apart < spec.diameter
+        {
+            let [lasted, apart, time, diameter] =
+                [robots.overlap_time, apart, time, spec.diameter].map(|value| number(value, 3));
+            outcome.warnings.push(format!(
+                "Robots overlap for {lasted} s, as there is no collision avoidance. Each is {diameter} \
+                 across, and `{a}` and `{b}` come within {apart} at {time} s."
+            ));
+        }
+        outcome.robots = Some(robots);
+        Ok(())
+    }
+}
