@@ -16,6 +16,8 @@ pub(crate) struct Drawing {
     elements: String,
     /// The chart's tracks with their color codes, in the drawing's units.
     pub(crate) tracks: Vec<(String, Vec<(i32, i32)>)>,
+    /// For each moving shape, its attributes at each step.
+    pub(crate) moving: Vec<serde_json::Value>,
 }
 
 impl Drawing {
@@ -224,9 +226,15 @@ impl Chart {
             let spots = pixels.map(|(x, y)| (units(x), units(y)));
             (palette::code(*color), spots.collect())
         };
+        let scale = (frame.right - frame.left) / (self.x.high - self.x.low);
+        let shapes = self.moving.iter();
+        let (shapes, moving): (String, _) = shapes
+            .map(|shape| shape.draw(|point| frame.locate(point), scale))
+            .unzip();
         Ok(Drawing {
+            moving,
             size,
-            elements: elements.replace(" opacity=\"1\"", ""),
+            elements: elements.replace(" opacity=\"1\"", "") + &shapes,
             tracks: self.tracks.iter().map(track).collect(),
         })
     }

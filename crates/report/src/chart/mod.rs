@@ -3,6 +3,7 @@
 mod axis;
 mod draw;
 mod legend;
+mod moving;
 pub(crate) mod palette;
 mod pen;
 mod shades;
@@ -10,6 +11,7 @@ mod tags;
 
 pub(crate) use axis::{Axis, extent, round_step};
 pub(crate) use draw::Drawing;
+pub(crate) use moving::Moving;
 use palette::Color;
 pub use pen::DrawError;
 pub(crate) use shades::Shades;
@@ -33,6 +35,8 @@ pub(crate) struct Chart {
     pub(crate) tags: Vec<(Point, String)>,
     /// The dots that a slider moves: a point for each of its steps.
     pub(crate) tracks: Vec<(Color, Vec<Point>)>,
+    /// What else it moves, from the bottom up.
+    pub(crate) moving: Vec<Moving>,
 }
 
 #[derive(Clone, Debug)]
@@ -100,8 +104,9 @@ impl Stroke {
 pub(crate) enum Shape {
     Disc,
     Ring,
-
     Cross,
+    Asterisk,
+    Diamond,
 }
 
 /// A shape, its color and its radius in pixels.
@@ -127,6 +132,7 @@ impl Chart {
             legend_title: None,
             tags: Vec::new(),
             tracks: Vec::new(),
+            moving: Vec::new(),
         }
     }
 

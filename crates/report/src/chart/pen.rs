@@ -124,6 +124,20 @@ impl Pen<'_> {
             Shape::Disc => self.0.draw(&Circle::new(center, size, color.filled()))?,
             Shape::Ring => self.0.draw(&Circle::new(center, size, outline))?,
             Shape::Cross => self.0.draw(&Cross::new(center, size, outline))?,
+            Shape::Asterisk => {
+                for (across, up) in [(0.0, 1.0), (0.866, 0.5), (0.866, -0.5)] {
+                    let ends = [-radius, radius].map(|end| spot((x + end * across, y + end * up)));
+                    self.0.draw(&PathElement::new(
+                        ends,
+                        color.stroke_width(units(1.1) as u32),
+                    ))?;
+                }
+            }
+            Shape::Diamond => {
+                let corners = [(0, 1), (1, 0), (0, -1), (-1, 0), (0, 1)];
+                let corners = corners.map(|(dx, dy)| (center.0 + dx * size, center.1 + dy * size));
+                self.0.draw(&PathElement::new(corners, outline))?;
+            }
         }
         Ok(())
     }

@@ -151,9 +151,10 @@ fn table(rows: &[Vec<String>]) -> String {
     format!("<div class=\"scroll\"><table>\n{rows}</table></div>")
 }
 
-/// The script reads only numbers and color codes from here.
-fn slider(drawing: &Drawing, steps: &[u64]) -> String {
-    let motion = serde_json::json!({ "ticks": steps, "tracks": drawing.tracks });
+/// The script reads only times, numbers and color codes from here, and none of the user's text.
+fn slider(drawing: &Drawing, steps: &[String]) -> String {
+    let Drawing { tracks, moving, .. } = drawing;
+    let motion = serde_json::json!({ "times": steps, "tracks": tracks, "moving": moving });
     let last = steps.len() - 1;
     format!(
         "<div class=\"slider\" data-motion='{motion}' hidden><button type=\"button\">Play</button>\

@@ -55,8 +55,8 @@ enum Body {
         /// Of its SVG file, without the ending.
         name: String,
         chart: Box<Chart>,
-        /// The tick at each step of the slider, if it has one.
-        steps: Vec<u64>,
+        /// The time at each step of the slider, in words, if it has one.
+        steps: Vec<String>,
     },
     /// The first row is the header.
     Table(Vec<Vec<String>>),
@@ -79,7 +79,7 @@ impl Card {
         Self::with_slider(name, title, chart, Vec::new())
     }
 
-    pub(crate) fn with_slider(name: &str, title: &str, chart: Chart, steps: Vec<u64>) -> Self {
+    pub(crate) fn with_slider(name: &str, title: &str, chart: Chart, steps: Vec<String>) -> Self {
         let (name, chart) = (name.into(), Box::new(chart));
         Self::new(title, Body::Figure { name, chart, steps })
     }

@@ -1,6 +1,6 @@
 "use strict";
 for (const slider of document.querySelectorAll(".slider")) {
-  const { ticks, tracks } = JSON.parse(slider.dataset.motion);
+  const { times, tracks, moving } = JSON.parse(slider.dataset.motion);
   const [button, input, output] = slider.children;
   const svg = slider.parentElement.querySelector("svg");
   const dots = tracks.map(([color]) => {
@@ -10,13 +10,17 @@ for (const slider of document.querySelectorAll(".slider")) {
     dot.setAttribute("r", tracks.length > 16 ? 25 : 50);
     return svg.appendChild(dot);
   });
+  const shapes = svg.querySelectorAll(".moving");
   const show = () => {
     const step = input.valueAsNumber;
     tracks.forEach(([, spots], agent) => {
       dots[agent].setAttribute("cx", spots[step][0]);
       dots[agent].setAttribute("cy", spots[step][1]);
     });
-    output.textContent = `tick ${ticks[step].toLocaleString("en")}`;
+    moving.forEach((attributes, shape) => {
+      for (const name in attributes) shapes[shape].setAttribute(name, attributes[name][step]);
+    });
+    output.textContent = times[step];
     input.setAttribute("aria-valuetext", output.textContent);
   };
   let timer = null;

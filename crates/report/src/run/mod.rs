@@ -5,9 +5,11 @@ mod fleet;
 mod network;
 mod paths;
 mod prose;
+mod robots;
 
 use std::collections::BTreeMap;
 
+pub use self::robots::{Robot, RobotFrame, Robots};
 use crate::page::Card;
 use crate::{Point, Report, Verdict};
 
@@ -32,6 +34,8 @@ pub struct Run {
     pub agents: Vec<Agent>,
     /// The leading states and multipliers, from the first tick to the last.
     pub frames: Vec<Frame>,
+    /// The robots that followed the agents, if any did.
+    pub robots: Option<Robots>,
     /// The messages of the first cycles.
     pub sequence: Sequence,
     /// The paper's bounds.
@@ -229,8 +233,13 @@ impl Run {
             prose::bounds(self),
             Some(Card::commands("Reproduce this run", &self.commands)),
         ];
+        let robots = self
+            .robots
+            .as_ref()
+            .map(|robots| robots::cards(self, robots));
         Report {
             sections: vec![
+                ("Robots", present(robots.unwrap_or_default())),
                 ("Convergence", present(convergence)),
                 ("Agents and cloud", present(agents)),
                 ("Network", present(network)),

@@ -11,7 +11,7 @@ use crate::words::{grouped, with_unit};
 
 /// The most agents that get names and colors, and the most whose paths are drawn.
 pub(super) const NAMED_AGENTS: usize = 16;
-const DRAWN_AGENTS: usize = 200;
+pub(super) const DRAWN_AGENTS: usize = 200;
 const SLIDER_STEPS: usize = 150;
 /// Along the longer side of the map that stands in for more.
 const MAP_SQUARES: usize = 32;
@@ -50,13 +50,12 @@ pub(super) fn plane(run: &Run, points: &[Point]) -> Chart {
     chart
 }
 
-/// Frames spread evenly over the logarithm of time, with the first and the last.
-fn slider_frames(frames: &[Frame]) -> Vec<&Frame> {
-    let mut chosen: Vec<&Frame> = frames.iter().collect();
-    if let (true, Some(last)) = (frames.len() > SLIDER_STEPS, frames.last()) {
-        let logarithm = |frame: &Frame| libm::log1p(frame.tick as f64);
-        let step =
-            |frame: &Frame| (logarithm(frame) / logarithm(last) * SLIDER_STEPS as f64) as usize;
+/// About `steps` frames, spread evenly over the logarithm of time, with the first and the last.
+pub(super) fn spread_over_time<F>(frames: &[F], steps: usize, time: impl Fn(&F) -> f64) -> Vec<&F> {
+    let mut chosen: Vec<&F> = frames.iter().collect();
+    if let (true, Some(last)) = (frames.len() > steps, frames.last()) {
+        let logarithm = |frame: &F| libm::log1p(time(frame));
+        let step = |frame: &F| (logarithm(frame) / logarithm(last) * steps as f64) as usize;
         chosen.dedup_by_key(|frame| step(frame));
     }
     chosen
@@ -93,7 +92,7 @@ pub(super) fn paths(run: &Run) -> Option<Card> {
     if planar.clone().count() > DRAWN_AGENTS {
         return Some(error_map(run, &planar.collect::<Vec<_>>()));
     }
-    let frames = slider_frames(&run.frames);
+    let frames = spread_over_time(&run.frames, SLIDER_STEPS, |frame| frame.tick as f64);
     let travellers = travellers(run, &frames);
     if travellers.is_empty() {
         return None;
@@ -131,7 +130,11 @@ pub(super) fn paths(run: &Run) -> Option<Card> {
             .tags
             .extend(is_named.then(|| (last, agent.name.clone())));
     }
-    let steps = frames.iter().map(|frame| frame.tick).collect();
+    let steps = Vec::from_iter(
+        frames
+            .iter()
+            .map(|frame| format!("tick {}", grouped(frame.tick))),
+    );
     let (drawn, all) = (travellers.len(), run.agents.len());
     let card = Card::with_slider("paths", "Paths", chart, steps)
         .caption("A dot inside its ring has arrived. Time on the slider is stretched at the start.")

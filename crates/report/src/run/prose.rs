@@ -54,6 +54,11 @@ fn lead(run: &Run) -> String {
         number(ending.primal_error, 3),
         counted(ending.dual_updates, "dual update"),
     )];
+    sentences.extend(
+        run.robots
+            .as_ref()
+            .map(|robots| format!("Their robots ended {} from it.", number(robots.error, 3))),
+    );
     sentences.extend(match ending.verdict {
         Verdict::Converged => None,
         Verdict::Converging => Some("More ticks should bring them nearer to x̂.".into()),

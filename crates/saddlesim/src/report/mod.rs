@@ -3,6 +3,7 @@
 mod frames;
 mod history;
 mod opening;
+mod robots;
 mod run;
 mod stability;
 mod study;

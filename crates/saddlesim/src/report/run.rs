@@ -12,7 +12,7 @@ use saddlesim_runs::{Error, Outcome, Simulation, StopReason, Theory};
 use saddlesim_scenario::OtherMethod;
 
 use super::opening::Opening;
-use super::{folder_name, frames, history, shell_path, verdict, with_scenario};
+use super::{folder_name, frames, history, robots, shell_path, verdict, with_scenario};
 
 pub(super) fn read(path: &Path) -> Result<Run> {
     let folder = RunFolder::open(path)?;
@@ -50,6 +50,7 @@ pub(super) fn read(path: &Path) -> Result<Run> {
         history: history::read(&folder, &simulation, &whole)?,
         agents: agents(&simulation, &outcome),
         frames: frames::merge(snapshots, &whole, units.state_scale),
+        robots: robots::read(&folder, &simulation, &outcome)?,
         sequence,
         bounds: bounds(&outcome.theory),
         facts: facts(&simulation, &outcome),

@@ -1,0 +1,61 @@
+//! Shapes that a slider moves. They are drawn at its last step, so they show without a script too.
+
+use serde_json::{Value, json};
+
+use super::Point;
+use super::palette::{Color, code};
+use super::pen::units;
+
+/// Each list has an entry for each step. Widths are in pixels.
+#[derive(Clone, Debug)]
+pub(crate) enum Moving {
+    /// A pale disc with an outline, whose radius is measured along the x axis.
+    Body(Color, f64, Vec<Point>),
+    /// A full disc, whose radius is in pixels.
+    Dot(Color, f64, Vec<Point>),
+    /// A line of some width, with its color and its ends.
+    Line(f64, Vec<(Color, Point, Point)>),
+}
+
+impl Moving {
+    /// Its SVG element, and for each attribute that changes, the value at each step. `locate` gives
+    /// a point's pixel, and a unit of the x axis is `scale` pixels long.
+    pub(super) fn draw(&self, locate: impl Fn(Point) -> Point, scale: f64) -> (String, Value) {
+        let coordinates = |points: &mut dyn Iterator<Item = Point>| -> (Vec<i32>, Vec<i32>) {
+            let pixels = points.map(&locate);
+            pixels.map(|(x, y)| (units(x), units(y))).unzip()
+        };
+        let circle = |color: Color, radius: f64, style: &str, points: &[Point]| {
+            let (color, (cx, cy)) = (code(color), coordinates(&mut points.iter().copied()));
+            let radius = units(radius);
+            let opening =
+                format!("circle r=\"{radius}\" fill=\"{color}\" stroke=\"{color}\" {style}");
+            (opening, json!({ "cx": cx, "cy": cy }))
+        };
+        let (mut element, steps) = match self {
+            Self::Body(color, radius, points) => {
+                let style = "fill-opacity=\"0.25\" stroke-width=\"13\"";
+                circle(*color, radius * scale, style, points)
+            }
+            Self::Dot(color, radius, points) => {
+                circle(*color, *radius, "stroke-width=\"0\"", points)
+            }
+            Self::Line(width, steps) => {
+                let (x1, y1) = coordinates(&mut steps.iter().map(|step| step.1));
+                let (x2, y2) = coordinates(&mut steps.iter().map(|step| step.2));
+                let stroke = Vec::from_iter(steps.iter().map(|step| code(step.0)));
+                let width = units(*width);
+                (
+                    format!("line stroke-width=\"{width}\" stroke-linecap=\"round\""),
+                    json!({ "x1": x1, "y1": y1, "x2": x2, "y2": y2, "stroke": stroke }),
+                )
+            }
+        };
+        for (name, values) in steps.as_object().into_iter().flatten() {
+            let last = values.as_array().and_then(|values| values.last());
+            let last = last.map(Value::to_string).unwrap_or_default();
+            element += &format!(" {name}=\"{}\"", last.trim_matches('"'));
+        }
+        (format!("<{element} class=\"moving\"/>\n"), steps)
+    }
+}
