@@ -2,6 +2,7 @@
 
 mod clock;
 
+use std::io::ErrorKind::{BrokenPipe, ConnectionReset};
 use std::io::{self, Write};
 
 use saddlesim_model::Agent;
@@ -85,7 +86,7 @@ impl<'a> Feed<'a> {
             return Ok(());
         };
         match write_lines(sink, self.agents, period) {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+            Err(error) if matches!(error.kind(), BrokenPipe | ConnectionReset) => {
                 (self.sink, self.clock, self.is_closed) = (None, None, true);
                 Ok(())
             }

@@ -17,6 +17,7 @@ use saddlesim_runs::{Error, Simulation};
 use super::inputs::{EngineArguments, ScenarioArguments};
 use super::output::{Output, note, warn};
 use super::progress::Bar;
+use super::robots::RobotArguments;
 use super::study::WorkerArguments;
 use super::tune::GoalArguments;
 use super::{Status, numbers, summary};
@@ -29,7 +30,8 @@ use super::{Status, numbers, summary};
 Examples:
   saddlesim new paper | saddlesim run -
   saddlesim run paper.toml --engine fast --seed 7 --set 'network.round_trip=pareto(10, 1.5)'
-  saddlesim run paper.toml --out runs/first --trace runs/first/trace.jsonl")]
+  saddlesim run paper.toml --out runs/first --trace runs/first/trace.jsonl
+  saddlesim run configs/paper-robots.toml --realtime --waypoints - | python3 bridge.py")]
 pub(super) struct Arguments {
     #[command(flatten)]
     scenario: ScenarioArguments,
@@ -44,6 +46,8 @@ pub(super) struct Arguments {
     folder: FolderArguments,
     #[command(flatten)]
     trace: TraceArguments,
+    #[command(flatten)]
+    robots: RobotArguments,
 }
 
 #[derive(Args)]
@@ -162,6 +166,8 @@ impl Arguments {
                 "--json and --trace cannot both write to standard output",
             ));
         }
+        self.robots
+            .check(output, trace.as_ref().map(|trace| &*trace.file))?;
         // Before the analysis, which takes a while for a large fleet.
         out.iter()
             .try_for_each(|out| RunFolder::check_vacant(out, force))?;
@@ -184,7 +190,10 @@ impl Arguments {
         let foreseen = simulation.warnings();
         foreseen.iter().for_each(warn);
         let bar = Bar::new("ticks");
-        let mut options = self.engine.options(&bar).overwrite(force);
+        let mut options = self
+            .robots
+            .add_to(self.engine.options(&bar))
+            .overwrite(force);
         (options.out, options.trace) = (out, trace);
         (options.history_every, options.checkpoint_every) = (history_every, checkpoint_every);
         let agents = simulation.plan.problem.agents().len();
@@ -195,7 +204,7 @@ impl Arguments {
         }
         let outcome = simulation.run_with(&options)?;
         drop(bar);
-        if !traces_to_stdout {
+        if !traces_to_stdout && !self.robots.take_stdout() {
             output.result(&outcome, || summary::describe(&simulation, &outcome))?;
         }
         let found = outcome
@@ -204,12 +213,13 @@ impl Arguments {
             .filter(|warning| !foreseen.contains(warning));
         found.for_each(|warning| warn(self.scenario.in_advice(warning)));
         super::report::write_if(report, options.out.as_deref())?;
+        let status = self.robots.status(&outcome);
         if let (Status::Interrupted, Some(out)) = (summary::status(&outcome), &options.out) {
             note(format_args!(
                 "continue with `saddlesim resume {}`",
                 out.display()
             ));
         }
-        Ok(summary::status(&outcome))
+        Ok(status)
     }
 }

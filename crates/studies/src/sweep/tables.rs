@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Engine, Error};
+use saddlesim_runs::{Engine, Error, Robots};
 
 use super::results::{CURVES, Cell, Sweep};
 use crate::folder::StudyFolder;
@@ -80,16 +80,18 @@ pub(super) fn write(folder: &StudyFolder, sweep: &Sweep, trials: &[&[Trial]]) ->
     let table = |name, rows: &mut dyn Iterator<Item = (&Cell, Fields)>| {
         folder.write(name, &to_csv(sweep, rows).map_err(Error::failed)?)
     };
+    let robots = Robots::COMPARED.map(|(name, _)| name);
+    let robots = if sweep.has_robots() { &robots[..] } else { &[] };
     let mut runs = sweep.cells.iter().zip(trials).flat_map(|(cell, trials)| {
         let seeds = (0..).map(|index| sweep.first_seed.wrapping_add(index));
         let runs = trials.iter().zip(seeds);
-        runs.map(move |(trial, seed)| (cell, run_fields(trial, seed)))
+        runs.map(move |(trial, seed)| (cell, run_fields(trial, seed, robots)))
     });
     table(RESULTS, &mut runs)?;
     let cells = sweep.cells.iter();
     table(
         SUMMARY,
-        &mut cells.map(|cell| (cell, cell_fields(&cell.summary))),
+        &mut cells.map(|cell| (cell, cell_fields(&cell.summary, robots))),
     )?;
     let mut points = sweep
         .cells
@@ -110,7 +112,7 @@ pub(super) fn write(folder: &StudyFolder, sweep: &Sweep, trials: &[&[Trial]]) ->
     table(CURVES, &mut points)
 }
 
-fn run_fields(trial: &Trial, seed: u64) -> Fields {
+fn run_fields(trial: &Trial, seed: u64, robots: &[&str]) -> Fields {
     let mut fields = vec![
         ("engine".into(), Engine::Fast.to_string()),
         ("seed".into(), seed.to_string()),
@@ -118,19 +120,30 @@ fn run_fields(trial: &Trial, seed: u64) -> Fields {
     for (name, field) in RUN_COLUMNS {
         fields.push((name.into(), trial.measured().map(field).unwrap_or_default()));
     }
+    for &name in robots {
+        let value = trial
+            .measured()
+            .and_then(|run| run.robots.get(name).copied());
+        fields.push((
+            format!("robots_{name}").into(),
+            value.map(spell).unwrap_or_default(),
+        ));
+    }
     fields.push(("failure".into(), trial.reason().unwrap_or_default().into()));
     fields
 }
 
-fn cell_fields(summary: &Summary) -> Fields {
+fn cell_fields(summary: &Summary, robots: &[&str]) -> Fields {
     let mut fields = vec![("runs".into(), summary.runs.to_string())];
     let shares = summary.shares.named().into_iter();
     for (name, share) in shares.chain([("reached_target", summary.reached_target)]) {
         fields.push((name.into(), spell(share)));
     }
-    for (measure, spread) in MEASURES {
+    let measures = MEASURES.map(|(name, spread)| (name.to_owned(), spread(summary)));
+    let of_robots = |&name: &&str| (format!("robots_{name}"), summary.robots.get(name).copied());
+    for (measure, spread) in measures.into_iter().chain(robots.iter().map(of_robots)) {
         for (name, statistic) in STATISTICS {
-            let value = spread(summary).as_ref().and_then(statistic).map(spell);
+            let value = spread.as_ref().and_then(statistic).map(spell);
             fields.push((
                 format!("{measure}_{name}").into(),
                 value.unwrap_or_default(),
