@@ -3,6 +3,8 @@
 mod accuracy;
 mod boundary;
 mod cases;
+mod compare;
+mod compare_library;
 mod conventions;
 mod failures;
 mod families;

@@ -1,5 +1,5 @@
 //! Studies made of many runs, with their results in memory. They are those of the commands
-//! `sweep`, `boundary` and `worst`. [`stability`] predicts without a run.
+//! `sweep`, `compare`, `boundary` and `worst`. [`stability`] predicts without a run.
 //!
 //! ```
 //! use saddlesim::Scenario;
@@ -22,6 +22,10 @@
 
 pub use saddlesim_studies::boundary::theory::Limit;
 pub use saddlesim_studies::boundary::{Probe, Span};
+pub use saddlesim_studies::compare::{
+    Arrival, Attempt, CompareQuestion, Comparison, Entry, Estimate, Lead, LeftOut, NamedRegime,
+    Regime, Tuning,
+};
 pub use saddlesim_studies::stability::{Stability, StabilityQuestion, TauLimits};
 pub use saddlesim_studies::sweep::Axis;
 pub use saddlesim_studies::sweep::results::{BandPoint, Cell};
@@ -31,5 +35,5 @@ pub use saddlesim_studies::{
     SweepQuestion, Trial, Worst, WorstQuestion,
 };
 
-pub use saddlesim_studies::api::{boundary, stability, sweep, tune, worst};
+pub use saddlesim_studies::api::{boundary, compare, stability, sweep, tune, worst};
 pub use saddlesim_studies::tune::{TuneQuestion, Tuned};

@@ -1,10 +1,10 @@
 //! The studies as a program calls them.
 
-use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
 
 use crate::boundary::{self, Boundary, BoundaryQuestion};
+use crate::compare::{self, CompareQuestion, Comparison};
 use crate::options::StudyOptions;
 use crate::stability::{self, Stability, StabilityQuestion};
 use crate::sweep::{self, Sweep, SweepQuestion};
@@ -28,9 +28,31 @@ pub fn sweep(
             return sweep::run_in_memory(scenario, &grid, workers);
         };
         let standing = sweep::run(scenario, &grid, out, sweep::Shard::WHOLE, workers)?;
-        let warnings = standing.warnings;
-        let sweep = standing.sweep.map(|sweep| Sweep { warnings, ..sweep });
-        sweep.ok_or_else(|| Error::failed("the study was interrupted; the same call continues it"))
+        let (sweep, warnings) = standing.finished()?;
+        Ok(Sweep { warnings, ..sweep })
+    })
+}
+
+/// Tunes each algorithm with the same budget, runs all with the same seeds, and ranks them by what
+/// they need to reach an accuracy and keep it. A run has the scenario's `stop.ticks` to get there.
+///
+/// # Errors
+///
+/// If a regime or a setting is invalid, an algorithm that was named cannot take the problem, the
+/// study is interrupted, or its folder cannot be written. A run that fails counts as one that never
+/// arrives.
+pub fn compare(
+    scenario: &Scenario,
+    question: &CompareQuestion,
+    options: &StudyOptions,
+) -> Result<Comparison> {
+    options.carry_out(|workers| {
+        let Some(out) = &options.out else {
+            return compare::run_in_memory(scenario, question, workers);
+        };
+        let standing = compare::run(scenario, question, out, sweep::Shard::WHOLE, workers)?;
+        let (found, warnings) = standing.finished()?;
+        Ok(Comparison { warnings, ..found })
     })
 }
 

@@ -1,8 +1,10 @@
-//! Studies made of many runs: sweeps, the stability boundary, and the worst schedule. See
+//! Studies made of many runs: sweeps, comparisons, the stability boundary, and the worst schedule. See
 //! docs/studies.md.
 
 pub mod api;
 pub mod boundary;
+pub mod compare;
+mod csv_file;
 mod folder;
 mod measure;
 mod numbers;
@@ -23,6 +25,7 @@ use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{Label, MANIFEST, read_text};
 
 pub use self::boundary::{Boundary, BoundaryQuestion};
+pub use self::compare::{CompareQuestion, Comparison};
 pub use self::measure::Measure;
 pub use self::options::{DEFAULT_TARGET, StudyOptions};
 pub use self::stability::{Stability, StabilityQuestion};
@@ -39,6 +42,8 @@ pub use self::worst::{Worst, WorstQuestion};
 pub enum StoredStudy {
     /// Of `sweep`.
     Sweep(Sweep),
+    /// Of `compare`.
+    Comparison(Box<Comparison>),
     /// Of `boundary`.
     Boundary(Boundary),
     /// Of `stability`.
@@ -52,6 +57,7 @@ pub fn read(path: &Path) -> Result<StoredStudy> {
     let manifest = path.join(MANIFEST);
     match &*Label::parse(&manifest, &read_text(&manifest)?)?.kind {
         sweep::KIND => Sweep::read(path).map(StoredStudy::Sweep),
+        compare::KIND => Ok(StoredStudy::Comparison(Comparison::read(path)?.into())),
         boundary::KIND => folder::read_summary(path).map(StoredStudy::Boundary),
         stability::KIND => folder::read_summary(path).map(StoredStudy::Stability),
         worst::KIND => folder::read_summary(path).map(StoredStudy::Worst),

@@ -30,7 +30,8 @@ fn a_sweep_reads_back_with_its_bands() {
     let axes = vec![Axis::parse("method.tau=0.01,-1").unwrap()];
     let grid = Grid::new(axes, 3, 0.01).unwrap();
     let ended = sweep::run(&scenario(), &grid, folder.path(), Shard::WHOLE, &WORKERS).unwrap();
-    let (written, StoredStudy::Sweep(found)) = (ended.sweep.unwrap(), read(folder.path()).unwrap())
+    let (written, StoredStudy::Sweep(found)) =
+        (ended.results.unwrap(), read(folder.path()).unwrap())
     else {
         panic!("not a sweep");
     };

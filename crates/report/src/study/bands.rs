@@ -1,16 +1,16 @@
-//! A sweep's errors over time: a band for each setting, a few to a chart.
+//! A study's errors over time: a band for each setting, a few to a chart.
 
 use std::collections::BTreeMap;
 
 use super::{Spread, Sweep, evenly};
 use crate::Point;
-use crate::chart::palette::{INK, SERIES};
+use crate::chart::palette::{Color, INK, SERIES};
 use crate::chart::{Axis, Chart, Mark, Stroke, Symbol};
 use crate::page::Card;
 use crate::words::counted;
 
 const BANDS_IN_A_PANEL: usize = 6;
-const PANELS: usize = 12;
+pub(super) const PANELS: usize = 12;
 
 /// The key whose values share a chart: the network's, if it varies.
 fn compared_key(sweep: &Sweep) -> Option<usize> {
@@ -75,34 +75,47 @@ pub(super) fn panels(sweep: &Sweep) -> Vec<Card> {
 }
 
 fn chart(sweep: &Sweep, cells: &[usize], compared: Option<usize>) -> Chart {
-    let points = cells.iter().flat_map(|&cell| &sweep.cells[cell].band);
-    let end = points.clone().map(|point| point.0).max().unwrap_or(0);
-    let errors = points.flat_map(|(_, error)| [error.low, error.high]);
-    let errors = Axis::logarithmic(&sweep.followed.label(), errors);
-    let mut chart = Chart::new(Axis::time(end), errors);
-    chart.legend_title = compared.map(|key| sweep.keys[key].name.clone());
-    let curve = |cell: usize, pick: fn(&Spread) -> f64| -> Vec<Point> {
-        let band = sweep.cells[cell].band.iter();
-        band.map(|(tick, error)| (*tick as f64, pick(error)))
-            .collect()
-    };
-    for (&cell, color) in cells.iter().zip(SERIES) {
-        let mut outline = curve(cell, |error| error.high);
-        outline.extend(curve(cell, |error| error.low).into_iter().rev());
-        chart.mark(Mark::Area(color, 0.22, outline));
-    }
-    for (&cell, color) in cells.iter().zip(SERIES) {
+    let series = cells.iter().zip(SERIES).map(|(&cell, color)| {
         let label = |key: usize| sweep.keys[key].label(sweep.value_index(cell, key));
         let name = compared.map_or("median".into(), label);
-        chart.series(
-            &name,
-            Stroke::solid(color),
-            &curve(cell, |error| error.median),
-        );
+        (name, color, &sweep.cells[cell].band[..])
+    });
+    let (label, target) = (sweep.followed.label(), (sweep.target, "target"));
+    let mut chart = draw(&Vec::from_iter(series), Axis::time, &label, target);
+    chart.legend_title = compared.map(|key| sweep.keys[key].name.clone());
+    chart
+}
+
+/// A name, a color, and the errors at some ticks.
+type Series<'a> = (String, Color, &'a [(u64, Spread)]);
+
+/// Each median in its band, and a named level to reach.
+pub(super) fn draw(
+    series: &[Series],
+    time: fn(u64) -> Axis,
+    label: &str,
+    (level, level_name): (f64, &str),
+) -> Chart {
+    let points = series.iter().flat_map(|(.., band)| *band);
+    let end = points.clone().map(|point| point.0).max().unwrap_or(0);
+    let errors = points.flat_map(|(_, error)| [error.low, error.high]);
+    let mut chart = Chart::new(time(end), Axis::logarithmic(label, errors));
+    let curve = |band: &[(u64, Spread)], pick: fn(&Spread) -> f64| -> Vec<Point> {
+        let points = band.iter().map(|(tick, error)| (*tick as f64, pick(error)));
+        points.collect()
+    };
+    for &(_, color, band) in series {
+        let mut outline = curve(band, |error| error.high);
+        outline.extend(curve(band, |error| error.low).into_iter().rev());
+        chart.mark(Mark::Area(color, 0.22, outline));
     }
-    if chart.shows_height(sweep.target) {
-        chart.level(Stroke::dotted(INK).thin(), sweep.target);
-        chart.key(Symbol::Line(Stroke::dotted(INK).thin()), "target");
+    for (name, color, band) in series {
+        let medians = curve(band, |error| error.median);
+        chart.series(name, Stroke::solid(*color), &medians);
+    }
+    if chart.shows_height(level) {
+        chart.level(Stroke::dotted(INK).thin(), level);
+        chart.key(Symbol::Line(Stroke::dotted(INK).thin()), level_name);
     }
     chart
 }

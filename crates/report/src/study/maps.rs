@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Distance, ENDINGS, Spread, Summary, Sweep, evenly};
+use super::{Distance, ENDINGS, Key, Spread, Summary, Sweep, evenly};
 use crate::chart::palette::{BLUE, Color, FAINT, GRID, ORANGE, PINK, RED, SKY};
 use crate::chart::{Axis, Chart, Dot, Mark, Shades, Shape, Stroke, Symbol, Tile};
 use crate::page::Card;
@@ -11,7 +11,7 @@ use crate::words::{clipped, number, percent};
 /// In the order of [`ENDINGS`].
 const ENDING_COLORS: [Color; 5] = [BLUE, SKY, ORANGE, RED, PINK];
 /// The most values of a key that are drawn.
-const SIDE: usize = 36;
+pub(super) const SIDE: usize = 36;
 
 pub(super) fn overview(sweep: &Sweep) -> Vec<Card> {
     let varied = sweep.varied();
@@ -42,23 +42,24 @@ pub(super) fn overview(sweep: &Sweep) -> Vec<Card> {
     cards.into_iter().map(remark).collect()
 }
 
-/// The values of a key that are drawn, and their axis.
-fn side(sweep: &Sweep, key: usize) -> (Vec<usize>, Axis) {
-    let key = &sweep.keys[key];
-    let shown = evenly(key.values.len(), SIDE);
-    let labels = shown.iter().map(|&value| clipped(&key.label(value), 26));
-    let axis = Axis::categories(&key.name, labels);
-    (shown, axis)
+impl Key {
+    /// The values that are drawn, and their axis.
+    pub(super) fn side(&self) -> (Vec<usize>, Axis) {
+        let shown = evenly(self.values.len(), SIDE);
+        let labels = shown.iter().map(|&value| clipped(&self.label(value), 26));
+        let axis = Axis::categories(&self.name, labels);
+        (shown, axis)
+    }
 }
 
-fn with_rows(x: Axis, y: Axis, rows: usize) -> Chart {
+pub(super) fn with_rows(x: Axis, y: Axis, rows: usize) -> Chart {
     let mut chart = Chart::new(x, y);
     chart.height = Some((rows as f64 * 32.0).clamp(170.0, 340.0));
     chart
 }
 
 fn rows(sweep: &Sweep, key: usize) -> Vec<Card> {
-    let (shown, axis) = side(sweep, key);
+    let (shown, axis) = sweep.keys[key].side();
     let summaries: Vec<_> = shown
         .iter()
         .map(|&cell| &sweep.cells[cell].summary)
@@ -141,7 +142,7 @@ impl<'a> Grid<'a> {
                 .fold(0, usize::max)
         };
         keys.sort_by_key(|&key| longest_label(key));
-        let [(columns, x), (rows, y)] = keys.map(|key| side(sweep, key));
+        let [(columns, x), (rows, y)] = keys.map(|key| sweep.keys[key].side());
         let mut tiles: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for (index, cell) in sweep.cells.iter().enumerate() {
             let [column, row] = keys.map(|key| sweep.value_index(index, key));

@@ -2,6 +2,8 @@
 
 mod bands;
 mod boundary;
+pub mod compare;
+mod compare_charts;
 mod maps;
 mod stability;
 mod sweep;
@@ -45,6 +47,8 @@ pub struct Study {
 pub enum Findings {
     /// A grid of settings.
     Sweep(Sweep),
+    /// Algorithms under the same network.
+    Comparison(compare::Comparison),
     /// Where convergence is lost.
     Boundary(Boundary),
     /// The predicted rate and limits.
@@ -180,6 +184,7 @@ impl Study {
     pub fn report(&self) -> Report {
         let mut report = match &self.findings {
             Findings::Sweep(sweep) => sweep.report(),
+            Findings::Comparison(comparison) => comparison.report(),
             Findings::Boundary(boundary) => boundary.report(),
             Findings::Stability(stability) => stability.report(),
             Findings::Worst(worst) => worst.report(),

@@ -2,6 +2,7 @@
 
 mod boundary;
 mod check;
+mod compare;
 mod files;
 mod import;
 mod inputs;
@@ -16,6 +17,7 @@ mod report;
 mod rerun;
 mod robots;
 mod run;
+mod sharding;
 mod stability;
 mod study;
 mod summary;
@@ -69,6 +71,7 @@ enum Command {
     Trace(trace::Arguments),
     Stability(stability::Arguments),
     Sweep(sweep::Arguments),
+    Compare(compare::Arguments),
     Boundary(boundary::Arguments),
     Worst(worst::Arguments),
     Replay(rerun::ReplayArguments),
@@ -97,6 +100,7 @@ impl Command {
             Self::Trace(arguments) => arguments.execute(output),
             Self::Stability(arguments) => arguments.execute(output),
             Self::Sweep(arguments) => arguments.execute(output),
+            Self::Compare(arguments) => arguments.execute(output),
             Self::Boundary(arguments) => arguments.execute(output),
             Self::Worst(arguments) => arguments.execute(output),
             Self::Replay(arguments) => arguments.execute(output),

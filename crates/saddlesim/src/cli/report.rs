@@ -16,7 +16,7 @@ Examples:
   saddlesim report runs/first
   saddlesim report runs/first --svg figures")]
 pub(super) struct Arguments {
-    /// A folder that `run`, `sweep`, `boundary`, `worst` or `stability` wrote with --out
+    /// A folder that `run`, `sweep`, `compare`, `boundary`, `worst` or `stability` wrote with --out
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     /// Also write each chart as an SVG file into this folder [default: DIR/charts]

@@ -1,10 +1,8 @@
 //! `saddlesim sweep`.
 
-use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
+use std::path::Path;
 
 use clap::Args;
-use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use saddlesim_studies::sweep::results::Cell;
 use saddlesim_studies::sweep::{self, Axis, Grid, Shard, Standing, StudyFile};
@@ -12,17 +10,16 @@ use saddlesim_studies::{DEFAULT_TARGET, Measure, Spread, Sweep, load_base};
 
 use super::inputs::ScenarioArguments;
 use super::numbers::{counted, grouped, percent};
-use super::output::{BAD, DIM, Output, note, warn};
+use super::output::{BAD, DIM, Output};
+use super::sharding::{FolderArguments, axes, earlier_runs};
 use super::study::{
     ACCURACY, WorkerArguments, accuracy, parse_positive, parse_within, statistic, table, verdicts,
-    warn_of,
 };
 use super::summary::Page;
 use super::{Status, interrupt};
 
 const CELLS_SHOWN: usize = 100;
 const FAILURES_SHOWN: usize = 10;
-const SHARDS_SHOWN: usize = 50;
 
 /// Run every combination of some keys' values, over several seeds
 ///
@@ -52,64 +49,29 @@ pub(super) struct Arguments {
     /// The error that ticks_to_target waits for [default: 0.01]
     #[arg(long, value_name = "ERROR", value_parser = parse_positive)]
     target: Option<f64>,
-    /// The folder for the results, and for the batches finished so far
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
-    /// Write report.html into that folder too, once every run is stored
-    #[arg(long)]
-    report: bool,
-    /// Do only share I of N, counted from 0 or from 1 [default: the launcher's rank]
-    #[arg(long, value_name = "I/N", value_parser = Shard::parse)]
-    shard: Option<Shard>,
+    #[command(flatten)]
+    folder: FolderArguments,
     #[command(flatten)]
     workers: WorkerArguments,
 }
 
 impl Arguments {
     pub(super) fn execute(self, output: &Output) -> Result<Status> {
-        let from_launcher = || Shard::from_launcher(|name| std::env::var(name).ok());
-        let shard = self
-            .shard
-            .map_or_else(from_launcher, |shard| Ok((shard, Vec::new())));
-        let (shard, causes) =
-            shard.map_err(|cause| Error::input(format!("{cause}; give --shard I/N")))?;
         let file = StudyFile::open(&self.scenario.scenario)?;
-        file.note.iter().for_each(warn);
-        let standing = self
-            .sweep(&file, shard)
-            .map_err(|error| file.locate(error))?;
-        warn_of(&standing.warnings);
-        let interrupted = !standing.complete && interrupt::flag().load(Ordering::Relaxed);
-        output.result(&standing, || match &standing.sweep {
-            Some(sweep) => describe(sweep, &standing, &self.out),
-            None => describe_unfinished(&standing, shard, interrupted),
-        })?;
-        if !standing.complete && !interrupted && !causes.is_empty() {
-            note(format_args!(
-                "{} made this process shard {shard}. If no others do the rest, as in an \
-                 interactive shell, add --shard 0/1 to do it all",
-                causes.join(" and ")
-            ));
-        }
-        super::report::write_if(self.report && standing.complete, Some(&self.out))?;
-        Ok(if interrupted {
-            Status::Interrupted
-        } else {
-            Status::Done
-        })
+        self.folder.fill(
+            output,
+            "sweep",
+            &file,
+            |shard| self.sweep(&file, shard),
+            |sweep, standing| describe(sweep, standing, &self.folder.out),
+        )
     }
 
     /// A flag replaces what the study file says of the same key.
-    fn sweep(&self, file: &StudyFile, shard: Shard) -> Result<Standing> {
+    fn sweep(&self, file: &StudyFile, shard: Shard) -> Result<Standing<Sweep>> {
         let flags = self.scenario.overrides();
-        let is_varied = |key: &str| self.vary.iter().any(|axis| axis.key == key);
-        let is_set = |key: &str| flags.iter().any(|(set, _)| set == key);
-        let kept = file
-            .vary
-            .iter()
-            .filter(|axis| !is_varied(&axis.key) && !is_set(&axis.key));
         let grid = Grid::new(
-            kept.chain(&self.vary).cloned().collect(),
+            axes(file, &self.vary, &flags),
             self.seeds
                 .map(|seeds| seeds as u64)
                 .or(file.seeds)
@@ -120,35 +82,14 @@ impl Arguments {
         let overrides = [&file.set[..], &flags].concat();
         let base = load_base(&file.scenario, &overrides, grid.overrides(0))?;
         self.workers.carry_out(interrupt::defer, |workers| {
-            sweep::run(&base, &grid, &self.out, shard, workers)
+            sweep::run(&base, &grid, &self.folder.out, shard, workers)
         })
     }
 }
 
-fn describe_unfinished(standing: &Standing, shard: Shard, interrupted: bool) -> String {
-    let [finished, runs] = [standing.finished_runs, standing.runs].map(|runs| grouped(runs as u64));
-    let stored = format!("{finished} of {runs} runs are stored");
-    if interrupted {
-        return format!("Interrupted: {stored}. The same command continues the sweep.\n");
-    }
-    let missing = standing.missing_shards.iter().take(SHARDS_SHOWN);
-    let mut missing = Vec::from_iter(missing.map(|&index| Shard { index, ..shard }.to_string()));
-    if let more @ 1.. = standing.missing_shards.len() - missing.len() {
-        missing.push(format!("and {more} more"));
-    }
-    format!(
-        "Shard {shard} has ended, and {stored}. Missing shards: {}.\n\
-         The last to finish merges the results. If one was lost, run its shard again, or all with --shard 0/1.\n",
-        missing.join(", ")
-    )
-}
-
-fn describe(sweep: &Sweep, standing: &Standing, out: &Path) -> String {
+fn describe(sweep: &Sweep, standing: &Standing<Sweep>, out: &Path) -> String {
     let mut page = Page::default();
-    let earlier = match standing.runs - standing.new_runs {
-        0 => String::new(),
-        runs => format!("; {} were already stored", grouped(runs as u64)),
-    };
+    let earlier = earlier_runs(standing);
     page.line(format_args!(
         "{}: {} with {} from {}{earlier}\n",
         counted(standing.runs as u64, "run"),

@@ -1,5 +1,6 @@
 //! Reads a folder into the plain data that `saddlesim-report` draws, and writes the files.
 
+pub(crate) mod compare;
 mod frames;
 mod history;
 mod opening;

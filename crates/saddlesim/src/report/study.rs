@@ -12,14 +12,16 @@ use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{MANIFEST, SCENARIO, SUMMARY, read_text};
 use saddlesim_studies as stored;
 use saddlesim_studies::Measure;
-use saddlesim_studies::sweep::CURVES;
+use saddlesim_studies::compare::scenario_file;
+use saddlesim_studies::sweep::results::BandPoint;
+use saddlesim_studies::sweep::{Axis, CURVES};
 use saddlesim_studies::worst::WORST_SCENARIO;
 use serde::Deserialize;
 
-use super::{folder_name, shell_path, shell_word};
+use super::{compare, folder_name, shell_path, shell_word};
 
 pub(super) fn read(folder: &Path) -> Result<Study> {
-    let in_folder = |name| shell_path(&folder.join(name));
+    let in_folder = |name: &str| shell_path(&folder.join(name));
     let mut commands = Vec::new();
     let (command, flags, warnings, findings) = match stored::read(folder)? {
         stored::StoredStudy::Sweep(found) => {
@@ -29,6 +31,20 @@ pub(super) fn read(folder: &Path) -> Result<Study> {
                 sweep_flags(&found),
                 Vec::new(),
                 Findings::Sweep(sweep(found)),
+            )
+        }
+        stored::StoredStudy::Comparison(found) => {
+            if found.regimes[0].entries[0].tuning_reached.is_some() {
+                let file = in_folder(&scenario_file(&found, 0, 0));
+                let run = format!("saddlesim run {file} --engine fast");
+                commands.push(("Run an algorithm as it was tuned:".into(), run));
+            }
+            let findings = Findings::Comparison(compare::data(&found));
+            (
+                "compare",
+                compare::flags(&found),
+                compare::remarks(&found),
+                findings,
             )
         }
         stored::StoredStudy::Boundary(found) => {
@@ -147,15 +163,9 @@ fn sweep(found: stored::Sweep) -> Sweep {
         false => Distance::Saddle,
     };
     let target_moves = found.target_moves();
-    let cells = found.cells.into_iter().map(|cell| {
-        let band = cell.band.iter().map(|point| {
-            let [low, median, high] = [point.low, point.median, point.high].map(f64::from);
-            (point.tick, Spread { low, median, high })
-        });
-        Cell {
-            summary: summary(&cell.summary, ranked),
-            band: band.collect(),
-        }
+    let cells = found.cells.into_iter().map(|cell| Cell {
+        summary: summary(&cell.summary, ranked),
+        band: band(&cell.band),
     });
     let keys = found.vary.into_iter().map(|axis| Key {
         name: axis.key,
@@ -172,12 +182,24 @@ fn sweep(found: stored::Sweep) -> Sweep {
     }
 }
 
-fn sweep_flags(sweep: &stored::Sweep) -> String {
-    let varied = sweep.vary.iter().map(|axis| {
+pub(super) fn band(points: &[BandPoint]) -> Vec<(u64, Spread)> {
+    let band = points.iter().map(|point| {
+        let [low, median, high] = [point.low, point.median, point.high].map(f64::from);
+        (point.tick, Spread { low, median, high })
+    });
+    band.collect()
+}
+
+pub(super) fn vary_flags(vary: &[Axis]) -> String {
+    let flags = vary.iter().map(|axis| {
         let values = format!("{}={}", axis.key, axis.values.join(","));
         format!("--vary {} ", shell_word(&values))
     });
-    let (varied, seeds, target) = (String::from_iter(varied), sweep.seeds, sweep.target);
+    flags.collect()
+}
+
+fn sweep_flags(sweep: &stored::Sweep) -> String {
+    let (varied, seeds, target) = (vary_flags(&sweep.vary), sweep.seeds, sweep.target);
     let measure = sweep
         .measure
         .map(|measure| measure_flag(measure) + " ")

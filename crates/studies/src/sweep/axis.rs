@@ -31,7 +31,7 @@ impl Axis {
     }
 
     /// From items that are each one value or one range.
-    pub(super) fn new<'a>(
+    pub(crate) fn new<'a>(
         key: &str,
         items: impl IntoIterator<Item = &'a str>,
     ) -> Result<Self, String> {
@@ -65,7 +65,7 @@ fn too_many() -> String {
 }
 
 /// Splits at the commas that are outside brackets and quotes.
-pub(super) fn split_list(list: &str) -> Result<Vec<&str>, String> {
+pub(crate) fn split_list(list: &str) -> Result<Vec<&str>, String> {
     let (mut items, mut start) = (Vec::new(), 0);
     let (mut awaited, mut escaped) = (Vec::new(), false);
     for (place, sign) in list.char_indices() {

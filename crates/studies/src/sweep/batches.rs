@@ -1,10 +1,11 @@
-//! The finished batches of a sweep: `batches/FIRST-COUNT.batch` holds a checksum and then its runs.
+//! The finished batches of a study: `batches/FIRST-COUNT.batch` holds a checksum and then its runs.
 //!
 //! A batch is not forced onto the disk, which would take longer than running it. One that a power
 //! cut has spoiled fails its checksum, and is run again.
 
 use std::fs;
 use std::io;
+use std::marker::PhantomData;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -12,24 +13,31 @@ use saddlesim_runs::Error;
 use saddlesim_runs::disk::{create_folder, stage};
 use saddlesim_runs::error::{Result, cannot_write};
 use saddlesim_runs::folder::text_hash;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::folder::StudyFolder;
-use crate::trial::Trial;
 
-pub(super) const BATCHES: &str = "batches";
+pub(crate) const BATCHES: &str = "batches";
 
 /// Places in the order of work.
-pub(super) type Batch = Range<usize>;
+pub(crate) type Batch = Range<usize>;
 
-pub(super) struct Store<'a> {
+/// It holds a `T` for each place.
+pub(super) struct Store<'a, T> {
     folder: &'a StudyFolder,
-    runs: usize,
+    places: usize,
+    kept: PhantomData<fn() -> T>,
 }
 
-impl<'a> Store<'a> {
-    pub(super) fn open(folder: &'a StudyFolder, runs: usize) -> Result<Self> {
+impl<'a, T: DeserializeOwned> Store<'a, T> {
+    pub(super) fn open(folder: &'a StudyFolder, places: usize) -> Result<Self> {
         create_folder(&folder.path.join(BATCHES))?;
-        Ok(Self { folder, runs })
+        Ok(Self {
+            folder,
+            places,
+            kept: PhantomData,
+        })
     }
 
     fn file(&self, batch: &Batch) -> PathBuf {
@@ -43,10 +51,13 @@ impl<'a> Store<'a> {
         text_hash(&format!("{study} {} {} {json}", batch.start, batch.end))
     }
 
-    pub(super) fn write(&self, batch: &Batch, trials: &[Trial]) -> Result<()> {
+    pub(super) fn write(&self, batch: &Batch, kept: &[T]) -> Result<()>
+    where
+        T: Serialize,
+    {
         let file = self.file(batch);
         let write = || {
-            let json = serde_json::to_string(trials)?;
+            let json = serde_json::to_string(kept)?;
             let text = format!("{}\n{json}\n", self.checksum(batch, &json));
             let staged = stage(&file, text.as_bytes())?;
             staged.persist(&file).map(drop).map_err(io::Error::from)
@@ -63,7 +74,7 @@ impl<'a> Store<'a> {
             let (first, count) = name.strip_suffix(".batch")?.split_once('-')?;
             let first: usize = first.parse().ok()?;
             let end = first.checked_add(count.parse().ok()?)?;
-            (end <= self.runs).then_some(first..end)
+            (end <= self.places).then_some(first..end)
         };
         let mut batches = Vec::new();
         for entry in fs::read_dir(&folder).map_err(unreadable)? {
@@ -76,11 +87,7 @@ impl<'a> Store<'a> {
     }
 
     /// A batch's runs. A damaged one is removed, with a warning, and gives `None`.
-    pub(super) fn read(
-        &self,
-        batch: &Batch,
-        warnings: &mut Vec<String>,
-    ) -> Result<Option<Vec<Trial>>> {
+    pub(super) fn read(&self, batch: &Batch, warnings: &mut Vec<String>) -> Result<Option<Vec<T>>> {
         let file = self.file(batch);
         let shown = file.display();
         let bytes = match fs::read(&file) {
@@ -90,15 +97,15 @@ impl<'a> Store<'a> {
         let text = String::from_utf8_lossy(&bytes);
         let (checksum, json) = text.trim_end().split_once('\n').unwrap_or_default();
         let is_intact = checksum.trim_end() == self.checksum(batch, json);
-        let trials = serde_json::from_str::<Vec<Trial>>(json).ok();
-        let trials = trials.filter(|trials| is_intact && trials.len() == batch.len());
-        if trials.is_none() {
+        let kept = serde_json::from_str::<Vec<T>>(json).ok();
+        let kept = kept.filter(|kept| is_intact && kept.len() == batch.len());
+        if kept.is_none() {
             warnings.push(format!(
                 "{shown} was damaged, so its runs count as not done."
             ));
             // If it stays, it is only found damaged again.
             let _ = fs::remove_file(&file);
         }
-        Ok(trials)
+        Ok(kept)
     }
 }

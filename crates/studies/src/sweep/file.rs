@@ -1,9 +1,10 @@
-//! Study files: a sweep's flags, written down.
+//! Study files: the flags of a sweep or a comparison, written down.
 
 use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use saddlesim_formats::text::{Decoded, decode};
 use saddlesim_model::lang::{did_you_mean, quoted};
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
@@ -12,9 +13,21 @@ use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
 use super::axis::{Axis, split_list};
+use crate::compare::{NamedRegime, Tuning};
 use crate::{Measure, numbers};
 
-const KEYS: [&str; 6] = ["scenario", "seeds", "target", "measure", "set", "vary"];
+const SWEEP_KEYS: &[&str] = &["scenario", "seeds", "target", "measure", "set", "vary"];
+const COMPARE_KEYS: &[&str] = &[
+    "scenario",
+    "algorithms",
+    "seeds",
+    "accuracy",
+    "budget",
+    "tuning",
+    "set",
+    "vary",
+    "regimes",
+];
 /// A larger file is taken for a scenario without a look.
 const MAX_BYTES: u64 = 4_000_000;
 
@@ -32,6 +45,16 @@ pub struct StudyFile {
     pub target: Option<f64>,
     /// The distance that it ranks by and follows.
     pub measure: Option<Measure>,
+    /// The algorithms that it compares.
+    pub algorithms: Vec<String>,
+    /// The accuracy that they are to reach.
+    pub accuracy: Option<f64>,
+    /// The pilot ticks of each tuning.
+    pub budget: Option<u64>,
+    /// When they are tuned.
+    pub tuning: Option<Tuning>,
+    /// The regimes that it names.
+    pub regimes: Vec<NamedRegime>,
     /// The keys that it changes in every cell.
     pub set: Vec<(String, String)>,
     /// The keys that it varies.
@@ -39,7 +62,7 @@ pub struct StudyFile {
     /// A warning, if the encoding was guessed.
     pub note: Option<String>,
     source: Source,
-    /// Where each scenario key stands.
+    /// How each override begins, and where its key stands.
     places: Vec<(String, Range<usize>)>,
 }
 
@@ -50,16 +73,18 @@ struct Source {
 }
 
 impl StudyFile {
-    /// The study in this file. Anything else is a scenario, of which nothing is asked yet.
+    /// The sweep in this file. Anything else is a scenario, of which nothing is asked yet.
     pub fn open(path: &Path) -> Result<Self> {
-        let is_small = |file: fs::Metadata| file.is_file() && file.len() <= MAX_BYTES;
-        let bytes = fs::metadata(path)
-            .is_ok_and(is_small)
-            .then(|| fs::read(path).ok());
-        let decoded = bytes
-            .flatten()
-            .and_then(|bytes| saddlesim_formats::text::decode(&bytes).ok());
-        let Some(decoded) = decoded.filter(|decoded| is_study(&decoded.text)) else {
+        Self::with_keys(path, SWEEP_KEYS)
+    }
+
+    /// The same for a comparison.
+    pub fn open_comparison(path: &Path) -> Result<Self> {
+        Self::with_keys(path, COMPARE_KEYS)
+    }
+
+    fn with_keys(path: &Path, keys: &[&str]) -> Result<Self> {
+        let Some(decoded) = small_text(path).filter(|decoded| is_study(&decoded.text)) else {
             return Ok(Self {
                 scenario: path.into(),
                 ..Self::default()
@@ -69,7 +94,7 @@ impl StudyFile {
         let note = decoded.note().map(|note| format!("{name}: {note}"));
         let text = decoded.text;
         let source = Source { name, text };
-        let study = source.read()?;
+        let study = source.read(keys)?;
         Ok(Self {
             scenario: path.with_file_name("").join(&study.scenario),
             note,
@@ -82,11 +107,29 @@ impl StudyFile {
     pub fn locate(&self, error: Error) -> Error {
         let message = error.to_string();
         let mut places = self.places.iter();
-        match places.find(|(key, _)| message.contains(&format!("--set {key}="))) {
+        match places.find(|(start, _)| message.contains(&format!("--set {start}"))) {
             Some((_, place)) => self.source.error(place.clone(), message),
             None => error,
         }
     }
+}
+
+fn small_text(path: &Path) -> Option<Decoded> {
+    let file = fs::metadata(path).ok();
+    file.filter(|file| file.is_file() && file.len() <= MAX_BYTES)?;
+    decode(&fs::read(path).ok()?).ok()
+}
+
+/// The keys of a scenario file's `[method]`, as overrides, even if the scenario is invalid.
+pub(crate) fn method_keys(path: &Path) -> Option<Vec<(String, String)>> {
+    let source = Source {
+        name: String::new(),
+        text: small_text(path)?.text,
+    };
+    let document = DeTable::parse(&source.text).ok()?;
+    let table = document.get_ref().get("method")?.get_ref().as_table()?;
+    let spelled = |(path, _, item)| (path, source.spelling(item).into());
+    Some(leaves("method.", table).into_iter().map(spelled).collect())
 }
 
 /// Whether it has a `scenario` above all tables, or a table that only a study has.
@@ -94,7 +137,11 @@ fn is_study(text: &str) -> bool {
     let lines = || text.lines().map(str::trim);
     let names = |line: &str| line.split('=').next().map(str::trim) == Some("scenario");
     lines().take_while(|line| !line.starts_with('[')).any(names)
-        || lines().any(|line| line.starts_with("[vary]") || line.starts_with("[set]"))
+        || lines().any(|line| {
+            ["[vary]", "[set]", "[regimes"]
+                .iter()
+                .any(|table| line.starts_with(table))
+        })
 }
 
 impl Source {
@@ -105,7 +152,7 @@ impl Source {
         ))
     }
 
-    fn read(&self) -> Result<StudyFile> {
+    fn read(&self, keys: &[&str]) -> Result<StudyFile> {
         let table = DeTable::parse(&self.text).map_err(|error| {
             let message = format!("this is not valid TOML: {}", error.message().trim_end());
             let place = error.span().unwrap_or_default();
@@ -117,16 +164,49 @@ impl Source {
         for (key, item) in table.get_ref() {
             let expected = |what| self.error(item.span(), format!("expected {what}"));
             let number = || numbers::parse(self.spelling(item)).filter(|&number| number > 0.0);
+            let positive = || number().ok_or_else(|| expected("a number above 0"));
+            let whole = || {
+                let whole = number().filter(|number| number.fract() == 0.0);
+                whole.ok_or_else(|| expected("a whole number above 0"))
+            };
             match (&**key.get_ref(), item.get_ref()) {
+                (name, _) if !keys.contains(&name) => return Err(self.unknown(key, keys)),
                 ("scenario", DeValue::String(path)) => study.scenario = (**path).into(),
                 ("scenario", _) => return Err(expected("the path of a scenario, in quotes")),
-                ("seeds", _) => {
-                    let seeds = number().filter(|number| number.fract() == 0.0);
-                    study.seeds =
-                        Some(seeds.ok_or_else(|| expected("a whole number above 0"))? as u64);
+                ("seeds", _) => study.seeds = Some(whole()? as u64),
+                ("budget", _) => study.budget = Some(whole()? as u64),
+                ("target", _) => study.target = Some(positive()?),
+                ("accuracy", _) => study.accuracy = Some(positive()?),
+                ("tuning", _) => {
+                    let tuning = self.spelling(item).parse();
+                    study.tuning = Some(tuning.map_err(|cause| self.error(item.span(), cause))?);
                 }
-                ("target", _) => {
-                    study.target = Some(number().ok_or_else(|| expected("a number above 0"))?)
+                ("algorithms", value) => {
+                    let name = |item: &Item| item.get_ref().as_str().map(String::from);
+                    let names = value
+                        .as_array()
+                        .and_then(|items| items.iter().map(name).collect());
+                    study.algorithms =
+                        names.ok_or_else(|| expected("a list of names in quotes"))?;
+                }
+                ("regimes", DeValue::Table(table)) => {
+                    let mut regimes = Vec::from_iter(table);
+                    regimes.sort_by_key(|(name, _)| name.span().start);
+                    for (name, item) in regimes {
+                        let Some(table) = item.get_ref().as_table() else {
+                            return Err(
+                                self.error(item.span(), "expected a table of scenario keys")
+                            );
+                        };
+                        let (name, set) = (
+                            name.get_ref().to_string(),
+                            self.overrides(table, &mut study),
+                        );
+                        study.regimes.push(NamedRegime { name, set });
+                    }
+                }
+                ("regimes", _) => {
+                    return Err(expected("a table for each regime, as in [regimes.lossy]"));
                 }
                 ("measure", _) => {
                     study.measure = Some(match self.spelling(item) {
@@ -135,30 +215,43 @@ impl Source {
                         _ => return Err(expected("\"optimum_error\" or \"primal_error\"")),
                     });
                 }
-                (name @ ("set" | "vary"), DeValue::Table(table)) => {
-                    let mut leaves = leaves("", table);
-                    leaves.sort_by_key(|(_, key, _)| key.span().start);
-                    for (path, key, item) in leaves {
-                        match name {
-                            "set" => study.set.push((path.clone(), self.spelling(item).into())),
-                            _ => study.vary.push(self.axis(&path, item)?),
-                        }
-                        study.places.push((path, key.span()));
+                ("set", DeValue::Table(table)) => study.set = self.overrides(table, &mut study),
+                ("vary", DeValue::Table(table)) => {
+                    for (path, key, item) in leaves("", table) {
+                        study.vary.push(self.axis(&path, item)?);
+                        study.places.push((format!("{path}="), key.span()));
                     }
                 }
-                ("set" | "vary", _) => return Err(expected("a table of scenario keys")),
-                (name, _) => {
-                    let help = did_you_mean(name, KEYS)
-                        .unwrap_or_else(|| format!("the keys of a study are {}", KEYS.join(", ")));
-                    let error = self.error(key.span(), format!("unknown key {}", quoted(name)));
-                    return Err(Error::input(format!("{error}\nhelp: {help}")));
-                }
+                _ => return Err(expected("a table of scenario keys")),
             }
         }
         if study.scenario.as_os_str().is_empty() {
             return Err(self.error(0..0, "a study starts with `scenario = \"FILE\"`"));
         }
         Ok(study)
+    }
+
+    fn unknown(&self, key: &Key, keys: &[&str]) -> Error {
+        let name = &**key.get_ref();
+        let help = match (SWEEP_KEYS.contains(&name), COMPARE_KEYS.contains(&name)) {
+            (true, _) => "it is a key of `saddlesim sweep`".into(),
+            (_, true) => "it is a key of `saddlesim compare`".into(),
+            _ => did_you_mean(name, keys.iter().copied())
+                .unwrap_or_else(|| format!("the keys of a study are {}", keys.join(", "))),
+        };
+        let error = self.error(key.span(), format!("unknown key {}", quoted(name)));
+        Error::input(format!("{error}\nhelp: {help}"))
+    }
+
+    /// A table's keys and values. The study learns where each stands.
+    fn overrides(&self, table: &DeTable, study: &mut StudyFile) -> Vec<(String, String)> {
+        let mut overrides = Vec::new();
+        for (path, key, item) in leaves("", table) {
+            let value = self.spelling(item);
+            study.places.push((format!("{path}={value}"), key.span()));
+            overrides.push((path, value.into()));
+        }
+        overrides
     }
 
     /// A value as `--set` would take it.
@@ -176,7 +269,7 @@ impl Source {
     }
 }
 
-/// The values in a table and the tables within it, with their dotted keys.
+/// The values in a table and the tables within it, with their dotted keys, in the file's order.
 fn leaves<'a>(prefix: &str, table: &'a DeTable<'a>) -> Vec<(String, &'a Key<'a>, &'a Item<'a>)> {
     let below = |(key, item): (&'a Key, &'a Item)| {
         let path = format!("{prefix}{}", key.get_ref());
@@ -185,5 +278,7 @@ fn leaves<'a>(prefix: &str, table: &'a DeTable<'a>) -> Vec<(String, &'a Key<'a>,
             _ => vec![(path, key, item)],
         }
     };
-    table.iter().flat_map(below).collect()
+    let mut leaves = Vec::from_iter(table.iter().flat_map(below));
+    leaves.sort_by_key(|(_, key, _)| key.span().start);
+    leaves
 }

@@ -31,7 +31,7 @@ impl Grid {
         let cells: f64 = vary.iter().map(|axis| axis.values.len() as f64).product();
         if cells > MAX_CELLS as f64 || cells * seeds as f64 > MAX_RUNS as f64 {
             return Err(Error::input(format!(
-                "this sweep has {cells} cells of {seeds} runs each, and the limit is {MAX_CELLS} \
+                "this study has {cells} cells of {seeds} runs each, and the limit is {MAX_CELLS} \
                  cells and {MAX_RUNS} runs; split it into several"
             )));
         }
@@ -54,7 +54,7 @@ impl Grid {
         Target::new(self.target, self.measure)
     }
 
-    pub(super) fn cells(&self) -> usize {
+    pub(crate) fn cells(&self) -> usize {
         self.vary.iter().map(|axis| axis.values.len()).product()
     }
 

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
 use super::grid::Grid;
+use crate::csv_file::Fields;
 use crate::folder::read_summary;
 use crate::trial::Trial;
 use crate::{Measure, Spread, Summary};
@@ -135,43 +136,70 @@ impl Sweep {
     }
 
     pub(crate) fn read(folder: &Path) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Row {
-            cell: usize,
-            tick: u64,
-            low: f32,
-            median: f32,
-            high: f32,
-        }
-        let (mut sweep, file) = (read_summary::<Self>(folder)?, folder.join(CURVES));
-        for row in read_rows(&file)? {
-            let row: Row = row.map_err(Error::input)?;
-            let cell = sweep.cells.get_mut(row.cell.wrapping_sub(1));
-            let unknown = || Error::damaged(&file, format!("there is no cell {}", row.cell));
-            cell.ok_or_else(unknown)?.band.push(BandPoint {
-                tick: row.tick,
-                low: row.low,
-                median: row.median,
-                high: row.high,
-            });
-        }
+        let mut sweep = read_summary::<Self>(folder)?;
+        read_bands(
+            folder,
+            sweep.cells.iter_mut().map(|cell| &mut cell.band).collect(),
+        )?;
         Ok(sweep)
     }
+}
+
+impl BandPoint {
+    pub(crate) fn of(tick: u64, spread: Spread) -> Self {
+        let [low, median, high] =
+            [spread.least, spread.median, spread.worst].map(|error| (error as f32).min(f32::MAX));
+        Self {
+            tick,
+            low,
+            median,
+            high,
+        }
+    }
+
+    /// Its row in [`CURVES`], for the cell with this number from 1.
+    pub(crate) fn fields(&self, cell: usize) -> Fields {
+        vec![
+            ("cell".into(), cell.to_string()),
+            ("tick".into(), self.tick.to_string()),
+            ("low".into(), format!("{:?}", self.low)),
+            ("median".into(), format!("{:?}", self.median)),
+            ("high".into(), format!("{:?}", self.high)),
+        ]
+    }
+}
+
+/// Fills each cell's band from a folder's [`CURVES`].
+pub(crate) fn read_bands(folder: &Path, mut bands: Vec<&mut Vec<BandPoint>>) -> Result<()> {
+    #[derive(Deserialize)]
+    struct Row {
+        cell: usize,
+        tick: u64,
+        low: f32,
+        median: f32,
+        high: f32,
+    }
+    let file = folder.join(CURVES);
+    for row in read_rows(&file)? {
+        let row: Row = row.map_err(Error::input)?;
+        let band = bands.get_mut(row.cell.wrapping_sub(1));
+        let unknown = || Error::damaged(&file, format!("there is no cell {}", row.cell));
+        band.ok_or_else(unknown)?.push(BandPoint {
+            tick: row.tick,
+            low: row.low,
+            median: row.median,
+            high: row.high,
+        });
+    }
+    Ok(())
 }
 
 fn band(trials: &[Trial]) -> Vec<BandPoint> {
     let finished = || trials.iter().filter_map(Trial::measured);
     let longest = finished().max_by_key(|run| run.ticks);
     let point = |tick| {
-        let spread = Spread::of(finished().map(|run| run.error_at(tick)))?;
-        let [low, median, high] =
-            [spread.least, spread.median, spread.worst].map(|error| (error as f32).min(f32::MAX));
-        Some(BandPoint {
-            tick,
-            low,
-            median,
-            high,
-        })
+        let spread = Spread::of(finished().map(|run| run.error_at(tick)));
+        spread.map(|spread| BandPoint::of(tick, spread))
     };
     let ticks = longest.into_iter().flat_map(|run| run.curve_ticks());
     ticks.filter_map(point).collect()

@@ -1,18 +1,14 @@
 //! The CSV files of a sweep.
 
-use std::borrow::Cow;
-
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Engine, Error, Robots};
+use saddlesim_runs::{Engine, Robots};
 
 use super::results::{CURVES, Cell, Sweep};
+use crate::csv_file::{self, Fields, RESULTS, SUMMARY};
 use crate::folder::StudyFolder;
 use crate::numbers::spell;
 use crate::trial::{Measured, Trial};
 use crate::{Spread, Summary};
-
-pub(super) const RESULTS: &str = "results.csv";
-pub(super) const SUMMARY: &str = "summary.csv";
 
 type Column<T, V> = (&'static str, fn(&T) -> V);
 
@@ -73,12 +69,11 @@ const STATISTICS: [Column<Spread, Option<f64>>; 6] = [
     ("worst", |spread| Some(spread.worst)),
 ];
 
-/// A row's fields after the varied keys, each with its column's name.
-type Fields = Vec<(Cow<'static, str>, String)>;
-
 pub(super) fn write(folder: &StudyFolder, sweep: &Sweep, trials: &[&[Trial]]) -> Result<()> {
+    let keys = Vec::from_iter(sweep.vary.iter().map(|axis| &*axis.key));
     let table = |name, rows: &mut dyn Iterator<Item = (&Cell, Fields)>| {
-        folder.write(name, &to_csv(sweep, rows).map_err(Error::failed)?)
+        let rows = rows.map(|(cell, fields)| (&cell.values[..], fields));
+        csv_file::write(folder, name, &keys, rows)
     };
     let robots = Robots::COMPARED.map(|(name, _)| name);
     let robots = if sweep.has_robots() { &robots[..] } else { &[] };
@@ -98,16 +93,9 @@ pub(super) fn write(folder: &StudyFolder, sweep: &Sweep, trials: &[&[Trial]]) ->
         .iter()
         .zip(1_usize..)
         .flat_map(|(cell, number)| {
-            cell.band.iter().map(move |point| {
-                let fields = vec![
-                    ("cell".into(), number.to_string()),
-                    ("tick".into(), point.tick.to_string()),
-                    ("low".into(), format!("{:?}", point.low)),
-                    ("median".into(), format!("{:?}", point.median)),
-                    ("high".into(), format!("{:?}", point.high)),
-                ];
-                (cell, fields)
-            })
+            cell.band
+                .iter()
+                .map(move |point| (cell, point.fields(number)))
         });
     table(CURVES, &mut points)
 }
@@ -155,39 +143,4 @@ fn cell_fields(summary: &Summary, robots: &[&str]) -> Fields {
         summary.failure.clone().unwrap_or_default(),
     ));
     fields
-}
-
-fn to_csv(sweep: &Sweep, rows: &mut dyn Iterator<Item = (&Cell, Fields)>) -> csv::Result<Vec<u8>> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    let mut write = |texts: &mut dyn Iterator<Item = &str>| {
-        for text in texts {
-            writer.write_field(&*defused(text))?;
-        }
-        writer.write_record(None::<&str>)
-    };
-    for (index, (cell, fields)) in rows.enumerate() {
-        if index == 0 {
-            let keys = sweep.vary.iter().map(|axis| &*axis.key);
-            write(&mut keys.chain(fields.iter().map(|(name, _)| &**name)))?;
-        }
-        let values = cell
-            .values
-            .iter()
-            .chain(fields.iter().map(|(_, value)| value));
-        write(&mut values.map(String::as_str))?;
-    }
-    Ok(writer
-        .into_inner()
-        .map_err(csv::IntoInnerError::into_error)?)
-}
-
-/// Text that a spreadsheet would take for a formula gets an apostrophe in front. Numbers do not.
-fn defused(text: &str) -> Cow<'_, str> {
-    const OPENERS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
-    let opens_formula = text.trim_start().starts_with(OPENERS) || text.starts_with(['\t', '\r']);
-    if opens_formula && !text.parse().is_ok_and(f64::is_finite) {
-        format!("'{text}").into()
-    } else {
-        text.into()
-    }
 }

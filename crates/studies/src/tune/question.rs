@@ -43,7 +43,7 @@ impl TuneQuestion {
         self.budget.unwrap_or(BUDGET_IN_RUNS * self.max_ticks)
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let (accuracy, ticks) = (self.accuracy, self.max_ticks);
         if !(FINEST_ACCURACY..1.0).contains(&accuracy) {
             return Err(Error::input(format!(

@@ -1,0 +1,168 @@
+//! Medians with their intervals, and who is ahead of whom. A run that never arrives counts as
+//! infinitely costly, which order statistics can bear and a mean cannot.
+
+use serde::{Deserialize, Serialize};
+
+/// The least confidence of an interval that may name a winner.
+pub(super) const CONFIDENCE: f64 = 0.95;
+
+/// What an algorithm needs to reach the accuracy. `None` stands for a run that never arrived.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The median over all runs; `None` unless more than half arrived.
+    pub median: Option<f64>,
+    /// The low end of the median's confidence interval.
+    pub low: Option<f64>,
+    /// Its high end.
+    pub high: Option<f64>,
+    /// One more than the algorithms whose intervals lie wholly below this one; `None` with the median.
+    pub rank: Option<usize>,
+}
+
+/// Who is ahead in one regime, by one measure.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Lead {
+    /// The algorithm whose 95% interval lies wholly below that of every other, if there is one.
+    pub winner: Option<String>,
+    /// Those that no other is clearly ahead of, by their medians. Empty if none has a median.
+    pub leaders: Vec<String>,
+}
+
+/// How many runs the interval leaves out at each end, and the chance that it holds the true median.
+/// With too few runs for [`CONFIDENCE`], it spans them all.
+pub(super) fn interval(runs: usize) -> (usize, f64) {
+    let n = runs as f64;
+    let chance_of = |below: usize| {
+        let k = below as f64;
+        let ways = libm::lgamma(n + 1.0) - libm::lgamma(k + 1.0) - libm::lgamma(n - k + 1.0);
+        libm::exp(ways - n * std::f64::consts::LN_2)
+    };
+    let (mut left_out, mut miss) = (0, 2.0 * chance_of(0));
+    while miss + 2.0 * chance_of(left_out + 1) <= 1.0 - CONFIDENCE {
+        left_out += 1;
+        miss += 2.0 * chance_of(left_out);
+    }
+    (left_out, ((1.0 - miss) * 1e9).round() / 1e9)
+}
+
+impl Estimate {
+    /// From each run's cost. It has no rank yet.
+    pub(super) fn of(costs: impl Iterator<Item = Option<u64>>) -> Self {
+        let mut sorted =
+            Vec::from_iter(costs.map(|cost| cost.map_or(f64::INFINITY, |cost| cost as f64)));
+        sorted.sort_by(f64::total_cmp);
+        let (last, (left_out, _)) = (sorted.len() - 1, interval(sorted.len()));
+        let finite = |value: f64| value.is_finite().then_some(value);
+        Self {
+            median: finite((sorted[last / 2] + sorted[last.div_ceil(2)]) / 2.0),
+            low: finite(sorted[left_out]),
+            high: finite(sorted[last - left_out]),
+            rank: None,
+        }
+    }
+
+    fn is_ahead_of(&self, other: &Self) -> bool {
+        self.high
+            .is_some_and(|high| other.low.is_none_or(|low| high < low))
+    }
+}
+
+/// Gives each algorithm's estimate its rank.
+pub(super) fn rank(mut estimates: Vec<(&str, &mut Estimate)>, runs: usize) -> Lead {
+    let or_never = |value: Option<f64>| value.unwrap_or(f64::INFINITY);
+    estimates.sort_by(|a, b| or_never(a.1.median).total_cmp(&or_never(b.1.median)));
+    let all = Vec::from_iter(estimates.iter().map(|(_, estimate)| **estimate));
+    let mut leaders = Vec::new();
+    for (name, estimate) in &mut estimates {
+        let ahead = all
+            .iter()
+            .filter(|other| other.is_ahead_of(estimate))
+            .count();
+        estimate.rank = estimate.median.map(|_| ahead + 1);
+        if ahead == 0 && estimate.low.is_some() && all[0].median.is_some() {
+            leaders.push(name.to_string());
+        }
+    }
+    let is_clear = all.len() > 1 && all[1..].iter().all(|other| all[0].is_ahead_of(other));
+    let is_sure = interval(runs).1 >= CONFIDENCE;
+    Lead {
+        winner: (is_clear && is_sure).then(|| estimates[0].0.into()),
+        leaders,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// 0 stands for a run that never arrived.
+    fn estimate(costs: &[u64]) -> Estimate {
+        Estimate::of(costs.iter().map(|&cost| (cost > 0).then_some(cost)))
+    }
+
+    fn ranked<const N: usize>(costs: [&[u64]; N]) -> (Lead, [Option<usize>; N]) {
+        let mut estimates = costs.map(estimate);
+        let named = ["a", "b", "c"].into_iter().zip(&mut estimates);
+        let lead = rank(named.collect(), costs[0].len());
+        (lead, estimates.map(|estimate| estimate.rank))
+    }
+
+    #[test]
+    fn the_intervals_are_those_of_the_sign_test() {
+        // Sums of binomial coefficients, over 2^(n − 1).
+        let exact = [
+            (1, 0, 1.0),
+            (5, 0, 1.0 / 16.0),
+            (6, 0, 1.0 / 32.0),
+            (9, 1, 10.0 / 256.0),
+            (16, 3, 697.0 / 32768.0),
+        ];
+        for (runs, left_out, miss) in exact {
+            let found = interval(runs);
+            assert!(
+                found.0 == left_out && (found.1 + miss - 1.0).abs() < 1e-8,
+                "{runs}: {found:?}"
+            );
+        }
+        // The printed tables give the 40th and the 469th value.
+        assert_eq!([interval(100).0, interval(1000).0], [39, 468]);
+    }
+
+    #[test]
+    fn runs_that_never_arrive_move_the_median_up() {
+        let found = estimate(&[0, 30, 10, 0, 20, 0, 40, 50, 60]);
+        assert_eq!(
+            [found.low, found.median, found.high],
+            [Some(20.0), Some(50.0), None]
+        );
+        assert_eq!(estimate(&[1, 2, 3, 0, 0, 0]).median, None);
+        assert_eq!(estimate(&[1, 2, 3, 6, 0, 0]).median, Some(4.5));
+    }
+
+    #[test]
+    fn only_intervals_that_lie_apart_make_a_winner() {
+        let (quick, near, slow) = (&[1, 2, 3, 4, 5, 6], &[6, 7, 8, 9, 10, 11], &[12; 6]);
+        let (lead, ranks) = ranked([slow, near, quick]);
+        assert_eq!((lead.winner, ranks), (None, [3, 1, 1].map(Some)));
+        assert_eq!(lead.leaders, ["c", "b"]);
+        let (lead, ranks) = ranked([slow, quick, &[0; 6]]);
+        assert_eq!(
+            (lead.winner, ranks),
+            (Some("b".into()), [Some(2), Some(1), None])
+        );
+        assert_eq!(ranked([slow, slow]).0.winner, None);
+    }
+
+    #[test]
+    fn luck_and_few_runs_make_no_winner() {
+        let (lead, ranks) = ranked([&[1, 0, 0, 0, 0, 0], &[12; 6]]);
+        assert_eq!((lead.winner, ranks), (None, [None, Some(1)]));
+        assert_eq!(lead.leaders, ["b", "a"]);
+        assert!(ranked([&[1, 0, 0, 0, 0, 0], &[0; 6]]).0.leaders.is_empty());
+        let (lead, ranks) = ranked([&[1; 5], &[9; 5]]);
+        assert_eq!((lead.winner, ranks), (None, [1, 2].map(Some)));
+        assert_eq!(ranked([&[1; 6]]).0.winner, None);
+    }
+}

@@ -1,0 +1,108 @@
+//! The regimes of a comparison: each named one, with each combination of the varied values.
+
+use saddlesim_model::lang::quoted;
+use saddlesim_runs::Error;
+use saddlesim_runs::error::Result;
+use serde::{Deserialize, Serialize};
+
+use super::CompareQuestion;
+use super::settings::{Overrides, parts};
+use crate::options::check_count;
+use crate::sweep::{Axis, Grid, split_list};
+
+/// Each is tuned for every algorithm, and checked before the first run.
+const MAX_REGIMES: usize = 1_000;
+
+/// A regime that changes any number of keys.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NamedRegime {
+    /// Its name in tables and charts.
+    pub name: String,
+    /// Its keys and their values, as `--set` takes them.
+    pub set: Vec<(String, String)>,
+}
+
+impl NamedRegime {
+    /// Reads `NAME:KEY=VALUE,KEY=VALUE`.
+    #[doc(hidden)]
+    pub fn parse(text: &str) -> std::result::Result<Self, String> {
+        const FORM: &str = "expected NAME:KEY=VALUE,KEY=VALUE";
+        let (name, list) = text.split_once(':').ok_or(FORM)?;
+        let mut set = Vec::new();
+        for item in split_list(list)?
+            .iter()
+            .filter(|item| !item.trim().is_empty())
+        {
+            let (key, value) = item.split_once('=').ok_or(FORM)?;
+            set.push((key.trim().into(), value.trim().into()));
+        }
+        let name = name.trim().into();
+        Ok(Self { name, set })
+    }
+}
+
+/// One regime, before anything has run.
+pub(super) struct Conditions {
+    pub name: String,
+    /// Its name among the named regimes, if there are any, and its value of each varied key.
+    pub values: Vec<String>,
+    pub set: Overrides,
+}
+
+pub(super) fn axes(question: &CompareQuestion) -> Result<Vec<Axis>> {
+    let axis = |(key, values): &(String, Vec<String>)| {
+        Axis::new(key, values.iter().map(String::as_str)).map_err(Error::input)
+    };
+    question.vary.iter().map(axis).collect()
+}
+
+/// The named regimes change slowest, and the last key fastest.
+pub(super) fn expand(named: &[NamedRegime], vary: &[Axis]) -> Result<Vec<Conditions>> {
+    let grid = Grid::new(vary.into(), 1, 1.0)?;
+    let count = named.len().max(1) * grid.cells();
+    check_count("the number of regimes", count, 1..=MAX_REGIMES)?;
+    for (index, NamedRegime { name, set }) in named.iter().enumerate() {
+        let is_varied = |key: &&String| vary.iter().any(|axis| parts(&axis.key) == parts(key));
+        let fault = match set.iter().map(|(key, _)| key).find(is_varied) {
+            Some(key) => format!("sets {}, which is varied too", quoted(key)),
+            None if named[..index].iter().any(|other| other.name == *name) => {
+                "is given twice".into()
+            }
+            None if name.trim().is_empty() || name.contains(':') => {
+                "needs a name, without a colon".into()
+            }
+            None => continue,
+        };
+        return Err(Error::input(format!("the regime {} {fault}", quoted(name))));
+    }
+    let mut regimes = Vec::new();
+    for index in 0..count {
+        let (named, varied) = (
+            named.get(index / grid.cells()),
+            grid.overrides(index % grid.cells()),
+        );
+        let name = || named.iter().map(|regime| regime.name.clone());
+        let pairs = varied.iter().map(|(key, value)| format!("{key} = {value}"));
+        let set = named.iter().flat_map(|regime| &regime.set).chain(&varied);
+        regimes.push(Conditions {
+            name: Vec::from_iter(name().chain(pairs)).join(", "),
+            values: name()
+                .chain(varied.iter().map(|(_, value)| value.clone()))
+                .collect(),
+            set: set.cloned().collect(),
+        });
+    }
+    for (key, _) in regimes.iter().flat_map(|regime| &regime.set) {
+        let remedy = match parts(key)[..] {
+            ["seed"] => "all have the same seeds",
+            ["method"] | ["method", "algorithm"] => "--algorithms chooses the algorithms",
+            _ => continue,
+        };
+        return Err(Error::input(format!(
+            "a regime cannot set {}: {remedy}",
+            quoted(key)
+        )));
+    }
+    Ok(regimes)
+}
