@@ -173,7 +173,7 @@ fn mistakes_name_the_member() {
             "problem.constraints=ev[k] <= ev[k + 1] for k in 1..N",
             ["`ev`, a family of 50", "k = 50"],
         ),
-        ("agents.ev.count=1e9", ["whole number", "2000000"]),
+        ("agents.ev.count=1e9", ["whole number", "4000000"]),
         (
             "problem.shared_cost=sum(sum(sum(a for a in 1..999) for b in 1..999) for c in 1..999)",
             ["`for`", "limit"],

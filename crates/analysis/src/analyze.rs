@@ -2,23 +2,27 @@
 
 use saddlesim_model::{Place, Problem};
 
-use crate::examine::wording;
+use crate::examine::{examine_for, wording};
 use crate::{
-    Analysis, Convexity, Examination, Refusal, Settings, constants, examine, regularization, solve,
+    Analysis, Convexity, Examination, Refusal, Settings, constants, regularization, solve,
 };
 
 /// Checks the method's assumptions, and works out the constants and the reference solutions.
 ///
-/// Refuses what [`examine`] refuses, a constant that has no finite bound and is not pinned, and a
+/// Refuses what [`examine`](crate::examine) refuses, a constant that has no finite bound and is not pinned, and a
 /// problem that is infeasible, is unbounded, or leaves its curved constraints no Slater point.
 pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refusal> {
-    let mut examination = examine(problem, settings.allow_nonconvex)?;
+    let mut examination = examine_for(
+        problem,
+        settings.allow_nonconvex,
+        settings.pinned.m_g.is_some(),
+    )?;
     let mut warnings = std::mem::take(&mut examination.warnings);
     let bounds = constants::choose(problem, &examination, &settings.pinned, &mut warnings)?;
     let lifted = solve::Lifted::new(problem, &examination)?;
     let interior = solve::feasible_point(&lifted, &examination)?;
 
-    let (saddle, optimum) = solve::references(&lifted, settings, &interior.x, &mut warnings)?;
+    let (saddle, optimum) = solve::references(&lifted, settings, &interior, &mut warnings)?;
     let (radius, slater) = solve::dual_radius(&lifted, settings, &saddle, &optimum, interior);
     warnings.extend(departures(problem, &examination, settings));
     if examination.convexity == Convexity::Refuted {
@@ -58,7 +62,7 @@ pub fn with_saddle_solver<T>(
     allow_nonconvex: bool,
     search: impl FnOnce(&dyn Fn(f64, f64) -> Vec<f64>) -> T,
 ) -> Result<T, Refusal> {
-    let examination = examine(problem, allow_nonconvex)?;
+    let examination = examine_for(problem, allow_nonconvex, false)?;
     let lifted = solve::Lifted::new(problem, &examination)?;
     Ok(search(&|nu, epsilon| {
         solve::saddle_states(&lifted, nu, epsilon)

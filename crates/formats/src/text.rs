@@ -39,13 +39,16 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, InputError> {
         Some(wide) => (wide.decode(bytes), wide.name(), false),
         None => decode_narrow(bytes)?,
     };
-    let text = tidy(&without_colors(raw));
+    let text = tidy(without_colors(raw));
     let damaged = |c: char| {
         let layout = matches!(c, '\t' | '\n' | '\x07' | '\x08' | '\x0b' | '\x0c' | '\x1b');
         // A terminal capture keeps the Ctrl-C that ended it.
         (c < ' ' && !layout && c != '\x03') || (c == '\u{fffd}' && encoding != "UTF-8" && !guessed)
     };
-    match text.find(damaged) {
+    // Nearly every file passes this test, which is far quicker than one by characters.
+    let is_plain = |byte: u8| (byte >= b' ') & (byte != 0xef) | (byte == b'\n');
+    let all_plain = text.bytes().fold(true, |all, byte| all & is_plain(byte));
+    match (!all_plain).then(|| text.find(damaged)).flatten() {
         Some(at) => Err(InputError::at(
             line_of(&text.as_bytes()[..at]),
             "this is binary data or a mix of encodings, not text; save the file as UTF-8 text",
@@ -201,7 +204,10 @@ fn without_colors(raw: String) -> String {
 }
 
 /// Unifies line ends, and drops byte-order marks (joined files have several) and end-of-file padding.
-fn tidy(raw: &str) -> String {
+fn tidy(raw: String) -> String {
+    if !(raw.ends_with(['\0', '\x1a']) || raw.contains('\r') || raw.contains("\u{feff}")) {
+        return raw;
+    }
     let raw = raw.trim_end_matches(['\0', '\x1a']);
     let mut text = String::with_capacity(raw.len());
     for line in raw.split_inclusive('\n') {

@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use crate::{Outer, Tape, TapeScratch, upper_triangle};
 
+/// So few amounts of a Hessian are listed and sorted, which gives the same sums with less to set up.
+const FEW_AMOUNTS: usize = 64;
+
 /// `constant + Σ coefficient · x[variable]`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Affine {
@@ -159,9 +162,14 @@ impl Function {
             .chain(self.terms.iter().flat_map(|term| term.tape.variables()))
     }
 
+    /// The variables that it reads, with repeats.
+    pub fn all_variables(&self) -> impl Iterator<Item = usize> {
+        self.affine.variables().chain(self.curved_variables())
+    }
+
     /// The variables that the function reads, sorted, each once.
     pub fn variables(&self) -> Vec<usize> {
-        let mut variables = Vec::from_iter(self.affine.variables().chain(self.curved_variables()));
+        let mut variables = Vec::from_iter(self.all_variables());
         variables.sort_unstable();
         variables.dedup();
         variables
@@ -169,16 +177,38 @@ impl Function {
 
     /// The Hessian of the products as `(row, column, value)`: both triangles, sorted, no zeros.
     pub fn quadratic_hessian(&self) -> Vec<(usize, usize, f64)> {
-        let outers: Vec<Outer> = self.products.iter().flat_map(Product::hessian).collect();
-        let mut entries = Vec::new();
-        for (i, j, h) in upper_triangle(&outers, accumulate).filter(|entry| entry.2 != 0.0) {
-            entries.push((i, j, h));
-            if i != j {
-                entries.push((j, i, h));
+        let outers = || self.products.iter().flat_map(Product::hessian);
+        let amounts: usize = outers().map(|o| o.left.len() * o.right.len()).sum();
+        let mut entries = Vec::with_capacity(amounts.min(FEW_AMOUNTS));
+        if amounts <= FEW_AMOUNTS {
+            for Outer {
+                weight,
+                left,
+                right,
+            } in outers()
+            {
+                for &(i, a) in left {
+                    let later = right.iter().filter(|term| term.0 >= i);
+                    entries.extend(later.map(|&(j, b)| (i, j, weight * (a * b))));
+                }
             }
+            entries.sort_by_key(|entry| (entry.0, entry.1));
+            entries.dedup_by(|later, kept| {
+                let same = (later.0, later.1) == (kept.0, kept.1);
+                if same {
+                    accumulate(&mut kept.2, later.2);
+                }
+                same
+            });
+        } else {
+            entries.extend(upper_triangle(&Vec::from_iter(outers()), accumulate));
         }
-        // Each row's columns already come in order.
-        entries.sort_by_key(|entry| entry.0);
+        entries.retain(|entry| entry.2 != 0.0);
+        for at in 0..entries.len() {
+            let (i, j, h) = entries[at];
+            entries.extend((i != j).then_some((j, i, h)));
+        }
+        entries.sort_by_key(|entry| (entry.0, entry.1));
         entries
     }
 

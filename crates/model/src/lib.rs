@@ -4,10 +4,12 @@
 //! a [`Function`] of the flat state: all agents' states in file order. [`Problem::shares`] and
 //! [`Problem::cloud_share`] cut it into what each actor may know.
 
+pub mod cores;
 mod coupling;
 mod function;
 mod kink;
 pub mod lang;
+mod neighbors;
 mod outer;
 mod problem;
 mod projection;

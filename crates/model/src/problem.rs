@@ -2,8 +2,9 @@
 
 use std::fmt::Debug;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use crate::neighbors::Neighbors;
 use crate::{Function, Kink, Set, TapeScratch, coupling};
 
 /// An agent's cost as Rust code. It must be convex and smooth on the agent's set, and give the same
@@ -119,11 +120,15 @@ pub struct Problem {
     constraints: Vec<Constraint>,
     offsets: Vec<usize>,
     owners: Vec<usize>,
-    neighbors: Vec<Vec<usize>>,
+    /// Whether some agent has private constraints or kinks.
+    pub(crate) has_rows_or_kinks: bool,
+    /// Derived when first asked for, which the problems that a solver makes up never are.
+    neighbors: OnceLock<Neighbors>,
+    joined: OnceLock<Set>,
 }
 
 impl Problem {
-    /// Joins the parts and derives who neighbors whom.
+    /// Joins the parts.
     ///
     /// Refuses a private cost that reads another agent, an equality that is not affine, and more
     /// coupling than memory and time allow.
@@ -132,23 +137,34 @@ impl Problem {
         shared_cost: Function,
         constraints: Vec<Constraint>,
     ) -> Result<Self, ProblemError> {
+        let problem = Self::unchecked(agents, shared_cost, constraints);
+        problem.check_structure()?;
+        Ok(problem)
+    }
+
+    /// For parts that come from a problem that passed [`Problem::new`], as a solver restates them.
+    pub fn unchecked(
+        agents: Vec<Agent>,
+        shared_cost: Function,
+        constraints: Vec<Constraint>,
+    ) -> Self {
         let mut offsets = vec![0];
         let mut owners = Vec::new();
         for (index, agent) in agents.iter().enumerate() {
             owners.resize(owners.len() + agent.set.dimension(), index);
             offsets.push(owners.len());
         }
-        let mut problem = Self {
+        let is_more = |agent: &Agent| !agent.kinks.is_empty() || !agent.set.rows().is_empty();
+        Self {
+            has_rows_or_kinks: agents.iter().any(is_more),
             agents,
             shared_cost,
             constraints,
             offsets,
             owners,
-            neighbors: Vec::new(),
-        };
-        problem.check_structure()?;
-        problem.neighbors = problem.derive_neighbors();
-        Ok(problem)
+            neighbors: OnceLock::new(),
+            joined: OnceLock::new(),
+        }
     }
 
     fn check_structure(&self) -> Result<(), ProblemError> {
@@ -174,8 +190,8 @@ impl Problem {
                             self.agents[agent].name
                         ));
                     }
-                    let mut owners = function.variables().into_iter().map(|v| self.owners[v]);
-                    if let Some(other) = owners.find(|&owner| owner != agent) {
+                    let owners = function.all_variables().map(|v| self.owners[v]);
+                    if let Some(other) = owners.filter(|&owner| owner != agent).min() {
                         return refuse(format!(
                             "the private cost of `{}` reads `{}`; move that term to \
                              problem.shared_cost",
@@ -194,38 +210,6 @@ impl Problem {
             }
         }
         coupling::check(self)
-    }
-
-    fn derive_neighbors(&self) -> Vec<Vec<usize>> {
-        let mut neighbors = vec![Vec::new(); self.agents.len()];
-        let mut link = |i: usize, j: usize| {
-            let list: &mut Vec<usize> = &mut neighbors[i];
-            if i != j && list.last() != Some(&j) {
-                // Many terms may link the same agents, so repeats go before a long list grows.
-                if list.len() >= 1024 && list.len() == list.capacity() {
-                    list.sort_unstable();
-                    list.dedup();
-                    list.reserve(list.len());
-                }
-                list.push(j);
-            }
-        };
-        for (_, function) in self.functions().skip(self.agents.len()) {
-            for (row, column, _) in function.quadratic_hessian() {
-                link(self.owners[row], self.owners[column]);
-            }
-            for term in &function.terms {
-                let members = self.owners_of(term.tape.variables());
-                for &i in &members {
-                    members.iter().for_each(|&j| link(i, j));
-                }
-            }
-        }
-        for list in &mut neighbors {
-            list.sort_unstable();
-            list.dedup();
-        }
-        neighbors
     }
 
     pub(crate) fn owners_of(&self, variables: impl Iterator<Item = usize>) -> Vec<usize> {
@@ -291,7 +275,9 @@ impl Problem {
 
     /// The agents whose states this agent's gradient depends on, sorted. The relation is symmetric.
     pub fn neighbors(&self, agent: usize) -> &[usize] {
-        &self.neighbors[agent]
+        self.neighbors
+            .get_or_init(|| Neighbors::new(self))
+            .of(agent)
     }
 
     /// The boxes, balls and simplices of all agents' sets, each with its entries of the flat state.
@@ -305,6 +291,14 @@ impl Problem {
             })
     }
 
+    /// As [`Problem::factors`], but boxes side by side are one, which is far quicker to go through.
+    pub fn joined_factors(&self) -> impl Iterator<Item = (Range<usize>, &Set)> {
+        let factors = || self.factors().map(|(_, factor)| factor.clone());
+        self.joined
+            .get_or_init(|| Set::product(factors()))
+            .factors()
+    }
+
     /// The flat state at tick 0.
     pub fn start(&self) -> Vec<f64> {
         let starts = self.agents.iter().flat_map(|agent| &agent.start);
@@ -313,6 +307,10 @@ impl Problem {
 
     /// Moves a flat state to the nearest one that lies in every agent's set.
     pub fn project(&self, x: &mut [f64]) {
+        if !self.has_rows_or_kinks {
+            let factors = self.joined_factors();
+            return factors.for_each(|(range, factor)| factor.project(&mut x[range]));
+        }
         for (index, agent) in self.agents.iter().enumerate() {
             agent.set.project(&mut x[self.range(index)]);
         }

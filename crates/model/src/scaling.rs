@@ -40,11 +40,11 @@ impl ScaledProblem {
             function: scaling.function(&g.function, unit),
             relation: g.relation,
         });
-        let problem = Problem::new(
+        let problem = Problem::unchecked(
             agents.collect::<Result<_, _>>()?,
             scaling.function(original.shared_cost(), scaling.cost),
             constraints.collect(),
-        )?;
+        );
         let overflows = |function: &Function| {
             let slopes = function
                 .quadratic_gradient_at_zero()

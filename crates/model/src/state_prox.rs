@@ -18,6 +18,14 @@ pub struct StateProx(Vec<(Range<usize>, Prox)>);
 impl StateProx {
     /// The step of this problem.
     pub fn new(problem: &Problem) -> Self {
+        if !problem.has_rows_or_kinks {
+            let factors = problem.joined_factors();
+            return Self(
+                factors
+                    .map(|(range, set)| (range, Prox::onto(set)))
+                    .collect(),
+            );
+        }
         let agents = problem.agents().iter().enumerate();
         let steps = agents.map(|(index, agent)| {
             let range = problem.range(index);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use saddlesim_model::lang::{
     Comparison, Constant, Expr, Locals, Scope, check_name, continues_name, quoted,
 };
-use saddlesim_model::{Agent, Part, Row, Set};
+use saddlesim_model::{Agent, Function, Kink, Part, Row, Set};
 
 use super::document::{Entry, Item, Origin};
 use super::error::Mistake;
@@ -27,15 +27,29 @@ pub(super) fn read<'a>(roster: &'a Roster, scope: &mut Scope<'a>) -> Result<Vec<
             Ok(())
         })?;
     }
-    let mut own = 0..0;
-    for block in &roster.blocks {
-        for_each_agent(block, Aims::parse, |aims, agent| {
-            own = own.end..own.end + agents[agent].set.dimension();
-            scope.locals = std::mem::take(&mut locals[agent]);
-            aims.complete(&mut agents[agent], own.clone(), scope)
-        })?;
+    let mut starts = vec![0];
+    for agent in &agents {
+        starts.push(starts[starts.len() - 1] + agent.set.dimension());
     }
-    scope.locals.clear();
+    let found = scope.read_each(&roster.blocks, |scope, block| {
+        let mut found = Vec::with_capacity(block.agents.len());
+        for_each_agent(block, Aims::parse, |aims, agent| {
+            scope.locals.clone_from(&locals[agent]);
+            found.push(aims.read(&agents[agent], starts[agent]..starts[agent + 1], scope)?);
+            Ok(())
+        })?;
+        scope.locals.clear();
+        Ok::<_, Mistake>(found)
+    })?;
+    for (agent, found) in agents.iter_mut().zip(found.into_iter().flatten()) {
+        (agent.cost, agent.kinks) = (found.cost, found.kinks);
+        if let Some(set) = found.set {
+            agent.set = *set;
+        }
+        if let Some(start) = found.start {
+            agent.start = start;
+        }
+    }
     Ok(agents)
 }
 
@@ -171,6 +185,15 @@ struct Aims<'a> {
     cost: Option<Formula<'a, Expr<'a>>>,
 }
 
+/// What [`Aims`] give one agent. Its set and start stay unless there are others here.
+#[derive(Default)]
+struct Found {
+    set: Option<Box<Set>>,
+    start: Option<Vec<f64>>,
+    cost: Function,
+    kinks: Vec<Kink>,
+}
+
 impl<'a> Aims<'a> {
     fn parse(table: &'a Item) -> Result<Self, Mistake> {
         let constraints = table.at("constraints").list().iter().map(Item::comparison);
@@ -181,24 +204,22 @@ impl<'a> Aims<'a> {
         })
     }
 
-    fn complete(
-        &self,
-        agent: &mut Agent,
-        own: Range<usize>,
-        scope: &mut Scope,
-    ) -> Result<(), Mistake> {
+    fn read(&self, agent: &Agent, own: Range<usize>, scope: &mut Scope) -> Result<Found, Mistake> {
+        let mut found = Found::default();
         if !self.constraints.is_empty() {
             let set = self.restricted(agent.set.clone(), &own, scope);
-            agent.set = set.map_err(|mistake| mistake.about(&agent.name))?;
-            agent.start = agent.set.nearest_to_origin();
+            let set = set.map_err(|mistake| mistake.about(&agent.name))?;
+            found.start = Some(set.nearest_to_origin());
+            found.set = Some(Box::new(set));
         }
         if let Some(stated) = &self.start {
-            agent.start = start(stated, &agent.set, scope)?;
+            let set = found.set.as_deref().unwrap_or(&agent.set);
+            found.start = Some(start(stated, set, scope)?);
         }
         if let Some(cost) = &self.cost {
-            (agent.cost, agent.kinks) = cost.read(|expr| scope.private_cost(expr, own))?;
+            (found.cost, found.kinks) = cost.read(|expr| scope.private_cost(expr, own))?;
         }
-        Ok(())
+        Ok(found)
     }
 
     fn restricted(&self, set: Set, own: &Range<usize>, scope: &mut Scope) -> Result<Set, Mistake> {

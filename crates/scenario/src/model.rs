@@ -56,10 +56,13 @@ impl Model {
         let shared_cost = table.optional("shared_cost", |item| {
             item.formula()?.read(|expr| scope.function(expr))
         })?;
-        let mut constraints = Vec::with_capacity(table.at("constraints").list().len());
-        for item in table.at("constraints").list() {
+        let rows = scope.read_each(table.at("constraints").list(), |scope, item| {
+            item.comparison()?.read(|text| scope.constraints(text))
+        })?;
+        let mut constraints = Vec::with_capacity(rows.iter().map(Vec::len).sum());
+        for rows in rows {
             texts.first_rows.push(constraints.len());
-            constraints.extend(item.comparison()?.read(|text| scope.constraints(text))?);
+            constraints.extend(rows);
         }
         texts.first_rows.push(constraints.len());
         let problem = Problem::new(agents, shared_cost.unwrap_or_default(), constraints)

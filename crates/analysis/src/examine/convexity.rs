@@ -1,6 +1,6 @@
 //! Convexity of each function: proven, refuted with a witness, or unknown.
 
-use saddlesim_model::{Place, Product};
+use saddlesim_model::Place;
 
 use super::definite::Definiteness;
 use super::piece::Piece;
@@ -108,14 +108,9 @@ pub fn assess(
     })
 }
 
-fn is_convex_at_sight(summands: &Summands) -> bool {
-    let is_square = |product: &&Product| product.right.is_none() && product.weight >= 0.0;
-    summands.products.iter().all(is_square) && summands.pieces.iter().all(|piece| piece.convex)
-}
-
 fn judge(study: &Study, summands: &Summands, x: &mut [f64]) -> Verdict {
     let mut verdict = Verdict::Proven;
-    if !is_convex_at_sight(summands) {
+    if !summands.is_convex_at_sight() {
         for part in summands.independent_parts(&study.region) {
             match judge_part(study, &part, x) {
                 Verdict::Proven => {}
@@ -129,7 +124,7 @@ fn judge(study: &Study, summands: &Summands, x: &mut [f64]) -> Verdict {
 
 fn judge_part(study: &Study, part: &Summands, x: &mut [f64]) -> Verdict {
     let region = &study.region;
-    if is_convex_at_sight(part) {
+    if part.is_convex_at_sight() {
         return Verdict::Proven;
     }
     let least_bend = |piece: &Piece, k: usize| {
@@ -142,11 +137,13 @@ fn judge_part(study: &Study, part: &Summands, x: &mut [f64]) -> Verdict {
             curvature[k].lo
         }
     };
-    let least = part.envelope(least_bend);
+    // Long squares can only add curvature, and a witness is checked with them.
+    let (_, short) = part.split_off_long_squares(region);
+    let least = short.envelope(least_bend);
     let probe_count = study.probe_count.min(PROBED_ENTRIES / least.len().max(1));
     let mut found = definiteness_within(region, least, FINE_TOLERANCE);
     if let Definiteness::Negative(direction) = found {
-        found = definiteness_within(region, part.envelope(least_bend), TOLERANCE);
+        found = definiteness_within(region, short.envelope(least_bend), TOLERANCE);
         // The function as written tells a slight downward bend from the matrix's rounding.
         if matches!(found, Definiteness::Semidefinite) {
             let witness = Witness::verified(region, part, &region.center, direction);

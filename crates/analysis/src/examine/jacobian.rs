@@ -1,16 +1,23 @@
 //! M_g: the largest spectral norm of the constraints' Jacobian on X.
 
-use saddlesim_model::{Affine, Function, TapeScratch};
+use saddlesim_model::{Affine, Function, TapeScratch, cores};
 
+use super::amounts::MANY_ENTRIES;
 use super::interval::Interval;
-use super::norm::{irregular_vector, norm, stretch};
+use super::norm::{irregular_vector, norm, stretch, upper_norm};
 use super::region::Region;
 use super::sparse::{Entry, add_up, length, rows};
 use super::{Studied, Study, probes};
 use crate::Bracket;
 
-/// `curvatures` bounds the Lipschitz constant of each constraint's gradient.
-pub fn largest_norm(study: &Study, curvatures: &[Bracket], x: &mut [f64]) -> Bracket {
+/// `curvatures` bounds the Lipschitz constant of each constraint's gradient. The lower end is
+/// a close one only if it `seeks_lower`.
+pub fn largest_norm(
+    study: &Study,
+    curvatures: &[Bracket],
+    seeks_lower: bool,
+    x: &mut [f64],
+) -> Bracket {
     let (region, constraints) = (&study.region, study.constraints());
     let mut enclosure = Vec::new();
     // JᵀJ of the varying rows lies below this diagonal: each adds its squared length where it reads.
@@ -23,35 +30,42 @@ pub fn largest_norm(study: &Study, curvatures: &[Bracket], x: &mut [f64]) -> Bra
         enclosure.extend(row.into_iter().map(|(i, range)| (j, i, range)));
     }
     let is_affine: Vec<bool> = constraints.iter().map(|g| g.function.is_affine()).collect();
-    let norm_of = |entry: &dyn Fn(usize, Interval) -> f64| {
-        norm(
-            enclosure
-                .iter()
-                .map(|&(j, i, range)| (j, i, entry(j, range)))
-                .collect(),
-        )
+    let matrix = |entry: &dyn Fn(usize, Interval) -> f64| {
+        let entries = enclosure
+            .iter()
+            .map(|&(j, i, range)| (j, i, entry(j, range)));
+        Vec::from_iter(entries.filter(|entry| entry.2 != 0.0))
     };
+    let constant = norm(matrix(&|j, range| {
+        if is_affine[j] { range.lo } else { 0.0 }
+    }));
     if is_affine.iter().all(|&affine| affine) {
-        return norm_of(&|_, range| range.lo);
-    }
-    let constant = norm_of(&|j, range| if is_affine[j] { range.lo } else { 0.0 });
-    let varying = norm_of(&|j, range| if is_affine[j] { 0.0 } else { range.magnitude() });
-    let varying = varying
-        .upper
-        .min(loads.iter().copied().fold(0.0, f64::max).sqrt());
-    let mut upper = libm::hypot(constant.upper, varying);
-    if constant.upper > 0.0 {
-        upper = upper.min(norm_of(&|_, range| range.magnitude()).upper);
+        return constant;
     }
     // Signs help only if the middles are large beside the radii.
     let ranges = || enclosure.iter().map(|entry| entry.2);
-    if ranges().any(|range| range.hi < 0.0) && ranges().all(Interval::is_finite) {
-        let middle = norm_of(&|_, range| range.middle()).upper;
-        if middle < upper {
-            upper = upper.min(middle + norm_of(&|_, range| range.radius()).upper);
-        }
+    let has_signs = ranges().any(|range| range.hi < 0.0) && ranges().all(Interval::is_finite);
+    let (varying, middle) = cores::join(
+        enclosure.len() > MANY_ENTRIES,
+        || {
+            upper_norm(matrix(&|j, range| {
+                if is_affine[j] { 0.0 } else { range.magnitude() }
+            }))
+        },
+        || has_signs.then(|| upper_norm(matrix(&|_, range| range.middle()))),
+    );
+    let varying = varying.min(loads.iter().copied().fold(0.0, f64::max).sqrt());
+    let mut upper = libm::hypot(constant.upper, varying);
+    if constant.upper > 0.0 {
+        upper = upper.min(upper_norm(matrix(&|_, range| range.magnitude())));
     }
-    let lower = attained(study, enclosure.len(), upper, x).max(constant.lower);
+    if let Some(middle) = middle.filter(|&middle| middle < upper) {
+        upper = upper.min(middle + upper_norm(matrix(&|_, range| range.radius())));
+    }
+    let lower = match seeks_lower {
+        true => attained(study, enclosure.len(), upper, x).max(constant.lower),
+        false => constant.lower,
+    };
     Bracket { lower, upper }
 }
 
@@ -76,7 +90,7 @@ fn enclose_gradient(
             );
             directions.extend(direction.terms.iter().map(|&(i, a)| (k, i, a)));
         }
-        by_summand += piece.steepness * norm(directions).upper;
+        by_summand += piece.steepness * upper_norm(directions);
     }
     add_up(&mut row);
     let mut bound = longest(&row).min(by_summand);
@@ -111,7 +125,8 @@ fn enclose_quadratic_gradient(region: &Region, function: &Function) -> Vec<(usiz
     let contributions = row.len() - linear;
     let mut curved = row.split_off(linear);
     add_up(&mut curved);
-    if curved.len() < contributions {
+    let is_long = |product| region.problem.is_long_square(product);
+    if curved.len() < contributions && !function.products.iter().any(is_long) {
         // Products that share a variable may cancel, which their separate ranges cannot show.
         row = function
             .quadratic_gradient_at_zero()

@@ -22,7 +22,7 @@ const MOST_TRADED_ENTRIES: usize = 500;
 pub fn least_curvature(problem: &Problem, nu: f64) -> f64 {
     let study = Study::new(problem);
     let moves = |&i: &usize| study.region.freedom(i) != Freedom::Fixed;
-    let objective = study.objective();
+    let (_, objective) = study.objective().split_off_long_squares(&study.region);
     let mut least = assemble(objective.envelope(|piece, k| piece.bounds.curvature[k].lo));
     least.retain(|entry| moves(&entry.0) && moves(&entry.1));
     let moving = Vec::from_iter((0..problem.dimension()).filter(moves));

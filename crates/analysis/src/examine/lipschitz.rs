@@ -1,11 +1,11 @@
 //! The Lipschitz constant of a gradient: the largest norm of the Hessian on X.
 
-use saddlesim_model::Place;
+use saddlesim_model::{Place, Product};
 
-use super::norm::norm;
+use super::norm::{norm, upper_norm};
 use super::piece::Landmark;
 use super::region::{Freedom, Region};
-use super::sparse::{Entry, assemble};
+use super::sparse::{Entry, assemble, sorted_set};
 use super::summands::Summands;
 use super::tangent::along_allowed;
 use super::{Study, probes, wording};
@@ -53,6 +53,21 @@ pub fn bracket(
     if let Some(exact) = of_separate_squares(region, summands).filter(|_| custom.is_empty()) {
         return Bracket::exactly(exact);
     }
+    let (long, short) = summands.split_off_long_squares(region);
+    if !long.is_empty() {
+        let (long, rest) = (
+            of_squares(region, &long),
+            bracket(region, &short, custom, probe_count, x),
+        );
+        let lower = match short.is_convex_at_sight() {
+            true => long.lower.max(rest.lower),
+            false => (long.lower - rest.upper)
+                .max(rest.lower - long.upper)
+                .max(0.0),
+        };
+        let upper = long.upper + rest.upper;
+        return Bracket { lower, upper };
+    }
     let mut most = summands.envelope(|piece, k| piece.bounds.curvature[k].hi);
     most.extend(custom);
     let most = assemble(most);
@@ -64,7 +79,7 @@ pub fn bracket(
     {
         return norm(most);
     }
-    let mut upper = norm(most).upper;
+    let mut upper = upper_norm(most);
     let bends_down = summands
         .products
         .iter()
@@ -76,7 +91,7 @@ pub fn bracket(
             .any(|bend| bend.lo < 0.0);
     if bends_down && !quadratic {
         let least = summands.envelope(|piece, k| piece.bounds.curvature[k].lo);
-        upper = upper.max(norm(assemble(least)).upper);
+        upper = upper.max(upper_norm(assemble(least)));
     }
 
     let variables = region.with_tied(&summands.variables());
@@ -104,6 +119,21 @@ pub fn bracket(
     Bracket { lower, upper }
 }
 
+/// The Hessian of convex squares is BᵀB, where B has a row for each.
+fn of_squares(region: &Region, squares: &[&Product]) -> Bracket {
+    let mut rows = Vec::new();
+    for (row, square) in squares.iter().enumerate() {
+        let factor = (2.0 * square.weight).sqrt();
+        rows.extend(square.left.terms.iter().map(|&(i, a)| (row, i, factor * a)));
+    }
+    let upper = upper_norm(rows.clone());
+    let lower = norm(along_allowed(region, rows, |_| true)).lower;
+    Bracket {
+        lower: lower * lower,
+        upper: upper * upper,
+    }
+}
+
 /// The closed form for squares with no variable in common, such as `sumsq(a − b)`.
 fn of_separate_squares(region: &Region, summands: &Summands) -> Option<f64> {
     let products = &summands.products;
@@ -111,7 +141,7 @@ fn of_separate_squares(region: &Region, summands: &Summands) -> Option<f64> {
     let applies = summands.pieces.is_empty()
         && products.iter().all(|product| product.right.is_none())
         && read().all(|term| region.freedom(term.0) == Freedom::Free)
-        && read().count() == summands.variables().len();
+        && read().count() == sorted_set(read().map(|term| term.0)).len();
     let curvatures = products.iter().map(|product| {
         let squares: f64 = product.left.terms.iter().map(|term| term.1 * term.1).sum();
         2.0 * product.weight.abs() * squares

@@ -40,6 +40,15 @@ use summands::Summands;
 /// Refuses a function that leaves its domain or overflows on X, a custom cost with an impossible
 /// constant and, unless `allow_nonconvex` is set, a function that a witness shows not to be convex.
 pub fn examine(problem: &Problem, allow_nonconvex: bool) -> Result<Examination, Refusal> {
+    examine_for(problem, allow_nonconvex, true)
+}
+
+/// As [`examine`]. A close lower bound on M_g takes long, and serves only to check a pinned one.
+pub(crate) fn examine_for(
+    problem: &Problem,
+    allow_nonconvex: bool,
+    checks_m_g: bool,
+) -> Result<Examination, Refusal> {
     let study = Study::new(problem);
     let x = &mut study.region.center.clone();
     let mut warnings = Vec::new();
@@ -56,7 +65,7 @@ pub fn examine(problem: &Problem, allow_nonconvex: bool) -> Result<Examination, 
         lower: combined(|l| l.lower),
         upper: combined(|l| l.upper),
     };
-    let m_g = jacobian::largest_norm(&study, &curvatures, x);
+    let m_g = jacobian::largest_norm(&study, &curvatures, checks_m_g, x);
     let size = problem.dimension() + curvatures.len();
     let constraint_ranges = ranges[ranges.len() - curvatures.len()..].iter();
     Ok(Examination {

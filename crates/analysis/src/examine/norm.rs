@@ -12,7 +12,16 @@ const ITERATION_WORK: usize = 20_000_000;
 
 /// Brackets the norm of a matrix sorted by row. The ends are equal if the component that decides
 /// it is small enough for dense eigenvalues.
-pub fn norm(mut entries: Vec<Entry>) -> Bracket {
+pub fn norm(entries: Vec<Entry>) -> Bracket {
+    bracket(entries, true)
+}
+
+/// The upper end of [`norm`], for less work.
+pub fn upper_norm(entries: Vec<Entry>) -> f64 {
+    bracket(entries, false).upper
+}
+
+fn bracket(mut entries: Vec<Entry>, seeks_lower: bool) -> Bracket {
     entries.retain(|entry| entry.2 != 0.0);
     if entries.iter().any(|entry| !entry.2.is_finite()) {
         return Bracket {
@@ -39,7 +48,9 @@ pub fn norm(mut entries: Vec<Entry>) -> Bracket {
         }
     }
     let roots: Vec<usize> = (0..width).map(|column| components.find(column)).collect();
-    entries.sort_by_key(|entry| roots[entry.1]);
+    if roots.iter().any(|&root| root != 0) {
+        entries.sort_by_key(|entry| roots[entry.1]);
+    }
     let mut blocks: Vec<(f64, &mut [Entry])> = entries
         .chunk_by_mut(|a, b| roots[a.1] == roots[b.1])
         .map(|block| {
@@ -55,8 +66,10 @@ pub fn norm(mut entries: Vec<Entry>) -> Bracket {
             break;
         }
         let width = number_columns(block);
-        let own =
-            dense(block, width, &mut work).map_or_else(|| iterated(block, width), Bracket::exactly);
+        let own = match dense(block, width, &mut work) {
+            Some(exact) => Bracket::exactly(exact),
+            None => iterated(block, width, seeks_lower),
+        };
         squared.lower = squared.lower.max(own.lower);
         squared.upper = squared.upper.max(own.upper.min(bound));
     }
@@ -155,18 +168,21 @@ fn largest_eigenvalue(gram: DMatrix<f64>) -> f64 {
 
 /// Brackets the squared norm of a large component. For every positive `v`, the largest ratio of
 /// `|A|ᵀ|A|v` to `v` is an upper bound (Collatz and Wielandt); iterating only improves `v`.
-fn iterated(block: &[Entry], width: usize) -> Bracket {
+fn iterated(block: &[Entry], width: usize, seeks_lower: bool) -> Bracket {
     let iterations = (ITERATION_WORK / block.len()).clamp(12, 200);
     let mut upper = sum_of_squares(block);
     let mut vector = vec![1.0; width];
+    let matrix = RowMatrix::new(block);
     for _ in 0..iterations {
-        let image = gram_times(block, &vector, f64::abs);
+        let image = matrix.gram_times(&vector, f64::abs);
         let ratios = image.iter().zip(&vector).map(|(image, v)| image / v);
         upper = upper.min(ratios.fold(0.0, f64::max));
         let peak = image.iter().copied().fold(0.0, f64::max);
         vector = image.iter().map(|v| (v / peak).max(1e-100)).collect();
     }
-    if block.iter().any(|entry| entry.2 < 0.0) {
+    if !seeks_lower {
+        return Bracket { lower: 0.0, upper };
+    } else if block.iter().any(|entry| entry.2 < 0.0) {
         let signs = irregular_vector(width);
         vector.iter_mut().zip(signs).for_each(|(v, s)| *v *= s);
     }
@@ -186,9 +202,9 @@ pub fn irregular_vector(size: usize) -> Vec<f64> {
 
 /// A lower bound on the norm by power iteration, which turns `vector` toward where it is attained.
 pub fn stretch(entries: &[Entry], vector: &mut Vec<f64>, iterations: usize) -> f64 {
-    let mut best = 0.0_f64;
+    let (matrix, mut best) = (RowMatrix::new(entries), 0.0_f64);
     for _ in 0..iterations {
-        let image = gram_times(entries, vector, |value| value);
+        let image = matrix.gram_times(vector, |value| value);
         let (size, quotient) = (
             dot(&image, &image).sqrt(),
             dot(&image, vector) / dot(vector, vector),
@@ -202,12 +218,35 @@ pub fn stretch(entries: &[Entry], vector: &mut Vec<f64>, iterations: usize) -> f
     best.sqrt()
 }
 
-/// `BᵀB · vector`, where `B` is the matrix with `map` applied to each entry.
-fn gram_times(entries: &[Entry], vector: &[f64], map: impl Fn(f64) -> f64) -> Vec<f64> {
-    let mut image = vec![0.0; vector.len()];
-    for row in rows(entries) {
-        let along: f64 = row.iter().map(|&(_, j, a)| map(a) * vector[j]).sum();
-        row.iter().for_each(|&(_, j, a)| image[j] += map(a) * along);
+/// A matrix in half the memory of its entries, whose reading is most of a product's time.
+struct RowMatrix {
+    lengths: Vec<u32>,
+    columns: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl RowMatrix {
+    fn new(entries: &[Entry]) -> Self {
+        Self {
+            lengths: rows(entries).map(|row| row.len() as u32).collect(),
+            columns: entries.iter().map(|entry| entry.1 as u32).collect(),
+            values: entries.iter().map(|entry| entry.2).collect(),
+        }
     }
-    image
+
+    /// `BᵀB · vector`, where `B` is the matrix with `map` applied to each entry.
+    fn gram_times(&self, vector: &[f64], map: impl Fn(f64) -> f64) -> Vec<f64> {
+        let (mut image, mut end) = (vec![0.0; vector.len()], 0);
+        for &length in &self.lengths {
+            let span = end..end + length as usize;
+            end = span.end;
+            let row = self.columns[span.clone()].iter().zip(&self.values[span]);
+            let along: f64 = row
+                .clone()
+                .map(|(&j, &a)| map(a) * vector[j as usize])
+                .sum();
+            row.for_each(|(&j, &a)| image[j as usize] += map(a) * along);
+        }
+        image
+    }
 }

@@ -20,6 +20,11 @@ pub struct Summands<'a> {
 }
 
 impl<'a> Summands<'a> {
+    pub fn is_convex_at_sight(&self) -> bool {
+        let is_square = |product: &&Product| product.right.is_none() && product.weight >= 0.0;
+        self.products.iter().all(is_square) && self.pieces.iter().all(|piece| piece.convex)
+    }
+
     pub fn terms(&self) -> impl Iterator<Item = &'a Term> {
         self.pieces
             .iter()
@@ -70,6 +75,14 @@ impl<'a> Summands<'a> {
             }
         }
         parts
+    }
+
+    /// The squares of long sums, which are convex, and the rest, whose Hessian may be expanded.
+    pub fn split_off_long_squares(&self, region: &Region) -> (Vec<&'a Product>, Self) {
+        let products = self.products.iter();
+        let (long, products) = products.partition(|p| region.problem.is_long_square(p));
+        let pieces = self.pieces.clone();
+        (long, Self { products, pieces })
     }
 
     fn product_outers(&self) -> Vec<Outer<'a>> {

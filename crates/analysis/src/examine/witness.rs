@@ -76,6 +76,7 @@ impl Witness {
         x: &mut [f64],
     ) -> Option<Self> {
         let variables = region.with_tied(&part.variables());
+        let (_, short) = part.split_off_long_squares(region);
         let suspects: Vec<&Piece> = part.pieces.iter().copied().filter(|p| !p.convex).collect();
         // Points are pulled off the boundary, so that the direction leads into X both ways.
         let (slightly, barely) = (1.0 / 64.0, 1.0 / f64::from(1 << 30));
@@ -99,7 +100,7 @@ impl Witness {
             variables
                 .iter()
                 .for_each(|&i| x[i] += pull * (region.center[i] - x[i]));
-            let (mut entries, columns) = part.hessian_at(x);
+            let (mut entries, columns) = short.hessian_at(x);
             entries.retain(|entry| columns.contains(&entry.0) && columns.contains(&entry.1));
             match definiteness_within(region, entries, TOLERANCE) {
                 Definiteness::Negative(direction) => Self::verified(region, part, x, direction),

@@ -1,5 +1,8 @@
 //! A sparse symmetric matrix in the form that Hessians arrive in.
 
+use saddlesim_model::cores;
+
+use super::measures::is_worth_cores;
 use super::rows::Rows;
 
 /// Squares of longer vectors stay factored, so that a long sum costs its length, not its square.
@@ -141,15 +144,23 @@ impl Curvature {
     }
 
     pub fn multiply(&self, vector: &[f64], product: &mut [f64]) {
-        for (entry, (d, v)) in product.iter_mut().zip(self.diagonal.iter().zip(vector)) {
-            *entry = d * v;
-        }
-        for &(i, j, value) in &self.pairs {
-            product[i as usize] += value * vector[j as usize];
-            product[j as usize] += value * vector[i as usize];
-        }
-        for (row, weight) in self.rows.iter().zip(&self.weights) {
-            let along = weight * row.iter().map(|&(i, a)| a * vector[i]).sum::<f64>();
+        let alongs =
+            || {
+                let rows = self.rows.iter().zip(&self.weights);
+                Vec::from_iter(rows.map(|(row, weight)| {
+                    weight * row.iter().map(|&(i, a)| a * vector[i]).sum::<f64>()
+                }))
+            };
+        let (alongs, ()) = cores::join(is_worth_cores(vector.len()), alongs, || {
+            for (entry, (d, v)) in product.iter_mut().zip(self.diagonal.iter().zip(vector)) {
+                *entry = d * v;
+            }
+            for &(i, j, value) in &self.pairs {
+                product[i as usize] += value * vector[j as usize];
+                product[j as usize] += value * vector[i as usize];
+            }
+        });
+        for (row, along) in self.rows.iter().zip(alongs) {
             row.iter().for_each(|&(i, a)| product[i] += along * a);
         }
     }

@@ -36,7 +36,7 @@ impl Face {
             free: vec![true; x.len()],
             ..Self::default()
         };
-        for (block, set) in problem.factors() {
+        for (block, set) in problem.joined_factors() {
             let (state, slope) = (&x[block.clone()], &gradient[block.clone()]);
             match set {
                 Set::Box { lower, upper } => {
@@ -117,7 +117,7 @@ impl Face {
         step: &mut [f64],
     ) -> Option<f64> {
         let mut first = f64::INFINITY;
-        for (block, set) in problem.factors() {
+        for (block, set) in problem.joined_factors() {
             let mut cut_off = 0.0;
             for (k, i) in block.clone().enumerate() {
                 let reached = x[i] + step[i];

@@ -124,7 +124,7 @@ fn explain(
                 .map(|j| (problem.constraints()[j].clone(), strict[j]))
                 .unzip();
             let part =
-                Problem::new(problem.agents().to_vec(), Function::default(), constraints).ok()?;
+                Problem::unchecked(problem.agents().to_vec(), Function::default(), constraints);
             let start = shortfall.point.x.clone();
             let margin = ample_margin(&part, &strict, &start);
             let outcome = search(&part, &strict, start, margin);

@@ -16,12 +16,10 @@ pub(super) fn of_objective(lifted: &Lifted, start: &[f64]) -> f64 {
     if lifted.is_plain() {
         return by_tangent(lifted.original, start);
     }
-    let Some(alone) = lifted
-        .without_shared_constraints()
-        .filter(|_| lifted.is_bounded)
-    else {
+    if !lifted.is_bounded {
         return f64::NEG_INFINITY;
-    };
+    }
+    let alone = lifted.without_shared_constraints();
     let goal = Goal {
         nu: 0.0,
         epsilon: 0.0,
@@ -29,6 +27,7 @@ pub(super) fn of_objective(lifted: &Lifted, start: &[f64]) -> f64 {
         shared: 0,
         tolerance: 1e-4,
         max_rounds: 4,
+        takes_any_solution: false,
     };
     let (x, mu) = (
         lifted.pair(start, &[]).x,

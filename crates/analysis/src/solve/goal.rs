@@ -12,6 +12,8 @@ pub(super) struct Goal {
     /// The error at which to stop: absolute, or relative for numbers below 1.
     pub tolerance: f64,
     pub max_rounds: usize,
+    /// Whether to stop among equally good points, between which rounding keeps moving it.
+    pub takes_any_solution: bool,
 }
 
 /// A point of X and its multipliers.

@@ -66,9 +66,24 @@ impl Ldl {
     /// Factors the matrix with this diagonal and these mirrored entries, unless that takes more
     /// than `max_work`. A pivot keeps the sign of its diagonal entry, which must not be 0.
     pub fn new(diagonal: &[f64], entries: &[(u32, u32, f64)], max_work: f64) -> Option<Self> {
+        Self::ordered_by(&mut Ordering::default(), diagonal, entries, max_work)
+    }
+
+    /// As [`Ldl::new`]. The last ordering serves again if the entries have the same places.
+    pub(super) fn ordered_by(
+        last: &mut Ordering,
+        diagonal: &[f64],
+        entries: &[(u32, u32, f64)],
+        max_work: f64,
+    ) -> Option<Self> {
         let size = diagonal.len();
+        let places = entries.iter().map(|&(i, j, _)| (i, j));
         let entries = entries.iter().map(|&(i, j, v)| (i as usize, j as usize, v));
-        let (order, position) = ordering(&Columns::upper(size, entries.clone()), size, max_work)?;
+        if last.order.len() != size || !places.clone().eq(last.places.iter().copied()) {
+            *last = Ordering::new(&Columns::upper(size, entries.clone()), places.collect())?;
+        }
+        (last.work <= 2.0 * max_work).then_some(())?;
+        let (order, position) = (last.order.clone(), &last.position);
         let upper = Columns::upper(size, entries.map(|(i, j, v)| (position[i], position[j], v)));
         let (parents, lengths) = elimination_tree(&upper, size);
         let work: f64 = lengths.iter().map(|&l| 0.5 * (l * l) as f64).sum();
@@ -143,20 +158,38 @@ impl Ldl {
     }
 }
 
-/// An approximate minimum degree order and its inverse, unless it promises far too much work.
-fn ordering(upper: &Columns, size: usize, max_work: f64) -> Option<(Vec<usize>, Vec<usize>)> {
-    // `amd` wants each entry once, the diagonal included.
-    let (mut starts, mut rows, mut column) = (vec![0], Vec::new(), Vec::new());
-    for k in 0..size {
-        column.extend(upper.column(k).map(|(row, _)| row).chain([k]));
-        column.sort_unstable();
-        column.dedup();
-        rows.append(&mut column);
-        starts.push(rows.len());
+/// An approximate minimum degree order and its inverse, for a matrix with entries in these places.
+#[derive(Debug, Default)]
+pub(super) struct Ordering {
+    places: Vec<(u32, u32)>,
+    order: Vec<usize>,
+    position: Vec<usize>,
+    /// The multiplications that it promises.
+    work: f64,
+}
+
+impl Ordering {
+    fn new(upper: &Columns, places: Vec<(u32, u32)>) -> Option<Self> {
+        // `amd` wants each entry once, the diagonal included.
+        let size = upper.starts.len() - 1;
+        let (mut starts, mut rows, mut column) = (vec![0], Vec::new(), Vec::new());
+        for k in 0..size {
+            column.extend(upper.column(k).map(|(row, _)| row).chain([k]));
+            column.sort_unstable();
+            column.dedup();
+            rows.append(&mut column);
+            starts.push(rows.len());
+        }
+        let (order, position, info) =
+            amd::order(size, &starts, &rows, &amd::Control::default()).ok()?;
+        let work = info.n_mult_subs_ldl as f64;
+        Some(Self {
+            places,
+            order,
+            position,
+            work,
+        })
     }
-    let (order, position, info) =
-        amd::order(size, &starts, &rows, &amd::Control::default()).ok()?;
-    (info.n_mult_subs_ldl as f64 <= 2.0 * max_work).then_some((order, position))
 }
 
 /// Each column's parent in the elimination tree, and its number of entries in L.

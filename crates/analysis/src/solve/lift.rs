@@ -39,7 +39,7 @@ impl<'a> Lifted<'a> {
             units: vec![1.0; original.dimension()],
         };
         if (original.agents().iter()).any(|agent| !agent.set.rows().is_empty()) {
-            lifted.with_rows = Cow::Owned(lift_rows(original).map_err(refusal)?);
+            lifted.with_rows = Cow::Owned(lift_rows(original));
         } else if lifted.is_bounded && kinks(original).next().is_none() {
             return Ok(lifted);
         }
@@ -49,7 +49,7 @@ impl<'a> Lifted<'a> {
             let size = largest(summands.map(|&(i, a)| a * lifted.units[i]));
             lifted.units.push(power_of_two(size));
         }
-        let smooth = lift_kinks(&lifted.with_rows).map_err(refusal)?;
+        let smooth = lift_kinks(&lifted.with_rows);
         let scaling = Scaling {
             cost: 1.0,
             states: lifted.units.clone(),
@@ -93,23 +93,18 @@ impl<'a> Lifted<'a> {
                     });
                 }
                 let (cost, constraints) = (problem.shared_cost(), problem.constraints());
-                // This fails only within a hair of the limit on coupling; the residual then tells.
-                let regularized = Problem::new(agents, cost.clone(), constraints.to_vec());
-                (regularized.map_or(Cow::Borrowed(problem), Cow::Owned), 0.0)
+                let regularized = Problem::unchecked(agents, cost.clone(), constraints.to_vec());
+                (Cow::Owned(regularized), 0.0)
             }
         }
     }
 
     /// The smooth problem with only the constraints that define X and the kinks.
-    pub(super) fn without_shared_constraints(&self) -> Option<Problem> {
+    pub(super) fn without_shared_constraints(&self) -> Problem {
         let problem = self.smooth(0.0).0;
         let private = problem.constraints()[self.original.constraints().len()..].to_vec();
-        Problem::new(
-            problem.agents().to_vec(),
-            problem.shared_cost().clone(),
-            private,
-        )
-        .ok()
+        let cost = problem.shared_cost().clone();
+        Problem::unchecked(problem.agents().to_vec(), cost, private)
     }
 
     /// A point and the first multipliers, completed for the smooth problem.
@@ -148,7 +143,7 @@ fn constraint(affine: Affine, relation: Relation) -> Constraint {
     Constraint { function, relation }
 }
 
-fn lift_rows(problem: &Problem) -> Result<Problem, ProblemError> {
+fn lift_rows(problem: &Problem) -> Problem {
     let (mut agents, mut constraints) = (problem.agents().to_vec(), problem.constraints().to_vec());
     for (index, agent) in agents.iter_mut().enumerate() {
         let first = problem.range(index).start;
@@ -156,10 +151,10 @@ fn lift_rows(problem: &Problem) -> Result<Problem, ProblemError> {
         constraints.extend(rows.map(|r| constraint(r.form.renumbered(|k| first + k), r.relation)));
         agent.set = Set::product(agent.set.factors().map(|(_, factor)| factor.clone()));
     }
-    Problem::new(agents, problem.shared_cost().clone(), constraints)
+    Problem::unchecked(agents, problem.shared_cost().clone(), constraints)
 }
 
-fn lift_kinks(problem: &Problem) -> Result<Problem, ProblemError> {
+fn lift_kinks(problem: &Problem) -> Problem {
     let (mut agents, mut constraints) = (problem.agents().to_vec(), problem.constraints().to_vec());
     let sets = problem.factors().map(|(_, set)| set);
     let ranges = sets.flat_map(|set| (0..set.dimension()).map(|k| set.entry_range(k)));
@@ -190,5 +185,5 @@ fn lift_kinks(problem: &Problem) -> Result<Problem, ProblemError> {
     }
     agents.iter_mut().for_each(|agent| agent.kinks.clear());
     agents.append(&mut levels);
-    Problem::new(agents, problem.shared_cost().clone(), constraints)
+    Problem::unchecked(agents, problem.shared_cost().clone(), constraints)
 }

@@ -2,7 +2,7 @@
 
 use super::curvature::Curvature;
 use super::face::Face;
-use super::ldl::Ldl;
+use super::ldl::{Ldl, Ordering};
 use super::measures::dot;
 
 /// Up to this many moving variables, factoring is tried first.
@@ -23,6 +23,7 @@ const FACTORED_ITERATIONS: usize = 30;
 pub(super) struct LinearSolver {
     diagonal_failures: usize,
     factors_are_too_large: bool,
+    ordering: Ordering,
     /// Whether the last solve used a factorization.
     pub is_factoring: bool,
     /// By how much the residual should fall when only the diagonal preconditions.
@@ -77,7 +78,7 @@ impl LinearSolver {
         };
         self.is_factoring = wanted && !self.factors_are_too_large;
         if self.is_factoring {
-            if let Some(factors) = factor(matrix, &diagonal, face, &moving) {
+            if let Some(factors) = factor(matrix, &diagonal, face, &moving, &mut self.ordering) {
                 self.work += factors.work + 50.0 * matrix.size() as f64;
                 let preconditioner = Preconditioner::Factors(factors, moving);
                 return self
@@ -174,7 +175,13 @@ impl Preconditioner {
 
 /// Factors `[H Jᵀ; J −1/w]`, whose inverse begins with that of `H + JᵀwJ` and which stays sparse
 /// when the rows of `J` are long. The face's normals join `J` as stiff rows.
-fn factor(matrix: &Curvature, full_diagonal: &[f64], face: &Face, moving: &[usize]) -> Option<Ldl> {
+fn factor(
+    matrix: &Curvature,
+    full_diagonal: &[f64],
+    face: &Face,
+    moving: &[usize],
+    ordering: &mut Ordering,
+) -> Option<Ldl> {
     let mut nodes = vec![None; full_diagonal.len()];
     for (node, &i) in moving.iter().enumerate() {
         nodes[i] = Some(node as u32);
@@ -206,5 +213,5 @@ fn factor(matrix: &Curvature, full_diagonal: &[f64], face: &Face, moving: &[usiz
         );
     }
     let max_work = AFFORDABLE.max(PRODUCTS_PER_FACTORIZATION * matrix.size() as f64);
-    Ldl::new(&diagonal, &entries, max_work)
+    Ldl::ordered_by(ordering, &diagonal, &entries, max_work)
 }

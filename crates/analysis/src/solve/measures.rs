@@ -16,6 +16,11 @@ pub(super) fn is_large(problem: &Problem) -> bool {
     problem.dimension() > 5_000
 }
 
+/// Whether a pass over so many variables takes long enough to share between cores.
+pub(super) fn is_worth_cores(variables: usize) -> bool {
+    variables > 30_000
+}
+
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Four running sums let the additions overlap; their order is fixed all the same.
     let (a_blocks, a_rest) = a.as_chunks::<4>();

@@ -1,6 +1,8 @@
 //! The smooth function that one Newton solve minimizes over X.
 
-use saddlesim_model::{Constraint, Function, Problem, Relation, TapeScratch, clamp};
+use saddlesim_model::{Constraint, Function, Problem, Relation, TapeScratch, clamp, cores};
+
+use super::measures::is_worth_cores;
 
 /// Turns a constraint into the summand `weight · violation(g + shift)² / 2`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -45,23 +47,29 @@ impl Merit<'_> {
         let mut point = Point {
             gradient: vec![0.0; x.len()],
             x,
-            g: Vec::with_capacity(self.penalties.len()),
+            g: Vec::new(),
             mu: Vec::with_capacity(self.penalties.len()),
             value: 0.0,
             noise: 0.0,
         };
-        if let Some(nu) = self.nu {
-            self.add_objective(nu, &mut point, scratch);
-        }
-        for (constraint, penalty) in self.problem.constraints().iter().zip(self.penalties) {
+        let constraints = &self.problem.constraints()[..self.penalties.len()];
+        let x = point.x.clone();
+        let values = || {
+            let scratch = &mut TapeScratch::default();
+            Vec::from_iter(constraints.iter().map(|g| g.function.value(&x, scratch)))
+        };
+        let (values, ()) = cores::join(is_worth_cores(x.len()), values, || {
+            if let Some(nu) = self.nu {
+                self.add_objective(nu, &mut point, scratch);
+            }
+        });
+        for ((constraint, penalty), &g) in constraints.iter().zip(self.penalties).zip(&values) {
             let Constraint { function, relation } = constraint;
-            let g = function.value(&point.x, scratch);
             let excess = match relation {
                 Relation::AtMost => clamp(g + penalty.shift, 0.0, f64::INFINITY),
                 Relation::Equal => g + penalty.shift,
             };
             let mu = penalty.weight * excess;
-            point.g.push(g);
             point.mu.push(mu);
             if mu != 0.0 {
                 point.value += 0.5 * mu * excess;
@@ -69,6 +77,7 @@ impl Merit<'_> {
                 add_gradient(function, mu, &mut point, scratch);
             }
         }
+        point.g = values;
         point.noise *= 1e-14 + 2e-17 * point.x.len() as f64;
         point
     }

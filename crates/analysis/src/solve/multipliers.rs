@@ -23,7 +23,7 @@ pub(super) fn solve(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
     let mut gauge = Gauge::at(problem, &mut newton.model, goal, &pair.x);
     let mut stiffness = vec![FIRST_STIFFNESS; pair.mu.len()];
     let (mut least_error, mut idle_rounds) = (f64::INFINITY, 0);
-    let mut is_polishing = false;
+    let (mut is_polishing, mut last_value) = (false, f64::INFINITY);
     for _ in 0..goal.max_rounds {
         // Softening a constraint by s, around the multiplier y, aims at g + s·y − (ε + s)·μ = 0.
         let soften = |j: usize| match gauge.responses[j] / stiffness[j] {
@@ -51,11 +51,13 @@ pub(super) fn solve(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
         }
         let dual_errors = gauge.dual_errors(&point, &pair.mu, &softness);
         let dual_error = largest(dual_errors.iter().copied());
+        let change = point.value - std::mem::replace(&mut last_value, point.value);
+        let is_level = change.abs() <= point.noise && dual_error < NEARLY;
         (pair.x, pair.mu) = (point.x, point.mu);
         if newton.is_spent() || has_escaped(problem, &pair.x) {
             break;
         }
-        let is_stale = gauge.is_stale(&pair.x);
+        let is_stale = gauge.is_stale(&pair.x) && !(is_level && goal.takes_any_solution);
         if is_stale || !is_large(problem) {
             gauge = Gauge::at(problem, &mut newton.model, goal, &pair.x);
         }

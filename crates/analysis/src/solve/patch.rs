@@ -5,7 +5,9 @@
 
 use std::sync::Arc;
 
-use saddlesim_model::{Affine, Agent, Constraint, Function, Node, Problem, Product, Tape, Term};
+use saddlesim_model::{
+    Affine, Agent, Constraint, Function, Node, Problem, Product, Tape, Term, cores,
+};
 
 use super::curvature::Curvature;
 
@@ -19,6 +21,8 @@ const GROWTH: usize = 5;
 const LARGEST_SHARE: f64 = 0.35;
 /// Longer rows tie everything together, each pair only loosely.
 const LONGEST_FOLLOWED: usize = 64;
+/// The constraints that one core takes at a time.
+const PART: usize = 16_384;
 
 /// Some agents, with all others held still.
 pub(super) struct Patch {
@@ -53,10 +57,10 @@ impl Patch {
         }
         let is_chosen = |&agent: &usize| chosen[problem.range(agent)].contains(&true);
         let agents: Vec<usize> = (0..problem.agents().len()).filter(is_chosen).collect();
-        Self::of(problem, x, &agents).filter(|patch| patch.variables.len() <= 2 * limit)
+        Some(Self::of(problem, x, &agents)).filter(|patch| patch.variables.len() <= 2 * limit)
     }
 
-    fn of(problem: &Problem, x: &[f64], agents: &[usize]) -> Option<Self> {
+    fn of(problem: &Problem, x: &[f64], agents: &[usize]) -> Self {
         let variables: Vec<usize> = agents
             .iter()
             .flat_map(|&agent| problem.range(agent))
@@ -81,27 +85,21 @@ impl Patch {
             .iter()
             .map(|&index| agent(&problem.agents()[index]))
             .collect();
-        let (indices, constraints) = (problem.constraints().iter().enumerate())
-            .filter(|(_, constraint)| renaming.moves(&constraint.function))
-            .map(
-                |(
-                    j,
-                    &Constraint {
-                        ref function,
-                        relation,
-                    },
-                )| {
-                    let function = renaming.function(function, true);
-                    (j, Constraint { function, relation })
-                },
-            )
-            .unzip();
+        let parts = cores::map(cores::parts(problem.constraints().len(), PART), |part| {
+            let all = part.map(|j| (j, &problem.constraints()[j]));
+            let moving = all.filter(|(_, g)| renaming.moves(&g.function));
+            Vec::from_iter(moving.map(|(j, g)| {
+                let (function, relation) = (renaming.function(&g.function, true), g.relation);
+                (j, Constraint { function, relation })
+            }))
+        });
+        let (indices, constraints) = parts.into_iter().flatten().unzip();
         let shared_cost = renaming.function(problem.shared_cost(), false);
-        Some(Self {
-            problem: Problem::new(agents, shared_cost, constraints).ok()?,
+        Self {
+            problem: Problem::unchecked(agents, shared_cost, constraints),
             variables,
             constraints: indices,
-        })
+        }
     }
 }
 
@@ -183,14 +181,16 @@ impl Renaming<'_> {
     }
 
     fn affine(&self, affine: &Affine) -> Affine {
-        let (mut constant, mut terms) = (affine.constant, Vec::new());
+        let (mut constant, mut terms) = (
+            affine.constant,
+            Vec::with_capacity(affine.terms.len().min(4)),
+        );
         for &(i, weight) in &affine.terms {
             match self.new_index[i] {
                 Some(new) => terms.push((new as usize, weight)),
                 None => constant += weight * self.x[i],
             }
         }
-        terms.shrink_to_fit();
         Affine { constant, terms }
     }
 

@@ -40,6 +40,13 @@ pub(crate) fn dual_radius(
     (round_up(radius), slater)
 }
 
+/// Whether R depends on which of several optima was found.
+pub(super) fn rests_on_optimum(lifted: &Lifted, interior: &Interior) -> bool {
+    let mut constraints = lifted.original.constraints().iter().zip(&interior.strict);
+    constraints.any(|(g, is_strict)| g.relation == Relation::AtMost && !is_strict)
+        || slater::is_sought_towards_optimum(lifted)
+}
+
 fn from_slater_point(
     lifted: &Lifted,
     settings: &Settings,

@@ -4,8 +4,10 @@ use saddlesim_model::{Problem, TapeScratch};
 
 use super::goal::{Goal, Pair};
 use super::lift::Lifted;
+use super::margin::Interior;
 use super::measures::{has_escaped, is_large, largest};
 use super::multipliers::solve;
+use super::radius::rests_on_optimum;
 use super::residual::{Residual, promised_gain};
 use super::unbounded::refuse_if_unbounded;
 use crate::{Optimum, Refusal, Saddle, Settings};
@@ -26,13 +28,15 @@ struct Solution {
 pub(crate) fn references(
     lifted: &Lifted,
     settings: &Settings,
-    feasible: &[f64],
+    feasible: &Interior,
     warnings: &mut Vec<String>,
 ) -> Result<(Saddle, Optimum), Refusal> {
     let problem = lifted.original;
     let saddle = seek_saddle(lifted, settings.nu, settings.epsilon);
+    // Stored runs of problems of the paper's kind must keep their dual radius.
+    let takes_any = !(lifted.is_plain() && rests_on_optimum(lifted, feasible));
     let optimum_from = |start: Pair| {
-        let found = seek(lifted, (0.0, 0.0), 1e-6, start);
+        let found = seek(lifted, (0.0, 0.0), (1e-6, takes_any), start);
         if !lifted.is_bounded {
             let has_escaped = has_escaped(&lifted.smooth(0.0).0, &found.lifted.x);
             refuse_if_unbounded(problem, &saddle.pair.x, &found.pair.x, has_escaped)?;
@@ -41,7 +45,7 @@ pub(crate) fn references(
     };
     let mut optimum = optimum_from(saddle.lifted.clone())?;
     if optimum.residual.is_poor && !is_large(problem) {
-        let second = optimum_from(lifted.pair(feasible, &[]))?;
+        let second = optimum_from(lifted.pair(&feasible.x, &[]))?;
         if second.residual.largest < optimum.residual.largest || !second.residual.is_poor {
             optimum = second;
         }
@@ -70,7 +74,7 @@ pub(crate) fn references(
 
 fn seek_saddle(lifted: &Lifted, nu: f64, epsilon: f64) -> Solution {
     let start = lifted.pair(&lifted.original.start(), &[]);
-    seek(lifted, (nu, epsilon), 1e-10, start)
+    seek(lifted, (nu, epsilon), (1e-10, false), start)
 }
 
 /// x̂ alone.
@@ -79,7 +83,12 @@ pub(crate) fn saddle_states(lifted: &Lifted, nu: f64, epsilon: f64) -> Vec<f64> 
 }
 
 /// Solves to rounding error, or to the `tolerance` if the problem is large.
-fn seek(lifted: &Lifted, (nu, epsilon): (f64, f64), tolerance: f64, start: Pair) -> Solution {
+fn seek(
+    lifted: &Lifted,
+    (nu, epsilon): (f64, f64),
+    (tolerance, takes_any_solution): (f64, bool),
+    start: Pair,
+) -> Solution {
     let (smooth, remaining_nu) = lifted.smooth(nu);
     let goal = Goal {
         nu: remaining_nu,
@@ -88,6 +97,7 @@ fn seek(lifted: &Lifted, (nu, epsilon): (f64, f64), tolerance: f64, start: Pair)
         shared: lifted.original.constraints().len(),
         tolerance: if is_large(&smooth) { tolerance } else { 1e-15 },
         max_rounds: MAX_ROUNDS,
+        takes_any_solution,
     };
     let found = persist(&smooth, &goal, solve(&smooth, &goal, start));
     let pair = lifted.restore(&found);

@@ -4,7 +4,7 @@ use saddlesim_model::{Function, Problem, TapeScratch};
 
 /// The length of each variable's range.
 pub(super) fn widths(problem: &Problem) -> Vec<f64> {
-    let sets = problem.factors().map(|(_, set)| set);
+    let sets = problem.joined_factors().map(|(_, set)| set);
     sets.flat_map(|set| (0..set.dimension()).map(|entry| set.entry_range(entry)))
         .map(|(lower, upper)| upper - lower)
         .collect()

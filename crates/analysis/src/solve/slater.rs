@@ -26,15 +26,21 @@ pub(super) fn choose(
     interior: Interior,
     radius_from: impl Fn(&[f64], f64) -> f64,
 ) -> (f64, Vec<f64>, f64) {
-    let problem = lifted.with_rows();
-    let coefficients: usize = problem.functions().map(|(_, f)| f.affine.terms.len()).sum();
-    // Without a curved constraint the radius does not shorten the step, so a rough one serves.
-    let is_affine = problem.constraints().iter().all(|g| g.function.is_affine());
-    if is_large(problem) || coefficients > MOST_COEFFICIENTS || is_affine && !lifted.is_plain() {
-        best_towards(problem, interior, &optimum.x, radius_from)
+    if is_sought_towards_optimum(lifted) {
+        best_towards(lifted.with_rows(), interior, &optimum.x, radius_from)
     } else {
         best_point(lifted, nu, saddle, interior, radius_from)
     }
+}
+
+pub(super) fn is_sought_towards_optimum(lifted: &Lifted) -> bool {
+    let problem = lifted.with_rows();
+    let coefficients = || problem.functions().map(|(_, f)| f.affine.terms.len());
+    // Without a curved constraint the radius does not shorten the step, so a rough one serves.
+    let is_affine = || problem.constraints().iter().all(|g| g.function.is_affine());
+    is_large(problem)
+        || coefficients().sum::<usize>() > MOST_COEFFICIENTS
+        || is_affine() && !lifted.is_plain()
 }
 
 /// Halves the way from the interior point to the optimum for as long as that shrinks the radius.
@@ -104,6 +110,7 @@ fn best_point(
             shared: saddle.mu.len(),
             tolerance: 1e-3 * margin.min(1.0),
             max_rounds: 4,
+            takes_any_solution: false,
         };
         let cheapest = solve(&smooth, &goal, pair.clone());
         let near = lifted.restore(&cheapest).x;

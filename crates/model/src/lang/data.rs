@@ -40,7 +40,7 @@ impl Scope<'_> {
         if let Some(column) = column.filter(|_| columns.is_empty()) {
             return Err(super::evaluate::no_entries(column.span));
         }
-        let files = self.params.files.as_ref();
+        let files = self.params.files.as_ref().filter(|_| !self.is_ahead);
         let files = files.ok_or_else(|| LangError::new(file.span, "no files can be read here"))?;
         let data = files.read(&path, &columns);
         self.used_files.insert(path);

@@ -6,7 +6,7 @@ use super::error::{LangError, Result, Span};
 pub const MAX_NESTING: usize = 200;
 
 /// The most entries that all agents' states may have together.
-pub const MAX_DIMENSION: usize = 2_000_000;
+pub const MAX_DIMENSION: usize = 4_000_000;
 
 /// The most numbers, names and operators in one expression.
 pub(super) const MAX_TOKENS: usize = 10_000_000;
@@ -18,26 +18,89 @@ pub(super) const MAX_PASSES: usize = 10_000_000;
 const MAX_EXPRESSION_SIZE: usize = 60_000_000;
 const MAX_TOTAL_SIZE: usize = 150_000_000;
 
+/// A fleet of any size may have small expressions: so much of each expression and each pass of a
+/// `for` is not counted, up to so much for each agent and in all. A large one meets the limits as soon as ever.
+const FREE_EACH: usize = 300;
+const FREE_PER_AGENT: usize = 1_000;
+const MOST_FREE: usize = 1_000_000_000;
+
 /// Counts what expanding vectors and sums writes, intermediate results included. One unit is about
 /// one coefficient.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Budget {
     expression: usize,
     total: usize,
+    most: usize,
+    /// What goes uncounted: what the agents have brought, what has been handed out of that, and
+    /// what the piece at hand has left.
+    earned: usize,
+    granted: usize,
+    free: usize,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self::of(MAX_TOTAL_SIZE)
+    }
 }
 
 impl Budget {
-    pub fn begin_expression(&mut self) {
-        self.expression = 0;
+    pub fn of(most: usize) -> Self {
+        Self {
+            expression: 0,
+            total: 0,
+            most,
+            earned: 0,
+            granted: 0,
+            free: 0,
+        }
     }
 
+    pub fn add_agent(&mut self) {
+        self.earned = MOST_FREE.min(self.earned + FREE_PER_AGENT);
+    }
+
+    pub fn begin_expression(&mut self) {
+        self.expression = 0;
+        self.begin_pass();
+    }
+
+    pub fn begin_pass(&mut self) {
+        let grant = (FREE_EACH - self.free).min(self.earned - self.granted);
+        self.granted += grant;
+        self.free += grant;
+    }
+
+    /// Whether the other kept within its limit, and this one would with both their totals.
+    pub fn has_room_for(&self, other: &Self) -> bool {
+        other.total <= other.most && self.total.saturating_add(other.total) <= self.most
+    }
+
+    pub fn take_over(&mut self, other: &Self) {
+        self.total += other.total;
+    }
+
+    #[inline]
     pub fn spend(&mut self, units: usize, span: Span) -> Result<()> {
+        match self.free.checked_sub(units) {
+            Some(left) => {
+                self.free = left;
+                Ok(())
+            }
+            None => {
+                let counted = units - std::mem::take(&mut self.free);
+                self.count(counted, span)
+            }
+        }
+    }
+
+    fn count(&mut self, units: usize, span: Span) -> Result<()> {
         self.expression = self.expression.saturating_add(units);
         self.total = self.total.saturating_add(units);
         let (what, limit) = if self.expression > MAX_EXPRESSION_SIZE {
             ("this expression expands", MAX_EXPRESSION_SIZE)
-        } else if self.total > MAX_TOTAL_SIZE {
-            ("the expressions up to here expand", MAX_TOTAL_SIZE)
+        } else if self.total > self.most {
+            ("the expressions up to here expand", self.most)
         } else {
             return Ok(());
         };

@@ -54,6 +54,7 @@ impl Scope<'_> {
         let result = (0..count).try_for_each(|pass| {
             let number = first + pass as f64;
             self.locals[slot].1 = Constant::number(number);
+            self.budget.begin_pass();
             self.budget.spend(PASS_SIZE, span)?;
             self.pass(outer, inner, body).map_err(|mut error| {
                 error.message += &format!(", for {} = {number}", outer.name);

@@ -6,6 +6,7 @@
 mod access;
 mod algebra;
 mod arrays;
+mod batches;
 mod builtins;
 mod data;
 mod error;

@@ -29,12 +29,10 @@ impl Scope<'_> {
         let mut cost = self.cost(expr)?;
         let kinks = self.take_kinks(&mut cost)?;
         let smooth = self.lower(&cost, expr.span)?;
-        let mut variables = smooth.variables();
-        variables.extend(kinks.iter().flat_map(Kink::variables));
-        match variables
-            .into_iter()
-            .find(|variable| !own.contains(variable))
-        {
+        let is_foreign = |variable: &usize| !own.contains(variable);
+        let of_kinks = || kinks.iter().flat_map(Kink::variables).find(is_foreign);
+        let of_smooth = smooth.all_variables().filter(is_foreign).min();
+        match of_smooth.or_else(of_kinks) {
             Some(other) => {
                 let remedy = "move that term to problem.shared_cost";
                 Err(self.reads_another("cost", [own.start, other], remedy, expr.span))
@@ -58,7 +56,8 @@ impl Scope<'_> {
     /// their [`Sides`](super::Sides).
     pub fn constraints(&mut self, comparison: &Comparison) -> Result<Vec<Constraint>> {
         let (relation, span) = (comparison.relation, comparison.span);
-        let mut constraints = Vec::new();
+        // Most comparisons are one row, and a long list of them is held at once.
+        let mut constraints = Vec::with_capacity(1);
         self.for_each_row(comparison, &mut |scope, (g, sides)| {
             let mut function = scope.lower(g, span)?;
             if relation == Relation::Equal {

@@ -53,10 +53,12 @@ pub type Locals = Vec<(Arc<str>, Constant)>;
 #[derive(Debug, Default)]
 pub struct Scope<'a> {
     pub(super) params: Cow<'a, Params>,
-    used_params: IndexSet<usize, FixedState>,
-    used_built_ins: IndexSet<&'static str, FixedState>,
+    pub(super) used_params: IndexSet<usize, FixedState>,
+    pub(super) used_built_ins: IndexSet<&'static str, FixedState>,
     pub(super) used_files: BTreeSet<String>,
-    pub(super) agents: HashMap<&'a str, States<'a>, FixedState>,
+    pub(super) agents: Arc<HashMap<&'a str, States<'a>, FixedState>>,
+    /// Whether it reads a batch ahead of its turn.
+    pub(super) is_ahead: bool,
     dimension: usize,
     /// The constants of the agent that is being read. An expression that is read more than once
     /// must meet the same names here each time.
@@ -122,7 +124,7 @@ impl<'a> Scope<'a> {
         } else if self.agents.contains_key(name) {
             format!("two agents are named {}", quoted(name))
         } else {
-            self.agents
+            Arc::make_mut(&mut self.agents)
                 .insert(name, States::new(is_family, parts, self.dimension));
             return Ok(());
         };
@@ -138,7 +140,9 @@ impl<'a> Scope<'a> {
                 format!("the states have more than {MAX_DIMENSION} entries in all, the limit");
             return Err(error_in_name(name, message));
         }
-        self.agents
+        self.budget.add_agent();
+        self.budget_for_sides.add_agent();
+        Arc::make_mut(&mut self.agents)
             .get_mut(name)
             .expect("it is declared")
             .push(sizes);

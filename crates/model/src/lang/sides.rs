@@ -21,6 +21,13 @@ impl Sides {
         self.constants.push(0.0);
     }
 
+    pub(super) fn append(&mut self, later: Self) {
+        let (first, functions) = (self.constants.len(), later.functions.into_iter());
+        self.functions
+            .extend(functions.map(|(constraint, side)| (first + constraint, side)));
+        self.constants.extend(later.constants);
+    }
+
     /// The absolute values at `x` of a constraint's two sides, in either order, given `g(x)`.
     pub fn sizes(
         &self,

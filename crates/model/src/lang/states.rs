@@ -7,7 +7,7 @@ pub fn member_name(family: &str, number: usize) -> String {
     format!("{family}[{number}]")
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct States<'a> {
     is_family: bool,
     /// The names of the `variables`, which all members share.

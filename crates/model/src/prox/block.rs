@@ -14,7 +14,7 @@ use crate::{Affine, Kink, Relation, Row, Set};
 
 #[derive(Clone, Debug)]
 pub(super) enum Block {
-    /// A box, ball or simplex without rows or kinks.
+    /// Boxes, balls and simplices without rows or kinks.
     Plain(Range<usize>, Set),
     /// Entries that step alone.
     Alone(Vec<Entry>),
@@ -51,6 +51,9 @@ pub(crate) fn project_without_rows(set: &Set, point: &mut [f64]) {
 impl Block {
     /// The blocks of a set, with kinks that count its entries from 0.
     pub fn all_of(set: &Set, kinks: &[Kink]) -> Vec<Self> {
+        if kinks.is_empty() && set.rows().is_empty() {
+            return vec![Self::Plain(0..set.dimension(), set.clone())];
+        }
         let mut is_read = vec![false; set.dimension()];
         let of_rows = set.rows().iter().flat_map(|row| row.form.variables());
         (of_rows.chain(kinks.iter().flat_map(Kink::variables))).for_each(|i| is_read[i] = true);

@@ -1,6 +1,9 @@
 //! Long expressions load; deep and explosive ones are refused. Test threads have 2 MB of stack.
 
-use saddlesim_model::lang::{MAX_DIMENSION, MAX_NESTING, problem};
+use saddlesim_model::Problem;
+use saddlesim_model::lang::{
+    BuildError, MAX_DIMENSION, MAX_NESTING, Scope, parse_comparison, problem,
+};
 
 use crate::support::*;
 
@@ -86,4 +89,57 @@ fn too_many_distinct_pairs_are_refused() {
         error.to_string().contains("20000000 distinct pairs"),
         "{error}"
     );
+}
+
+#[test]
+fn a_long_list_reads_as_it_would_in_order() {
+    let text = |k: usize| match k {
+        // Far more than a batch may spend ahead of its turn.
+        1500 => "sum(a for j in 1..200000) <= 1500".to_owned(),
+        2500 | 3300 => format!("c{k} <= 1"),
+        _ => format!("a^2 + b <= {k} * reach + v[1]"),
+    };
+    let texts = Vec::from_iter((0..4200).map(text));
+    let read = |scope: &mut Scope, text: &String| scope.constraints(&parse_comparison(text)?);
+    let (good, mut in_order) = (&texts[..2400], Vec::new());
+    let sizes = |scope: &mut Scope| {
+        let names = Vec::from_iter(scope.used_params().map(|used| used.0.to_owned()));
+        let (sides, scratch) = (std::mem::take(scope).into_sides(), &mut Default::default());
+        let sizes = (0..good.len()).map(|j| sides.sizes(j, 1.0, &POINT, scratch));
+        (names, Vec::from_iter(sizes))
+    };
+    let expected = in_scope(|scope| {
+        in_order.extend(good.iter().map(|text| read(scope, text).unwrap()));
+        sizes(scope)
+    });
+    in_scope(|scope| {
+        assert_eq!(scope.read_each(good, read).unwrap(), in_order);
+        assert_eq!(sizes(scope), expected);
+    });
+    let first = in_scope(|scope| scope.read_each(&texts, read)).unwrap_err();
+    assert!(first.message.contains("`c2500`"), "{first}");
+}
+
+/// `(Σ of the first `summed` agents)²`, where the first agent has a kink.
+fn fleet(agents: usize, summed: usize) -> Result<Problem, BuildError> {
+    let names = Vec::from_iter((0..agents).map(|k| format!("a{k}")));
+    let mut members = Vec::from_iter(names.iter().map(|name| (&**name, "box(0, 1, 100)", "")));
+    members[0].2 = "norm1(a0)";
+    let cost = format!("sum([{}])^2", names[..summed].join(", "));
+    problem(
+        &members,
+        &cost,
+        &[&format!("sumsq(a0 - a{}) <= 1", agents - 1)],
+    )
+}
+
+#[test]
+fn the_square_of_a_sum_over_a_fleet_costs_its_length() {
+    // Expanded, it would couple 10⁸ pairs.
+    let problem = fleet(101, 100).unwrap();
+    assert_eq!(problem.neighbors(0), Vec::from_iter(1..=100));
+    assert_eq!(problem.neighbors(99), Vec::from_iter(0..99));
+    assert_eq!(problem.neighbors(100), [0]);
+    let error = fleet(7100, 7100).unwrap_err().to_string();
+    assert!(error.contains("50000000 pairs of agents"), "{error}");
 }

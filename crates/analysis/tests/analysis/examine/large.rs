@@ -173,3 +173,20 @@ fn dense_rows_of_mixed_sign_are_exact() {
     assert_brackets(found.m_g, matrix.singular_values().max(), 1e-11);
     assert!(found.m_g.lower > found.m_g.upper * (1.0 - 1e-11));
 }
+
+#[test]
+fn squares_of_sums_over_a_fleet_are_not_expanded() {
+    let count = 3_000;
+    let names = Vec::from_iter((0..count).map(|i| format!("x{i}")));
+    let load = format!("sumsq({})", names.join(" + "));
+    let limit = [format!("{load} <= 1")];
+    // Each of the two coordinates has the Hessian 6·I + 2·11ᵀ. The kinks let the squares stay whole.
+    let cost = "3 * sumsq(#) + norm1(#)";
+    let found = proven(fleet(count, "box(-1, 1, 2)", cost, &[load], &limit));
+    let count = count as f64;
+    assert_brackets(found.l_f, 6.0 + 2.0 * count, 1e-9);
+    assert!(found.l_f.lower > 1.999 * count);
+    assert_brackets(found.l_g, 2.0 * count, 1e-9);
+    // In a corner, each partial derivative is 2·count.
+    assert_brackets(found.m_g, 2.0 * count * (2.0 * count).sqrt(), 1e-9);
+}

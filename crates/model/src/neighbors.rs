@@ -1,0 +1,84 @@
+//! Who neighbors whom: the agents whose states each agent's gradient depends on.
+
+use std::collections::BTreeSet;
+use std::mem::replace;
+
+use crate::{Function, Problem, cores};
+
+/// The constraints that one core takes at a time.
+const PART: usize = 8192;
+
+/// Each agent's neighbors, sorted, one agent after another.
+#[derive(Clone, Debug)]
+pub(crate) struct Neighbors {
+    starts: Vec<usize>,
+    agents: Vec<usize>,
+}
+
+/// What some functions tie together: pairs of agents, and groups in which all are tied.
+#[derive(Default)]
+struct Ties {
+    pairs: Vec<(u32, u32)>,
+    groups: BTreeSet<Vec<usize>>,
+}
+
+impl Ties {
+    fn of<'a>(problem: &Problem, functions: impl Iterator<Item = &'a Function>) -> Self {
+        let (mut ties, mut pairs) = (Self::default(), Vec::new());
+        for function in functions {
+            let owner = |variable| problem.owner(variable) as u32;
+            let entries = problem.without_long_squares(function).quadratic_hessian();
+            let owners = entries.iter().map(|entry| (owner(entry.0), owner(entry.1)));
+            pairs.extend(owners.filter(|(i, j)| i != j));
+            pairs.sort_unstable();
+            pairs.dedup();
+            ties.pairs.append(&mut pairs);
+            let terms = function.terms.iter();
+            (ties.groups).extend(terms.map(|term| problem.owners_of(term.tape.variables())));
+            let squares = (function.products.iter()).filter(|p| problem.is_long_square(p));
+            (ties.groups).extend(squares.map(|square| problem.owners_of(square.left.variables())));
+        }
+        ties
+    }
+}
+
+impl Neighbors {
+    pub fn new(problem: &Problem) -> Self {
+        let parts = cores::map(problem.constraints().chunks(PART), |part| {
+            Ties::of(problem, part.iter().map(|g| &g.function))
+        });
+        let shared = Ties::of(problem, std::iter::once(problem.shared_cost()));
+        let all = || parts.iter().chain([&shared]);
+        let mut pairs = Vec::from_iter(all().flat_map(|ties| &ties.pairs).copied());
+        pairs.sort_by_key(|pair| pair.0);
+        let groups: BTreeSet<_> = all().flat_map(|ties| &ties.groups).collect();
+        let mut memberships = Vec::new();
+        for group in groups {
+            memberships.extend(group.iter().map(|&agent| (agent, group)));
+        }
+        memberships.sort_by_key(|membership| membership.0);
+
+        let mut pairs = pairs.into_iter().peekable();
+        let mut memberships = memberships.into_iter().peekable();
+        let (mut starts, mut agents) = (vec![0], Vec::new());
+        // For each agent, the last one that listed it.
+        let mut listed_by = vec![usize::MAX; problem.agents().len()];
+        for agent in 0..listed_by.len() {
+            listed_by[agent] = agent;
+            let mut is_new = |&other: &usize| replace(&mut listed_by[other], agent) != agent;
+            while let Some((_, group)) = memberships.next_if(|next| next.0 == agent) {
+                agents.extend(group.iter().copied().filter(&mut is_new));
+            }
+            while let Some((_, other)) = pairs.next_if(|next| next.0 as usize == agent) {
+                agents.extend(Some(other as usize).filter(&mut is_new));
+            }
+            agents[starts[agent]..].sort_unstable();
+            starts.push(agents.len());
+        }
+        Self { starts, agents }
+    }
+
+    pub fn of(&self, agent: usize) -> &[usize] {
+        &self.agents[self.starts[agent]..self.starts[agent + 1]]
+    }
+}
