@@ -1,10 +1,12 @@
 //! The whole analysis: examine the functions, then solve.
 
-use saddlesim_model::{Place, Problem};
+use saddlesim_model::{Constraint, Place, Problem, Relation};
 
+use crate::constants::Bounds;
 use crate::examine::{examine_for, wording};
 use crate::{
-    Analysis, Convexity, Examination, Refusal, Settings, constants, regularization, solve,
+    Analysis, Convexity, Examination, Optimum, Refusal, RegularizationCost, Saddle, Settings,
+    constants, regularization, solve,
 };
 
 /// Checks the method's assumptions, and works out the constants and the reference solutions.
@@ -12,13 +14,7 @@ use crate::{
 /// Refuses what [`examine`](crate::examine) refuses, a constant that has no finite bound and is not pinned, and a
 /// problem that is infeasible, is unbounded, or leaves its curved constraints no Slater point.
 pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refusal> {
-    let mut examination = examine_for(
-        problem,
-        settings.allow_nonconvex,
-        settings.pinned.m_g.is_some(),
-    )?;
-    let mut warnings = std::mem::take(&mut examination.warnings);
-    let bounds = constants::choose(problem, &examination, &settings.pinned, &mut warnings)?;
+    let (examination, bounds, mut warnings) = bound(problem, settings)?;
     let lifted = solve::Lifted::new(problem, &examination)?;
     let interior = solve::feasible_point(&lifted, &examination)?;
 
@@ -54,6 +50,62 @@ pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refus
             ),
         }),
     }
+}
+
+/// As [`analyze`], but nothing is solved: the references are NaN, and the dual radius is infinite
+/// unless it is pinned. So a problem that is infeasible or unbounded is not refused.
+pub fn analyze_without_references(
+    problem: &Problem,
+    settings: &Settings,
+) -> Result<Analysis, Refusal> {
+    let (examination, bounds, mut warnings) = bound(problem, settings)?;
+    warnings.extend(departures(problem, &examination, settings));
+    let is_inequality = |g: &Constraint| g.relation == Relation::AtMost;
+    let radius = match problem.constraints().iter().any(is_inequality) {
+        true => f64::INFINITY,
+        false => 0.0,
+    };
+    let unknown = f64::NAN;
+    let (x, mu) = (
+        vec![unknown; problem.dimension()],
+        vec![unknown; problem.constraints().len()],
+    );
+    Ok(Analysis {
+        constants: bounds.complete(settings.pinned.dual_radius.unwrap_or(radius), settings),
+        convexity: examination.convexity,
+        least_curvature: Default::default(),
+        slater: None,
+        saddle: Saddle {
+            x: x.clone(),
+            mu: mu.clone(),
+            residual: unknown,
+        },
+        optimum: Optimum {
+            x,
+            mu,
+            objective: unknown,
+            residual: unknown,
+        },
+        regularization: RegularizationCost {
+            distance: unknown,
+            objective_gap: unknown,
+            max_violation: unknown,
+            advice: String::new(),
+        },
+        warnings,
+    })
+}
+
+/// What needs no solution, with its warnings.
+fn bound(
+    problem: &Problem,
+    settings: &Settings,
+) -> Result<(Examination, Bounds, Vec<String>), Refusal> {
+    let checks_m_g = settings.pinned.m_g.is_some();
+    let mut examination = examine_for(problem, settings.allow_nonconvex, checks_m_g)?;
+    let mut warnings = std::mem::take(&mut examination.warnings);
+    let bounds = constants::choose(problem, &examination, &settings.pinned, &mut warnings)?;
+    Ok((examination, bounds, warnings))
 }
 
 /// Lends `search` a function from ν and ε to x̂, which is far cheaper than a whole analysis.

@@ -127,8 +127,7 @@ impl Bounds {
         settings: &Settings,
         warnings: &mut Vec<String>,
     ) -> Constants {
-        let Self { l_f, l_g, m_g, m_x } = self;
-        let c_f = |radius: f64| l_f + settings.nu + radius * l_g;
+        let c_f = |radius: f64| self.complete(radius, settings).c_f;
         let ample = round_up(2.0 * needed);
         match settings.pinned.dual_radius {
             Some(pinned) if pinned < needed * (1.0 - 1e-9) => warnings.push(format!(
@@ -145,14 +144,20 @@ impl Bounds {
             )),
             _ => {}
         }
-        let dual_radius = settings.pinned.dual_radius.unwrap_or(computed);
+        self.complete(settings.pinned.dual_radius.unwrap_or(computed), settings)
+    }
+
+    /// The constants for this radius, which may be infinite.
+    pub fn complete(&self, dual_radius: f64, settings: &Settings) -> Constants {
+        let Self { l_f, l_g, m_g, m_x } = *self;
+        let of_constraints = if l_g == 0.0 { 0.0 } else { dual_radius * l_g };
         Constants {
             l_f,
             l_g,
             m_g,
             m_x,
             dual_radius,
-            c_f: c_f(dual_radius),
+            c_f: l_f + settings.nu + of_constraints,
         }
     }
 }

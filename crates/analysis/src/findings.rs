@@ -1,5 +1,6 @@
 //! What the analysis is asked, and what it answers. Every number in an answer is finite, but for two
-//! bounds that an unbounded set lacks. Those are `null` in JSON.
+//! bounds that an unbounded set lacks, and what rests on references that were not sought. Those are
+//! `null` in JSON.
 
 use std::sync::OnceLock;
 
@@ -50,9 +51,10 @@ pub struct Constants {
     #[serde(rename = "M_x", deserialize_with = "or_infinity")]
     pub m_x: f64,
     /// R: the multipliers of the inequalities add up to at most this.
+    #[serde(deserialize_with = "or_infinity")]
     pub dual_radius: f64,
     /// `L_f + ν + R·L_g`.
-    #[serde(rename = "C_f")]
+    #[serde(rename = "C_f", deserialize_with = "or_infinity")]
     pub c_f: f64,
 }
 
@@ -83,10 +85,13 @@ impl Convexity {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Saddle {
     /// x̂.
+    #[serde(deserialize_with = "each_or_nan")]
     pub x: Vec<f64>,
     /// μ̂.
+    #[serde(deserialize_with = "each_or_nan")]
     pub mu: Vec<f64>,
     /// The largest entry by which the optimality conditions fail.
+    #[serde(deserialize_with = "or_nan")]
     pub residual: f64,
 }
 
@@ -94,13 +99,16 @@ pub struct Saddle {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Optimum {
     /// x*.
+    #[serde(deserialize_with = "each_or_nan")]
     pub x: Vec<f64>,
     /// Multipliers for x*, one for each constraint; empty in an analysis stored without them.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "each_or_nan")]
     pub mu: Vec<f64>,
     /// f(x*), in the units of the expressions.
+    #[serde(deserialize_with = "or_nan")]
     pub objective: f64,
     /// The largest entry by which the optimality conditions fail.
+    #[serde(deserialize_with = "or_nan")]
     pub residual: f64,
 }
 
@@ -120,10 +128,13 @@ pub struct Slater {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct RegularizationCost {
     /// ‖x̂ − x*‖.
+    #[serde(deserialize_with = "or_nan")]
     pub distance: f64,
     /// f(x̂) − f(x*), in the units of the expressions.
+    #[serde(deserialize_with = "or_nan")]
     pub objective_gap: f64,
     /// The most by which x̂ breaks a constraint.
+    #[serde(deserialize_with = "or_nan")]
     pub max_violation: f64,
     /// How to shrink these, and what that costs, in a sentence or two.
     pub advice: String,
@@ -151,6 +162,14 @@ pub struct Analysis {
     pub warnings: Vec<String>,
 }
 
+impl Analysis {
+    /// Whether the saddle point and the optimum were sought. If not, all their numbers are NaN, and
+    /// so is every distance from them.
+    pub fn has_references(&self) -> bool {
+        !self.optimum.objective.is_nan()
+    }
+}
+
 /// A broken assumption.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
@@ -167,4 +186,13 @@ fn or_infinity<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Err
 
 fn or_minus_infinity<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
     Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NEG_INFINITY))
+}
+
+fn or_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
+}
+
+fn each_or_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
+    let entries = Vec::<Option<f64>>::deserialize(deserializer)?.into_iter();
+    Ok(entries.map(|entry| entry.unwrap_or(f64::NAN)).collect())
 }

@@ -13,7 +13,7 @@ mod scaling;
 mod solve;
 mod steps;
 
-pub use analyze::{analyze, with_saddle_solver};
+pub use analyze::{analyze, analyze_without_references, with_saddle_solver};
 pub use examination::{Bracket, Examination};
 pub use examine::{examine, least_curvature};
 pub use findings::{
