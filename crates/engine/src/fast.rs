@@ -84,7 +84,7 @@ fn run_loop(job: Job) -> Result<Ending> {
 /// Carries out each order at once.
 struct Calls<'a> {
     agents: Vec<AgentHost<'a>>,
-    cloud: Option<CloudHost>,
+    cloud: Option<CloudHost<'a>>,
     tick: u64,
     answers: VecDeque<(Actor, Answer)>,
     /// The first failure, until the next answer or step is due.

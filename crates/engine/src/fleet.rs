@@ -8,10 +8,6 @@ use crate::relay::Link;
 
 /// The agents and the cloud, wherever they live. They are called between steps.
 pub(crate) trait Fleet {
-    /// Whether the cloud may be served before the agents have reached that tick. It saves the
-    /// agents an interruption and cannot change the result, as the cloud reads only its uploads.
-    const CLOUD_RUNS_AHEAD: bool;
-
     /// `None` for the accelerator, whose messages are the states and the multipliers themselves,
     /// and whose actors can be rebuilt from those.
     fn plain(&mut self) -> Option<&mut dyn PlainFleet>;
@@ -22,11 +18,13 @@ pub(crate) trait Fleet {
     /// Hands the accelerator's cloud the agents' entries of `x`.
     fn deliver_upload(&mut self, who: Who, x: &[f64]);
 
-    /// Has the accelerator's cloud take its step, and writes the result into `mu`.
-    fn update_dual(&mut self, tick: u64, mu: &mut [f64]) -> Result<()>;
+    /// Has the accelerator's cloud take its step, and writes its reply. If its multipliers are
+    /// not the reply, they go into `kept`. The agents need not have reached `tick`.
+    fn update_dual(&mut self, tick: u64, reply: &mut [f64], kept: &mut Vec<f64>) -> Result<()>;
 
-    /// Hands the agents a message from the cloud that is news to them.
-    fn deliver_dual(&mut self, who: Who, payload: &[f64]);
+    /// Hands the agents a message from the cloud that is news to them. The accelerator's may have
+    /// answered it before a checkpoint: `uploads` is then the flat state that they answered with.
+    fn deliver_dual(&mut self, who: Who, payload: &[f64], uploads: Option<&[f64]>);
 
     /// Hands an agent a neighbor's message that is news to it.
     fn deliver_state(&mut self, link: &Link, payload: &[f64]);

@@ -12,6 +12,9 @@ pub(crate) struct CyclePayloads {
     pub(crate) x: Vec<f64>,
     /// The reply to every agent.
     pub(crate) mu: Vec<f64>,
+    /// The accelerator's multipliers, if they are not the reply.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) kept: Vec<f64>,
     /// Transmissions on their way.
     pub(crate) in_flight: u64,
     /// A plain method's uploads, by agent.
@@ -23,6 +26,16 @@ pub(crate) struct CyclePayloads {
 }
 
 impl CyclePayloads {
+    /// The multipliers of the accelerator's cloud after this cycle's update.
+    #[inline(always)]
+    pub(crate) fn multipliers(&self) -> &[f64] {
+        if self.kept.is_empty() {
+            &self.mu
+        } else {
+            &self.kept
+        }
+    }
+
     /// A plain method's upload, which is empty if the agent had nothing to send.
     pub(crate) fn upload(&self, agent: usize) -> &[f64] {
         self.uploads.get(&agent).map_or(&[], |payload| payload)
@@ -43,10 +56,11 @@ impl CyclePayloads {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct PayloadStore {
     first_cycle: u64,
+    /// Boxed, as each moves twice a cycle.
     #[serde(rename = "cargoes")]
-    cycles: VecDeque<CyclePayloads>,
+    cycles: VecDeque<Box<CyclePayloads>>,
     #[serde(skip)]
-    spare: Vec<CyclePayloads>,
+    spare: VecDeque<Box<CyclePayloads>>,
 }
 
 impl PayloadStore {
@@ -60,13 +74,19 @@ impl PayloadStore {
     ) -> &mut CyclePayloads {
         if cycle == self.first_cycle + self.cycles.len() as u64 {
             self.cycles
-                .push_back(self.spare.pop().unwrap_or_else(|| CyclePayloads {
-                    x: vec![0.0; dimension],
-                    mu: vec![0.0; constraints],
-                    ..CyclePayloads::default()
+                .push_back(self.spare.pop_back().unwrap_or_else(|| {
+                    Box::new(CyclePayloads {
+                        x: vec![0.0; dimension],
+                        mu: vec![0.0; constraints],
+                        ..CyclePayloads::default()
+                    })
                 }));
         }
         self.get_mut(cycle)
+    }
+
+    pub(crate) fn has_opened(&self, cycle: u64) -> bool {
+        cycle < self.first_cycle + self.cycles.len() as u64
     }
 
     #[inline(always)]
@@ -83,7 +103,9 @@ impl PayloadStore {
     #[inline(always)]
     pub(crate) fn release_before(&mut self, cycle: u64) {
         while self.first_cycle < cycle && self.cycles[0].in_flight == 0 {
-            self.spare.extend(self.cycles.pop_front());
+            if let Some(room) = self.cycles.pop_front() {
+                self.spare.push_back(room);
+            }
             self.first_cycle += 1;
         }
     }

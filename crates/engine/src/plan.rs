@@ -50,7 +50,7 @@ impl Plan {
 /// What the agents and the cloud do.
 #[derive(Clone, Debug)]
 pub enum Algorithm {
-    /// The paper's method, through the accelerator.
+    /// The paper's method or one of its family, through the accelerator.
     Accelerated(PaperSteps),
     /// Any method, through its own code.
     Plain(Arc<PlainMethod>),

@@ -1,15 +1,19 @@
 //! Messages between neighbors that go by way of the scheduler, which can make them late or lose them.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
 use saddlesim_model::Problem;
 use serde::{Deserialize, Serialize};
 
+use crate::accelerator::kernel::write_lane;
 use crate::failure::Result;
 use crate::message::Numbers;
 use crate::network::draws::{DrawSource, Purpose, Site};
-use crate::{Actor, Algorithm, Event, Failure, Kind, Note, Plan, Record};
+use crate::{Actor, Algorithm, Event, Failure, Kind, NetworkSpec, Note, Plan, Record};
+
+/// A message that takes fewer ticks than this needs no copy of its payload.
+const NEAR: usize = 16;
 
 /// One direction between two neighbors.
 #[derive(Clone, Debug)]
@@ -44,15 +48,27 @@ impl Link {
 }
 
 /// One transmission of a state.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Parcel {
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Parcel<S = Numbers> {
     pub(crate) link: usize,
     pub(crate) sent: u64,
     pub(crate) cycle: u64,
-    pub(crate) state: Numbers,
+    pub(crate) state: S,
 }
 
-impl Parcel {
+impl<S: Deref<Target = [f64]>> Parcel<S> {
+    fn holding<T>(&self, state: T) -> Parcel<T> {
+        let &Self {
+            link, sent, cycle, ..
+        } = self;
+        Parcel {
+            link,
+            sent,
+            cycle,
+            state,
+        }
+    }
+
     pub(crate) fn record(
         &self,
         links: &[Link],
@@ -75,16 +91,66 @@ impl Parcel {
     }
 }
 
+/// The payloads that leave at one tick, end to end.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Outbox {
+    pub(crate) tick: u64,
+    pub(crate) cycle: u64,
+    pub(crate) numbers: Vec<f64>,
+}
+
+/// A message whose payload lies in an outbox.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Slip {
+    link: u32,
+    start: u32,
+    end: u32,
+    /// On its way: which of the recent outboxes that is.
+    outbox: u32,
+}
+
+impl Slip {
+    pub(crate) fn new(link: usize, numbers: Range<usize>) -> Self {
+        let [link, start, end] = [link, numbers.start, numbers.end].map(|index| index as u32);
+        Self {
+            link,
+            start,
+            end,
+            outbox: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn parcel(self, outbox: &Outbox) -> Parcel<&[f64]> {
+        Parcel {
+            link: self.link as usize,
+            sent: outbox.tick,
+            cycle: outbox.cycle,
+            state: &outbox.numbers[self.start as usize..self.end as usize],
+        }
+    }
+}
+
+/// Is told of each parcel that leaves, arrives or is lost.
+pub(crate) trait Report: FnMut(Parcel<&[f64]>, Event, Option<Note>) -> Result<()> {}
+
+impl<F: FnMut(Parcel<&[f64]>, Event, Option<Note>) -> Result<()>> Report for F {}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Relay {
-    /// The parcels on their way, by tick of arrival, each tick's in the order sent.
+    /// The parcels on their way, by tick of arrival, each tick's in the order sent. They were all
+    /// sent before those in `near` that arrive with them.
     due: BTreeMap<u64, Vec<Parcel>>,
     /// For each link, one more than the tick at which the newest delivered state was sent.
     newest: Vec<u64>,
     /// Those states, from which the accelerator's agents are rebuilt; at first, the starts.
     copies: Vec<f64>,
+    /// The others, by tick of arrival modulo [`NEAR`].
     #[serde(skip)]
-    spare: Vec<Vec<Parcel>>,
+    near: Box<[Vec<Slip>; NEAR]>,
+    /// Their payloads, by tick of departure modulo [`NEAR`].
+    #[serde(skip)]
+    recent: Box<[Outbox; NEAR]>,
 }
 
 impl Relay {
@@ -101,7 +167,8 @@ impl Relay {
             due: BTreeMap::new(),
             newest: vec![0; links.len()],
             copies: copies.copied().collect(),
-            spare: Vec::new(),
+            near: Box::default(),
+            recent: Box::default(),
         })
     }
 
@@ -109,66 +176,118 @@ impl Relay {
         &self.copies[link.copy.clone()]
     }
 
-    /// Decides a parcel's fate, and says why if it is lost. One that would arrive after `last_tick`
-    /// is not kept, so that endless delays cost no memory.
+    /// Takes a tick's outbox in exchange for an old one, and decides the fate of each message. One
+    /// that would arrive after `last_tick` is not kept, so that endless delays cost no memory.
+    #[inline(always)]
     pub(crate) fn post(
         &mut self,
-        parcel: &Parcel,
-        link: &Link,
+        (outbox, slips): (&mut Outbox, &[Slip]),
+        links: &[Link],
         draws: &mut DrawSource,
         last_tick: u64,
-    ) -> Result<Option<Note>> {
-        let site = Site::neighbors(parcel.sent, parcel.cycle, parcel.link, link.from, link.to);
-        if draws
-            .spec()
-            .parts_neighbors(link.from, link.to, parcel.sent)
-        {
-            return Ok(Some(Note::CutOff));
-        }
-        if draws.lost(Purpose::NeighborLoss, site)? {
-            return Ok(Some(Note::Loss));
-        }
-        let arrival = parcel.sent.saturating_add(draws.neighbor_delay(site)?);
-        if arrival <= last_tick {
-            let recycled = || self.spare.pop().unwrap_or_default();
-            let due = self.due.entry(arrival).or_insert_with(recycled);
-            if due.try_reserve(1).is_err() {
-                // Even the message needs memory.
-                self.due.clear();
-                let (tick, need) = (parcel.sent, format!("keep growing at tick {}", parcel.sent));
-                return Err(Box::new(Failure::OutOfMemory { tick, need }));
+        report: &mut impl Report,
+    ) -> Result<()> {
+        let (tick, spec) = (outbox.tick, draws.spec());
+        let (place, can_lose) = (tick as usize % NEAR, spec.can_lose_states(tick));
+        for &slip in slips {
+            let parcel = slip.parcel(outbox);
+            report(parcel, Event::Send, None)?;
+            let &Link { from, to, .. } = &links[parcel.link];
+            let site = Site::neighbors(tick, parcel.cycle, parcel.link, from, to);
+            if can_lose {
+                let reason = match spec.parts_neighbors(from, to, tick) {
+                    true => Some(Note::CutOff),
+                    false => draws
+                        .lost(Purpose::NeighborLoss, site)?
+                        .then_some(Note::Loss),
+                };
+                if reason.is_some() {
+                    report(parcel, Event::Drop, reason)?;
+                    continue;
+                }
             }
-            due.push(parcel.clone());
+            let delay = draws.neighbor_delay(site)?;
+            if delay > last_tick - tick {
+                continue;
+            }
+            if delay < NEAR as u64 {
+                let outbox = place as u32;
+                let near = &mut self.near[(place + delay as usize) % NEAR];
+                if near.try_reserve(1).is_err() {
+                    return Err(self.out_of_memory(tick));
+                }
+                near.push(Slip { outbox, ..slip });
+            } else if !keep(&mut self.due, tick + delay, parcel) {
+                return Err(self.out_of_memory(tick));
+            }
         }
-        Ok(None)
+        std::mem::swap(&mut self.recent[place], outbox);
+        Ok(())
     }
 
-    /// Lands the parcels due at `tick`, calling `land` with each one's event and note.
+    /// Lands the parcels due at `tick`.
+    #[inline(always)]
     pub(crate) fn land(
         &mut self,
         tick: u64,
         links: &[Link],
-        draws: &DrawSource,
-        mut land: impl FnMut(&Parcel, Event, Option<Note>) -> Result<()>,
+        spec: &NetworkSpec,
+        report: &mut impl Report,
     ) -> Result<()> {
-        let Some(mut parcels) = self.due.remove(&tick) else {
-            return Ok(());
-        };
-        for parcel in parcels.drain(..) {
+        let (newest, copies) = (&mut self.newest[..], &mut self.copies[..]);
+        let has_outages = !spec.outages.is_empty();
+        let (far, near) = (self.due.remove(&tick), &mut self.near[tick as usize % NEAR]);
+        let far = far.as_deref().unwrap_or_default();
+        for index in 0..far.len() + near.len() {
+            let parcel = match index.checked_sub(far.len()) {
+                None => far[index].holding(&far[index].state[..]),
+                Some(index) => near[index].parcel(&self.recent[near[index].outbox as usize % NEAR]),
+            };
             let link = &links[parcel.link];
-            if draws.spec().parts_neighbors(link.from, link.to, tick) {
-                land(&parcel, Event::Drop, Some(Note::CutOff))?;
-            } else if parcel.sent < self.newest[parcel.link] {
-                land(&parcel, Event::Deliver, Some(Note::Stale))?;
+            if has_outages && spec.parts_neighbors(link.from, link.to, tick) {
+                report(parcel, Event::Drop, Some(Note::CutOff))?;
+            } else if parcel.sent < newest[parcel.link] {
+                report(parcel, Event::Deliver, Some(Note::Stale))?;
             } else {
-                self.newest[parcel.link] = parcel.sent + 1;
-                if let Some(copy) = self.copies.get_mut(link.copy.clone()) {
-                    copy.copy_from_slice(&parcel.state);
+                newest[parcel.link] = parcel.sent + 1;
+                if !copies.is_empty() {
+                    write_lane(&mut copies[link.copy.start..], 0, parcel.state);
                 }
-                land(&parcel, Event::Deliver, None)?;
+                report(parcel, Event::Deliver, None)?;
             }
         }
-        self.spare.push(parcels);
+        near.clear();
         Ok(())
     }
+
+    /// Moves all that is on its way to where a checkpoint holds it. `tick` is the next to land.
+    pub(crate) fn pack(&mut self, tick: u64) -> Result<()> {
+        for arrival in (tick..=u64::MAX).take(NEAR) {
+            for slip in std::mem::take(&mut self.near[arrival as usize % NEAR]) {
+                let parcel = slip.parcel(&self.recent[slip.outbox as usize]);
+                if !keep(&mut self.due, arrival, parcel) {
+                    return Err(self.out_of_memory(tick));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn out_of_memory(&mut self, tick: u64) -> Box<Failure> {
+        // Even the message needs memory.
+        self.due.clear();
+        self.near.fill(Vec::new());
+        let need = format!("keep growing at tick {tick}");
+        Box::new(Failure::OutOfMemory { tick, need })
+    }
+}
+
+/// Adds a copy of a parcel, and says whether there was memory for it.
+#[inline(never)]
+fn keep(due: &mut BTreeMap<u64, Vec<Parcel>>, arrival: u64, parcel: Parcel<&[f64]>) -> bool {
+    let due = due.entry(arrival).or_default();
+    let fits = due.try_reserve(1).is_ok();
+    due.extend(fits.then(|| parcel.holding(Numbers::from_slice(parcel.state))));
+    fits
 }

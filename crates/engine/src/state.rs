@@ -1,6 +1,7 @@
 //! A run between two ticks. Serialized, this is a checkpoint, so its fields are a stored format.
 
 use saddlesim_methods::{CloudTiming, Saved};
+use saddlesim_model::Problem;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -25,6 +26,9 @@ pub struct State {
     pub(crate) x: Vec<f64>,
     /// The last multipliers that reached every agent.
     pub(crate) mu: Vec<f64>,
+    /// What the accelerator's cloud sent in their place, if it sent something else.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) reply: Vec<f64>,
     pub(crate) network: Network,
     pub(crate) streams: Streams,
     #[serde(rename = "hold")]
@@ -77,6 +81,7 @@ impl State {
             traffic: Traffic::default(),
             fingerprint: 0,
             mu: plan.dual_start.clone(),
+            reply: Vec::new(),
             x,
         }
     }
@@ -97,27 +102,52 @@ impl State {
     pub(crate) fn multipliers_at_cloud(&self) -> &[f64] {
         let cycle = self.network.updates_computed();
         match cycle > self.network.cycles_ended() {
-            true => &self.payloads.get(cycle - 1).mu,
+            true => self.payloads.get(cycle - 1).multipliers(),
             false => &self.mu,
         }
     }
 
     /// Gives the accelerator's actors everything else that they hold at this tick.
-    pub(crate) fn brief(&self, fleet: &mut impl Fleet, links: &[Link]) {
+    pub(crate) fn brief(&self, problem: &Problem, fleet: &mut impl Fleet, links: &[Link]) {
         for agent in self.network.uploads_at_cloud() {
             let uploads = &self.payloads.get(self.network.updates_computed()).x;
             fleet.deliver_upload(Who::Agent(agent as u32), uploads);
         }
-        fleet.deliver_dual(Who::Everyone, &self.mu);
+        let uploads = self.last_uploads(problem);
+        let uploads = Some(&uploads[..]);
+        let reply = if self.reply.is_empty() {
+            &self.mu
+        } else {
+            &self.reply
+        };
+        fleet.deliver_dual(Who::Everyone, reply, uploads);
         for agent in self.network.agents_ahead() {
             let newer = &self.payloads.get(self.network.cycles_ended()).mu;
-            fleet.deliver_dual(Who::Agent(agent as u32), newer);
+            fleet.deliver_dual(Who::Agent(agent as u32), newer, uploads);
         }
         if let Some(relay) = &self.relay {
             links
                 .iter()
                 .for_each(|link| fleet.deliver_state(link, relay.held(link)));
         }
+    }
+
+    /// The flat state with which the accelerator's agents answer the last reply that reached them.
+    fn last_uploads(&self, problem: &Problem) -> Vec<f64> {
+        let mut uploads = vec![0.0; self.x.len()];
+        let mut take = |who: Who, x: &[f64]| {
+            uploads[who.entries(problem)].copy_from_slice(&x[who.entries(problem)]);
+        };
+        let cycle = self.network.cycles_ended();
+        let ahead =
+            (self.network.agents_ahead()).map(|agent| (Who::Agent(agent as u32), cycle + 1));
+        for (who, cycle) in [(Who::Everyone, cycle)].into_iter().chain(ahead) {
+            if self.payloads.has_opened(cycle) {
+                take(who, &self.payloads.get(cycle).x);
+            }
+        }
+        (self.network.agenda.uploaders()).for_each(|who| take(who, &self.x));
+        uploads
     }
 
     /// The fingerprint extended by some whole numbers, `x` and `mu`.

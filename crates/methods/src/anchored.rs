@@ -3,8 +3,8 @@
 //! lag, and has no published theory; see docs/algorithms.md.
 
 use crate::{
-    Actor, Agent, AgentProblem, Cloud, CloudProblem, CloudTiming, Memory, Method, Needs,
-    NeighborStates, Neighbors, Reply, Setting, Settings, StepError,
+    Actor, Agent, AgentProblem, Centre, Cloud, CloudProblem, CloudTiming, Folding, Memory, Method,
+    Needs, NeighborStates, Neighbors, Reply, Setting, Settings, StepError,
 };
 
 /// `anchored`.
@@ -32,6 +32,13 @@ impl Method for Anchored {
                 earlier.get("nu") / (5.0 * scales.coupling)
             }),
         ]
+    }
+
+    fn folding(&self) -> Option<Folding> {
+        Some(Folding {
+            centre: Centre::Upload,
+            extrapolation: 2.0,
+        })
     }
 
     fn agent(&self, problem: AgentProblem, settings: &Settings) -> Box<dyn Agent> {

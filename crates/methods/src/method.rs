@@ -3,6 +3,7 @@
 use crate::agent_problem::AgentProblem;
 use crate::cloud_problem::CloudProblem;
 use crate::error::StepError;
+use crate::folding::Folding;
 use crate::memory::Memory;
 use crate::needs::Needs;
 use crate::settings::{Setting, Settings};
@@ -62,6 +63,13 @@ pub trait Method: Send + Sync {
     /// Where it should end.
     fn target(&self) -> Target {
         Target::Optimum
+    }
+
+    /// Its place among the steps that the accelerator takes. Only a built-in method is asked, as the
+    /// tests hold the accelerator to those, and an edited copy of one must run its own code.
+    #[doc(hidden)]
+    fn folding(&self) -> Option<Folding> {
+        None
     }
 
     /// One agent at tick 0.

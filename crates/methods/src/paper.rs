@@ -8,7 +8,7 @@
 //! steps, rounded differently; see docs/method.md.
 
 use crate::{
-    Actor, Agent, AgentProblem, Cloud, CloudProblem, CloudTiming, Memory, Method, Needs,
+    Actor, Agent, AgentProblem, Cloud, CloudProblem, CloudTiming, Folding, Memory, Method, Needs,
     NeighborStates, Neighbors, Reply, Settings, StepError, Target,
 };
 
@@ -29,6 +29,10 @@ impl Method for Paper {
 
     fn target(&self) -> Target {
         Target::Saddle
+    }
+
+    fn folding(&self) -> Option<Folding> {
+        Some(Folding::PLAIN)
     }
 
     fn agent(&self, problem: AgentProblem, settings: &Settings) -> Box<dyn Agent> {

@@ -17,7 +17,7 @@ const MAX_FLEET_PAIRS: usize = 50_000_000;
 const MAX_WORK: usize = 1_000_000_000;
 
 /// A sum over this many agents is long.
-const LONG: usize = 64;
+const LONG: usize = 16;
 
 /// The most pairs of agents that long squares make neighbors. This bounds the memory for their lists.
 const MAX_LINKS: usize = 50_000_000;
@@ -26,14 +26,19 @@ impl Problem {
     /// Whether this is a convex square of a long sum that is never expanded, and so costs its length
     /// and not the square of that. All its agents are neighbors.
     pub fn is_long_square(&self, product: &Product) -> bool {
-        let terms = &product.left.terms;
-        let is_same = |a: &(usize, f64), b: &(usize, f64)| self.owner(a.0) == self.owner(b.0);
         // Stored runs of other problems have it expanded, which rounds differently.
         self.has_rows_or_kinks
-            && terms.len() >= LONG
             && product.right.is_none()
             && product.weight > 0.0
-            && terms.chunk_by(is_same).nth(LONG - 1).is_some()
+            && self.spans_many_agents(product.left.variables())
+    }
+
+    /// Whether a sum of these entries of the flat state, sorted, is long.
+    pub fn spans_many_agents(&self, variables: impl Iterator<Item = usize>) -> bool {
+        let mut last = None;
+        let owners = variables.map(|variable| self.owner(variable));
+        let mut firsts = owners.filter(|&owner| last.replace(owner) != Some(owner));
+        firsts.nth(LONG - 1).is_some()
     }
 
     /// The part of a function whose Hessian may be expanded.

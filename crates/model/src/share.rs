@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::{Constraint, CustomCost, Kink, Place, Problem, Set, Term};
+use crate::{Affine, Constraint, CustomCost, Kink, Place, Problem, Product, Set, Term};
 
 /// Where a piece of an agent's gradient comes from, and so what multiplies it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,7 +19,8 @@ pub enum Source {
 pub struct GradientEntry {
     /// The agent's entry of the flat state that it is a derivative by.
     pub row: u32,
-    /// The entry of the flat state that multiplies it, or `None` for a constant piece.
+    /// The entry of the flat state that multiplies it, or `None` for a constant piece. Past the
+    /// state's end, the numbers go on through [`AgentShare::sums`].
     pub column: Option<u32>,
     /// The function that it is part of.
     pub source: Source,
@@ -38,6 +39,8 @@ pub struct AgentShare {
     pub kinks: Vec<Kink>,
     /// The affine part of its gradient, sorted by row, column and source.
     pub entries: Vec<GradientEntry>,
+    /// The sums over many agents that `entries` read.
+    pub sums: Vec<Arc<Affine>>,
     /// The non-quadratic terms that read its state.
     pub terms: Vec<(Source, Term)>,
     /// Its cost supplied as code.
@@ -63,6 +66,7 @@ impl Problem {
                 set: agent.set.clone(),
                 kinks: agent.kinks.clone(),
                 entries: Vec::new(),
+                sums: Vec::new(),
                 terms: Vec::new(),
                 custom_cost: agent.custom_cost.clone(),
             })
@@ -72,6 +76,11 @@ impl Problem {
                 Place::Constraint(j) => Source::Constraint(j as u32),
                 _ => Source::Objective,
             };
+            for square in (function.products.iter()).filter(|product| self.is_long_square(product))
+            {
+                self.hand_out_square(square, source, &mut shares);
+            }
+            let function = self.without_long_squares(function);
             let constants = function.quadratic_gradient_at_zero().into_iter();
             let slopes = function.quadratic_hessian().into_iter();
             let pieces = constants
@@ -95,6 +104,26 @@ impl Problem {
             share.entries.sort_by_key(|e| (e.row, e.column, e.source));
         }
         shares
+    }
+
+    fn hand_out_square(&self, square: &Product, source: Source, shares: &mut [AgentShare]) {
+        let sum = Arc::new(square.left.clone());
+        for &(row, weight) in &sum.terms {
+            let share = &mut shares[self.owner(row)];
+            if !share
+                .sums
+                .last()
+                .is_some_and(|last| Arc::ptr_eq(last, &sum))
+            {
+                share.sums.push(sum.clone());
+            }
+            share.entries.push(GradientEntry {
+                row: row as u32,
+                column: Some((self.dimension() + share.sums.len() - 1) as u32),
+                source,
+                coefficient: 2.0 * square.weight * weight,
+            });
+        }
     }
 
     /// The cloud's share.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use saddlesim_analysis::{Analysis, Settings, StepRule, analyze};
 use saddlesim_engine::{Algorithm, DualStep, PaperSteps, PlainMethod, Plan};
 use saddlesim_formats::numerals::number;
-use saddlesim_methods::{Neighbors, Target};
+use saddlesim_methods::{Folding, Neighbors, Target};
 use saddlesim_model::Relation;
 use saddlesim_scenario::Scenario;
 
@@ -163,6 +163,7 @@ impl Simulation {
             nu,
             alpha: constants.alpha(scenario.alpha),
             dual_step,
+            folding: Folding::PLAIN,
         };
         let plan = Plan {
             problem: scenario.working_problem().clone(),
@@ -281,11 +282,19 @@ fn dual_start(scenario: &Scenario) -> Vec<f64> {
 
 fn algorithm(scenario: &Scenario, steps: PaperSteps) -> Algorithm {
     let (choice, problem) = (&scenario.method, &scenario.problem);
-    if choice.accelerated {
-        return Algorithm::Accelerated(steps);
-    }
     let (needs, mut values) = (choice.method.needs(), choice.values.clone());
     values.extend(steps.named().into_iter().filter(|_| choice.seeks_saddle()));
+    if let Some(folding) = choice.folding {
+        return Algorithm::Accelerated(PaperSteps {
+            nu: values["nu"],
+            alpha: values["alpha"],
+            dual_step: DualStep {
+                tau: values["tau"],
+                ..steps.dual_step
+            },
+            folding,
+        });
+    }
     let neighbors = |agent| match (&choice.graph, needs.neighbors) {
         (Some(graph), _) => Vec::clone(&graph[agent]),
         (None, Neighbors::Coupled) => problem.neighbors(agent).to_vec(),

@@ -14,3 +14,5 @@ pub use saddlesim_methods::{
     Memory, Method, Needs, NeighborStates, Neighbors, Payload, Reply, Scales, Setting, SettingKind,
     Settings, SolveTimer, StepError, Target,
 };
+#[doc(hidden)]
+pub use saddlesim_methods::{Centre, Folding};

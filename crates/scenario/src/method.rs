@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use saddlesim_methods::{
-    Agent, AgentProblem, CloudTiming, Method, Needs, Neighbors, Setting, SettingKind, Settings,
-    Target, built_in,
+    Agent, AgentProblem, CloudTiming, Folding, Method, Needs, Neighbors, Setting, SettingKind,
+    Settings, Target, built_in,
 };
 use saddlesim_model::lang::{Scope, did_you_mean, quoted};
 
@@ -48,8 +48,8 @@ pub struct MethodChoice {
     pub method: Arc<dyn Method>,
     /// The values of the settings that it declares, with `"auto"` worked out.
     pub values: BTreeMap<String, f64>,
-    /// Whether it is the paper's, to be run by the accelerator.
-    pub accelerated: bool,
+    /// Its place among the accelerator's steps, if the accelerator is to run it.
+    pub folding: Option<Folding>,
     /// Whether `method` is its code, rather than a stand-in for a program's own.
     pub available: bool,
     /// The neighbors that `network.graph` gives each agent, if the method asks for those.
@@ -105,7 +105,7 @@ impl MethodChoice {
         let choice = Self {
             method,
             values: BTreeMap::new(),
-            accelerated: false,
+            folding: None,
             available,
             graph: None,
         };
@@ -182,8 +182,10 @@ impl MethodChoice {
             };
             self.values.insert(name, value.unwrap_or(default));
         }
-        self.accelerated =
-            self.is_paper() && table.optional("accelerator", Item::flag)?.unwrap_or(true);
+        if let Some(folding) = folding_of(&*self.method) {
+            let is_wanted = table.optional("accelerator", Item::flag)?.unwrap_or(true);
+            self.folding = is_wanted.then_some(folding);
+        }
         let Some((place, need)) = self.method.needs().unmet_by(&model.problem) else {
             return Ok(());
         };
@@ -249,8 +251,14 @@ pub(super) fn keys_besides_settings<'k>(method: &dyn Method) -> Vec<&'k str> {
             .iter()
             .filter(|_| method.target() == Target::Saddle),
     );
-    keys.extend((method.name() == PAPER).then_some("accelerator"));
+    keys.extend(folding_of(method).map(|_| "accelerator"));
     keys
+}
+
+/// A program's own method always runs its own code.
+fn folding_of(method: &dyn Method) -> Option<Folding> {
+    let is_built_in = || built_in().iter().any(|known| known.name() == method.name());
+    method.folding().filter(|_| is_built_in())
 }
 
 fn algorithms_that(test: impl Fn(&dyn Method) -> bool) -> String {

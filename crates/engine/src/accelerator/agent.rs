@@ -3,12 +3,13 @@
 
 use saddlesim_model::{AgentShare, Problem};
 
-use super::kernel::{BadStep, Kernel, Layout, PrimalStep};
+use super::kernel::{BadStep, Kernel, Layout, PrimalStep, Sums};
 
 pub(crate) struct FoldedAgent {
     kernel: Kernel<f64>,
     step: PrimalStep,
-    /// Its own state, then its neighbors'.
+    sums: Sums,
+    /// Its own state, its neighbors', and the sums.
     view: Vec<f64>,
     next: Vec<f64>,
     /// Each neighbor, and where its state begins in the view.
@@ -30,16 +31,18 @@ impl FoldedAgent {
             offsets.push((neighbor, view.len()));
             view.resize(view.len() + problem.range(neighbor).len(), 0.0);
         }
-        let mut layout = Layout::default();
-        layout.push(share, |variable| {
+        let (mut layout, mut sums) = (Layout::default(), Sums::after(view.len()));
+        layout.push::<f64>(problem, share, &mut sums, |variable| {
             let owner = problem.owner(variable);
             (offset_of(&offsets, owner) + variable - problem.range(owner).start) as u32
         });
+        view.resize(sums.view_length(), 0.0);
         let mut kernel = Kernel::new(layout);
         kernel.set_step(step, 0);
         Self {
             kernel,
             step,
+            sums,
             view,
             next: state.to_vec(),
             offsets,
@@ -50,8 +53,10 @@ impl FoldedAgent {
         &self.view[..self.next.len()]
     }
 
-    pub(crate) fn set_dual(&mut self, mu: &[f64]) {
-        self.kernel.set_dual(0..1, self.step, mu, 0);
+    /// It uploads its present state in answer, unless `upload` is an earlier one.
+    pub(crate) fn set_dual(&mut self, mu: &[f64], upload: Option<&[f64]>) {
+        let upload = upload.unwrap_or(&self.view);
+        (self.kernel).set_dual(0..1, self.step, mu, |row| upload[row], 0);
     }
 
     pub(crate) fn store(&mut self, neighbor: usize, state: &[f64]) {
@@ -65,6 +70,7 @@ impl FoldedAgent {
 
     /// A skipped step is computed too, as it is in a lane, so that both fail at the same tick.
     pub(crate) fn step(&mut self, skipping: bool) -> Option<BadStep> {
+        self.sums.compute(&mut self.view);
         let suspect = self.kernel.step(&self.view, &mut self.next);
         let bad_step = suspect
             .then(|| self.kernel.bad_step(&self.view, 0))

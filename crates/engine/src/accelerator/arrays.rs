@@ -3,12 +3,11 @@
 use std::mem;
 use std::ops::Range;
 
-use multiversion::multiversion;
 use rayon::prelude::*;
 use saddlesim_model::Problem;
 
 use crate::Failure;
-use crate::accelerator::kernel::{Kernel, Lanes, Layout, PrimalStep, write_lane};
+use crate::accelerator::kernel::{Kernel, Lanes, Layout, PrimalStep, Sums, write_lane};
 use crate::message::Who;
 use crate::relay::Link;
 
@@ -21,7 +20,8 @@ pub(super) struct Block<L> {
 
 pub(super) struct LaneArrays<L> {
     pub(super) blocks: Vec<Block<L>>,
-    /// The flat state, and then the agents' copies of their neighbors' if those can be stale.
+    pub(super) sums: Sums,
+    /// The flat state, the agents' copies of their neighbors' if those can be stale, and the sums.
     pub(super) view: Vec<L>,
     next: Vec<L>,
     dimension: usize,
@@ -39,10 +39,14 @@ impl<L: Lanes> LaneArrays<L> {
             Vec::new()
         };
         let dimension = problem.dimension();
+        let mut sums = Sums::after(dimension + links.last().map_or(0, |link| link.copy.end));
         let mut blocks = Vec::new();
         let (mut layout, mut first_agent) = (Layout::default(), 0);
-        for (agent, share) in problem.shares().into_iter().enumerate() {
-            layout.push(&share, |variable| {
+        for (agent, share) in problem.shares().iter().enumerate() {
+            if relayed {
+                sums.stop_sharing();
+            }
+            layout.push::<L>(problem, share, &mut sums, |variable| {
                 let owner = problem.owner(variable);
                 let link = links.binary_search_by_key(&(owner, agent), |link| (link.from, link.to));
                 let copy = |index: usize| {
@@ -60,9 +64,10 @@ impl<L: Lanes> LaneArrays<L> {
                 first_agent = agent + 1;
             }
         }
-        let view = vec![L::splat(0.0); dimension + links.last().map_or(0, |link| link.copy.end)];
+        let view = vec![L::splat(0.0); sums.view_length()];
         Self {
             blocks,
+            sums,
             next: view.clone(),
             view,
             dimension,
@@ -71,45 +76,54 @@ impl<L: Lanes> LaneArrays<L> {
     }
 
     pub(super) fn work(&self) -> usize {
-        self.blocks
-            .iter()
-            .map(|block| block.kernel.layout.work())
-            .sum()
+        let blocks = self.blocks.iter().map(|block| block.kernel.layout.work());
+        blocks.sum::<usize>() + self.sums.work()
     }
 
-    /// Sets a lane's step and states. Returns the sum of the sizes of the coefficients it set.
-    pub(super) fn load(&mut self, lane: usize, step: PrimalStep, x: &[f64]) -> f64 {
+    /// Sets a lane's step and states.
+    pub(super) fn load(&mut self, lane: usize, step: PrimalStep, x: &[f64]) {
         write_lane(&mut self.view, lane, x);
-        self.blocks
-            .iter_mut()
-            .map(|block| block.kernel.set_step(step, lane))
-            .sum()
+        for block in &mut self.blocks {
+            block.kernel.set_step(step, lane);
+        }
     }
 
-    /// Returns as [`LaneArrays::load`] does.
+    /// The agents upload their present states in answer, unless `uploads` has earlier ones.
     #[inline]
-    pub(super) fn set_dual(&mut self, lane: usize, step: PrimalStep, who: Who, mu: &[f64]) -> f64 {
-        let whole = |block: &mut Block<L>| {
-            block
-                .kernel
-                .set_dual(0..block.kernel.agents(), step, mu, lane)
+    pub(super) fn set_dual(
+        &mut self,
+        lane: usize,
+        step: PrimalStep,
+        who: Who,
+        mu: &[f64],
+        uploads: Option<&[f64]>,
+    ) {
+        let view = &self.view;
+        let upload = |entry: usize| uploads.map_or(view[entry].lanes()[lane], |x| x[entry]);
+        let fold = |block: &mut Block<L>, agents| {
+            let first = block.rows.start;
+            (block.kernel).set_dual(agents, step, mu, |row| upload(first + row), lane)
         };
+        let whole = |block: &mut Block<L>| fold(block, 0..block.kernel.agents());
         match (who.agent(), &mut self.blocks[..]) {
             (None, [only]) => whole(only),
-            (None, blocks) => blocks.par_iter_mut().map(whole).sum(),
+            (None, blocks) => blocks.par_iter_mut().for_each(whole),
             (Some(agent), blocks) => {
                 let block =
                     &mut blocks[blocks.partition_point(|block| block.first_agent <= agent) - 1];
                 let index = agent - block.first_agent;
-                block.kernel.set_dual(index..index + 1, step, mu, lane)
+                fold(block, index..index + 1)
             }
         }
     }
 
+    #[inline(always)]
     pub(super) fn set_copy(&mut self, lane: usize, link: &Link, state: &[f64]) {
-        for buffer in [&mut self.view, &mut self.next] {
-            write_lane(&mut buffer[self.dimension + link.copy.start..], lane, state);
-        }
+        write_lane(
+            &mut self.view[self.dimension + link.copy.start..],
+            lane,
+            state,
+        );
     }
 
     pub(super) fn flush_tiny_states(&mut self, lane: usize) {
@@ -123,6 +137,7 @@ impl<L: Lanes> LaneArrays<L> {
     /// Takes a step in every lane, and says whether one may have met a non-finite value.
     #[inline]
     pub(super) fn step(&mut self) -> bool {
+        self.sums.compute(&mut self.view);
         let suspect = step_blocks(
             &mut self.blocks,
             &self.view,
@@ -132,6 +147,9 @@ impl<L: Lanes> LaneArrays<L> {
             for entry in entries {
                 self.next[entry].lanes_mut()[lane] = self.view[entry].lanes()[lane];
             }
+        }
+        if self.view.len() > self.dimension {
+            self.next[self.dimension..].copy_from_slice(&self.view[self.dimension..]);
         }
         mem::swap(&mut self.view, &mut self.next);
         suspect
@@ -156,15 +174,10 @@ impl<L: Lanes> LaneArrays<L> {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq", "x86_64+avx2"))]
-fn step_kernel<L: Lanes>(kernel: &mut Kernel<L>, view: &[L], next: &mut [L]) -> bool {
-    kernel.step(view, next)
-}
-
 /// One step of these blocks, whose rows are `next`. Says whether any met a non-finite value.
 fn step_blocks<L: Lanes>(blocks: &mut [Block<L>], view: &[L], next: &mut [L]) -> bool {
     if let [only] = blocks {
-        return step_kernel(&mut only.kernel, view, next);
+        return only.kernel.step(view, next);
     }
     let (left, right) = blocks.split_at_mut(blocks.len() / 2);
     let (left_next, right_next) = next.split_at_mut(right[0].rows.start - left[0].rows.start);

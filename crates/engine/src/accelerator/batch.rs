@@ -1,6 +1,8 @@
 //! Several runs of one problem in the lanes of the same arrays. The lanes step together, but each stops
 //! for its own meetings.
 
+use saddlesim_methods::Centre;
+
 use super::arrays::LaneArrays;
 use super::run::Run;
 use crate::accelerator::kernel::{Lanes, PrimalStep};
@@ -74,6 +76,7 @@ fn idle<L: Lanes>(arrays: &mut LaneArrays<L>, lane: usize, plan: &Plan) {
     let still = PrimalStep {
         alpha: 0.0,
         nu: 0.0,
+        centre: Centre::Origin,
     };
     arrays.load(lane, still, &plan.problem.start());
     arrays.set_dual(
@@ -81,5 +84,6 @@ fn idle<L: Lanes>(arrays: &mut LaneArrays<L>, lane: usize, plan: &Plan) {
         still,
         Who::Everyone,
         &vec![0.0; plan.dual_start.len()],
+        None,
     );
 }

@@ -1,9 +1,10 @@
-//! The paper's cloud without allocation, and over several cores.
+//! The accelerator's cloud: without allocation, and over several cores.
 
 use rayon::prelude::*;
+use saddlesim_methods::flush_tiny;
 use saddlesim_model::{CloudShare, TapeScratch};
 
-use super::steps::DualStep;
+use super::steps::{DualStep, PaperSteps};
 use crate::Failure;
 use crate::failure::{CLOUD_LABEL, Result};
 
@@ -13,6 +14,7 @@ const PARALLEL_CHUNK: usize = 4096;
 pub(crate) struct FlatCloud<'a> {
     share: CloudShare<'a>,
     step: DualStep,
+    extrapolation: f64,
     x: Vec<f64>,
     mu: Vec<f64>,
     /// Whether to spread the constraints over the current thread pool.
@@ -23,10 +25,11 @@ pub(crate) struct FlatCloud<'a> {
 
 impl<'a> FlatCloud<'a> {
     /// A cloud that holds `mu`.
-    pub(crate) fn new(share: CloudShare<'a>, step: DualStep, mu: &[f64]) -> Self {
+    pub(crate) fn new(share: CloudShare<'a>, steps: PaperSteps, mu: &[f64]) -> Self {
         Self {
             share,
-            step,
+            step: steps.dual_step,
+            extrapolation: steps.folding.extrapolation,
             x: vec![0.0; share.dimension],
             mu: mu.to_vec(),
             parallel: false,
@@ -41,8 +44,32 @@ impl<'a> FlatCloud<'a> {
         self.x[offset..offset + states.len()].copy_from_slice(states);
     }
 
-    /// Takes the dual step on the stored uploads.
-    pub(crate) fn update(&mut self, tick: u64) -> Result<&[f64]> {
+    /// Takes the dual step on the stored uploads, and writes the reply. If the multipliers are not
+    /// the reply, they go into `kept`.
+    #[inline]
+    pub(crate) fn update(
+        &mut self,
+        tick: u64,
+        reply: &mut [f64],
+        kept: &mut Vec<f64>,
+    ) -> Result<()> {
+        if self.extrapolation == 0.0 {
+            self.ascend(tick)?;
+            reply.copy_from_slice(&self.mu);
+            return Ok(());
+        }
+        reply.copy_from_slice(&self.mu);
+        self.ascend(tick)?;
+        for (y, mu) in reply.iter_mut().zip(&self.mu) {
+            *y = flush_tiny(mu + self.extrapolation * (mu - *y));
+        }
+        check_finite(reply, tick)?;
+        (self.step).project(self.share.constraints, reply, &mut self.spare);
+        kept.clone_from(&self.mu);
+        Ok(())
+    }
+
+    fn ascend(&mut self, tick: u64) -> Result<()> {
         let Self {
             share, step, x, mu, ..
         } = self;
@@ -56,14 +83,21 @@ impl<'a> FlatCloud<'a> {
         } else {
             step.ascend(share.constraints, x, mu, &mut self.scratch);
         }
-        if let Some(index) = mu.iter().position(|mu| !mu.is_finite()) {
-            return Err(Box::new(Failure::NonFinite {
-                actor: CLOUD_LABEL.into(),
-                quantity: format!("multiplier {}", index + 1),
-                tick,
-            }));
-        }
+        check_finite(mu, tick)?;
         step.project(share.constraints, mu, &mut self.spare);
-        Ok(mu)
+        Ok(())
+    }
+}
+
+/// Comes before a projection, which could hide a value that is not finite.
+#[inline]
+fn check_finite(mu: &[f64], tick: u64) -> Result<()> {
+    match mu.iter().position(|mu| !mu.is_finite()) {
+        None => Ok(()),
+        Some(index) => Err(Box::new(Failure::NonFinite {
+            actor: CLOUD_LABEL.into(),
+            quantity: format!("multiplier {}", index + 1),
+            tick,
+        })),
     }
 }

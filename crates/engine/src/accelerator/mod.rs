@@ -1,12 +1,13 @@
-//! The paper's method, made fast: the whole fleet in flat arrays. A small problem is compiled, a
+//! The paper's method and its family, made fast: the whole fleet in flat arrays. A small problem is compiled, a
 //! large one is split over the cores, and several runs of one problem share vector lanes.
 //!
-//! It takes the steps of `paper.rs` in the `methods` crate, and the conformance tests hold it to them.
+//! It takes the steps that a method's `Folding` declares, and the conformance tests hold it to the
+//! plain file of each such method.
 
 pub(crate) mod agent;
 mod arrays;
 mod batch;
-mod cloud;
+pub(crate) mod cloud;
 #[cfg_attr(not(feature = "compiler"), path = "no_compiler.rs")]
 mod compile;
 #[cfg(feature = "compiler")]
@@ -30,8 +31,9 @@ const COMPILE_FROM_TICKS: u64 = 20_000;
 /// Past this many operations, compiled code outgrows the instruction cache.
 const COMPILE_UP_TO_WORK: usize = 4_000;
 const TOO_LARGE: &str = "the problem is too large to gain from compiling";
-/// While coefficients and states stay below this size, a row without other terms cannot overflow.
-const HARMLESS_SIZE: f64 = 1e150;
+/// A summand of a linear row is a product of four numbers: α, a weight, a multiplier and a state.
+/// While all stay below this size, the row cannot overflow, and compiled code need not watch it.
+const HARMLESS_SIZE: f64 = 1e70;
 
 /// How the `fast` engine works. No setting changes a result.
 #[derive(Clone, Copy, Debug)]
@@ -123,15 +125,17 @@ fn run_alone(
     objection: Option<&'static str>,
 ) -> Result<Ending> {
     let layout = &arrays.blocks[0].kernel.layout;
-    let harmless = layout
-        .rows
-        .iter()
-        .all(|row| row.lower.abs().max(row.upper.abs()) < HARMLESS_SIZE);
-    let compiled = match objection {
-        Some(reason) => Err(reason),
-        None if !harmless => Err("a set has no bounds, or huge ones"),
-        None => Compiled::new(layout, arrays.view.len()),
-    };
+    let compiled = objection.map_or_else(
+        || {
+            let mut ranges = (job.plan.problem.factors())
+                .flat_map(|(own, set)| (0..own.len()).map(|entry| set.entry_range(entry)));
+            let harmless = arrays.sums.work() == 0
+                && layout.size() < HARMLESS_SIZE
+                && ranges.all(|(lower, upper)| lower.abs().max(upper.abs()) < HARMLESS_SIZE);
+            Compiled::new(layout, &arrays.sums, !harmless)
+        },
+        Err,
+    );
     let compiled = compiled.inspect_err(|reason| {
         tracing::info!(target: "saddlesim::engine", "interpreting the step, as {reason}");
     });
@@ -144,12 +148,14 @@ fn run_alone(
         }
         if let Ok(compiled) = &compiled
             && arrays.skipping.is_empty()
-            && run.coefficient_size() < HARMLESS_SIZE
+            && run.largest_number() < HARMLESS_SIZE
+            && compiled.run(
+                &mut arrays.view,
+                &arrays.blocks[0].kernel.coefficients,
+                run.owed,
+            )
         {
-            let coefficients = &arrays.blocks[0].kernel.coefficients;
-            let left = compiled.run(&mut arrays.view, coefficients, run.owed);
-            compiled_ticks += run.owed - left;
-            run.owed = left;
+            compiled_ticks += std::mem::take(&mut run.owed);
         }
         while run.owed > 0 {
             run.owed -= 1;

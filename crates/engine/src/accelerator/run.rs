@@ -1,5 +1,7 @@
 //! One run in one lane of the arrays.
 
+use saddlesim_model::clamp;
+
 use super::arrays::LaneArrays;
 use super::cloud::FlatCloud;
 use crate::accelerator::kernel::{Lanes, PrimalStep};
@@ -25,8 +27,8 @@ struct Lane<'a> {
     lane: usize,
     step: PrimalStep,
     cloud: FlatCloud<'a>,
-    /// The largest sum of coefficient sizes that a fold has given; NaN once one was.
-    coefficient_size: f64,
+    /// The greatest size of a multiplier that has reached an agent. Only a single run keeps it.
+    largest_multiplier: f64,
 }
 
 impl<'a> Run<'a> {
@@ -43,16 +45,16 @@ impl<'a> Run<'a> {
             unreachable!("`fast` runs a plain method in its own loop");
         };
         let mu = conductor.state.multipliers_at_cloud();
-        let mut cloud = FlatCloud::new(plan.problem.cloud_share(), steps.dual_step, mu);
+        let mut cloud = FlatCloud::new(plan.problem.cloud_share(), steps, mu);
         cloud.parallel = arrays.blocks.len() > 1;
         let mut own = Lane {
             plan,
             lane,
             step: steps.primal(),
             cloud,
-            coefficient_size: 0.0,
+            largest_multiplier: 0.0,
         };
-        own.coefficient_size = arrays.load(lane, own.step, &conductor.state.x);
+        arrays.load(lane, own.step, &conductor.state.x);
         conductor.brief(&mut LaneFleet {
             arrays,
             own: &mut own,
@@ -64,8 +66,10 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub(super) fn coefficient_size(&self) -> f64 {
-        self.own.coefficient_size
+    /// The greatest size of α, ν and the multipliers so far.
+    pub(super) fn largest_number(&self) -> f64 {
+        let PrimalStep { alpha, nu, .. } = self.own.step;
+        self.own.largest_multiplier.max(alpha).max(nu)
     }
 
     /// Meets the conductor. Returns the result if the run is over, and sets `owed` otherwise.
@@ -100,8 +104,6 @@ struct LaneFleet<'f, 'a, L> {
 }
 
 impl<L: Lanes> Fleet for LaneFleet<'_, '_, L> {
-    const CLOUD_RUNS_AHEAD: bool = true;
-
     #[inline(always)]
     fn plain(&mut self) -> Option<&mut dyn PlainFleet> {
         None
@@ -127,20 +129,22 @@ impl<L: Lanes> Fleet for LaneFleet<'_, '_, L> {
     }
 
     #[inline(always)]
-    fn update_dual(&mut self, tick: u64, mu: &mut [f64]) -> Result<()> {
-        mu.copy_from_slice(self.own.cloud.update(tick)?);
-        Ok(())
+    fn update_dual(&mut self, tick: u64, reply: &mut [f64], kept: &mut Vec<f64>) -> Result<()> {
+        self.own.cloud.update(tick, reply, kept)
     }
 
     #[inline(always)]
-    fn deliver_dual(&mut self, who: Who, mu: &[f64]) {
+    fn deliver_dual(&mut self, who: Who, mu: &[f64], uploads: Option<&[f64]>) {
         let own = &mut *self.own;
-        let size = self.arrays.set_dual(own.lane % L::WIDTH, own.step, who, mu);
-        if size > own.coefficient_size || size.is_nan() {
-            own.coefficient_size = size;
+        (self.arrays).set_dual(own.lane % L::WIDTH, own.step, who, mu, uploads);
+        if L::WIDTH == 1 {
+            for mu in mu {
+                own.largest_multiplier = clamp(mu.abs(), own.largest_multiplier, f64::INFINITY);
+            }
         }
     }
 
+    #[inline(always)]
     fn deliver_state(&mut self, link: &Link, state: &[f64]) {
         self.arrays.set_copy(self.own.lane, link, state);
     }

@@ -1,11 +1,11 @@
 //! The numbers in the paper's two steps.
 
-use saddlesim_methods::{Settings, flush_tiny, project_multipliers};
+use saddlesim_methods::{Folding, Settings, flush_tiny, project_multipliers};
 use saddlesim_model::{Constraint, TapeScratch};
 
 use super::kernel::PrimalStep;
 
-/// The regularization and the step sizes of the paper's method.
+/// The regularization and the step sizes of the paper's method, or of one of its family.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PaperSteps {
     /// The primal regularization.
@@ -14,6 +14,8 @@ pub struct PaperSteps {
     pub alpha: f64,
     /// The cloud's update.
     pub dual_step: DualStep,
+    /// Which of the family it is.
+    pub folding: Folding,
 }
 
 impl PaperSteps {
@@ -21,6 +23,7 @@ impl PaperSteps {
         PrimalStep {
             alpha: self.alpha,
             nu: self.nu,
+            centre: self.folding.centre,
         }
     }
 

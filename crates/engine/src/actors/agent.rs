@@ -69,7 +69,10 @@ impl<'a> AgentHost<'a> {
                     obey_plainly(&mut **agent, order, problem, index)
                 });
             }
-            (Body::Folded(agent), AgentOrder::FromCloud(mu)) => agent.set_dual(&mu),
+            (Body::Folded(agent), AgentOrder::FromCloud(mu)) => agent.set_dual(&mu, None),
+            (Body::Folded(agent), AgentOrder::Answered(mu, upload)) => {
+                agent.set_dual(&mu, Some(&upload))
+            }
             (Body::Folded(agent), AgentOrder::FromNeighbor(from, state)) => {
                 agent.store(from, &state)
             }
@@ -137,7 +140,7 @@ fn obey_plainly(
             agent.receive(Actor::Agent(from), &payload);
             return Ok(None);
         }
-        AgentOrder::Skip | AgentOrder::FlushTiny => return Ok(None),
+        AgentOrder::Skip | AgentOrder::FlushTiny | AgentOrder::Answered(..) => return Ok(None),
     }))
 }
 

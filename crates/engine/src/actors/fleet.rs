@@ -71,8 +71,6 @@ impl<'a, T: Transport> ActorFleet<'a, T> {
 }
 
 impl<T: Transport> Fleet for ActorFleet<'_, T> {
-    const CLOUD_RUNS_AHEAD: bool = false;
-
     fn plain(&mut self) -> Option<&mut dyn PlainFleet> {
         match self.plan.algorithm {
             Algorithm::Plain(_) => Some(self),
@@ -96,16 +94,27 @@ impl<T: Transport> Fleet for ActorFleet<'_, T> {
         }
     }
 
-    fn update_dual(&mut self, _tick: u64, mu: &mut [f64]) -> Result<()> {
-        if let Reply::ToAll(update) = self.update()? {
-            mu.copy_from_slice(&update);
+    fn update_dual(&mut self, tick: u64, reply: &mut [f64], kept: &mut Vec<f64>) -> Result<()> {
+        if let Answer::Updated(update) = self.ask_cloud(CloudOrder::UpdateAt(tick))? {
+            let [sent, multipliers] = update?;
+            reply.copy_from_slice(&sent);
+            *kept = multipliers;
         }
         Ok(())
     }
 
-    fn deliver_dual(&mut self, who: Who, payload: &[f64]) {
+    fn deliver_dual(&mut self, who: Who, payload: &[f64], uploads: Option<&[f64]>) {
         let payload: Arc<[f64]> = payload.into();
-        self.tell(who, || AgentOrder::FromCloud(payload.clone()));
+        for agent in who.agents(self.neighbors.len()) {
+            let order = match uploads {
+                None => AgentOrder::FromCloud(payload.clone()),
+                Some(x) => {
+                    let upload = Numbers::from_slice(&x[self.plan.problem.range(agent)]);
+                    AgentOrder::Answered(payload.clone(), upload)
+                }
+            };
+            self.transport.tell_agent(agent, order);
+        }
     }
 
     fn deliver_state(&mut self, link: &Link, payload: &[f64]) {

@@ -6,11 +6,12 @@ pub(crate) mod fleet;
 mod guard;
 pub(crate) mod orders;
 
-use saddlesim_methods::{AgentProblem, CloudProblem, CloudTiming, GradientCounter, Method, Paper};
+use saddlesim_methods::{AgentProblem, CloudProblem, CloudTiming, GradientCounter};
 
 use self::agent::AgentHost;
 use self::cloud::CloudHost;
 use crate::accelerator::agent::FoldedAgent;
+use crate::accelerator::cloud::FlatCloud;
 use crate::failure::Result;
 use crate::{Algorithm, Plan, State};
 
@@ -18,7 +19,7 @@ use crate::{Algorithm, Plan, State};
 pub(crate) fn build<'a>(
     plan: &'a Plan,
     state: &mut State,
-) -> Result<(Vec<AgentHost<'a>>, Option<CloudHost>)> {
+) -> Result<(Vec<AgentHost<'a>>, Option<CloudHost<'a>>)> {
     let (problem, tick) = (&*plan.problem, state.tick);
     let gradients = &GradientCounter::default();
     state.work.new_gradients = gradients.clone();
@@ -37,11 +38,8 @@ pub(crate) fn build<'a>(
                         FoldedAgent::new(problem, &share, steps.primal(), x),
                     )
                 });
-            // Nothing is folded in the cloud, so the plain one has the accelerator's bits.
-            let settings = steps.settings(state.multipliers_at_cloud().to_vec());
-            let cloud =
-                CloudHost::new(plan, None, tick, || Paper.cloud(cloud_problem(), &settings))?;
-            Ok((agents.collect(), Some(cloud)))
+            let cloud = FlatCloud::new(problem.cloud_share(), *steps, state.multipliers_at_cloud());
+            Ok((agents.collect(), Some(CloudHost::folded(problem, cloud))))
         }
         Algorithm::Plain(plain) => {
             let (method, settings) = (&plain.method, &plain.settings);
@@ -55,7 +53,7 @@ pub(crate) fn build<'a>(
                 });
             let agents = agents.collect::<Result<_>>()?;
             let cloud = (plain.cloud != CloudTiming::NoCloud).then(|| {
-                CloudHost::new(plan, saved.next(), tick, || {
+                CloudHost::plain(problem, saved.next(), tick, || {
                     method.cloud(cloud_problem(), settings)
                 })
             });

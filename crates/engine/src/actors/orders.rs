@@ -13,6 +13,8 @@ pub(crate) enum AgentOrder {
     /// Answer with your messages to these actors.
     Compose(Arc<[Actor]>),
     FromCloud(Arc<[f64]>),
+    /// For the accelerator, after a checkpoint: the last reply, and the upload that answered it.
+    Answered(Arc<[f64]>, Numbers),
     FromNeighbor(usize, Numbers),
     /// Keep your state through the next tick.
     Skip,
@@ -25,6 +27,8 @@ pub(crate) enum CloudOrder {
     Upload(usize, Numbers),
     IsReady,
     Update,
+    /// For the accelerator: take the step of this tick, which the agents may have yet to reach.
+    UpdateAt(u64),
     Multipliers,
     Save,
 }
@@ -36,6 +40,9 @@ pub(crate) enum Answer {
     Ready(bool),
     Reply(Reply),
     Saved(Saved),
+    /// The accelerator's reply and kept multipliers. Its failure is an answer too, as the agents
+    /// may fail at an earlier tick.
+    Updated(Result<[Vec<f64>; 2]>),
 }
 
 /// The way to the actors: channels, or plain calls.

@@ -121,7 +121,9 @@ impl<F: Fleet> Exchange<'_, '_, F> {
         self.traffic.of(letter.kind).count(event, 1);
         match (event, note, letter.kind) {
             (Event::Send, ..) => *self.numbers += payload.len() as u64,
-            (Event::Deliver, None, Kind::Dual) => self.fleet.deliver_dual(letter.who, payload),
+            (Event::Deliver, None, Kind::Dual) => {
+                self.fleet.deliver_dual(letter.who, payload, None)
+            }
             (Event::Deliver, None, _) => self.plain().deliver_to_cloud(agent, payload),
             _ => {}
         }

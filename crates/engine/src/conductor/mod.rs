@@ -15,7 +15,7 @@ use crate::fleet::Fleet;
 use crate::message::Who;
 use crate::network::agenda::{Action, Task};
 use crate::network::draws::DrawSource;
-use crate::relay::Link;
+use crate::relay::{Link, Outbox, Slip};
 use crate::{
     CycleEnd, Ending, Event, Failure, Flow, Job, Kind, Observer, Plan, Pulse, State, Work,
 };
@@ -46,6 +46,9 @@ pub(crate) struct Conductor<'a> {
     notifier: Notifier<'a>,
     /// Empty unless states are relayed or traced.
     links: Vec<Link>,
+    /// What the agents send their neighbors at this tick.
+    outbox: Outbox,
+    slips: Vec<Slip>,
     skips: bool,
     tick_work: Work,
     last_tick: u64,
@@ -86,6 +89,8 @@ impl<'a> Conductor<'a> {
             } else {
                 Vec::new()
             },
+            outbox: Outbox::default(),
+            slips: Vec::new(),
             skips: plan.network.skips_ticks(),
             tick_work: Work::of_each_tick(plan),
             last_tick: plan.ticks,
@@ -105,13 +110,13 @@ impl<'a> Conductor<'a> {
     /// Gives the accelerator's new actors all that they hold besides their own states.
     pub(crate) fn brief(&self, fleet: &mut impl Fleet) {
         if fleet.plain().is_none() {
-            self.state.brief(fleet, &self.links);
+            self.state.brief(&self.plan.problem, fleet, &self.links);
         }
     }
 
     /// Does all that happens at the tick which the agents have reached, before their step.
     #[inline]
-    pub(crate) fn meet<F: Fleet>(&mut self, fleet: &mut F) -> Result<Next> {
+    pub(crate) fn meet(&mut self, fleet: &mut impl Fleet) -> Result<Next> {
         if let Some(failure) = self.foreseen.take() {
             return Err(failure);
         }
@@ -154,7 +159,9 @@ impl<'a> Conductor<'a> {
             self.draw_skips(fleet)?;
             next = now + 1;
         }
-        if F::CLOUD_RUNS_AHEAD && self.notifier.cloud_ticks.is_empty() {
+        // The accelerator's cloud reads only its uploads, so it is served before the agents have
+        // reached that tick, which saves them an interruption.
+        if fleet.plain().is_none() && self.notifier.cloud_ticks.is_empty() {
             let ahead = self.serve(fleet, next, Until::AgentsAreNeeded);
             if let Err(failure) = ahead {
                 self.state.tick = failure.tick();
@@ -245,7 +252,13 @@ impl<'a> Conductor<'a> {
                 fleet.multipliers(&mut state.mu)?;
                 state.work.catch_up();
             }
-            None => state.mu.copy_from_slice(&state.payloads.get(cycle).mu),
+            None => {
+                let stored = state.payloads.get(cycle);
+                state.mu.copy_from_slice(stored.multipliers());
+                if !stored.kept.is_empty() {
+                    state.reply.clone_from(&stored.mu);
+                }
+            }
         }
         if state.free.is_none() {
             state.payloads.release_before(cycle + 1);
@@ -300,6 +313,9 @@ impl<'a> Conductor<'a> {
         }
         fleet.collect(Who::Everyone, &mut self.state.x)?;
         self.state.work.catch_up();
+        if let Some(relay) = &mut self.state.relay {
+            relay.pack(self.state.tick)?;
+        }
         mem::swap(&mut self.state.streams, &mut self.draws.streams);
         let saved = self.notifier.observer.checkpoint(&self.state);
         mem::swap(&mut self.state.streams, &mut self.draws.streams);

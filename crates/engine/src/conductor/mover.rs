@@ -8,7 +8,7 @@ use crate::fleet::{Audience, Fleet};
 use crate::message::Who;
 use crate::network::MovePayloads;
 use crate::network::agenda::Letter;
-use crate::payloads::PayloadStore;
+use crate::payloads::{CyclePayloads, PayloadStore};
 use crate::{Actor, Event, Kind, Note, Record, Traffic};
 
 pub(super) struct PayloadMover<'a, 'w, F> {
@@ -75,11 +75,11 @@ impl<F: Fleet> MovePayloads for PayloadMover<'_, '_, F> {
         }
         if event == Event::Deliver && note.is_none() {
             match (kind, self.fleet.plain()) {
-                (Kind::Dual, None) => self.fleet.deliver_dual(who, &stored.mu),
+                (Kind::Dual, None) => self.fleet.deliver_dual(who, &stored.mu, None),
                 (_, None) => self.fleet.deliver_upload(who, &stored.x),
                 (Kind::Dual, Some(_)) => agents.for_each(|agent| {
                     self.fleet
-                        .deliver_dual(Who::Agent(agent as u32), stored.reply(agent));
+                        .deliver_dual(Who::Agent(agent as u32), stored.reply(agent), None);
                 }),
                 (_, Some(fleet)) => {
                     agents.for_each(|agent| fleet.deliver_to_cloud(agent, stored.upload(agent)))
@@ -87,7 +87,9 @@ impl<F: Fleet> MovePayloads for PayloadMover<'_, '_, F> {
             }
         }
         if self.notifier.cloud_ticks.contains(&self.tick) {
-            self.record_each(event, letter, id, note)?;
+            let stored = (&*stored, self.fleet.plain().is_some());
+            let (what, letter) = ((self.tick, event, note), (kind, who, cycle));
+            record_each(self.notifier, self.problem, stored, what, letter, id)?;
         }
         Ok(())
     }
@@ -97,7 +99,9 @@ impl<F: Fleet> MovePayloads for PayloadMover<'_, '_, F> {
         let stored = self.payloads.get_mut(cycle);
         match self.fleet.plain() {
             Some(fleet) => stored.set_reply(fleet.update()?),
-            None => self.fleet.update_dual(self.tick, &mut stored.mu)?,
+            None => self
+                .fleet
+                .update_dual(self.tick, &mut stored.mu, &mut stored.kept)?,
         }
         if !self.notifier.cloud_ticks.contains(&self.tick) {
             return Ok(());
@@ -107,41 +111,36 @@ impl<F: Fleet> MovePayloads for PayloadMover<'_, '_, F> {
     }
 }
 
-impl<F: Fleet> PayloadMover<'_, '_, F> {
-    #[inline(never)]
-    fn record_each(
-        &mut self,
-        event: Event,
-        letter: Letter,
-        first_id: u64,
-        note: Option<Note>,
-    ) -> Result<()> {
-        let Letter {
-            kind, who, cycle, ..
-        } = letter;
-        let (tick, stored) = (self.tick, self.payloads.get(cycle));
-        for (agent, id) in who
-            .agents(self.problem.agents().len())
-            .zip((first_id..).step_by(2))
-        {
-            let [from, to] = kind.ends(Actor::Agent(agent));
-            let payload = match (kind, self.fleet.plain()) {
-                (Kind::Dual, _) => stored.reply(agent),
-                (_, Some(_)) => stored.upload(agent),
-                (_, None) => &stored.x[self.problem.range(agent)],
-            };
-            self.notifier.record(&Record {
-                tick,
-                event,
-                kind,
-                from,
-                to,
-                cycle,
-                id,
-                payload,
-                note,
-            })?;
-        }
-        Ok(())
+/// Records a transmission for each agent that it concerns. It takes no mover, so that the mover can
+/// stay in registers.
+#[inline(never)]
+fn record_each(
+    notifier: &mut Notifier,
+    problem: &Problem,
+    (stored, is_plain): (&CyclePayloads, bool),
+    (tick, event, note): (u64, Event, Option<Note>),
+    (kind, who, cycle): (Kind, Who, u64),
+    first_id: u64,
+) -> Result<()> {
+    let agents = who.agents(problem.agents().len());
+    for (agent, id) in agents.zip((first_id..).step_by(2)) {
+        let [from, to] = kind.ends(Actor::Agent(agent));
+        let payload = match kind {
+            Kind::Dual => stored.reply(agent),
+            _ if is_plain => stored.upload(agent),
+            _ => &stored.x[problem.range(agent)],
+        };
+        notifier.record(&Record {
+            tick,
+            event,
+            kind,
+            from,
+            to,
+            cycle,
+            id,
+            payload,
+            note,
+        })?;
     }
+    Ok(())
 }

@@ -2,82 +2,94 @@
 //! that are traced, late or lost, and ticks that are skipped.
 
 use super::Conductor;
+use super::notifier::Notifier;
 use crate::failure::Result;
 use crate::fleet::{Audience, Fleet};
-use crate::message::{Numbers, Who};
+use crate::message::Who;
 use crate::network::draws::{Purpose, Site};
-use crate::relay::{Link, Parcel};
-use crate::{Actor, Event};
+use crate::relay::{Link, Parcel, Slip};
+use crate::{Actor, Event, Note};
 
 impl Conductor<'_> {
+    #[inline(never)]
     pub(super) fn exchange_states(&mut self, fleet: &mut impl Fleet) -> Result<()> {
+        self.fill_outbox(fleet)?;
         let Self {
             state,
             links,
             notifier,
             draws,
             plan,
+            outbox,
+            slips,
             ..
         } = self;
-        let (tick, cycle) = (state.tick, state.cycles_ended());
-        let parcel = |link, state| Parcel {
-            link,
-            sent: tick,
-            cycle,
-            state,
-        };
-        let parcels: Vec<Parcel> = if let Some(fleet) = fleet.plain() {
-            let messages = fleet.compose(Who::Everyone, Audience::Neighbors)?;
-            let mut link = 0;
-            let parcels = messages.into_iter().map(|(from, to, payload)| {
-                // The links are in the same order as the messages.
-                while (links[link].from, Actor::Agent(links[link].to)) != (from, to) {
-                    link += 1;
-                }
-                state.work.numbers += payload.len() as u64;
-                parcel(link, payload.into())
-            });
-            parcels.collect()
-        } else {
-            fleet.collect(Who::Everyone, &mut state.x)?;
-            let state_for =
-                |link: &Link| Numbers::from_slice(&state.x[plan.problem.range(link.from)]);
-            links
-                .iter()
-                .enumerate()
-                .map(|(index, link)| parcel(index, state_for(link)))
-                .collect()
-        };
-        let traced = notifier.state_ticks.contains(&tick);
+        let (tick, links) = (state.tick, &links[..]);
         let Some(relay) = &mut state.relay else {
             for event in [Event::Send, Event::Deliver] {
-                parcels.iter().try_for_each(|parcel| {
-                    notifier.record(&parcel.record(links, tick, event, None))
-                })?;
+                for slip in slips.iter() {
+                    notifier.record(&slip.parcel(outbox).record(links, tick, event, None))?;
+                }
             }
             return Ok(());
         };
-        let mut report = |parcel: &Parcel, event, note| {
-            state.traffic.state.count(event, 1);
-            match traced {
-                true => notifier.record(&parcel.record(links, tick, event, note)),
-                false => Ok(()),
-            }
-        };
-        for parcel in &parcels {
-            let link = &links[parcel.link];
-            report(parcel, Event::Send, None)?;
-            if let Some(reason) = relay.post(parcel, link, draws, plan.ticks)? {
-                report(parcel, Event::Drop, Some(reason))?;
-            }
-        }
-        relay.land(tick, links, draws, |parcel, event, note| {
-            if note.is_none() {
-                fleet.deliver_state(&links[parcel.link], &parcel.state);
-            }
-            report(parcel, event, note)
-        })?;
+        let (traced, mut tally) = (notifier.state_ticks.contains(&tick), state.traffic.state);
+        let report = &mut as_report(
+            #[inline(always)]
+            |parcel, event, note| {
+                tally.count(event, 1);
+                if event == Event::Deliver && note.is_none() {
+                    fleet.deliver_state(&links[parcel.link], parcel.state);
+                }
+                match traced {
+                    true => record(notifier, links, tick, parcel, event, note),
+                    false => Ok(()),
+                }
+            },
+        );
+        relay.post((outbox, slips), links, draws, plan.ticks, report)?;
+        relay.land(tick, links, draws.spec(), report)?;
+        state.traffic.state = tally;
         notifier.hand_over_draws(draws)
+    }
+
+    /// Takes the agents' messages to their neighbors.
+    #[inline(always)]
+    fn fill_outbox(&mut self, fleet: &mut impl Fleet) -> Result<()> {
+        let Self {
+            state,
+            links,
+            plan,
+            outbox,
+            slips,
+            ..
+        } = self;
+        (outbox.tick, outbox.cycle) = (state.tick, state.cycles_ended());
+        let Some(fleet) = fleet.plain() else {
+            if slips.is_empty() {
+                let slip =
+                    |(index, link): (usize, &Link)| Slip::new(index, plan.problem.range(link.from));
+                slips.extend(links.iter().enumerate().map(slip));
+            }
+            outbox.numbers.resize(state.x.len(), 0.0);
+            return fleet.collect(Who::Everyone, &mut outbox.numbers);
+        };
+        let (numbers, mut link) = (&mut outbox.numbers, 0);
+        numbers.clear();
+        slips.clear();
+        for (from, to, payload) in fleet.compose(Who::Everyone, Audience::Neighbors)? {
+            // The links are in the same order as the messages.
+            while (links[link].from, Actor::Agent(links[link].to)) != (from, to) {
+                link += 1;
+            }
+            slips.push(Slip::new(
+                link,
+                numbers.len()..numbers.len() + payload.len(),
+            ));
+            numbers.extend(payload);
+        }
+        state.work.numbers += numbers.len() as u64;
+        Ok(())
     }
 
     pub(super) fn draw_skips(&mut self, fleet: &mut impl Fleet) -> Result<()> {
@@ -93,4 +105,21 @@ impl Conductor<'_> {
         }
         self.notifier.hand_over_draws(&mut self.draws)
     }
+}
+
+/// An attribute may stand on a closure only where that is an argument.
+fn as_report<F: FnMut(Parcel<&[f64]>, Event, Option<Note>) -> Result<()>>(report: F) -> F {
+    report
+}
+
+#[cold]
+fn record(
+    notifier: &mut Notifier,
+    links: &[Link],
+    tick: u64,
+    parcel: Parcel<&[f64]>,
+    event: Event,
+    note: Option<Note>,
+) -> Result<()> {
+    notifier.record(&parcel.record(links, tick, event, note))
 }

@@ -111,6 +111,15 @@ impl Agenda {
         self.first
     }
 
+    /// The agents that are about to write an upload.
+    pub(crate) fn uploaders(&self) -> impl Iterator<Item = Who> {
+        let tasks = [&self.first]
+            .into_iter()
+            .chain(self.rest.iter().map(|task| &task.0));
+        let uploads = tasks.filter(|task| task.action == Action::Upload && task.tick < u64::MAX);
+        uploads.map(|task| task.letter.who)
+    }
+
     #[inline(always)]
     pub(crate) fn remove_first(&mut self) {
         self.first.tick = u64::MAX;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::sample::Stream;
 use crate::failure::Result;
-use crate::{DelayModel, Failure, Loss, NetworkSpec, Plan, Regime};
+use crate::{DelayModel, Failure, Loss, MAX_DELAY, NetworkSpec, Plan, Regime};
 
 /// What a draw decides. The numbers name random streams, so they must never change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,6 +83,7 @@ impl Site {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn neighbors(tick: u64, cycle: u64, link: usize, from: usize, to: usize) -> Self {
         Self {
             tick,
@@ -177,6 +178,7 @@ impl<'a> DrawSource<'a> {
         self.decide_always(purpose, site, |draws| draws.sample_delay(purpose, site))
     }
 
+    #[inline(always)]
     pub(crate) fn neighbor_delay(&mut self, site: Site) -> Result<u64> {
         let purpose = Purpose::NeighborDelay;
         let late = |draws: &mut Self| Some(draws.sample_delay(purpose, site)).filter(|&d| d > 0);
@@ -242,6 +244,10 @@ impl<'a> DrawSource<'a> {
         let delay = match regime.delay_model(purpose, site.agent) {
             None => 0,
             Some(DelayModel::Constant(delay)) => *delay,
+            // The usual model, without the call that the others need.
+            Some(&DelayModel::Uniform { min, max }) => {
+                (min + self.stream(purpose, site).up_to(max - min)).min(MAX_DELAY)
+            }
             Some(model) => self.stream(purpose, site).delay(model),
         };
         regime.cap.map_or(delay, |cap| delay.min(cap))
@@ -250,6 +256,17 @@ impl<'a> DrawSource<'a> {
     #[inline(always)]
     fn stream(&mut self, purpose: Purpose, site: Site) -> &mut Stream {
         let now = self.spec.regime_index(site.tick);
+        let known = self.streams.0[purpose as usize].get(site.slot);
+        if !matches!(known, Some(Some(stream)) if stream.regime == now) {
+            self.prepare_stream(purpose, site, now);
+        }
+        let stream = self.streams.0[purpose as usize][site.slot].as_deref_mut();
+        stream.expect("it was prepared")
+    }
+
+    /// Starts a stream, or brings it into the regime `now`.
+    #[cold]
+    fn prepare_stream(&mut self, purpose: Purpose, site: Site, now: usize) {
         let table = &mut self.streams.0[purpose as usize];
         if table.len() <= site.slot {
             table.resize(site.slot + 1, None);
@@ -270,7 +287,6 @@ impl<'a> DrawSource<'a> {
             }
             stream.regime = now;
         }
-        stream
     }
 }
 
@@ -288,5 +304,5 @@ fn read_back(
         .next_if(wanted)
         .transpose()
         .map_err(Failure::io(site.tick))?;
-    Ok(draw.map(|draw| draw.value.min(crate::MAX_DELAY)))
+    Ok(draw.map(|draw| draw.value.min(MAX_DELAY)))
 }

@@ -1,5 +1,6 @@
 //! One random stream, and the samplers that read it.
 
+use rand::distr::uniform::{UniformInt, UniformSampler};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
@@ -36,7 +37,8 @@ impl Stream {
 
     #[inline(always)]
     pub(crate) fn up_to(&mut self, max: u64) -> u64 {
-        self.rng.random_range(0..=max)
+        // What `random_range` calls, without the range that it would pass through memory.
+        UniformInt::<u64>::sample_single_inclusive(0, max, &mut self.rng).unwrap_or(0)
     }
 
     #[inline(always)]

@@ -1,13 +1,16 @@
 //! Every way to carry out a run gives the same bits and the same trace.
 
 use std::num::NonZeroUsize;
+use std::ops::Range;
 use std::sync::Arc;
 
 use saddlesim_engine::*;
 use saddlesim_model::{Relation, Set, TapeScratch};
 
 use crate::random::Picker;
-use crate::support::{COMPILED, Diary, INTERPRETED, STEPS, observe, stepping, unaccelerated};
+use crate::support::{
+    COMPILED, Diary, INTERPRETED, STEPS, observe, stepping, unaccelerated, with_each_folding,
+};
 
 /// Past the first flush of tiny states.
 const TICKS: u64 = 1100;
@@ -34,11 +37,18 @@ pub const WAYS: [(&str, Way); 6] = [
     ("threads", |job| run_threads(job, ThreadOptions::default())),
 ];
 
+/// For each seed, its plan with each accelerated method.
+fn plans(seeds: Range<u64>, ticks: u64, healed: u64) -> impl Iterator<Item = (u64, Plan)> {
+    seeds.flat_map(move |seed| {
+        with_each_folding(Picker::new(seed).plan(ticks, healed)).map(|plan| (seed, plan))
+    })
+}
+
 #[test]
 fn every_engine_and_thread_count_agrees() {
     let mut compiled_runs = 0;
-    for seed in 0..60 {
-        let plan = Picker::new(seed).plan(TICKS, 900);
+    let more_of_the_paper = plans(20..60, TICKS, 900).step_by(2);
+    for (seed, plan) in plans(0..20, TICKS, 900).chain(more_of_the_paper) {
         let (expected, traced) = observe(&plan, 150);
         for (way, run) in WAYS {
             // Tracing changes how the engines work, so half the seeds go without.
@@ -57,10 +67,10 @@ fn every_engine_and_thread_count_agrees() {
                 "seed {seed}, {way}"
             );
             let mut agents = plan.problem.agents().iter();
+            let is_plain = |set: &Set| matches!(set, Set::Box { .. } | Set::Ball { .. });
             let compiles = way == "compiled"
                 && cfg!(feature = "compiler")
-                && agents
-                    .all(|agent| matches!(agent.set, Set::Box { .. }) && agent.kinks.is_empty());
+                && agents.all(|agent| is_plain(&agent.set) && agent.kinks.is_empty());
             assert_eq!(diary.compiled_ticks > 0, compiles, "seed {seed}, {way}");
             compiled_runs += usize::from(diary.compiled_ticks == TICKS);
         }
@@ -73,8 +83,7 @@ fn every_engine_and_thread_count_agrees() {
 
 #[test]
 fn jittered_threads_agree() {
-    for seed in 100..108 {
-        let plan = Picker::new(seed).plan(200, 150);
+    for (seed, plan) in plans(100..108, 200, 150) {
         let (expected, traced) = observe(&plan, 20);
         let mut diary = Diary::tracing(20);
         let ending = run_threads(
@@ -103,6 +112,7 @@ fn each_run_of_a_batch_has_the_bits_it_has_alone() {
                 network: Arc::new(picker.network(first.problem.agents().len(), 500)),
                 ..first.clone()
             })
+            .map(|plan| with_each_folding(plan.clone())[plan.seed as usize % 2].clone())
             .collect();
         plans.sort_by_key(|plan| plan.network.impairs_neighbors());
         plans.push(picker.plan(TICKS, 900));
@@ -130,8 +140,7 @@ fn each_run_of_a_batch_has_the_bits_it_has_alone() {
 
 #[test]
 fn a_run_resumed_in_any_engine_ends_as_an_unbroken_one() {
-    for seed in 300..360 {
-        let plan = Picker::new(seed).plan(1400, 1300);
+    for (seed, plan) in plans(300..360, 1400, 1300) {
         let (expected, whole) = observe(&plan, 1100);
         let mut diary = Diary {
             suspend_from: Some(1000),
@@ -160,8 +169,7 @@ fn a_run_resumed_in_any_engine_ends_as_an_unbroken_one() {
 
 #[test]
 fn recorded_draws_repeat_a_run_under_another_seed() {
-    for seed in 400..460 {
-        let plan = Picker::new(seed).plan(TICKS, 900);
+    for (seed, plan) in plans(400..460, TICKS, 900) {
         let (expected, diary) = observe(&plan, 0);
         let reseeded = Plan {
             seed: !plan.seed,
@@ -180,34 +188,33 @@ fn recorded_draws_repeat_a_run_under_another_seed() {
 }
 
 /// Folding rounds differently, and changes nothing else.
-#[test]
-fn the_accelerator_sends_the_plain_files_messages_in_every_regime() {
+pub fn assert_sends_the_plain_files_messages(plan: &Plan, traced_ticks: u64, case: &str) {
     let close = |a: &[f64], b: &[f64]| {
         a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-11)
     };
-    for seed in 600..680 {
-        let plan = Picker::new(seed).plan(400, 300);
-        let (fast, fast_diary) = observe(&plan, 400);
-        let (plain, plain_diary) = observe(&unaccelerated(&plan), 400);
-        assert!(
-            close(&fast.x, &plain.x) && close(&fast.mu, &plain.mu),
-            "seed {seed}"
-        );
-        assert_eq!(fast.traffic, plain.traffic, "seed {seed}");
-        assert!(fast_diary.draws == plain_diary.draws, "seed {seed}");
-        assert_eq!(
-            fast_diary.lines.len(),
-            plain_diary.lines.len(),
-            "seed {seed}"
-        );
-        for (mut line, plain) in fast_diary.lines.into_iter().zip(plain_diary.lines) {
-            assert!(
-                close(&line.payload, &plain.payload),
-                "seed {seed}: {line:?}"
-            );
-            line.payload.clone_from(&plain.payload);
-            assert_eq!(line, plain, "seed {seed}");
-        }
+    let (fast, fast_diary) = observe(plan, traced_ticks);
+    let (plain, plain_diary) = observe(&unaccelerated(plan), traced_ticks);
+    assert!(
+        close(&fast.x, &plain.x) && close(&fast.mu, &plain.mu),
+        "{case}"
+    );
+    assert_eq!(fast.traffic, plain.traffic, "{case}");
+    assert!(fast_diary.draws == plain_diary.draws, "{case}");
+    assert_eq!(fast_diary.lines.len(), plain_diary.lines.len(), "{case}");
+    for (mut line, plain) in fast_diary.lines.into_iter().zip(plain_diary.lines) {
+        assert!(close(&line.payload, &plain.payload), "{case}: {line:?}");
+        line.payload.clone_from(&plain.payload);
+        assert_eq!(line, plain, "{case}");
+    }
+    for (fast, plain) in fast_diary.cycles.iter().zip(&plain_diary.cycles) {
+        assert!(close(&fast.mu, &plain.mu), "{case}, tick {}", fast.tick);
+    }
+}
+
+#[test]
+fn the_accelerator_sends_the_plain_files_messages_in_every_regime() {
+    for (seed, plan) in plans(600..680, 400, 300) {
+        assert_sends_the_plain_files_messages(&plan, 400, &format!("seed {seed}"));
     }
 }
 

@@ -6,5 +6,6 @@ mod methods;
 mod random;
 mod regimes;
 mod samplers;
+mod shapes;
 mod simulation;
 mod support;

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use saddlesim_engine::*;
-use saddlesim_methods::{Method, Paper};
+use saddlesim_methods::{Anchored, Folding, Method, built_in};
 use saddlesim_model::{Problem, lang};
 
 pub const STEPS: PaperSteps = PaperSteps {
@@ -15,6 +15,7 @@ pub const STEPS: PaperSteps = PaperSteps {
         epsilon: 0.5,
         radius: 4.0,
     },
+    folding: Folding::PLAIN,
 };
 
 /// The plan with other steps.
@@ -26,16 +27,29 @@ pub fn stepping(plan: &Plan, change: impl FnOnce(&mut PaperSteps)) -> Plan {
     plan
 }
 
-/// The plan with the paper's plain file in place of the accelerator.
+/// The plan as it is, and with `anchored` in place of the paper's method.
+pub fn with_each_folding(plan: Plan) -> [Plan; 2] {
+    let anchored = stepping(&plan, |steps| {
+        steps.folding = Anchored.folding().unwrap();
+        (steps.dual_step.epsilon, steps.dual_step.radius) = (0.0, f64::INFINITY);
+    });
+    [plan, anchored]
+}
+
+/// The plan with its method's plain file in place of the accelerator.
 pub fn unaccelerated(plan: &Plan) -> Plan {
     let Algorithm::Accelerated(steps) = plan.algorithm else {
         panic!("it is plain already");
     };
     let agents = 0..plan.problem.agents().len();
+    let mut methods = built_in().into_iter();
+    let method = methods
+        .find(|method| method.folding() == Some(steps.folding))
+        .unwrap();
     let plain = PlainMethod {
-        method: Arc::new(Paper),
         settings: steps.settings(plan.dual_start.clone()),
-        cloud: Paper.needs().cloud,
+        cloud: method.needs().cloud,
+        method,
         neighbors: agents.map(|agent| plan.neighbors(agent).to_vec()).collect(),
     };
     Plan {

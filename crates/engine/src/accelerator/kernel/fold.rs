@@ -2,15 +2,17 @@
 
 use std::ops::Range;
 
+use saddlesim_methods::Centre;
 use saddlesim_model::Source;
 
 use super::lane::Lanes;
 
-/// The two numbers of the primal step.
+/// What the primal step is made of, besides the problem.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PrimalStep {
     pub(crate) alpha: f64,
     pub(crate) nu: f64,
+    pub(crate) centre: Centre,
 }
 
 /// A coefficient is `diagonal − α·(objective + diagonal·ν + Σ weight·μ)`. This is all but the sum.
@@ -50,8 +52,16 @@ pub(super) struct Recipes {
     varying: Vec<Recipe>,
     /// Multipliers and weights, in the order of the recipes.
     further: Vec<(u32, f64)>,
-    /// Where each agent's entries of `varying` and `further` end.
-    agent_ends: Vec<(usize, usize)>,
+    /// Where each agent's entries begin, and then where the last one's end.
+    starts: Vec<Starts>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Starts {
+    row: u32,
+    fixed: u32,
+    varying: u32,
+    further: u32,
 }
 
 impl Recipes {
@@ -86,9 +96,18 @@ impl Recipes {
         });
     }
 
-    pub(super) fn end_agent(&mut self) {
-        self.agent_ends
-            .push((self.varying.len(), self.further.len()));
+    /// Marks where an agent begins or the last one ends, after this many rows.
+    pub(super) fn mark(&mut self, rows: usize) {
+        self.starts.push(Starts {
+            row: rows as u32,
+            fixed: self.fixed.len() as u32,
+            varying: self.varying.len() as u32,
+            further: self.further.len() as u32,
+        });
+    }
+
+    pub(super) fn rows(&self, agents: Range<usize>) -> Range<usize> {
+        self.starts[agents.start].row as usize..self.starts[agents.end].row as usize
     }
 
     pub(super) fn renumber(&mut self, numbers: &[u32]) {
@@ -99,26 +118,34 @@ impl Recipes {
     }
 
     pub(super) fn agents(&self) -> usize {
-        self.agent_ends.len()
+        self.starts.len() - 1
     }
 
-    /// Folds one lane's coefficients that no multiplier enters. Returns the sum of their sizes.
+    /// The sum of the sizes of all numbers in the recipes.
+    pub(super) fn size(&self) -> f64 {
+        let fixed = self.fixed.iter().map(|(_, base)| base.objective);
+        let varying =
+            (self.varying.iter()).flat_map(|recipe| [recipe.base.objective, recipe.weight]);
+        let further = self.further.iter().map(|&(_, weight)| weight);
+        fixed.chain(varying).chain(further).map(f64::abs).sum()
+    }
+
+    /// Folds some agents' coefficients that no multiplier enters.
     pub(super) fn fold_fixed<L: Lanes>(
         &self,
+        agents: Range<usize>,
         step: PrimalStep,
         lane: usize,
         coefficients: &mut [L],
-    ) -> f64 {
-        let mut size = 0.0;
-        for &(slot, base) in &self.fixed {
+    ) {
+        let (first, end) = (self.starts[agents.start], self.starts[agents.end]);
+        for &(slot, base) in &self.fixed[first.fixed as usize..end.fixed as usize] {
             let coefficient = base.coefficient(step, base.derivative(step));
-            coefficients[slot as usize].lanes_mut()[lane] = coefficient;
-            size += coefficient.abs();
+            coefficients[slot as usize].lanes_mut()[lane % L::WIDTH] = coefficient;
         }
-        size
     }
 
-    /// Folds the rest for some of the agents. Returns the sum of their sizes.
+    /// Folds the rest.
     #[inline(never)]
     pub(super) fn fold_varying<L: Lanes>(
         &self,
@@ -127,15 +154,10 @@ impl Recipes {
         mu: &[f64],
         lane: usize,
         coefficients: &mut [L],
-    ) -> f64 {
-        let ends_before = |agent: usize| {
-            agent
-                .checked_sub(1)
-                .map_or((0, 0), |agent| self.agent_ends[agent])
-        };
-        let ((first, mut next), (end, _)) = (ends_before(agents.start), ends_before(agents.end));
-        let mut size = 0.0;
-        for recipe in &self.varying[first..end] {
+    ) {
+        let (first, end) = (self.starts[agents.start], self.starts[agents.end]);
+        let mut next = first.further as usize;
+        for recipe in &self.varying[first.varying as usize..end.varying as usize] {
             let mut derivative =
                 recipe.base.derivative(step) + recipe.weight * mu[recipe.multiplier as usize];
             if recipe.further > 0 {
@@ -147,8 +169,6 @@ impl Recipes {
             }
             let coefficient = recipe.base.coefficient(step, derivative);
             coefficients[recipe.slot as usize].lanes_mut()[lane % L::WIDTH] = coefficient;
-            size += coefficient.abs();
         }
-        size
     }
 }

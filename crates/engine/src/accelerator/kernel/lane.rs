@@ -4,9 +4,24 @@
 /// Every method must inline, for the compiler to turn it into the caller's vector instructions.
 pub(crate) trait Lanes: Copy + Send + Sync {
     const WIDTH: usize;
+    /// As many of them as a row's sums may have and still fit in the registers of AVX2.
+    type Narrow: Lanes;
     fn splat(value: f64) -> Self;
     fn lanes(&self) -> &[f64];
     fn lanes_mut(&mut self) -> &mut [f64];
+
+    /// The lanes in parts of `P::WIDTH`: the one with this index.
+    #[inline(always)]
+    fn part<P: Lanes>(&self, index: usize) -> P {
+        let mut part = P::splat(0.0);
+        (part.lanes_mut()).copy_from_slice(&self.lanes()[index * P::WIDTH..][..P::WIDTH]);
+        part
+    }
+
+    #[inline(always)]
+    fn set_part<P: Lanes>(&mut self, index: usize, part: P) {
+        self.lanes_mut()[index * P::WIDTH..][..P::WIDTH].copy_from_slice(part.lanes());
+    }
 
     #[inline(always)]
     fn zip(mut self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
@@ -37,6 +52,7 @@ pub(crate) trait Lanes: Copy + Send + Sync {
 
 impl Lanes for f64 {
     const WIDTH: usize = 1;
+    type Narrow = Self;
 
     #[inline(always)]
     fn splat(value: f64) -> Self {
@@ -56,13 +72,14 @@ impl Lanes for f64 {
 
 // A macro, because an alignment cannot depend on a const parameter.
 macro_rules! pack {
-    ($name:ident, $width:literal, $alignment:literal) => {
-        #[derive(Clone, Copy, Debug)]
+    ($name:ident, $width:literal, $alignment:literal, $narrow:ty) => {
+        #[derive(Clone, Copy, Debug, PartialEq)]
         #[repr(align($alignment))]
         pub(crate) struct $name([f64; $width]);
 
         impl Lanes for $name {
             const WIDTH: usize = $width;
+            type Narrow = $narrow;
 
             #[inline(always)]
             fn splat(value: f64) -> Self {
@@ -82,7 +99,7 @@ macro_rules! pack {
     };
 }
 
-pack!(Four, 4, 32);
-pack!(Eight, 8, 64);
-pack!(Sixteen, 16, 64);
-pack!(ThirtyTwo, 32, 64);
+pack!(Four, 4, 32, Four);
+pack!(Eight, 8, 64, Eight);
+pack!(Sixteen, 16, 64, Eight);
+pack!(ThirtyTwo, 32, 64, Eight);

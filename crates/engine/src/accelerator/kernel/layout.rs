@@ -3,12 +3,16 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use saddlesim_model::{AgentShare, CustomCost, GradientEntry, Source};
+use saddlesim_model::{AgentShare, CustomCost, GradientEntry, Node, Problem, Source};
 
+use super::dense;
 use super::fold::Recipes;
-use super::program::{Instruction, append_partials};
+use super::lane::Lanes;
+use super::partials::partials;
+use super::program::{Instruction, Terms};
 use super::rows::{Group, Member};
 use super::sets::Proximal;
+use super::sums::Sums;
 
 /// One entry of an agent's state.
 #[derive(Clone, Debug)]
@@ -40,13 +44,16 @@ pub(crate) struct Layout {
     /// For each summand's slot, the entry of the view that it multiplies.
     pub(crate) columns: Vec<u32>,
     pub(crate) program: Vec<Instruction>,
-    program_work: usize,
+    /// Of the program and the proximal steps.
+    further_work: usize,
     pub(crate) registers: usize,
     pub(crate) customs: Vec<Custom>,
     /// The agents that have more than a box, in order.
     pub(crate) curved: Vec<Proximal>,
     pub(super) recipes: Recipes,
     pub(super) groups: Vec<Group>,
+    /// The rows that the program or a cost supplied as code adds to.
+    pub(super) unfinished: Vec<Member>,
 }
 
 fn parts(pieces: &[GradientEntry]) -> impl Iterator<Item = (Source, f64)> {
@@ -67,26 +74,67 @@ fn by_column(own: usize, pieces: &[GradientEntry]) -> Vec<(usize, &[GradientEntr
 }
 
 impl Layout {
-    /// Appends an agent. `column_of` says where in the view it finds an entry of the flat state.
-    pub(crate) fn push(&mut self, share: &AgentShare, column_of: impl Fn(usize) -> u32) {
+    /// Appends an agent, for a kernel with the lanes `L`. `column_of` says where in the view it
+    /// finds an entry of the flat state. `problem` is read only for who owns the entries.
+    pub(crate) fn push<L: Lanes>(
+        &mut self,
+        problem: &Problem,
+        share: &AgentShare,
+        sums: &mut Sums,
+        column_of: impl Fn(usize) -> u32,
+    ) {
         let rows = self.rows.len()..self.rows.len() + share.range.len();
+        self.recipes.mark(rows.start);
         let first_column = column_of(share.range.start) as usize;
         let proximal = Proximal::of(share, rows.clone(), first_column);
-        self.push_rows(share, proximal.is_none(), &column_of);
+        let sum_columns = Vec::from_iter(share.sums.iter().map(|sum| {
+            let terms = sum.terms.iter().map(|&(i, weight)| (column_of(i), weight));
+            sums.place(&**sum, || (sum.constant, terms.collect()))
+        }));
+        self.push_rows(share, proximal.is_none(), |column| {
+            match column.checked_sub(problem.dimension()) {
+                Some(sum) => sum_columns[sum],
+                None => column_of(column),
+            }
+        });
+        self.further_work += proximal.as_ref().map_or(0, Proximal::work);
         self.curved.extend(proximal);
+
+        let mut terms = Vec::new();
         for (source, term) in &share.terms {
             let slot = self.push_slot(0, false, [(*source, term.weight)]);
             let row_of = |variable| (rows.start + variable - share.range.start) as u32;
-            let own = share.range.clone();
-            let first = self.program.len();
-            let registers =
-                append_partials(&mut self.program, &term.tape, own, slot, row_of, &column_of);
+            let shared = |sum: &Node, constant, terms: &Terms| {
+                let Node::Sum { operands, .. } = sum else {
+                    return None;
+                };
+                let variables = operands
+                    .iter()
+                    .filter_map(|&(a, _)| match term.tape.nodes[a] {
+                        Node::Variable(variable) => Some(variable),
+                        _ => None,
+                    });
+                (problem.spans_many_agents(variables))
+                    .then(|| sums.place(sum, || (constant, terms.clone())))
+            };
+            let (code, registers) = partials(
+                &term.tape,
+                share.range.clone(),
+                slot,
+                row_of,
+                &column_of,
+                shared,
+            );
             self.registers = self.registers.max(registers);
-            self.program_work += self.program[first..]
-                .iter()
-                .map(Instruction::work)
-                .sum::<usize>();
+            terms.push(code);
         }
+        let program = if L::WIDTH == 1 {
+            dense::joined(&terms)
+        } else {
+            terms.concat()
+        };
+        self.further_work += program.iter().map(Instruction::work).sum::<usize>();
+        self.program.extend(program);
         if let Some(cost) = &share.custom_cost {
             let slot = self.push_slot(0, false, [(Source::Objective, 1.0)]) as usize;
             self.customs.push(Custom {
@@ -96,7 +144,6 @@ impl Layout {
                 cost: cost.clone(),
             });
         }
-        self.recipes.end_agent();
     }
 
     fn push_rows(&mut self, share: &AgentShare, is_box: bool, column_of: impl Fn(usize) -> u32) {
@@ -152,15 +199,10 @@ impl Layout {
 
     /// Gathers the rows into groups, and renumbers the slots so that each group's are consecutive.
     pub(super) fn group_rows(&mut self) {
+        self.recipes.mark(self.rows.len());
         let mut complete = vec![true; self.rows.len()];
-        for instruction in &self.program {
-            match instruction {
-                Instruction::Accumulate { row, .. } => complete[*row as usize] = false,
-                Instruction::Scatter { terms, .. } => terms
-                    .iter()
-                    .for_each(|term| complete[term.0 as usize] = false),
-                _ => {}
-            }
+        for row in self.program.iter().flat_map(Instruction::rows) {
+            complete[row as usize] = false;
         }
         self.customs
             .iter()
@@ -168,41 +210,29 @@ impl Layout {
         let firsts = (0..self.rows.len()).filter(|&row| !self.rows[row].twin);
         let mut order = Vec::from_iter(firsts.map(|row| {
             let span = 1 + usize::from(self.rows.get(row + 1).is_some_and(|next| next.twin));
-            (
-                (
-                    !complete[row..row + span].contains(&false),
-                    span,
-                    self.rows[row].summands.len(),
-                ),
-                row,
-            )
+            ((span, self.rows[row].summands.len()), row)
         }));
         order.sort_unstable();
 
         let mut old_slots = Vec::with_capacity(self.columns.len());
         for alike in order.chunk_by(|a, b| a.0 == b.0) {
-            let ((complete, span, summands), first_slot) = (alike[0].0, old_slots.len());
+            let ((span, summands), first_slot) = (alike[0].0, old_slots.len());
             let mut members = Vec::with_capacity(span * alike.len());
             for &(_, first) in alike {
-                for (
-                    row,
-                    &Row {
-                        constant,
-                        lower,
-                        upper,
-                        ..
-                    },
-                ) in (first..).zip(&self.rows[first..first + span])
-                {
+                for (row, own) in (first..).zip(&self.rows[first..first + span]) {
+                    let (mut lower, mut upper) = (own.lower, own.upper);
+                    if !complete[row] {
+                        self.unfinished.push(Member { row, lower, upper });
+                        (lower, upper) = (f64::NEG_INFINITY, f64::INFINITY);
+                    }
                     members.push(Member { row, lower, upper });
-                    old_slots.push(constant);
+                    old_slots.push(own.constant);
                 }
                 old_slots.extend(self.rows[first].summands.clone());
             }
             self.groups.push(Group {
                 span,
                 summands,
-                complete,
                 slots: first_slot..old_slots.len(),
                 members,
             });
@@ -231,12 +261,8 @@ impl Layout {
             row.summands = start..start + row.summands.len() as u32;
             row.constant = numbers[row.constant as usize];
         }
-        for instruction in &mut self.program {
-            if let Instruction::Accumulate { slot, .. } | Instruction::Scatter { slot, .. } =
-                instruction
-            {
-                *slot = numbers[*slot as usize];
-            }
+        for slot in self.program.iter_mut().filter_map(Instruction::slot_mut) {
+            *slot = numbers[*slot as usize];
         }
         self.customs
             .iter_mut()
@@ -244,8 +270,13 @@ impl Layout {
         self.recipes.renumber(&numbers);
     }
 
+    /// The sum of the sizes of the numbers that the coefficients are folded from.
+    pub(crate) fn size(&self) -> f64 {
+        self.recipes.size()
+    }
+
     /// Roughly the arithmetic operations in one step.
     pub(crate) fn work(&self) -> usize {
-        self.columns.len() + self.program_work
+        self.columns.len() + self.further_work
     }
 }

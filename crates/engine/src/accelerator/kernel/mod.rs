@@ -4,35 +4,35 @@
 //! coefficients for each entry of the state. A step reads a *view*, the states that its agents
 //! hold, and does the same operations in the same order wherever those lie in memory.
 
+mod dense;
 mod fold;
+mod functions;
 mod lane;
 mod layout;
+mod partials;
 mod program;
 mod rows;
 mod sets;
+mod sums;
+mod vectors;
 
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use saddlesim_methods::{Centre, flush_tiny};
 use saddlesim_model::{Problem, ProxError, clamp};
 
 pub(crate) use self::fold::PrimalStep;
 pub(crate) use self::lane::{Eight, Four, Lanes, Sixteen, ThirtyTwo};
 pub(crate) use self::layout::Layout;
 #[cfg(feature = "compiler")]
-pub(crate) use self::layout::Row;
 pub(crate) use self::program::{Instruction, Op};
 use self::rows::Operands;
 pub(crate) use self::sets::write_lane;
+pub(crate) use self::sums::Sums;
+use self::vectors::vectorized;
 use crate::Failure;
 use crate::failure::{agent_label, panic_message};
-
-/// Values that decay toward 0 would turn subnormal, which some processors take a hundred times
-/// longer over, and could stay so for good.
-#[inline]
-pub(crate) fn flush_tiny(value: f64) -> f64 {
-    if value.abs() < 1e-100 { 0.0 } else { value }
-}
 
 /// The first row of a step that went wrong.
 #[derive(Debug)]
@@ -83,6 +83,7 @@ pub(crate) struct Kernel<L> {
     pub(crate) layout: Layout,
     pub(crate) coefficients: Vec<L>,
     registers: Vec<L>,
+    scratch: dense::Scratch,
     /// One lane of one agent's state, and of its gradient.
     spare: [Vec<f64>; 2],
     /// The row, lane and message of each panic in the last step.
@@ -99,6 +100,7 @@ impl<L: Lanes> Kernel<L> {
         Self {
             coefficients: vec![L::splat(0.0); layout.columns.len()],
             registers: vec![L::splat(0.0); layout.registers],
+            scratch: Default::default(),
             spare: Default::default(),
             panics: Vec::new(),
             unsolved: Vec::new(),
@@ -111,41 +113,56 @@ impl<L: Lanes> Kernel<L> {
         self.layout.recipes.agents()
     }
 
-    /// Prepares a lane for its run. Returns the sum of the sizes of the coefficients it set.
-    pub(crate) fn set_step(&mut self, step: PrimalStep, lane: usize) -> f64 {
+    /// Prepares a lane for its run.
+    pub(crate) fn set_step(&mut self, step: PrimalStep, lane: usize) {
         self.alphas.lanes_mut()[lane] = step.alpha;
-        self.layout
-            .recipes
-            .fold_fixed(step, lane, &mut self.coefficients)
+        let recipes = &self.layout.recipes;
+        recipes.fold_fixed(0..recipes.agents(), step, lane, &mut self.coefficients);
     }
 
-    /// Gives some of the agents new multipliers. Returns as [`Kernel::set_step`] does.
+    /// Gives some of the agents new multipliers. `uploads` has, for each row, the state that its
+    /// agent uploads in answer to them.
     #[inline]
     pub(crate) fn set_dual(
         &mut self,
         agents: Range<usize>,
         step: PrimalStep,
         mu: &[f64],
+        uploads: impl Fn(usize) -> f64,
         lane: usize,
-    ) -> f64 {
-        self.layout
-            .recipes
-            .fold_varying(agents, step, mu, lane, &mut self.coefficients)
+    ) {
+        let (recipes, coefficients) = (&self.layout.recipes, &mut self.coefficients[..]);
+        recipes.fold_varying(agents.clone(), step, mu, lane, coefficients);
+        if step.centre == Centre::Upload {
+            // This takes the last centre out of the constants that no multiplier enters.
+            recipes.fold_fixed(agents.clone(), step, lane, coefficients);
+            for row in recipes.rows(agents) {
+                let pull = step.alpha * step.nu * uploads(row);
+                coefficients[self.layout.rows[row].constant as usize].lanes_mut()[lane] += pull;
+            }
+        }
     }
 
-    /// Writes the next states into `next`. Says whether it may have failed or met a non-finite value, which
-    /// the projection could hide; [`Kernel::fault`] then says where.
-    #[inline(always)]
+    /// Writes the next states into `next`. Says whether it may have failed or met a non-finite
+    /// value, which the projection could hide; [`Kernel::bad_step`] then says where.
+    #[inline]
     pub(crate) fn step(&mut self, view: &[L], next: &mut [L]) -> bool {
-        let mut probe = self.propose(view, true, next);
-        for group in self
-            .layout
-            .groups
-            .iter()
-            .take_while(|group| !group.complete)
-        {
-            for member in &group.members {
-                member.finish(next[member.row], &mut probe, next);
+        vectorized(
+            #[inline(always)]
+            |has_avx512| match has_avx512 {
+                true => self.step_in_parts::<L>(view, next),
+                false => self.step_in_parts::<L::Narrow>(view, next),
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn step_in_parts<P: Lanes>(&mut self, view: &[L], next: &mut [L]) -> bool {
+        let mut probe: P = self.propose(view, true, next);
+        for member in &self.layout.unfinished {
+            let sum = &mut next[member.row];
+            for part in 0..L::WIDTH / P::WIDTH {
+                sum.set_part(part, member.finish(sum.part(part), &mut probe));
             }
         }
         let is_unsolved = !self.layout.curved.is_empty() && self.take_proximal_steps(view, next);
@@ -163,7 +180,7 @@ impl<L: Lanes> Kernel<L> {
         }
         let panics = std::mem::take(&mut self.panics);
         let mut proposal = vec![L::splat(0.0); self.layout.rows.len()];
-        self.propose(view, false, &mut proposal);
+        self.propose::<L::Narrow>(view, false, &mut proposal);
         self.panics = panics;
         let (row, cause) = match (proposal.iter()).position(|v| !v.lanes()[lane].is_finite()) {
             Some(row) => (row, Cause::NonFinite),
@@ -193,9 +210,9 @@ impl<L: Lanes> Kernel<L> {
     }
 
     /// `x − α∇L`. With `finish`, rows that are only linear are put in their boxes on the way, and
-    /// the result is the sum of their values before that.
+    /// the result is the sum of all linear parts.
     #[inline(always)]
-    fn propose(&mut self, view: &[L], finish: bool, proposal: &mut [L]) -> L {
+    fn propose<P: Lanes>(&mut self, view: &[L], finish: bool, proposal: &mut [L]) -> P {
         let layout = &self.layout;
         let (coefficients, registers) = (&self.coefficients[..], &mut self.registers[..]);
         let operands = Operands {
@@ -203,45 +220,12 @@ impl<L: Lanes> Kernel<L> {
             columns: &layout.columns,
             view,
         };
-        let mut probe = L::splat(0.0);
+        let mut probe = P::splat(0.0);
         for group in &layout.groups {
-            group.compute(operands, finish && group.complete, &mut probe, proposal);
+            group.compute(operands, finish, &mut probe, proposal);
         }
         for instruction in &layout.program {
-            match *instruction {
-                Instruction::Set { target, op } => evaluate(op, view, registers, target as usize),
-                Instruction::Gather {
-                    target,
-                    constant,
-                    ref terms,
-                } => {
-                    let mut sum = L::splat(constant);
-                    for &(column, weight) in terms {
-                        sum = sum.plus_product(view[column as usize], L::splat(weight));
-                    }
-                    registers[target as usize] = sum;
-                }
-                Instruction::Scatter {
-                    slot,
-                    source,
-                    ref terms,
-                } => {
-                    let (coefficient, source) =
-                        (coefficients[slot as usize], registers[source as usize]);
-                    for &(row, weight) in terms {
-                        let (sum, partial) = (
-                            &mut proposal[row as usize],
-                            source.zip(L::splat(weight), |a, b| a * b),
-                        );
-                        *sum = sum.plus_product(coefficient, partial);
-                    }
-                }
-                Instruction::Accumulate { row, slot, source } => {
-                    let sum = &mut proposal[row as usize];
-                    *sum =
-                        sum.plus_product(coefficients[slot as usize], registers[source as usize]);
-                }
-            }
+            instruction.execute(view, coefficients, (registers, &mut self.scratch), proposal);
         }
         if !layout.customs.is_empty() {
             self.add_custom_gradients(view, proposal);
@@ -288,31 +272,4 @@ impl<L: Lanes> Kernel<L> {
         }
         !self.unsolved.is_empty()
     }
-}
-
-#[inline(always)]
-fn evaluate<L: Lanes>(op: Op, view: &[L], registers: &mut [L], target: usize) {
-    let at = |register: u32| registers[register as usize];
-    registers[target] = match op {
-        Op::Number(value) => L::splat(value),
-        Op::Load(column) => view[column as usize],
-        Op::Add(a, b) => at(a).zip(at(b), |a, b| a + b),
-        Op::Scale(factor, a) => at(a).zip(L::splat(factor), |a, factor| a * factor),
-        Op::Mul(a, b) => at(a).zip(at(b), |a, b| a * b),
-        Op::Div(a, b) => at(a).zip(at(b), |a, b| a / b),
-        Op::Max(a, b) => at(a).zip(at(b), |a, b| if a < b { b } else { a }),
-        Op::Value(function, a) => return each_lane(registers, target, a, &|a| function.value(a)),
-        Op::Slope(function, a) => return each_lane(registers, target, a, &|a| function.slope(a)),
-    };
-}
-
-/// Out of line, so that library calls do not crowd the vector code.
-#[inline(never)]
-fn each_lane<L: Lanes>(
-    registers: &mut [L],
-    target: usize,
-    source: u32,
-    apply: &dyn Fn(f64) -> f64,
-) {
-    registers[target] = registers[source as usize].map(apply);
 }

@@ -16,16 +16,16 @@ pub(super) struct Member {
 }
 
 impl Member {
-    /// Adds a finished sum to `probe`, and writes it into the box.
+    /// Adds a finished sum to `probe`, and puts it in the box.
     #[inline(always)]
-    pub(super) fn finish<L: Lanes>(&self, sum: L, probe: &mut L, next: &mut [L]) {
+    pub(super) fn finish<P: Lanes>(&self, sum: P, probe: &mut P) -> P {
         *probe = probe.zip(sum, |probe, sum| probe + sum);
-        let raised = sum.zip(L::splat(self.lower), |sum, lower| {
+        let raised = sum.zip(P::splat(self.lower), |sum, lower| {
             clamp(sum, lower, f64::INFINITY)
         });
-        next[self.row] = raised.zip(L::splat(self.upper), |sum, upper| {
+        raised.zip(P::splat(self.upper), |sum, upper| {
             clamp(sum, f64::NEG_INFINITY, upper)
-        });
+        })
     }
 }
 
@@ -35,9 +35,8 @@ pub(super) struct Group {
     /// constants and then those.
     pub(super) span: usize,
     pub(super) summands: usize,
-    /// Whether nothing more is added to these rows.
-    pub(super) complete: bool,
     pub(super) slots: Range<usize>,
+    /// A row to which more is added has no bounds here.
     pub(super) members: Vec<Member>,
 }
 
@@ -50,70 +49,84 @@ pub(super) struct Operands<'a, L> {
 }
 
 impl Group {
-    /// Writes each row's sum into `next`: finished with `finish`, and else as it is.
+    /// Writes each row's sum into `next`: finished with `finish`, and else as it is. It takes
+    /// the lanes in parts of type `P`.
     #[inline(always)]
-    pub(super) fn compute<L: Lanes>(
+    pub(super) fn compute<L: Lanes, P: Lanes>(
         &self,
         operands: Operands<L>,
         finish: bool,
-        probe: &mut L,
+        probe: &mut P,
         next: &mut [L],
     ) {
         match self.span {
-            1 => self.compute_spans::<L, 1>(operands, finish, probe, next),
-            _ => self.compute_spans::<L, 2>(operands, finish, probe, next),
+            1 => self.compute_spans::<L, P, 1>(operands, finish, probe, next),
+            _ => self.compute_spans::<L, P, 2>(operands, finish, probe, next),
         }
     }
 
     #[inline(always)]
-    fn compute_spans<L: Lanes, const SPAN: usize>(
+    fn compute_spans<L: Lanes, P: Lanes, const SPAN: usize>(
         &self,
         operands: Operands<L>,
         finish: bool,
-        probe: &mut L,
+        probe: &mut P,
         next: &mut [L],
     ) {
         // The unrolled copies are most of the crate's compile time, and change no bit.
         match (finish && !cfg!(debug_assertions), self.summands) {
-            (true, 1) => self.compute_rows::<L, SPAN>(1, operands, true, probe, next),
-            (true, 2) => self.compute_rows::<L, SPAN>(2, operands, true, probe, next),
-            (true, 3) => self.compute_rows::<L, SPAN>(3, operands, true, probe, next),
-            (true, 4) => self.compute_rows::<L, SPAN>(4, operands, true, probe, next),
-            (true, 5) => self.compute_rows::<L, SPAN>(5, operands, true, probe, next),
-            (true, 6) => self.compute_rows::<L, SPAN>(6, operands, true, probe, next),
-            (_, summands) => self.compute_rows::<L, SPAN>(summands, operands, finish, probe, next),
+            (true, 1) => self.compute_rows::<L, P, SPAN, 1>(operands, true, probe, next),
+            (true, 2) => self.compute_rows::<L, P, SPAN, 2>(operands, true, probe, next),
+            (true, 3) => self.compute_rows::<L, P, SPAN, 3>(operands, true, probe, next),
+            (true, 4) => self.compute_rows::<L, P, SPAN, 4>(operands, true, probe, next),
+            (true, 5) => self.compute_rows::<L, P, SPAN, 5>(operands, true, probe, next),
+            (true, 6) => self.compute_rows::<L, P, SPAN, 6>(operands, true, probe, next),
+            _ => self.compute_rows::<L, P, SPAN, 0>(operands, finish, probe, next),
         }
     }
 
+    /// `KNOWN` is the number of summands, or 0 for any.
     #[inline(always)]
-    fn compute_rows<L: Lanes, const SPAN: usize>(
+    fn compute_rows<L: Lanes, P: Lanes, const SPAN: usize, const KNOWN: usize>(
         &self,
-        summands: usize,
         operands: Operands<L>,
         finish: bool,
-        probe: &mut L,
+        probe: &mut P,
         next: &mut [L],
     ) {
-        let width = SPAN + summands;
-        let mut coefficients = &operands.coefficients[self.slots.clone()];
-        let mut columns = &operands.columns[self.slots.clone()];
-        for members in self.members.as_chunks::<SPAN>().0 {
-            let mut sums = [coefficients[0]; SPAN];
-            sums[SPAN - 1] = coefficients[SPAN - 1];
-            for (coefficient, &column) in
-                coefficients[SPAN..width].iter().zip(&columns[SPAN..width])
-            {
-                let states = &operands.view[column as usize..column as usize + SPAN];
-                for (sum, state) in sums.iter_mut().zip(states) {
-                    *sum = sum.plus_product(*coefficient, *state);
-                }
+        let width = SPAN + if KNOWN > 0 { KNOWN } else { self.summands };
+        let coefficients = operands.coefficients[self.slots.clone()].chunks_exact(width);
+        let columns = operands.columns[self.slots.clone()].chunks_exact(width);
+        let states_at = |column: u32| &operands.view[column as usize..column as usize + SPAN];
+        let members = self.members.as_chunks::<SPAN>().0.iter().copied();
+        for ((members, own), columns) in members.zip(coefficients).zip(columns) {
+            // Looked up once for all parts.
+            let mut known = [&operands.view[..0]; KNOWN];
+            for k in 0..KNOWN {
+                known[k] = states_at(columns[SPAN + k]);
             }
-            (coefficients, columns) = (&coefficients[width..], &columns[width..]);
-            for (member, sum) in members.iter().zip(&sums) {
-                if finish {
-                    member.finish(*sum, probe, next);
-                } else {
-                    next[member.row] = *sum;
+            let next = &mut next[members[0].row..members[0].row + SPAN];
+            for part in 0..L::WIDTH / P::WIDTH {
+                let mut sums = [own[0].part::<P>(part); SPAN];
+                sums[SPAN - 1] = own[SPAN - 1].part(part);
+                for k in 0..width - SPAN {
+                    let states = if KNOWN > 0 {
+                        known[k]
+                    } else {
+                        states_at(columns[SPAN + k])
+                    };
+                    let coefficient = own[SPAN + k].part(part);
+                    for row in 0..SPAN {
+                        sums[row] = sums[row].plus_product(coefficient, states[row].part(part));
+                    }
+                }
+                for row in 0..SPAN {
+                    let value = if finish {
+                        members[row].finish(sums[row], probe)
+                    } else {
+                        sums[row]
+                    };
+                    next[row].set_part(part, value);
                 }
             }
         }

@@ -61,6 +61,20 @@ impl Proximal {
         }
     }
 
+    /// Roughly the arithmetic operations in one step.
+    pub(super) fn work(&self) -> usize {
+        self.rows.len() * if self.is_warm { 8 } else { 4 }
+    }
+
+    /// Its boxes, balls and simplices, each with its rows, if its step only projects onto those.
+    #[cfg(feature = "compiler")]
+    pub(crate) fn factors(&self) -> Option<impl Iterator<Item = (Range<usize>, &Set)>> {
+        let first = self.rows.start;
+        let factors = self.set.factors();
+        (!self.is_warm)
+            .then_some(factors.map(move |(own, set)| (first + own.start..first + own.end, set)))
+    }
+
     pub(super) fn rows(&self) -> Range<usize> {
         self.rows.clone()
     }
@@ -89,8 +103,17 @@ fn read_lane<L: Lanes>(source: &[L], lane: usize, values: &mut [f64]) {
     }
 }
 
+#[inline(always)]
 pub(crate) fn write_lane<L: Lanes>(target: &mut [L], lane: usize, values: &[f64]) {
-    for (target, value) in target.iter_mut().zip(values) {
-        target.lanes_mut()[lane] = *value;
+    let mut write = |values: &[f64]| {
+        for (target, value) in target[..values.len()].iter_mut().zip(values) {
+            target.lanes_mut()[lane % L::WIDTH] = *value;
+        }
+    };
+    // Most states are this short, and a loop takes longer to enter than they to copy.
+    match *values {
+        [a] => write(&[a]),
+        [a, b] => write(&[a, b]),
+        _ => write(values),
     }
 }

@@ -1,0 +1,151 @@
+//! Problems of the shapes that the accelerator has a mechanism for, which random ones are too small
+//! to reach. Each has the same bits in every way to run it, and follows its plain file.
+
+use saddlesim_engine::*;
+use saddlesim_model::{Affine, Problem, Relation, Row, lang};
+
+use crate::conformance::{WAYS, assert_sends_the_plain_files_messages};
+use crate::random::Picker;
+use crate::support::{Diary, observe, plan, stepping, with_each_folding};
+
+fn assert_conforms(problem: Problem, compiles: bool) {
+    let agents = problem.agents().len();
+    let networks = Vec::from_iter((0..40).map(|seed| Picker::new(seed).network(agents, 100)));
+    for late in [false, true] {
+        let fits = |network: &&NetworkSpec| network.impairs_neighbors() == late;
+        let network = networks.iter().find(fits).unwrap().clone();
+        let plans = with_each_folding(plan(problem.clone(), network, 200));
+        let expected = plans.each_ref().map(|plan| observe(plan, 0).0);
+        for (plan, expected) in plans.iter().zip(&expected) {
+            assert_sends_the_plain_files_messages(plan, 20, &format!("late: {late}"));
+            for (way, run) in WAYS {
+                let mut diary = Diary::default();
+                let ending = run(Job::new(plan, &mut diary)).unwrap();
+                assert_eq!(&ending, expected, "{way}, late: {late}");
+                let compiles = compiles && way == "compiled" && cfg!(feature = "compiler");
+                assert_eq!(diary.compiled_ticks > 0, compiles, "{way}, late: {late}");
+            }
+        }
+        for width in [LaneWidth::Four, LaneWidth::ThirtyTwo] {
+            let mut observers = [(); 2];
+            let jobs = plans.iter().zip(&mut observers);
+            let jobs = jobs.map(|(plan, observer)| Job::new(plan, observer));
+            let endings = run_batch(jobs.collect(), width).into_iter();
+            assert_eq!(Vec::from_iter(endings.map(Result::unwrap)), expected);
+        }
+    }
+}
+
+#[test]
+fn balls_and_unbounded_sets_are_compiled() {
+    let agents = [
+        ("a", "free(1)", "(a - 3)^2"),
+        ("b", "ball([0.2, 0], 0.7)", "sumsq(b - [2, -1])"),
+        ("c", "ball([0, 0, 0], 5)", "sumsq(c - 1) + exp(c[2])"),
+        ("d", "box([0, 0], [1, 1])", "sumsq(d - [2, -2])"),
+        ("e", "ball([1, 1, 1], 0.5)", "sumsq(e)"),
+    ];
+    let problem = lang::problem(&agents, "sumsq(b - d) + (a - c[1])^2", &["a + e[1] <= 1"]);
+    assert_conforms(problem.unwrap(), true);
+}
+
+#[test]
+fn compiled_code_hands_an_overflow_to_the_interpreter() {
+    let outcome = |set, cost, alpha| {
+        let problem = lang::problem(&[("a", set, cost)], "0", &[]).unwrap();
+        let plan = stepping(&plan(problem, NetworkSpec::default(), 300), |steps| {
+            steps.alpha = alpha
+        });
+        let [interpreted, compiled] = [WAYS[0], WAYS[1]]
+            .map(|(_, run)| run(Job::new(&plan, &mut ())).map_err(|failure| failure.to_string()));
+        assert_eq!(interpreted, compiled);
+        compiled
+    };
+    // Each step multiplies the state by 2.5e10, from 2e10 after the first.
+    let failure = outcome("free(1)", "(a - 1)^2", 1e10).unwrap_err();
+    assert_eq!(
+        failure,
+        "agent `a` computed a non-finite value for a at tick 29"
+    );
+    // Each proposal is finite, but the square of its distance is not.
+    let x = outcome("ball([0, 0], 1e140)", "-1e140 * a[1] + sumsq(a)", 1e30)
+        .unwrap()
+        .x;
+    assert!((x[0].abs() / 1e140 - 1.0).abs() < 1e-12, "{x:?}");
+}
+
+#[test]
+fn many_terms_of_one_kind_are_computed_side_by_side() {
+    // A weight of 0 ends a run of terms, and weights of 1 take other instructions.
+    let matrix = |rows: usize, columns: usize| {
+        let entry = |i: usize, j: usize| match (i, j) {
+            (20, 1) => 0.0,
+            (3, 0) => 1.0,
+            _ => libm::sin((1 + i * columns + j * j) as f64),
+        };
+        let row = |i| Vec::from_iter((0..columns).map(|j| entry(i, j)));
+        format!("{:?}", Vec::from_iter((0..rows).map(row)))
+    };
+    let a = format!("0.1 * sum(softplus({} * a - 0.5))", matrix(45, 11));
+    let b = format!("0.1 * sum(huber({} * b + 1, 0.7))", matrix(17, 3));
+    let agents = [
+        ("a", "box(-1, 1, size = 11)", &a[..]),
+        ("b", "box(-1, 1, size = 3)", &b[..]),
+    ];
+    let shared = format!(
+        "0.01 * sum(exp({} * a + {} * b))",
+        matrix(8, 11),
+        matrix(8, 3)
+    );
+    let constraint = format!("sum(({} * b + 1)^4) <= 2", matrix(7, 3));
+    assert_conforms(
+        lang::problem(&agents, &shared, &[&constraint]).unwrap(),
+        false,
+    );
+}
+
+/// Sixteen planar agents. In the texts, `S` stands for a weighted sum of their states.
+fn fleet(shared_cost: &str, constraint: &str) -> Problem {
+    let names = Vec::from_iter((1..=16).map(|i| format!("a{i}")));
+    let costs = Vec::from_iter((1..=16).map(|i| format!("sumsq(a{i} - 0.{i})")));
+    let agents = names.iter().zip(&costs);
+    let agents =
+        Vec::from_iter(agents.map(|(name, cost)| (&name[..], "box(-1, 1, size = 2)", &cost[..])));
+    let sum = Vec::from_iter((1..=16).map(|i| format!("0.{i} * a{i}"))).join(" + ");
+    let [shared_cost, constraint] =
+        [shared_cost, constraint].map(|text| text.replace('S', &format!("({sum})")));
+    lang::problem(&agents, &shared_cost, &[&constraint]).unwrap()
+}
+
+fn with_a_private_constraint(problem: &Problem) -> Problem {
+    let mut agents = problem.agents().to_vec();
+    let form = Affine {
+        constant: -0.1,
+        terms: vec![(0, 1.0), (1, 0.5)],
+    };
+    let relation = Relation::AtMost;
+    agents[4].set = agents[4]
+        .set
+        .clone()
+        .restricted(vec![Row { form, relation }])
+        .unwrap();
+    Problem::new(
+        agents,
+        problem.shared_cost().clone(),
+        problem.constraints().to_vec(),
+    )
+    .unwrap()
+}
+
+#[test]
+fn sums_over_the_fleet_are_shared() {
+    let problem = fleet(
+        "sumsq(S + [1, -2]) + sum(softplus(S - 1))",
+        "0.5 * sumsq(S) <= 0.1",
+    );
+    let restricted = with_a_private_constraint(&problem);
+    let sums = [&problem, &restricted].map(|problem| problem.shares()[0].sums.len());
+    assert_eq!(sums, [0, 4]);
+    assert_conforms(problem, true);
+    assert_conforms(restricted, false);
+}
