@@ -1,8 +1,7 @@
 #!/usr/bin/env bash
-# Measures saddlesim beside hand-written Rust, NumPy, numba and DISROPT, and checks that all reach
-# the same answer. Needs Linux, two cores, Python 3.11 or later, GNU time and Open MPI
-# (Debian: time, openmpi-bin).
-# Usage: scripts/benchmark.sh [SECTION...]   (default: all; --help lists them)
+# Measures saddlesim against its targets, and prints the table of docs/performance.md. Needs Linux,
+# two cores, Python 3.11 or later, GNU time and, for DISROPT, Open MPI (Debian: time, openmpi-bin).
+# Usage: scripts/benchmark.sh [--avx2] [SECTION...]   (default: all; --help lists them)
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -89,3 +89,10 @@ def busy_cores() -> Iterator[None]:
         for spinner in spinners:
             spinner.kill()
             spinner.wait()
+
+
+def require_same_state(name: str, ours: Measurement, theirs: Measurement) -> None:
+    """A baseline that computes something else would make its ratio meaningless."""
+    gap = max(abs(a - b) for a, b in zip(ours.state(), theirs.state(), strict=True))
+    if not gap <= 1e-10:
+        sys.exit(f"with the same delays, {name} ends {gap:.1e} from `fast`")
