@@ -1,12 +1,13 @@
 //! Any method gets the network's guarantees, whatever its messages hold and whenever they leave.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use saddlesim_engine::*;
 use saddlesim_methods::{
     Agent, AgentProblem, Cloud, CloudProblem, CloudTiming, Memory, Method, Needs, Neighbors,
-    Payload, Reply, Settings, StepError,
+    Payload, Reply, Settings, StepError, built_in,
 };
 
 use crate::random::Picker;
@@ -170,10 +171,51 @@ fn scrambled(seed: u64, ticks: u64) -> Plan {
     with(plan, Scrambler::default(), TIMINGS[seed as usize % 3])
 }
 
+/// Each built-in algorithm in turn, on the seed's first problem that it can take.
+fn with_built_in(seed: u64, ticks: u64) -> Plan {
+    let method = built_in().swap_remove(seed as usize % built_in().len());
+    let (needs, mut picker) = (method.needs(), Picker::new(seed));
+    let mut plans = std::iter::repeat_with(|| picker.plan(ticks, ticks * 3 / 4));
+    let fits = |plan: &Plan| needs.unmet_by(&plan.problem).is_none();
+    let plan = plans.find(fits).unwrap();
+    let agents = plan.problem.agents().len();
+    let values = [
+        ("nu", 0.5),
+        ("epsilon", 0.5),
+        ("alpha", 0.02),
+        ("tau", 0.03),
+        ("rho", 2.0),
+        ("period", 4.0),
+        ("quorum", agents.div_ceil(2) as f64),
+        ("staleness", 3.0),
+        ("solve_ticks", (2 + seed % 3) as f64),
+    ];
+    let values = values.map(|(name, value)| (name.into(), value)).into();
+    let neighbors = |i: usize| match needs.neighbors {
+        Neighbors::Coupled => plan.problem.neighbors(i).to_vec(),
+        Neighbors::Graph => (0..agents).filter(|j| j.abs_diff(i) == 1).collect(),
+        _ => Vec::new(),
+    };
+    let plain = PlainMethod {
+        settings: Settings::new(values, plan.dual_start.clone(), f64::INFINITY),
+        cloud: needs.cloud,
+        neighbors: (0..agents).map(neighbors).collect(),
+        method,
+    };
+    Plan {
+        algorithm: Algorithm::Plain(Arc::new(plain)),
+        ..plan
+    }
+}
+
+/// For each seed, the scrambler and a built-in algorithm.
+fn plans(seeds: Range<u64>, ticks: u64) -> impl Iterator<Item = (u64, Plan)> {
+    seeds.flat_map(move |seed| [scrambled, with_built_in].map(|plan| (seed, plan(seed, ticks))))
+}
+
 #[test]
 fn both_engines_agree_and_every_message_is_accounted_for() {
-    for seed in 0..60 {
-        let plan = scrambled(seed, 300);
+    for (seed, plan) in plans(0..60, 300) {
         let (expected, traced) = observe(&plan, 301);
         let mut diary = Diary::tracing(301);
         let jitter = (seed < 6).then_some(seed);
@@ -203,9 +245,12 @@ fn both_engines_agree_and_every_message_is_accounted_for() {
             dual,
         } = expected.traffic;
         let sends = traced.lines.iter().filter(|line| line.event == Event::Send);
+        let numbers: usize = sends.clone().map(|line| line.payload.len()).sum();
+        let work = expected.work.unwrap();
+        assert_eq!(work.numbers, numbers as u64, "seed {seed}");
         assert_eq!(
-            state.sent + upload.sent + dual.sent,
-            sends.count() as u64,
+            [state.sent + upload.sent + dual.sent, work.messages],
+            [sends.count() as u64; 2],
             "seed {seed}"
         );
         assert_eq!(
@@ -236,8 +281,7 @@ impl Observer for SuspendAt<'_> {
 #[test]
 fn a_run_resumes_in_the_other_engine_and_replays_under_another_seed() {
     let mut resumed = 0;
-    for seed in 100..160 {
-        let plan = scrambled(seed, 400);
+    for (seed, plan) in plans(100..160, 400) {
         let (expected, whole) = observe(&plan, 0);
         let mut diary = Diary::default();
         let mut suspending = SuspendAt(expected.dual_updates / 2, &mut diary);
@@ -268,7 +312,7 @@ fn a_run_resumes_in_the_other_engine_and_replays_under_another_seed() {
         );
         assert_eq!(ending.unwrap(), expected, "seed {seed}");
     }
-    assert!(resumed > 50, "{resumed}");
+    assert!(resumed > 100, "{resumed}");
 }
 
 #[test]
