@@ -1,9 +1,11 @@
-"""Prints the table of docs/tuning.md: the standard problems at their defaults, and tuned.
+"""Prints the standard problems at their defaults, and tuned: the table of docs/tuning.md, or with
+`--algorithm` one of those of docs/algorithms.md.
 
-Usage: cargo build --release && python3 scripts/benchmark/tuning.py [SCENARIO...]
+Usage: cargo build --release && python3 scripts/benchmark/tuning.py [--algorithm NAME] [SCENARIO...]
 A scenario needs a NAME.json beside it, with its `objective` and the `violation` that 1% allows.
 """
 
+import argparse
 import json
 import sys
 import tempfile
@@ -14,21 +16,25 @@ from contenders import ROOT, saddlesim
 SEED = 7
 MOST_SECONDS = 30
 MOST_TICKS = 1_000_000
+LOSSES = {"paper": "uplink_loss=0", "peer-admm": "neighbor_loss=0.2"}
+USUAL_LOSS = "uplink_loss=0.01"
 
 
 def percent(share: float) -> str:
     return f"{100 * share:,.2f}%".replace("-", "\N{MINUS SIGN}")
 
 
-def compare(scenario: Path, folder: Path) -> bool:
+def compare(scenario: Path, algorithm: str, folder: Path) -> bool:
     """Prints the scenario's row, and says whether it meets the targets."""
     expected = json.loads(scenario.with_suffix(".json").read_text())
-    tuning = saddlesim("tune", scenario, "--accuracy", "0.01")
+    loss = LOSSES.get(algorithm, USUAL_LOSS)
+    keys = (f"--set=method.algorithm={algorithm}", f"--set=network.{loss}")
+    tuning = saddlesim("tune", scenario, "--accuracy", "0.01", *keys)
+    options = ("--engine", "fast", "--seed", SEED, "--json", *keys)
     tuned_file = folder / "tuned.toml"
     tuned_file.write_text(tuning.output)
     default, tuned = (
-        json.loads(saddlesim("run", file, "--engine", "fast", "--seed", SEED, "--json").output)
-        for file in (scenario, tuned_file)
+        json.loads(saddlesim("run", file, *options).output) for file in (scenario, tuned_file)
     )
     cells = [
         f"{scenario.parent.name}/{scenario.stem}",
@@ -50,12 +56,17 @@ def compare(scenario: Path, folder: Path) -> bool:
 
 
 def main() -> None:
-    scenarios = [Path(name) for name in sys.argv[1:]]
-    scenarios = scenarios or sorted(ROOT.glob("tests/problems/*/*.toml"))
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--algorithm", default="paper")
+    parser.add_argument("scenarios", nargs="*", type=Path)
+    arguments = parser.parse_args()
+    scenarios = arguments.scenarios or sorted(ROOT.glob("tests/problems/*/*.toml"))
     print("| Problem | Default gap | Violation | Tuned gap | Violation | Ticks | `tune` takes |")
     print("|---|---:|---:|---:|---:|---:|---:|")
     with tempfile.TemporaryDirectory() as folder:
-        missed = [str(file) for file in scenarios if not compare(file, Path(folder))]
+        missed = [
+            str(file) for file in scenarios if not compare(file, arguments.algorithm, Path(folder))
+        ]
     if missed:
         sys.exit(f"missed: {'; '.join(missed)}")
 

@@ -1,5 +1,7 @@
 //! What is known of a scenario without running it.
 
+use std::collections::BTreeMap;
+
 use serde::{Serialize, Serializer};
 
 use crate::Simulation;
@@ -10,9 +12,13 @@ use crate::Simulation;
 pub struct Check {
     /// The constants in use.
     pub constants: Constants,
-    /// The primal step size.
+    /// `method.algorithm`.
+    pub algorithm: String,
+    /// Its settings in the units in which it works, with `"auto"` worked out.
+    pub settings: BTreeMap<String, f64>,
+    /// The primal step size; NaN if the algorithm has no `alpha`.
     pub alpha: f64,
-    /// The dual step size.
+    /// The dual step size; NaN if the algorithm has no `tau`.
     pub tau: f64,
     /// The τ below which the paper's method is proven to converge from any start, under every
     /// schedule of cycles no shorter than the network's. `None` where the proof does not apply.
@@ -120,7 +126,12 @@ impl Check {
                 .map(name)
                 .collect()
         };
+        let choice = &simulation.scenario.method;
+        let mut settings = choice.values.clone();
+        settings.extend(simulation.steps.named().into_iter().filter(|_| choice.seeks_saddle()));
+        let setting = |name| settings.get(name).copied().unwrap_or(f64::NAN);
         Self {
+            algorithm: choice.method.name().into(),
             constants: Constants {
                 l_f,
                 l_g,
@@ -129,8 +140,9 @@ impl Check {
                 dual_radius,
                 c_f,
             },
-            alpha: simulation.steps.alpha,
-            tau: simulation.steps.dual_step.tau,
+            alpha: setting("alpha"),
+            tau: setting("tau"),
+            settings,
             safe_tau_limit: simulation.safe_tau_limit(None).ok(),
             neighbors: (0..problem.agents().len())
                 .map(|agent| (name(agent), neighbors_of(agent)))

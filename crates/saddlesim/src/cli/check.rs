@@ -51,7 +51,10 @@ fn describe(simulation: &Simulation, check: &Check) -> String {
         simulation.scenario.name
     ));
     describe_assumptions(&mut page, simulation);
-    describe_constants(&mut page, simulation, check);
+    match simulation.scenario.method.is_paper() {
+        true => describe_constants(&mut page, simulation, check),
+        false => describe_settings(&mut page, simulation, check),
+    }
 
     page.heading("Neighbors");
     for (name, neighbors) in check.neighbors.iter().take(LISTED_AGENTS) {
@@ -88,6 +91,16 @@ fn describe_assumptions(page: &mut Page, simulation: &Simulation) {
     }
 }
 
+fn describe_settings(page: &mut Page, simulation: &Simulation, check: &Check) {
+    page.heading(&format!("Settings of {}", check.algorithm));
+    for (name, value) in &check.settings {
+        page.row(name, rounded(*value, 6), "");
+    }
+    if simulation.scenario.scaled.is_some() {
+        page.line("  They are in the method's own units.");
+    }
+}
+
 fn describe_constants(page: &mut Page, simulation: &Simulation, check: &Check) {
     let (scenario, constants) = (&simulation.scenario, &simulation.analysis.constants);
     let pinned = scenario.pinned;
@@ -105,13 +118,6 @@ fn describe_constants(page: &mut Page, simulation: &Simulation, check: &Check) {
             rounded(value, 6),
             if pin.is_some() { "pinned" } else { "" },
         );
-    }
-    if !scenario.method.is_paper() {
-        page.heading(&format!("Settings of {}", scenario.method.method.name()));
-        for (name, value) in &scenario.method.values {
-            page.row(name, rounded(*value, 6), "");
-        }
-        return;
     }
     page.heading("Step sizes");
     for (name, value, rule, limit) in [
@@ -161,10 +167,17 @@ fn describe_references(page: &mut Page, simulation: &Simulation, check: &Check) 
         regularization,
         ..
     } = check;
-    page.heading("Saddle point, where the method should end");
+    let is_regularized = simulation.scenario.method.is_regularized();
+    page.heading(match is_regularized {
+        true => "Saddle point, where the method should end",
+        false => "Optimum, where the method should end",
+    });
     page.row("x", abridged(&saddle.x), "");
     page.row("mu", abridged(&saddle.mu), "");
     page.row("residual", rounded(saddle.residual, 2), "");
+    if !is_regularized {
+        return page.row("objective", cost(simulation, optimum.objective), "");
+    }
     page.heading("Optimum, without regularization");
     page.row("x", abridged(&optimum.x), "");
     page.row("objective", cost(simulation, optimum.objective), "");
