@@ -128,7 +128,13 @@ impl Check {
         };
         let choice = &simulation.scenario.method;
         let mut settings = choice.values.clone();
-        settings.extend(simulation.steps.named().into_iter().filter(|_| choice.seeks_saddle()));
+        settings.extend(
+            simulation
+                .steps
+                .named()
+                .into_iter()
+                .filter(|_| choice.seeks_saddle()),
+        );
         let setting = |name| settings.get(name).copied().unwrap_or(f64::NAN);
         Self {
             algorithm: choice.method.name().into(),

@@ -182,7 +182,12 @@ impl<'a> Monitor<'a> {
             x: x.into(),
             mu: mu.into(),
         };
-        let warning = shortfall::warning(&outcome, at_destination, remaining);
+        let warning = shortfall::warning(
+            &outcome,
+            at_destination,
+            remaining,
+            &simulation.scenario.method,
+        );
         outcome.warnings.extend(warning);
         self.conclude_robots(&mut outcome)?;
         Ok(outcome)

@@ -1,6 +1,7 @@
 //! Says why a run ended far from the optimum, and what mends that.
 
 use saddlesim_formats::numerals::{counted, number};
+use saddlesim_scenario::MethodChoice;
 
 use crate::accuracy::{Accuracy, GOOD_ACCURACY};
 use crate::{Outcome, StopReason, Verdict};
@@ -16,6 +17,7 @@ pub(super) fn warning(
     outcome: &Outcome,
     at_destination: Accuracy,
     remaining: f64,
+    method: &MethodChoice,
 ) -> Option<String> {
     let accuracy = outcome.accuracy();
     if accuracy.is_good() && !(outcome.barely_moves() && remaining > NEAR) {
@@ -27,19 +29,25 @@ pub(super) fn warning(
     }
     let is_biased = !at_destination.is_good();
     if is_biased {
+        let keys = if method.seeks_saddle() {
+            "nu and epsilon"
+        } else {
+            "nu"
+        };
         sentences.push(match remaining > NEAR {
             true => format!(
-                "The regularization (nu and epsilon) is one cause: at the saddle point that the \
+                "The regularization ({keys}) is one cause: at the saddle point that the \
                  method seeks, {at_destination}."
             ),
             false => {
-                "The cause is the regularization (nu and epsilon), so running longer will not help."
-                    .into()
+                format!(
+                    "The cause is the regularization ({keys}), so running longer will not help."
+                )
             }
         });
     }
     if !is_biased || remaining > NEAR {
-        sentences.push(why_unfinished(outcome));
+        sentences.push(why_unfinished(outcome, method));
     }
     // A half more, since the pace usually slackens.
     let ticks = outcome.ticks_needed.map(|ticks| rounded_up(1.5 * ticks));
@@ -59,7 +67,7 @@ pub(super) fn warning(
     Some(sentences.join(" "))
 }
 
-fn why_unfinished(outcome: &Outcome) -> String {
+fn why_unfinished(outcome: &Outcome, method: &MethodChoice) -> String {
     let estimate = outcome.ticks_needed.map(|ticks| {
         let times = number(ticks / outcome.ticks as f64, 2);
         format!(
@@ -70,6 +78,9 @@ fn why_unfinished(outcome: &Outcome) -> String {
     let few = format!("It had too few ticks: {}", counted(outcome.ticks, "tick"));
     match (outcome.verdict, estimate) {
         _ if outcome.ticks == 0 => "It had too few ticks: none. Give some with --ticks N.".into(),
+        (Verdict::Oscillating, _) if !method.seeks_saddle() => {
+            "It oscillates: its settings are too bold for this problem and network.".into()
+        }
         (Verdict::Oscillating, _) => {
             "It oscillates: method.tau or method.alpha is too large.".into()
         }

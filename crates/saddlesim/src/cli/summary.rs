@@ -86,12 +86,20 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
     let short = |value| rounded(value, 4);
     let apart = short(analysis.regularization.distance);
     page.row("optimum error", short(outcome.optimum_error), "‖x − x*‖");
-    page.row(
-        "primal error",
-        short(outcome.primal_error),
-        format_args!("‖x − x̂‖; the saddle point x̂ is {apart} from the optimum"),
-    );
-    page.row("dual error", short(outcome.dual_error), "‖μ − μ̂‖");
+    let is_regularized = simulation.scenario.method.is_regularized();
+    if is_regularized {
+        page.row(
+            "primal error",
+            short(outcome.primal_error),
+            format_args!("‖x − x̂‖; the saddle point x̂ is {apart} from the optimum"),
+        );
+    }
+    let dual_error = if is_regularized {
+        "‖μ − μ̂‖"
+    } else {
+        "‖μ − μ*‖"
+    };
+    page.row("dual error", short(outcome.dual_error), dual_error);
     let optimum = cost(
         simulation,
         analysis.optimum.objective * simulation.scenario.units.cost_scale,
@@ -105,7 +113,10 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
     page.row(
         "max violation",
         short(outcome.max_violation),
-        format_args!("{} at x̂", short(analysis.regularization.max_violation)),
+        match is_regularized {
+            true => format!("{} at x̂", short(analysis.regularization.max_violation)),
+            false => String::new(),
+        },
     );
     page.row(
         "relative violation",
@@ -162,6 +173,10 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         }
     }
     let agents = counted(simulation.plan.problem.agents().len() as u64, "agent");
+    let agents = match &simulation.scenario.method {
+        choice if choice.is_paper() => agents,
+        choice => format!("{}, {agents}", choice.method.name()),
+    };
     let Outcome {
         engine,
         seed,
