@@ -3,6 +3,7 @@
 use std::io;
 use std::iter::Peekable;
 
+use saddlesim_methods::CloudTiming;
 use serde::{Deserialize, Serialize};
 
 use super::sample::Stream;
@@ -127,6 +128,8 @@ pub(crate) struct Streams([Vec<Option<Box<Stream>>>; 12]);
 pub(crate) struct DrawSource<'a> {
     spec: &'a NetworkSpec,
     seed: u64,
+    /// A round lasts at least a tick. Without rounds, a round trip may take no time.
+    least_round_trip: u64,
     pub(crate) streams: Streams,
     recorded: Option<Peekable<RecordedDraws>>,
     /// The draws not yet handed to the observer, if it wants them.
@@ -143,6 +146,7 @@ impl<'a> DrawSource<'a> {
         Self {
             spec: &plan.network,
             seed: plan.seed,
+            least_round_trip: (plan.cloud_timing() == CloudTiming::Rounds).into(),
             streams,
             recorded: recorded.map(Iterator::peekable),
             log: logged.then(Vec::new),
@@ -159,7 +163,9 @@ impl<'a> DrawSource<'a> {
     pub(crate) fn split_round_trip(&mut self, site: Site) -> Result<[u64; 3]> {
         let mut legs = [0; 3];
         if self.recorded.is_none() {
-            let d = self.sample_delay(Purpose::RoundTrip, site).max(1);
+            let d = self
+                .sample_delay(Purpose::RoundTrip, site)
+                .max(self.least_round_trip);
             let split = self.stream(Purpose::Split, site);
             let (a, b) = (split.up_to(d), split.up_to(d));
             legs = [a.min(b), a.abs_diff(b), d - a.max(b)];
