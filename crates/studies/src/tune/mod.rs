@@ -30,6 +30,9 @@ const CONFIRMED_FROM: f64 = 0.95;
 /// As many as are cheap.
 const CONFIRMING_SEEDS: [u64; 3] = [64, 16, 4];
 const CONFIRMING_TRIES: u64 = 4;
+/// Seeds on which a choice went astray join the search: this many at a time, this often.
+const ADDED_SEEDS: usize = 3;
+const FURTHER_SEARCHES: u64 = 4;
 /// The seeds of the pilots begin here, far from those that people type.
 const FIRST_SEED: u64 = 1 << 40;
 
@@ -79,8 +82,9 @@ pub fn run(base: &Scenario, question: &TuneQuestion, workers: &Workers) -> Resul
     let start = start::prepare(&cleared(base, &mut warnings)?, question.accuracy, workers)?;
     let mut pilots = Pilots::new(&start.simulation, question, workers);
     let longest = (question.max_ticks as f64 / SPARE_TICKS) as u64;
-    let choice = Search::new(&start, &mut pilots, longest).run()?;
-    let (ticks, results) = confirm(&choice, &mut pilots, question)?;
+    let mut search = Search::new(&start, longest);
+    let mut choice = search.run(&mut pilots)?;
+    let (ticks, results) = confirm(&mut search, &mut choice, &mut pilots, question)?;
 
     let worst = |measure: fn(&Pilot) -> f64| {
         let values = results.iter().map(measure);
@@ -133,14 +137,15 @@ fn cleared(base: &Scenario, warnings: &mut Vec<String>) -> Result<Scenario> {
 }
 
 /// The ticks, and the runs of that length on seeds of their own. Each try that falls short gives
-/// the next more ticks and new seeds.
+/// the next new seeds, and more ticks or, if some runs went astray, a choice that holds for those too.
 fn confirm(
-    choice: &Choice,
+    search: &mut Search,
+    choice: &mut Choice,
     pilots: &mut Pilots,
     question: &TuneQuestion,
 ) -> Result<(u64, Vec<Pilot>)> {
     let mut needed = choice.ticks;
-    let mut attempt = 0;
+    let (mut attempt, mut searches) = (0, 0);
     loop {
         let luck =
             SPARE_DEVIATIONS * ((needed as f64 + pilots.cycle_ticks) * pilots.cycle_ticks).sqrt();
@@ -148,13 +153,24 @@ fn confirm(
         let [most, .., least] = CONFIRMING_SEEDS;
         let is_cheap = |count: &u64| pilots.can_refine(count * ticks);
         let count = CONFIRMING_SEEDS.into_iter().find(is_cheap).unwrap_or(least);
-        let seeds = (1..=count).map(|index| FIRST_SEED + attempt * most + index);
-        let runs = Vec::from_iter(seeds.map(|seed| (&choice.simulation, seed)));
+        let seeds = (1..=count).map(move |index| FIRST_SEED + attempt * most + index);
+        let runs = Vec::from_iter(seeds.clone().map(|seed| (&choice.simulation, seed)));
         let results = pilots.run(&runs, Length::Exactly(ticks))?;
         attempt += 1;
-        let is_last = attempt == CONFIRMING_TRIES || ticks == question.max_ticks || !choice.arrived;
+        let is_last = attempt == CONFIRMING_TRIES + searches
+            || ticks == question.max_ticks
+            || !choice.arrived;
         if is_last || is_confirmed(&results, ticks) {
             return Ok((ticks, results));
+        }
+        let astray = seeds
+            .zip(&results)
+            .filter(|(_, pilot)| pilot.is_astray(question.accuracy));
+        let astray = Vec::from_iter(astray.map(|(seed, _)| seed).take(ADDED_SEEDS));
+        if !astray.is_empty() && searches < FURTHER_SEARCHES && !pilots.is_spent() {
+            *choice = search.heed(&astray, pilots)?;
+            (needed, searches) = (choice.ticks, searches + 1);
+            continue;
         }
         needed = results
             .iter()

@@ -20,6 +20,8 @@ const STAY: f64 = 1.5;
 const STAY_CYCLES: u64 = 10;
 /// A pilot whose shortfall falls to this share in a third of its ticks only needs more of them.
 const STEADY_GAIN: f64 = 0.7;
+/// A pilot that does not gain, and falls short by this many times the accuracy, has gone astray.
+const ASTRAY: f64 = 10.0;
 /// The operations that the search may spend on improving a choice that is good enough: about
 /// ten seconds of one core.
 const REFINING_WORK: u64 = 6_000_000_000;
@@ -47,6 +49,19 @@ pub(super) struct Pilot {
     pub failure: Option<String>,
     ticks: u64,
     cycles: u64,
+}
+
+impl Pilot {
+    /// Whether it is far off and not on its way, so that more ticks would not help.
+    pub fn is_astray(&self, accuracy: f64) -> bool {
+        self.arrival.is_none() && !self.is_gaining && self.late_shortfall > ASTRAY * accuracy
+    }
+
+    /// Lower is better, and any arrival beats any shortfall.
+    pub fn score(&self) -> (u8, f64) {
+        self.arrival
+            .map_or((1, self.late_shortfall), |tick| (0, tick as f64))
+    }
 }
 
 pub(super) struct Pilots<'a> {

@@ -1,5 +1,6 @@
 //! A pattern search over the step sizes, judged by pilot runs.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use saddlesim_runs::Simulation;
@@ -36,9 +37,10 @@ pub(super) struct Choice {
     pub has_margin: bool,
 }
 
-pub(super) struct Search<'s, 'p> {
+pub(super) struct Search<'s> {
     start: &'s Start,
-    pilots: &'s mut Pilots<'p>,
+    /// Each point is judged by its worst pilot on these.
+    seeds: Vec<u64>,
     longest: u64,
     /// The tick by which a pilot must arrive.
     deadline: u64,
@@ -47,13 +49,13 @@ pub(super) struct Search<'s, 'p> {
     best: Point,
 }
 
-impl<'s, 'p> Search<'s, 'p> {
+impl<'s> Search<'s> {
     /// `longest` is the latest that a pilot may arrive.
-    pub fn new(start: &'s Start, pilots: &'s mut Pilots<'p>, longest: u64) -> Self {
+    pub fn new(start: &'s Start, longest: u64) -> Self {
         let best = vec![0; start.varied.len()];
         Self {
             start,
-            pilots,
+            seeds: vec![FIRST_SEED],
             longest,
             deadline: 0,
             tried: BTreeMap::new(),
@@ -61,16 +63,36 @@ impl<'s, 'p> Search<'s, 'p> {
         }
     }
 
-    pub fn run(mut self) -> Result<Choice> {
+    pub fn run(&mut self, pilots: &mut Pilots) -> Result<Choice> {
         // A short run tells how long a cycle is.
-        self.pilots.run(
+        pilots.run(
             &[(&self.simulation(&self.best)?, FIRST_SEED)],
             Length::Exactly(self.longest.min(1000)),
         )?;
-        self.deadline =
-            ((FIRST_CYCLES * self.pilots.cycle_ticks.max(8.0)) as u64).min(self.longest);
-        let mut candidates =
-            Vec::from_iter([self.best.clone()].into_iter().chain(self.predicted()?));
+        self.deadline = ((FIRST_CYCLES * pilots.cycle_ticks.max(8.0)) as u64).min(self.longest);
+        let candidates = [self.best.clone()].into_iter().chain(self.predicted()?);
+        self.find_arrival(candidates.collect(), pilots)?;
+        for stride in [3, 2, 1] {
+            let moves = 2 * self.best.len() as u64;
+            while self
+                .arrival()
+                .is_some_and(|ticks| pilots.can_refine(moves * ticks))
+                && self.try_moves(stride, pilots)?
+            {}
+        }
+        self.choose(pilots)
+    }
+
+    /// Goes on until a point arrives on these seeds too. It is not refined, which would only lead
+    /// back to the edge.
+    pub fn heed(&mut self, seeds: &[u64], pilots: &mut Pilots) -> Result<Choice> {
+        self.seeds.extend(seeds);
+        self.tried.clear();
+        self.find_arrival(vec![self.best.clone()], pilots)?;
+        self.choose(pilots)
+    }
+
+    fn find_arrival(&mut self, mut candidates: Vec<Point>, pilots: &mut Pilots) -> Result<()> {
         // Without the paper's analysis, the first values may be far off.
         let mut strides = if self.start.fixed.is_empty() {
             vec![8, 4, 2]
@@ -78,15 +100,15 @@ impl<'s, 'p> Search<'s, 'p> {
             vec![4, 8, 2]
         };
         loop {
-            self.try_all(&candidates)?;
+            self.try_all(&candidates, pilots)?;
             for &stride in &strides {
                 let mut moves = 0..MOST_MOVES;
-                while self.is_worth_a_search()
+                while self.is_worth_a_search(pilots)
                     && moves.next().is_some()
-                    && self.try_moves(stride)?
+                    && self.try_moves(stride, pilots)?
                 {}
             }
-            if self.arrival().is_some() || self.deadline == self.longest || self.pilots.is_spent() {
+            if self.arrival().is_some() || self.deadline == self.longest || pilots.is_spent() {
                 break;
             }
             self.deadline = (GROWTH * self.deadline).min(self.longest);
@@ -96,16 +118,12 @@ impl<'s, 'p> Search<'s, 'p> {
                 candidates.push(self.best.iter().map(|power| power - 2).collect());
             }
         }
-        for stride in [3, 2, 1] {
-            let moves = 2 * self.best.len() as u64;
-            while self
-                .arrival()
-                .is_some_and(|ticks| self.pilots.can_refine(moves * ticks))
-                && self.try_moves(stride)?
-            {}
-        }
+        Ok(())
+    }
+
+    fn choose(&mut self, pilots: &mut Pilots) -> Result<Choice> {
         let has_margin =
-            self.arrival().is_some() && !self.best.is_empty() && self.secure_margin()?;
+            self.arrival().is_some() && !self.best.is_empty() && self.secure_margin(pilots)?;
         Ok(Choice {
             simulation: self.simulation(&self.best)?,
             settings: self.settings(&self.best),
@@ -136,10 +154,10 @@ impl<'s, 'p> Search<'s, 'p> {
 
     /// Whether to look for a better point before giving pilots more ticks. Where they are costly,
     /// only if the best one is not on its way.
-    fn is_worth_a_search(&self) -> bool {
+    fn is_worth_a_search(&self, pilots: &Pilots) -> bool {
         let (best, moves) = (&self.tried[&self.best].0, 2 * self.best.len() as u64 + 1);
         let can_wait = best.is_gaining && self.deadline < self.longest;
-        best.arrival.is_none() && (!can_wait || self.pilots.can_refine(moves * self.deadline))
+        best.arrival.is_none() && (!can_wait || pilots.can_refine(moves * self.deadline))
     }
 
     /// The first point with the τ at which the linear analysis has the error fall fastest. Far from
@@ -165,7 +183,7 @@ impl<'s, 'p> Search<'s, 'p> {
     }
 
     /// Tries each setting up and down, and all down together. Says whether one was better.
-    fn try_moves(&mut self, stride: i32) -> Result<bool> {
+    fn try_moves(&mut self, stride: i32, pilots: &mut Pilots) -> Result<bool> {
         let moved = |place: usize, by: i32| {
             let mut point = self.best.clone();
             point[place] += by;
@@ -183,28 +201,14 @@ impl<'s, 'p> Search<'s, 'p> {
             point.iter().all(|power| power.abs() <= FARTHEST)
                 && alpha.is_none_or(|alpha| point[alpha] <= 0)
         });
-        Ok(!self.pilots.is_spent() && self.try_all(&points)?)
+        Ok(!pilots.is_spent() && self.try_all(&points, pilots)?)
     }
 
     /// Makes the best of these points the best, if it is clearly better. Says whether it did.
-    fn try_all(&mut self, points: &[Point]) -> Result<bool> {
-        self.run_new(points, self.arrival().unwrap_or(self.deadline))?;
-        // Any arrival beats any shortfall.
-        let score = |point: &Point| match &self.tried[point] {
-            (
-                Pilot {
-                    arrival: Some(tick),
-                    ..
-                },
-                _,
-            ) => (0, *tick as f64),
-            (pilot, _) => (1, pilot.late_shortfall),
-        };
-        let leader = points.iter().min_by(|a, b| {
-            score(a)
-                .partial_cmp(&score(b))
-                .unwrap_or(std::cmp::Ordering::Equal)
-        });
+    fn try_all(&mut self, points: &[Point], pilots: &mut Pilots) -> Result<bool> {
+        self.run_new(points, self.arrival().unwrap_or(self.deadline), pilots)?;
+        let score = |point: &Point| self.tried[point].0.score();
+        let leader = points.iter().min_by(|a, b| compare(score(a), score(b)));
         let (class, value) = score(&self.best);
         let better = leader
             .filter(|leader| score(leader) < (class, GAIN * value))
@@ -213,7 +217,7 @@ impl<'s, 'p> Search<'s, 'p> {
     }
 
     /// Runs the points that have neither arrived nor had this long.
-    fn run_new(&mut self, points: &[Point], deadline: u64) -> Result<()> {
+    fn run_new(&mut self, points: &[Point], deadline: u64, pilots: &mut Pilots) -> Result<()> {
         let is_known = |point: &Point| {
             self.tried
                 .get(point)
@@ -225,12 +229,17 @@ impl<'s, 'p> Search<'s, 'p> {
             .iter()
             .map(|point| self.simulation(point))
             .collect::<Result<Vec<_>>>()?;
-        let runs = Vec::from_iter(
-            simulations
-                .iter()
-                .map(|simulation| (simulation, FIRST_SEED)),
-        );
-        let results = self.pilots.run(&runs, Length::ArriveBy(deadline))?;
+        let seeds = &self.seeds;
+        let runs = simulations
+            .iter()
+            .flat_map(|simulation| seeds.iter().map(move |&seed| (simulation, seed)));
+        let results = pilots.run(&Vec::from_iter(runs), Length::ArriveBy(deadline))?;
+        let worst = |runs: &[Pilot]| {
+            runs.iter()
+                .max_by(|a, b| compare(a.score(), b.score()))
+                .cloned()
+        };
+        let results = Vec::from_iter(results.chunks(seeds.len()).filter_map(worst));
         for (point, pilot) in points.iter().zip(&results) {
             let (
                 settings,
@@ -253,13 +262,14 @@ impl<'s, 'p> Search<'s, 'p> {
 
     /// Keeps the best point if it also arrives with every setting one notch higher. Otherwise it
     /// takes every setting one notch lower, if that arrives: the best point then shows its margin.
-    fn secure_margin(&mut self) -> Result<bool> {
-        let ticks = self.arrival().unwrap_or(0) + (10.0 * self.pilots.cycle_ticks) as u64;
+    fn secure_margin(&mut self, pilots: &mut Pilots) -> Result<bool> {
+        let ticks = self.arrival().unwrap_or(0) + (10.0 * pilots.cycle_ticks) as u64;
         let [higher, lower] =
             [1, -1].map(|by| Vec::from_iter(self.best.iter().map(|power| power + by)));
         self.run_new(
             &[higher.clone(), lower.clone()],
             (2 * ticks).min(self.longest),
+            pilots,
         )?;
         let arrives = |point: &Point| self.tried[point].0.arrival.is_some();
         let (keeps, lowers) = (arrives(&higher), arrives(&lower));
@@ -268,4 +278,8 @@ impl<'s, 'p> Search<'s, 'p> {
         }
         Ok(keeps || lowers)
     }
+}
+
+fn compare(a: (u8, f64), b: (u8, f64)) -> Ordering {
+    a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))
 }
