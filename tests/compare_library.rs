@@ -37,6 +37,14 @@ fn scripted(name: &'static str, is_there: fn(u64) -> bool) -> Scripted {
     }
 }
 
+/// It sends nothing, and arrives at tick 500.
+fn silent() -> Scripted {
+    Scripted {
+        needs: Needs::new(CloudTiming::NoCloud, Neighbors::None),
+        ..scripted("silent", |step| step >= 500)
+    }
+}
+
 impl Method for Scripted {
     fn name(&self) -> &str {
         self.name
@@ -155,17 +163,29 @@ fn a_run_must_outlast_a_planned_change_of_the_network() {
 
 #[test]
 fn ticks_and_messages_are_ranked_apart_and_equals_tie() {
-    let silent = Scripted {
-        needs: Needs::new(CloudTiming::NoCloud, Neighbors::None),
-        ..scripted("silent", |step| step >= 500)
-    };
     let twins = ["first", "second"].map(|name| scripted(name, |step| step >= 100));
-    let regime = compare(&question([&twins[..], &[silent]].concat()))
+    let regime = compare(&question([&twins[..], &[silent()]].concat()))
         .regimes
         .remove(0);
     assert_eq!(regime.by_ticks.winner, None);
     assert_eq!(regime.by_ticks.leaders, ["first", "second"]);
     assert_eq!(regime.by_messages.winner.as_deref(), Some("silent"));
+}
+
+#[test]
+fn a_lead_within_one_cycle_is_no_win() {
+    // The other is last seen outside at tick 0, before it has sent anything.
+    let found = compare(&question(vec![
+        silent(),
+        scripted("quick", |step| step >= 3),
+    ]));
+    let (regime, quick) = (&found.regimes[0], &found.regimes[0].entries[1]);
+    assert_eq!([quick.ticks.low, quick.ticks.high], [1.0, 10.0].map(Some));
+    assert_eq!(
+        [quick.messages.low, quick.messages.high],
+        [0.0, 20.0].map(Some)
+    );
+    assert_eq!(regime.by_messages.winner, None);
 }
 
 #[test]

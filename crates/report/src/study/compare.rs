@@ -222,7 +222,7 @@ impl Comparison {
             tone,
             headline,
             lead: format!(
-                "By messages, {}. {} ran with the same {}, until the objective gap and the violation stayed within {}. {}",
+                "By messages, {}. The {} ran with the same {}, until the objective gap and the violation stayed within {}. {}",
                 self.finding(1),
                 counted(self.algorithms.len() as u64, "algorithm"),
                 counted(self.seeds, "seed"),

@@ -2,14 +2,16 @@
 
 use super::compare::{COSTS, Comparison, Entry, Lead, Regime};
 use super::maps::{SIDE, with_rows};
-use super::{bands, evenly};
+use super::{Spread, bands, evenly};
 use crate::chart::palette::{BLUE, Color, FAINT, GRID, ORANGE, SERIES, SKY};
 use crate::chart::{Axis, Chart, Dot, Mark, Shape, Stroke, Symbol, Tile};
 use crate::page::Card;
 use crate::words::{clipped, counted, number};
 
 /// The most regimes whose intervals are drawn.
-const INTERVAL_ROWS: usize = 8;
+const INTERVAL_ROWS: usize = 12;
+/// How far below the accuracy the bands go. What lies lower would only flatten the part that counts.
+const BAND_DEPTH: f64 = 1000.0;
 
 fn color(algorithm: usize) -> Color {
     SERIES[algorithm % SERIES.len()]
@@ -19,11 +21,10 @@ fn color(algorithm: usize) -> Color {
 fn rows(comparison: &Comparison, most: usize) -> (Vec<&Regime>, Axis) {
     let shown = evenly(comparison.regimes.len(), most).into_iter().rev();
     let shown = Vec::from_iter(shown.map(|index| &comparison.regimes[index]));
-    let keys = Vec::from_iter(comparison.keys.iter().map(|key| &*key.name)).join(", ");
     let labels = shown
         .iter()
         .map(|regime| clipped(&regime.values.join(", "), 26));
-    let axis = Axis::categories(&clipped(&keys, 26), labels);
+    let axis = Axis::categories("", labels);
     (shown, axis)
 }
 
@@ -35,7 +36,7 @@ pub(super) fn maps(comparison: &Comparison) -> Vec<Card> {
     cards
 }
 
-fn is_cut(card: Card, regimes: usize, most: usize) -> Card {
+fn saying_if_cut(card: Card, regimes: usize, most: usize) -> Card {
     let remark = format!("Only {most} evenly spread regimes are drawn; summary.csv has them all.");
     card.caption_if(regimes > most, remark)
 }
@@ -119,12 +120,17 @@ fn standings(comparison: &Comparison, cost: usize) -> Option<Card> {
     chart.height = Some((shown.len() as f64 * 34.0).clamp(50.0, 620.0));
     chart.mark(Mark::Tiles(tiles));
     explain(&mut chart, legend);
+    let keys = Vec::from_iter(comparison.keys.iter().map(|key| &*key.name)).join(", ");
     let title = format!("Median {} to {}", COSTS[cost], comparison.goal());
     let card = Card::figure(&format!("map-of-{}", COSTS[cost]), &title, chart).caption_if(
         cost == 0,
         "An algorithm wins only if its interval lies wholly below every other.",
     );
-    Some(is_cut(card.wide(), comparison.regimes.len(), SIDE))
+    let card = card.caption_if(
+        !matches!(&*keys, "" | "regime"),
+        format!("The rows are by {}.", clipped(&keys, 200)),
+    );
+    Some(saying_if_cut(card.wide(), comparison.regimes.len(), SIDE))
 }
 
 fn intervals(comparison: &Comparison, cost: usize) -> Option<Card> {
@@ -139,7 +145,7 @@ fn intervals(comparison: &Comparison, cost: usize) -> Option<Card> {
     let label = format!("{} to {}", COSTS[cost], comparison.goal());
     let mut chart = Chart::new(Axis::logarithmic(&label, ends), y);
     let count = comparison.algorithms.len() as f64;
-    chart.height = Some((shown.len() as f64 * (count + 1.0) * 10.0).clamp(110.0, 480.0));
+    chart.height = Some((shown.len() as f64 * (count + 1.0) * 10.0).clamp(110.0, 600.0));
     for (row, regime) in (0..).map(f64::from).zip(&shown) {
         chart.level(Stroke::solid(GRID).thin(), row + 0.5);
         for (index, entry) in regime.entries.iter().enumerate() {
@@ -164,22 +170,27 @@ fn intervals(comparison: &Comparison, cost: usize) -> Option<Card> {
     )
     .caption_if(cost == 0, comparison.legend())
     .caption_if(cost == 0, "Such runs can carry a line off the chart.");
-    Some(is_cut(card, comparison.regimes.len(), INTERVAL_ROWS))
+    Some(saying_if_cut(card, comparison.regimes.len(), INTERVAL_ROWS))
 }
 
 pub(super) fn bands(comparison: &Comparison) -> Vec<Card> {
+    let floor = comparison.accuracy / BAND_DEPTH;
     let has_band = |regime: &&Regime| regime.entries.iter().any(|entry| !entry.band.is_empty());
     let regimes = Vec::from_iter(comparison.regimes.iter().filter(has_band));
     let card = |(position, index): (usize, usize)| {
         let regime = regimes[index];
-        let series = |(index, entry): (usize, &'_ Entry)| {
-            (
-                entry.algorithm.clone(),
-                color(index),
-                &regime.entries[index].band[..],
-            )
+        let raised = |entry: &Entry| {
+            Vec::from_iter(entry.band.iter().map(|&(tick, spread)| {
+                let [low, median, high] =
+                    [spread.low, spread.median, spread.high].map(|value| value.max(floor));
+                (tick, Spread { low, median, high })
+            }))
         };
-        let series = Vec::from_iter(regime.entries.iter().enumerate().map(series));
+        let raised = Vec::from_iter(regime.entries.iter().map(raised));
+        let series = comparison.algorithms.iter().zip(&raised).enumerate();
+        let series = Vec::from_iter(
+            series.map(|(index, (name, band))| (name.clone(), color(index), &band[..])),
+        );
         let (label, level) = (
             "gap or violation",
             (comparison.accuracy, &*comparison.goal()),
@@ -198,9 +209,10 @@ pub(super) fn bands(comparison: &Comparison) -> Vec<Card> {
         if position > 0 {
             return card;
         }
-        is_cut(card, regimes.len(), bands::PANELS).caption(format!(
-            "The larger of the objective gap and the relative violation, at its worst since the last point. A line is the median of {}, and its band spans them all. It ends once most have kept the accuracy or run out of ticks.",
-            counted(comparison.seeds, "seed")
+        saying_if_cut(card, regimes.len(), bands::PANELS).caption(format!(
+            "The larger of the objective gap and the relative violation, at its worst since the last point. A line is the median of {}, and its band spans them all. It ends once most have kept the accuracy or run out of ticks. Nothing is drawn below {}.",
+            counted(comparison.seeds, "seed"),
+            number(floor, 2)
         ))
     };
     evenly(regimes.len(), bands::PANELS)

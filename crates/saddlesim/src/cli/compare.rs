@@ -17,7 +17,6 @@ use super::{Status, interrupt};
 use crate::report::compare::{data, remarks};
 
 const REGIMES_SHOWN: usize = 20;
-const REMARKS_SHOWN: usize = 20;
 
 /// Tune several algorithms, run them with the same seeds, and rank them
 ///
@@ -156,12 +155,8 @@ fn describe(found: &Comparison, standing: &Standing<Comparison>, out: &Path) -> 
         page.line(format_args!("\n… {}", counted(more as u64, "more regime")));
     }
     page.line(format_args!("\n{DIM}{}{DIM:#}", comparison.legend()));
-    let remarks = remarks(found);
-    for remark in remarks.iter().take(REMARKS_SHOWN) {
-        page.line(printable(remark));
-    }
-    if let more @ 1.. = remarks.len().saturating_sub(REMARKS_SHOWN) {
-        page.line(format_args!("… {more} more, in summary.csv"));
+    for remark in remarks(found) {
+        page.line(printable(&remark));
     }
     page.line(format_args!(
         "results.csv, summary.csv, curves.csv and {TUNED}/ are in {}",

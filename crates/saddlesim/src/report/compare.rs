@@ -1,5 +1,6 @@
 //! A comparison as the data of its report, which the command's table is made from too.
 
+use saddlesim_report::counted;
 use saddlesim_report::study::Key;
 use saddlesim_report::study::compare::{Comparison, Entry, Estimate, Lead, Regime};
 use saddlesim_studies::compare::{self as stored, Tuning};
@@ -62,22 +63,32 @@ pub(crate) fn remarks(found: &stored::Comparison) -> Vec<String> {
     let left_out = found.left_out.iter();
     let left_out = left_out.map(|one| format!("{} is left out: {}.", one.algorithm, one.reason));
     let mut remarks = Vec::from_iter(left_out.chain(found.notes.iter().cloned()));
-    for regime in &found.regimes {
-        let under = match &*regime.name {
-            "" => String::new(),
-            name => format!(" under {name}"),
+    for (index, name) in found.algorithms.iter().enumerate() {
+        // The first entry of which this holds, and where it does.
+        let find = |holds: &dyn Fn(&stored::Entry) -> bool| {
+            let mut regimes = found
+                .regimes
+                .iter()
+                .filter(|regime| holds(&regime.entries[index]));
+            let first = regimes.next()?;
+            let place = match (&*first.name, regimes.count() as u64) {
+                ("", _) => String::new(),
+                (name, 0) => format!(" under {name}"),
+                (name, more) => format!(" under {name} and in {}", counted(more, "other regime")),
+            };
+            Some((&first.entries[index], place))
         };
-        for entry in &regime.entries {
-            let (name, failed, seeds) = (&entry.algorithm, entry.failed, found.seeds);
-            if let Some(reason) = &entry.failure {
-                remarks.push(format!(
-                    "{failed} of {seeds} runs of {name} failed{under}: {reason}"
-                ));
-            } else if entry.tuning_reached == Some(false) && entry.arrived < seeds {
-                remarks.push(format!(
-                    "The tuning of {name} fell short{under}, so it ran with the best settings found. More --ticks or --budget may help."
-                ));
-            }
+        if let Some((entry, place)) = find(&|entry| entry.failure.is_some()) {
+            let reason = entry.failure.as_deref().unwrap_or_default();
+            remarks.push(format!("Runs of {name} failed{place}: {reason}"));
+        }
+        let fell_short = |entry: &stored::Entry| {
+            entry.tuning_reached == Some(false) && entry.arrived < found.seeds
+        };
+        if let Some((_, place)) = find(&fell_short) {
+            remarks.push(format!(
+                "The tuning of {name} fell short{place}, so it ran with the best settings found. More --ticks or --budget may help."
+            ));
         }
     }
     remarks

@@ -31,6 +31,13 @@ pub struct Arrival {
 }
 
 impl Arrival {
+    /// The names of its [`costs`](Self::costs).
+    pub(super) const COSTS: [&str; 4] = ["ticks", "messages", "numbers", "gradients"];
+
+    pub(super) fn costs(self) -> [u64; 4] {
+        [self.ticks, self.messages, self.numbers, self.gradients]
+    }
+
     fn at(ticks: u64, work: Option<Work>) -> Self {
         let work = work.unwrap_or_default();
         Self {
@@ -51,6 +58,8 @@ pub struct Attempt {
     pub seed: u64,
     /// `None` if it did not arrive in time, did not stay, or failed.
     pub arrival: Option<Arrival>,
+    /// The least that it can have spent by then, as its state is seen only at the end of a cycle.
+    pub at_least: Option<Arrival>,
     /// The ticks after which that was clear, and it ended.
     pub ticks_run: u64,
     /// The larger of the objective gap's size and the relative violation then; `None` if it failed.
@@ -128,6 +137,8 @@ struct Referee<'a> {
     last_change: u64,
     /// With its cycle.
     inside_since: Option<(Arrival, u64)>,
+    /// One tick after it was last seen outside.
+    earliest: Arrival,
     shortfall: f64,
     curve: Vec<f32>,
     /// The curve's next tick, and the worst shortfall since its last.
@@ -160,6 +171,7 @@ impl<'a> Referee<'a> {
                 .filter(|&tick| tick <= goal.deadline)
                 .fold(0, u64::max),
             inside_since: None,
+            earliest: Arrival::at(0, None),
             shortfall: 0.0,
             curve: Vec::new(),
             next_point: (1, 0.0),
@@ -179,6 +191,10 @@ impl<'a> Referee<'a> {
         let since = self.inside_since.unwrap_or((spent, cycle));
         let counts = self.shortfall <= self.goal.accuracy && since.0.ticks <= self.goal.deadline;
         self.inside_since = counts.then_some(since);
+        if !counts {
+            let ticks = spent.ticks + 1;
+            self.earliest = Arrival { ticks, ..spent };
+        }
     }
 
     fn add_point(&mut self) {
@@ -195,6 +211,7 @@ impl<'a> Referee<'a> {
         Attempt {
             seed: plan.seed,
             arrival,
+            at_least: arrival.map(|_| self.earliest),
             ticks_run: ending.ticks,
             shortfall: Some(self.shortfall),
             fingerprint: format!("{:016x}", ending.fingerprint),

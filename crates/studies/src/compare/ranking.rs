@@ -48,16 +48,19 @@ pub(super) fn interval(runs: usize) -> (usize, f64) {
 }
 
 impl Estimate {
-    /// From each run's cost. It has no rank yet.
-    pub(super) fn of(costs: impl Iterator<Item = Option<u64>>) -> Self {
-        let mut sorted =
-            Vec::from_iter(costs.map(|cost| cost.map_or(f64::INFINITY, |cost| cost as f64)));
-        sorted.sort_by(f64::total_cmp);
-        let (last, (left_out, _)) = (sorted.len() - 1, interval(sorted.len()));
+    /// From the least that each run can have cost, and what it was seen to. It has no rank yet.
+    pub(super) fn of(runs: &[Option<[u64; 2]>]) -> Self {
+        let [least, sorted] = [0, 1].map(|end| {
+            let cost = |run: &Option<[u64; 2]>| run.map_or(f64::INFINITY, |ends| ends[end] as f64);
+            let mut costs = Vec::from_iter(runs.iter().map(cost));
+            costs.sort_by(f64::total_cmp);
+            costs
+        });
+        let (last, (left_out, _)) = (runs.len() - 1, interval(runs.len()));
         let finite = |value: f64| value.is_finite().then_some(value);
         Self {
             median: finite((sorted[last / 2] + sorted[last.div_ceil(2)]) / 2.0),
-            low: finite(sorted[left_out]),
+            low: finite(least[left_out]),
             high: finite(sorted[last - left_out]),
             rank: None,
         }
@@ -99,7 +102,9 @@ mod tests {
 
     /// 0 stands for a run that never arrived.
     fn estimate(costs: &[u64]) -> Estimate {
-        Estimate::of(costs.iter().map(|&cost| (cost > 0).then_some(cost)))
+        Estimate::of(&Vec::from_iter(
+            costs.iter().map(|&cost| (cost > 0).then_some([cost; 2])),
+        ))
     }
 
     fn ranked<const N: usize>(costs: [&[u64]; N]) -> (Lead, [Option<usize>; N]) {

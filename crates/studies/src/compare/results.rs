@@ -119,16 +119,20 @@ impl Entry {
     fn of(algorithm: &str, record: Record) -> Self {
         let runs = || record.attempts.iter();
         let failures = || runs().filter_map(|run| run.failure.clone());
-        let estimate =
-            |cost: fn(Arrival) -> u64| Estimate::of(runs().map(|run| run.arrival.map(cost)));
+        let [ticks, messages, numbers, gradients] = std::array::from_fn(|cost| {
+            let ends = |run: &Attempt| {
+                Some([run.at_least?, run.arrival?].map(|spent| spent.costs()[cost]))
+            };
+            Estimate::of(&Vec::from_iter(runs().map(ends)))
+        });
         Self {
             algorithm: algorithm.into(),
             arrived: runs().filter_map(|run| run.arrival).count(),
             failed: failures().count(),
-            ticks: estimate(|spent| spent.ticks),
-            messages: estimate(|spent| spent.messages),
-            numbers: estimate(|spent| spent.numbers),
-            gradients: estimate(|spent| spent.gradients),
+            ticks,
+            messages,
+            numbers,
+            gradients,
             failure: failures().next(),
             band: band(&record.attempts),
             settings: record.settings,
@@ -142,12 +146,8 @@ impl Entry {
 
     /// Each estimate with its name.
     pub fn estimates(&self) -> [(&'static str, Estimate); 4] {
-        [
-            ("ticks", self.ticks),
-            ("messages", self.messages),
-            ("numbers", self.numbers),
-            ("gradients", self.gradients),
-        ]
+        let estimates = [self.ticks, self.messages, self.numbers, self.gradients];
+        std::array::from_fn(|cost| (Arrival::COSTS[cost], estimates[cost]))
     }
 }
 

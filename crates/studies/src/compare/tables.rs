@@ -3,7 +3,7 @@
 use saddlesim_runs::disk::create_folder;
 use saddlesim_runs::error::Result;
 
-use super::{Attempt, Comparison, Entry};
+use super::{Arrival, Attempt, Comparison, Entry};
 use crate::csv_file::{self, Fields, RESULTS, SUMMARY};
 use crate::folder::StudyFolder;
 use crate::numbers::spell;
@@ -70,25 +70,23 @@ fn or_blank(value: Option<impl ToString>) -> String {
 }
 
 fn run_fields(run: &Attempt) -> Fields {
-    let fields = [
-        ("seed", run.seed.to_string()),
-        ("arrived", run.arrival.is_some().to_string()),
-        ("ticks", or_blank(run.arrival.map(|spent| spent.ticks))),
-        (
-            "messages",
-            or_blank(run.arrival.map(|spent| spent.messages)),
-        ),
-        ("numbers", or_blank(run.arrival.map(|spent| spent.numbers))),
-        (
-            "gradients",
-            or_blank(run.arrival.map(|spent| spent.gradients)),
-        ),
-        ("ticks_run", run.ticks_run.to_string()),
-        ("shortfall", or_blank(run.shortfall.map(spell))),
-        ("fingerprint", run.fingerprint.clone()),
-        ("failure", or_blank(run.failure.as_ref())),
+    let mut fields = vec![
+        ("seed".into(), run.seed.to_string()),
+        ("arrived".into(), run.arrival.is_some().to_string()),
     ];
-    fields.map(|(name, value)| (name.into(), value)).into()
+    for (suffix, spent) in [("", run.arrival), ("_at_least", run.at_least)] {
+        for (cost, name) in Arrival::COSTS.iter().enumerate() {
+            let value = or_blank(spent.map(|spent| spent.costs()[cost]));
+            fields.push((format!("{name}{suffix}").into(), value));
+        }
+    }
+    fields.extend([
+        ("ticks_run".into(), run.ticks_run.to_string()),
+        ("shortfall".into(), or_blank(run.shortfall.map(spell))),
+        ("fingerprint".into(), run.fingerprint.clone()),
+        ("failure".into(), or_blank(run.failure.as_ref())),
+    ]);
+    fields
 }
 
 fn entry_fields(entry: &Entry, file: &str) -> Fields {
