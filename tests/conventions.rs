@@ -4,10 +4,11 @@
 use std::io::Read;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
-use std::process::Command;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, Stdio};
 
 use crate::support::{Finished, Sandbox};
-use crate::sweep::{sandbox, words};
+use crate::sweep::{sandbox, send, wait_until, words};
 
 /// Runs a line in which `saddlesim` is the binary under test.
 fn shell(sandbox: &Sandbox, line: &str) -> Finished {
@@ -67,6 +68,24 @@ fn a_count_is_read_exactly_however_it_is_written() {
     for wrong in ["1.5", "1e-1", "1e", "e3", "inf", "1000000000000000.01"] {
         run(wrong).fails(2, &["whole number"]);
     }
+}
+
+#[test]
+fn ctrl_c_is_what_a_command_dies_of_once_it_has_saved() {
+    let sandbox = sandbox();
+    let line = "run s.toml --ticks 1e15 --jitter 1 --checkpoint-every 0 --out o";
+    let child = sandbox
+        .command(&words(line))
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    wait_until("it began", || sandbox.path("o/checkpoint.json").exists());
+    send("INT", &child.id().to_string());
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.signal(), Some(2));
+    assert!(Finished::from(output).stdout.contains("interrupted"));
+    assert_eq!(sandbox.json(&["replay", "o"])["confirmed"], true);
 }
 
 #[test]

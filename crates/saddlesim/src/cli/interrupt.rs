@@ -8,20 +8,36 @@ use std::time::Duration;
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag::{register, register_conditional_default, register_conditional_shutdown};
 
 /// The exit status of an interrupted command.
 pub(super) const STATUS: u8 = 130;
 
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static IMMEDIATE: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(AtomicBool::new(true)));
+static CTRL_C: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
 pub(super) fn install() -> Result<()> {
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register_conditional_shutdown(signal, STATUS.into(), IMMEDIATE.clone())
-            .and_then(|_| signal_hook::flag::register(signal, flag()))
-            .map_err(|error| Error::failed(format!("cannot listen for Ctrl-C: {error}")))?;
+    let listen = || {
+        // A shell stops its loop only if the command died of Ctrl-C, and not if it exited with 130.
+        // The first process of a container cannot send itself that signal.
+        if cfg!(unix) && std::process::id() != 1 {
+            register_conditional_default(SIGINT, IMMEDIATE.clone())?;
+            register(SIGINT, CTRL_C.clone())?;
+        }
+        [SIGINT, SIGTERM].into_iter().try_for_each(|signal| {
+            register_conditional_shutdown(signal, STATUS.into(), IMMEDIATE.clone())?;
+            register(signal, flag()).map(drop)
+        })
+    };
+    listen().map_err(|error| Error::failed(format!("cannot listen for Ctrl-C: {error}")))
+}
+
+/// Dies of a Ctrl-C that was deferred, now that the work is saved.
+pub(super) fn pass_on() {
+    if CTRL_C.load(Ordering::Relaxed) {
+        let _ = signal_hook::low_level::emulate_default_handler(SIGINT);
     }
-    Ok(())
 }
 
 /// Set by a signal that was deferred.

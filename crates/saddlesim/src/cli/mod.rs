@@ -128,7 +128,7 @@ pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         json: arguments.json,
     };
     let started = interrupt::install().and_then(|()| logging::start(arguments.verbose));
-    match started.and_then(|()| arguments.command.execute(&output)) {
+    let status = match started.and_then(|()| arguments.command.execute(&output)) {
         Ok(Status::Done) => 0,
         Ok(Status::Interrupted) => interrupt::STATUS,
         Err(error) => {
@@ -139,5 +139,7 @@ pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
                 1
             }
         }
-    }
+    };
+    interrupt::pass_on();
+    status
 }
