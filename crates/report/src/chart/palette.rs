@@ -38,6 +38,11 @@ pub(crate) const DARK: [(Color, Color); 9] = [
     (INDIGO, hex(0xf0e442)),
 ];
 
+/// All but the same color, which a dark page leaves alone, so that text on it stays legible.
+pub(crate) fn on_any_page(RGBColor(red, green, blue): Color) -> Color {
+    RGBColor(red, green, blue ^ 1)
+}
+
 /// Viridis, from dark at 0 to light at 1, without the end that a dark page would swallow.
 pub(super) fn ramp(share: f64) -> Color {
     ViridisRGB::get_color(0.15 + 0.85 * share.clamp(0.0, 1.0))

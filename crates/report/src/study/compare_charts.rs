@@ -3,7 +3,7 @@
 use super::compare::{COSTS, Comparison, Entry, Lead, Regime};
 use super::maps::{SIDE, with_rows};
 use super::{Spread, bands, evenly};
-use crate::chart::palette::{BLUE, Color, FAINT, GRID, ORANGE, SERIES, SKY};
+use crate::chart::palette::{BLUE, Color, FAINT, GRID, ORANGE, SERIES, SKY, on_any_page};
 use crate::chart::{Axis, Chart, Dot, Mark, Shape, Stroke, Symbol, Tile};
 use crate::page::Card;
 use crate::words::{clipped, counted, number};
@@ -51,8 +51,10 @@ fn winners(comparison: &Comparison, cost: usize) -> Option<Card> {
     let meaning = |lead: &Lead| {
         let mut names = comparison.algorithms.iter().enumerate();
         match names.find(|(_, name)| lead.winner.as_ref() == Some(name)) {
-            Some((index, name)) => (index, color(index), name.clone()),
-            None if lead.leaders.is_empty() => (usize::MAX, GRID, "none arrives".into()),
+            Some((index, name)) => (index, on_any_page(color(index)), name.clone()),
+            None if lead.leaders.is_empty() => {
+                (usize::MAX, on_any_page(GRID), "none arrives".into())
+            }
             None => (usize::MAX - 1, FAINT, "no clear winner".into()),
         }
     };
@@ -100,7 +102,9 @@ fn standings(comparison: &Comparison, cost: usize) -> Option<Card> {
             let (lead, median) = (&regime.leads[cost], entry.costs[cost].median);
             let (order, color, meaning) = match median {
                 None => (3, ORANGE, "half or more never arrive"),
-                _ if lead.winner.as_ref() == Some(&entry.algorithm) => (0, BLUE, "wins"),
+                _ if lead.winner.as_ref() == Some(&entry.algorithm) => {
+                    (0, on_any_page(BLUE), "wins")
+                }
                 _ if lead.leaders.contains(&entry.algorithm) => {
                     (1, SKY, "in front, but not clearly")
                 }
@@ -130,6 +134,12 @@ fn standings(comparison: &Comparison, cost: usize) -> Option<Card> {
         !matches!(&*keys, "" | "regime"),
         format!("The rows are by {}.", clipped(&keys, 200)),
     );
+    // A narrow page has no room for every column's name.
+    let columns = format!(
+        "The columns are {}.",
+        clipped(&comparison.algorithms.join(", "), 400)
+    );
+    let card = card.caption_if(cost == 0, columns);
     Some(saying_if_cut(card.wide(), comparison.regimes.len(), SIDE))
 }
 
