@@ -13,7 +13,7 @@ use super::lineup::first_line;
 use crate::trial::run_jobs;
 
 /// A run has kept the accuracy once it is twice as old, and at least this much older.
-const STAY_TICKS: u64 = 1_000;
+pub(super) const STAY_TICKS: u64 = 1_000;
 const STAY_CYCLES: u64 = 10;
 
 /// What a run had spent when it reached the accuracy for good.

@@ -9,6 +9,7 @@ use saddlesim_runs::{Error, Simulation};
 use saddlesim_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
+use super::arrival::STAY_TICKS;
 use super::regimes::{self, Conditions};
 use super::settings::{self, Overrides};
 use super::{CompareQuestion, Tuning};
@@ -100,6 +101,9 @@ impl<'a> Lineup<'a> {
     /// What each algorithm's tuning is asked, if its runs have this many ticks.
     pub fn tune_question(&self, ticks: u64) -> TuneQuestion {
         let question = TuneQuestion::new(self.question.accuracy).max_ticks(ticks);
+        // Pilots are judged as the runs will be, or settings that relapse late would be chosen. Under
+        // a short deadline, the whole stay would use up the budget.
+        let question = question.staying(2.0, STAY_TICKS.min(ticks / 10));
         match self.question.budget {
             Some(budget) => question.budget(budget),
             None => question,

@@ -15,8 +15,7 @@ use crate::workers::Workers;
 
 /// A run has arrived once it is within this share of the accuracy,
 const INSIDE: f64 = 0.95;
-/// if it stays there until it is this many times as old, and for some cycles more.
-const STAY: f64 = 1.5;
+/// if it stays there as long as the question asks, and for some cycles more.
 const STAY_CYCLES: u64 = 10;
 /// A pilot whose shortfall falls to this share in a third of its ticks only needs more of them.
 const STEADY_GAIN: f64 = 0.7;
@@ -119,7 +118,9 @@ impl<'a> Pilots<'a> {
 
     fn run_one(&self, simulation: &Simulation, seed: u64, length: Length) -> Pilot {
         let (deadline, ticks) = match length {
-            Length::ArriveBy(deadline) => (deadline, (STAY * deadline as f64) as u64 + 1),
+            Length::ArriveBy(deadline) => {
+                (deadline, self.question.end_of_stay(deadline) as u64 + 1)
+            }
             Length::Exactly(ticks) => (ticks, ticks),
         };
         let plan = Plan {
@@ -130,7 +131,7 @@ impl<'a> Pilots<'a> {
         let mut watch = PilotObserver {
             simulation,
             meter: &self.meter,
-            goal: INSIDE * self.question.accuracy,
+            question: self.question,
             deadline,
             ends_early: matches!(length, Length::ArriveBy(_)),
             interrupt: self.workers.interrupt,
@@ -172,7 +173,7 @@ impl<'a> Pilots<'a> {
 struct PilotObserver<'a> {
     simulation: &'a Simulation,
     meter: &'a AccuracyMeter,
-    goal: f64,
+    question: &'a TuneQuestion,
     deadline: u64,
     ends_early: bool,
     interrupt: &'a AtomicBool,
@@ -186,7 +187,8 @@ impl PilotObserver<'_> {
     fn see(&mut self, tick: u64, cycle: u64, states: &[f64]) -> Accuracy {
         let accuracy = self.meter.measure(&self.simulation.in_user_units(states));
         let since = self.inside_since.unwrap_or((tick, cycle));
-        self.inside_since = (accuracy.shortfall() <= self.goal).then_some(since);
+        self.inside_since =
+            (accuracy.shortfall() <= INSIDE * self.question.accuracy).then_some(since);
         let worst = &mut self.shortfalls[(tick / self.deadline.div_ceil(3).max(1)).min(2) as usize];
         *worst = worst.max(accuracy.shortfall());
         accuracy
@@ -198,7 +200,8 @@ impl Observer for PilotObserver<'_> {
         self.see(end.tick, end.cycle, end.x);
         let is_clear = match self.inside_since {
             Some((tick, cycle)) if tick <= self.deadline => {
-                end.tick as f64 >= STAY * tick as f64 && end.cycle >= cycle + STAY_CYCLES
+                end.tick as f64 >= self.question.end_of_stay(tick)
+                    && end.cycle >= cycle + STAY_CYCLES
             }
             _ => end.tick > self.deadline,
         };

@@ -10,6 +10,8 @@ pub struct TuneQuestion {
     pub(super) accuracy: f64,
     pub(super) max_ticks: u64,
     budget: Option<u64>,
+    /// A pilot must stay within the accuracy until it is this many times as old, and this much older.
+    stay: (f64, u64),
 }
 
 /// The pilots may take this many times the longest run, unless the question says otherwise.
@@ -25,6 +27,7 @@ impl TuneQuestion {
             accuracy,
             max_ticks: 1_000_000,
             budget: None,
+            stay: (1.5, 0),
         }
     }
 
@@ -37,6 +40,15 @@ impl TuneQuestion {
     pub fn budget(self, ticks: u64) -> Self {
         let budget = Some(ticks);
         Self { budget, ..self }
+    }
+
+    pub(crate) fn staying(self, times: f64, ticks: u64) -> Self {
+        let stay = (times, ticks);
+        Self { stay, ..self }
+    }
+
+    pub(super) fn end_of_stay(&self, arrival: u64) -> f64 {
+        (self.stay.0 * arrival as f64).max((arrival + self.stay.1) as f64)
     }
 
     pub(super) fn pilot_ticks(&self) -> u64 {
