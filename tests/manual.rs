@@ -28,7 +28,7 @@ fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str>
 }
 
 /// A page's commands run one after another, beside `configs/`. A scenario whose first line is
-/// `# NAME.toml` is there under that name.
+/// `# NAME.toml` is there under that name. What an `output` block shows is among what they print.
 #[test]
 #[cfg(unix)]
 fn the_commands_run() {
@@ -46,6 +46,7 @@ fn the_commands_run() {
             name.filter(|name| name.ends_with(".toml"))
                 .inspect(|name| sandbox.write(name, block));
         }
+        let mut printed = String::new();
         let script = blocks(&page, "sh").collect::<String>().replace("\\\n", " ");
         for line in script
             .lines()
@@ -63,7 +64,14 @@ fn the_commands_run() {
                 "{file:?}: {line}\n{}",
                 finished.stderr
             );
+            printed += &finished.stdout;
             commands += 1;
+        }
+        for shown in blocks(&page, "output").map(str::trim_end) {
+            assert!(
+                printed.contains(shown),
+                "{file:?}: no\n{shown}\nin\n{printed}"
+            );
         }
     }
     assert!(commands > 25, "{commands}");
@@ -165,6 +173,11 @@ fn every_help_has_examples_and_every_command_completes() {
             help.contains("Examples:") && help.contains(&format!("saddlesim {command}")),
             "{help}"
         );
+        // The help is wrapped, and an example that was would not survive being pasted.
+        let examples = help.split("Examples:\n").nth(1).unwrap();
+        let commands = examples.split("\n\n").next().unwrap().replace("\\\n", " ");
+        let is_whole = |line: &str| line.split(' ').any(|word| word == "saddlesim");
+        assert!(commands.lines().all(is_whole), "{examples}");
         assert!(completions.contains(command), "{command}");
     }
     assert!(sandbox.json(&["schema"])["properties"]["agents"].is_object());

@@ -24,7 +24,7 @@ use super::summary::Page;
 #[command(after_help = "\
 Examples:
   saddlesim boundary paper.toml --vary method.tau=0.001..1
-  saddlesim boundary paper.toml --set method.tau=0.5 --vary network.round_trip=1..200 --out runs/delay")]
+  saddlesim boundary paper.toml --set method.tau=0.5 --vary network.round_trip=1..200 --out rtt")]
 pub(super) struct Arguments {
     #[command(flatten)]
     scenario: ScenarioArguments,

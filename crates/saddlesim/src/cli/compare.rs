@@ -30,7 +30,8 @@ const REGIMES_SHOWN: usize = 20;
     after_help = "\
 Examples:
   saddlesim compare configs/flows.toml --out runs/all --report
-  saddlesim compare configs/flows.toml --algorithms paper,anchored --vary 'network.round_trip=5,pareto(10, 1.5)' --out runs/two
+  saddlesim compare configs/flows.toml --algorithms paper,anchored --out runs/two
+  saddlesim compare configs/flows.toml --vary 'network.round_trip=5,pareto(10, 1.5)' --out runs/rtt
   saddlesim compare configs/charging.toml --set method.admm.quorum=9 --tuning once \\
     --regime calm: --regime lossy:network.uplink_loss=0.2,network.neighbor_loss=0.2 --out runs/loss
   mpirun -n 4 saddlesim compare configs/comparisons/charging.toml --out runs/shared"

@@ -29,7 +29,7 @@ const FAILURES_SHOWN: usize = 10;
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  saddlesim sweep paper.toml --vary 'network.round_trip=10,uniform(10, 100)' --seeds 30 --out runs/delay
+  saddlesim sweep paper.toml --vary 'network.round_trip=10,poisson(50)' --seeds 30 --out runs/rtt
   saddlesim sweep paper.toml --vary method.tau=1e-4..1e-1:7:log --out runs/tau
   mpirun -n 8 saddlesim sweep configs/studies/delay.toml --out runs/shared")]
 pub(super) struct Arguments {
@@ -133,8 +133,20 @@ fn describe(sweep: &Sweep, standing: &Standing<Sweep>, out: &Path) -> String {
         let values = sweep.vary.iter().zip(&sweep.cells[best].values);
         let setting = Vec::from_iter(values.map(|(axis, value)| format!("{} = {value}", axis.key)));
         let ranked = sweep.measure.unwrap_or(Measure::OptimumError).words();
+        let shown = |cell| statistic(sweep.distance(cell), |spread| spread.median);
+        let equals = sweep
+            .cells
+            .iter()
+            .filter(|cell| shown(cell) == shown(&sweep.cells[best]));
+        let ties = match equals.count() - 1 {
+            0 => String::new(),
+            others => format!(
+                "; {} as good to three digits",
+                counted(others as u64, "other cell")
+            ),
+        };
         page.line(format_args!(
-            "Best by {ranked}: {}",
+            "Best by {ranked}: {}{ties}",
             setting.join(", ").replace(char::is_control, " ")
         ));
     }

@@ -25,7 +25,7 @@ const DELAYS_SHOWN: usize = 16;
 #[command(after_help = "\
 Examples:
   saddlesim worst configs/resonance.toml --delays 1..100
-  saddlesim worst paper.toml --delays 10..100 --ticks 25000 --measure max_violation --out runs/worst")]
+  saddlesim worst paper.toml --delays 10..100 --ticks 25000 --measure max_violation --out worst")]
 pub(super) struct Arguments {
     #[command(flatten)]
     scenario: ScenarioArguments,
