@@ -127,11 +127,16 @@ fn the_links_lead_somewhere() {
                 file.with_file_name(path)
             };
             assert!(target.exists(), "{file:?}: {link}");
+            // As GitHub makes them: in lower case, without punctuation.
             let names_anchor = |line: &str| {
                 line.starts_with('#')
                     && line
                         .trim_start_matches(['#', ' '])
                         .to_lowercase()
+                        .replace(
+                            |sign: char| !sign.is_alphanumeric() && !" -_".contains(sign),
+                            "",
+                        )
                         .replace(' ', "-")
                         == anchor
             };

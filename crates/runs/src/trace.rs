@@ -102,40 +102,25 @@ impl<'a> Tracer<'a> {
     }
 
     pub(crate) fn write(&self, record: &Record, sink: &mut Sink) -> io::Result<()> {
-        let &Record {
-            tick,
-            event,
-            kind,
-            from,
-            to,
-            cycle,
-            id,
-            payload,
-            note,
-            ..
-        } = record;
-        let concerned =
-            self.actors.is_empty() || self.actors.contains(&from) || self.actors.contains(&to);
-        if !(concerned && self.options.kinds.contains(&kind) && self.options.ticks.contains(&tick))
+        let concerned = |actor| self.actors.is_empty() || self.actors.contains(actor);
+        if !((concerned(&record.from) || concerned(&record.to))
+            && self.options.kinds.contains(&record.kind)
+            && self.options.ticks.contains(&record.tick))
         {
             return Ok(());
         }
-        let (from, to) = (from.name(self.problem), to.name(self.problem));
-        let payload = self.options.payloads.then_some(payload);
-        serde_json::to_writer(
-            &mut *sink,
-            &Line {
-                tick,
-                event,
-                kind,
-                from,
-                to,
-                cycle,
-                id,
-                payload,
-                note,
-            },
-        )?;
+        let line = Line {
+            tick: record.tick,
+            event: record.event,
+            kind: record.kind,
+            from: record.from.name(self.problem),
+            to: record.to.name(self.problem),
+            cycle: record.cycle,
+            id: record.id,
+            payload: self.options.payloads.then_some(record.payload),
+            note: record.note,
+        };
+        serde_json::to_writer(&mut *sink, &line)?;
         sink.write_all(b"\n")
     }
 }
