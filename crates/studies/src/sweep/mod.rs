@@ -135,7 +135,11 @@ impl Work for Runs<'_> {
             }));
         }
         let trials = run_together(runs, grid.target(), workers.interrupt);
-        (!trials.iter().any(Trial::was_interrupted)).then_some((trials, warnings))
+        // A program may stop its own method by making it fail, and that failure is no result.
+        let stopping = workers.check_uninterrupted().is_err();
+        let is_cut_short =
+            |run: &Trial| run.was_interrupted() || stopping && run.reason().is_some();
+        (!trials.iter().any(is_cut_short)).then_some((trials, warnings))
     }
 }
 
