@@ -1,13 +1,23 @@
 #!/usr/bin/env bash
-# Shows that saddlesim installs and works outside the checkout: from the last commit by way of
-# `cargo install --git`, and from the packaged crates. Takes several minutes.
-# Arguments go to `cargo install`; --debug makes it quicker.
+# Shows that saddlesim installs and works outside the checkout: with Cargo from the last commit and
+# from the packaged crates, and with pip from the checkout, the last commit and a wheel.
+# Each route but the wheel compiles the workspace's crates anew, for some minutes.
+# Usage: scripts/check-install.sh [--debug] [ROUTE...]   (--debug is quicker)
 set -euo pipefail
 repository=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-# Both installs share their compiled dependencies.
-export CARGO_TARGET_DIR="$scratch/target"
+# All routes share their compiled dependencies.
+export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$scratch/target}"
+
+cargo_options=()
+pip_options=(--quiet --disable-pip-version-check)
+if [ "${1:-}" = --debug ]; then
+  cargo_options+=(--debug)
+  export MATURIN_PEP517_ARGS="--profile dev"
+  shift
+fi
+[ $# -gt 0 ] || set -- git packages pip-checkout pip-wheel pip-git
 
 try() {
   mkdir "$scratch/$1/empty"
@@ -20,20 +30,51 @@ try() {
   echo "works when installed from: $1"
 }
 
-cd "$scratch"
-cargo install --locked --git "file://$repository" --root "$scratch/git" "$@" saddlesim
-try git
+from_packages() {
+  cargo package --manifest-path "$repository/Cargo.toml" --workspace --exclude saddlesim-python \
+    --locked --no-verify
+  mkdir crates
+  cd crates
+  for crate in "$CARGO_TARGET_DIR"/package/*.crate; do
+    tar -xzf "$crate"
+  done
+  # The inner crates come from their packages too, in place of the registry.
+  local patches=()
+  for folder in saddlesim-[a-z]*; do
+    patches+=(--config "patch.crates-io.${folder%-*}.path='$PWD/$folder'")
+  done
+  cargo install --path saddlesim-[0-9]* --root "$scratch/packages" "${patches[@]}" "${cargo_options[@]}"
+}
 
-cargo package --manifest-path "$repository/Cargo.toml" --workspace --locked --no-verify
-mkdir "$scratch/crates"
-cd "$scratch/crates"
-for crate in "$CARGO_TARGET_DIR"/package/*.crate; do
-  tar -xzf "$crate"
+# The environment has nothing but what the package requires.
+with_pip() {
+  python3 -m venv "$1"
+  "$1/bin/pip" install "${pip_options[@]}" "$2"
+  "$1/bin/python" - "$repository/configs/paper.toml" <<'PYTHON'
+import sys
+import saddlesim
+
+outcome = saddlesim.run(saddlesim.Scenario.from_file(sys.argv[1]), engine="fast")
+assert outcome.ticks == 250_000 and len(outcome.history) == outcome.dual_updates
+assert "<svg" in outcome.report()
+PYTHON
+}
+
+for route in "$@"; do
+  cd "$scratch"
+  case $route in
+    git) cargo install --locked --git "file://$repository" --root git "${cargo_options[@]}" saddlesim ;;
+    packages) from_packages ;;
+    pip-checkout) with_pip "$route" "$repository" ;;
+    pip-git) with_pip "$route" "git+file://$repository" ;;
+    pip-wheel)
+      python3 -m pip wheel "${pip_options[@]}" --no-deps --wheel-dir wheels "$repository"
+      with_pip "$route" wheels/*-abi3-*.whl
+      ;;
+    *)
+      echo "unknown route $route; choose from git, packages, pip-checkout, pip-wheel and pip-git" >&2
+      exit 2
+      ;;
+  esac
+  try "$route"
 done
-# The inner crates come from their packages too, in place of the registry.
-patches=()
-for folder in saddlesim-[a-z]*; do
-  patches+=(--config "patch.crates-io.${folder%-*}.path='$PWD/$folder'")
-done
-cargo install --path saddlesim-[0-9]* --root "$scratch/packages" "${patches[@]}" "$@"
-try packages

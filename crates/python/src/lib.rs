@@ -30,7 +30,7 @@ mod _native {
     #[pymodule_export]
     use super::scenario::Scenario;
     #[pymodule_export]
-    use super::study::{boundary, stability, sweep, tune, worst};
+    use super::study::{boundary, compare, stability, sweep, tune, worst};
     #[pymodule_export]
     use super::task::Task;
     #[pymodule_export]

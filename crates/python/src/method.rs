@@ -54,7 +54,12 @@ impl FromPyObject<'_, '_> for PythonMethod {
             let kind = choice(
                 &setting,
                 "kind",
-                [("positive", Positive), ("count", Count), ("real", Real)],
+                [
+                    ("positive", Positive),
+                    ("count", Count),
+                    ("real", Real),
+                    ("agents", Agents),
+                ],
             )?;
             settings.push(Setting::new(
                 &name,
@@ -69,7 +74,11 @@ impl FromPyObject<'_, '_> for PythonMethod {
             target: choice(
                 &object,
                 "target",
-                [("optimum", Optimum), ("saddle", Saddle)],
+                [
+                    ("optimum", Optimum),
+                    ("saddle", Saddle),
+                    ("regularized", RegularizedOptimum),
+                ],
             )?,
             object: Arc::new(object.to_owned().unbind()),
             task: Task::default(),

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use pyo3::exceptions::{PyIndexError, PyKeyError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PySlice;
-use saddlesim::method::{self, NeighborStates, StepError};
+use saddlesim::method::{self, LocalTerm, NeighborStates, StepError};
 
 use crate::convert::{RunError, array, sized_vector};
 
@@ -144,6 +144,60 @@ impl AgentProblem {
             .map_err(failed_step)?;
         array(x.py(), &state)
     }
+
+    /// The minimizer over X_i of f_i and these terms, searched from x. All but `pull` are for a
+    /// separable problem.
+    ///
+    /// shared_cost: Its summands of c.
+    /// pull: (weight, center), for weight/2 * |x - center|^2.
+    /// prices: mu, for mu @ g_i(x).
+    /// penalty: (weight, shift), for weight/2 * |max(g_i(x) + shift, 0)|^2; no max for an equality.
+    #[pyo3(signature = (x, *, shared_cost = false, pull = None, prices = None, penalty = None))]
+    fn minimize<'py>(
+        &mut self,
+        x: &Bound<'py, PyAny>,
+        shared_cost: bool,
+        pull: Option<Weighted>,
+        prices: Option<&Bound<PyAny>>,
+        penalty: Option<Weighted>,
+    ) -> Array<'py> {
+        let (mut state, constraints) = (self.own("`x`", x)?, self.0.equalities().len());
+        let pull = pull
+            .map(|pull| weighted("`pull`", pull, state.len()))
+            .transpose()?;
+        let prices = prices
+            .map(|mu| sized_vector("`prices`", mu, constraints))
+            .transpose()?;
+        let penalty = penalty
+            .map(|term| weighted("`penalty`", term, constraints))
+            .transpose()?;
+        let terms = [
+            shared_cost.then_some(LocalTerm::SharedCost),
+            pull.as_ref().map(|(weight, center)| LocalTerm::Pull {
+                weight: *weight,
+                center,
+            }),
+            prices.as_deref().map(LocalTerm::Prices),
+            penalty.as_ref().map(|(weight, shift)| LocalTerm::Penalty {
+                weight: *weight,
+                shift,
+            }),
+        ];
+        let terms = Vec::from_iter(terms.into_iter().flatten());
+        self.0.minimize(&mut state, &terms).map_err(failed_step)?;
+        array(x.py(), &state)
+    }
+}
+
+type Weighted<'py> = (f64, Bound<'py, PyAny>);
+
+fn weighted(what: &str, (weight, vector): Weighted, size: usize) -> PyResult<(f64, Vec<f64>)> {
+    match weight > 0.0 {
+        true => Ok((weight, sized_vector(what, &vector, size)?)),
+        false => Err(PyValueError::new_err(format!(
+            "the weight of {what} is {weight}, but must be above 0"
+        ))),
+    }
 }
 
 fn at_least_zero(name: &str, value: f64) -> PyResult<()> {
@@ -155,7 +209,7 @@ fn at_least_zero(name: &str, value: f64) -> PyResult<()> {
     }
 }
 
-/// All that the cloud knows: the constraints g, as functions of all states end to end.
+/// All that the cloud knows: the shared cost c and the constraints g, of all states end to end.
 #[pyclass(module = "saddlesim")]
 pub(crate) struct CloudProblem {
     share: method::CloudProblem,
@@ -218,5 +272,23 @@ impl CloudProblem {
             .project(&mut multipliers, radius)
             .map_err(failed_step)?;
         array(mu.py(), &multipliers)
+    }
+
+    /// The minimizer of c(z) + weight/2 * |z - center|^2 subject to the constraints, and its
+    /// multipliers, searched from z and mu. `pull` is (weight, center).
+    #[pyo3(signature = (z, mu, *, pull))]
+    fn minimize<'py>(
+        &mut self,
+        z: &Bound<'py, PyAny>,
+        mu: &Bound<PyAny>,
+        pull: Weighted,
+    ) -> PyResult<(Bound<'py, PyAny>, Bound<'py, PyAny>)> {
+        let mut states = sized_vector("`z`", z, self.dimension)?;
+        let mut multipliers = sized_vector("`mu`", mu, self.constraints)?;
+        let (weight, center) = weighted("`pull`", pull, self.dimension)?;
+        self.share
+            .minimize(&mut states, &mut multipliers, weight, &center)
+            .map_err(failed_step)?;
+        Ok((array(z.py(), &states)?, array(z.py(), &multipliers)?))
     }
 }

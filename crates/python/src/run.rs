@@ -2,7 +2,9 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::time::Duration;
 
+use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 use saddlesim::RunOptions;
 
@@ -12,7 +14,7 @@ use crate::scenario::Scenario;
 use crate::task::Task;
 use crate::watch::Watch;
 
-/// `RunOptions` of `_runs.py`.
+/// `RunOptions` of `_task.py`.
 #[derive(FromPyObject)]
 pub(crate) struct Options {
     engine: Option<String>,
@@ -20,6 +22,8 @@ pub(crate) struct Options {
     out: Option<PathBuf>,
     overwrite: bool,
     trace: Option<PathBuf>,
+    waypoints: Option<PathBuf>,
+    realtime: bool,
     method: Option<PythonMethod>,
 }
 
@@ -32,10 +36,30 @@ impl Options {
         options = self.threads.into_iter().fold(options, RunOptions::threads);
         options = self.out.into_iter().fold(options, RunOptions::out);
         options = self.trace.into_iter().fold(options, RunOptions::trace);
+        options = self
+            .waypoints
+            .into_iter()
+            .fold(options, RunOptions::waypoints);
+        if self.realtime {
+            let task = task.clone();
+            options = options
+                .realtime(move |late| warn_of_lag(late).unwrap_or_else(|error| task.fail(error)));
+        }
         let method = self.method.map(|method| method.for_task(task));
         options = method.into_iter().fold(options, RunOptions::method);
         Ok(options.overwrite(self.overwrite))
     }
+}
+
+fn warn_of_lag(late: Duration) -> PyResult<()> {
+    let message =
+        format!("The run has fallen {late:.2?} behind the wall clock, and hurries to catch up.");
+    Python::attach(|py| {
+        let category = py.get_type::<PyRuntimeWarning>();
+        py.import("warnings")?
+            .call_method1("warn", (message, category))
+            .map(drop)
+    })
 }
 
 #[pyfunction]

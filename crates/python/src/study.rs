@@ -5,15 +5,15 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use saddlesim::study::{
-    self, BoundaryQuestion, Measure, StabilityQuestion, StudyOptions, SweepQuestion, TuneQuestion,
-    WorstQuestion,
+    self, BandPoint, BoundaryQuestion, CompareQuestion, Measure, StabilityQuestion, StudyOptions,
+    SweepQuestion, TuneQuestion, WorstQuestion,
 };
 
 use crate::convert::{json, raise, variant};
 use crate::scenario::Scenario;
 use crate::task::Task;
 
-/// `_Study` of `_studies.py`: what every study is given.
+/// `Study` of `_studies.py`: what every study is given.
 #[derive(FromPyObject)]
 pub(crate) struct Study {
     task: Py<Task>,
@@ -100,12 +100,63 @@ pub(crate) fn sweep(
         question = question.vary(&key, values);
     }
     let sweep = study.carry_out(py, study::sweep, &question)?;
-    let details = Vec::from_iter(sweep.cells.iter().map(|cell| {
-        let points = cell.band.iter();
-        let band = points.map(|point| (point.tick, point.low, point.median, point.high));
-        (&cell.trials, Vec::from_iter(band))
-    }));
+    let details = Vec::from_iter(
+        sweep
+            .cells
+            .iter()
+            .map(|cell| (&cell.trials, points(&cell.band))),
+    );
     Ok((json(&sweep)?, json(&(&sweep.warnings, details))?))
+}
+
+fn points(band: &[BandPoint]) -> Vec<(u64, f32, f32, f32)> {
+    Vec::from_iter(
+        band.iter()
+            .map(|point| (point.tick, point.low, point.median, point.high)),
+    )
+}
+
+/// `Contest` of `_compare.py`.
+#[derive(FromPyObject)]
+pub(crate) struct Contest {
+    algorithms: Vec<String>,
+    seeds: usize,
+    accuracy: f64,
+    budget: Option<u64>,
+    tuning: String,
+    settings: Vec<(String, String)>,
+    vary: Vec<(String, Vec<String>)>,
+    regimes: Vec<(String, Vec<(String, String)>)>,
+}
+
+/// The second text holds the warnings, the axes, and each entry's runs, band and scenario.
+#[pyfunction]
+pub(crate) fn compare(py: Python, study: Study, contest: Contest) -> PyResult<(String, String)> {
+    let mut question = CompareQuestion::default()
+        .algorithms(contest.algorithms)
+        .seeds(contest.seeds)
+        .accuracy(contest.accuracy)
+        .tuning(variant("tuning", &contest.tuning)?);
+    question = contest
+        .budget
+        .into_iter()
+        .fold(question, CompareQuestion::budget);
+    for (key, value) in contest.settings {
+        question = question.set(&key, value);
+    }
+    for (key, values) in contest.vary {
+        question = question.vary(&key, values);
+    }
+    for (name, changes) in contest.regimes {
+        question = question.regime(&name, changes);
+    }
+    let found = study.carry_out(py, study::compare, &question)?;
+    let entries = found.regimes.iter().flat_map(|regime| &regime.entries);
+    let details = entries.map(|entry| (&entry.attempts, points(&entry.band), &entry.scenario));
+    Ok((
+        json(&found)?,
+        json(&(&found.warnings, found.axes(), Vec::from_iter(details)))?,
+    ))
 }
 
 #[pyfunction]

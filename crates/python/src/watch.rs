@@ -10,9 +10,22 @@ use serde::Serialize;
 use crate::convert::{array, json, variant};
 use crate::task::Task;
 
-type Measure = fn(&Cycle) -> f64;
+type Field<T> = (&'static str, fn(&Cycle) -> T);
 
-const MEASURES: [(&str, Measure); 5] = [
+const COUNTS: [Field<u64>; 8] = [
+    ("cycle", |cycle| cycle.index),
+    ("tick", |cycle| cycle.tick),
+    ("p", |cycle| cycle.legs[0]),
+    ("q", |cycle| cycle.legs[1]),
+    ("r", |cycle| cycle.legs[2]),
+    ("messages", |cycle| cycle.work.unwrap_or_default().messages),
+    ("numbers", |cycle| cycle.work.unwrap_or_default().numbers),
+    ("gradients", |cycle| {
+        cycle.work.unwrap_or_default().gradients
+    }),
+];
+
+const MEASURES: [Field<f64>; 5] = [
     ("primal_error", |cycle| cycle.primal_error()),
     ("dual_error", |cycle| cycle.dual_error()),
     ("optimum_error", |cycle| cycle.optimum_error()),
@@ -20,19 +33,11 @@ const MEASURES: [(&str, Measure); 5] = [
     ("max_violation", |cycle| cycle.max_violation()),
 ];
 
-/// What is skipped in JSON crosses as arrays.
-#[derive(Default, Serialize)]
+#[derive(Default)]
 struct History {
-    cycle: Vec<u64>,
-    tick: Vec<u64>,
-    p: Vec<u64>,
-    q: Vec<u64>,
-    r: Vec<u64>,
-    #[serde(skip)]
+    counts: [Vec<u64>; COUNTS.len()],
     measures: [Vec<f64>; MEASURES.len()],
-    #[serde(skip)]
     x: Vec<f64>,
-    #[serde(skip)]
     mu: Vec<f64>,
 }
 
@@ -89,16 +94,19 @@ impl Watch {
         })
     }
 
-    fn history<'py>(&self, py: Python<'py>) -> PyResult<(String, Bound<'py, PyDict>)> {
-        let (history, arrays) = (&self.history, PyDict::new(py));
+    fn history<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let (history, columns, numpy) = (&self.history, PyDict::new(py), py.import("numpy")?);
+        for ((name, _), column) in COUNTS.iter().zip(&history.counts) {
+            columns.set_item(name, numpy.call_method1("array", (column, "int64"))?)?;
+        }
         let measures = MEASURES
             .iter()
             .map(|measure| measure.0)
             .zip(&history.measures);
         for (name, column) in measures.chain([("x", &history.x), ("mu", &history.mu)]) {
-            arrays.set_item(name, array(py, column)?)?;
+            columns.set_item(name, array(py, column)?)?;
         }
-        Ok((json(history)?, arrays))
+        Ok(columns)
     }
 
     fn message_log<'py>(&self, py: Python<'py>) -> PyResult<(String, Bound<'py, PyAny>)> {
@@ -167,13 +175,8 @@ impl RunObserver for Watching<'_> {
 
 impl History {
     fn push(&mut self, cycle: &Cycle) {
-        self.cycle.push(cycle.index);
-        self.tick.push(cycle.tick);
-        for (column, leg) in [&mut self.p, &mut self.q, &mut self.r]
-            .into_iter()
-            .zip(cycle.legs)
-        {
-            column.push(leg);
+        for (column, (_, count)) in self.counts.iter_mut().zip(COUNTS) {
+            column.push(count(cycle));
         }
         for (column, (_, measure)) in self.measures.iter_mut().zip(MEASURES) {
             column.push(measure(cycle));
@@ -184,15 +187,9 @@ impl History {
 }
 
 fn call(py: Python, callback: &Py<PyAny>, cycle: &Cycle) -> PyResult<bool> {
-    let ([p, q, r], fields) = (cycle.legs, PyDict::new(py));
-    for (name, count) in [
-        ("cycle", cycle.index),
-        ("tick", cycle.tick),
-        ("p", p),
-        ("q", q),
-        ("r", r),
-    ] {
-        fields.set_item(name, count)?;
+    let fields = PyDict::new(py);
+    for (name, count) in COUNTS {
+        fields.set_item(name, count(cycle))?;
     }
     for (name, measure) in MEASURES {
         fields.set_item(name, measure(cycle))?;

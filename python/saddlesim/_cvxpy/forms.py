@@ -1,0 +1,189 @@
+"""Scalar expressions as weighted sums of terms, so that each term can go to its owner."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from .._errors import InputError
+
+
+@dataclass(eq=False)
+class Term:
+    """What cannot be split further. Two terms are the same if their texts are."""
+
+    text: str
+    places: frozenset[int] = frozenset()
+    """The entries of the states that it reads. A term of parameters alone has none."""
+    is_affine: bool = False
+    is_name_or_call: bool = True
+    pieces: Sequence[Form] = ()
+    """For a kink, the forms that it is the largest or the least of."""
+    square: Form | None = None
+    """For a Euclidean norm, its square."""
+    base: Form | None = None
+    """For a square, what is squared."""
+
+    @property
+    def has_kink(self) -> bool:
+        return bool(self.places and (self.pieces or self.square))
+
+
+@dataclass(eq=False)
+class Form:
+    constant: float = 0.0
+    terms: dict[str, tuple[float, Term]] = field(default_factory=dict)
+    """Each weight and term, by the term's text."""
+
+    @staticmethod
+    def of(term: Term, weight: float = 1.0) -> Form:
+        return Form(0.0, {term.text: (weight, term)})
+
+    @property
+    def places(self) -> frozenset[int]:
+        return frozenset().union(*(term.places for _, term in self.terms.values()))
+
+    @property
+    def is_constant(self) -> bool:
+        return not any(term.places for _, term in self.terms.values())
+
+    @property
+    def is_affine(self) -> bool:
+        return all(term.is_affine or not term.places for _, term in self.terms.values())
+
+    @property
+    def only_term(self) -> tuple[float, Term] | None:
+        is_single = len(self.terms) == 1 and not self.constant
+        return next(iter(self.terms.values())) if is_single else None
+
+    def without(self, term: Term) -> Form:
+        return Form(self.constant, {k: x for k, x in self.terms.items() if k != term.text})
+
+    def replaced(self, term: Term, by: Form) -> Form:
+        weight, _ = self.terms.get(term.text, (0.0, None))
+        return self.without(term) + by.scaled(weight)
+
+    def __str__(self) -> str:
+        summands = [
+            (weight, text if abs(weight) == 1 else f"{number(abs(weight))}*{text}")
+            for text, (weight, _) in self.terms.items()
+        ]
+        if self.constant or not summands:
+            summands.append((self.constant, number(abs(self.constant))))
+        text = "".join((" - " if sign < 0 else " + ") + summand for sign, summand in summands)
+        return text[3:] if text[1] == "+" else "-" + text[3:]
+
+    @property
+    def operand(self) -> str:
+        """Its text, in brackets unless it is one name or call."""
+        weight, term = self.only_term or (0.0, None)
+        is_bare = term.is_name_or_call and weight == 1 if term else False
+        return str(self) if is_bare or (not self.terms and self.constant >= 0) else f"({self})"
+
+    def __add__(self, other: Form) -> Form:
+        return combination([(1.0, self), (1.0, other)])
+
+    def __sub__(self, other: Form) -> Form:
+        return combination([(1.0, self), (-1.0, other)])
+
+    def __neg__(self) -> Form:
+        return self.scaled(-1.0)
+
+    def scaled(self, factor: float) -> Form:
+        return combination([(factor, self)])
+
+    def __mul__(self, other: Form) -> Form:
+        for a, b in ((self, other), (other, self)):
+            if not a.terms:
+                return b.scaled(a.constant)
+        for a, b in ((self, other), (other, self)):
+            if a.is_constant:
+                products = [(w, Form.of(_times(a, term))) for w, term in b.terms.values()]
+                return combination([*products, (b.constant, a)])
+        return operation(f"{self.operand}*{other.operand}", self, other)
+
+    def __truediv__(self, other: Form) -> Form:
+        if not other.terms:
+            if not other.constant:
+                raise InputError(f"`{self}` is divided by 0")
+            terms = {k: (w / other.constant, term) for k, (w, term) in self.terms.items()}
+            return Form(self.constant / other.constant, terms)
+        if other.is_constant or self.is_constant:
+            return self * operation(f"1/{other.operand}", other)
+        return operation(f"{self.operand}/{other.operand}", self, other)
+
+    def __pow__(self, exponent: Form) -> Form:
+        p = math.nan if exponent.terms else exponent.constant
+        if p in (0, 1):
+            return self if p else Form(1.0)
+        if not self.terms and p == 2:
+            return self * self
+        weight, term = self.only_term or (0.0, None)
+        if term and term.square and p == 2:
+            return term.square.scaled(weight**2)
+        text, base = f"{self.operand}^{exponent.operand}", self if p == 2 else None
+        return Form.of(Term(text, self.places, is_name_or_call=False, base=base))
+
+
+def _times(factor: Form, term: Term) -> Term:
+    """A product with parameters, which stay in the text so that they can be changed later."""
+    return Term(
+        f"{factor.operand}*{term.text}",
+        term.places,
+        term.is_affine,
+        is_name_or_call=False,
+        pieces=[factor * piece for piece in term.pieces],
+        square=term.square and factor * factor * term.square,
+    )
+
+
+def number(value: float) -> str:
+    if not math.isfinite(value):
+        raise InputError(f"the problem holds {value}, which is not a finite number")
+    return repr(value + 0.0).removesuffix(".0")
+
+
+def combination(weighted: Iterable[tuple[float, Form]]) -> Form:
+    result = Form()
+    terms = result.terms
+    for factor, form in weighted:
+        result.constant += factor * form.constant
+        for text, (weight, term) in form.terms.items():
+            if summed := factor * weight + (terms[text][0] if text in terms else 0.0):
+                terms[text] = (summed, term)
+            else:
+                terms.pop(text, None)
+    return result
+
+
+def total(forms: Iterable[Form]) -> Form:
+    return combination((1.0, form) for form in forms)
+
+
+def sum_of_squares(forms: Iterable[Form]) -> Form:
+    return total(form ** Form(2.0) for form in forms)
+
+
+def listed(forms: Iterable[object]) -> str:
+    return f"[{', '.join(map(str, forms))}]"
+
+
+def _places(forms: Iterable[Form]) -> frozenset[int]:
+    return frozenset().union(*(form.places for form in forms))
+
+
+def operation(text: str, *operands: Form) -> Form:
+    return Form.of(Term(text, _places(operands), is_name_or_call=False))
+
+
+def call(
+    function: str, *operands: Form, pieces: Sequence[Form] = (), square: Form | None = None
+) -> Form:
+    text = f"{function}({', '.join(map(str, operands))})"
+    return Form.of(Term(text, _places(operands), pieces=pieces, square=square))
+
+
+def vector(forms: Sequence[Form]) -> Form:
+    """A list, only as the operand of a call."""
+    return Form.of(Term(listed(forms), _places(forms)))

@@ -1,0 +1,83 @@
+"""A CVXPY expression as an array of forms."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cvxpy
+import numpy as np
+import scipy.sparse
+
+from .._errors import InputError
+from . import atoms
+from .atoms import Forms
+from .forms import Form, Term
+from .ownership import Ownership, fresh_name
+
+
+class Translator:
+    def __init__(self, ownership: Ownership) -> None:
+        self.params: dict[str, Any] = {}
+        # Constraints that CVXPY adds unasked.
+        self.implied: list[Any] = []
+        self._ownership = ownership
+        # Each expression is kept, so that no other gets its id.
+        self._known: dict[int, tuple[Any, Forms]] = {}
+
+    def forms(self, expression: Any) -> Forms:
+        """The entries of an expression, in its shape."""
+        if id(expression) not in self._known:
+            forms = np.asarray(self._translate(expression), dtype=object)
+            self._known[id(expression)] = expression, forms.reshape(expression.shape)
+        return self._known[id(expression)][1]
+
+    def _translate(self, expression: Any) -> Any:
+        if isinstance(expression, cvxpy.Variable):
+            names, places = self._ownership.names, self._ownership.places_of(expression)
+            entries = places.ravel().tolist()
+            return [Form.of(Term(names[at], frozenset([at]), is_affine=True)) for at in entries]
+        if isinstance(expression, cvxpy.Parameter):
+            return self._parameter(expression)
+        if _is_numbers(expression):
+            return list(map(Form, _dense(_value(expression)).ravel().tolist()))
+        name, operands = atoms.name_of(expression), atoms.operands_of(expression)
+        if name == "MulExpression" and all(operand.ndim in (1, 2) for operand in operands):
+            left, right = operands
+            if _is_numbers(left):
+                return atoms.numbers_times(_value(left), self.forms(right))
+            if _is_numbers(right):
+                return atoms.numbers_times(_value(right).T, self.forms(left).T).T
+        forms = atoms.applied(expression, [self.forms(operand) for operand in operands])
+        # x**3 holds x at 0 or above. Below an exponent of 1, the sets must do so themselves.
+        base = operands[0]
+        if name == "Power" and expression.p.value > 1 and base.is_affine() and not base.is_nonneg():
+            self.implied += expression._domain()
+        return forms
+
+    def _parameter(self, parameter: Any) -> list[Form]:
+        if parameter.value is None:
+            raise InputError(f"the parameter `{parameter.name()}` has no value")
+        agents = (part.agent for part in self._ownership.parts)
+        name = fresh_name(parameter, "param", [*self.params, *agents, "inf"])
+        value = _dense(_value(parameter))
+        # A scenario's parameters have at most two dimensions.
+        value = value.reshape(()) if value.size == 1 else value.ravel() if value.ndim > 2 else value
+        self.params[name] = value
+        indices = ([i + 1 for i in index] for index in np.ndindex(value.shape))
+        return [Form.of(Term(f"{name}{index or ''}")) for index in indices]
+
+
+def _is_numbers(expression: Any) -> bool:
+    return not (expression.variables() or expression.parameters())
+
+
+def _value(expression: Any) -> Any:
+    value = expression.value
+    value = value if scipy.sparse.issparse(value) else np.asarray(value)
+    if np.iscomplexobj(value):
+        raise InputError(f"saddlesim has no complex numbers: {atoms.shown(expression)}")
+    return value.astype(float)
+
+
+def _dense(value: Any) -> Any:
+    return value.toarray() if scipy.sparse.issparse(value) else value
