@@ -67,12 +67,12 @@ def test_ctrl_c_leaves_a_checkpoint(tmp_path, method):
     assert saddlesim.replay(tmp_path, method=method).fingerprint == stored["fingerprint"]
 
 
-def test_the_installed_command_ends_with_130(tmp_path):
+def test_the_installed_command_saves_its_work_and_dies_of_ctrl_c(tmp_path):
     arguments = ["run", PAPER, "--engine", "fast", "--ticks", str(FOREVER), "--out", tmp_path]
     arguments += ["--checkpoint-every", "0.1"]
     with subprocess.Popen([INSTALLED_COMMAND, *arguments], stderr=subprocess.PIPE) as process:
         while process.poll() is None and not (tmp_path / "checkpoint.json").exists():
             time.sleep(0.01)
         process.send_signal(signal.SIGINT)
-        assert process.wait() == 130
+        assert process.wait() == -signal.SIGINT
         assert b"saddlesim resume" in process.stderr.read()

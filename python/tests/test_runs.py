@@ -54,9 +54,9 @@ def test_robots_have_the_fields_and_waypoints_of_the_command(tmp_path):
     assert outcome.robots.positions.shape == (16,) and own.read_text() == other.read_text() != ""
 
 
-def test_a_number_that_is_unknown_is_nan():
-    outcome = saddlesim.run(pair().set("problem.reference", False), history=True)
-    assert np.isnan([outcome.objective_gap, *outcome.history.optimum_error]).all()
+def test_null_is_nan_in_a_field_that_is_always_a_number():
+    outcome = saddlesim.Outcome({"objective_gap": None, "ticks_needed": None})
+    assert np.isnan(outcome.objective_gap) and outcome.ticks_needed is None
 
 
 def test_no_multipliers_are_an_empty_array():
