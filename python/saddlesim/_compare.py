@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from . import _native
-from ._errors import InputError
+from ._errors import InputError, whole
 from ._method import Method
 from ._records import Record, without
 from ._scenario import ALGORITHM, FilePath, Scenario, checked, spell
@@ -111,6 +111,7 @@ def compare(
     scenario, axes = spelled_axes(scenario._offering(chosen), vary)
     names = [spell(ALGORITHM, algorithm) for algorithm in chosen]
     named = [(name, _spelled(changes)) for name, changes in (regimes or {}).items()]
+    seeds, budget = whole("seeds", seeds), whole("budget", budget)
     contest = Contest(names, seeds, accuracy, budget, tuning, _spelled(settings or {}), axes, named)
     study = Study(scenario, threads, out)
     text, details = study.carry_out(lambda study: _native.compare(study, contest))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
     from ._scenario import Scenario
+
+Count = TypeVar("Count", int, int | None)
 
 
 class Error(Exception):
@@ -31,3 +33,12 @@ class TuningError(RunError):
 
     __module__ = "saddlesim"
     scenario: Scenario
+
+
+def whole(name: str, value: Count, least: int = 1) -> Count:
+    """An argument as the native module takes it, whose own refusal would not name it."""
+    if value is None:
+        return value
+    if not (least <= value < 2**64 and value == int(value)):
+        raise InputError(f"`{name}` is {value}, but must be a whole number of at least {least}")
+    return int(value)

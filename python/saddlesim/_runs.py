@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _native, _watch
-from ._errors import InputError
+from ._errors import InputError, whole
 from ._method import Method
 from ._outcome import Outcome
 from ._scenario import FilePath, Scenario, checked
@@ -61,9 +61,13 @@ def run(
     watch = None
     if history or kinds or callback is not None or scenario._methods:
         span = max(message_ticks.start, 0), max(message_ticks.stop, 0)
-        watch = _native.Watch(int(history), kinds, span, _relayed(callback, task), None)
-    options = RunOptions(engine, threads, out, overwrite, trace, waypoints, realtime)
-    began = time.perf_counter()
+        watch = _native.Watch(
+            whole("history", history, 0), kinds, span, _relayed(callback, task), None
+        )
+    options = RunOptions(
+        engine, whole("threads", threads), out, overwrite, trace, waypoints, realtime
+    )
+    seed, began = whole("seed", seed, 0), time.perf_counter()
     text = task.carry_out(lambda: _native.run(task.native, scenario._inner, seed, options, watch))
     outcome = Outcome._parse(text)
     outcome.scenario, outcome._seconds = scenario, time.perf_counter() - began
@@ -109,7 +113,9 @@ def replay(
 
     A folder holds no code, so the run of a method in Python needs that `method`.
     """
-    return _rerun(_native.replay, Task(), folder, RunOptions(engine, threads, method=method))
+    return _rerun(
+        _native.replay, Task(), folder, RunOptions(engine, whole("threads", threads), method=method)
+    )
 
 
 def resume(
@@ -123,7 +129,7 @@ def resume(
 
     A folder holds no code, so the run of a method in Python needs that `method`.
     """
-    options = RunOptions(engine, threads, method=method)
+    options = RunOptions(engine, whole("threads", threads), method=method)
     return _rerun(_native.resume, Task(writes_folder=True), folder, options)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from . import _native
-from ._errors import InputError, TuningError
+from ._errors import InputError, TuningError, whole
 from ._outcome import framed
 from ._records import Record, Table, without
 from ._scenario import FilePath, Scenario, Tuning, checked
@@ -54,7 +54,7 @@ class Study:
         self._task = Task()
         self.task, self.scenario, self.out = self._task.native, checked(scenario)._inner, out
         # Methods in Python would only wait for each other's hold on the GIL.
-        self.threads = 1 if threads is None and scenario._methods else threads
+        self.threads = 1 if threads is None and scenario._methods else whole("threads", threads)
 
     def carry_out(self, work: Callable[[Study], T]) -> T:
         return self._task.carry_out(lambda: work(self))
@@ -84,6 +84,7 @@ def tune(
         threads: The most cores to use.
     """
     study = Study(scenario, threads, None)
+    max_ticks, budget = whole("max_ticks", max_ticks), whole("budget", budget)
     text, native = study.carry_out(lambda study: _native.tune(study, accuracy, max_ticks, budget))
     tuned = scenario._derive(native)
     tuned.tuning = Tuning(without(json.loads(text), "scenario"))
@@ -179,6 +180,7 @@ def boundary(
         out: A study folder to write.
     """
     study, span = Study(scenario, threads, out), (key, low, high)
+    seeds, points = whole("seeds", seeds), whole("points", points)
     within = None if measure is None else (measure, target)
     text = study.carry_out(lambda s: _native.boundary(s, span, seeds, points, precision, within))
     return study.result(Boundary, text)
@@ -215,6 +217,7 @@ def worst(
         out: A study folder to write.
     """
     study, span = Study(scenario, threads, out), _pair(delays)
+    budget = whole("budget", budget)
     text, native = study.carry_out(lambda study: _native.worst(study, span, measure, budget))
     found = study.result(Worst, text)
     found.scenario = scenario._derive(native)
@@ -223,4 +226,4 @@ def worst(
 
 def _pair(delays: tuple[int, int]) -> tuple[int, int]:
     shortest, longest = delays
-    return shortest, longest
+    return whole("delays", shortest, 0), whole("delays", longest, 0)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
+from ._errors import whole
 from ._records import Record, Table, without
 from ._scenario import FilePath, Scenario, checked, spell
 from ._studies import Study, StudyResult
@@ -82,7 +83,7 @@ def sweep(
         out: A study folder to write. A sweep goes on from the runs that it already holds.
     """
     scenario, axes = spelled_axes(scenario, vary)
-    study = Study(scenario, threads, out)
+    study, seeds = Study(scenario, threads, out), whole("seeds", seeds)
     text, details = study.carry_out(lambda s: _native.sweep(s, axes, seeds, target, measure))
     result = study.result(Sweep, text)
     result.warnings, cells = json.loads(details)
@@ -102,7 +103,12 @@ def spelled_axes(
     scenario: Scenario, vary: Mapping[str, Iterable[Any]] | None
 ) -> tuple[Scenario, list[tuple[str, list[str]]]]:
     """The values as `--vary` takes them, and the scenario that knows the methods among them."""
-    axes = {key: [x] if isinstance(x, str) else list(x) for key, x in (vary or {}).items()}
+    axes = {
+        key: list(values)
+        if isinstance(values, Iterable) and not isinstance(values, str)
+        else [values]
+        for key, values in (vary or {}).items()
+    }
     scenario = checked(scenario)._offering(value for values in axes.values() for value in values)
     return scenario, [(key, [spell(key, x) for x in values]) for key, values in axes.items()]
 

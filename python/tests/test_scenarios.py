@@ -95,6 +95,9 @@ def test_errors_have_the_text_of_the_command(tmp_path, text):
         (lambda: saddlesim.run("paper.toml"), TypeError, "Scenario.from_file"),
         (lambda: saddlesim.run(pair(), engine="quick"), InputError, "unknown engine `quick`"),
         (lambda: saddlesim.run(pair(), messages="up"), InputError, "unknown kind"),
+        (lambda: saddlesim.run(pair(), threads=0), InputError, "`threads` is 0"),
+        (lambda: saddlesim.run(pair(), seed=-1), InputError, "`seed` is -1"),
+        (lambda: saddlesim.sweep(pair(), seeds=2.5), InputError, "`seeds` is 2.5"),
     ],
 )
 def test_mistakes_are_named(attempt, kind, words):

@@ -4,6 +4,7 @@
 //! `python/saddlesim` gives them their shape, and `_native.pyi` there states this module's types.
 #![cfg(feature = "bindings")]
 
+mod actors;
 mod convert;
 mod method;
 mod problems;

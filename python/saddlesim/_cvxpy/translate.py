@@ -47,7 +47,7 @@ class Translator:
                 return atoms.numbers_times(_value(left), self.forms(right))
             if _is_numbers(right):
                 return atoms.numbers_times(_value(right).T, self.forms(left).T).T
-        forms = atoms.applied(expression, [self.forms(operand) for operand in operands])
+        forms = atoms.applied(expression, list(map(self.forms, operands)))
         # x**3 holds x at 0 or above. Below an exponent of 1, the sets must do so themselves.
         base = operands[0]
         if name == "Power" and expression.p.value > 1 and base.is_affine() and not base.is_nonneg():
