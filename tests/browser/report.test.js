@@ -18,10 +18,12 @@ const HOSTILE_VALUE = "</svg><script>alert(3)</script>";
 
 const COMMANDS = {
   paper: ["run", paper, "--engine", "fast"],
+  robots: ["run", file("../../configs/paper-robots.toml"), "--engine", "fast"],
   oscillating: ["run", oscillating, "--engine", "fast"],
   lossy: ["run", paper, "--ticks", "5000", "--set", "network.uplink_loss=0.2", "--set", "network.timeout=20"],
   empty: ["run", paper, "--ticks", "0"],
   [HOSTILE_NAME]: ["run", hostile],
+  "hostile robots": ["run", hostile, "--set", "robots.model=khepera3", "--set", "agents.3=", "--set", "problem.constraints.1=sumsq(робот - 机器人) <= 2"],
   regimes: ["sweep", paper, "--vary", "network.round_trip=5,uniform(10, 100),pareto(10, 1.5)", "--seeds", "4"],
   grid: ["sweep", oscillating, "--ticks", "2e4", "--vary", "method.tau=0.01..0.19:4", "--vary", `method.alpha=auto,paper,"${HOSTILE_VALUE}"`],
   boundary: ["boundary", oscillating, "--set", "method.alpha=auto", "--ticks", "5e4", "--vary", "method.tau=0.01..0.19"],
@@ -141,6 +143,34 @@ test("the slider takes the robots from their common start to their rings", () =>
 
     await page.getByRole("button", { name: "Play" }).click();
     await page.waitForFunction(() => document.querySelector("input").valueAsNumber > 3);
+  }));
+
+test("the slider drives the robots from their rows to their waypoints, and shows the ranges that they break", () =>
+  visit("robots/report.html", {}, async (page) => {
+    const card = page.locator("#robots");
+    const shapes = (selector, names) =>
+      card.locator(selector).evaluateAll((all, names) => all.map((shape) => names.map((name) => +shape.getAttribute(name))), names);
+    const scene = async () => {
+      const lines = await shapes("line.moving", ["x1", "y1", "x2", "y2", "stroke-width"]);
+      const discs = await centers(page, "#robots circle.moving");
+      const [bodies, waypoints] = [0, 1].map((kind) => discs.filter((_, index) => index % 2 === kind));
+      return { ranges: lines.slice(0, 5), headings: lines.slice(5), bodies, waypoints };
+    };
+    const broken = (ranges) => ranges.map((line) => line[4] > 30);
+
+    const end = await scene();
+    assert.equal(end.bodies.length, 8);
+    end.bodies.forEach(([x, y], robot) => assert.ok(Math.hypot(x - end.waypoints[robot][0], y - end.waypoints[robot][1]) < 5));
+    // The constraints that are active at the saddle point: x1 with x2, and x1 with x3.
+    assert.deepEqual(broken(end.ranges), [true, false, false, true, false]);
+
+    await card.getByRole("slider").press("Home");
+    const start = await scene();
+    assert.equal(await card.locator("output").textContent(), "0.000 s");
+    assert.equal(new Set(start.bodies.map(([, y]) => y)).size, 2);
+    assert.ok(start.headings.every(([x1, y1, x2, y2]) => Math.abs(x2 - x1) <= 1 && y2 < y1));
+    assert.deepEqual(start.ranges[0].slice(0, 4), [...start.bodies[0], ...start.bodies[1]]);
+    assert.ok(!broken(start.ranges).includes(true));
   }));
 
 test("without scripts the charts show and the slider does not", () =>

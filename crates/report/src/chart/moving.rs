@@ -2,19 +2,19 @@
 
 use serde_json::{Value, json};
 
-use super::Point;
 use super::palette::{Color, code};
 use super::pen::units;
+use super::{Point, Stroke};
 
-/// Each list has an entry for each step. Widths are in pixels.
+/// Each list has an entry for each step.
 #[derive(Clone, Debug)]
 pub(crate) enum Moving {
     /// A pale disc with an outline, whose radius is measured along the x axis.
     Body(Color, f64, Vec<Point>),
     /// A full disc, whose radius is in pixels.
     Dot(Color, f64, Vec<Point>),
-    /// A line of some width, with its color and its ends.
-    Line(f64, Vec<(Color, Point, Point)>),
+    /// A solid line between two points.
+    Line(Vec<(Stroke, Point, Point)>),
 }
 
 impl Moving {
@@ -40,14 +40,14 @@ impl Moving {
             Self::Dot(color, radius, points) => {
                 circle(*color, *radius, "stroke-width=\"0\"", points)
             }
-            Self::Line(width, steps) => {
+            Self::Line(steps) => {
                 let (x1, y1) = coordinates(&mut steps.iter().map(|step| step.1));
                 let (x2, y2) = coordinates(&mut steps.iter().map(|step| step.2));
-                let stroke = Vec::from_iter(steps.iter().map(|step| code(step.0)));
-                let width = units(*width);
+                let stroke = Vec::from_iter(steps.iter().map(|step| code(step.0.color)));
+                let width = Vec::from_iter(steps.iter().map(|step| units(step.0.width)));
                 (
-                    format!("line stroke-width=\"{width}\" stroke-linecap=\"round\""),
-                    json!({ "x1": x1, "y1": y1, "x2": x2, "y2": y2, "stroke": stroke }),
+                    "line stroke-linecap=\"round\"".into(),
+                    json!({ "x1": x1, "y1": y1, "x2": x2, "y2": y2, "stroke": stroke, "stroke-width": width }),
                 )
             }
         };

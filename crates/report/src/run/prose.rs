@@ -135,6 +135,11 @@ fn numbers(run: &Run) -> Vec<[String; 3]> {
             ),
         ]);
     }
+    numbers.extend(
+        run.robots
+            .iter()
+            .flat_map(|robots| robots.highlights.clone()),
+    );
     numbers
 }
 

@@ -12,6 +12,8 @@ use crate::{Point, Thinner};
 const STEPS: [usize; 2] = [300, 100];
 /// The least radius at which a robot is drawn, as a share of the ground that they cover.
 const SMALLEST_BODY: f64 = 0.015;
+/// In radii.
+const HEADING_STROKE: f64 = 1.7;
 
 /// The robots of a run. Lengths are in the run's state unit.
 #[derive(Clone, Debug)]
@@ -28,6 +30,8 @@ pub struct Robots {
     pub links: Vec<[usize; 2]>,
     /// From time 0 to the end; at least one.
     pub frames: Vec<RobotFrame>,
+    /// For the top of the page: each a label, a value and a remark.
+    pub highlights: Vec<[String; 3]>,
     /// Each a name and a value in words.
     pub figures: Vec<(String, String)>,
 }
@@ -87,8 +91,8 @@ fn final_positions(run: &Run, robots: &Robots) -> Card {
     let dots = |color, size: f64| {
         [
             Dot(Shape::Asterisk, INK, 4.0 * size),
-            Dot(Shape::Ring, color, 6.0 * size),
-            Dot(Shape::Diamond, color, 11.0 * size),
+            Dot(Shape::Ring, color, 5.5 * size),
+            Dot(Shape::Diamond, color, 10.0 * size),
         ]
     };
     let names = ["saddle point x̂", "final state", "final robot position"];
@@ -122,19 +126,21 @@ fn motion(run: &Run, robots: &Robots) -> Card {
     let apart = |(x, y): &Point| libm::hypot(x - points[0].0, y - points[0].1);
     let least = SMALLEST_BODY * points.iter().map(apart).fold(0.0, f64::max);
     let radius = least.max(robots.diameter / 2.0);
+    let reach = HEADING_STROKE * radius;
     for (x, y) in points.clone() {
         points.extend([(x - radius, y - radius), (x + radius, y + radius)]);
     }
     let mut chart = plane(run, &points);
 
+    let (met, broken) = (Stroke::solid(FAINT), Stroke::solid(RED).thick());
     for (link, &[a, b]) in robots.links.iter().enumerate() {
         let line = |frame: &&RobotFrame| {
-            let color = if frame.broken[link] { RED } else { FAINT };
-            (color, frame.robots[a].position, frame.robots[b].position)
+            let stroke = if frame.broken[link] { broken } else { met };
+            (stroke, frame.robots[a].position, frame.robots[b].position)
         };
         chart
             .moving
-            .push(Moving::Line(2.5, frames.iter().map(line).collect()));
+            .push(Moving::Line(frames.iter().map(line).collect()));
     }
     for index in 0..count {
         let (color, own) = (
@@ -147,15 +153,15 @@ fn motion(run: &Run, robots: &Robots) -> Card {
                     }| {
             let (sin, cos) = libm::sincos(heading);
             (
-                INK,
+                Stroke::solid(INK),
                 position,
-                (position.0 + radius * cos, position.1 + radius * sin),
+                (position.0 + reach * cos, position.1 + reach * sin),
             )
         };
         chart.mark(Mark::Line(Stroke::solid(color).thin(), path.clone()));
         chart.moving.extend([
             Moving::Body(color, radius, path),
-            Moving::Line(1.75, own.clone().map(nose).collect()),
+            Moving::Line(own.clone().map(nose).collect()),
             Moving::Dot(color, 2.75, own.map(|robot| robot.waypoint).collect()),
         ]);
         if count <= SERIES.len() {
@@ -167,8 +173,8 @@ fn motion(run: &Run, robots: &Robots) -> Card {
     }
     chart.key(Symbol::Dot(Dot(Shape::Disc, MUTED, 2.75)), "waypoint");
     if !robots.links.is_empty() {
-        chart.key(Symbol::Line(Stroke::solid(FAINT)), "constraint met");
-        chart.key(Symbol::Line(Stroke::solid(RED)), "broken");
+        chart.key(Symbol::Line(met), "constraint met");
+        chart.key(Symbol::Line(broken), "broken");
     }
     let labels = frames.iter().map(|frame| format!("{:.3} s", frame.seconds));
     let card = Card::with_slider("robots", "The robots on their way", chart, labels.collect())

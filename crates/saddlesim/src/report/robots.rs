@@ -9,6 +9,7 @@ use saddlesim_runs::{Error, Outcome, Simulation};
 
 /// The most constraints that are drawn between robots.
 const LINKS: usize = 128;
+const LONGEST_UNIT: usize = 20;
 
 /// The time, tick, lag, spacing and violation, and then each robot's pose and waypoint.
 type Row = (f64, u64, f64, Option<f64>, f64, Vec<f64>);
@@ -76,6 +77,7 @@ pub(super) fn read(
         ends: Vec::from_iter(ends.map(|(at, to)| (point(to[0], to[1]), point(at[0], at[1])))),
         frames: rows.map(frame).collect::<Result<_>>()?,
         links: links.iter().map(|link| link.0).collect(),
+        highlights: highlights(simulation, end),
         figures: figures(simulation, end),
     }))
 }
@@ -96,13 +98,43 @@ fn links(problem: &Problem, agents: usize) -> Vec<([usize; 2], &Constraint)> {
     links.take(LINKS).collect()
 }
 
-fn figures(simulation: &Simulation, robots: &saddlesim_runs::Robots) -> Vec<(String, String)> {
+fn length(simulation: &Simulation, value: f64) -> String {
     let units = &simulation.scenario.units;
-    let length = |value: f64| {
-        let text = format!("{} {}", number(value * units.state_scale, 3), units.state);
-        text.trim_end().to_owned()
-    };
-    let time = |seconds| format!("{} s", number(seconds, 4));
+    let unit = String::from_iter(units.state.chars().take(LONGEST_UNIT));
+    let text = format!("{} {unit}", number(value * units.state_scale, 3));
+    text.trim_end().into()
+}
+
+fn time(seconds: f64) -> String {
+    format!("{} s", number(seconds, 4))
+}
+
+fn highlights(simulation: &Simulation, robots: &saddlesim_runs::Robots) -> Vec<[String; 3]> {
+    let length = |value| length(simulation, value);
+    let mut highlights = vec![
+        [
+            "Robots' error".into(),
+            number(robots.error, 3),
+            "from x̂ at the end".into(),
+        ],
+        [
+            "Robots' mean lag".into(),
+            length(robots.mean_lag),
+            format!("{} at most", length(robots.max_lag)),
+        ],
+    ];
+    highlights.extend(robots.closest_approach.map(|apart| {
+        [
+            "Closest approach".into(),
+            length(apart),
+            format!("{} of overlap", time(robots.overlap_time)),
+        ]
+    }));
+    highlights
+}
+
+fn figures(simulation: &Simulation, robots: &saddlesim_runs::Robots) -> Vec<(String, String)> {
+    let length = |value| length(simulation, value);
     let mut figures = vec![
         ("Time driven", time(robots.duration)),
         ("Largest lag", length(robots.max_lag)),
