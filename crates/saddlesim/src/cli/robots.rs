@@ -7,9 +7,11 @@ use clap::Args;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::sink::STANDARD_OUTPUT;
 use saddlesim_runs::{Error, Outcome, Robots, RunOptions};
+use saddlesim_studies::Sweep;
 
 use super::numbers::rounded;
-use super::output::{Output, note, warn};
+use super::output::{DIM, Output, note, warn};
+use super::study::{statistic, table};
 use super::summary::Page;
 use super::{Status, interrupt, summary};
 
@@ -64,7 +66,8 @@ impl RobotArguments {
         options.realtime(|late| {
             let late = rounded(late.as_secs_f64(), 2);
             warn(format_args!(
-                "The run has fallen {late} s behind the wall clock, and hurries to catch up."
+                "The run has fallen {late} s behind the wall clock, and hurries to catch up. \
+                 `--engine fast` needs the least time for a tick."
             ));
         })
     }
@@ -88,7 +91,7 @@ impl RobotArguments {
 pub(super) fn describe(page: &mut Page, robots: &Robots) {
     let short = |value| rounded(value, 4);
     page.heading(&format!("The robots, after {} s", short(robots.duration)));
-    page.row("distance from x̂", short(robots.error), "");
+    page.row("error", short(robots.error), "their distance from x̂");
     let (mean, last) = (short(robots.mean_lag), short(robots.final_lag));
     page.row(
         "max lag",
@@ -109,4 +112,32 @@ pub(super) fn describe(page: &mut Page, robots: &Robots) {
         short(robots.max_violation),
         format_args!("constraints broken for {time} s; by {last} at the end"),
     );
+}
+
+/// A table of the robots' figures in the first cells of a sweep.
+pub(super) fn compare(page: &mut Page, sweep: &Sweep, cells: usize) {
+    let names = Robots::COMPARED.map(|(name, _)| name).into_iter();
+    let names = names.filter(|name| !name.starts_with("final"));
+    let keys = sweep.vary.iter().map(|axis| axis.key.clone());
+    let mut rows = vec![Vec::from_iter(
+        keys.chain(names.clone().map(|name| name.replace('_', " "))),
+    )];
+    for cell in sweep.cells.iter().take(cells) {
+        let median = |name| {
+            statistic(cell.summary.robots.get(name).copied(), |spread| {
+                spread.median
+            })
+        };
+        rows.push(
+            cell.values
+                .iter()
+                .cloned()
+                .chain(names.clone().map(median))
+                .collect(),
+        );
+    }
+    table(page, &rows);
+    page.line(format_args!(
+        "  {DIM}The robots' medians; times are in seconds.{DIM:#}\n"
+    ));
 }

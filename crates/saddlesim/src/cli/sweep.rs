@@ -129,6 +129,9 @@ fn describe(sweep: &Sweep, standing: &Standing<Sweep>, out: &Path) -> String {
     page.line(format_args!(
         "  {DIM}Medians over the seeds{remark}.{DIM:#}\n"
     ));
+    if sweep.has_robots() {
+        super::robots::compare(&mut page, sweep, CELLS_SHOWN);
+    }
     if let Some(best) = sweep.best.filter(|_| sweep.cells.len() > 1) {
         let values = sweep.vary.iter().zip(&sweep.cells[best].values);
         let setting = Vec::from_iter(values.map(|(axis, value)| format!("{} = {value}", axis.key)));
