@@ -26,6 +26,7 @@ const COMMANDS = {
   "hostile robots": ["run", hostile, "--set", "robots.model=khepera3", "--set", "agents.3=", "--set", "problem.constraints.1=sumsq(робот - 机器人) <= 2"],
   regimes: ["sweep", paper, "--vary", "network.round_trip=5,uniform(10, 100),pareto(10, 1.5)", "--seeds", "4"],
   grid: ["sweep", oscillating, "--ticks", "2e4", "--vary", "method.tau=0.01..0.19:4", "--vary", `method.alpha=auto,paper,"${HOSTILE_VALUE}"`],
+  comparison: ["compare", file("../../configs/flows.toml"), "--ticks", "500", "--seeds", "6", "--vary", "network.neighbor_delay=0,9", "--regime", "calm:", "--regime", `${HOSTILE_VALUE}:network.uplink_loss=0.2`],
   boundary: ["boundary", oscillating, "--set", "method.alpha=auto", "--ticks", "5e4", "--vary", "method.tau=0.01..0.19"],
   worst: ["worst", oscillating, "--ticks", "2000", "--delays", "1..100", "--budget", "20"],
 };
