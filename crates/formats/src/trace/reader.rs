@@ -61,11 +61,6 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// The place in the file, from 1, of the line last returned.
-    pub fn line_number(&self) -> usize {
-        self.line_number
-    }
-
     /// Once the end is reached: the last line's number, if it was cut short (as by a killed run) and left out.
     pub fn cut_line(&self) -> Option<usize> {
         self.cut_line
