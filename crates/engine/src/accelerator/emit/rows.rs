@@ -1,0 +1,207 @@
+//! The code of the linear part of the step, and of the boxes and balls.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use cranelift_codegen::ir::condcodes::FloatCC;
+use cranelift_codegen::ir::types::{F64, F64X2, I64};
+use cranelift_codegen::ir::{
+    InstBuilder, MemFlagsData, StackSlot, StackSlotData, StackSlotKind, Value,
+};
+use saddlesim_model::Set;
+
+use super::{Code, arguments};
+
+/// The vectors of two rows that stay the same from tick to tick. The coefficients lie on the stack,
+/// where an instruction reads them for nothing, and leave the registers to the states.
+pub(super) struct Pair {
+    pub(super) rows: [usize; 2],
+    constant: StackSlot,
+    /// Coefficients, and the two entries of the view that they multiply.
+    summands: Vec<(StackSlot, [u32; 2])>,
+    /// `None` where neither row has one.
+    lower: Option<Value>,
+    upper: Option<Value>,
+}
+
+impl Code<'_, '_> {
+    /// A last row without a partner is paired with itself. Equal bounds share a vector.
+    pub(super) fn load_pair(
+        &mut self,
+        first: usize,
+        bounds: &mut HashMap<[u64; 2], Value>,
+    ) -> Pair {
+        let layout = self.source.layout;
+        let numbers = [first, (first + 1).min(layout.rows.len() - 1)];
+        let [a, b] = numbers.map(|row| self.source.bounds(row));
+        let [lower, upper] = [[a.0, b.0], [a.1, b.1]].map(|bound| {
+            bound.iter().any(|bound| bound.is_finite()).then(|| {
+                *bounds.entry(bound.map(f64::to_bits)).or_insert_with(|| {
+                    let [a, b] = bound.map(|bound| self.builder.ins().f64const(bound));
+                    self.pack(a, b)
+                })
+            })
+        });
+        let rows = numbers.map(|row| &layout.rows[row]);
+        let constant = self.stack(rows.map(|row| Some(row.constant)));
+        let own = layout.columns[rows[0].summands.start as usize];
+        let summands = (0..rows[0].summands.len().max(rows[1].summands.len())).map(|position| {
+            let slots = rows.map(|row| row.summands.clone().nth(position));
+            let column = |k: usize| {
+                slots[k].map_or(own, |slot| {
+                    layout.columns[slot as usize] + u32::from(rows[k].twin)
+                })
+            };
+            (self.stack(slots), [column(0), column(1)])
+        });
+        Pair {
+            rows: numbers,
+            constant,
+            summands: summands.collect(),
+            lower,
+            upper,
+        }
+    }
+
+    /// Puts the coefficients in two slots on the stack, with 0 for one that is missing.
+    fn stack(&mut self, slots: [Option<u32>; 2]) -> StackSlot {
+        let pair = match slots.map(|slot| slot.map(|slot| slot as usize)) {
+            [Some(a), Some(b)] => self.coefficients.load_pair(self.builder, [a, b]),
+            slots => {
+                let [a, b] = slots.map(|slot| {
+                    slot.map_or(self.zero, |slot| {
+                        self.coefficients.load(self.builder, F64, slot)
+                    })
+                });
+                self.pack(a, b)
+            }
+        };
+        let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 16, 4);
+        let place = self.builder.create_sized_stack_slot(room);
+        let address = self.builder.ins().stack_addr(I64, place, 0);
+        self.builder
+            .ins()
+            .store(MemFlagsData::trusted(), pair, address, 0);
+        place
+    }
+
+    fn stacked(&mut self, place: StackSlot) -> Value {
+        let address = self.builder.ins().stack_addr(I64, place, 0);
+        self.builder
+            .ins()
+            .load(F64X2, MemFlagsData::trusted(), address, 0)
+    }
+
+    /// Each pair's `x − α∇L`, and whether it is to be watched.
+    pub(super) fn add_up(&mut self, pairs: &[Pair]) -> (Vec<Value>, Vec<bool>) {
+        let later = self.run_program(pairs.len());
+        let (mut sums, mut is_watched) = (Vec::new(), Vec::new());
+        for (pair, later) in pairs.iter().zip(later) {
+            let mut sum = None;
+            for &(coefficient, columns) in &pair.summands {
+                let states = self.read_pair(columns);
+                let coefficient = self.stacked(coefficient);
+                let product = self.builder.ins().fmul(states, coefficient);
+                let before = sum.unwrap_or_else(|| self.stacked(pair.constant));
+                sum = Some(self.builder.ins().fadd(product, before));
+            }
+            let mut sum = sum.expect("a row reads its own entry");
+            for &summand in &later {
+                sum = self.builder.ins().fadd(sum, summand);
+            }
+            sums.push(sum);
+            is_watched.push(self.source.watch_all || !later.is_empty());
+        }
+        (sums, is_watched)
+    }
+
+    /// The next states, and `probe` plus all that is watched.
+    pub(super) fn finish(
+        &mut self,
+        pairs: &[Pair],
+        sums: Vec<Value>,
+        is_watched: Vec<bool>,
+        mut probe: Value,
+    ) -> (Vec<Value>, Value) {
+        let (mut next, mut watched) = (Vec::new(), Vec::new());
+        for ((pair, mut sum), is_watched) in pairs.iter().zip(sums).zip(is_watched) {
+            watched.extend(is_watched.then_some(sum));
+            if let Some(lower) = pair.lower {
+                sum = self.where_less(sum, lower, lower, sum);
+            }
+            if let Some(upper) = pair.upper {
+                sum = self.where_less(upper, sum, upper, sum);
+            }
+            next.push(sum);
+        }
+        for (rows, set) in self.source.sets {
+            if let Set::Ball { center, radius } = set {
+                watched.push(self.project_onto_ball(&mut next, rows.clone(), center, *radius));
+            }
+        }
+        if let Some(sum) = watched
+            .into_iter()
+            .reduce(|a, b| self.builder.ins().fadd(a, b))
+        {
+            probe = self.builder.ins().fadd(probe, sum);
+        }
+        (next, probe)
+    }
+
+    /// As the model's projection, if the distance from the center, which it returns, is finite.
+    fn project_onto_ball(
+        &mut self,
+        states: &mut [Value],
+        rows: Range<usize>,
+        center: &[f64],
+        radius: f64,
+    ) -> Value {
+        let code = &mut *self.builder;
+        let pairs = rows.start / 2..rows.end.div_ceil(2);
+        let offsets = Vec::from_iter(rows.zip(center).map(|(row, &center)| {
+            let center = code.ins().f64const(center);
+            let entry = code.ins().extractlane(states[row / 2], (row % 2) as u8);
+            (row, center, code.ins().fsub(entry, center))
+        }));
+        let squares = Vec::from_iter(
+            offsets
+                .iter()
+                .map(|&(.., offset)| code.ins().fmul(offset, offset)),
+        );
+        let sum = squares.into_iter().reduce(|a, b| code.ins().fadd(a, b));
+        let distance = code.ins().sqrt(sum.unwrap_or(self.zero));
+        let radius = code.ins().f64const(radius);
+        let is_outside = code.ins().fcmp(FloatCC::GreaterThan, distance, radius);
+        // A branch, so that a state inside need not wait for the root and the quotient.
+        let [outside, after] = [(); 2].map(|()| code.create_block());
+        code.ins().brif(
+            is_outside,
+            outside,
+            &[],
+            after,
+            &arguments(&states[pairs.clone()]),
+        );
+
+        code.switch_to_block(outside);
+        let shrink = code.ins().fdiv(radius, distance);
+        for (row, center, offset) in offsets {
+            let shrunk = code.ins().fmul(offset, shrink);
+            let entry = code.ins().fadd(center, shrunk);
+            states[row / 2] = code
+                .ins()
+                .insertlane(states[row / 2], entry, (row % 2) as u8);
+        }
+        code.ins().jump(after, &arguments(&states[pairs.clone()]));
+
+        code.switch_to_block(after);
+        states[pairs].fill_with(|| code.append_block_param(after, F64X2));
+        code.ins().splat(F64X2, distance)
+    }
+
+    /// In the two forms used here, this becomes one min or max instruction.
+    fn where_less(&mut self, a: Value, b: Value, then: Value, otherwise: Value) -> Value {
+        let less = self.builder.ins().fcmp(FloatCC::LessThan, a, b);
+        let mask = self.builder.ins().bitcast(F64X2, MemFlagsData::new(), less);
+        self.builder.ins().bitselect(mask, then, otherwise)
+    }
+}
