@@ -354,3 +354,23 @@ fn the_stability_of_another_method_is_not_predicted() {
         (None, Default::default())
     );
 }
+
+#[test]
+fn anchored_is_compiled_and_ends_where_its_plain_file_does() {
+    let (sandbox, paper) = (Sandbox::new(), case("paper"));
+    let flags = "--ticks 20000 --engine fast --set method.algorithm=anchored";
+    let run = Vec::from_iter(["run", &paper].into_iter().chain(flags.split(' ')));
+    let accelerated = sandbox.json(&run);
+    let plain = sandbox.json(&[&run[..], &["--set", "method.accelerator=false"]].concat());
+    let point = |run: &Value| {
+        [&run["x"], &run["mu"]]
+            .map(crate::support::numbers)
+            .concat()
+    };
+    assert_close(&point(&plain), &point(&accelerated), 1e-11, "x, mu");
+    assert_eq!(plain["messages"], accelerated["messages"]);
+    // They round differently, so these are two computations.
+    assert_ne!(plain["fingerprint"], accelerated["fingerprint"]);
+    let log = sandbox.run(&[&run[..], &["-v"]].concat()).stderr;
+    assert!(!log.contains("interpreting the step"), "{log}");
+}

@@ -397,3 +397,25 @@ fn every_cell_of_the_shipped_studies_runs() {
         );
     }
 }
+
+#[test]
+fn a_sweep_has_the_same_bits_without_avx512() {
+    let sandbox = Sandbox::new();
+    // One run has its terms side by side, and seventeen fill the widest lanes.
+    for seeds in ["1", "17"] {
+        let scenario = repository("tests/problems/flat/logistic.toml");
+        let folders = ["", "1"].map(|avoided| {
+            let out = format!("{seeds}-{avoided}");
+            let flags = format!("--seeds {seeds} --threads 1 --set stop.ticks=150 --out {out}");
+            let words = Vec::from_iter(["sweep", &scenario].into_iter().chain(flags.split(' ')));
+            let mut command = sandbox.command(&words);
+            let output = command
+                .env("SADDLESIM_NO_AVX512", avoided)
+                .output()
+                .unwrap();
+            assert!(output.status.success(), "{output:?}");
+            out
+        });
+        assert_same_results(&sandbox, &folders[0], &folders[1]);
+    }
+}

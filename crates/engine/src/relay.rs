@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use crate::accelerator::kernel::write_lane;
 use crate::failure::Result;
 use crate::message::Numbers;
-use crate::network::draws::{DrawSource, Purpose, Site};
-use crate::{Actor, Algorithm, Event, Failure, Kind, NetworkSpec, Note, Plan, Record};
+use crate::network::draws::{DrawSource, Fate};
+use crate::{Actor, Algorithm, Event, Failure, Kind, NetworkSpec, Note, Plan, Record, Tally};
 
 /// A message that takes fewer ticks than this needs no copy of its payload.
 const NEAR: usize = 16;
@@ -131,11 +131,6 @@ impl Slip {
     }
 }
 
-/// Is told of each parcel that leaves, arrives or is lost.
-pub(crate) trait Report: FnMut(Parcel<&[f64]>, Event, Option<Note>) -> Result<()> {}
-
-impl<F: FnMut(Parcel<&[f64]>, Event, Option<Note>) -> Result<()>> Report for F {}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Relay {
     /// The parcels on their way, by tick of arrival, each tick's in the order sent. They were all
@@ -151,6 +146,8 @@ pub(crate) struct Relay {
     /// Their payloads, by tick of departure modulo [`NEAR`].
     #[serde(skip)]
     recent: Box<[Outbox; NEAR]>,
+    #[serde(skip)]
+    fates: Vec<Fate>,
 }
 
 impl Relay {
@@ -169,6 +166,7 @@ impl Relay {
             copies: copies.copied().collect(),
             near: Box::default(),
             recent: Box::default(),
+            fates: Vec::new(),
         })
     }
 
@@ -178,85 +176,99 @@ impl Relay {
 
     /// Takes a tick's outbox in exchange for an old one, and decides the fate of each message. One
     /// that would arrive after `last_tick` is not kept, so that endless delays cost no memory.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn post(
         &mut self,
         (outbox, slips): (&mut Outbox, &[Slip]),
         links: &[Link],
         draws: &mut DrawSource,
         last_tick: u64,
-        report: &mut impl Report,
+        tally: &mut Tally,
+        mut trace: impl FnMut(Parcel<&[f64]>, Event, Option<Note>) -> Result<()>,
     ) -> Result<()> {
-        let (tick, spec) = (outbox.tick, draws.spec());
-        let (place, can_lose) = (tick as usize % NEAR, spec.can_lose_states(tick));
-        for &slip in slips {
-            let parcel = slip.parcel(outbox);
-            report(parcel, Event::Send, None)?;
-            let &Link { from, to, .. } = &links[parcel.link];
-            let site = Site::neighbors(tick, parcel.cycle, parcel.link, from, to);
-            if can_lose {
-                let reason = match spec.parts_neighbors(from, to, tick) {
-                    true => Some(Note::CutOff),
-                    false => draws
-                        .lost(Purpose::NeighborLoss, site)?
-                        .then_some(Note::Loss),
-                };
-                if reason.is_some() {
-                    report(parcel, Event::Drop, reason)?;
+        let (tick, place) = (outbox.tick, outbox.tick as usize % NEAR);
+        std::mem::swap(&mut self.recent[place], outbox);
+        let (outbox, near) = (&self.recent[place], &mut *self.near);
+        self.fates.resize(slips.len(), Ok(0));
+        let used = slips.iter().map(|slip| slip.link as usize);
+        draws.neighbor_fates((tick, outbox.cycle), links, used, &mut self.fates)?;
+        tally.count(Event::Send, slips.len() as u64);
+        for (&slip, &fate) in slips.iter().zip(&self.fates) {
+            trace(slip.parcel(outbox), Event::Send, None)?;
+            let is_kept = match fate {
+                Err(reason) => {
+                    tally.count(Event::Drop, 1);
+                    trace(slip.parcel(outbox), Event::Drop, Some(reason))?;
                     continue;
                 }
-            }
-            let delay = draws.neighbor_delay(site)?;
-            if delay > last_tick - tick {
-                continue;
-            }
-            if delay < NEAR as u64 {
-                let outbox = place as u32;
-                let near = &mut self.near[(place + delay as usize) % NEAR];
-                if near.try_reserve(1).is_err() {
-                    return Err(self.out_of_memory(tick));
+                Ok(delay) if delay > last_tick - tick => continue,
+                Ok(delay) if delay >= NEAR as u64 => {
+                    keep(&mut self.due, tick + delay, slip.parcel(outbox))
                 }
-                near.push(Slip { outbox, ..slip });
-            } else if !keep(&mut self.due, tick + delay, parcel) {
+                Ok(delay) => {
+                    let (near, outbox) = (&mut near[(place + delay as usize) % NEAR], place as u32);
+                    let pushed = near
+                        .try_reserve(1)
+                        .map(|()| near.push(Slip { outbox, ..slip }));
+                    pushed.is_ok()
+                }
+            };
+            if !is_kept {
                 return Err(self.out_of_memory(tick));
             }
         }
-        std::mem::swap(&mut self.recent[place], outbox);
         Ok(())
     }
 
-    /// Lands the parcels due at `tick`.
-    #[inline(always)]
+    /// Lands the parcels due at `tick`, and delivers those that are news.
+    #[inline(never)]
     pub(crate) fn land(
         &mut self,
         tick: u64,
         links: &[Link],
         spec: &NetworkSpec,
-        report: &mut impl Report,
+        tally: &mut Tally,
+        mut deliver: impl FnMut(&Link, &[f64]),
+        mut trace: impl FnMut(Parcel<&[f64]>, Event, Option<Note>) -> Result<()>,
     ) -> Result<()> {
-        let (newest, copies) = (&mut self.newest[..], &mut self.copies[..]);
-        let has_outages = !spec.outages.is_empty();
-        let (far, near) = (self.due.remove(&tick), &mut self.near[tick as usize % NEAR]);
-        let far = far.as_deref().unwrap_or_default();
-        for index in 0..far.len() + near.len() {
-            let parcel = match index.checked_sub(far.len()) {
-                None => far[index].holding(&far[index].state[..]),
-                Some(index) => near[index].parcel(&self.recent[near[index].outbox as usize % NEAR]),
-            };
-            let link = &links[parcel.link];
-            if has_outages && spec.parts_neighbors(link.from, link.to, tick) {
-                report(parcel, Event::Drop, Some(Note::CutOff))?;
-            } else if parcel.sent < newest[parcel.link] {
-                report(parcel, Event::Deliver, Some(Note::Stale))?;
-            } else {
-                newest[parcel.link] = parcel.sent + 1;
-                if !copies.is_empty() {
-                    write_lane(&mut copies[link.copy.start..], 0, parcel.state);
+        let (newest, copies) = (&mut self.newest[..links.len()], &mut self.copies[..]);
+        let (has_outages, mut dropped) = (!spec.outages.is_empty(), 0);
+        let mut land = std::convert::identity(
+            #[inline(always)]
+            |parcel: Parcel<&[f64]>| {
+                let link = &links[parcel.link];
+                if has_outages && spec.parts_neighbors(link.from, link.to, tick) {
+                    dropped += 1;
+                    return trace(parcel, Event::Drop, Some(Note::CutOff));
                 }
-                report(parcel, Event::Deliver, None)?;
+                if parcel.sent < newest[parcel.link] {
+                    return trace(parcel, Event::Deliver, Some(Note::Stale));
+                }
+                newest[parcel.link] = parcel.sent + 1;
+                if let Some(copy) = copies
+                    .get_mut(link.copy.start..)
+                    .filter(|copy| !copy.is_empty())
+                {
+                    write_lane(copy, 0, parcel.state);
+                }
+                deliver(link, parcel.state);
+                trace(parcel, Event::Deliver, None)
+            },
+        );
+        let (near, recent) = (&mut self.near[tick as usize % NEAR], &*self.recent);
+        let mut landed = near.len();
+        if let Some(far) = self.due.remove(&tick) {
+            landed += far.len();
+            for parcel in &far {
+                land(parcel.holding(&parcel.state[..]))?;
             }
         }
+        for slip in near.iter() {
+            land(slip.parcel(&recent[slip.outbox as usize % NEAR]))?;
+        }
         near.clear();
+        tally.count(Event::Deliver, landed as u64 - dropped);
+        tally.count(Event::Drop, dropped);
         Ok(())
     }
 

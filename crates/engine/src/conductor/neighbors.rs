@@ -2,18 +2,25 @@
 //! that are traced, late or lost, and ticks that are skipped.
 
 use super::Conductor;
-use super::notifier::Notifier;
 use crate::failure::Result;
 use crate::fleet::{Audience, Fleet};
 use crate::message::Who;
 use crate::network::draws::{Purpose, Site};
 use crate::relay::{Link, Parcel, Slip};
-use crate::{Actor, Event, Note};
+use crate::{Actor, Event};
 
 impl Conductor<'_> {
     #[inline(never)]
     pub(super) fn exchange_states(&mut self, fleet: &mut impl Fleet) -> Result<()> {
         self.fill_outbox(fleet)?;
+        match self.notifier.state_ticks.contains(&self.state.tick) {
+            true => self.pass_on::<true>(fleet),
+            false => self.pass_on::<false>(fleet),
+        }
+    }
+
+    /// Tracing has its own copy of the code, as even asking for it would slow each message.
+    fn pass_on<const TRACED: bool>(&mut self, fleet: &mut impl Fleet) -> Result<()> {
         let Self {
             state,
             links,
@@ -24,32 +31,20 @@ impl Conductor<'_> {
             slips,
             ..
         } = self;
-        let (tick, links) = (state.tick, &links[..]);
+        let (tick, tally) = (state.tick, &mut state.traffic.state);
+        let mut trace = |parcel: Parcel<&[f64]>, event, note| match TRACED {
+            true => notifier.record(&parcel.record(links, tick, event, note)),
+            false => Ok(()),
+        };
         let Some(relay) = &mut state.relay else {
             for event in [Event::Send, Event::Deliver] {
-                for slip in slips.iter() {
-                    notifier.record(&slip.parcel(outbox).record(links, tick, event, None))?;
-                }
+                (slips.iter()).try_for_each(|slip| trace(slip.parcel(outbox), event, None))?;
             }
             return Ok(());
         };
-        let (traced, mut tally) = (notifier.state_ticks.contains(&tick), state.traffic.state);
-        let report = &mut as_report(
-            #[inline(always)]
-            |parcel, event, note| {
-                tally.count(event, 1);
-                if event == Event::Deliver && note.is_none() {
-                    fleet.deliver_state(&links[parcel.link], parcel.state);
-                }
-                match traced {
-                    true => record(notifier, links, tick, parcel, event, note),
-                    false => Ok(()),
-                }
-            },
-        );
-        relay.post((outbox, slips), links, draws, plan.ticks, report)?;
-        relay.land(tick, links, draws.spec(), report)?;
-        state.traffic.state = tally;
+        relay.post((outbox, slips), links, draws, plan.ticks, tally, &mut trace)?;
+        let deliver = |link: &Link, payload: &[f64]| fleet.deliver_state(link, payload);
+        relay.land(tick, links, draws.spec(), tally, deliver, trace)?;
         notifier.hand_over_draws(draws)
     }
 
@@ -105,21 +100,4 @@ impl Conductor<'_> {
         }
         self.notifier.hand_over_draws(&mut self.draws)
     }
-}
-
-/// An attribute may stand on a closure only where that is an argument.
-fn as_report<F: FnMut(Parcel<&[f64]>, Event, Option<Note>) -> Result<()>>(report: F) -> F {
-    report
-}
-
-#[cold]
-fn record(
-    notifier: &mut Notifier,
-    links: &[Link],
-    tick: u64,
-    parcel: Parcel<&[f64]>,
-    event: Event,
-    note: Option<Note>,
-) -> Result<()> {
-    notifier.record(&parcel.record(links, tick, event, note))
 }

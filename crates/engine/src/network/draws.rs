@@ -1,11 +1,14 @@
 //! Every random decision of a run: drawn from named streams, or read back from a record.
 
+mod fates;
+
 use std::io;
 use std::iter::Peekable;
 
 use saddlesim_methods::CloudTiming;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::fates::Fate;
 use super::sample::Stream;
 use crate::failure::Result;
 use crate::{DelayModel, Failure, Loss, MAX_DELAY, NetworkSpec, Plan, Regime};
@@ -81,17 +84,6 @@ impl Site {
             agent,
             neighbor: None,
             slot,
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn neighbors(tick: u64, cycle: u64, link: usize, from: usize, to: usize) -> Self {
-        Self {
-            tick,
-            cycle,
-            agent: Some(from),
-            neighbor: Some(to),
-            slot: link,
         }
     }
 
@@ -184,13 +176,6 @@ impl<'a> DrawSource<'a> {
         self.decide_always(purpose, site, |draws| draws.sample_delay(purpose, site))
     }
 
-    #[inline(always)]
-    pub(crate) fn neighbor_delay(&mut self, site: Site) -> Result<u64> {
-        let purpose = Purpose::NeighborDelay;
-        let late = |draws: &mut Self| Some(draws.sample_delay(purpose, site)).filter(|&d| d > 0);
-        Ok(self.decide(purpose, site, late)?.unwrap_or(0))
-    }
-
     pub(crate) fn lost(&mut self, purpose: Purpose, site: Site) -> Result<bool> {
         let loss = self.spec.regime(site.tick).loss(purpose, site.agent);
         if loss == Loss::NONE {
@@ -250,10 +235,6 @@ impl<'a> DrawSource<'a> {
         let delay = match regime.delay_model(purpose, site.agent) {
             None => 0,
             Some(DelayModel::Constant(delay)) => *delay,
-            // The usual model, without the call that the others need.
-            Some(&DelayModel::Uniform { min, max }) => {
-                (min + self.stream(purpose, site).up_to(max - min)).min(MAX_DELAY)
-            }
             Some(model) => self.stream(purpose, site).delay(model),
         };
         regime.cap.map_or(delay, |cap| delay.min(cap))
@@ -261,12 +242,28 @@ impl<'a> DrawSource<'a> {
 
     #[inline(always)]
     fn stream(&mut self, purpose: Purpose, site: Site) -> &mut Stream {
-        let now = self.spec.regime_index(site.tick);
-        let known = self.streams.0[purpose as usize].get(site.slot);
+        self.stream_in(
+            self.spec.regime_index(site.tick),
+            purpose,
+            site.slot,
+            || site,
+        )
+    }
+
+    /// The same for one who knows the regime. `site` is asked for only if the stream is not ready.
+    #[inline(always)]
+    fn stream_in(
+        &mut self,
+        now: usize,
+        purpose: Purpose,
+        slot: usize,
+        site: impl FnOnce() -> Site,
+    ) -> &mut Stream {
+        let known = self.streams.0[purpose as usize].get(slot);
         if !matches!(known, Some(Some(stream)) if stream.regime == now) {
-            self.prepare_stream(purpose, site, now);
+            self.prepare_stream(purpose, site(), now);
         }
-        let stream = self.streams.0[purpose as usize][site.slot].as_deref_mut();
+        let stream = self.streams.0[purpose as usize][slot].as_deref_mut();
         stream.expect("it was prepared")
     }
 

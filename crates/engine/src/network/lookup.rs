@@ -101,14 +101,6 @@ impl NetworkSpec {
             .then_some(Note::CutOff)
     }
 
-    /// Whether a state that leaves for a neighbor at this tick may fail to arrive.
-    pub(crate) fn can_lose_states(&self, tick: u64) -> bool {
-        let regime = self.regime(tick);
-        regime.neighbor_loss != Loss::NONE
-            || !regime.overrides.is_empty()
-            || !self.outages.is_empty()
-    }
-
     pub(crate) fn parts_neighbors(&self, a: usize, b: usize, tick: u64) -> bool {
         self.outages_at(tick)
             .any(|outage| outage.neighbors && [Some(a), Some(b)].contains(&outage.agent))

@@ -1,7 +1,6 @@
 //! One random stream, and the samplers that read it.
 
-use rand::distr::uniform::{UniformInt, UniformSampler};
-use rand::{Rng, SeedableRng};
+use rand::{Rng, RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
@@ -35,10 +34,18 @@ impl Stream {
         self.memory.clear();
     }
 
+    /// Canon's method. It gives what rand's `random_range` gives, which is not inlined.
     #[inline(always)]
     pub(crate) fn up_to(&mut self, max: u64) -> u64 {
-        // What `random_range` calls, without the range that it would pass through memory.
-        UniformInt::<u64>::sample_single_inclusive(0, max, &mut self.rng).unwrap_or(0)
+        let Some(count) = max.checked_add(1) else {
+            return self.rng.next_u64();
+        };
+        let (fraction, whole) = self.rng.next_u64().carrying_mul(count, 0);
+        if fraction <= count.wrapping_neg() {
+            return whole;
+        }
+        let (_, further) = self.rng.next_u64().carrying_mul(count, 0);
+        whole + u64::from(fraction.checked_add(further).is_none())
     }
 
     #[inline(always)]
@@ -48,7 +55,12 @@ impl Stream {
 
     #[inline(always)]
     pub(crate) fn delay(&mut self, model: &DelayModel) -> u64 {
-        self.delay_of_part(model, 0).min(MAX_DELAY)
+        let delay = match *model {
+            // The usual model, without the call that the others need.
+            DelayModel::Uniform { min, max } => min + self.up_to(max - min),
+            _ => self.delay_of_part(model, 0),
+        };
+        delay.min(MAX_DELAY)
     }
 
     fn delay_of_part(&mut self, model: &DelayModel, part: usize) -> u64 {
@@ -135,5 +147,20 @@ fn parts(model: &DelayModel) -> usize {
     match model {
         DelayModel::Bursty { calm, storm, .. } => 1 + parts(calm) + parts(storm),
         _ => 1,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_whole_number_is_the_one_that_rand_draws() {
+        let mut stream = Stream::new(1, 2, 0);
+        let mut rng = stream.rng.clone();
+        // Only the large ranges often need a second word.
+        for max in [0, 1, 90, MAX_DELAY, 3 << 61, u64::MAX - 1, u64::MAX].repeat(1000) {
+            assert_eq!(stream.up_to(max), rng.random_range(0..=max), "{max}");
+        }
     }
 }

@@ -11,11 +11,13 @@ use std::ops::Range;
 
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::types::{F64, F64X2, I64};
-use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, MemFlagsData, SigRef, Type, Value};
+use cranelift_codegen::ir::{
+    Block, BlockArg, InstBuilder, MemFlagsData, SigRef, StackSlotData, StackSlotKind, Type, Value,
+};
 use cranelift_frontend::FunctionBuilder;
 use saddlesim_model::Set;
 
-use crate::accelerator::kernel::{Instruction, Layout, Op, Sums};
+use crate::accelerator::kernel::{Instruction, Layout, Op, Row, Sums};
 
 /// What there is to compile.
 #[derive(Clone, Copy)]
@@ -46,7 +48,16 @@ pub(super) fn emit(builder: &mut FunctionBuilder, source: Source, unary_call: Si
     builder.switch_to_block(entry);
     let [view, coefficients, ticks] = [0, 1, 2].map(|index| builder.block_params(entry)[index]);
     let rows = source.layout.rows.len();
+    let widest = |pair: &[Row]| pair.iter().map(|row| 1 + row.summands.len()).max();
+    let vectors: usize = source.layout.rows.chunks(2).filter_map(widest).sum();
+    let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 16 * vectors as u32, 4);
+    let room = builder.create_sized_stack_slot(room);
     let mut code = Code {
+        stack: Array {
+            base: builder.ins().stack_addr(I64, room, 0),
+            length: 2 * vectors,
+        },
+        stacked: 0,
         view: Array {
             base: view,
             length: source.sums.view_length(),
@@ -170,6 +181,9 @@ struct Code<'a, 'f> {
     source: Source<'a>,
     view: Array,
     coefficients: Array,
+    /// Room for the pairs of coefficients, and how many it holds.
+    stack: Array,
+    stacked: usize,
     unary_call: SigRef,
     zero: Value,
     /// Within a tick: the pairs of states, and the single entries read so far.

@@ -4,21 +4,20 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use cranelift_codegen::ir::condcodes::FloatCC;
-use cranelift_codegen::ir::types::{F64, F64X2, I64};
-use cranelift_codegen::ir::{
-    InstBuilder, MemFlagsData, StackSlot, StackSlotData, StackSlotKind, Value,
-};
+use cranelift_codegen::ir::types::{F64, F64X2};
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
 use saddlesim_model::Set;
 
 use super::{Code, arguments};
 
 /// The vectors of two rows that stay the same from tick to tick. The coefficients lie on the stack,
-/// where an instruction reads them for nothing, and leave the registers to the states.
+/// where an instruction reads them for nothing, and leave the registers to the states. These are
+/// their offsets.
 pub(super) struct Pair {
     pub(super) rows: [usize; 2],
-    constant: StackSlot,
+    constant: i32,
     /// Coefficients, and the two entries of the view that they multiply.
-    summands: Vec<(StackSlot, [u32; 2])>,
+    summands: Vec<(i32, [u32; 2])>,
     /// `None` where neither row has one.
     lower: Option<Value>,
     upper: Option<Value>,
@@ -64,7 +63,7 @@ impl Code<'_, '_> {
     }
 
     /// Puts the coefficients in two slots on the stack, with 0 for one that is missing.
-    fn stack(&mut self, slots: [Option<u32>; 2]) -> StackSlot {
+    fn stack(&mut self, slots: [Option<u32>; 2]) -> i32 {
         let pair = match slots.map(|slot| slot.map(|slot| slot as usize)) {
             [Some(a), Some(b)] => self.coefficients.load_pair(self.builder, [a, b]),
             slots => {
@@ -76,20 +75,14 @@ impl Code<'_, '_> {
                 self.pack(a, b)
             }
         };
-        let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 16, 4);
-        let place = self.builder.create_sized_stack_slot(room);
-        let address = self.builder.ins().stack_addr(I64, place, 0);
-        self.builder
-            .ins()
-            .store(MemFlagsData::trusted(), pair, address, 0);
+        let place = self.stack.offset(2 * self.stacked);
+        self.stacked += 1;
+        (self.builder.ins()).store(MemFlagsData::trusted(), pair, self.stack.base, place);
         place
     }
 
-    fn stacked(&mut self, place: StackSlot) -> Value {
-        let address = self.builder.ins().stack_addr(I64, place, 0);
-        self.builder
-            .ins()
-            .load(F64X2, MemFlagsData::trusted(), address, 0)
+    fn stacked(&mut self, place: i32) -> Value {
+        (self.builder.ins()).load(F64X2, MemFlagsData::trusted(), self.stack.base, place)
     }
 
     /// Each pair's `x − α∇L`, and whether it is to be watched.

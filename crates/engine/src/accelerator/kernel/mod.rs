@@ -26,6 +26,8 @@ pub(crate) use self::fold::PrimalStep;
 pub(crate) use self::lane::{Eight, Four, Lanes, Sixteen, ThirtyTwo};
 pub(crate) use self::layout::Layout;
 #[cfg(feature = "compiler")]
+pub(crate) use self::layout::Row;
+#[cfg(feature = "compiler")]
 pub(crate) use self::program::{Instruction, Op};
 use self::rows::Operands;
 pub(crate) use self::sets::write_lane;
