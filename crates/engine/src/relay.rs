@@ -184,7 +184,7 @@ impl Relay {
         draws: &mut DrawSource,
         last_tick: u64,
         tally: &mut Tally,
-        mut trace: impl FnMut(Parcel<&[f64]>, Event, Option<Note>) -> Result<()>,
+        mut trace: impl FnMut(Slip, &Outbox, Event, Option<Note>) -> Result<()>,
     ) -> Result<()> {
         let (tick, place) = (outbox.tick, outbox.tick as usize % NEAR);
         std::mem::swap(&mut self.recent[place], outbox);
@@ -194,11 +194,11 @@ impl Relay {
         draws.neighbor_fates((tick, outbox.cycle), links, used, &mut self.fates)?;
         tally.count(Event::Send, slips.len() as u64);
         for (&slip, &fate) in slips.iter().zip(&self.fates) {
-            trace(slip.parcel(outbox), Event::Send, None)?;
+            trace(slip, outbox, Event::Send, None)?;
             let is_kept = match fate {
                 Err(reason) => {
                     tally.count(Event::Drop, 1);
-                    trace(slip.parcel(outbox), Event::Drop, Some(reason))?;
+                    trace(slip, outbox, Event::Drop, Some(reason))?;
                     continue;
                 }
                 Ok(delay) if delay > last_tick - tick => continue,

@@ -6,7 +6,7 @@ use crate::failure::Result;
 use crate::fleet::{Audience, Fleet};
 use crate::message::Who;
 use crate::network::draws::{Purpose, Site};
-use crate::relay::{Link, Parcel, Slip};
+use crate::relay::{Link, Outbox, Parcel, Slip};
 use crate::{Actor, Event};
 
 impl Conductor<'_> {
@@ -42,7 +42,11 @@ impl Conductor<'_> {
             }
             return Ok(());
         };
-        relay.post((outbox, slips), links, draws, plan.ticks, tally, &mut trace)?;
+        let trace_slip = |slip: Slip, outbox: &Outbox, event, note| match TRACED {
+            true => trace(slip.parcel(outbox), event, note),
+            false => Ok(()),
+        };
+        relay.post((outbox, slips), links, draws, plan.ticks, tally, trace_slip)?;
         let deliver = |link: &Link, payload: &[f64]| fleet.deliver_state(link, payload);
         relay.land(tick, links, draws.spec(), tally, deliver, trace)?;
         notifier.hand_over_draws(draws)
