@@ -141,6 +141,8 @@ def _summary(entry: dict[str, Any], runs: int) -> dict[str, Any]:
 
 
 def _run(attempt: dict[str, Any]) -> dict[str, Any]:
-    costs = attempt["arrival"] or dict.fromkeys(COSTS)
-    arrived = attempt["arrival"] is not None
-    return {"seed": attempt["seed"], "arrived": arrived, **costs, **without(attempt, "arrival")}
+    """With the columns of `results.csv`."""
+    row = {"seed": attempt["seed"], "arrived": attempt["arrival"] is not None}
+    for key, suffix in (("arrival", ""), ("at_least", "_at_least")):
+        row |= {cost + suffix: (attempt[key] or {}).get(cost) for cost in COSTS}
+    return row | without(attempt, "arrival", "at_least")

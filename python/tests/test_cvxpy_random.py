@@ -149,7 +149,7 @@ def value_at(expression, variables, value, raised=(None, None)):
     return np.asarray(expression.value)
 
 
-@pytest.mark.filterwarnings("ignore:::cvxpy")
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_a_random_problem_has_the_optimum_of_cvxpy(seed):
     problem, agents = Generator(seed).problem()
