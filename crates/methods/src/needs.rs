@@ -85,8 +85,8 @@ impl Needs {
             if self.affine_constraints && is_curved {
                 return Some((place, "affine constraints, and this one is curved".into()));
             }
-            let mut summands = summand_owners(problem, function).filter(|_| self.separable);
-            let joined = summands.find(|owners| owners.len() > 1)?;
+            self.separable.then_some(())?;
+            let joined = summand_owners(problem, function).find(|owners| owners.len() > 1)?;
             let (a, b) = (name(joined[0]), name(joined[1]));
             let need = format!("a sum of one-agent terms, and a term here joins `{a}` and `{b}`");
             Some((place, need))

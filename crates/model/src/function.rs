@@ -214,7 +214,10 @@ impl Function {
 
     /// The gradient at 0 of everything but the terms, as `(variable, value)`: sorted, no zeros.
     pub fn quadratic_gradient_at_zero(&self) -> Vec<(usize, f64)> {
-        let mut entries = self.affine.terms.clone();
+        let factors = self.products.iter().map(Product::factors);
+        let count: usize = factors.map(|(a, b)| a.terms.len() + b.terms.len()).sum();
+        let mut entries = Vec::with_capacity(self.affine.terms.len() + count);
+        entries.extend_from_slice(&self.affine.terms);
         let mut push = |variable, amount| entries.push((variable, amount));
         for product in &self.products {
             let (left, right) = product.factors();

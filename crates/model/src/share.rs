@@ -3,7 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::{Affine, Constraint, CustomCost, Kink, Place, Problem, Product, Set, Term};
+use crate::{
+    Affine, Constraint, CustomCost, Function, Kink, Place, Problem, Product, Set, Term, cores,
+};
+
+/// The functions, or the agents, that one core takes at a time.
+const PART: usize = 8192;
 
 /// Where a piece of an agent's gradient comes from, and so what multiplies it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,40 +64,32 @@ pub struct CloudShare<'a> {
 impl Problem {
     /// Each agent's share, in file order.
     pub fn shares(&self) -> Vec<AgentShare> {
+        let functions = Vec::from_iter(self.functions().map(|(place, function)| match place {
+            Place::Constraint(j) => (Source::Constraint(j as u32), function),
+            _ => (Source::Objective, function),
+        }));
+        let parts = cores::map(functions.chunks(PART), |part| self.gradient_entries(part));
+        let owner = |entry: &GradientEntry| self.owner(entry.row as usize);
+        let mut counts = vec![0; self.agents().len()];
+        (parts.iter().flatten()).for_each(|entry| counts[owner(entry)] += 1);
         let agents = self.agents().iter().enumerate();
         let mut shares: Vec<AgentShare> = agents
             .map(|(index, agent)| AgentShare {
                 range: self.range(index),
                 set: agent.set.clone(),
                 kinks: agent.kinks.clone(),
-                entries: Vec::new(),
+                entries: Vec::with_capacity(counts[index]),
                 sums: Vec::new(),
                 terms: Vec::new(),
                 custom_cost: agent.custom_cost.clone(),
             })
             .collect();
-        for (place, function) in self.functions() {
-            let source = match place {
-                Place::Constraint(j) => Source::Constraint(j as u32),
-                _ => Source::Objective,
-            };
-            for square in (function.products.iter()).filter(|product| self.is_long_square(product))
-            {
+        for entry in parts.into_iter().flatten() {
+            shares[owner(&entry)].entries.push(entry);
+        }
+        for (source, function) in functions {
+            for square in (function.products.iter()).filter(|p| self.is_long_square(p)) {
                 self.hand_out_square(square, source, &mut shares);
-            }
-            let function = self.without_long_squares(function);
-            let constants = function.quadratic_gradient_at_zero().into_iter();
-            let slopes = function.quadratic_hessian().into_iter();
-            let pieces = constants
-                .map(|(row, value)| (row, None, value))
-                .chain(slopes.map(|(row, column, value)| (row, Some(column as u32), value)));
-            for (row, column, coefficient) in pieces {
-                shares[self.owner(row)].entries.push(GradientEntry {
-                    row: row as u32,
-                    column,
-                    source,
-                    coefficient,
-                });
             }
             for term in &function.terms {
                 for owner in self.owners_of(term.tape.variables()) {
@@ -100,10 +97,32 @@ impl Problem {
                 }
             }
         }
-        for share in &mut shares {
-            share.entries.sort_by_key(|e| (e.row, e.column, e.source));
-        }
+        cores::map(shares.chunks_mut(PART), |part| {
+            for share in part {
+                share.entries.sort_by_key(|e| (e.row, e.column, e.source));
+            }
+        });
         shares
+    }
+
+    /// The affine parts of these functions' gradients, but for their long squares.
+    fn gradient_entries(&self, functions: &[(Source, &Function)]) -> Vec<GradientEntry> {
+        let mut entries = Vec::new();
+        for &(source, function) in functions {
+            let function = self.without_long_squares(function);
+            let constants = function.quadratic_gradient_at_zero().into_iter();
+            let slopes = function.quadratic_hessian().into_iter();
+            let pieces = constants
+                .map(|(row, value)| (row, None, value))
+                .chain(slopes.map(|(row, column, value)| (row, Some(column as u32), value)));
+            entries.extend(pieces.map(|(row, column, coefficient)| GradientEntry {
+                row: row as u32,
+                column,
+                source,
+                coefficient,
+            }));
+        }
+        entries
     }
 
     fn hand_out_square(&self, square: &Product, source: Source, shares: &mut [AgentShare]) {

@@ -229,7 +229,15 @@ fn tick_work(plan: &Plan) -> u64 {
             .terms
             .iter()
             .map(|term| 40 + 3 * term.tape.nodes.len());
-        function.quadratic_hessian().len() + terms.sum::<usize>()
+        let long = function
+            .products
+            .iter()
+            .filter(|p| problem.is_long_square(p));
+        let expanded = problem.without_long_squares(function).quadratic_hessian();
+        expanded.len()
+            + terms
+                .chain(long.map(|p| 2 * p.left.terms.len()))
+                .sum::<usize>()
     };
     let of_sets = problem.agents().iter().map(|agent| {
         let is_plain = agent.set.rows().is_empty() && agent.kinks.is_empty();
