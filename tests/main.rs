@@ -15,6 +15,7 @@ mod launchers;
 mod library;
 mod manual;
 mod new;
+mod no_reference;
 mod released;
 mod report;
 mod rivals;

@@ -3,7 +3,7 @@
 use saddlesim_model::{Constraint, Place, Problem, Relation};
 
 use crate::constants::Bounds;
-use crate::examine::{examine_for, wording};
+use crate::examine::{Ends, examine_for, wording};
 use crate::{
     Analysis, Convexity, Examination, Optimum, Refusal, RegularizationCost, Saddle, Settings,
     constants, regularization, solve,
@@ -101,8 +101,12 @@ fn bound(
     problem: &Problem,
     settings: &Settings,
 ) -> Result<(Examination, Bounds, Vec<String>), Refusal> {
-    let checks_m_g = settings.pinned.m_g.is_some();
-    let mut examination = examine_for(problem, settings.allow_nonconvex, checks_m_g)?;
+    let of_m_g = match settings.pinned.m_g {
+        None => Ends::Upper,
+        Some(f64::INFINITY) => Ends::Neither,
+        Some(_) => Ends::Both,
+    };
+    let mut examination = examine_for(problem, settings.allow_nonconvex, of_m_g)?;
     let mut warnings = std::mem::take(&mut examination.warnings);
     let bounds = constants::choose(problem, &examination, &settings.pinned, &mut warnings)?;
     Ok((examination, bounds, warnings))
@@ -114,7 +118,7 @@ pub fn with_saddle_solver<T>(
     allow_nonconvex: bool,
     search: impl FnOnce(&dyn Fn(f64, f64) -> Vec<f64>) -> T,
 ) -> Result<T, Refusal> {
-    let examination = examine_for(problem, allow_nonconvex, false)?;
+    let examination = examine_for(problem, allow_nonconvex, Ends::Neither)?;
     let lifted = solve::Lifted::new(problem, &examination)?;
     Ok(search(&|nu, epsilon| {
         solve::saddle_states(&lifted, nu, epsilon)

@@ -14,7 +14,7 @@ pub struct Pinned {
     pub l_f: Option<f64>,
     /// The Lipschitz constant of ∇g.
     pub l_g: Option<f64>,
-    /// The largest spectral norm of ∇g on X.
+    /// The largest spectral norm of ∇g on X. With ∞, it is not sought.
     pub m_g: Option<f64>,
     /// The diameter of X.
     pub m_x: Option<f64>,
@@ -45,7 +45,7 @@ pub struct Constants {
     #[serde(rename = "L_g")]
     pub l_g: f64,
     /// The largest spectral norm of ∇g on X.
-    #[serde(rename = "M_g")]
+    #[serde(rename = "M_g", deserialize_with = "or_infinity")]
     pub m_g: f64,
     /// The diameter of X; infinite if X is unbounded.
     #[serde(rename = "M_x", deserialize_with = "or_infinity")]

@@ -1,6 +1,6 @@
 //! What is reported of a run's robots. The fields are those of `summary.json`, a stored format.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// How the robots did. Lengths are in the unit of x, and times in seconds. The robots are measured
 /// at the start of each control period and at the end of the run.
@@ -13,7 +13,8 @@ pub struct Robots {
     pub headings: Vec<f64>,
     /// How long they drove.
     pub duration: f64,
-    /// The distance of `positions` from x̂.
+    /// The distance of `positions` from x̂; NaN if that was not sought.
+    #[serde(deserialize_with = "or_unknown")]
     pub error: f64,
     /// The farthest that a robot ever was from its waypoint.
     pub max_lag: f64,
@@ -54,4 +55,8 @@ impl Robots {
         ("final_violation", |robots| Some(robots.final_violation)),
         ("violation_time", |robots| Some(robots.violation_time)),
     ];
+}
+
+fn or_unknown<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
 }

@@ -10,6 +10,7 @@ mod distance;
 pub mod error;
 pub mod folder;
 pub mod monitor;
+mod no_reference;
 mod observer;
 pub mod options;
 mod outcome;

@@ -40,7 +40,8 @@ pub struct Outcome {
     pub objective: f64,
     /// The most by which x breaks a constraint.
     pub max_violation: f64,
-    /// (f − f\*)/|f\*|. This and the next two are NaN if read from JSON that lacks them.
+    /// (f − f\*)/|f\*|. This and the next four are NaN, and `null` in JSON, if the scenario has
+    /// `problem.reference = false`. The first three also are if read from JSON that lacks them.
     #[serde(default = "unknown", deserialize_with = "or_unknown")]
     pub objective_gap: f64,
     /// The most by which x breaks a constraint, as a share of its two sides at the optimum.
@@ -50,8 +51,10 @@ pub struct Outcome {
     #[serde(default = "unknown", deserialize_with = "or_unknown")]
     pub optimum_error: f64,
     /// ‖x − x̂‖.
+    #[serde(deserialize_with = "or_unknown")]
     pub primal_error: f64,
     /// ‖μ − μ̂‖.
+    #[serde(deserialize_with = "or_unknown")]
     pub dual_error: f64,
     /// The length of the agents' next step, over α.
     pub primal_residual: f64,

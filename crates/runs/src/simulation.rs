@@ -13,7 +13,7 @@ use crate::distance::distance;
 use crate::error::Result;
 use crate::monitor::Evaluator;
 use crate::user_units::references;
-use crate::{Check, Outcome, RunObserver, RunOptions, session, unused_network};
+use crate::{Check, Outcome, RunObserver, RunOptions, no_reference, session, unused_network};
 
 /// A step size is judged over at least this many ticks, so that a short trial draws no warning.
 const CRAWL_TICKS: u64 = 250_000;
@@ -41,11 +41,21 @@ pub struct Simulation {
 
 impl Simulation {
     /// Checks the paper's assumptions, and works out the constants and reference solutions.
+    /// A scenario with `problem.reference = false` gets no solutions: every distance from them is NaN.
     ///
     /// # Errors
     ///
     /// If the problem is not convex, is infeasible, has no Slater point or leaves a domain.
     pub fn new(scenario: &Scenario) -> Result<Self> {
+        match scenario.seeks_reference {
+            true => Self::with_references(scenario),
+            false => Self::without_references(scenario),
+        }
+    }
+
+    /// For a study or a check, which needs the solutions whatever `problem.reference` says.
+    #[doc(hidden)]
+    pub fn with_references(scenario: &Scenario) -> Result<Self> {
         Self::with_analysis(scenario, Self::analyze(scenario)?).with_steps_checked()
     }
 
@@ -93,7 +103,7 @@ impl Simulation {
         session::start(self, options, Some(observer))
     }
 
-    fn settings(scenario: &Scenario) -> Settings {
+    pub(crate) fn settings(scenario: &Scenario) -> Settings {
         Settings {
             nu: scenario.nu,
             epsilon: match scenario.method.method.target() {
@@ -203,14 +213,17 @@ impl Simulation {
             constants.tau_limit(self.steps.nu, epsilon),
         );
         let mut unmet = Vec::new();
-        if self.steps.alpha >= alpha_limit {
+        if radius.is_infinite() {
+            unmet.push(no_reference::NO_RADIUS.into());
+        }
+        if self.steps.alpha >= alpha_limit && constants.c_f.is_finite() {
             unmet.push(format!(
                 "alpha = {} is outside the paper's theory, which needs it below 2/C_f = {}.",
                 number(self.steps.alpha, 4),
                 number(alpha_limit, 4)
             ));
         }
-        if tau >= tau_limit && !plan.dual_start.is_empty() {
+        if tau >= tau_limit && constants.m_g.is_finite() && !plan.dual_start.is_empty() {
             unmet.push(format!(
                 "tau = {} is outside the paper's theory, which needs it below {}.",
                 number(tau, 4),

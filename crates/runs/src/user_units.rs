@@ -52,7 +52,7 @@ impl Simulation {
 
 /// An analysis with its points, and what they cost, in the user's units.
 pub(crate) fn references(scenario: &Scenario, analysis: &Arc<Analysis>) -> Arc<Analysis> {
-    let Some(scaled) = &scenario.scaled else {
+    let Some(scaled) = (scenario.scaled.as_ref()).filter(|_| analysis.has_references()) else {
         return analysis.clone();
     };
     let (problem, scratch) = (&scenario.problem, &mut TapeScratch::default());

@@ -51,7 +51,7 @@ pub(super) const AGENT: Keys = Keys::new("[[agents]]", &[&["name", "count"], OWN
 pub(super) const MEMBER: Keys = Keys::new("[agents.members.NUMBER]", &[OWN]);
 pub(super) const PROBLEM: Keys = Keys::new(
     "[problem]",
-    &[&["shared_cost", "constraints", "allow_nonconvex"]],
+    &[&["shared_cost", "constraints", "allow_nonconvex", "reference"]],
 );
 pub(super) const METHOD: Keys = Keys::new(
     "[method]",

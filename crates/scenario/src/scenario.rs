@@ -77,6 +77,8 @@ pub struct Scenario {
     #[doc(hidden)]
     pub allow_nonconvex: bool,
     #[doc(hidden)]
+    pub seeks_reference: bool,
+    #[doc(hidden)]
     pub network: Arc<NetworkSpec>,
     #[doc(hidden)]
     pub ticks: u64,
@@ -263,6 +265,7 @@ impl Scenario {
             dual_start: settings.dual_start,
             pinned: settings.pinned,
             allow_nonconvex: settings.allow_nonconvex,
+            seeks_reference: settings.seeks_reference,
             network: Arc::clone(&network.spec),
             ticks: settings.ticks,
             updates: settings.updates,

@@ -46,6 +46,7 @@ pub(super) struct Settings {
     pub dual_start: Vec<f64>,
     pub pinned: Pinned,
     pub allow_nonconvex: bool,
+    pub seeks_reference: bool,
     pub ticks: u64,
     pub updates: Option<u64>,
     pub tolerance: Option<f64>,
@@ -79,6 +80,7 @@ impl Settings {
         let allow_nonconvex = document
             .at("problem")
             .optional("allow_nonconvex", Item::flag)?;
+        let seeks_reference = document.at("problem").optional("reference", Item::flag)?;
         let ticks = stop.optional("ticks", |item| item.whole(0, MAX_TICK, scope))?;
         let updates = stop.optional("updates", |item| item.whole(1, MAX_TICK, scope))?;
         // The last cycle has room to finish, and one that never does still ends the run.
@@ -93,6 +95,7 @@ impl Settings {
             dual_start: dual_start.unwrap_or_else(|| vec![0.0; model.problem.constraints().len()]),
             pinned: pinned(document.at("constants"), scope)?,
             allow_nonconvex: allow_nonconvex.unwrap_or(false),
+            seeks_reference: seeks_reference.unwrap_or(true),
             ticks: ticks.unwrap_or(default_ticks),
             updates,
             tolerance: stop.bounded("tolerance", Positive, scope)?,

@@ -40,14 +40,23 @@ use summands::Summands;
 /// Refuses a function that leaves its domain or overflows on X, a custom cost with an impossible
 /// constant and, unless `allow_nonconvex` is set, a function that a witness shows not to be convex.
 pub fn examine(problem: &Problem, allow_nonconvex: bool) -> Result<Examination, Refusal> {
-    examine_for(problem, allow_nonconvex, true)
+    examine_for(problem, allow_nonconvex, Ends::Both)
 }
 
-/// As [`examine`]. A close lower bound on M_g takes long, and serves only to check a pinned one.
+/// Which ends of the bracket on M_g are worth their time, which is most of a large problem's.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Ends {
+    Neither,
+    Upper,
+    /// The lower one serves only to check a pinned value.
+    Both,
+}
+
+/// As [`examine`], with as much of M_g as is wanted.
 pub(crate) fn examine_for(
     problem: &Problem,
     allow_nonconvex: bool,
-    checks_m_g: bool,
+    of_m_g: Ends,
 ) -> Result<Examination, Refusal> {
     let study = Study::new(problem);
     let x = &mut study.region.center.clone();
@@ -65,7 +74,13 @@ pub(crate) fn examine_for(
         lower: combined(|l| l.lower),
         upper: combined(|l| l.upper),
     };
-    let m_g = jacobian::largest_norm(&study, &curvatures, checks_m_g, x);
+    let m_g = match of_m_g {
+        Ends::Neither => Bracket {
+            lower: 0.0,
+            upper: f64::INFINITY,
+        },
+        _ => jacobian::largest_norm(&study, &curvatures, of_m_g == Ends::Both, x),
+    };
     let size = problem.dimension() + curvatures.len();
     let constraint_ranges = ranges[ranges.len() - curvatures.len()..].iter();
     Ok(Examination {

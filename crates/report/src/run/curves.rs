@@ -86,7 +86,8 @@ pub(super) fn dual_error(run: &Run) -> Option<Card> {
 
 /// A series beside the levels that it might reach.
 fn approach(run: &Run, label: &str, series: &[Point], levels: &[(&str, Stroke, f64)]) -> Chart {
-    let shown = ys(series).chain(levels.iter().map(|level| level.2));
+    let levels = levels.iter().filter(|level| !level.2.is_nan());
+    let shown = ys(series).chain(levels.clone().map(|level| level.2));
     let mut chart = Chart::new(
         Axis::stretched_time(run.ending.ticks),
         Axis::linear(label, shown),
@@ -162,13 +163,17 @@ fn entries(
         chart.mark(Mark::Line(others, points.clone()));
     }
     for ((&entry, points), color) in order[..colored].iter().zip(&series).zip(SERIES) {
-        chart.level(Stroke::dashed(color), named[entry].1);
+        if run.has_references() {
+            chart.level(Stroke::dashed(color), named[entry].1);
+        }
         chart.series(&named[entry].0, Stroke::solid(color), points);
     }
     if order.len() > colored {
         chart.key(Symbol::Line(others), "others");
     }
-    chart.key(Symbol::Line(Stroke::dashed(MUTED)), "saddle point");
+    if run.has_references() {
+        chart.key(Symbol::Line(Stroke::dashed(MUTED)), "saddle point");
+    }
     let (drawn, all) = (order.len(), grouped(named.len() as u64));
     let selection = if recorded < named.len() {
         format!("Of {all}, these are the {drawn} largest among the first {recorded}.")
@@ -182,7 +187,12 @@ fn entries(
 
 pub(super) fn multipliers(run: &Run) -> Option<Card> {
     let name = |(j, &target): (usize, &f64)| (format!("μ{}", subscript(j + 1)), target);
-    let named: Vec<_> = run.references.mu.iter().enumerate().map(name).collect();
+    let targets = match run.has_references() {
+        true => &run.references.mu,
+        false => &run.frames.last()?.mu,
+    };
+    let mut named: Vec<_> = targets.iter().enumerate().map(name).collect();
+    named.resize(run.references.mu.len(), Default::default());
     let (chart, selection) = entries(run, "multiplier μ", |frame| &frame.mu, &named);
     let card = Card::figure("multipliers", "Multipliers", chart)
         .caption("One for each constraint, in the scenario's order.")

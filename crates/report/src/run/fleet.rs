@@ -41,7 +41,10 @@ pub(super) fn neighbors(run: &Run) -> Card {
         let spots: Vec<_> = run.agents.iter().map(Agent::spot).collect();
         (
             graph(run, plane(run, &spots), &spots),
-            "Each agent is drawn at its part of x̂.",
+            match run.has_references() {
+                true => "Each agent is drawn at its part of x̂.",
+                false => "Each agent is drawn where it ended.",
+            },
         )
     } else {
         let angles = (0..agents).map(|agent| TAU * agent as f64 / agents as f64);
@@ -104,7 +107,7 @@ fn degrees(run: &Run) -> Chart {
 
 /// Every agent's final error in one curve, for a fleet too large to name.
 pub(super) fn errors(run: &Run) -> Option<Card> {
-    if run.agents.len() <= NAMED_AGENTS {
+    if run.agents.len() <= NAMED_AGENTS || !run.has_references() {
         return None;
     }
     let mut ranked: Vec<_> = run.agents.iter().collect();

@@ -3,6 +3,7 @@
 mod curves;
 mod fleet;
 mod network;
+mod no_reference;
 mod paths;
 mod prose;
 mod robots;
@@ -85,7 +86,8 @@ pub struct Ending {
     pub dropped: u64,
 }
 
-/// The saddle point and the optimum.
+/// The saddle point and the optimum. If they were not sought, these numbers and all errors are NaN,
+/// and each agent's target is its final state.
 #[derive(Clone, Debug)]
 pub struct References {
     /// μ̂, which is empty without constraints.
@@ -203,6 +205,10 @@ impl Agent {
 }
 
 impl Run {
+    fn has_references(&self) -> bool {
+        !self.references.optimal_objective.is_nan()
+    }
+
     fn has_constraints(&self) -> bool {
         !self.references.mu.is_empty()
     }
@@ -211,8 +217,10 @@ impl Run {
     pub fn report(&self) -> Report {
         let present = |cards: Vec<Option<Card>>| cards.into_iter().flatten().collect();
         let convergence = vec![
-            Some(curves::primal_error(self)),
-            curves::dual_error(self),
+            self.has_references().then(|| curves::primal_error(self)),
+            self.has_references()
+                .then(|| curves::dual_error(self))
+                .flatten(),
             Some(curves::objective(self)),
             curves::violation(self),
         ];
@@ -237,6 +245,10 @@ impl Run {
             .robots
             .as_ref()
             .map(|robots| robots::cards(self, robots));
+        let opening = match self.has_references() {
+            true => prose::opening(self),
+            false => no_reference::reworded(self, prose::opening(self)),
+        };
         Report {
             sections: vec![
                 ("Robots", present(robots.unwrap_or_default())),
@@ -245,7 +257,7 @@ impl Run {
                 ("Network", present(network)),
                 ("Theory and settings", present(theory)),
             ],
-            ..prose::opening(self)
+            ..opening
         }
     }
 }

@@ -90,7 +90,9 @@ fn travellers<'a>(run: &'a Run, frames: &[&Frame]) -> Vec<Traveller<'a>> {
 pub(super) fn paths(run: &Run) -> Option<Card> {
     let planar = run.agents.iter().filter(|agent| agent.target.len() == 2);
     if planar.clone().count() > DRAWN_AGENTS {
-        return Some(error_map(run, &planar.collect::<Vec<_>>()));
+        return run
+            .has_references()
+            .then(|| error_map(run, &planar.collect::<Vec<_>>()));
     }
     let frames = spread_over_time(&run.frames, SLIDER_STEPS, |frame| frame.tick as f64);
     let travellers = travellers(run, &frames);
@@ -112,7 +114,9 @@ pub(super) fn paths(run: &Run) -> Option<Card> {
     chart.key(Symbol::Dot(start(1.0)), "start");
     chart.key(Symbol::Line(Stroke::solid(MUTED)), "path");
     chart.key(Symbol::Dot(end(MUTED, 1.0)), "end");
-    chart.key(Symbol::Dot(target(1.0)), "saddle point x̂");
+    if run.has_references() {
+        chart.key(Symbol::Dot(target(1.0)), "saddle point x̂");
+    }
     for Traveller { color, path, .. } in &travellers {
         let stroke = Stroke::solid(*color);
         chart.mark(Mark::Line(
@@ -123,7 +127,9 @@ pub(super) fn paths(run: &Run) -> Option<Card> {
     for Traveller { agent, color, path } in &travellers {
         let last = path[path.len() - 1];
         chart.mark(Mark::Dot(start(size), path[0]));
-        chart.mark(Mark::Dot(target(size), agent.spot()));
+        if run.has_references() {
+            chart.mark(Mark::Dot(target(size), agent.spot()));
+        }
         chart.mark(Mark::Dot(end(*color, size), last));
         chart.tracks.push((*color, path.clone()));
         chart
@@ -137,7 +143,8 @@ pub(super) fn paths(run: &Run) -> Option<Card> {
     );
     let (drawn, all) = (travellers.len(), run.agents.len());
     let card = Card::with_slider("paths", "Paths", chart, steps)
-        .caption("A dot inside its ring has arrived. Time on the slider is stretched at the start.")
+        .caption_if(run.has_references(), "A dot inside its ring has arrived.")
+        .caption("Time on the slider is stretched at the start.")
         .caption_if(
             drawn < all,
             format!(

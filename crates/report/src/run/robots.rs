@@ -69,7 +69,7 @@ pub(super) fn cards(run: &Run, robots: &Robots) -> Vec<Option<Card>> {
     let rows = rows.map(|(name, value)| vec![name, value]).collect();
     let table = Card::table("The robots' figures", &["What", "In this run"], rows);
     vec![
-        Some(final_positions(run, robots)),
+        run.has_references().then(|| final_positions(run, robots)),
         Some(motion(run, robots)),
         Some(lag(run, robots)),
         spacing(run, robots),

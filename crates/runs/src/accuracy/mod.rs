@@ -28,6 +28,17 @@ pub struct Accuracy {
 }
 
 impl Accuracy {
+    const UNKNOWN: Self = Self {
+        objective_gap: f64::NAN,
+        relative_violation: f64::NAN,
+        optimum_error: f64::NAN,
+    };
+
+    /// Whether there was an optimum to compare with.
+    pub fn is_known(self) -> bool {
+        !self.optimum_error.is_nan()
+    }
+
     /// The larger of the gap's size and the violation; infinite if either is not a number.
     pub fn shortfall(self) -> f64 {
         match (self.objective_gap + self.relative_violation).is_nan() {
@@ -43,6 +54,9 @@ impl Accuracy {
 
     /// The judgment and its figures, for a first line.
     pub fn in_brief(self) -> String {
+        if !self.is_known() {
+            return "not compared with the optimum".into();
+        }
         let judgment = if self.is_good() {
             "within 1% of"
         } else {
@@ -86,9 +100,18 @@ pub struct AccuracyMeter {
 }
 
 impl AccuracyMeter {
-    /// For a scenario's problem and a solution of it, in the user's units.
+    /// For a scenario's problem and a solution of it, in the user's units; NaN if none was sought.
     pub fn new(scenario: &Scenario, optimum: &[f64]) -> Self {
         let problem = scenario.problem.clone();
+        if optimum.iter().any(|entry| entry.is_nan()) {
+            return Self {
+                problem,
+                optimum: Vec::new(),
+                objective: f64::NAN,
+                cost_size: f64::NAN,
+                constraint_sizes: Vec::new(),
+            };
+        }
         let objective = problem.objective(optimum, &mut TapeScratch::default());
         Self {
             optimum: optimum.into(),
@@ -111,6 +134,9 @@ impl AccuracyMeter {
 
     /// The accuracy of a point in the user's units.
     pub fn measure(&self, x: &[f64]) -> Accuracy {
+        if self.optimum.is_empty() {
+            return Accuracy::UNKNOWN;
+        }
         let scratch = &mut TapeScratch::default();
         let constraints = self.problem.constraints().iter();
         let shares = constraints

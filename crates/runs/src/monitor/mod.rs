@@ -59,14 +59,11 @@ pub struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    /// A monitor that audits the paper's theory too, if the method is the paper's.
+    /// A monitor that audits the paper's theory too, if the method is the paper's and x̂ is known.
     pub fn new(simulation: &'a Simulation) -> Self {
         let mut monitor = Self::without_audit(simulation);
-        monitor.memory.ledger = simulation
-            .scenario
-            .method
-            .is_paper()
-            .then(|| Ledger::new(simulation));
+        let is_audited = simulation.scenario.method.is_paper() && simulation.has_references();
+        monitor.memory.ledger = is_audited.then(|| Ledger::new(simulation));
         monitor
     }
 
@@ -112,6 +109,10 @@ impl<'a> Monitor<'a> {
                 ending.ticks
             ))),
         };
+        let error = |name: &str, value: f64| match simulation.has_references() {
+            true => finite(name, value),
+            false => Ok(f64::NAN),
+        };
         let residuals = Residuals {
             primal: finite("primal residual", self.evaluator.primal_residual(x, mu))?,
             dual: finite("dual residual", self.evaluator.dual_residual(x, mu))?,
@@ -156,11 +157,11 @@ impl<'a> Monitor<'a> {
                 problem.objective(x, scratch) * simulation.scenario.units.cost_scale,
             )?,
             max_violation: finite("violation", problem.max_violation(x, scratch))?,
-            objective_gap: finite("objective gap", accuracy.objective_gap)?,
-            relative_violation: finite("violation", accuracy.relative_violation)?,
-            optimum_error: finite("distance from the optimum", accuracy.optimum_error)?,
-            primal_error: finite("primal error", distance(x, &saddle.x))?,
-            dual_error: finite("dual error", distance(mu, &saddle.mu))?,
+            objective_gap: error("objective gap", accuracy.objective_gap)?,
+            relative_violation: error("violation", accuracy.relative_violation)?,
+            optimum_error: error("distance from the optimum", accuracy.optimum_error)?,
+            primal_error: error("primal error", distance(x, &saddle.x))?,
+            dual_error: error("dual error", distance(mu, &saddle.mu))?,
             primal_residual: residuals.primal,
             dual_residual: residuals.dual,
             stop_reason: match self.reason_to_stop(ending.dual_updates) {

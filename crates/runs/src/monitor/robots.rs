@@ -45,7 +45,7 @@ impl Monitor<'_> {
         let saddle = &self.simulation.references.saddle;
         let end = (outcome.ticks, &outcome.x[..]);
         let robots = team.finish(spec, &scenario.problem, end, |at| distance(at, &saddle.x));
-        if !robots.error.is_finite() {
+        if !robots.error.is_finite() && self.simulation.has_references() {
             let message = format!("the robots' error is non-finite at tick {}", outcome.ticks);
             return Err(Error::failed(message));
         }

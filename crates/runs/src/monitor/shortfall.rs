@@ -20,7 +20,7 @@ pub(super) fn warning(
     method: &MethodChoice,
 ) -> Option<String> {
     let accuracy = outcome.accuracy();
-    if accuracy.is_good() && !(outcome.barely_moves() && remaining > NEAR) {
+    if !accuracy.is_known() || accuracy.is_good() && !(outcome.barely_moves() && remaining > NEAR) {
         return None;
     }
     let mut sentences = Vec::new();

@@ -47,7 +47,10 @@ impl Monitor<'_> {
         if ending.ticks == 0 || needs_cloud && (unusual || silence > ending.ticks / 2) {
             return Verdict::Stalled;
         }
-        let remaining = self.remaining([x, mu]);
+        let remaining = match self.simulation.has_references() {
+            true => self.remaining([x, mu]),
+            false => self.residual_share(residuals),
+        };
         let swinging = self.memory.trend.keeps_swinging(x, mu) || self.overshoots(x, mu);
         let frozen = self.memory.trend.is_frozen(FROZEN * remaining.min(1.0));
         match (swinging, frozen) {
@@ -71,10 +74,24 @@ impl Monitor<'_> {
         }
     }
 
+    /// The share of its first residuals that a run has left, which stands in without a reference.
+    fn residual_share(&mut self, residuals: Residuals) -> f64 {
+        let plan = &self.simulation.plan;
+        let (x, mu) = (&plan.problem.start(), &plan.dual_start);
+        let first = libm::hypot(
+            self.evaluator.primal_residual(x, mu),
+            self.evaluator.dual_residual(x, mu),
+        );
+        libm::hypot(residuals.primal, residuals.dual) / first.max(f64::MIN_POSITIVE)
+    }
+
     fn has_converged(&mut self, ending: &Ending, residuals: Residuals) -> bool {
         let tolerance = self.simulation.scenario.tolerance;
         let is_small =
             residuals.primal.max(residuals.dual) < tolerance.unwrap_or(DEFAULT_TOLERANCE);
+        if !self.simulation.has_references() {
+            return is_small && (tolerance.is_some() || self.residual_share(residuals) <= ARRIVED);
+        }
         let remaining = self.remaining([&ending.x, &ending.mu]);
         if !is_small {
             return tolerance.is_none() && remaining <= ARRIVED;
@@ -100,6 +117,7 @@ impl Monitor<'_> {
     /// The ticks in all that the pace of the run's later part would take to leave only `goal` of
     /// the way. `None` if it has come that far, or has no pace.
     pub(super) fn ticks_until(&self, ending: &Ending, goal: f64) -> Option<f64> {
+        self.simulation.has_references().then_some(())?;
         let (plan, now) = (&self.simulation.plan, [&ending.x[..], &ending.mu]);
         let remaining = Some(self.remaining(now)).filter(|&remaining| remaining > goal)?;
         let start = plan.problem.start();

@@ -27,7 +27,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn execute(self, output: &Output) -> Result<Status> {
-        let simulation = Simulation::new(&self.scenario.load()?)?;
+        let simulation = Simulation::with_references(&self.scenario.load()?)?;
         let check = simulation.check();
         let text = || self.scenario.in_advice(&describe(&simulation, &check));
         output.result(&check, text)?;

@@ -88,7 +88,7 @@ pub(super) struct EngineArguments {
     /// The engine; both give the same bits
     #[arg(long)]
     engine: Option<EngineName>,
-    /// The most cores that the fast engine uses for a large fleet [default: all]
+    /// The most cores that set-up and the fast engine use for a large fleet [default: all]
     #[arg(long, value_name = "N")]
     pub(super) threads: Option<NonZeroUsize>,
     /// Pause the threads engine's threads at random, to show that it changes nothing

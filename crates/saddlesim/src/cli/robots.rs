@@ -91,7 +91,9 @@ impl RobotArguments {
 pub(super) fn describe(page: &mut Page, robots: &Robots) {
     let short = |value| rounded(value, 4);
     page.heading(&format!("The robots, after {} s", short(robots.duration)));
-    page.row("error", short(robots.error), "their distance from x̂");
+    if !robots.error.is_nan() {
+        page.row("error", short(robots.error), "their distance from x̂");
+    }
     let (mean, last) = (short(robots.mean_lag), short(robots.final_lag));
     page.row(
         "max lag",

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use saddlesim_engine::Kind;
+use saddlesim_model::cores;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::RunFolder;
 use saddlesim_runs::options::DEFAULT_THREADS_UP_TO;
@@ -38,6 +39,9 @@ pub(super) struct Arguments {
     /// Tune the scenario first, as `saddlesim tune` does, and run the result
     #[arg(long)]
     tune: bool,
+    /// Do not solve the problem first; the run's errors and accuracy are then not known
+    #[arg(long, conflicts_with = "tune")]
+    no_reference: bool,
     #[command(flatten)]
     goal: GoalArguments,
     #[command(flatten)]
@@ -149,7 +153,7 @@ impl TraceArguments {
 }
 
 impl Arguments {
-    pub(super) fn execute(self, output: &Output) -> Result<Status> {
+    pub(super) fn execute(mut self, output: &Output) -> Result<Status> {
         let FolderArguments {
             out,
             force,
@@ -172,6 +176,9 @@ impl Arguments {
         out.iter()
             .try_for_each(|out| RunFolder::check_vacant(out, force))?;
 
+        self.engine.threads.into_iter().for_each(cores::limit);
+        let switch = ("problem.reference".into(), "false".into());
+        (self.scenario.assignments).extend(self.no_reference.then_some(switch));
         let scenario = match self.tune {
             true => self.goal.tuned(
                 &self.scenario,
@@ -220,6 +227,8 @@ impl Arguments {
                 out.display()
             ));
         }
+        // The process ends here, and freeing a large fleet piece by piece takes a while.
+        std::mem::forget((scenario, simulation, outcome));
         Ok(status)
     }
 }

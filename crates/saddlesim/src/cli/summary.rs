@@ -82,47 +82,7 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         outcome.accuracy().in_brief()
     ));
 
-    let analysis = &simulation.references;
-    let short = |value| rounded(value, 4);
-    let apart = short(analysis.regularization.distance);
-    page.row("optimum error", short(outcome.optimum_error), "‖x − x*‖");
-    let is_regularized = simulation.scenario.method.is_regularized();
-    if is_regularized {
-        page.row(
-            "primal error",
-            short(outcome.primal_error),
-            format_args!("‖x − x̂‖; the saddle point x̂ is {apart} from the optimum"),
-        );
-    }
-    let dual_error = if is_regularized {
-        "‖μ − μ̂‖"
-    } else {
-        "‖μ − μ*‖"
-    };
-    page.row("dual error", short(outcome.dual_error), dual_error);
-    let optimum = cost(
-        simulation,
-        analysis.optimum.objective * simulation.scenario.units.cost_scale,
-    );
-    page.row(
-        "objective",
-        cost(simulation, outcome.objective),
-        format_args!("{optimum} at the optimum"),
-    );
-    page.row("objective gap", in_percent(outcome.objective_gap), "");
-    page.row(
-        "max violation",
-        short(outcome.max_violation),
-        match is_regularized {
-            true => format!("{} at x̂", short(analysis.regularization.max_violation)),
-            false => String::new(),
-        },
-    );
-    page.row(
-        "relative violation",
-        in_percent(outcome.relative_violation),
-        "of the constraint's sides at the optimum",
-    );
+    errors(&mut page, simulation, outcome);
     let residuals = format!(
         "{} primal, {} dual",
         rounded(outcome.primal_residual, 2),
@@ -187,6 +147,60 @@ pub(super) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         "\n{agents}, {engine} engine, seed {seed}, fingerprint {BOLD}{fingerprint}{BOLD:#}"
     ));
     page.0
+}
+
+/// The cost and the violation, beside the reference solutions if there are any.
+fn errors(page: &mut Page, simulation: &Simulation, outcome: &Outcome) {
+    let short = |value| rounded(value, 4);
+    if !simulation.has_references() {
+        page.row(
+            "errors and gap",
+            "not known",
+            "no reference solution was sought",
+        );
+        page.row("objective", cost(simulation, outcome.objective), "");
+        return page.row("max violation", short(outcome.max_violation), "");
+    }
+    let analysis = &simulation.references;
+    let apart = short(analysis.regularization.distance);
+    page.row("optimum error", short(outcome.optimum_error), "‖x − x*‖");
+    let is_regularized = simulation.scenario.method.is_regularized();
+    if is_regularized {
+        page.row(
+            "primal error",
+            short(outcome.primal_error),
+            format_args!("‖x − x̂‖; the saddle point x̂ is {apart} from the optimum"),
+        );
+    }
+    let dual_error = if is_regularized {
+        "‖μ − μ̂‖"
+    } else {
+        "‖μ − μ*‖"
+    };
+    page.row("dual error", short(outcome.dual_error), dual_error);
+    let optimum = cost(
+        simulation,
+        analysis.optimum.objective * simulation.scenario.units.cost_scale,
+    );
+    page.row(
+        "objective",
+        cost(simulation, outcome.objective),
+        format_args!("{optimum} at the optimum"),
+    );
+    page.row("objective gap", in_percent(outcome.objective_gap), "");
+    page.row(
+        "max violation",
+        short(outcome.max_violation),
+        match is_regularized {
+            true => format!("{} at x̂", short(analysis.regularization.max_violation)),
+            false => String::new(),
+        },
+    );
+    page.row(
+        "relative violation",
+        in_percent(outcome.relative_violation),
+        "of the constraint's sides at the optimum",
+    );
 }
 
 /// The states by name, if they fit in a few lines.

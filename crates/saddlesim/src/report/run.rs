@@ -43,7 +43,10 @@ pub(super) fn read(path: &Path) -> Result<Run> {
     Ok(Run {
         name: folder_name(path),
         ending: ending(&outcome),
-        ticks_per_decade: saddlesim_studies::stability::reported_rate(&simulation),
+        ticks_per_decade: simulation
+            .has_references()
+            .then(|| saddlesim_studies::stability::reported_rate(&simulation))
+            .flatten(),
         references: references(&simulation),
         cost_unit: units.cost.clone(),
         state_unit: units.state.clone(),
@@ -105,8 +108,12 @@ fn agents(simulation: &Simulation, outcome: &Outcome) -> Vec<Agent> {
         &simulation.plan.problem,
         simulation.scenario.units.state_scale,
     );
+    let targets = match simulation.has_references() {
+        true => &simulation.references.saddle.x,
+        false => &outcome.x,
+    };
     let agent = |(index, agent): (usize, &saddlesim_model::Agent)| {
-        let target = &simulation.references.saddle.x[problem.range(index)];
+        let target = &targets[problem.range(index)];
         Agent {
             name: agent.name.clone(),
             target: target.iter().map(|entry| entry * scale).collect(),
@@ -147,16 +154,18 @@ fn facts(simulation: &Simulation, outcome: &Outcome) -> Vec<(String, String)> {
         let values: Vec<_> = values.iter().map(|&value| number(value, 4)).collect();
         values.join(", ")
     };
-    let limited = |value, limit| {
-        format!(
+    let limited = |value, limit| match limit {
+        0.0 => format!("{}; the paper's limit is not known", list(&[value])),
+        _ => format!(
             "{}; the paper's limit is {}",
             list(&[value]),
             list(&[limit])
-        )
+        ),
     };
     let convexity = analysis.convexity.in_words();
     let slater = match &analysis.slater {
         Some(slater) => format!("found, with margin {}", list(&[slater.margin])),
+        None if !analysis.has_references() => "not sought".into(),
         None => "not needed, as there is no curved inequality".into(),
     };
     let network = match outcome.theory.outside_theory.join(", ") {

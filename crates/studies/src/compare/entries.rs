@@ -80,7 +80,7 @@ impl<'a> Entries<'a> {
     }
 
     fn fill(&self, entry: usize, record: &mut Record, workers: &Workers) -> Result<()> {
-        let simulation = Simulation::new(&self.tuned(entry, record, workers)?)?;
+        let simulation = Simulation::with_references(&self.tuned(entry, record, workers)?)?;
         let choice = &simulation.scenario.method;
         record.scenario = Some(simulation.scenario.to_toml());
         record.settings = choice.values.clone();

@@ -30,7 +30,7 @@ const MOST_REPORTED_VARIABLES: usize = 500;
 /// Analyzes a scenario, and keeps the results in `out` if that is given.
 pub fn run(base: &Scenario, question: &StabilityQuestion, out: Option<&Path>) -> Result<Stability> {
     question.check()?;
-    let simulation = Simulation::new(base)?;
+    let simulation = Simulation::with_references(base)?;
     let identity = Identity {
         kind: KIND,
         question,

@@ -54,7 +54,7 @@ pub(super) fn overrides(settings: &[(String, f64)]) -> Vec<(String, String)> {
 
 /// Starts from a scenario without `[scaling]`.
 pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> Result<Start> {
-    let before = Simulation::new(scenario)?;
+    let before = Simulation::with_references(scenario)?;
     let (meter, optimum) = (AccuracyMeter::of(&before), &before.references.optimum);
     let allowance = accuracy * meter.cost_size();
     let scaled = scenario.with_all(&units::choose(&before, allowance))?;
@@ -78,7 +78,7 @@ pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> 
         }
         _ => Vec::new(),
     };
-    let simulation = Simulation::new(&scaled.with_all(&overrides(&fixed))?)?;
+    let simulation = Simulation::with_references(&scaled.with_all(&overrides(&fixed))?)?;
     let fixed = BTreeMap::from_iter(fixed);
     // The values in the scenario were for other units, so the rules and defaults are the better guess.
     let mut varied = method.method.settings();

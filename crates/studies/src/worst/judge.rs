@@ -55,7 +55,7 @@ impl<'a> Judge<'a> {
                 "{part} would displace the schedule of round trips; remove it, as with --set {key}="
             )));
         }
-        let (mut simulation, mut safe_tau) = (Simulation::new(&scenario)?, None);
+        let (mut simulation, mut safe_tau) = (Simulation::with_references(&scenario)?, None);
         // The safe step follows the shortest cycle, but must be the same for every schedule.
         if base.tau == StepRule::Safe {
             let own = base.network.cycle_range(base.problem.agents().len()).0;
