@@ -14,6 +14,7 @@ from pathlib import Path
 
 import paper_runs
 import problems
+import scale
 from bench import NO_AVX512, Bench
 
 SECTIONS: list[Callable[[Bench], None]] = [
@@ -29,6 +30,10 @@ SECTIONS: list[Callable[[Bench], None]] = [
     problems.logistic,
     problems.valley,
     problems.stability,
+    scale.private,
+    scale.setup,
+    scale.swarm,
+    scale.million,
 ]
 
 

@@ -1,0 +1,145 @@
+"""The sections on private constraints, on set-up and on large fleets."""
+
+import json
+import math
+import random
+import sys
+from functools import partial
+from pathlib import Path
+
+from bench import Bench, in_turn
+from contenders import HERE, Measurement, measure, saddlesim
+from problems import PROBLEMS, more_vehicles, run
+
+SWARM_TICKS = 2000
+WAYS = {"without the reference": ["--no-reference"], "with the reference": []}
+
+# Like `new swarm`: a jittered grid, in which each robot is tied to the next in its row and column.
+FAMILY = """
+[params]
+rows = {rows}
+columns = {columns}
+home = 'csv("robots.csv", column = ["x", "y"])'
+wish = 'csv("robots.csv", column = ["dx", "dy"])'
+
+[[agents]]
+name = "r"
+count = "rows * columns"
+set = "box(home[i] - 0.5, home[i] + 0.5)"
+cost = "sumsq(r[i] - home[i] - wish[i])"
+
+[problem]
+constraints = [
+  '''sumsq(r[k] - r[k + 1]) <= sumsq(home[k] - home[k + 1]) + 0.25
+     for row in 0..rows - 1 for k in row * columns + 1..row * columns + columns - 1''',
+  '''sumsq(r[k] - r[k + columns]) <= sumsq(home[k] - home[k + columns]) + 0.25
+     for k in 1..(rows - 1) * columns''',
+]
+
+[method]
+nu = {nu}
+alpha = 0.05
+tau = 0.01
+"""
+
+
+def against_osqp(bench: Bench, name: str, osqp_ticks: int) -> None:
+    scenario, ticks = PROBLEMS / f"families/{name}.toml", 50_000
+    steps = json.loads(saddlesim("check", scenario, "--json").output)
+
+    def with_osqp() -> Measurement:
+        words = [str(word) for word in (osqp_ticks, name, steps["alpha"], steps["tau"])]
+        return measure([sys.executable, HERE / "with_osqp.py", bench.delays, *words])
+
+    # OSQP stops at its tolerance, and each tick carries that error on.
+    exact = run(scenario, osqp_ticks, *bench.same_delays()).state()
+    gap = max(abs(a - b) for a, b in zip(exact, with_osqp().state(), strict=True))
+    if not gap <= 1e-4 * max(map(abs, exact)):
+        sys.exit(f"with the same delays, OSQP ends {gap:.1e} from `fast` on families/{name}")
+    theirs, ours = in_turn(
+        lambda: json.loads(with_osqp().output)["seconds"] / osqp_ticks,
+        lambda: run(scenario, ticks, *bench.same_delays(), cores=1).seconds / ticks,
+        rounds=3,
+    )
+    bench.row(f"A tick of families/{name} in `fast`, on one core", ours * 1e6, "µs")
+    bench.row("NumPy with OSQP, against that", theirs / ours, "×", at_least=10)
+
+
+def private(bench: Bench) -> None:
+    """Private constraints: whole commands, against NumPy with an OSQP for each agent."""
+    against_osqp(bench, "charging", 500)
+    against_osqp(bench, "platoon", 3000)
+
+
+def seconds(scenario: Path, ticks: int, *flags: str, cores: int = 2) -> float:
+    return run(scenario, ticks, *flags, cores=cores).seconds
+
+
+def setup(bench: Bench) -> None:
+    """Commands without a tick, on ordinary problems and on one core."""
+    charging, scaled = PROBLEMS / "families/charging.toml", bench.folder / "scaled.toml"
+    scaled.write_text(saddlesim("tune", charging).output)
+    fleets = [more_vehicles(bench.folder / f"fleet-{times}", times) for times in (1, 10, 100)]
+    scenarios = [charging, scaled, PROBLEMS / "families/logistic.toml", *fleets]
+    plain, tuned, logistic, few, more, most = in_turn(
+        *(partial(seconds, scenario, 0, cores=1) for scenario in scenarios), rounds=3
+    )
+    bench.row("Set-up of families/charging", plain, "s")
+    bench.row("The same in the units that `tune` gives it", tuned, "s")
+    bench.row("Set-up of families/logistic", logistic, "s")
+    bench.row("Set-up of families/valley, 500 vehicles against 50", more / few, "×", at_most=12)
+    bench.row("The same, 5,000 against 500", most / more, "×", at_most=12)
+
+
+def swarm(bench: Bench) -> None:
+    """`new swarm` with 100,000 agents: whole commands."""
+    scenario = bench.folder / "100000.toml"
+    scenario.write_text(saddlesim("new", "swarm", "--agents", 100_000).output)
+    fingerprints = set()
+
+    def whole(*flags: str, cores: int) -> float:
+        command = run(scenario, SWARM_TICKS, *flags, cores=cores)
+        fingerprints.add(json.loads(command.output)["fingerprint"])
+        return command.seconds
+
+    ticks = 0.0
+    for way, flags in WAYS.items():
+        start, two, one = in_turn(
+            partial(seconds, scenario, 0, *flags),
+            partial(whole, *flags, cores=2),
+            partial(whole, *flags, cores=1),
+            rounds=3 if flags else 1,
+        )
+        if flags:
+            ticks = two - start
+            bench.row(f"{SWARM_TICKS:,} ticks of a swarm of 100,000 agents", ticks, "s")
+        bench.row(f"Its set-up {way}, against those", start / ticks, "×", at_most=1)
+        bench.row(f"Its whole command {way}, one core against two", one / two, "×", at_least=1.5)
+    if len(fingerprints) != 1:
+        sys.exit(f"the cores or the reference changed the swarm's run: {fingerprints}")
+
+
+def family(folder: Path, agents: int) -> Path:
+    columns = next(n for n in range(math.isqrt(agents), 0, -1) if agents % n == 0)
+    rows, draw = agents // columns, random.Random(1).uniform
+    folder.mkdir()
+    with (folder / "robots.csv").open("w") as table:
+        print("x,y,dx,dy", file=table)
+        for row in range(rows):
+            for column in range(columns):
+                home = column - columns / 2 + draw(-0.3, 0.3), row - rows / 2 + draw(-0.3, 0.3)
+                numbers = (*home, draw(-0.4, 0.4), draw(-0.4, 0.4))
+                print(",".join(f"{number:.2f}" for number in numbers), file=table)
+    scenario = folder / "family.toml"
+    scenario.write_text(FAMILY.format(rows=rows, columns=columns, nu=0.4 / rows))
+    return scenario
+
+
+def million(bench: Bench) -> None:
+    """A family of 1,000,000 agents against one of 100,000: one whole command of each."""
+    scenarios = [family(bench.folder / f"family-{size}", size) for size in (100_000, 1_000_000)]
+    for way, flags in WAYS.items():
+        small, large = (run(scenario, SWARM_TICKS, *flags) for scenario in scenarios)
+        bench.row(f"A family of 1,000,000 for {SWARM_TICKS:,} ticks, {way}", large.seconds, "s")
+        bench.row("That against 100,000 agents", large.seconds / small.seconds, "×", at_most=12)
+        bench.row("Its memory", large.megabytes / 1024, "GB", at_most=6)
