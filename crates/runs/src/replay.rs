@@ -102,7 +102,9 @@ pub fn replay(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
     if (&outcome.x, &outcome.mu) != (&stored.x, &stored.mu) {
         return Err(differs(format!("in the final x or mu of {SUMMARY}")));
     }
-    if outcome.robots != stored.robots {
+    // As JSON, in which an error that is not known equals itself.
+    let robots = |run: &Outcome| serde_json::to_value(&run.robots).ok();
+    if robots(&outcome) != robots(&stored) {
         return Err(differs(format!("in the robots of {SUMMARY}")));
     }
     outcome.warnings.extend(
