@@ -14,6 +14,7 @@ from pathlib import Path
 
 import paper_runs
 import problems
+import programs
 import scale
 from bench import NO_AVX512, Bench
 
@@ -34,17 +35,19 @@ SECTIONS: list[Callable[[Bench], None]] = [
     scale.setup,
     scale.swarm,
     scale.million,
+    programs.robots,
 ]
+ON_REQUEST = [programs.python]
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in SECTIONS}
+    sections = {section.__name__: section for section in SECTIONS + ON_REQUEST}
     parser = argparse.ArgumentParser(
         prog="scripts/benchmark.sh",
         epilog="\n".join(f"{name:<12}{section.__doc__}" for name, section in sections.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("section", nargs="*", help="any of those below (default: all)")
+    parser.add_argument("section", nargs="*", help="any of those below (default: all but python)")
     parser.add_argument("--avx2", action="store_true", help="do without AVX-512 in every row")
     arguments = parser.parse_args()
     if unknown := set(arguments.section) - set(sections):
@@ -55,7 +58,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
         bench.heading()
-        for name in arguments.section or sections:
+        for name in arguments.section or [section.__name__ for section in SECTIONS]:
             began = time.perf_counter()
             sections[name](bench)
             seconds[name] = time.perf_counter() - began

@@ -30,9 +30,9 @@ def main() -> None:
     delays, ticks, alpha, tau = sys.argv[1:]
     data = np.array(list(tomllib.loads(SCENARIO.read_text())["params"].values()))
     lengths = list(cycles(read_delays(delays), int(ticks)))
-    began = time.perf_counter()
+    began = time.process_time()
     state = run(data, lengths, float(alpha), float(tau))
-    print_result(time.perf_counter() - began, state)
+    print_result(time.process_time() - began, state)
 
 
 if __name__ == "__main__":
