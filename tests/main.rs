@@ -1,6 +1,7 @@
 //! End to end, through the binary.
 
 mod accuracy;
+mod algorithms;
 mod boundary;
 mod cases;
 mod compare;
@@ -19,6 +20,7 @@ mod no_reference;
 mod released;
 mod report;
 mod rivals;
+mod robots;
 mod scaling;
 mod stability;
 mod support;

@@ -368,6 +368,3 @@ fn the_worst_schedule_can_be_run_from_its_page() {
     );
     assert_repeats(&sandbox, &page);
 }
-
-#[path = "robots.rs"]
-mod robots;
