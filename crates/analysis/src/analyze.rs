@@ -108,7 +108,9 @@ fn bound(
     };
     let mut examination = examine_for(problem, settings.allow_nonconvex, of_m_g)?;
     let mut warnings = std::mem::take(&mut examination.warnings);
-    let bounds = constants::choose(problem, &examination, &settings.pinned, &mut warnings)?;
+    let mut of_constants = Vec::new();
+    let bounds = constants::choose(problem, &examination, &settings.pinned, &mut of_constants)?;
+    warnings.extend(of_constants.into_iter().filter(|_| settings.is_for_paper));
     Ok((examination, bounds, warnings))
 }
 
@@ -128,6 +130,9 @@ pub fn with_saddle_solver<T>(
 /// Where the problem leaves the paper's assumptions.
 fn departures(problem: &Problem, examination: &Examination, settings: &Settings) -> Vec<String> {
     let mut warnings = Vec::new();
+    if !settings.is_for_paper {
+        return warnings;
+    }
     let agents = problem.agents().iter().enumerate();
     let kinked = agents.filter(|(_, agent)| !agent.kinks.is_empty());
     let kinked: Vec<Place> = kinked.map(|(index, _)| Place::Cost(index)).collect();

@@ -130,6 +130,7 @@ impl Bounds {
         let c_f = |radius: f64| self.complete(radius, settings).c_f;
         let ample = round_up(2.0 * needed);
         match settings.pinned.dual_radius {
+            _ if !settings.is_for_paper => {}
             Some(pinned) if pinned < needed * (1.0 - 1e-9) => warnings.push(format!(
                 "The pinned dual_radius = {pinned} excludes the saddle point, whose multipliers \
                  add up to {}, so a run cannot reach it. The computed radius is {computed}.",

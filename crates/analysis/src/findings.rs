@@ -33,6 +33,8 @@ pub struct Settings {
     pub pinned: Pinned,
     /// Whether a problem proven non-convex gets a warning instead of a refusal.
     pub allow_nonconvex: bool,
+    /// Whether to warn of what only the paper's theory and step sizes rest on.
+    pub is_for_paper: bool,
 }
 
 /// The constants in use: pinned where the user gave one, computed otherwise.

@@ -112,6 +112,7 @@ impl Simulation {
             },
             pinned: scenario.pinned,
             allow_nonconvex: scenario.allow_nonconvex,
+            is_for_paper: scenario.method.seeks_saddle(),
         }
     }
 

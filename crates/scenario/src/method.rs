@@ -210,8 +210,7 @@ impl MethodChoice {
             taken.push(&setting.name);
         }
         let Some(entry) = table
-            .entries()
-            .iter()
+            .present_entries()
             .find(|entry| !taken.contains(&&*entry.key))
         else {
             return Ok(());

@@ -127,10 +127,12 @@ pub(super) fn violation(run: &Run) -> Option<Card> {
         &run.history.max_violation,
         &levels,
     );
-    let card = Card::figure("violation", "Constraint violation", chart).caption(
-        "The most by which any constraint is broken. At x̂, each active one is broken by ε times \
-         its multiplier.",
-    );
+    let card = Card::figure("violation", "Constraint violation", chart)
+        .caption("The most by which any constraint is broken.")
+        .caption_if(
+            !run.bounds.is_empty(),
+            "At x̂, each active one is broken by ε times its multiplier.",
+        );
     run.has_constraints().then_some(card)
 }
 

@@ -29,6 +29,8 @@ pub struct Run {
     pub state_unit: String,
     /// The predicted ticks for each tenfold fall of the error near the saddle point.
     pub ticks_per_decade: Option<f64>,
+    /// Whether its method has a cloud.
+    pub has_cloud: bool,
     /// Its errors and delays.
     pub history: History,
     /// Every agent, in file order.
@@ -233,7 +235,7 @@ impl Run {
         ];
         let network = vec![
             network::sequence(self),
-            Some(network::delays(self)),
+            self.has_cloud.then(|| network::delays(self)),
             Some(network::delay_table(self)),
         ];
         let theory = vec![

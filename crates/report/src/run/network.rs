@@ -83,7 +83,7 @@ pub(super) fn delay_table(run: &Run) -> Card {
         counted(ending.sent, "message"),
         grouped(ending.dropped)
     );
-    if run.history.delays[0].is_empty() {
+    if run.history.delays[0].is_empty() || !run.has_cloud {
         return Card::note("Messages", &traffic);
     }
     let row = |(name, counts): (&str, &Counts)| {

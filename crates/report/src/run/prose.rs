@@ -48,11 +48,14 @@ fn lead(run: &Run) -> String {
         .first()
         .map_or(0.0, |point| point.1);
     let mut sentences = vec![format!(
-        "{} started {} from the saddle point x̂ and ended {} from it, after {} from the cloud.",
+        "{} started {} from the saddle point x̂ and ended {} from it, after {}.",
         counted(run.agents.len() as u64, "agent"),
         number(start, 3),
         number(ending.primal_error, 3),
-        counted(ending.dual_updates, "dual update"),
+        match run.has_cloud {
+            true => counted(ending.dual_updates, "dual update") + " from the cloud",
+            false => counted(ending.ticks, "tick"),
+        },
     )];
     sentences.extend(
         run.robots

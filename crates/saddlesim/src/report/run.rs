@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use saddlesim_methods::CloudTiming;
 use saddlesim_report::number;
 use saddlesim_report::run::{Agent, Bound, Ending, Frame, References, Run};
 use saddlesim_runs::accuracy::in_percent;
@@ -48,6 +49,7 @@ pub(super) fn read(path: &Path) -> Result<Run> {
             .then(|| saddlesim_studies::stability::reported_rate(&simulation))
             .flatten(),
         references: references(&simulation),
+        has_cloud: simulation.plan.cloud_timing() != CloudTiming::NoCloud,
         cost_unit: units.cost.clone(),
         state_unit: units.state.clone(),
         history: history::read(&folder, &simulation, &whole)?,

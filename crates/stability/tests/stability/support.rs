@@ -22,6 +22,7 @@ impl Case {
             epsilon: EPSILON,
             pinned: Pinned::default(),
             allow_nonconvex: false,
+            is_for_paper: true,
         };
         Self {
             analysis: analyze(&problem, &settings).unwrap(),

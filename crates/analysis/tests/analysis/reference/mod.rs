@@ -21,6 +21,7 @@ fn settings(nu: f64, epsilon: f64) -> Settings {
         epsilon,
         pinned: Pinned::default(),
         allow_nonconvex: false,
+        is_for_paper: true,
     }
 }
 
