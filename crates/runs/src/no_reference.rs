@@ -1,4 +1,4 @@
-//! A simulation that does without the reference solutions. See docs/reference.md.
+//! A simulation that does without the reference solutions. See docs/assumptions.md.
 
 use std::sync::Arc;
 
