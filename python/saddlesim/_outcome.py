@@ -98,8 +98,11 @@ class Outcome(Record):
                 self._report = _native.report_html(folder)
             else:
                 with tempfile.TemporaryDirectory() as scratch:
-                    self._repeat(RunOptions(self.engine, out=Path(scratch, "run")))
-                    self._report = _native.report_html(Path(scratch, "run"))
+                    folder = Path(scratch, "run")
+                    self._repeat(RunOptions(self.engine, out=folder))
+                    # The page's commands must not name a folder that is gone.
+                    page = _native.report_html(folder)
+                    self._report = page.replace(html.escape(str(folder)), "FOLDER")
         if file is not None:
             Path(file).write_text(self._report, encoding="utf-8")
         return self._report

@@ -157,7 +157,7 @@ def test_a_notebook_shows_the_report_of_this_very_run(tmp_path):
     saddlesim.run(pair(), seed=3, out=tmp_path, overwrite=True)
     for outcome in (displaced, saddlesim.run(pair(), callback=lambda cycle: cycle.cycle == 9)):
         page = framed_page(outcome._repr_html_())
-        assert outcome.fingerprint in page and "<svg" in page
+        assert outcome.fingerprint in page and "<svg" in page and "replay FOLDER" in page
 
 
 def test_an_outcome_pickles():
