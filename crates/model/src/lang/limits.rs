@@ -19,10 +19,12 @@ const MAX_EXPRESSION_SIZE: usize = 60_000_000;
 const MAX_TOTAL_SIZE: usize = 150_000_000;
 
 /// A fleet of any size may have small expressions: so much of each expression and each pass of a
-/// `for` is not counted, up to so much for each agent and in all. A large one meets the limits as soon as ever.
+/// `for` is not counted, up to so much for each agent and in all.
 const FREE_EACH: usize = 300;
 const FREE_PER_AGENT: usize = 1_000;
 const MOST_FREE: usize = 1_000_000_000;
+/// Each takes at least this much of that, or a vast number of tiny passes would be refused late.
+const LEAST_GRANT: usize = 100;
 
 /// Counts what expanding vectors and sums writes, intermediate results included. One unit is about
 /// one coefficient.
@@ -66,9 +68,10 @@ impl Budget {
     }
 
     pub fn begin_pass(&mut self) {
-        let grant = (FREE_EACH - self.free).min(self.earned - self.granted);
+        let wanted = (FREE_EACH - self.free).max(LEAST_GRANT);
+        let grant = wanted.min(self.earned - self.granted);
         self.granted += grant;
-        self.free += grant;
+        self.free = FREE_EACH.min(self.free + grant);
     }
 
     /// Whether the other kept within its limit, and this one would with both their totals.
