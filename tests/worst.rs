@@ -123,7 +123,8 @@ fn bounds_that_cannot_hold_are_refused() {
     for (flags, cause) in [
         ("9..1", "more than"),
         ("5", "MIN..MAX"),
-        ("1..1e16", "whole number"),
+        ("1..2.5", "whole number"),
+        ("1..1e16", "from 1 to 1000000000000000"),
         ("1..9 --measure ticks", "stop.tolerance"),
         ("1..9 --set network.cap=5", "network.cap"),
         ("1..9 --set network.agents.x.uplink=50", "network.agents"),
