@@ -26,7 +26,7 @@ pub(super) fn neighbors(run: &Run) -> Card {
         / 2;
     let is_planar = run.agents.iter().all(|agent| agent.target.len() == 2);
     let (chart, remark) = if links == 0 {
-        let text = "No agent's gradient depends on another's state, so all traffic goes through the cloud.";
+        let text = "No agent writes to another, so all traffic goes through the cloud.";
         return Card::note(TITLE, text);
     } else if links > DRAWN_LINKS
         || agents
@@ -56,7 +56,9 @@ pub(super) fn neighbors(run: &Run) -> Card {
     };
     let count = counted(links as u64, "pair");
     Card::figure("neighbors", TITLE, chart)
-        .caption(format!("Agents swap states at every tick if their gradients depend on each other: {count} here."))
+        .caption(format!(
+            "The agents that write to each other: {count} here."
+        ))
         .caption(remark)
 }
 

@@ -120,7 +120,7 @@ fn agents(simulation: &Simulation, outcome: &Outcome) -> Vec<Agent> {
             name: agent.name.clone(),
             target: target.iter().map(|entry| entry * scale).collect(),
             error: distance(&outcome.x[problem.range(index)], target) * scale,
-            neighbors: problem.neighbors(index).into(),
+            neighbors: simulation.plan.neighbors(index).into(),
         }
     };
     problem.agents().iter().enumerate().map(agent).collect()
