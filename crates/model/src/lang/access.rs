@@ -9,6 +9,7 @@ use super::value::{Constant, Value};
 use super::view::{Axis, Pick, View};
 
 impl Scope<'_> {
+    #[inline(never)]
     pub(super) fn access(&mut self, base: &Expr, steps: &[Step]) -> Result<Value> {
         if let Some(constant) = self.stored(base)? {
             let view = self.follow(View::whole(constant.shape), steps)?;

@@ -13,6 +13,7 @@ use crate::Unary;
 
 impl Scope<'_> {
     /// After each function's own name come those that NumPy, MATLAB and CVXPY give it.
+    #[inline(never)]
     pub(super) fn call(&mut self, call: &Call, span: Span) -> Result<Value> {
         match call.name {
             "exp" => self.elementwise(call, Unary::Exp, span),

@@ -31,6 +31,8 @@ impl Scope<'_> {
         Ok(value)
     }
 
+    /// What this calls is never inlined. Each level of nesting passes here several times, and the
+    /// deepest allowed must fit the stack of any thread.
     fn evaluate_anew(&mut self, expr: &Expr) -> Result<Value> {
         match &expr.kind {
             ExprKind::Number(_) | ExprKind::Name(_) => self.evaluate(expr),
@@ -137,6 +139,7 @@ impl Scope<'_> {
         })
     }
 
+    #[inline(never)]
     fn sum(&mut self, summands: &[(f64, Expr)], span: Span) -> Result<Value> {
         let mut total = Value::scalar(0.0);
         for (sign, summand) in summands {
@@ -161,6 +164,7 @@ impl Scope<'_> {
     }
 
     /// Lists in a list are the rows of a matrix. Anything else is joined into one vector.
+    #[inline(never)]
     fn list(&mut self, items: &[Expr], span: Span) -> Result<Value> {
         let is_list = |item: &Expr| matches!(item.kind, ExprKind::List(_));
         let is_matrix = items.iter().any(|item| match &item.kind {

@@ -7,6 +7,7 @@ use super::syntax::{Expr, Operator};
 use super::value::{Shape, Value};
 
 impl Scope<'_> {
+    #[inline(never)]
     pub(super) fn product(&mut self, first: &Expr, rest: &[(Operator, Expr)]) -> Result<Value> {
         let mut product = self.evaluate(first)?;
         for (operator, factor) in rest {
@@ -88,6 +89,7 @@ impl Scope<'_> {
         Ok(Value { shape, entries })
     }
 
+    #[inline(never)]
     pub(super) fn power(
         &mut self,
         [base, exponent]: &[Expr; 2],
