@@ -1,22 +1,18 @@
 //! The tick barrier, and all other waiting among the actors.
 //!
-//! On an idle machine, yielding to the other actors is several times faster than sleeping. Beside
-//! a busy process, each yield gives away a whole time slice. So waiters yield until ticks turn
-//! slow, and then sleep for a while. Every wait also ends when the run is aborted.
+//! Waiters yield or sleep, as [`Pace`] decides. Every wait also ends when the run is aborted.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, fence};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crossbeam_channel::Receiver;
 use parking_lot::{Condvar, Mutex};
 
+use super::pace::Pace;
+
 /// The yields after which a waiter sleeps anyway, as when the scheduler waits for a disk.
 const MOST_YIELDS: u32 = 64;
-/// The least and most ticks of sleeping before yielding is tried again.
-const SLEEP_SPELL: (u64, u64) = (512, 16_384);
-/// Three slow ticks, each within this many ticks of the last, start a spell of sleeping.
-const STRIKE_WINDOW: u64 = 16;
 
 /// The run is over; the waiter should return.
 pub(super) struct Aborted;
@@ -29,22 +25,14 @@ struct Sleeper {
     bell: Condvar,
 }
 
-/// Decides between yielding and sleeping. Only the last to arrive at a tick touches it.
-struct Pace {
-    last_release: Instant,
-    strikes: u32,
-    last_strike: u64,
-    sleep_until: u64,
-    spell: u64,
-}
-
 pub(super) struct Barrier {
     seats: Box<[Sleeper]>,
     arrived: AtomicUsize,
     releases: AtomicU64,
     yielding: AtomicBool,
     aborted: AtomicBool,
-    pace: Mutex<Pace>,
+    /// With the time of the last release. Only the last to arrive at a tick touches it.
+    pace: Mutex<(Instant, Pace)>,
 }
 
 impl Barrier {
@@ -56,13 +44,7 @@ impl Barrier {
             releases: AtomicU64::new(0),
             yielding: AtomicBool::new(true),
             aborted: AtomicBool::new(false),
-            pace: Mutex::new(Pace {
-                last_release: Instant::now(),
-                strikes: 0,
-                last_strike: 0,
-                sleep_until: 0,
-                spell: SLEEP_SPELL.0,
-            }),
+            pace: Mutex::new((Instant::now(), Pace::new(actors))),
         }
     }
 
@@ -74,7 +56,7 @@ impl Barrier {
                 (self.releases.load(Acquire) != release).then_some(())
             });
         }
-        self.adapt(release);
+        self.adapt();
         self.arrived.store(0, Relaxed);
         self.releases.store(release + 1, SeqCst);
         self.wake_all();
@@ -132,26 +114,11 @@ impl Barrier {
         }
     }
 
-    fn adapt(&self, release: u64) {
-        let pace = &mut *self.pace.lock();
+    fn adapt(&self) {
+        let (last_release, pace) = &mut *self.pace.lock();
         let now = Instant::now();
-        let elapsed = now - std::mem::replace(&mut pace.last_release, now);
-        let slow = Duration::from_micros(500 + 20 * self.seats.len() as u64);
-        if release > pace.sleep_until && elapsed > slow {
-            let recent = release - pace.last_strike <= STRIKE_WINDOW;
-            pace.strikes = if recent { pace.strikes + 1 } else { 1 };
-            pace.last_strike = release;
-            if pace.strikes >= 3 {
-                let still_busy = pace.sleep_until > 0 && release - pace.sleep_until < SLEEP_SPELL.0;
-                pace.spell = if still_busy {
-                    (4 * pace.spell).min(SLEEP_SPELL.1)
-                } else {
-                    SLEEP_SPELL.0
-                };
-                pace.sleep_until = release + pace.spell;
-            }
-        }
-        self.yielding.store(release >= pace.sleep_until, Relaxed);
+        let yields = pace.yields_after(now - std::mem::replace(last_release, now));
+        self.yielding.store(yields, Relaxed);
     }
 }
 

@@ -3,6 +3,7 @@
 
 mod actors;
 mod barrier;
+mod pace;
 mod scheduler;
 mod seat;
 mod wiring;
