@@ -15,7 +15,7 @@ use crate::fleet::Fleet;
 use crate::message::Who;
 use crate::network::agenda::{Action, Task};
 use crate::network::draws::DrawSource;
-use crate::relay::{Link, Outbox, Slip};
+use crate::relay::{Link, Outbox};
 use crate::{
     CycleEnd, Ending, Event, Failure, Flow, Job, Kind, Observer, Plan, Pulse, State, Work,
 };
@@ -46,9 +46,9 @@ pub(crate) struct Conductor<'a> {
     notifier: Notifier<'a>,
     /// Empty unless states are relayed or traced.
     links: Vec<Link>,
-    /// What the agents send their neighbors at this tick.
+    /// What the agents send their neighbors at this tick, and on which links.
     outbox: Outbox,
-    slips: Vec<Slip>,
+    used_links: Vec<usize>,
     skips: bool,
     tick_work: Work,
     last_tick: u64,
@@ -90,7 +90,7 @@ impl<'a> Conductor<'a> {
                 Vec::new()
             },
             outbox: Outbox::default(),
-            slips: Vec::new(),
+            used_links: Vec::new(),
             skips: plan.network.skips_ticks(),
             tick_work: Work::of_each_tick(plan),
             last_tick: plan.ticks,
@@ -314,7 +314,7 @@ impl<'a> Conductor<'a> {
         fleet.collect(Who::Everyone, &mut self.state.x)?;
         self.state.work.catch_up();
         if let Some(relay) = &mut self.state.relay {
-            relay.pack(self.state.tick)?;
+            relay.pack(self.state.tick, &self.links)?;
         }
         mem::swap(&mut self.state.streams, &mut self.draws.streams);
         let saved = self.notifier.observer.checkpoint(&self.state);

@@ -6,7 +6,7 @@ use crate::failure::Result;
 use crate::fleet::{Audience, Fleet};
 use crate::message::Who;
 use crate::network::draws::{Purpose, Site};
-use crate::relay::{Link, Outbox, Parcel, Slip};
+use crate::relay::{Link, Parcel};
 use crate::{Actor, Event};
 
 impl Conductor<'_> {
@@ -28,7 +28,7 @@ impl Conductor<'_> {
             draws,
             plan,
             outbox,
-            slips,
+            used_links,
             ..
         } = self;
         let (tick, tally) = (state.tick, &mut state.traffic.state);
@@ -38,17 +38,21 @@ impl Conductor<'_> {
         };
         let Some(relay) = &mut state.relay else {
             for event in [Event::Send, Event::Deliver] {
-                (slips.iter()).try_for_each(|slip| trace(slip.parcel(outbox), event, None))?;
+                let mut parcels = used_links.iter().map(|&link| outbox.parcel(links, link));
+                parcels.try_for_each(|parcel| trace(parcel, event, None))?;
             }
             return Ok(());
         };
-        let trace_slip = |slip: Slip, outbox: &Outbox, event, note| match TRACED {
-            true => trace(slip.parcel(outbox), event, note),
-            false => Ok(()),
-        };
-        relay.post((outbox, slips), links, draws, plan.ticks, tally, trace_slip)?;
+        relay.post::<TRACED>(
+            (outbox, used_links),
+            links,
+            draws,
+            plan.ticks,
+            tally,
+            &mut trace,
+        )?;
         let deliver = |link: &Link, payload: &[f64]| fleet.deliver_state(link, payload);
-        relay.land(tick, links, draws.spec(), tally, deliver, trace)?;
+        relay.land::<TRACED>(tick, links, draws.spec(), tally, deliver, trace)?;
         notifier.hand_over_draws(draws)
     }
 
@@ -58,33 +62,27 @@ impl Conductor<'_> {
         let Self {
             state,
             links,
-            plan,
             outbox,
-            slips,
+            used_links,
             ..
         } = self;
         (outbox.tick, outbox.cycle) = (state.tick, state.cycles_ended());
         let Some(fleet) = fleet.plain() else {
-            if slips.is_empty() {
-                let slip =
-                    |(index, link): (usize, &Link)| Slip::new(index, plan.problem.range(link.from));
-                slips.extend(links.iter().enumerate().map(slip));
-            }
+            used_links.extend(used_links.len()..links.len());
             outbox.numbers.resize(state.x.len(), 0.0);
             return fleet.collect(Who::Everyone, &mut outbox.numbers);
         };
         let (numbers, mut link) = (&mut outbox.numbers, 0);
         numbers.clear();
-        slips.clear();
+        used_links.clear();
+        outbox.spans.resize(links.len(), 0..0);
         for (from, to, payload) in fleet.compose(Who::Everyone, Audience::Neighbors)? {
             // The links are in the same order as the messages.
             while (links[link].from, Actor::Agent(links[link].to)) != (from, to) {
                 link += 1;
             }
-            slips.push(Slip::new(
-                link,
-                numbers.len()..numbers.len() + payload.len(),
-            ));
+            used_links.push(link);
+            outbox.spans[link] = numbers.len()..numbers.len() + payload.len();
             numbers.extend(payload);
         }
         state.work.numbers += numbers.len() as u64;

@@ -123,6 +123,8 @@ pub(crate) struct DrawSource<'a> {
     /// A round lasts at least a tick. Without rounds, a round trip may take no time.
     least_round_trip: u64,
     pub(crate) streams: Streams,
+    /// The regime for which every link between neighbors has its streams.
+    links_are_ready_in: Option<usize>,
     recorded: Option<Peekable<RecordedDraws>>,
     /// The draws not yet handed to the observer, if it wants them.
     pub(crate) log: Option<Vec<Draw>>,
@@ -140,6 +142,7 @@ impl<'a> DrawSource<'a> {
             seed: plan.seed,
             least_round_trip: (plan.cloud_timing() == CloudTiming::Rounds).into(),
             streams,
+            links_are_ready_in: None,
             recorded: recorded.map(Iterator::peekable),
             log: logged.then(Vec::new),
         }
@@ -242,29 +245,12 @@ impl<'a> DrawSource<'a> {
 
     #[inline(always)]
     fn stream(&mut self, purpose: Purpose, site: Site) -> &mut Stream {
-        self.stream_in(
-            self.spec.regime_index(site.tick),
-            purpose,
-            site.slot,
-            || site,
-        )
-    }
-
-    /// The same for one who knows the regime. `site` is asked for only if the stream is not ready.
-    #[inline(always)]
-    fn stream_in(
-        &mut self,
-        now: usize,
-        purpose: Purpose,
-        slot: usize,
-        site: impl FnOnce() -> Site,
-    ) -> &mut Stream {
-        let known = self.streams.0[purpose as usize].get(slot);
+        let now = self.spec.regime_index(site.tick);
+        let known = self.streams.0[purpose as usize].get(site.slot);
         if !matches!(known, Some(Some(stream)) if stream.regime == now) {
-            self.prepare_stream(purpose, site(), now);
+            self.prepare_stream(purpose, site, now);
         }
-        let stream = self.streams.0[purpose as usize][slot].as_deref_mut();
-        stream.expect("it was prepared")
+        prepared(&mut self.streams.0[purpose as usize][site.slot])
     }
 
     /// Starts a stream, or brings it into the regime `now`.
@@ -291,6 +277,11 @@ impl<'a> DrawSource<'a> {
             stream.regime = now;
         }
     }
+}
+
+#[inline(always)]
+fn prepared(stream: &mut Option<Box<Stream>>) -> &mut Stream {
+    stream.as_deref_mut().expect("it was prepared")
 }
 
 #[cold]

@@ -1,9 +1,9 @@
 //! What becomes of the messages that neighbors send each other at one tick.
 
-use super::{DrawSource, Purpose, Site};
+use super::{DrawSource, Purpose, Site, prepared};
 use crate::failure::Result;
 use crate::relay::Link;
-use crate::{DelayModel, Loss, Note};
+use crate::{DelayModel, Loss, MAX_DELAY, Note};
 
 /// A message's delay, or why it is lost.
 pub(crate) type Fate = std::result::Result<u64, Note>;
@@ -14,8 +14,8 @@ impl DrawSource<'_> {
         &mut self,
         (tick, cycle): (u64, u64),
         links: &[Link],
-        used: impl Iterator<Item = usize>,
-        fates: &mut [Fate],
+        used: &[usize],
+        fates: &mut Vec<Fate>,
     ) -> Result<()> {
         let site = |link: usize| Site {
             tick,
@@ -27,28 +27,47 @@ impl DrawSource<'_> {
         let now = self.spec.regime_index(tick);
         let regime = &self.spec.regimes[now];
         let are_alike = regime.overrides.is_empty() && self.spec.outages.is_empty();
+        fates.resize(used.len(), Ok(0));
+        let fates = fates.iter_mut().zip(used);
         if !are_alike || self.recorded.is_some() || self.log.is_some() {
-            for (fate, link) in fates.iter_mut().zip(used) {
+            for (fate, &link) in fates {
                 *fate = self.neighbor_fate(site(link), &links[link])?;
             }
             return Ok(());
         }
         // The same draws, with the settings looked up once.
         let (loss, cap) = (regime.neighbor_loss, regime.cap.unwrap_or(u64::MAX));
-        let can_lose = loss != Loss::NONE;
-        for (fate, link) in fates.iter_mut().zip(used) {
-            let site = || site(link);
-            *fate = if can_lose
-                && self
-                    .stream_in(now, Purpose::NeighborLoss, link, site)
-                    .lost(loss)
-            {
-                Err(Note::Loss)
-            } else if let DelayModel::Constant(delay) = regime.neighbor_delay {
-                Ok(delay.min(cap))
-            } else {
-                let stream = self.stream_in(now, Purpose::NeighborDelay, link, site);
-                Ok(stream.delay(&regime.neighbor_delay).min(cap))
+        let (can_lose, model) = (loss != Loss::NONE, &regime.neighbor_delay);
+        if self.links_are_ready_in.replace(now) != Some(now) {
+            let varies = !matches!(model, DelayModel::Constant(_));
+            let purposes = [
+                (can_lose, Purpose::NeighborLoss),
+                (varies, Purpose::NeighborDelay),
+            ];
+            for (_, purpose) in purposes.into_iter().filter(|drawn| drawn.0) {
+                (0..links.len()).for_each(|link| self.prepare_stream(purpose, site(link), now));
+            }
+        }
+        let tables = [Purpose::NeighborLoss, Purpose::NeighborDelay].map(|table| table as usize);
+        let [losses, delays] = self
+            .streams
+            .0
+            .get_disjoint_mut(tables)
+            .expect("they differ");
+        let (losses, delays) = (&mut losses[..], &mut delays[..]);
+        if let (&DelayModel::Uniform { min, max }, false) = (model, can_lose) {
+            // The usual case, in a loop that is cut down to it.
+            let cap = cap.min(MAX_DELAY);
+            for (fate, &link) in fates {
+                *fate = Ok(cap.min(min + prepared(&mut delays[link]).up_to(max - min)));
+            }
+            return Ok(());
+        }
+        for (fate, &link) in fates {
+            *fate = match *model {
+                _ if can_lose && prepared(&mut losses[link]).lost(loss) => Err(Note::Loss),
+                DelayModel::Constant(delay) => Ok(delay.min(cap)),
+                _ => Ok(prepared(&mut delays[link]).delay(model).min(cap)),
             };
         }
         Ok(())
