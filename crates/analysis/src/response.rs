@@ -38,7 +38,7 @@ impl<'a> Response<'a> {
             let rows = Vec::from_iter(equalities.map(|row| Row {
                 form: Affine {
                     constant: 0.0,
-                    terms: weighted(&row.form.terms, roots),
+                    terms: weighted(&row.form.terms, roots).into(),
                 },
                 relation: Relation::Equal,
             }));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Outer, Tape, TapeScratch, upper_triangle};
+use crate::{Few, Outer, Tape, TapeScratch, upper_triangle};
 
 /// So few amounts of a Hessian are listed and sorted, which gives the same sums with less to set up.
 const FEW_AMOUNTS: usize = 64;
@@ -13,7 +13,7 @@ pub struct Affine {
     /// The value at 0.
     pub constant: f64,
     /// `(variable, coefficient)`, sorted by variable, each once, none with coefficient 0.
-    pub terms: Vec<(usize, f64)>,
+    pub terms: Few<(usize, f64)>,
 }
 
 impl Affine {
@@ -177,39 +177,32 @@ impl Function {
 
     /// The Hessian of the products as `(row, column, value)`: both triangles, sorted, no zeros.
     pub fn quadratic_hessian(&self) -> Vec<(usize, usize, f64)> {
-        let outers = || self.products.iter().flat_map(Product::hessian);
-        let amounts: usize = outers().map(|o| o.left.len() * o.right.len()).sum();
-        let mut entries = Vec::with_capacity(amounts.min(FEW_AMOUNTS));
-        if amounts <= FEW_AMOUNTS {
-            for Outer {
-                weight,
-                left,
-                right,
-            } in outers()
-            {
-                for &(i, a) in left {
-                    let later = right.iter().filter(|term| term.0 >= i);
-                    entries.extend(later.map(|&(j, b)| (i, j, weight * (a * b))));
-                }
-            }
-            entries.sort_by_key(|entry| (entry.0, entry.1));
-            entries.dedup_by(|later, kept| {
-                let same = (later.0, later.1) == (kept.0, kept.1);
-                if same {
-                    accumulate(&mut kept.2, later.2);
-                }
-                same
-            });
-        } else {
-            entries.extend(upper_triangle(&Vec::from_iter(outers()), accumulate));
-        }
-        entries.retain(|entry| entry.2 != 0.0);
-        for at in 0..entries.len() {
-            let (i, j, h) = entries[at];
-            entries.extend((i != j).then_some((j, i, h)));
-        }
+        let mut upper = Vec::new();
+        self.upper_hessian(&mut upper);
+        let mut entries = Vec::from_iter(upper.into_iter().flat_map(mirrored));
         entries.sort_by_key(|entry| (entry.0, entry.1));
         entries
+    }
+
+    /// Fills `entries` with the upper triangle of [`Function::quadratic_hessian`].
+    pub(crate) fn upper_hessian(&self, entries: &mut Vec<((usize, usize), f64)>) {
+        let outers = || self.products.iter().flat_map(Product::hessian);
+        let amounts: usize = outers().map(|o| o.left.len() * o.right.len()).sum();
+        entries.clear();
+        if amounts > FEW_AMOUNTS {
+            let outers = Vec::from_iter(outers());
+            let sums = upper_triangle(&outers, accumulate).map(|(i, j, sum)| ((i, j), sum));
+            return entries.extend(sums.filter(|entry| entry.1 != 0.0));
+        }
+        outers().for_each(|outer| {
+            for &(i, a) in outer.left {
+                for &(j, b) in outer.right.iter().filter(|term| term.0 >= i) {
+                    entries.push(((i, j), outer.weight * (a * b)));
+                }
+            }
+        });
+        let kept = add_up_by_key(entries);
+        entries.truncate(kept);
     }
 
     /// The gradient at 0 of everything but the terms, as `(variable, value)`: sorted, no zeros.
@@ -224,22 +217,36 @@ impl Function {
             left.emit_scaled(product.weight * right.constant, &mut push);
             right.emit_scaled(product.weight * left.constant, &mut push);
         }
-        add_up_by_key(&mut entries);
+        let kept = add_up_by_key(&mut entries);
+        entries.truncate(kept);
         entries
     }
 }
 
-/// Sorts by key, adds up the values of equal keys in their original order, and drops zeros.
-pub(crate) fn add_up_by_key<K: Ord + Copy>(entries: &mut Vec<(K, f64)>) {
-    entries.sort_by_key(|entry| entry.0);
-    entries.dedup_by(|later, kept| {
-        let same = later.0 == kept.0;
-        if same {
-            accumulate(&mut kept.1, later.1);
+/// An entry of a symmetric matrix, and its mirror image if that is another.
+pub(crate) fn mirrored(
+    ((i, j), value): ((usize, usize), f64),
+) -> impl Iterator<Item = (usize, usize, f64)> {
+    std::iter::once((i, j, value)).chain((i != j).then_some((j, i, value)))
+}
+
+/// Sorts by key, adds up the values of equal keys in their original order, and drops zeros. Returns
+/// how many entries are left, at the front.
+pub(crate) fn add_up_by_key<K: Ord + Copy>(entries: &mut [(K, f64)]) -> usize {
+    if !entries.is_sorted_by_key(|entry| entry.0) {
+        entries.sort_by_key(|entry| entry.0);
+    }
+    let (mut kept, mut next) = (0, 0);
+    while let Some(&(key, mut total)) = entries.get(next) {
+        next += 1;
+        while let Some(later) = entries.get(next).filter(|later| later.0 == key) {
+            accumulate(&mut total, later.1);
+            next += 1;
         }
-        same
-    });
-    entries.retain(|entry| entry.1 != 0.0);
+        entries[kept] = (key, total);
+        kept += usize::from(total != 0.0);
+    }
+    kept
 }
 
 fn accumulate(total: &mut f64, amount: f64) {

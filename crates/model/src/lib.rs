@@ -32,6 +32,11 @@ pub use restriction::SetError;
 pub use scaling::{ScaledProblem, Scaling};
 pub use set::{Compound, Row, Set};
 pub use share::{AgentShare, CloudShare, GradientEntry, Source};
+pub use smallvec::smallvec as few;
 pub use state_prox::StateProx;
 pub use tape::{Node, Tape, TapeScratch, log_sum_exp};
 pub use unary::Unary;
+
+/// A list that mostly has one or two items, and then lies inside its owner. A large fleet has
+/// millions, and fetching each from a place of its own would take most of the set-up.
+pub type Few<T> = smallvec::SmallVec<[T; 2]>;

@@ -24,15 +24,16 @@ struct Ties {
 
 impl Ties {
     fn of<'a>(problem: &Problem, functions: impl Iterator<Item = &'a Function>) -> Self {
-        let (mut ties, mut pairs) = (Self::default(), Vec::new());
+        let (mut ties, mut entries) = (Self::default(), Vec::new());
         for function in functions {
-            let owner = |variable| problem.owner(variable) as u32;
-            let entries = problem.without_long_squares(function).quadratic_hessian();
-            let owners = entries.iter().map(|entry| (owner(entry.0), owner(entry.1)));
-            pairs.extend(owners.filter(|(i, j)| i != j));
-            pairs.sort_unstable();
-            pairs.dedup();
-            ties.pairs.append(&mut pairs);
+            (problem.without_long_squares(function)).upper_hessian(&mut entries);
+            let mut last = None;
+            for &((i, j), _) in &entries {
+                let [a, b] = [i, j].map(|variable| problem.owner(variable) as u32);
+                if a != b && last.replace((a, b)) != Some((a, b)) {
+                    ties.pairs.extend([(a, b), (b, a)]);
+                }
+            }
             let terms = function.terms.iter();
             (ties.groups).extend(terms.map(|term| problem.owners_of(term.tape.variables())));
             let squares = (function.products.iter()).filter(|p| problem.is_long_square(p));

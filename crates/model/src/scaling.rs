@@ -186,14 +186,14 @@ impl Scaling {
                 .iter()
                 .all(|&origin| origin == 0.0);
             factors.push(match factor {
-                Set::Box { lower, upper } => Set::Box { lower: scaled(lower), upper: scaled(upper) },
+                Set::Box { lower, upper } => Set::Box { lower: scaled(lower).into(), upper: scaled(upper).into() },
                 Set::Ball { center, radius } if is_uniform => Set::Ball { center: scaled(center), radius: radius / unit },
                 &Set::Simplex { size, total } if is_uniform && is_unmoved => Set::Simplex { size, total: total / unit },
                 // A box cut by one row has an exact projection too.
                 &Set::Simplex { size, total } => {
                     let form = Affine { constant: -total, terms: own.map(|entry| (entry, 1.0)).collect() };
                     rows.push(Row { form, relation: Relation::Equal });
-                    Set::Box { lower: scaled(&vec![0.0; size]), upper: scaled(&vec![total; size]) }
+                    Set::Box { lower: scaled(&vec![0.0; size]).into(), upper: scaled(&vec![total; size]).into() }
                 }
                 _ => return Err("the entries of a ball must have the same unit in scaling.states, or it is no ball"),
             });

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::{Affine, Relation};
+use crate::{Affine, Few, Relation, few};
 
 /// A non-empty closed convex set. Only a box's bounds may be infinite.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,9 +11,9 @@ pub enum Set {
     /// `lower ≤ x ≤ upper`, entry by entry.
     Box {
         /// The least value of each entry, or −∞.
-        lower: Vec<f64>,
+        lower: Few<f64>,
         /// The greatest value of each entry, or ∞.
-        upper: Vec<f64>,
+        upper: Few<f64>,
     },
     /// `‖x − center‖ ≤ radius`.
     Ball {
@@ -53,8 +53,8 @@ impl Set {
     /// All points with this many entries.
     pub fn free(size: usize) -> Self {
         Self::Box {
-            lower: vec![f64::NEG_INFINITY; size],
-            upper: vec![f64::INFINITY; size],
+            lower: few![f64::NEG_INFINITY; size],
+            upper: few![f64::INFINITY; size],
         }
     }
 
@@ -70,8 +70,8 @@ impl Set {
             for (_, factor) in part.factors() {
                 match (factors.last_mut(), factor) {
                     (Some(Self::Box { lower, upper }), Self::Box { lower: l, upper: u }) => {
-                        lower.extend(l);
-                        upper.extend(u);
+                        lower.extend_from_slice(l);
+                        upper.extend_from_slice(u);
                     }
                     _ => factors.push(factor.clone()),
                 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::function::mirrored;
 use crate::{
     Affine, Constraint, CustomCost, Function, Kink, Place, Problem, Product, Set, Term, cores,
 };
@@ -69,24 +70,18 @@ impl Problem {
             _ => (Source::Objective, function),
         }));
         let parts = cores::map(functions.chunks(PART), |part| self.gradient_entries(part));
-        let owner = |entry: &GradientEntry| self.owner(entry.row as usize);
-        let mut counts = vec![0; self.agents().len()];
-        (parts.iter().flatten()).for_each(|entry| counts[owner(entry)] += 1);
         let agents = self.agents().iter().enumerate();
         let mut shares: Vec<AgentShare> = agents
             .map(|(index, agent)| AgentShare {
                 range: self.range(index),
                 set: agent.set.clone(),
                 kinks: agent.kinks.clone(),
-                entries: Vec::with_capacity(counts[index]),
+                entries: Vec::new(),
                 sums: Vec::new(),
                 terms: Vec::new(),
                 custom_cost: agent.custom_cost.clone(),
             })
             .collect();
-        for entry in parts.into_iter().flatten() {
-            shares[owner(&entry)].entries.push(entry);
-        }
         for (source, function) in functions {
             for square in (function.products.iter()).filter(|p| self.is_long_square(p)) {
                 self.hand_out_square(square, source, &mut shares);
@@ -97,32 +92,45 @@ impl Problem {
                 }
             }
         }
-        cores::map(shares.chunks_mut(PART), |part| {
-            for share in part {
+        cores::map(shares.chunks_mut(PART).enumerate(), |(group, shares)| {
+            let entries = || parts.iter().flat_map(|part| &part[group]);
+            let place = |entry: &GradientEntry| self.owner(entry.row as usize) % PART;
+            let mut counts = vec![0; shares.len()];
+            entries().for_each(|entry| counts[place(entry)] += 1);
+            for (share, count) in shares.iter_mut().zip(counts) {
+                share.entries.reserve_exact(count);
+            }
+            entries().for_each(|entry| shares[place(entry)].entries.push(*entry));
+            for share in shares {
                 share.entries.sort_by_key(|e| (e.row, e.column, e.source));
             }
         });
         shares
     }
 
-    /// The affine parts of these functions' gradients, but for their long squares.
-    fn gradient_entries(&self, functions: &[(Source, &Function)]) -> Vec<GradientEntry> {
-        let mut entries = Vec::new();
+    /// The affine parts of these functions' gradients, but for their long squares, in a list for
+    /// each [`PART`] agents.
+    fn gradient_entries(&self, functions: &[(Source, &Function)]) -> Vec<Vec<GradientEntry>> {
+        let mut groups = vec![Vec::new(); self.agents().len().div_ceil(PART)];
+        let mut upper = Vec::new();
         for &(source, function) in functions {
+            let mut push = |row: usize, column, coefficient| {
+                groups[self.owner(row) / PART].push(GradientEntry {
+                    row: row as u32,
+                    column,
+                    source,
+                    coefficient,
+                });
+            };
             let function = self.without_long_squares(function);
-            let constants = function.quadratic_gradient_at_zero().into_iter();
-            let slopes = function.quadratic_hessian().into_iter();
-            let pieces = constants
-                .map(|(row, value)| (row, None, value))
-                .chain(slopes.map(|(row, column, value)| (row, Some(column as u32), value)));
-            entries.extend(pieces.map(|(row, column, coefficient)| GradientEntry {
-                row: row as u32,
-                column,
-                source,
-                coefficient,
-            }));
+            for (row, value) in function.quadratic_gradient_at_zero() {
+                push(row, None, value);
+            }
+            function.upper_hessian(&mut upper);
+            let slopes = upper.iter().copied().flat_map(mirrored);
+            slopes.for_each(|(row, column, value)| push(row, Some(column as u32), value));
         }
-        entries
+        groups
     }
 
     fn hand_out_square(&self, square: &Product, source: Source, shares: &mut [AgentShare]) {

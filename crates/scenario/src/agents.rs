@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use saddlesim_model::lang::{
-    Comparison, Constant, Expr, Locals, Scope, check_name, continues_name, quoted,
+    Comparison, Constant, Expr, Locals, Scope, check_name, continues_name, is_built_in, quoted,
 };
-use saddlesim_model::{Agent, Function, Kink, Part, Row, Set};
+use saddlesim_model::{Agent, Few, Function, Kink, Part, Row, Set, few};
 
 use super::document::{Entry, Item, Origin};
 use super::error::Mistake;
@@ -13,20 +13,13 @@ use super::formula::{Formula, StatedConstant};
 use super::keys;
 use super::roster::{Block, MEMBER_NUMBER, Roster};
 
+/// A larger set waits for its turn, when the limit on all states is checked.
+const MOST_EARLY_ENTRIES: usize = 256;
+
 /// Reads all sets before any cost or constraint, so that one that reads a later agent is told so,
 /// not that the name is unknown.
 pub(super) fn read<'a>(roster: &'a Roster, scope: &mut Scope<'a>) -> Result<Vec<Agent>, Mistake> {
-    let (mut agents, mut locals) = (Vec::new(), Vec::<Locals>::new());
-    for block in &roster.blocks {
-        let parts = Vec::from_iter(variables(&block.table).map(|entry| &*entry.key));
-        let name = block.table.at("name");
-        name.expression(|_| scope.declare(block.name(), block.is_family, parts))?;
-        for_each_agent(block, Space::parse, |space, agent| {
-            agents.push(space.agent(block, agent, scope)?);
-            locals.push(std::mem::take(&mut scope.locals));
-            Ok(())
-        })?;
-    }
+    let (mut agents, locals) = read_spaces(roster, scope)?;
     let mut starts = vec![0];
     for agent in &agents {
         starts.push(starts[starts.len() - 1] + agent.set.dimension());
@@ -51,6 +44,47 @@ pub(super) fn read<'a>(roster: &'a Roster, scope: &mut Scope<'a>) -> Result<Vec<
         }
     }
     Ok(agents)
+}
+
+/// Each agent with its set, and its own parameters.
+fn read_spaces<'a>(
+    roster: &'a Roster,
+    scope: &mut Scope<'a>,
+) -> Result<(Vec<Agent>, Vec<Locals>), Mistake> {
+    let count = roster.blocks.last().map_or(0, |block| block.agents.end);
+    let (mut agents, mut locals) = (Vec::with_capacity(count), Vec::with_capacity(count));
+    // Ahead of its turn, a set would miss that an agent has taken the name `pi`.
+    let keeps_built_ins = !roster.blocks.iter().any(|block| is_built_in(block.name()));
+    let early = |scope: &mut Scope, block: &Block| {
+        (keeps_built_ins && !block.is_family).then_some(())?;
+        let space = Space::parse(&block.table).ok()?;
+        let found = space.agent(block, block.agents.start, scope).ok()?;
+        (found.0.set.dimension() <= MOST_EARLY_ENTRIES).then_some(found)
+    };
+    scope.reserve(roster.blocks.len());
+    scope.visit_each(&roster.blocks, early, |scope, block, early| {
+        let parts = Vec::from_iter(variables(&block.table).map(|entry| &*entry.key));
+        let name = block.table.at("name");
+        name.expression(|_| scope.declare(block.name(), block.is_family, parts))?;
+        let mut add = |scope: &mut Scope, (agent, own): (Agent, Locals)| {
+            let sizes: Few<_> = match &agent.parts[..] {
+                [] => few![agent.set.dimension()],
+                parts => parts.iter().map(|part| part.range.len()).collect(),
+            };
+            name.expression(|name| scope.add_state(name, &sizes))?;
+            agents.push(agent);
+            locals.push(own);
+            Ok(())
+        };
+        match early {
+            Some(found) => add(scope, found),
+            None => for_each_agent(block, Space::parse, |space, agent| {
+                let found = space.agent(block, agent, scope)?;
+                add(scope, found)
+            }),
+        }
+    })?;
+    Ok((agents, locals))
 }
 
 /// Parses the block's table once, and anew only for a member that differs.
@@ -116,8 +150,13 @@ impl<'a> Space<'a> {
         })
     }
 
-    /// Leaves the agent's own parameters in the scope.
-    fn agent(&self, block: &Block, agent: usize, scope: &mut Scope) -> Result<Agent, Mistake> {
+    /// The agent, and its own parameters.
+    fn agent(
+        &self,
+        block: &Block,
+        agent: usize,
+        scope: &mut Scope,
+    ) -> Result<(Agent, Locals), Mistake> {
         if block.is_family {
             let number = Constant::number(block.number(agent) as f64);
             scope.locals.push((MEMBER_NUMBER.into(), number));
@@ -132,11 +171,7 @@ impl<'a> Space<'a> {
         }
         let sets = self.sets.iter().map(|set| set.read(|expr| scope.set(expr)));
         let mut sets = sets.collect::<Result<Vec<_>, _>>()?;
-        let sizes = Vec::from_iter(sets.iter().map(Set::dimension));
-        self.table
-            .at("name")
-            .expression(|name| scope.add_state(name, &sizes))?;
-        let mut end = 0;
+        let (sizes, mut end) = (sets.iter().map(Set::dimension), 0);
         let parts = variables(self.table).zip(sizes).map(|(entry, size)| {
             end += size;
             Part {
@@ -144,14 +179,16 @@ impl<'a> Space<'a> {
                 range: end - size..end,
             }
         });
+        let parts = parts.collect();
         let set = match sets.len() {
             1 => sets.remove(0),
             _ => Set::product(sets),
         };
-        Ok(Agent {
-            parts: parts.collect(),
+        let agent = Agent {
+            parts,
             ..Agent::new(block.name_of(agent), set)
-        })
+        };
+        Ok((agent, std::mem::take(&mut scope.locals)))
     }
 }
 

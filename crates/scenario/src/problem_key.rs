@@ -1,44 +1,60 @@
 //! A hash of what a problem is, however it was spelled.
 
-use saddlesim_model::{Affine, Function, Node, Problem, Set, Unary};
-use xxhash_rust::xxh3::Xxh3Default;
+use saddlesim_model::{Affine, Agent, Function, Node, Problem, Set, Unary, cores};
+use xxhash_rust::xxh3::xxh3_64;
+
+/// The agents, or the constraints, that one core takes at a time.
+const PART: usize = 1024;
 
 /// Code cannot be compared, so each cost that was supplied as code brings an id.
 pub(super) fn problem_key(problem: &Problem, supplied: impl Iterator<Item = u64>) -> u64 {
-    let mut key = Key(Xxh3Default::new());
-    key.count(problem.agents().len());
-    for agent in problem.agents() {
-        key.count(agent.name.len());
-        key.0.update(agent.name.as_bytes());
-        key.set(&agent.set);
-        key.numbers(&agent.start);
-        for kink in &agent.kinks {
-            key.counts(12, &[kink.pieces.len()]);
-            kink.pieces.iter().for_each(|piece| key.affine(piece));
-        }
-        for part in &agent.parts {
-            key.counts(13, &[part.range.end, part.name.len()]);
-            key.0.update(part.name.as_bytes());
-        }
-    }
-    key.count(problem.constraints().len());
-    for (_, function) in problem.functions() {
-        key.function(function);
-    }
-    for constraint in problem.constraints() {
+    let mut key = Key::default();
+    key.list(problem.agents(), Key::agent);
+    key.function(problem.shared_cost());
+    key.list(problem.constraints(), |key, constraint| {
+        key.function(&constraint.function);
         key.count(constraint.relation as usize);
-    }
+    });
     supplied.for_each(|id| key.word(id));
-    key.0.digest()
+    xxh3_64(&key.0)
 }
 
 /// Every list is preceded by its length and every choice by a tag, so no two problems give the
 /// same stream.
-struct Key(Xxh3Default);
+#[derive(Default)]
+struct Key(Vec<u8>);
 
 impl Key {
     fn word(&mut self, word: u64) {
-        self.0.update(&word.to_le_bytes());
+        self.0.extend_from_slice(&word.to_le_bytes());
+    }
+
+    /// Each part of it stands in the stream as its hash.
+    fn list<T: Sync>(&mut self, items: &[T], write: fn(&mut Self, &T)) {
+        self.count(items.len());
+        let hashes = cores::map(items.chunks(PART), |part| {
+            let mut key = Self::default();
+            part.iter().for_each(|item| write(&mut key, item));
+            xxh3_64(&key.0)
+        });
+        hashes.into_iter().for_each(|hash| self.word(hash));
+    }
+
+    fn agent(&mut self, agent: &Agent) {
+        self.count(agent.name.len());
+        self.0.extend_from_slice(agent.name.as_bytes());
+        self.set(&agent.set);
+        self.numbers(&agent.start);
+        self.counts(12, &[agent.kinks.len(), agent.parts.len()]);
+        for kink in &agent.kinks {
+            self.count(kink.pieces.len());
+            kink.pieces.iter().for_each(|piece| self.affine(piece));
+        }
+        for part in &agent.parts {
+            self.counts(13, &[part.range.end, part.name.len()]);
+            self.0.extend_from_slice(part.name.as_bytes());
+        }
+        self.function(&agent.cost);
     }
 
     fn count(&mut self, count: usize) {

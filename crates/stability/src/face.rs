@@ -173,9 +173,9 @@ impl<'a> Edges<'a> {
         for row in set.rows() {
             match row.relation {
                 Relation::AtMost => {
-                    self.add_inequality(row.form.value(self.x), row.form.terms.clone())
+                    self.add_inequality(row.form.value(self.x), row.form.terms.to_vec())
                 }
-                Relation::Equal => self.flats.push(row.form.terms.clone()),
+                Relation::Equal => self.flats.push(row.form.terms.to_vec()),
             }
         }
     }

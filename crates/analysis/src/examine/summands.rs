@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use saddlesim_model::{Affine, Outer, Product, Term};
+use saddlesim_model::{Affine, Few, Outer, Product, Term};
 
 use super::amounts::{Block, MANY_ENTRIES, condense, expand};
 use super::piece::Piece;
@@ -15,7 +15,7 @@ const WIDEST_TERM: usize = 128;
 
 #[derive(Default)]
 pub struct Summands<'a> {
-    pub products: Vec<&'a Product>,
+    pub products: Few<&'a Product>,
     pub pieces: Vec<&'a Piece<'a>>,
 }
 
@@ -78,9 +78,11 @@ impl<'a> Summands<'a> {
     }
 
     /// The squares of long sums, which are convex, and the rest, whose Hessian may be expanded.
-    pub fn split_off_long_squares(&self, region: &Region) -> (Vec<&'a Product>, Self) {
+    pub fn split_off_long_squares(&self, region: &Region) -> (Few<&'a Product>, Self) {
         let products = self.products.iter();
-        let (long, products) = products.partition(|p| region.problem.is_long_square(p));
+        let (long, products): (Few<_>, _) = products
+            .copied()
+            .partition(|p| region.problem.is_long_square(p));
         let pieces = self.pieces.clone();
         (long, Self { products, pieces })
     }

@@ -87,7 +87,7 @@ impl<'a> Lifted<'a> {
                         weight: 0.5 * nu,
                         left: Affine {
                             constant: 0.0,
-                            terms: vec![(i, self.units[i])],
+                            terms: vec![(i, self.units[i])].into(),
                         },
                         right: None,
                     });
@@ -179,7 +179,13 @@ fn lift_kinks(problem: &Problem) -> Problem {
             }
         }
         let (lower, upper) = (vec![lower], vec![upper]);
-        let mut agent = Agent::new("", Set::Box { lower, upper });
+        let mut agent = Agent::new(
+            "",
+            Set::Box {
+                lower: lower.into(),
+                upper: upper.into(),
+            },
+        );
         agent.cost.affine.terms.push((level, 1.0));
         levels.push(agent);
     }

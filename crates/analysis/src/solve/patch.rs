@@ -191,7 +191,10 @@ impl Renaming<'_> {
                 None => constant += weight * self.x[i],
             }
         }
-        Affine { constant, terms }
+        Affine {
+            constant,
+            terms: terms.into(),
+        }
     }
 
     fn tape(&self, tape: &Tape) -> Tape {

@@ -4,12 +4,23 @@ use std::mem;
 use std::ops::Range;
 
 use rayon::prelude::*;
-use saddlesim_model::Problem;
+use saddlesim_model::{AgentShare, Problem, cores};
 
 use crate::Failure;
 use crate::accelerator::kernel::{Kernel, Lanes, Layout, PrimalStep, Sums, write_lane};
 use crate::message::Who;
 use crate::relay::Link;
+
+/// The agents that one core lays out at a time.
+const PART: usize = 8192;
+
+/// A summand of a linear row is a product of four numbers: α, a weight, a multiplier and a state.
+/// While all stay below this size, the row cannot overflow, and need not be watched.
+const HARMLESS_SIZE: f64 = 1e70;
+
+fn are_harmless(numbers: &[f64]) -> bool {
+    (numbers.iter()).fold(true, |all, number| all & (number.abs() < HARMLESS_SIZE))
+}
 
 /// Consecutive agents that one core steps at a time.
 pub(super) struct Block<L> {
@@ -39,30 +50,54 @@ impl<L: Lanes> LaneArrays<L> {
             Vec::new()
         };
         let dimension = problem.dimension();
-        let mut sums = Sums::after(dimension + links.last().map_or(0, |link| link.copy.end));
-        let mut blocks = Vec::new();
-        let (mut layout, mut first_agent) = (Layout::default(), 0);
-        for (agent, share) in problem.shares().iter().enumerate() {
-            if relayed {
-                sums.stop_sharing();
+        let copies = links.last().map_or(0, |link| link.copy.end);
+        let column_of = |agent: usize, variable: usize| {
+            if !relayed {
+                return variable as u32;
             }
-            layout.push::<L>(problem, share, &mut sums, |variable| {
-                let owner = problem.owner(variable);
-                let link = links.binary_search_by_key(&(owner, agent), |link| (link.from, link.to));
-                let copy = |index: usize| {
-                    dimension + links[index].copy.start + variable - problem.range(owner).start
-                };
-                link.map_or(variable, copy) as u32
-            });
-            if layout.work() >= block_work || agent + 1 == problem.agents().len() {
-                let rows = problem.range(first_agent).start..share.range.end;
-                blocks.push(Block {
-                    kernel: Kernel::new(mem::take(&mut layout)),
-                    first_agent,
-                    rows,
-                });
-                first_agent = agent + 1;
+            let owner = problem.owner(variable);
+            let link = links.binary_search_by_key(&(owner, agent), |link| (link.from, link.to));
+            let copy = |index: usize| {
+                dimension + links[index].copy.start + variable - problem.range(owner).start
+            };
+            link.map_or(variable, copy) as u32
+        };
+        let shares = problem.shares();
+        // Only these can read a sum that agents far apart share.
+        let may_share = |share: &AgentShare| !share.sums.is_empty() || !share.terms.is_empty();
+        let part = match block_work == usize::MAX || shares.iter().any(may_share) {
+            true => shares.len(),
+            false => PART,
+        };
+        let parts = cores::map(cores::parts(shares.len(), part), |agents| {
+            let (mut blocks, mut sums) = (Vec::new(), Sums::after(dimension + copies));
+            let (mut layout, mut first_agent) = (Layout::default(), agents.start);
+            for (agent, share) in agents.clone().zip(&shares[agents.clone()]) {
+                if relayed {
+                    sums.stop_sharing();
+                }
+                layout.push::<L>(problem, share, &mut sums, |entry| column_of(agent, entry));
+                if layout.work() >= block_work || agent + 1 == agents.end {
+                    blocks.push(Block {
+                        kernel: Kernel::new(mem::take(&mut layout)),
+                        first_agent,
+                        rows: problem.range(first_agent).start..share.range.end,
+                    });
+                    first_agent = agent + 1;
+                }
             }
+            (blocks, sums)
+        });
+        let (blocks, mut sums): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        let mut blocks = Vec::from_iter(blocks.into_iter().flatten());
+        let sums = sums.swap_remove(0);
+        let mut ranges = (problem.joined_factors())
+            .flat_map(|(own, set)| (0..own.len()).map(|entry| set.entry_range(entry)));
+        if sums.work() == 0
+            && ranges.all(|(lower, upper)| are_harmless(&[lower, upper]))
+            && (blocks.iter()).all(|block| block.kernel.layout.size() < HARMLESS_SIZE)
+        {
+            (blocks.iter_mut()).for_each(|block| block.kernel.may_overflow = false);
         }
         let view = vec![L::splat(0.0); sums.view_length()];
         Self {
@@ -80,8 +115,21 @@ impl<L: Lanes> LaneArrays<L> {
         blocks.sum::<usize>() + self.sums.work()
     }
 
+    /// Whether a row's linear part could overflow, with the numbers that have come so far.
+    pub(super) fn may_overflow(&self) -> bool {
+        self.blocks[0].kernel.may_overflow
+    }
+
+    #[inline(always)]
+    fn take_note_of(&mut self, numbers: &[f64]) {
+        if !are_harmless(numbers) {
+            (self.blocks.iter_mut()).for_each(|block| block.kernel.may_overflow = true);
+        }
+    }
+
     /// Sets a lane's step and states.
     pub(super) fn load(&mut self, lane: usize, step: PrimalStep, x: &[f64]) {
+        self.take_note_of(&[step.alpha, step.nu]);
         write_lane(&mut self.view, lane, x);
         for block in &mut self.blocks {
             block.kernel.set_step(step, lane);
@@ -98,6 +146,7 @@ impl<L: Lanes> LaneArrays<L> {
         mu: &[f64],
         uploads: Option<&[f64]>,
     ) {
+        self.take_note_of(mu);
         let view = &self.view;
         let upload = |entry: usize| uploads.map_or(view[entry].lanes()[lane], |x| x[entry]);
         let fold = |block: &mut Block<L>, agents| {

@@ -31,9 +31,6 @@ const COMPILE_FROM_TICKS: u64 = 20_000;
 /// Past this many operations, compiled code outgrows the instruction cache.
 const COMPILE_UP_TO_WORK: usize = 4_000;
 const TOO_LARGE: &str = "the problem is too large to gain from compiling";
-/// A summand of a linear row is a product of four numbers: α, a weight, a multiplier and a state.
-/// While all stay below this size, the row cannot overflow, and compiled code need not watch it.
-const HARMLESS_SIZE: f64 = 1e70;
 
 /// How the `fast` engine works. No setting changes a result.
 #[derive(Clone, Copy, Debug)]
@@ -125,17 +122,8 @@ fn run_alone(
     objection: Option<&'static str>,
 ) -> Result<Ending> {
     let layout = &arrays.blocks[0].kernel.layout;
-    let compiled = objection.map_or_else(
-        || {
-            let mut ranges = (job.plan.problem.factors())
-                .flat_map(|(own, set)| (0..own.len()).map(|entry| set.entry_range(entry)));
-            let harmless = arrays.sums.work() == 0
-                && layout.size() < HARMLESS_SIZE
-                && ranges.all(|(lower, upper)| lower.abs().max(upper.abs()) < HARMLESS_SIZE);
-            Compiled::new(layout, &arrays.sums, !harmless)
-        },
-        Err,
-    );
+    let watch_all = arrays.may_overflow();
+    let compiled = objection.map_or_else(|| Compiled::new(layout, &arrays.sums, watch_all), Err);
     let compiled = compiled.inspect_err(|reason| {
         tracing::info!(target: "saddlesim::engine", "interpreting the step, as {reason}");
     });
@@ -148,7 +136,7 @@ fn run_alone(
         }
         if let Ok(compiled) = &compiled
             && arrays.skipping.is_empty()
-            && run.largest_number() < HARMLESS_SIZE
+            && arrays.may_overflow() == watch_all
             && compiled.run(
                 &mut arrays.view,
                 &arrays.blocks[0].kernel.coefficients,

@@ -1,7 +1,5 @@
 //! One run in one lane of the arrays.
 
-use saddlesim_model::clamp;
-
 use super::arrays::LaneArrays;
 use super::cloud::FlatCloud;
 use crate::accelerator::kernel::{Lanes, PrimalStep};
@@ -27,8 +25,6 @@ struct Lane<'a> {
     lane: usize,
     step: PrimalStep,
     cloud: FlatCloud<'a>,
-    /// The greatest size of a multiplier that has reached an agent. Only a single run keeps it.
-    largest_multiplier: f64,
 }
 
 impl<'a> Run<'a> {
@@ -52,7 +48,6 @@ impl<'a> Run<'a> {
             lane,
             step: steps.primal(),
             cloud,
-            largest_multiplier: 0.0,
         };
         arrays.load(lane, own.step, &conductor.state.x);
         conductor.brief(&mut LaneFleet {
@@ -64,12 +59,6 @@ impl<'a> Run<'a> {
             own,
             owed: 0,
         }
-    }
-
-    /// The greatest size of α, ν and the multipliers so far.
-    pub(super) fn largest_number(&self) -> f64 {
-        let PrimalStep { alpha, nu, .. } = self.own.step;
-        self.own.largest_multiplier.max(alpha).max(nu)
     }
 
     /// Meets the conductor. Returns the result if the run is over, and sets `owed` otherwise.
@@ -137,11 +126,6 @@ impl<L: Lanes> Fleet for LaneFleet<'_, '_, L> {
     fn deliver_dual(&mut self, who: Who, mu: &[f64], uploads: Option<&[f64]>) {
         let own = &mut *self.own;
         (self.arrays).set_dual(own.lane % L::WIDTH, own.step, who, mu, uploads);
-        if L::WIDTH == 1 {
-            for mu in mu {
-                own.largest_multiplier = clamp(mu.abs(), own.largest_multiplier, f64::INFINITY);
-            }
-        }
     }
 
     #[inline(always)]

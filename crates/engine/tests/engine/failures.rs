@@ -109,7 +109,7 @@ fn a_panic_in_the_cloud_names_it() {
     let mut constraints = problem.constraints().to_vec();
     let stray = saddlesim_model::Affine {
         constant: 0.0,
-        terms: vec![(99, 1.0)],
+        terms: vec![(99, 1.0)].into(),
     };
     let product = saddlesim_model::Product {
         weight: 0.0,

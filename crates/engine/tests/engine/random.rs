@@ -251,7 +251,10 @@ fn restrict(agent: &mut Agent) {
         (Relation::AtMost, 0.1, vec![(0, 1.0), (3, 1.0), (4, 2.0)]),
     ];
     let fitting = rows.into_iter().map(|(relation, constant, terms)| Row {
-        form: Affine { constant, terms },
+        form: Affine {
+            constant,
+            terms: terms.into(),
+        },
         relation,
     });
     let size = agent.set.dimension();

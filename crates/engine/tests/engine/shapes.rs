@@ -121,7 +121,7 @@ fn with_a_private_constraint(problem: &Problem) -> Problem {
     let mut agents = problem.agents().to_vec();
     let form = Affine {
         constant: -0.1,
-        terms: vec![(0, 1.0), (1, 0.5)],
+        terms: vec![(0, 1.0), (1, 0.5)].into(),
     };
     let relation = Relation::AtMost;
     agents[4].set = agents[4]

@@ -7,6 +7,7 @@ use super::scope::Scope;
 use super::syntax::{Expr, ExprKind, Selector, Step};
 use super::value::{Constant, Value};
 use super::view::{Axis, Pick, View};
+use crate::Few;
 
 impl Scope<'_> {
     #[inline(never)]
@@ -52,14 +53,21 @@ impl Scope<'_> {
         let shape = view.shape();
         self.budget.spend(size_each * shape.len(), span)?;
         let mut entries = Vec::with_capacity(shape.len());
-        entries.extend(view.positions().map(entry));
+        view.positions()
+            .map(entry)
+            .for_each(|entry| entries.push(entry));
         Ok(Value { shape, entries })
     }
 
     /// A family's first index picks members. Several members are the rows of a matrix.
     fn view_of_states(&mut self, name: &str, span: Span, mut steps: &[Step]) -> Result<View> {
-        let mut selectors: &[Selector] = &[];
-        let members = match (self.agents[name].members(), steps) {
+        let (states, mut selectors) = (&self.agents[name], &[][..]);
+        if states.is_empty() {
+            let message = format!("{} has no state until its set is known", quoted(name));
+            let help = "a set takes only constants; a bound that reads a state is a constraint";
+            return Err(LangError::new(span, message).with_help(help));
+        }
+        let members = match (states.members(), steps) {
             (None, _) => Pick::One(0),
             (Some(count), [Step::Index(indices), later @ ..]) => {
                 (selectors, steps) = (&indices[1..], later);
@@ -80,7 +88,7 @@ impl Scope<'_> {
         }
         let (Pick::One(first) | Pick::Slice(std::ops::Range { start: first, .. })) = members;
         let range = states.range(first, part);
-        let mut axes = Vec::with_capacity(2);
+        let mut axes = Few::new();
         if let Pick::Slice(members) = members {
             if !states.is_even {
                 let message = format!("the members of {} differ in size", quoted(name));

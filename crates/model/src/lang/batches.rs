@@ -25,28 +25,45 @@ impl Scope<'_> {
         read: impl Fn(&mut Scope, &I) -> Result<T, E> + Sync,
     ) -> Result<Vec<T>, E> {
         let mut results = Vec::with_capacity(items.len());
+        let early = |scope: &mut Scope, item: &I| read(scope, item).ok();
+        self.visit_each(items, early, |scope, item, early| {
+            results.push(early.map_or_else(|| read(scope, item), Ok)?);
+            Ok(())
+        })?;
+        Ok(results)
+    }
+
+    /// Visits the items in order, each with what `early` gave for it ahead of its turn, if that
+    /// gave something for its whole batch. `early` may not know the names of the latest visits.
+    ///
+    /// # Errors
+    ///
+    /// That of the first visit that has one.
+    pub fn visit_each<'i, I: Sync, T: Send, E>(
+        &mut self,
+        items: &'i [I],
+        early: impl Fn(&mut Scope, &I) -> Option<T> + Sync,
+        mut visit: impl FnMut(&mut Self, &'i I, Option<T>) -> Result<(), E>,
+    ) -> Result<(), E> {
         for batches in items.chunks(AHEAD * BATCH) {
             let read_ahead = |batch: &[I]| {
                 let mut scope = (batch.len() == BATCH).then(|| self.ahead())?;
-                let results = batch.iter().map(|item| read(&mut scope, item).ok());
-                Some((results.collect::<Option<Vec<T>>>()?, scope.into_record()))
+                let mut results = Vec::with_capacity(BATCH);
+                for item in batch {
+                    results.push(early(&mut scope, item)?);
+                }
+                Some((results, scope.into_record()))
             };
             let early = cores::map(batches.chunks(BATCH), read_ahead);
             for (batch, early) in batches.chunks(BATCH).zip(early) {
-                match early.filter(|(_, record)| self.can_afford(record)) {
-                    Some((early, record)) => {
-                        self.take_over(record);
-                        results.extend(early);
-                    }
-                    None => {
-                        for item in batch {
-                            results.push(read(self, item)?);
-                        }
-                    }
-                }
+                let early = early.filter(|(_, record)| self.can_afford(record));
+                let (results, record) = early.unwrap_or_default();
+                self.take_over(record);
+                let mut results = results.into_iter();
+                (batch.iter()).try_for_each(|item| visit(self, item, results.next()))?;
             }
         }
-        Ok(results)
+        Ok(())
     }
 
     /// A scope with the same names, which reads no file: their order decides messages.

@@ -66,16 +66,15 @@ impl Scope<'_> {
 
     pub(super) fn map(
         &mut self,
-        value: Value,
+        mut value: Value,
         span: Span,
         operation: impl Fn(&mut Graph, Scalar) -> Scalar,
     ) -> Result<Value> {
-        let entries = value.entries.into_iter();
-        let results = entries.map(|entry| self.compute(span, |graph| operation(graph, entry)));
-        Ok(Value {
-            shape: value.shape,
-            entries: results.collect::<Result<_>>()?,
-        })
+        for entry in &mut value.entries {
+            let own = std::mem::take(entry);
+            *entry = self.compute(span, |graph| operation(graph, own))?;
+        }
+        Ok(value)
     }
 
     /// Entry by entry; a scalar goes with every entry of the other side.
@@ -171,15 +170,19 @@ impl Scope<'_> {
             ExprKind::For(body, _) => is_list(body),
             _ => is_list(item),
         });
-        let (mut entries, mut first_length) = (Vec::new(), None);
+        let (mut entries, mut first_length) = (Vec::with_capacity(items.len()), None);
         self.for_each_item(items, &mut |scope, item| {
-            let row = scope.vector(item)?;
-            let (found, expected) = (row.len(), *first_length.get_or_insert(row.len()));
+            let before = entries.len();
+            match item.kind {
+                ExprKind::Number(number) => entries.push(number.into()),
+                _ => entries.extend(scope.vector(item)?),
+            }
+            let found = entries.len() - before;
+            let expected = *first_length.get_or_insert(found);
             if is_matrix && found != expected {
                 let message = format!("this row has length {found}, but the first has {expected}");
                 return Err(LangError::new(item.span, message));
             }
-            entries.extend(row);
             Ok(())
         })?;
         let columns = first_length.ok_or_else(|| no_entries(span))?;
@@ -196,7 +199,11 @@ impl Scope<'_> {
     pub(super) fn join(&mut self, items: &[Expr]) -> Result<Vec<Scalar>> {
         let mut entries = Vec::new();
         self.for_each_item(items, &mut |scope, item| {
-            entries.extend(scope.evaluate(item)?.entries);
+            let own = scope.evaluate(item)?.entries;
+            match entries.is_empty() {
+                true => entries = own,
+                false => entries.extend(own),
+            }
             Ok(())
         })?;
         Ok(entries)

@@ -4,8 +4,8 @@ use std::hash::{Hash, Hasher};
 
 use indexmap::IndexSet;
 
-use crate::Unary;
 use crate::function::add_up_by_key;
+use crate::{Few, Unary};
 
 /// A summand without its weight. In this order, operands come before what is made of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,12 +19,12 @@ pub(super) enum Atom {
 pub(super) struct Scalar {
     pub constant: f64,
     /// Sorted, each atom once and no weight 0, except between `add` and `tidy`.
-    pub terms: Vec<(Atom, f64)>,
+    pub terms: Few<(Atom, f64)>,
 }
 
 impl From<f64> for Scalar {
     fn from(constant: f64) -> Self {
-        let terms = Vec::new();
+        let terms = Few::new();
         Self { constant, terms }
     }
 }
@@ -33,7 +33,7 @@ impl From<Atom> for Scalar {
     fn from(atom: Atom) -> Self {
         Self {
             constant: 0.0,
-            terms: vec![(atom, 1.0)],
+            terms: Few::from_slice(&[(atom, 1.0)]),
         }
     }
 }
@@ -63,12 +63,16 @@ impl Scalar {
     /// Appends `weight · other`. A long sum is merged once, by `tidy`, not at every step.
     pub fn add(&mut self, weight: f64, other: &Self) {
         self.constant += weight * other.constant;
-        let scaled = other.terms.iter().map(|&(atom, w)| (atom, weight * w));
-        self.terms.extend(scaled);
+        for &(atom, w) in &other.terms {
+            self.terms.push((atom, weight * w));
+        }
     }
 
     pub fn tidy(&mut self) {
-        add_up_by_key(&mut self.terms);
+        if !self.terms.is_empty() {
+            let kept = add_up_by_key(&mut self.terms);
+            self.terms.truncate(kept);
+        }
     }
 
     /// Applies a linear map of numbers to the constant and to each weight.

@@ -167,8 +167,9 @@ impl Scope<'_> {
 
     /// Removes the summands that are kinks, and gives each as the affine pieces of a maximum.
     pub(super) fn take_kinks(&mut self, cost: &mut Scalar) -> Result<Vec<Kink>> {
-        let is_kink = |term: &mut (Atom, f64)| self.kinks.contains_key(&term.0);
-        let taken = Vec::from_iter(cost.terms.extract_if(.., is_kink));
+        let is_kink = |term: &(Atom, f64)| self.kinks.contains_key(&term.0);
+        let taken = Vec::from_iter(cost.terms.iter().copied().filter(is_kink));
+        cost.terms.retain(|term| !is_kink(term));
         let as_affine = |piece: &Scalar| affine(piece.constant, &piece.terms);
         let mut kinks = Vec::with_capacity(taken.len());
         for (atom, weight) in taken {
@@ -208,7 +209,7 @@ impl Scope<'_> {
     /// A sum of maxima is the maximum over every way to choose one piece of each.
     fn pieces_of_sum(&mut self, mut sum: Scalar, outer: Atom) -> Result<Vec<Scalar>> {
         let Written { function, span, .. } = self.kinks[&outer];
-        let inner_kinks = sum.terms.split_off(count_linear(&sum));
+        let inner_kinks = Vec::from_iter(sum.terms.drain(count_linear(&sum)..));
         let mut pieces = vec![self.compute(span, |_| sum)?];
         for (atom, weight) in inner_kinks {
             if !self.kinks.contains_key(&atom) {

@@ -92,22 +92,37 @@ impl<'t> Lexer<'t> {
         Span { start, end }
     }
 
+    #[inline(always)]
     fn take(&mut self, prefix: &str) -> bool {
-        let found = self.rest().starts_with(prefix);
+        let found = self.text.as_bytes()[self.position..].starts_with(prefix.as_bytes());
         self.position += if found { prefix.len() } else { 0 };
         found
     }
 
+    #[inline(always)]
     fn take_while(&mut self, accept: impl Fn(char) -> bool) -> &'t str {
-        let rest = self.rest();
-        let length = rest.find(|c| !accept(c)).unwrap_or(rest.len());
-        self.position += length;
-        &rest[..length]
+        let (start, bytes) = (self.position, self.text.as_bytes());
+        // ASCII needs no decoding, and a large fleet's file is nearly all ASCII.
+        while let Some(&byte) = bytes.get(self.position) {
+            let c = match byte {
+                ..0x80 => char::from(byte),
+                _ => self.rest().chars().next().unwrap_or_default(),
+            };
+            if !accept(c) {
+                break;
+            }
+            self.position += c.len_utf8();
+        }
+        &self.text[start..self.position]
     }
 
     fn number(&mut self, start: usize) -> Result<Token<'t>> {
         let mantissa = self.take_while(|c| c.is_ascii_digit() || c == '.');
-        self.position -= mantissa.find("..").map_or(0, |dots| mantissa.len() - dots);
+        let dots = mantissa
+            .as_bytes()
+            .array_windows()
+            .position(|pair| pair == b"..");
+        self.position -= dots.map_or(0, |dots| mantissa.len() - dots);
         let mantissa_end = self.position;
         if self.take("e") || self.take("E") {
             let _ = self.take("-") || self.take("+") || self.take("−");

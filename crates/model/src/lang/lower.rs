@@ -126,7 +126,7 @@ impl Scope<'_> {
             scale.is_finite() && value.abs() <= 4.0 * f64::EPSILON * scale
         };
         if function.quadratic_hessian().iter().all(is_rounding) {
-            function.affine.terms = function.quadratic_gradient_at_zero();
+            function.affine.terms = function.quadratic_gradient_at_zero().into();
             for product in std::mem::take(&mut function.products) {
                 let (left, right) = product.factors();
                 function.affine.constant += product.weight * (left.constant * right.constant);

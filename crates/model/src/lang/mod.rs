@@ -35,7 +35,7 @@ pub use error::{LangError, Span};
 pub use limits::{MAX_DIMENSION, MAX_NESTING};
 pub use names::{check_name, continues_name, did_you_mean, quoted};
 pub use parser::{parse, parse_comparison};
-pub use scope::{Locals, Params, Scope};
+pub use scope::{Locals, Params, Scope, is_built_in};
 pub use sides::Sides;
 pub use states::member_name;
 pub use syntax::{Call, Comparison, Expr, ExprKind};

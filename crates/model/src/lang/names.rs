@@ -9,6 +9,7 @@ pub(super) fn starts_name(c: char) -> bool {
 }
 
 /// Whether the character can follow the first of a name.
+#[inline]
 pub fn continues_name(c: char) -> bool {
     // Unicode lets the middle dot into names; in a pasted formula it multiplies.
     c != '·' && (unicode_ident::is_xid_continue(c) || ('₀'..='₉').contains(&c))

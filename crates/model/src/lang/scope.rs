@@ -20,6 +20,11 @@ use super::value::{Constant, Shape};
 
 const INFINITY_NAMES: [&str; 4] = ["inf", "Inf", "infinity", "Infinity"];
 
+/// Whether the name means something of its own, unless an agent or a parameter takes it.
+pub fn is_built_in(name: &str) -> bool {
+    INFINITY_NAMES.contains(&name) || matches!(name, "pi" | "π" | "end")
+}
+
 /// Named constants, and the files that `csv(…)` can read.
 #[derive(Clone, Debug, Default)]
 pub struct Params {
@@ -114,6 +119,11 @@ impl<'a> Scope<'a> {
     /// The files that `csv(…)` has read so far.
     pub fn used_files(&self) -> &BTreeSet<String> {
         &self.used_files
+    }
+
+    /// Makes room for the names of this many agents and families.
+    pub fn reserve(&mut self, names: usize) {
+        Arc::make_mut(&mut self.agents).reserve(names);
     }
 
     /// Names an agent or a family, and its variables. An error's span lies in `name`.

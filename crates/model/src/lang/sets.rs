@@ -6,7 +6,7 @@ use super::limits::MAX_DIMENSION;
 use super::scope::Scope;
 use super::syntax::{Call, Expr, ExprKind};
 use super::value::Shape;
-use crate::Set;
+use crate::{Few, Set, few};
 
 const USAGE: &str =
     "write box(lower, upper), ball(center, radius), simplex(size, total) or free(size)";
@@ -34,18 +34,22 @@ impl Scope<'_> {
     }
 
     /// A box's bound, where `inf` with the given sign stands for none.
-    fn bound(&mut self, expr: &Expr, sign: f64) -> Result<Vec<f64>> {
+    fn bound(&mut self, expr: &Expr, sign: f64) -> Result<Few<f64>> {
         let is_row = |item: &Expr| matches!(item.kind, ExprKind::List(_));
         let (typed_sign, size) = match &expr.kind {
+            ExprKind::Number(number) => return Ok(few![*number]),
             ExprKind::Sum(only) if only.len() == 1 => (only[0].0, &only[0].1),
             ExprKind::List(items) if !items.iter().any(is_row) => {
-                let parts = items.iter().map(|item| self.bound(item, sign));
-                return Ok(parts.collect::<Result<Vec<_>>>()?.concat());
+                let mut entries = Few::new();
+                for item in items {
+                    entries.extend(self.bound(item, sign)?);
+                }
+                return Ok(entries);
             }
             _ => (1.0, expr),
         };
         match self.is_infinity(size) && typed_sign == sign {
-            true => Ok(vec![sign * f64::INFINITY]),
+            true => Ok(few![sign * f64::INFINITY]),
             false => self.point(expr),
         }
     }
@@ -73,7 +77,7 @@ impl Scope<'_> {
         let ([middle, reach], [size]) = call.bind(["center", "radius"], ["size"])?;
         let center = self.point(middle)?;
         let size = size.map_or(Ok(center.len()), |size| self.size(size))?;
-        let center = stretch(center, size, middle)?;
+        let center = stretch(center, size, middle)?.into_vec();
         let radius = self.inner_number(reach)?;
         if radius < 0.0 {
             let message = "this ball is empty: its radius is below 0";
@@ -97,12 +101,12 @@ impl Scope<'_> {
         Ok(Set::Simplex { size, total })
     }
 
-    fn point(&mut self, expr: &Expr) -> Result<Vec<f64>> {
+    fn point(&mut self, expr: &Expr) -> Result<Few<f64>> {
         let constant = self.inner_constant(expr)?;
         let entries = constant.as_vector().ok_or_else(|| {
             LangError::new(expr.span, "expected a number or a vector, found a matrix")
         })?;
-        Ok(entries.to_vec())
+        Ok(Few::from_slice(entries))
     }
 
     pub(super) fn size(&mut self, expr: &Expr) -> Result<usize> {
@@ -116,10 +120,10 @@ impl Scope<'_> {
 }
 
 /// A number stands for every entry.
-fn stretch(entries: Vec<f64>, size: usize, expr: &Expr) -> Result<Vec<f64>> {
+fn stretch(entries: Few<f64>, size: usize, expr: &Expr) -> Result<Few<f64>> {
     match entries.len() {
         length if length == size => Ok(entries),
-        1 => Ok(vec![entries[0]; size]),
+        1 => Ok(few![entries[0]; size]),
         length => {
             let [found, wanted] = [length, size].map(Shape::Vector);
             Err(mismatch(expr.span, found, wanted))

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::{Few, few};
+
 /// The name of a family's member, counted from 1.
 pub fn member_name(family: &str, number: usize) -> String {
     format!("{family}[{number}]")
@@ -13,7 +15,7 @@ pub(super) struct States<'a> {
     /// The names of the `variables`, which all members share.
     pub parts: Vec<&'a str>,
     /// Where each part of each member starts, and then the end.
-    starts: Vec<usize>,
+    starts: Few<usize>,
     /// Whether all members have the same sizes.
     pub is_even: bool,
 }
@@ -23,18 +25,23 @@ impl<'a> States<'a> {
         Self {
             is_family,
             parts,
-            starts: vec![start],
+            starts: few![start],
             is_even: true,
         }
     }
 
     /// Adds the agent, or the next member, with the size of each of its parts.
     pub fn push(&mut self, sizes: &[usize]) {
-        let is_first = self.starts.len() == 1;
+        let is_first = self.is_empty();
         for (part, size) in sizes.iter().enumerate() {
             self.is_even &= is_first || self.range(0, Some(part)).len() == *size;
             self.starts.push(self.starts[self.starts.len() - 1] + size);
         }
+    }
+
+    /// Whether it is declared, and has no entries yet.
+    pub fn is_empty(&self) -> bool {
+        self.starts.len() == 1
     }
 
     fn parts_each(&self) -> usize {

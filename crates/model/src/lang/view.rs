@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::value::Shape;
+use crate::{Few, few};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Axis {
@@ -27,15 +28,15 @@ pub(super) enum Pick {
 #[derive(Debug)]
 pub(super) struct View {
     pub start: usize,
-    pub axes: Vec<Axis>,
+    pub axes: Few<Axis>,
 }
 
 impl View {
     pub fn whole(shape: Shape) -> Self {
         let axis = |length, stride| Axis { length, stride };
         let axes = match shape {
-            Shape::Vector(length) => vec![axis(length, 1)],
-            Shape::Matrix { rows, columns } => vec![axis(rows, columns), axis(columns, 1)],
+            Shape::Vector(length) => few![axis(length, 1)],
+            Shape::Matrix { rows, columns } => few![axis(rows, columns), axis(columns, 1)],
         };
         Self { start: 0, axes }
     }
@@ -77,7 +78,7 @@ impl View {
     pub fn transpose(&mut self) {
         match self.axes[..] {
             [column] if column.length > 1 => self.axes.insert(0, UNIT),
-            [rows, columns] if rows.length == 1 => self.axes = vec![columns],
+            [rows, columns] if rows.length == 1 => self.axes = few![columns],
             _ => self.axes.reverse(),
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use crate::{Affine, Kink, Relation, Row};
+use crate::{Affine, Kink, Relation, Row, few};
 
 /// What a piece's value must do.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -80,7 +80,7 @@ impl Pieces {
         for (i, &(lower, upper)) in bounds.iter().enumerate() {
             let side = |sign: f64, bound: f64| Affine {
                 constant: -sign * bound,
-                terms: vec![(i, sign)],
+                terms: few![(i, sign)],
             };
             if lower == upper {
                 list.push(piece(&side(1.0, upper), Role::Equality));

@@ -157,8 +157,8 @@ fn comparisons_give_one_constraint_an_entry() {
 fn sets_take_scalars_vectors_and_sizes() {
     let set = |text| in_scope(|scope| scope.set(&parse(text)?)).unwrap();
     let cuboid = |lower: &[f64], upper: &[f64]| Set::Box {
-        lower: lower.to_vec(),
-        upper: upper.to_vec(),
+        lower: lower.into(),
+        upper: upper.into(),
     };
     assert_eq!(set("box(1, 1)"), cuboid(&[1.0], &[1.0]));
     assert_eq!(set("box(-1, w)"), cuboid(&[-1.0; 3], &[3.0, -1.0, 2.0]));

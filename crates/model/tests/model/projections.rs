@@ -59,7 +59,10 @@ fn set_and_point() -> impl Strategy<Value = (Set, Vec<f64>)> {
         let set = prop_oneof![
             (point(), point()).prop_map(|(lower, widths)| {
                 let upper = lower.iter().zip(widths).map(|(l, w)| l + w.abs()).collect();
-                Set::Box { lower, upper }
+                Set::Box {
+                    lower: lower.into(),
+                    upper,
+                }
             }),
             (point(), number().prop_map(f64::abs))
                 .prop_map(|(center, radius)| Set::Ball { center, radius }),
@@ -110,7 +113,10 @@ fn unit_sets() -> [Set; 3] {
     let (lower, upper, center) = (vec![0.0; 2], vec![1.0; 2], vec![0.0; 2]);
     let (radius, size, total) = (1.0, 2, 1.0);
     [
-        Set::Box { lower, upper },
+        Set::Box {
+            lower: lower.into(),
+            upper: upper.into(),
+        },
         Set::Ball { center, radius },
         Set::Simplex { size, total },
     ]

@@ -51,7 +51,10 @@ impl Planted {
     fn form(&self, terms: Vec<(usize, f64)>, slack: f64) -> Affine {
         let value: f64 = terms.iter().map(|&(i, a)| a * self.x[i]).sum();
         let constant = -value - slack;
-        Affine { constant, terms }
+        Affine {
+            constant,
+            terms: terms.into(),
+        }
     }
 
     /// Adds a multiple of the normal to the force; often 0, which makes the point degenerate.
@@ -78,7 +81,10 @@ impl Planted {
                     (0..size).map(bound).collect()
                 };
                 let (lower, upper) = (side(-1.0), side(1.0));
-                Set::Box { lower, upper }
+                Set::Box {
+                    lower: lower.into(),
+                    upper: upper.into(),
+                }
             }
             Base::Ball => {
                 let offset: Vec<_> = (0..size)
@@ -272,7 +278,10 @@ proptest! {
 
 fn cube(size: usize) -> Set {
     let (lower, upper) = (vec![0.0; size], vec![1.0; size]);
-    Set::Box { lower, upper }
+    Set::Box {
+        lower: lower.into(),
+        upper: upper.into(),
+    }
 }
 
 /// `coefficients · x`, related to `bound`.
@@ -339,7 +348,13 @@ fn rows_on_one_entry_become_bounds_and_boxes_join() {
     let rows = vec![row(&[0.0, -2.0], Relation::AtMost, 4.0)];
     let set = Set::product([cube(1), Set::free(1)]).restricted(rows);
     let (lower, upper) = (vec![0.0, -2.0], vec![1.0, f64::INFINITY]);
-    assert_eq!(set.unwrap(), Set::Box { lower, upper });
+    assert_eq!(
+        set.unwrap(),
+        Set::Box {
+            lower: lower.into(),
+            upper: upper.into()
+        }
+    );
 }
 
 #[test]

@@ -94,7 +94,7 @@ fn variables_lie_flat_in_their_order_and_a_family_reads_as_a_matrix() {
     ))
     .problem;
     assert_eq!(
-        problem.constraints()[0].function.affine.terms,
+        problem.constraints()[0].function.affine.terms[..],
         [(0, 4.0), (2, 2.0), (4, 1.0), (5, 2.0)]
     );
     assert_eq!(problem.variable_name(4), "room[2].u[2]");
@@ -112,7 +112,7 @@ fn the_new_words_are_still_free_as_names() {
                 problem.constraints = 'in * i + zeros * for[end] + np * diff <= csv'";
     let problem = read(text).problem;
     assert_eq!(
-        problem.constraints()[0].function.affine.terms,
+        problem.constraints()[0].function.affine.terms[..],
         [(0, 2.0), (1, 3.0), (3, 4.0)]
     );
 }
@@ -125,7 +125,7 @@ fn a_large_family_costs_no_more_for_each_member() {
                 set = 'box(0, e[i] / sum(d))'\ncost = 'cumsum(d)[i] * p[i]'\n[problem]";
     let problem = read(text).problem;
     assert_eq!(
-        problem.agents()[39_999].cost.affine.terms,
+        problem.agents()[39_999].cost.affine.terms[..],
         [(39_999, 800_020_000.0)]
     );
 }

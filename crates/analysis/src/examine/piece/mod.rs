@@ -64,6 +64,9 @@ impl<'a> Piece<'a> {
         budget: &Budget,
         jet: &mut Jet,
     ) -> Vec<Self> {
+        if function.terms.is_empty() {
+            return Vec::new();
+        }
         let terms = function.terms.iter();
         let mut terms: Vec<_> = terms
             .map(|term| (sorted_set(term.tape.variables()), term))

@@ -14,7 +14,7 @@ const ROUNDING: f64 = 1e-14;
 pub fn variable(index: usize) -> Affine {
     Affine {
         constant: 0.0,
-        terms: vec![(index, 1.0)],
+        terms: vec![(index, 1.0)].into(),
     }
 }
 
@@ -77,8 +77,9 @@ pub fn sum<'a>(constant: f64, summands: impl Iterator<Item = (&'a Function, f64)
                 ..product.clone()
             }));
     }
-    add_up(&mut total.affine.terms);
-    total.affine.terms.retain(|term| term.1 != 0.0);
+    let mut terms = total.affine.terms.into_vec();
+    add_up(&mut terms);
+    total.affine.terms = terms.into_iter().filter(|term| term.1 != 0.0).collect();
     total
 }
 
@@ -148,7 +149,7 @@ pub fn complete_squares(quadratic: &Function) -> Option<Function> {
         let mut squares = squares_of(matrix, &variables).filter(|_| !already_squares)?;
         squares.affine = Affine {
             constant,
-            terms: linear,
+            terms: linear.into(),
         };
         Some(squares)
     })

@@ -55,8 +55,8 @@ impl Planter {
                 let text = format!("box({center:?}, {upper:?})");
                 (
                     Set::Box {
-                        lower: center,
-                        upper,
+                        lower: center.into(),
+                        upper: upper.into(),
                     },
                     text,
                 )

@@ -2,8 +2,9 @@
 //! `sum(softplus(A * x))`. A single run has lanes to spare, so it computes such terms side by side.
 //! Each sum and each row still adds its summands in the order of the single instructions.
 
-use super::lane::{Eight, Lanes, Sixteen};
-use super::program::{Instruction, Terms};
+use super::lane::{Lanes, Sixteen};
+use super::partials::LONG_SUM;
+use super::program::{Instruction, Op, Terms};
 
 /// Fewer terms are quicker one by one.
 const LEAST_TERMS: usize = 6;
@@ -20,15 +21,15 @@ pub(crate) struct DenseTerms {
     /// Leads from a sum, in the first of these registers, to its slope, in the second.
     function: Vec<Instruction>,
     ends: [u32; 2],
-    /// For each eight rows: each term's weights of them.
-    partials: Vec<Eight>,
+    /// For each sixteen rows: each term's weights of them, filled up to a multiple of four.
+    partials: Vec<f64>,
 }
 
-/// The registers of sixteen terms, and the slopes of all.
+/// The registers of each sixteen terms, and one register of all terms in a row.
 #[derive(Default)]
 pub(super) struct Scratch {
     registers: Vec<Sixteen>,
-    slopes: Vec<f64>,
+    numbers: Vec<f64>,
 }
 
 /// A term that gathers one sum, takes a function of it alone, and scatters the slope.
@@ -59,9 +60,7 @@ impl<'a> Single<'a> {
         else {
             return None;
         };
-        function
-            .iter()
-            .all(Instruction::reads_only_registers)
+        (partials.len() >= LONG_SUM && function.iter().all(Instruction::reads_only_registers))
             .then_some(Self {
                 slot: *slot,
                 constant: *constant,
@@ -118,12 +117,12 @@ impl DenseTerms {
             );
         }
         let mut partials = Vec::new();
-        for row in (0..first.partials.len()).step_by(Eight::WIDTH) {
-            partials.extend(
-                terms
-                    .iter()
-                    .map(|term| pack::<Eight, _>(&term.partials[row..], |p| p.1)),
-            );
+        for row in (0..first.partials.len()).step_by(Sixteen::WIDTH) {
+            for term in terms {
+                let weights = term.partials[row..].iter().take(Sixteen::WIDTH);
+                partials.extend(weights.map(|partial| partial.1));
+                partials.resize(partials.len().next_multiple_of(4), 0.0);
+            }
         }
         Self {
             slot: first.slot,
@@ -149,38 +148,94 @@ impl DenseTerms {
         view: &[L],
         coefficients: &[L],
         proposal: &mut [L],
-        Scratch { registers, slopes }: &mut Scratch,
+        Scratch { registers, numbers }: &mut Scratch,
     ) {
         let [argument, slope] = self.ends.map(|register| register as usize);
-        if registers.len() <= argument.max(slope) {
-            registers.resize(argument.max(slope) + 1, Sixteen::splat(0.0));
-        }
-        slopes.clear();
-        for numbers in self.sums.chunks(1 + self.columns.len()) {
-            let mut sum = numbers[0];
-            for (&column, weights) in self.columns.iter().zip(&numbers[1..]) {
+        let each = argument.max(slope) + 1;
+        let sums = self.sums.chunks_exact(1 + self.columns.len());
+        let needed = each * sums.len();
+        registers.resize(needed.max(registers.len()), Sixteen::splat(0.0));
+        let registers = &mut registers[..needed];
+        for (weights, registers) in sums.zip(registers.chunks_exact_mut(each)) {
+            let mut sum = weights[0];
+            for (&column, weights) in self.columns.iter().zip(&weights[1..]) {
                 sum = sum.plus_product(Sixteen::splat(view[column as usize].lanes()[0]), *weights);
             }
             registers[argument] = sum;
-            for instruction in &self.function {
-                if let Instruction::Set { target, op } = *instruction {
-                    registers[target as usize] = op.evaluate(&[], registers);
+        }
+        // One operation for all terms, then the next, so that none waits for the one before.
+        for instruction in &self.function {
+            match *instruction {
+                Instruction::Set {
+                    target,
+                    op: op @ (Op::Value(_, a) | Op::Slope(_, a)),
+                } => {
+                    line_up(registers, each, a as usize, numbers);
+                    op.apply_function(numbers);
+                    let results = numbers.as_chunks::<{ Sixteen::WIDTH }>().0;
+                    for (registers, results) in registers.chunks_exact_mut(each).zip(results) {
+                        registers[target as usize]
+                            .lanes_mut()
+                            .copy_from_slice(results);
+                    }
                 }
-            }
-            slopes.extend_from_slice(registers[slope].lanes());
-        }
-        let coefficients = &coefficients[self.slot as usize..][..self.count];
-        let eights = self.rows.chunks(Eight::WIDTH);
-        for (rows, partials) in eights.zip(self.partials.chunks(self.count)) {
-            let mut sums: Eight = pack(rows, |&row| proposal[row as usize].lanes()[0]);
-            for ((weights, &slope), coefficient) in partials.iter().zip(&*slopes).zip(coefficients)
-            {
-                let partials = weights.map(|weight| slope * weight);
-                sums = sums.plus_product(Eight::splat(coefficient.lanes()[0]), partials);
-            }
-            for (&row, &sum) in rows.iter().zip(sums.lanes()) {
-                proposal[row as usize].lanes_mut()[0] = sum;
+                Instruction::Set { target, op } => {
+                    for registers in registers.chunks_exact_mut(each) {
+                        registers[target as usize] = op.evaluate(&[], registers);
+                    }
+                }
+                _ => unreachable!("the function reads only registers"),
             }
         }
+        line_up(registers, each, slope, numbers);
+        let factors = (
+            &numbers[..],
+            &coefficients[self.slot as usize..][..self.count],
+        );
+        let partials = self.partials.chunks(Sixteen::WIDTH * self.count);
+        for (rows, partials) in self.rows.chunks(Sixteen::WIDTH).zip(partials) {
+            match rows.len() {
+                ..=4 => scatter::<L, 4>(rows, partials, factors, proposal),
+                5..=8 => scatter::<L, 8>(rows, partials, factors, proposal),
+                9..=12 => scatter::<L, 12>(rows, partials, factors, proposal),
+                _ => scatter::<L, 16>(rows, partials, factors, proposal),
+            }
+        }
+    }
+}
+
+/// Copies one of every `each` registers into `numbers`.
+#[inline(always)]
+fn line_up(registers: &[Sixteen], each: usize, register: usize, numbers: &mut Vec<f64>) {
+    numbers.clear();
+    for own in registers[register..].iter().step_by(each) {
+        numbers.extend_from_slice(own.lanes());
+    }
+}
+
+/// Adds each term's `coefficient · (slope · weight)` to at most `N` rows.
+#[inline(always)]
+fn scatter<L: Lanes, const N: usize>(
+    rows: &[u32],
+    partials: &[f64],
+    (slopes, coefficients): (&[f64], &[L]),
+    proposal: &mut [L],
+) {
+    let mut start = [0.0; N];
+    for (sum, &row) in start.iter_mut().zip(rows) {
+        *sum = proposal[row as usize].lanes()[0];
+    }
+    let terms = partials
+        .as_chunks::<N>()
+        .0
+        .iter()
+        .zip(slopes)
+        .zip(coefficients);
+    let sums = terms.fold(start, |sums, ((weights, slope), coefficient)| {
+        std::array::from_fn(|row| sums[row] + coefficient.lanes()[0] * (slope * weights[row]))
+    });
+    // Otherwise the compiler takes the vectors apart after every term.
+    for (&row, sum) in rows.iter().zip(std::hint::black_box(sums)) {
+        proposal[row as usize].lanes_mut()[0] = sum;
     }
 }

@@ -34,14 +34,12 @@ impl Base {
     }
 }
 
-/// A coefficient that multipliers enter. Most have only one, which is kept here.
+/// A coefficient, and the first multiplier that enters it.
 #[derive(Clone, Copy, Debug)]
 struct Recipe {
     base: Base,
     weight: f64,
     multiplier: u32,
-    /// How many of [`Recipes::further`] follow.
-    further: u32,
     slot: u32,
 }
 
@@ -49,8 +47,11 @@ struct Recipe {
 pub(super) struct Recipes {
     /// The slots that no multiplier enters.
     fixed: Vec<(u32, Base)>,
-    varying: Vec<Recipe>,
-    /// Multipliers and weights, in the order of the recipes.
+    /// Those that one enters, as most do.
+    single: Vec<Recipe>,
+    /// Those that more enter, each with its part of `further`.
+    several: Vec<(Recipe, Range<u32>)>,
+    /// Multipliers and weights.
     further: Vec<(u32, f64)>,
     /// Where each agent's entries begin, and then where the last one's end.
     starts: Vec<Starts>,
@@ -60,8 +61,8 @@ pub(super) struct Recipes {
 struct Starts {
     row: u32,
     fixed: u32,
-    varying: u32,
-    further: u32,
+    single: u32,
+    several: u32,
 }
 
 impl Recipes {
@@ -86,14 +87,16 @@ impl Recipes {
             return self.fixed.push((slot, base));
         }
         let (multiplier, weight) = self.further.remove(first);
-        let further = (self.further.len() - first) as u32;
-        self.varying.push(Recipe {
+        let recipe = Recipe {
             base,
             weight,
             multiplier,
-            further,
             slot,
-        });
+        };
+        match first as u32..self.further.len() as u32 {
+            further if further.is_empty() => self.single.push(recipe),
+            further => self.several.push((recipe, further)),
+        }
     }
 
     /// Marks where an agent begins or the last one ends, after this many rows.
@@ -101,8 +104,8 @@ impl Recipes {
         self.starts.push(Starts {
             row: rows as u32,
             fixed: self.fixed.len() as u32,
-            varying: self.varying.len() as u32,
-            further: self.further.len() as u32,
+            single: self.single.len() as u32,
+            several: self.several.len() as u32,
         });
     }
 
@@ -112,7 +115,8 @@ impl Recipes {
 
     pub(super) fn renumber(&mut self, numbers: &[u32]) {
         let fixed = self.fixed.iter_mut().map(|(slot, _)| slot);
-        for slot in fixed.chain(self.varying.iter_mut().map(|recipe| &mut recipe.slot)) {
+        let varying = (self.single.iter_mut()).chain(self.several.iter_mut().map(|own| &mut own.0));
+        for slot in fixed.chain(varying.map(|recipe| &mut recipe.slot)) {
             *slot = numbers[*slot as usize];
         }
     }
@@ -124,8 +128,11 @@ impl Recipes {
     /// The sum of the sizes of all numbers in the recipes.
     pub(super) fn size(&self) -> f64 {
         let fixed = self.fixed.iter().map(|(_, base)| base.objective);
-        let varying =
-            (self.varying.iter()).flat_map(|recipe| [recipe.base.objective, recipe.weight]);
+        let varying = self
+            .single
+            .iter()
+            .chain(self.several.iter().map(|own| &own.0));
+        let varying = varying.flat_map(|recipe| [recipe.base.objective, recipe.weight]);
         let further = self.further.iter().map(|&(_, weight)| weight);
         fixed.chain(varying).chain(further).map(f64::abs).sum()
     }
@@ -156,19 +163,21 @@ impl Recipes {
         coefficients: &mut [L],
     ) {
         let (first, end) = (self.starts[agents.start], self.starts[agents.end]);
-        let mut next = first.further as usize;
-        for recipe in &self.varying[first.varying as usize..end.varying as usize] {
-            let mut derivative =
+        let mut fold = |recipe: &Recipe, further: &[(u32, f64)]| {
+            let first =
                 recipe.base.derivative(step) + recipe.weight * mu[recipe.multiplier as usize];
-            if recipe.further > 0 {
-                let further = &self.further[next..][..recipe.further as usize];
-                derivative = further.iter().fold(derivative, |sum, &(index, weight)| {
-                    sum + weight * mu[index as usize]
-                });
-                next += further.len();
-            }
-            let coefficient = recipe.base.coefficient(step, derivative);
+            let add = |sum, &(index, weight): &(u32, f64)| sum + weight * mu[index as usize];
+            let coefficient = (recipe.base).coefficient(step, further.iter().fold(first, add));
             coefficients[recipe.slot as usize].lanes_mut()[lane % L::WIDTH] = coefficient;
+        };
+        for recipe in &self.single[first.single as usize..end.single as usize] {
+            fold(recipe, &[]);
+        }
+        for (recipe, further) in &self.several[first.several as usize..end.several as usize] {
+            fold(
+                recipe,
+                &self.further[further.start as usize..further.end as usize],
+            );
         }
     }
 }

@@ -3,25 +3,26 @@
 
 use saddlesim_model::Unary;
 
-use super::lane::Lanes;
 use super::vectors::vectorized;
 
+/// Replaces one argument, or a multiple of four, by the function's values.
 #[inline(always)]
-pub(super) fn value<L: Lanes>(function: Unary, mut a: L) -> L {
+pub(super) fn values(function: Unary, arguments: &mut [f64]) {
     match function {
-        Unary::Exp if L::WIDTH > 1 => exp_each(a.lanes_mut()),
-        _ => each(a.lanes_mut(), &|a| function.value(a)),
+        Unary::Exp if arguments.len() > 1 => exp_each(arguments),
+        _ => each(arguments, &|a| function.value(a)),
     }
-    a
 }
 
+/// The same for its slopes.
 #[inline(always)]
-pub(super) fn slope<L: Lanes>(function: Unary, mut a: L) -> L {
-    if function == Unary::Softplus && L::WIDTH > 1 {
-        return value(Unary::Exp, a.map(|a| -a)).map(|exp| 1.0 / (1.0 + exp));
+pub(super) fn slopes(function: Unary, arguments: &mut [f64]) {
+    if function != Unary::Softplus || arguments.len() == 1 {
+        return each(arguments, &|a| function.slope(a));
     }
-    each(a.lanes_mut(), &|a| function.slope(a));
-    a
+    arguments.iter_mut().for_each(|a| *a = -*a);
+    exp_each(arguments);
+    (arguments.iter_mut()).for_each(|exp| *exp = 1.0 / (1.0 + *exp));
 }
 
 /// Out of line, so that library calls do not crowd the vector code.

@@ -32,14 +32,14 @@ pub(crate) trait Lanes: Copy + Send + Sync {
     }
 
     #[inline(always)]
-    fn map(self, apply: impl Fn(f64) -> f64) -> Self {
-        self.zip(self, |a, _| apply(a))
+    fn plus(self, other: Self) -> Self {
+        self.zip(other, |a, b| a + b)
     }
 
     /// `self + a·b`, rounded twice: a fused operation would differ between processors.
     #[inline(always)]
     fn plus_product(self, a: Self, b: Self) -> Self {
-        self.zip(a.zip(b, |a, b| a * b), |sum, product| sum + product)
+        self.plus(a.zip(b, |a, b| a * b))
     }
 
     #[inline(always)]

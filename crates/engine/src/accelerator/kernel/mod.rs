@@ -94,6 +94,8 @@ pub(crate) struct Kernel<L> {
     unsolved: Vec<(usize, usize, ProxError)>,
     /// Each lane's step size.
     alphas: L,
+    /// Whether a row's linear part could overflow. Watching it takes a tenth of the step.
+    pub(crate) may_overflow: bool,
 }
 
 impl<L: Lanes> Kernel<L> {
@@ -107,6 +109,7 @@ impl<L: Lanes> Kernel<L> {
             panics: Vec::new(),
             unsolved: Vec::new(),
             alphas: L::splat(0.0),
+            may_overflow: true,
             layout,
         }
     }
@@ -164,7 +167,8 @@ impl<L: Lanes> Kernel<L> {
         for member in &self.layout.unfinished {
             let sum = &mut next[member.row];
             for part in 0..L::WIDTH / P::WIDTH {
-                sum.set_part(part, member.finish(sum.part(part), &mut probe));
+                probe = probe.plus(sum.part(part));
+                sum.set_part(part, member.finish(sum.part::<P>(part)));
             }
         }
         let is_unsolved = !self.layout.curved.is_empty() && self.take_proximal_steps(view, next);
@@ -212,7 +216,7 @@ impl<L: Lanes> Kernel<L> {
     }
 
     /// `x − α∇L`. With `finish`, rows that are only linear are put in their boxes on the way, and
-    /// the result is the sum of all linear parts.
+    /// the result is the sum of the linear parts that may overflow.
     #[inline(always)]
     fn propose<P: Lanes>(&mut self, view: &[L], finish: bool, proposal: &mut [L]) -> P {
         let layout = &self.layout;
@@ -221,6 +225,7 @@ impl<L: Lanes> Kernel<L> {
             coefficients,
             columns: &layout.columns,
             view,
+            are_watched: self.may_overflow,
         };
         let mut probe = P::splat(0.0);
         for group in &layout.groups {

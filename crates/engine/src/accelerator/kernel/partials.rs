@@ -8,7 +8,7 @@ use saddlesim_model::{Node, Tape, Unary};
 use super::program::{Instruction, Op, Terms};
 
 /// From this many terms on, a sum is quicker as one instruction.
-const LONG_SUM: usize = 3;
+pub(super) const LONG_SUM: usize = 3;
 
 /// Code that adds a tape's partial derivatives by the variables `own`, times the coefficient in
 /// `slot`, to their rows, and the number of registers it needs. `shared` is offered each long sum
@@ -39,7 +39,8 @@ pub(super) fn partials(
     };
     let (mut sources, mut additions) = (Vec::new(), Vec::new());
     for alike in partials.chunk_by(|a, b| multiple(a).2 == multiple(b).2) {
-        if alike.len() >= LONG_SUM {
+        let is_scaled = |partial: &(u32, u32)| multiple(partial).2 != partial.1;
+        if alike.len() >= LONG_SUM || alike.iter().all(is_scaled) {
             let source = multiple(&alike[0]).2;
             let terms = alike
                 .iter()

@@ -30,13 +30,26 @@ impl Op {
         match self {
             Self::Number(value) => L::splat(value),
             Self::Load(column) => view[column as usize],
-            Self::Add(a, b) => at(a).zip(at(b), |a, b| a + b),
+            Self::Add(a, b) => at(a).plus(at(b)),
             Self::Scale(factor, a) => at(a).zip(L::splat(factor), |a, factor| a * factor),
             Self::Mul(a, b) => at(a).zip(at(b), |a, b| a * b),
             Self::Div(a, b) => at(a).zip(at(b), |a, b| a / b),
             Self::Max(a, b) => at(a).zip(at(b), |a, b| if a < b { b } else { a }),
-            Self::Value(function, a) => functions::value(function, at(a)),
-            Self::Slope(function, a) => functions::slope(function, at(a)),
+            Self::Value(_, a) | Self::Slope(_, a) => {
+                let mut arguments = at(a);
+                self.apply_function(arguments.lanes_mut());
+                arguments
+            }
+        }
+    }
+
+    /// Replaces arguments by the value or the slope that it stands for.
+    #[inline(always)]
+    pub(super) fn apply_function(self, arguments: &mut [f64]) {
+        match self {
+            Self::Value(function, _) => functions::values(function, arguments),
+            Self::Slope(function, _) => functions::slopes(function, arguments),
+            _ => {}
         }
     }
 }

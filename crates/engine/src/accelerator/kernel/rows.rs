@@ -16,10 +16,9 @@ pub(super) struct Member {
 }
 
 impl Member {
-    /// Adds a finished sum to `probe`, and puts it in the box.
+    /// Puts a finished sum in the box.
     #[inline(always)]
-    pub(super) fn finish<P: Lanes>(&self, sum: P, probe: &mut P) -> P {
-        *probe = probe.zip(sum, |probe, sum| probe + sum);
+    pub(super) fn finish<P: Lanes>(&self, sum: P) -> P {
         let raised = sum.zip(P::splat(self.lower), |sum, lower| {
             clamp(sum, lower, f64::INFINITY)
         });
@@ -46,6 +45,8 @@ pub(super) struct Operands<'a, L> {
     pub(super) coefficients: &'a [L],
     pub(super) columns: &'a [u32],
     pub(super) view: &'a [L],
+    /// Whether the sums are added to the probe.
+    pub(super) are_watched: bool,
 }
 
 impl Group {
@@ -120,9 +121,12 @@ impl Group {
                         sums[row] = sums[row].plus_product(coefficient, states[row].part(part));
                     }
                 }
+                if operands.are_watched {
+                    sums.iter().for_each(|&sum| *probe = probe.plus(sum));
+                }
                 for row in 0..SPAN {
                     let value = if finish {
-                        members[row].finish(sums[row], probe)
+                        members[row].finish(sums[row])
                     } else {
                         sums[row]
                     };

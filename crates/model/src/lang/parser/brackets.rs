@@ -129,7 +129,8 @@ impl<'t> Parser<'t> {
         if self.token == Token::Sign(']') {
             return Err(self.error("there is nothing between these brackets"));
         }
-        let mut items = vec![item(self)?];
+        let mut items = Vec::with_capacity(2);
+        items.push(item(self)?);
         while self.take(',')? && self.token != Token::Sign(']') {
             items.push(item(self)?);
         }

@@ -84,7 +84,7 @@ impl<'t> Parser<'t> {
     }
 
     fn take(&mut self, sign: char) -> Result<bool> {
-        let found = self.token == Token::Sign(sign);
+        let found = matches!(self.token, Token::Sign(found) if found == sign);
         if found {
             self.advance()?;
         }
@@ -166,7 +166,8 @@ impl<'t> Parser<'t> {
         if !matches!(self.token, Token::Sign('+' | '-')) {
             return Ok(first);
         }
-        let mut summands = vec![(1.0, first)];
+        let mut summands = Vec::with_capacity(2);
+        summands.push((1.0, first));
         while let Token::Sign(sign @ ('+' | '-')) = self.token {
             self.advance()?;
             summands.push((if sign == '+' { 1.0 } else { -1.0 }, self.product()?));
@@ -189,10 +190,10 @@ impl<'t> Parser<'t> {
     }
 
     fn operator(&self) -> Option<Operator> {
-        let after_point = self.text[..self.span.start].ends_with('.');
+        let after_point = || self.text[..self.span.start].ends_with('.');
         Some(match self.token {
-            Token::Sign('/') if after_point => Operator::EntryOver,
-            Token::Sign('*') if after_point => Operator::TimesAfterPoint,
+            Token::Sign('/') if after_point() => Operator::EntryOver,
+            Token::Sign('*') if after_point() => Operator::TimesAfterPoint,
             Token::Sign('*') => Operator::Times,
             Token::Sign('/') => Operator::Over,
             Token::Sign('@') => Operator::MatrixTimes,
