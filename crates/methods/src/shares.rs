@@ -69,7 +69,7 @@ pub(crate) fn renumber(function: &mut Function, place: &mut impl FnMut(usize) ->
     renumber_form(&mut function.affine);
     for product in &mut function.products {
         renumber_form(&mut product.left);
-        product.right.iter_mut().for_each(&mut renumber_form);
+        product.right.as_deref_mut().map(&mut renumber_form);
     }
     for term in &mut function.terms {
         for node in &mut Arc::make_mut(&mut term.tape).nodes {

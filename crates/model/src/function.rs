@@ -60,14 +60,14 @@ pub struct Product {
     pub weight: f64,
     /// The first factor.
     pub left: Affine,
-    /// The second factor, or `None` for the square of the first.
-    pub right: Option<Affine>,
+    /// The second factor, or `None` for the square of the first. Boxed, as most are squares.
+    pub right: Option<Box<Affine>>,
 }
 
 impl Product {
     /// Both factors; a square gives the same one twice.
     pub fn factors(&self) -> (&Affine, &Affine) {
-        (&self.left, self.right.as_ref().unwrap_or(&self.left))
+        (&self.left, self.right.as_deref().unwrap_or(&self.left))
     }
 
     /// The one or two outer products that add up to its Hessian.
@@ -157,7 +157,7 @@ impl Function {
     pub fn curved_variables(&self) -> impl Iterator<Item = usize> {
         let products = self.products.iter();
         products
-            .flat_map(|product| std::iter::once(&product.left).chain(&product.right))
+            .flat_map(|product| std::iter::once(&product.left).chain(product.right.as_deref()))
             .flat_map(Affine::variables)
             .chain(self.terms.iter().flat_map(|term| term.tape.variables()))
     }

@@ -224,7 +224,10 @@ impl Scaling {
         let products = function.products.iter().map(|product| Product {
             weight: product.weight / unit,
             left: self.form(&product.left, 0, 1.0),
-            right: product.right.as_ref().map(|right| self.form(right, 0, 1.0)),
+            right: product
+                .right
+                .as_ref()
+                .map(|right| self.form(right, 0, 1.0).into()),
         });
         let terms = function.terms.iter().map(|term| Term {
             weight: term.weight / unit,

@@ -150,7 +150,7 @@ impl Renaming<'_> {
     }
 
     fn moves_product(&self, product: &Product) -> bool {
-        let mut factors = std::iter::once(&product.left).chain(&product.right);
+        let mut factors = std::iter::once(&product.left).chain(product.right.as_deref());
         factors.any(|factor| self.moves_affine(factor))
     }
 
@@ -168,7 +168,10 @@ impl Renaming<'_> {
                 .map(|product| Product {
                     weight: product.weight,
                     left: self.affine(&product.left),
-                    right: product.right.as_ref().map(|right| self.affine(right)),
+                    right: product
+                        .right
+                        .as_ref()
+                        .map(|right| self.affine(right).into()),
                 })
                 .collect(),
             terms: (terms.filter(|term| keep_constants || self.moves_term(term)))

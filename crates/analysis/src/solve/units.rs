@@ -70,7 +70,7 @@ fn forms(problem: &Problem) -> Vec<Affine> {
         for product in &function.products {
             forms.extend(
                 std::iter::once(&product.left)
-                    .chain(&product.right)
+                    .chain(product.right.as_deref())
                     .cloned(),
             );
         }

@@ -25,8 +25,8 @@ fn are_harmless(numbers: &[f64]) -> bool {
 /// Consecutive agents that one core steps at a time.
 pub(super) struct Block<L> {
     pub(super) kernel: Kernel<L>,
-    first_agent: usize,
-    rows: Range<usize>,
+    pub(super) first_agent: usize,
+    pub(super) rows: Range<usize>,
 }
 
 pub(super) struct LaneArrays<L> {
@@ -34,7 +34,7 @@ pub(super) struct LaneArrays<L> {
     pub(super) sums: Sums,
     /// The flat state, the agents' copies of their neighbors' if those can be stale, and the sums.
     pub(super) view: Vec<L>,
-    next: Vec<L>,
+    pub(super) next: Vec<L>,
     dimension: usize,
     /// The entries and lane of each state that sits out the next tick.
     pub(super) skipping: Vec<(Range<usize>, usize)>,
@@ -224,7 +224,7 @@ impl<L: Lanes> LaneArrays<L> {
 }
 
 /// One step of these blocks, whose rows are `next`. Says whether any met a non-finite value.
-fn step_blocks<L: Lanes>(blocks: &mut [Block<L>], view: &[L], next: &mut [L]) -> bool {
+pub(super) fn step_blocks<L: Lanes>(blocks: &mut [Block<L>], view: &[L], next: &mut [L]) -> bool {
     if let [only] = blocks {
         return only.kernel.step(view, next);
     }

@@ -21,7 +21,7 @@ pub(super) fn run_in_lanes<L: Lanes>(jobs: Vec<Job>) -> Vec<Result<Ending>> {
     (jobs.len()..L::WIDTH).for_each(|lane| idle(&mut arrays, lane, plan));
     let seated = jobs.into_iter().enumerate();
     let mut runs: Vec<Run> = seated
-        .map(|(lane, job)| Run::new(job, &mut arrays, lane))
+        .map(|(lane, job)| Run::new(job, &mut arrays, lane, 1))
         .collect();
     let mut results: Vec<Option<Result<Ending>>> = runs.iter().map(|_| None).collect();
     // Sets of lanes, a bit for each: those still running, and those that meet at each coming tick.

@@ -15,6 +15,7 @@ mod emit;
 pub(crate) mod kernel;
 mod run;
 pub(crate) mod steps;
+mod windows;
 
 use std::num::NonZeroUsize;
 
@@ -22,6 +23,7 @@ use self::arrays::LaneArrays;
 use self::batch::run_in_lanes;
 use self::compile::Compiled;
 use self::run::Run;
+use self::windows::Windows;
 use crate::accelerator::kernel::{Eight, Four, Sixteen, ThirtyTwo};
 use crate::failure::Result;
 use crate::{Ending, Failure, Job};
@@ -127,7 +129,9 @@ fn run_alone(
     let compiled = compiled.inspect_err(|reason| {
         tracing::info!(target: "saddlesim::engine", "interpreting the step, as {reason}");
     });
-    let mut run = Run::new(job, &mut arrays, 0);
+    let mut windows = Windows::of(&arrays, &job.plan.problem);
+    let least_pulse = windows.as_ref().map_or(1, |_| Windows::TICKS);
+    let mut run = Run::new(job, &mut arrays, 0, least_pulse);
     let mut compiled_ticks = 0;
     loop {
         if let Some(ending) = run.meet(&mut arrays)? {
@@ -144,6 +148,12 @@ fn run_alone(
             )
         {
             compiled_ticks += std::mem::take(&mut run.owed);
+        }
+        if let Some(windows) = &mut windows
+            && run.owed > 1
+            && windows.step(&mut arrays, run.owed)
+        {
+            run.owed = 0;
         }
         while run.owed > 0 {
             run.owed -= 1;

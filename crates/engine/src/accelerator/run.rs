@@ -28,7 +28,13 @@ struct Lane<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub(super) fn new<L: Lanes>(job: Job<'a>, arrays: &mut LaneArrays<L>, lane: usize) -> Self {
+    /// Pulses come at least `least_pulse` ticks apart.
+    pub(super) fn new<L: Lanes>(
+        job: Job<'a>,
+        arrays: &mut LaneArrays<L>,
+        lane: usize,
+        least_pulse: u64,
+    ) -> Self {
         let plan = job.plan;
         // A tick that goes through the relay costs far more than its arithmetic.
         let relay_factor = if plan.network.impairs_neighbors() {
@@ -36,7 +42,8 @@ impl<'a> Run<'a> {
         } else {
             1
         };
-        let conductor = Conductor::new(job, (PULSE_WORK / arrays.work() / relay_factor) as u64);
+        let pulse_ticks = (PULSE_WORK / arrays.work() / relay_factor) as u64;
+        let conductor = Conductor::new(job, pulse_ticks.max(least_pulse));
         let Algorithm::Accelerated(steps) = plan.algorithm else {
             unreachable!("`fast` runs a plain method in its own loop");
         };

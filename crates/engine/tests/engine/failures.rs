@@ -51,6 +51,21 @@ fn an_overflow_that_the_projection_would_hide_is_caught() {
 }
 
 #[test]
+fn an_overflow_that_only_a_vast_multiplier_causes_is_caught() {
+    // The first reply is 1e260, and comes at tick 9. Its product with 1e60 overflows.
+    let agents = [("a", "box(0, 1)", "a^2")];
+    let problem = lang::problem(&agents, "0", &["1e60 * a + 1 <= 0"]).unwrap();
+    let plan = plan(problem, network(fixed_legs(2, 3, 4)), 500);
+    let plan = stepping(&plan, |steps| {
+        (steps.dual_step.tau, steps.dual_step.radius) = (1e260, f64::INFINITY);
+    });
+    assert_fails_everywhere(
+        &plan,
+        "agent `a` computed a non-finite value for a at tick 9",
+    );
+}
+
+#[test]
 fn an_overflow_in_the_cloud_is_caught() {
     let problem = lang::problem(
         &[("a", "box(0, 1)", "a^2")],

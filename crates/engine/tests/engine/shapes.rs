@@ -2,11 +2,11 @@
 //! to reach. Each has the same bits in every way to run it, and follows its plain file.
 
 use saddlesim_engine::*;
-use saddlesim_model::{Affine, Problem, Relation, Row, lang};
+use saddlesim_model::{Affine, Problem, Relation, Row, few, lang};
 
 use crate::conformance::{WAYS, assert_sends_the_plain_files_messages};
 use crate::random::Picker;
-use crate::support::{Diary, observe, plan, stepping, with_each_folding};
+use crate::support::{Diary, observe, plan, stepping, unaccelerated, with_each_folding};
 
 fn assert_conforms(problem: Problem, compiles: bool) {
     let agents = problem.agents().len();
@@ -121,7 +121,7 @@ fn with_a_private_constraint(problem: &Problem) -> Problem {
     let mut agents = problem.agents().to_vec();
     let form = Affine {
         constant: -0.1,
-        terms: vec![(0, 1.0), (1, 0.5)].into(),
+        terms: few![(0, 1.0), (1, 0.5)],
     };
     let relation = Relation::AtMost;
     agents[4].set = agents[4]
@@ -148,4 +148,53 @@ fn sums_over_the_fleet_are_shared() {
     assert_eq!(sums, [0, 4]);
     assert_conforms(problem, true);
     assert_conforms(restricted, false);
+}
+
+/// Scalar agents in a row, each tied to the next and to the one `reach` further on.
+fn chain(count: usize, reach: usize, middle_cost: &str) -> Problem {
+    let names = Vec::from_iter((0..count).map(|i| format!("a{i}")));
+    let costs = Vec::from_iter((0..count).map(|i| match i == count / 2 {
+        true => middle_cost.replace('A', &names[i]),
+        false => format!("(a{i} - {})^2", libm::sin(i as f64)),
+    }));
+    let agents = names.iter().zip(&costs);
+    let agents = Vec::from_iter(agents.map(|(name, cost)| (&name[..], "box(-1, 1000)", &cost[..])));
+    let ties = (0..count - reach).map(|i| format!("(a{i} - a{})^2", i + 1));
+    let limits = (0..count - reach).map(|i| format!("(a{i} - a{})^2 <= 0.1", i + reach));
+    let limits = Vec::from_iter(limits.step_by(3));
+    let limits = Vec::from_iter(limits.iter().map(String::as_str));
+    lang::problem(&agents, &Vec::from_iter(ties).join(" + "), &limits).unwrap()
+}
+
+#[test]
+fn a_long_fleet_takes_its_ticks_a_window_at_a_time() {
+    // With a block for each agent, one core takes 8 at a time and five take 40.
+    for (count, reach) in [(163, 1), (170, 4), (200, 19), (8300, 2)] {
+        let problem = chain(count, reach, "A^2");
+        let plan = plan(problem, NetworkSpec::default(), 151);
+        let plan = stepping(&plan, |steps| steps.dual_step.radius = 1e3);
+        for plan in with_each_folding(plan) {
+            let expected = observe(&plan, 0).0;
+            for (way, run) in &WAYS[2..5] {
+                let ending = run(Job::new(&plan, &mut ())).unwrap();
+                assert_eq!(ending, expected, "{count} agents, {way}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_failure_inside_a_window_names_its_own_tick() {
+    // The middle agent climbs by about 4 a tick, until the slope of the exponential overflows.
+    let problem = chain(170, 2, "1e-320 * exp(20 * A) - 200 * A");
+    let plan = plan(problem, NetworkSpec::default(), 500);
+    let expected = WAYS[0].1(Job::new(&unaccelerated(&plan), &mut ())).unwrap_err();
+    assert!(
+        matches!(expected, Failure::NonFinite { tick: 6.., .. }),
+        "{expected}"
+    );
+    for (way, run) in &WAYS[2..5] {
+        let failure = run(Job::new(&plan, &mut ())).unwrap_err();
+        assert_eq!(failure.to_string(), expected.to_string(), "{way}");
+    }
 }

@@ -19,6 +19,7 @@ impl Scope<'_> {
             affine: affine(scalar.constant, linear),
             ..Function::default()
         };
+        function.products.reserve_exact(others.len());
         self.budget.spend(RECORD_SIZE + 2 * linear.len(), span)?;
         for &(atom, weight) in others {
             if let Some(product) = self.quadratic(atom, weight) {
@@ -39,7 +40,7 @@ impl Scope<'_> {
     fn quadratic(&self, atom: Atom, weight: f64) -> Option<Product> {
         let (left, right) = match *self.graph.operation(atom)? {
             Operation::Unary(Unary::Pow(2.0), base) => (self.as_affine(base)?, None),
-            Operation::Mul([a, b]) => (self.as_affine(a)?, Some(self.as_affine(b)?)),
+            Operation::Mul([a, b]) => (self.as_affine(a)?, Some(self.as_affine(b)?.into())),
             _ => return None,
         };
         Some(Product {
@@ -114,7 +115,7 @@ impl Scope<'_> {
         let mut magnitude = function.clone();
         for product in &mut magnitude.products {
             product.weight = product.weight.abs();
-            let factors = std::iter::once(&mut product.left).chain(&mut product.right);
+            let factors = std::iter::once(&mut product.left).chain(product.right.as_deref_mut());
             for term in factors.flat_map(|factor| &mut factor.terms) {
                 term.1 = term.1.abs();
             }

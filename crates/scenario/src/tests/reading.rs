@@ -207,3 +207,67 @@ fn a_cost_in_code_adds_to_the_file_and_outlasts_overrides() {
         &["finite"],
     );
 }
+
+/// 2,500 agents, enough to be read ahead on several cores, with others in place of some.
+fn long_list(others: &[(usize, &str, &str)]) -> String {
+    let agent = |k: usize| {
+        let (own_name, own_set) = (format!("a{k}"), "box(-k, k + pi)");
+        let other = others.iter().find(|other| other.0 == k);
+        let (name, set) = other.map_or((&own_name[..], own_set), |other| (other.1, other.2));
+        format!(
+            "[[agents]]\nname = '{name}'\nparams = {{ k = {k} }}\nset = '{set}'\ncost = 'k * sum({name})'\n"
+        )
+    };
+    String::from_iter((0..2500).map(agent)) + "[problem]\n"
+}
+
+#[test]
+fn a_long_list_of_agents_reads_as_it_would_in_order() {
+    let others = [
+        (1500, "wide", "free(300)"),
+        (2040, "same", "free(length(wide))"),
+    ];
+    let scenario = read(&long_list(&others));
+    assert_eq!(scenario.problem.dimension(), 2498 + 600);
+    for k in [0, 1023, 1024, 1499, 2041, 2499] {
+        let (agent, size) = (&scenario.problem.agents()[k], k as f64);
+        assert_eq!(
+            agent.set.entry_range(0),
+            (-size, size + std::f64::consts::PI)
+        );
+        let first = scenario.problem.range(k).start;
+        assert_eq!(
+            agent.cost.affine.terms.first(),
+            (k > 0).then_some(&(first, size))
+        );
+    }
+    let table = [
+        (
+            vec![(700, "pi", "free(1)")],
+            ":3509:",
+            "reads an agent's state",
+        ),
+        (vec![(700, "a3", "free(1)")], ":3502:", "two agents"),
+        (
+            vec![(700, "b", "box(1, 0)"), (1700, "c", "bx")],
+            ":3504:",
+            "empty",
+        ),
+        (vec![(700, "b", "free(4000000)")], ":3502:", "the limit"),
+    ];
+    for (others, line, cause) in table {
+        let refusal = Scenario::from_toml(&long_list(&others)).unwrap_err();
+        assert_mentions(&refusal.to_string(), &[line, cause]);
+    }
+}
+
+#[test]
+fn a_set_cannot_read_its_own_agent() {
+    for (count, bound) in [("", "x"), ("", "length(x)"), ("count = 2", "x[1]")] {
+        let text = format!("[[agents]]\nname = 'x'\nset = 'box(0, {bound})'\n{count}\n[problem]");
+        assert_mentions(
+            &refusal(&text),
+            &["`x` has no state until its set is known", ":3:"],
+        );
+    }
+}

@@ -1,6 +1,6 @@
 //! The polynomials of degree two or less inside a term.
 
-use saddlesim_model::{Affine, Function, Node, Product, TapeScratch, Unary};
+use saddlesim_model::{Affine, Function, Node, Product, TapeScratch, Unary, few};
 
 use crate::examine::interval::Interval;
 use crate::examine::region::Region;
@@ -14,7 +14,7 @@ const ROUNDING: f64 = 1e-14;
 pub fn variable(index: usize) -> Affine {
     Affine {
         constant: 0.0,
-        terms: vec![(index, 1.0)].into(),
+        terms: few![(index, 1.0)],
     }
 }
 
@@ -52,7 +52,7 @@ pub fn lift<'a>(node: &Node, operand: impl Fn(usize) -> Option<&'a Function>) ->
         }
         Node::Mul(a, b) => {
             let (left, right) = (affine(a)?, affine(b)?);
-            let right = (right != left).then_some(right);
+            let right = (right != left).then(|| right.into());
             Some(product(left, right))
         }
         Node::Unary(Unary::Pow(2.0), a) => Some(product(affine(a)?, None)),

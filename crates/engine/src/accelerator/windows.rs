@@ -1,0 +1,81 @@
+//! Several ticks of a fleet that is too large for the cache, one window of it at a time.
+//!
+//! A block's next state needs only the blocks within some reach of it. So a window of blocks can take
+//! all the ticks while it is in the cache, if it moves back by that reach after each. What it leaves
+//! behind is what the next window needs.
+
+use saddlesim_model::Problem;
+
+use super::arrays::{LaneArrays, step_blocks};
+
+/// The blocks in a window for each core: a few megabytes.
+const BLOCKS_PER_CORE: usize = 8;
+/// A fleet of fewer windows stays in the cache anyway.
+const LEAST_WINDOWS: usize = 4;
+
+pub(super) struct Windows {
+    width: usize,
+    reach: usize,
+    start: Vec<f64>,
+}
+
+impl Windows {
+    /// The ticks between meetings below which little is gained.
+    pub(super) const TICKS: u64 = 16;
+
+    /// `None` unless the fleet is large, and its agents read only the states of agents near them in
+    /// the file.
+    pub(super) fn of(arrays: &LaneArrays<f64>, problem: &Problem) -> Option<Self> {
+        let blocks = &arrays.blocks;
+        let reads_only_states = arrays.view.len() == problem.dimension();
+        // A cost that panicked need not do so again, so its step cannot be taken back.
+        let has_code = || (blocks.iter()).any(|block| !block.kernel.layout.customs.is_empty());
+        // A single block runs outside any pool, and asking for its size would start one.
+        (blocks.len() > 1 && reads_only_states && !has_code()).then_some(())?;
+        let width = BLOCKS_PER_CORE * rayon::current_num_threads();
+        (blocks.len() >= LEAST_WINDOWS * width).then_some(())?;
+        let block_of = |agent| blocks.partition_point(|block| block.first_agent <= agent);
+        // Neighbors are mutual, so looking ahead finds every pair.
+        let ahead = |agent| {
+            let last = *problem.neighbors(agent).last()?;
+            block_of(last).checked_sub(block_of(agent))
+        };
+        let reach = (0..problem.agents().len())
+            .filter_map(ahead)
+            .max()
+            .unwrap_or(0);
+        (reach <= width / 2).then(|| Self {
+            width,
+            reach,
+            start: Vec::new(),
+        })
+    }
+
+    /// Takes `ticks` steps, or returns `false` and takes none, if one may have gone wrong.
+    pub(super) fn step(&mut self, arrays: &mut LaneArrays<f64>, ticks: u64) -> bool {
+        let LaneArrays {
+            blocks, view, next, ..
+        } = arrays;
+        self.start.clone_from(view);
+        let ticks = ticks as usize;
+        for first in (0..blocks.len() + ticks * self.reach).step_by(self.width) {
+            let (mut before, mut after) = (&mut *view, &mut *next);
+            for tick in 0..ticks {
+                let [from, to] = [first, first + self.width]
+                    .map(|end| end.saturating_sub(tick * self.reach).min(blocks.len()));
+                if from < to {
+                    let rows = blocks[from].rows.start..blocks[to - 1].rows.end;
+                    if step_blocks(&mut blocks[from..to], before, &mut after[rows]) {
+                        view.clone_from(&self.start);
+                        return false;
+                    }
+                }
+                (before, after) = (after, before);
+            }
+        }
+        if ticks % 2 == 1 {
+            std::mem::swap(view, next);
+        }
+        true
+    }
+}
