@@ -1,6 +1,6 @@
 //! The whole analysis: examine the functions, then solve.
 
-use saddlesim_model::{Constraint, Place, Problem, Relation};
+use saddlesim_model::{Constraint, Place, Problem, Relation, cores};
 
 use crate::constants::Bounds;
 use crate::examine::{Ends, examine_for, wording};
@@ -8,6 +8,9 @@ use crate::{
     Analysis, Convexity, Examination, Optimum, Refusal, RegularizationCost, Saddle, Settings,
     constants, regularization, solve,
 };
+
+/// The agents from which a second thread pays.
+const LARGE_FLEET: usize = 10_000;
 
 /// Checks the method's assumptions, and works out the constants and the reference solutions.
 ///
@@ -106,7 +109,13 @@ fn bound(
         Some(f64::INFINITY) => Ends::Neither,
         Some(_) => Ends::Both,
     };
-    let mut examination = examine_for(problem, settings.allow_nonconvex, of_m_g)?;
+    // The examination leaves a core free, and whatever follows needs the neighbors.
+    let (_, examination) = cores::join(
+        problem.agents().len() > LARGE_FLEET,
+        || problem.neighbors(0),
+        || examine_for(problem, settings.allow_nonconvex, of_m_g),
+    );
+    let mut examination = examination?;
     let mut warnings = std::mem::take(&mut examination.warnings);
     let mut of_constants = Vec::new();
     let bounds = constants::choose(problem, &examination, &settings.pinned, &mut of_constants)?;

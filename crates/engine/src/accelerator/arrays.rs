@@ -62,32 +62,37 @@ impl<L: Lanes> LaneArrays<L> {
             };
             link.map_or(variable, copy) as u32
         };
-        let shares = problem.shares();
+        let mut shares = problem.shares();
         // Only these can read a sum that agents far apart share.
         let may_share = |share: &AgentShare| !share.sums.is_empty() || !share.terms.is_empty();
         let part = match block_work == usize::MAX || shares.iter().any(may_share) {
             true => shares.len(),
             false => PART,
         };
-        let parts = cores::map(cores::parts(shares.len(), part), |agents| {
-            let (mut blocks, mut sums) = (Vec::new(), Sums::after(dimension + copies));
-            let (mut layout, mut first_agent) = (Layout::default(), agents.start);
-            for (agent, share) in agents.clone().zip(&shares[agents.clone()]) {
-                if relayed {
-                    sums.stop_sharing();
+        let parts = cores::map(
+            cores::parts(shares.len(), part).zip(shares.chunks_mut(part)),
+            |(agents, shares)| {
+                let (mut blocks, mut sums) = (Vec::new(), Sums::after(dimension + copies));
+                let (mut layout, mut first_agent) = (Layout::default(), agents.start);
+                for (agent, share) in agents.clone().zip(shares) {
+                    if relayed {
+                        sums.stop_sharing();
+                    }
+                    layout.push::<L>(problem, share, &mut sums, |entry| column_of(agent, entry));
+                    // The next blocks can use their memory.
+                    share.entries = Vec::new();
+                    if layout.work() >= block_work || agent + 1 == agents.end {
+                        blocks.push(Block {
+                            kernel: Kernel::new(mem::take(&mut layout)),
+                            first_agent,
+                            rows: problem.range(first_agent).start..share.range.end,
+                        });
+                        first_agent = agent + 1;
+                    }
                 }
-                layout.push::<L>(problem, share, &mut sums, |entry| column_of(agent, entry));
-                if layout.work() >= block_work || agent + 1 == agents.end {
-                    blocks.push(Block {
-                        kernel: Kernel::new(mem::take(&mut layout)),
-                        first_agent,
-                        rows: problem.range(first_agent).start..share.range.end,
-                    });
-                    first_agent = agent + 1;
-                }
-            }
-            (blocks, sums)
-        });
+                (blocks, sums)
+            },
+        );
         let (blocks, mut sums): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
         let mut blocks = Vec::from_iter(blocks.into_iter().flatten());
         let sums = sums.swap_remove(0);

@@ -5,6 +5,7 @@ use super::graph::{Graph, Scalar};
 use super::scope::Scope;
 use super::syntax::{Expr, ExprKind};
 use super::value::{Shape, Value};
+use crate::Few;
 
 /// What a node of the graph costs of the budget, beside its operands.
 const NODE_SIZE: usize = 6;
@@ -107,7 +108,10 @@ impl Scope<'_> {
         scalar.entries[0].tidy();
         let size = scalar.size().saturating_mul(shape.len());
         self.budget.spend(size, span)?;
-        scalar.entries = vec![scalar.entries[0].clone(); shape.len()];
+        scalar.entries.reserve_exact(shape.len().saturating_sub(1));
+        for _ in 1..shape.len() {
+            scalar.entries.push(scalar.entries[0].clone());
+        }
         scalar.shape = shape;
         Ok(())
     }
@@ -170,7 +174,7 @@ impl Scope<'_> {
             ExprKind::For(body, _) => is_list(body),
             _ => is_list(item),
         });
-        let (mut entries, mut first_length) = (Vec::with_capacity(items.len()), None);
+        let (mut entries, mut first_length) = (Few::with_capacity(items.len()), None);
         self.for_each_item(items, &mut |scope, item| {
             let before = entries.len();
             match item.kind {
@@ -196,8 +200,8 @@ impl Scope<'_> {
     }
 
     /// The entries of all items, end to end.
-    pub(super) fn join(&mut self, items: &[Expr]) -> Result<Vec<Scalar>> {
-        let mut entries = Vec::new();
+    pub(super) fn join(&mut self, items: &[Expr]) -> Result<Few<Scalar>> {
+        let mut entries = Few::new();
         self.for_each_item(items, &mut |scope, item| {
             let own = scope.evaluate(item)?.entries;
             match entries.is_empty() {
@@ -210,7 +214,7 @@ impl Scope<'_> {
     }
 
     /// The entries of a scalar or a vector.
-    pub(super) fn vector(&mut self, expr: &Expr) -> Result<Vec<Scalar>> {
+    pub(super) fn vector(&mut self, expr: &Expr) -> Result<Few<Scalar>> {
         let value = self.evaluate(expr)?;
         if let Shape::Matrix { .. } = value.shape {
             let message = format!("expected a scalar or a vector, found {}", value.shape);

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::graph::Scalar;
+use crate::Few;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Shape {
@@ -36,17 +37,20 @@ impl fmt::Display for Shape {
 #[derive(Clone, Debug)]
 pub(super) struct Value {
     pub shape: Shape,
-    pub entries: Vec<Scalar>,
+    pub entries: Few<Scalar>,
 }
 
 impl Value {
-    pub fn vector(entries: Vec<Scalar>) -> Self {
+    pub fn vector(entries: impl Into<Few<Scalar>>) -> Self {
+        let entries = entries.into();
         let shape = Shape::Vector(entries.len());
         Self { shape, entries }
     }
 
     pub fn scalar(scalar: impl Into<Scalar>) -> Self {
-        Self::vector(vec![scalar.into()])
+        let (shape, mut entries) = (Shape::SCALAR, Few::new());
+        entries.push(scalar.into());
+        Self { shape, entries }
     }
 
     pub fn size(&self) -> usize {

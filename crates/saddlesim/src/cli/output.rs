@@ -29,8 +29,10 @@ impl Output {
             return printed(anstream::stdout().write_all(text().as_bytes()));
         }
         self.stream(|out| {
-            serde_json::to_writer(&mut *out, value)?;
-            writeln!(out)
+            // Each of its many small writes would be a call through `dyn`.
+            let mut out = BufWriter::with_capacity(1 << 16, out);
+            serde_json::to_writer(&mut out, value)?;
+            writeln!(out).and_then(|()| out.flush())
         })
     }
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use saddlesim_model::{AgentShare, CustomCost, GradientEntry, Node, Problem, Source};
+use smallvec::{SmallVec, smallvec};
 
 use super::dense;
 use super::fold::Recipes;
@@ -60,9 +61,11 @@ fn parts(pieces: &[GradientEntry]) -> impl Iterator<Item = (Source, f64)> {
     pieces.iter().map(|piece| (piece.source, piece.coefficient))
 }
 
+type Summands<'a> = SmallVec<[(usize, &'a [GradientEntry]); 8]>;
+
 /// A row's pieces for each entry of the flat state that it reads: its own first, then in order.
-fn by_column(own: usize, pieces: &[GradientEntry]) -> Vec<(usize, &[GradientEntry])> {
-    let mut summands = vec![(own, &pieces[..0])];
+fn by_column(own: usize, pieces: &[GradientEntry]) -> Summands<'_> {
+    let mut summands: Summands = smallvec![(own, &pieces[..0])];
     for alike in pieces.chunk_by(|a, b| a.column == b.column) {
         match alike[0].column.map(|column| column as usize) {
             Some(column) if column == own => summands[0].1 = alike,
@@ -149,7 +152,7 @@ impl Layout {
     fn push_rows(&mut self, share: &AgentShare, is_box: bool, column_of: impl Fn(usize) -> u32) {
         let mut remaining = &share.entries[..];
         // The summands of the row before, unless that is a twin already.
-        let mut single: Vec<(usize, &[GradientEntry])> = Vec::new();
+        let mut single = Summands::new();
         for (entry, variable) in share.range.clone().enumerate() {
             let (pieces, later) = remaining
                 .split_at(remaining.partition_point(|piece| piece.row as usize == variable));
