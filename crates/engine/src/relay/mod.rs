@@ -26,8 +26,6 @@ pub(crate) struct Relay {
     copies: Vec<f64>,
     #[serde(skip)]
     near: Near,
-    #[serde(skip)]
-    fates: Vec<Fate>,
     /// The tick of departure and the link of each near message that is landing.
     #[serde(skip)]
     landing: Vec<(u64, usize)>,
@@ -48,7 +46,6 @@ impl Relay {
             newest: vec![0; links.len()],
             copies: copies.copied().collect(),
             near: Near::default(),
-            fates: Vec::new(),
             landing: Vec::new(),
         })
     }
@@ -73,33 +70,35 @@ impl Relay {
         let (tick, near) = (outbox.tick, &mut self.near);
         std::mem::swap(&mut near.outboxes[slot(tick)], outbox);
         let outbox = &near.outboxes[slot(tick)];
-        draws.neighbor_fates((tick, outbox.cycle), links, used, &mut self.fates)?;
         tally.count(Event::Send, used.len() as u64);
         near.delays.resize(links.len(), [0; NEAR]);
-        let (delays, longest_near) = (
-            &mut near.delays[..],
-            (last_tick - tick).min(NEAR as u64 - 1),
-        );
-        for (&link, &fate) in used.iter().zip(&self.fates) {
-            let parcel = || outbox.parcel(links, link);
-            if TRACED {
-                trace(parcel(), Event::Send, None)?;
-            }
-            match fate {
-                Ok(delay) if delay <= longest_near => {
-                    delays[link][slot(tick + delay)] |= 1 << delay;
-                    near.counts[slot(tick + delay)] += 1;
+        let (delays, counts, due) = (&mut near.delays[..], &mut near.counts, &mut self.due);
+        let longest_near = (last_tick - tick).min(NEAR as u64 - 1);
+        draws.neighbor_fates(
+            (tick, outbox.cycle),
+            links,
+            used,
+            #[inline(always)]
+            |link, fate: Fate| {
+                let parcel = || outbox.parcel(links, link);
+                if TRACED {
+                    trace(parcel(), Event::Send, None)?;
                 }
-                Ok(delay) if delay > last_tick - tick => {}
-                Ok(delay) if keep(&mut self.due, tick + delay, parcel()) => {}
-                Ok(_) => return Err(self.out_of_memory(tick)),
-                Err(reason) => {
-                    tally.count(Event::Drop, 1);
-                    trace(parcel(), Event::Drop, Some(reason))?;
+                match fate {
+                    Ok(delay) if delay <= longest_near => {
+                        delays[link][slot(tick + delay)] |= 1 << delay;
+                        counts[slot(tick + delay)] += 1;
+                        Ok(())
+                    }
+                    Ok(delay) if delay > last_tick - tick => Ok(()),
+                    Ok(delay) => keep(due, tick, tick + delay, parcel()),
+                    Err(reason) => {
+                        tally.count(Event::Drop, 1);
+                        trace(parcel(), Event::Drop, Some(reason))
+                    }
                 }
-            }
-        }
-        Ok(())
+            },
+        )
     }
 
     /// Lands the parcels due at `tick`, and delivers those that are news.
@@ -113,45 +112,51 @@ impl Relay {
         mut deliver: impl FnMut(&Link, &[f64]),
         mut trace: impl FnMut(Parcel<&[f64]>, Event, Option<Note>) -> Result<()>,
     ) -> Result<()> {
-        let far = self.due.remove(&tick).unwrap_or_default();
         let (newest, copies) = (&mut self.newest[..links.len()], &mut self.copies[..]);
         let (has_outages, is_accelerated) = (!spec.outages.is_empty(), !copies.is_empty());
-        // The accelerator's agents keep only the last state from each neighbor.
-        let near = if is_accelerated && !has_outages && !TRACED {
-            self.near.take_newest(tick, newest, &mut self.landing)
-        } else {
-            self.near.take(tick, &mut self.landing);
-            self.landing.len() as u64
-        };
-        let mut dropped = 0;
-        let mut land = std::convert::identity(
+        let mut hand_over = std::convert::identity(
             #[inline(always)]
-            |parcel: Parcel<&[f64]>| {
-                let link = &links[parcel.link];
-                if has_outages && spec.parts_neighbors(link.from, link.to, tick) {
-                    dropped += 1;
-                    return trace(parcel, Event::Drop, Some(Note::CutOff));
-                }
-                if parcel.sent < newest[parcel.link] {
-                    return trace(parcel, Event::Deliver, Some(Note::Stale));
-                }
-                newest[parcel.link] = parcel.sent + 1;
+            |link: &Link, state: &[f64]| {
                 if is_accelerated {
-                    write_lane(&mut copies[link.copy.start..], 0, parcel.state);
+                    write_lane(&mut copies[link.copy.start..], 0, state);
                 }
-                deliver(link, parcel.state);
-                trace(parcel, Event::Deliver, None)
+                deliver(link, state);
             },
         );
-        for parcel in &far {
-            land(parcel.holding(&parcel.state[..]))?;
+        let mut land = |parcel: Parcel<&[f64]>| {
+            let link = &links[parcel.link];
+            let (event, note) = if has_outages && spec.parts_neighbors(link.from, link.to, tick) {
+                (Event::Drop, Some(Note::CutOff))
+            } else if parcel.sent < newest[parcel.link] {
+                (Event::Deliver, Some(Note::Stale))
+            } else {
+                newest[parcel.link] = parcel.sent + 1;
+                hand_over(link, parcel.state);
+                (Event::Deliver, None)
+            };
+            tally.count(event, 1);
+            trace(parcel, event, note)
+        };
+        if let Some(far) = self.due.remove(&tick) {
+            (far.iter()).try_for_each(|parcel| land(parcel.holding(&parcel.state[..])))?;
         }
-        let outboxes = &*self.near.outboxes;
-        for &(sent, link) in &self.landing {
-            land(outboxes[slot(sent)].parcel(links, link))?;
+        let (near, landing) = (&mut self.near, &mut self.landing);
+        if TRACED || has_outages || !is_accelerated {
+            near.take(tick, landing);
+            let parcel = |&(sent, link)| near.outboxes[slot(sent)].parcel(links, link);
+            return landing.iter().map(parcel).try_for_each(land);
         }
-        tally.count(Event::Deliver, far.len() as u64 + near - dropped);
-        tally.count(Event::Drop, dropped);
+        // The accelerator's agents keep only the last state from each neighbor.
+        let (landed, news) = near.take_newest(tick, newest, landing);
+        tally.count(Event::Deliver, landed);
+        for &(sent, link) in news {
+            newest[link] = sent + 1;
+            let link = &links[link];
+            hand_over(
+                link,
+                &near.outboxes[slot(sent)].numbers[link.entries.clone()],
+            );
+        }
         Ok(())
     }
 
@@ -161,28 +166,28 @@ impl Relay {
             self.near.take(arrival, &mut self.landing);
             for &(sent, link) in &self.landing {
                 let parcel = self.near.outboxes[slot(sent)].parcel(links, link);
-                if !keep(&mut self.due, arrival, parcel) {
-                    return Err(self.out_of_memory(tick));
-                }
+                keep(&mut self.due, tick, arrival, parcel)?;
             }
         }
         Ok(())
     }
-
-    #[cold]
-    fn out_of_memory(&mut self, tick: u64) -> Box<Failure> {
-        // Even the message needs memory.
-        self.due.clear();
-        let need = format!("keep growing at tick {tick}");
-        Box::new(Failure::OutOfMemory { tick, need })
-    }
 }
 
-/// Adds a copy of a parcel, and says whether there was memory for it.
+/// Adds a copy of a parcel, if there is memory for it.
 #[inline(never)]
-fn keep(due: &mut BTreeMap<u64, Vec<Parcel>>, arrival: u64, parcel: Parcel<&[f64]>) -> bool {
-    let due = due.entry(arrival).or_default();
-    let fits = due.try_reserve(1).is_ok();
-    due.extend(fits.then(|| parcel.holding(Numbers::from_slice(parcel.state))));
-    fits
+fn keep(
+    due: &mut BTreeMap<u64, Vec<Parcel>>,
+    tick: u64,
+    arrival: u64,
+    parcel: Parcel<&[f64]>,
+) -> Result<()> {
+    let together = due.entry(arrival).or_default();
+    if together.try_reserve(1).is_ok() {
+        together.push(parcel.holding(Numbers::from_slice(parcel.state)));
+        return Ok(());
+    }
+    // Even the message needs memory.
+    due.clear();
+    let need = format!("keep growing at tick {tick}");
+    Err(Box::new(Failure::OutOfMemory { tick, need }))
 }

@@ -43,16 +43,16 @@ impl Near {
     }
 
     /// Removes those that arrive at `tick`, but lists only each link's last, and only if that was
-    /// sent at the link's `newest` or later. Returns how many arrive.
+    /// sent at the link's `newest` or later. Returns how many arrive, and that list.
     #[inline(always)]
-    pub(super) fn take_newest(
+    pub(super) fn take_newest<'r>(
         &mut self,
         tick: u64,
         newest: &[u64],
-        messages: &mut Vec<(u64, usize)>,
-    ) -> u64 {
-        messages.resize(newest.len(), (0, 0));
-        let (room, mut listed) = (&mut messages[..], 0);
+        room: &'r mut Vec<(u64, usize)>,
+    ) -> (u64, &'r [(u64, usize)]) {
+        room.resize(newest.len(), (0, 0));
+        let (room, mut listed) = (&mut room[..], 0);
         for (link, (delays, &newest)) in self.delays.iter_mut().zip(newest).enumerate() {
             let delays = mem::take(&mut delays[slot(tick)]);
             let sent = tick.wrapping_sub(delays.trailing_zeros().into());
@@ -60,7 +60,6 @@ impl Near {
             room[listed] = (sent, link);
             listed += usize::from((delays != 0) & (sent >= newest));
         }
-        messages.truncate(listed);
-        mem::take(&mut self.counts[slot(tick)])
+        (mem::take(&mut self.counts[slot(tick)]), &room[..listed])
     }
 }

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, fence};
 use std::time::Instant;
 
 use crossbeam_channel::Receiver;
+use crossbeam_utils::CachePadded;
 use parking_lot::{Condvar, Mutex};
 
 use super::pace::Pace;
@@ -18,7 +19,6 @@ const MOST_YIELDS: u32 = 64;
 pub(super) struct Aborted;
 
 #[derive(Default)]
-#[repr(align(128))]
 struct Sleeper {
     asleep: AtomicBool,
     lock: Mutex<()>,
@@ -26,25 +26,26 @@ struct Sleeper {
 }
 
 pub(super) struct Barrier {
-    seats: Box<[Sleeper]>,
-    arrived: AtomicUsize,
+    seats: Box<[CachePadded<Sleeper>]>,
+    /// Each of these two has a cache line of its own, so that waiters keep theirs until the release.
+    arrived: CachePadded<AtomicUsize>,
+    /// With the time of the last release. Only the last to arrive at a tick touches it.
+    pace: CachePadded<Mutex<(Instant, Pace)>>,
     releases: AtomicU64,
     yielding: AtomicBool,
     aborted: AtomicBool,
-    /// With the time of the last release. Only the last to arrive at a tick touches it.
-    pace: Mutex<(Instant, Pace)>,
 }
 
 impl Barrier {
     /// A barrier for actors that are known by their seat numbers, from 0.
     pub(super) fn new(actors: usize) -> Self {
         Self {
-            seats: (0..actors).map(|_| Sleeper::default()).collect(),
-            arrived: AtomicUsize::new(0),
+            seats: (0..actors).map(|_| CachePadded::default()).collect(),
+            arrived: CachePadded::default(),
             releases: AtomicU64::new(0),
             yielding: AtomicBool::new(true),
             aborted: AtomicBool::new(false),
-            pace: Mutex::new((Instant::now(), Pace::new(actors))),
+            pace: Mutex::new((Instant::now(), Pace::new(actors))).into(),
         }
     }
 
@@ -56,10 +57,10 @@ impl Barrier {
                 (self.releases.load(Acquire) != release).then_some(())
             });
         }
-        self.adapt();
         self.arrived.store(0, Relaxed);
         self.releases.store(release + 1, SeqCst);
         self.wake_all();
+        self.adapt();
         Ok(())
     }
 
@@ -81,7 +82,7 @@ impl Barrier {
 
     fn wake_all(&self) {
         fence(SeqCst);
-        self.seats.iter().for_each(Sleeper::wake);
+        self.seats.iter().for_each(|seat| seat.wake());
     }
 
     fn wait_for<T>(&self, seat: usize, mut poll: impl FnMut() -> Option<T>) -> Result<T, Aborted> {
@@ -118,7 +119,9 @@ impl Barrier {
         let (last_release, pace) = &mut *self.pace.lock();
         let now = Instant::now();
         let yields = pace.yields_after(now - std::mem::replace(last_release, now));
-        self.yielding.store(yields, Relaxed);
+        if self.yielding.load(Relaxed) != yields {
+            self.yielding.store(yields, Relaxed);
+        }
     }
 }
 

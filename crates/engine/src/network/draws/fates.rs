@@ -9,13 +9,14 @@ use crate::{DelayModel, Loss, MAX_DELAY, Note};
 pub(crate) type Fate = std::result::Result<u64, Note>;
 
 impl DrawSource<'_> {
-    /// Decides the fate of one message on each of the links `used`.
+    /// Decides the fate of one message on each of the links `used`, and tells it to `take`.
+    #[inline(always)]
     pub(crate) fn neighbor_fates(
         &mut self,
         (tick, cycle): (u64, u64),
         links: &[Link],
         used: &[usize],
-        fates: &mut Vec<Fate>,
+        mut take: impl FnMut(usize, Fate) -> Result<()>,
     ) -> Result<()> {
         let site = |link: usize| Site {
             tick,
@@ -27,11 +28,9 @@ impl DrawSource<'_> {
         let now = self.spec.regime_index(tick);
         let regime = &self.spec.regimes[now];
         let are_alike = regime.overrides.is_empty() && self.spec.outages.is_empty();
-        fates.resize(used.len(), Ok(0));
-        let fates = fates.iter_mut().zip(used);
         if !are_alike || self.recorded.is_some() || self.log.is_some() {
-            for (fate, &link) in fates {
-                *fate = self.neighbor_fate(site(link), &links[link])?;
+            for &link in used {
+                take(link, self.neighbor_fate(site(link), &links[link])?)?;
             }
             return Ok(());
         }
@@ -58,17 +57,19 @@ impl DrawSource<'_> {
         if let (&DelayModel::Uniform { min, max }, false) = (model, can_lose) {
             // The usual case, in a loop that is cut down to it.
             let cap = cap.min(MAX_DELAY);
-            for (fate, &link) in fates {
-                *fate = Ok(cap.min(min + prepared(&mut delays[link]).up_to(max - min)));
+            for &link in used {
+                let delay = min + prepared(&mut delays[link]).up_to(max - min);
+                take(link, Ok(delay.min(cap)))?;
             }
             return Ok(());
         }
-        for (fate, &link) in fates {
-            *fate = match *model {
+        for &link in used {
+            let fate = match *model {
                 _ if can_lose && prepared(&mut losses[link]).lost(loss) => Err(Note::Loss),
                 DelayModel::Constant(delay) => Ok(delay.min(cap)),
                 _ => Ok(prepared(&mut delays[link]).delay(model).min(cap)),
             };
+            take(link, fate)?;
         }
         Ok(())
     }
