@@ -25,12 +25,12 @@ pub(super) fn run_agent(
                 }
             }
             Command::Step(ticks) => {
-                for _ in 0..ticks {
+                for taken in 0..ticks {
                     for outbox in &neighbors.outboxes {
                         // A neighbor that is gone has aborted the run, which the barrier reports.
                         let _ = outbox.try_send((index, Numbers::from_slice(agent.state())));
                     }
-                    seat.wait_for_all()?;
+                    seat.wait_for_all(taken == 0)?;
                     // This tick's states were all sent before the barrier, so they precede any of
                     // the next.
                     for _ in &neighbors.outboxes {

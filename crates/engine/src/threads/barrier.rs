@@ -14,6 +14,10 @@ use super::pace::Pace;
 
 /// The yields after which a waiter sleeps anyway, as when the scheduler waits for a disk.
 const MOST_YIELDS: u32 = 64;
+/// An actor sleeps through a stretch of this many ticks, as each yield would delay the agents.
+const WORTH_SLEEPING: u64 = 12;
+/// It is woken this many ticks before the end, so that nobody waits for it.
+const WAKING_TICKS: u64 = 2;
 
 /// The run is over; the waiter should return.
 pub(super) struct Aborted;
@@ -21,12 +25,15 @@ pub(super) struct Aborted;
 #[derive(Default)]
 struct Sleeper {
     asleep: AtomicBool,
+    /// The release before which it is left asleep.
+    alarm: AtomicU64,
     lock: Mutex<()>,
     bell: Condvar,
 }
 
 pub(super) struct Barrier {
     seats: Box<[CachePadded<Sleeper>]>,
+    agents: usize,
     /// Each of these two has a cache line of its own, so that waiters keep theirs until the release.
     arrived: CachePadded<AtomicUsize>,
     /// With the time of the last release. Only the last to arrive at a tick touches it.
@@ -37,9 +44,10 @@ pub(super) struct Barrier {
 }
 
 impl Barrier {
-    /// A barrier for actors that are known by their seat numbers, from 0.
-    pub(super) fn new(actors: usize) -> Self {
+    /// A barrier for actors that are known by their seat numbers, from 0. This many are agents.
+    pub(super) fn new(actors: usize, agents: usize) -> Self {
         Self {
+            agents,
             seats: (0..actors).map(|_| CachePadded::default()).collect(),
             arrived: CachePadded::default(),
             releases: AtomicU64::new(0),
@@ -49,19 +57,44 @@ impl Barrier {
         }
     }
 
-    /// Waits until every actor has arrived.
-    pub(super) fn wait(&self, seat: usize) -> Result<(), Aborted> {
-        let release = self.releases.load(Acquire);
-        if self.arrived.fetch_add(1, SeqCst) + 1 < self.seats.len() {
-            return self.wait_for(seat, || {
-                (self.releases.load(Acquire) != release).then_some(())
-            });
+    /// Arrives for a stretch of ticks in which the actor has nothing to do, and waits for its end.
+    pub(super) fn let_pass(&self, seat: usize, ticks: u64) -> Result<(), Aborted> {
+        let end = self.arrive(self.seats.len()) + ticks;
+        if ticks >= WORTH_SLEEPING {
+            let (alarm, early) = (&self.seats[seat].alarm, end - WAKING_TICKS);
+            alarm.store(early, Relaxed);
+            let slept = self.sleep_for(seat, || self.has_released(early));
+            alarm.store(0, Relaxed);
+            slept?;
         }
-        self.arrived.store(0, Relaxed);
-        self.releases.store(release + 1, SeqCst);
-        self.wake_all();
-        self.adapt();
-        Ok(())
+        self.wait_for(seat, || self.has_released(end))
+    }
+
+    /// Arrives for one tick of a stretch, and waits for the others. After the first, those are only
+    /// the agents.
+    pub(super) fn wait(&self, seat: usize, is_first: bool) -> Result<(), Aborted> {
+        let end = self.arrive(if is_first {
+            self.seats.len()
+        } else {
+            self.agents
+        }) + 1;
+        self.wait_for(seat, || self.has_released(end))
+    }
+
+    /// Releases the tick if the actor is the last of those `expected`. Returns the releases before.
+    fn arrive(&self, expected: usize) -> u64 {
+        let before = self.releases.load(Acquire);
+        if self.arrived.fetch_add(1, SeqCst) + 1 == expected {
+            self.arrived.store(0, Relaxed);
+            self.releases.store(before + 1, SeqCst);
+            self.wake_all(before + 1);
+            self.adapt();
+        }
+        before
+    }
+
+    fn has_released(&self, ticks: u64) -> Option<()> {
+        (self.releases.load(Acquire) >= ticks).then_some(())
     }
 
     /// Waits for a message whose sender calls [`Barrier::wake`]. A channel's own `recv` always
@@ -77,23 +110,29 @@ impl Barrier {
 
     pub(super) fn abort(&self) {
         self.aborted.store(true, SeqCst);
-        self.wake_all();
+        self.wake_all(u64::MAX);
     }
 
-    fn wake_all(&self) {
+    /// Wakes all who wait for at most this many releases.
+    fn wake_all(&self, releases: u64) {
         fence(SeqCst);
-        self.seats.iter().for_each(|seat| seat.wake());
+        let is_due = |seat: &&CachePadded<Sleeper>| seat.alarm.load(Relaxed) <= releases;
+        self.seats
+            .iter()
+            .filter(is_due)
+            .for_each(|seat| seat.wake());
+    }
+
+    /// The flag is read first: whatever was ready before an abort is still handed over, so the
+    /// agents all stop at the same tick.
+    fn attempt<T>(&self, poll: &mut impl FnMut() -> Option<T>) -> Option<Result<T, Aborted>> {
+        let aborted = self.aborted.load(Acquire);
+        poll().map(Ok).or(aborted.then_some(Err(Aborted)))
     }
 
     fn wait_for<T>(&self, seat: usize, mut poll: impl FnMut() -> Option<T>) -> Result<T, Aborted> {
-        // The flag is read first: whatever was ready before an abort is still handed over, so the
-        // actors all stop at the same tick.
-        let mut attempt = || {
-            let aborted = self.aborted.load(Acquire);
-            poll().map(Ok).or(aborted.then_some(Err(Aborted)))
-        };
         for _ in 0..MOST_YIELDS {
-            if let Some(result) = attempt() {
+            if let Some(result) = self.attempt(&mut poll) {
                 return result;
             }
             if !self.yielding.load(Relaxed) {
@@ -101,13 +140,18 @@ impl Barrier {
             }
             std::thread::yield_now();
         }
+        self.sleep_for(seat, poll)
+    }
+
+    #[inline(never)]
+    fn sleep_for<T>(&self, seat: usize, mut poll: impl FnMut() -> Option<T>) -> Result<T, Aborted> {
         let seat = &self.seats[seat];
         let mut guard = seat.lock.lock();
         loop {
             seat.asleep.store(true, Relaxed);
             // Paired with the waker's fence: it sees the flag, or this sees what it published.
             fence(SeqCst);
-            if let Some(result) = attempt() {
+            if let Some(result) = self.attempt(&mut poll) {
                 seat.asleep.store(false, Relaxed);
                 return result;
             }

@@ -52,7 +52,7 @@ pub fn run_threads(job: Job, options: ThreadOptions) -> Result<Ending, Failure> 
     let (agents, cloud) = crate::actors::build(plan, state).map_err(|failure| *failure)?;
     let wiring = Wiring::new(plan, state.relay.is_some());
 
-    let (barrier, first_tick) = (Barrier::new(actors), state.tick);
+    let (barrier, first_tick) = (Barrier::new(actors, count), state.tick);
     let seat = |number| Seat::new(&barrier, number, first_tick, options.jitter);
     std::thread::scope(|scope| {
         let refused = |error: std::io::Error| {

@@ -71,19 +71,19 @@ impl<'a> Seat<'a> {
         }
     }
 
-    pub(super) fn wait_for_all(&mut self) -> Result<(), Aborted> {
+    /// Meets the others at the barrier, in the first tick of a stretch or a later one.
+    pub(super) fn wait_for_all(&mut self, is_first: bool) -> Result<(), Aborted> {
         self.pause_at_random();
-        self.barrier.wait(self.seat)?;
+        self.barrier.wait(self.seat, is_first)?;
         self.pause_at_random();
         Ok(())
     }
 
-    /// Meets the others at the barrier for some ticks in which there is nothing to do.
+    /// Waits at the barrier through a stretch of ticks in which there is nothing to do.
     pub(super) fn let_pass(&mut self, ticks: u64) -> Result<(), Aborted> {
-        for _ in 0..ticks {
-            self.wait_for_all()?;
-            self.tick += 1;
-        }
+        self.pause_at_random();
+        self.barrier.let_pass(self.seat, ticks)?;
+        self.tick += ticks;
         Ok(())
     }
 
