@@ -73,14 +73,15 @@ def sweep(bench: Bench) -> None:
         flags: list[Argument] = ["--seeds", runs, "--set", setting, "--out", out]
         return saddlesim("sweep", PAPER, *flags, cores=CORES[:1]).core_seconds / runs
 
-    loop, ours, anchored = bench.at_each_width(
+    loop, ours, steps, anchored = bench.at_each_width(
         lambda: baseline("loop", bench.delays, PAPER_TICKS, runs // 4).core_seconds / (runs // 4),
         partial(core_seconds, "method.algorithm=paper"),
+        partial(core_seconds, "network.round_trip=1000"),
         partial(core_seconds, ANCHORED),
-        rounds=3,
     )
     bench.ratio(f"A run in a `sweep` of {runs} on one core, against the loop", ours, loop, 0.75)
     bench.ratio("`anchored` in that sweep, against the paper's method", anchored, ours, 1.5)
+    bench.ratio("The paper's with cycles of 1,000 ticks, against the loop", steps, loop)
 
 
 def libraries(bench: Bench) -> None:

@@ -110,9 +110,10 @@ fn bound(
         Some(_) => Ends::Both,
     };
     // The examination leaves a core free, and whatever follows needs the neighbors.
+    let is_large = problem.agents().len() > LARGE_FLEET;
     let (_, examination) = cores::join(
-        problem.agents().len() > LARGE_FLEET,
-        || problem.neighbors(0),
+        is_large,
+        || is_large.then(|| problem.neighbors(0)),
         || examine_for(problem, settings.allow_nonconvex, of_m_g),
     );
     let mut examination = examination?;

@@ -56,14 +56,17 @@ impl Model {
         let shared_cost = table.optional("shared_cost", |item| {
             item.formula()?.read(|expr| scope.function(expr))
         })?;
-        let rows = scope.read_each(table.at("constraints").list(), |scope, item| {
+        let comparisons = table.at("constraints").list();
+        let mut constraints = Vec::with_capacity(comparisons.len());
+        let rows = |scope: &mut Scope, item: &Item| {
             item.comparison()?.read(|text| scope.constraints(text))
-        })?;
-        let mut constraints = Vec::with_capacity(rows.iter().map(Vec::len).sum());
-        for rows in rows {
+        };
+        let early = |scope: &mut Scope, item: &Item| rows(scope, item).ok();
+        scope.visit_each(comparisons, early, |scope, item, early| {
             texts.first_rows.push(constraints.len());
-            constraints.extend(rows);
-        }
+            constraints.extend(early.map_or_else(|| rows(scope, item), Ok)?);
+            Ok::<_, Mistake>(())
+        })?;
         texts.first_rows.push(constraints.len());
         let problem = Problem::new(agents, shared_cost.unwrap_or_default(), constraints)
             .map_err(|error| texts.item(error.place).mistake(error.message))?;
