@@ -3,9 +3,9 @@
 
 use saddlesim_model::{Problem, Scaling};
 
-use crate::Stiffness;
 use crate::scaling::{
-    diagonal, dual_curvature, geometric_mean, linearized, prices, ranges, units_for,
+    diagonal, dual_curvature, geometric_mean, largest_curvature, linearized, prices, ranges,
+    units_for,
 };
 use crate::solve::Hessian;
 
@@ -13,9 +13,9 @@ use crate::solve::Hessian;
 const PULL_PER_PRICE: f64 = 3.0;
 
 /// For each variable, the weight of a pull that suits it, and the cost that such a pull stands for.
-fn pulls(problem: &Problem, x: &[f64], mu: &[f64]) -> (Vec<f64>, f64) {
+fn pulls(problem: &Problem, x: &[f64], mu: &[f64], hessian: &Hessian) -> (Vec<f64>, f64) {
     let rows = Vec::from_iter(problem.constraints().iter().map(|g| linearized(g, x)));
-    let curvatures = diagonal(&Hessian::of_lagrangian(problem, x, mu, 0.0));
+    let curvatures = diagonal(hessian);
     let (start, prices) = (problem.start(), prices(problem, x, mu, &rows));
     let ways = Vec::from_iter(x.iter().zip(&start).map(|(x, start)| (x - start).abs()));
     let mean = |each: &dyn Fn(usize) -> f64| {
@@ -37,7 +37,7 @@ fn pulls(problem: &Problem, x: &[f64], mu: &[f64]) -> (Vec<f64>, f64) {
 /// Units in which a pull of weight 1 suits every variable near x with the multipliers μ, and each
 /// constraint's gradient has length 1. The origin stays, as nothing pulls toward it.
 pub fn proximal_scaling(problem: &Problem, x: &[f64], mu: &[f64]) -> Scaling {
-    let (pulls, cost) = pulls(problem, x, mu);
+    let (pulls, cost) = pulls(problem, x, mu, &Hessian::of_lagrangian(problem, x, mu, 0.0));
     let states = pulls.iter().map(|pull| (cost / pull).sqrt()).collect();
     units_for(problem, x, cost, states, vec![0.0; x.len()], |_, unit| {
         1.0 / (unit * unit)
@@ -47,10 +47,11 @@ pub fn proximal_scaling(problem: &Problem, x: &[f64], mu: &[f64]) -> Scaling {
 /// Near x with the multipliers μ: the weight of a pull that suits the variables on the whole, the
 /// largest curvature, and the constraints' squared norm.
 pub fn proximal_scales(problem: &Problem, x: &[f64], mu: &[f64]) -> [f64; 3] {
+    let hessian = Hessian::of_lagrangian(problem, x, mu, 0.0);
     let coupling = dual_curvature(problem, x, mu, |_| 1.0);
     [
-        geometric_mean(&pulls(problem, x, mu).0),
-        Stiffness::at(problem, x, mu, 0.0).primal,
+        geometric_mean(&pulls(problem, x, mu, &hessian).0),
+        largest_curvature(&hessian, x.len()),
         if coupling.is_normal() { coupling } else { 1.0 },
     ]
 }

@@ -198,13 +198,16 @@ impl Stiffness {
         let hessian = Hessian::of_lagrangian(problem, x, mu, 0.0);
         let diagonal = diagonal(&hessian);
         Self {
-            primal: nu
-                + largest_eigenvalue(x.len(), |vector, product| {
-                    multiply(&hessian, vector, product)
-                }),
+            primal: nu + largest_curvature(&hessian, x.len()),
             dual: dual_curvature(problem, x, mu, |i| diagonal[i].max(0.0) + nu),
         }
     }
+}
+
+pub(crate) fn largest_curvature(hessian: &Hessian, dimension: usize) -> f64 {
+    largest_eigenvalue(dimension, |vector, product| {
+        multiply(hessian, vector, product)
+    })
 }
 
 /// The dual function's largest curvature, given each variable's. A slack constraint counts alone,
