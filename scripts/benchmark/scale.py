@@ -136,10 +136,11 @@ def family(folder: Path, agents: int) -> Path:
 
 
 def million(bench: Bench) -> None:
-    """A family of 1,000,000 agents against one of 100,000: one whole command of each."""
+    """A family of 1,000,000 agents against one of 100,000: whole commands."""
     scenarios = [family(bench.folder / f"family-{size}", size) for size in (100_000, 1_000_000)]
     for way, flags in WAYS.items():
-        small, large = (run(scenario, SWARM_TICKS, *flags) for scenario in scenarios)
+        before, large, after = (run(scenarios[k], SWARM_TICKS, *flags) for k in (0, 1, 0))
+        small = (before.seconds + after.seconds) / 2
         bench.row(f"A family of 1,000,000 for {SWARM_TICKS:,} ticks, {way}", large.seconds, "s")
-        bench.row("That against 100,000 agents", large.seconds / small.seconds, "×", at_most=12)
+        bench.row("That against 100,000 agents", large.seconds / small, "×", at_most=12)
         bench.row("Its memory", large.megabytes / 1024, "GB", at_most=6)

@@ -9,9 +9,6 @@ use crate::{
     constants, regularization, solve,
 };
 
-/// The agents from which a second thread pays.
-const LARGE_FLEET: usize = 10_000;
-
 /// Checks the method's assumptions, and works out the constants and the reference solutions.
 ///
 /// Refuses what [`examine`](crate::examine) refuses, a constant that has no finite bound and is not pinned, and a
@@ -110,7 +107,7 @@ fn bound(
         Some(_) => Ends::Both,
     };
     // The examination leaves a core free, and whatever follows needs the neighbors.
-    let is_large = problem.agents().len() > LARGE_FLEET;
+    let is_large = problem.agents().len() > cores::LARGE_FLEET;
     let (_, examination) = cores::join(
         is_large,
         || is_large.then(|| problem.neighbors(0)),

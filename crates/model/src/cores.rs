@@ -9,6 +9,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::thread;
 
+/// The agents from which a pass over a problem pays for a second thread.
+pub const LARGE_FLEET: usize = 10_000;
+
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 
 /// Uses at most this many cores from now on, in the whole process.

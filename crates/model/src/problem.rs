@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use crate::neighbors::Neighbors;
-use crate::{Function, Kink, Set, TapeScratch, coupling};
+use crate::{Function, Kink, Set, TapeScratch, cores, coupling};
 
 /// An agent's cost as Rust code. It must be convex and smooth on the agent's set, and give the same
 /// bits for the same state.
@@ -138,8 +138,12 @@ impl Problem {
         constraints: Vec<Constraint>,
     ) -> Result<Self, ProblemError> {
         let problem = Self::unchecked(agents, shared_cost, constraints);
-        problem.check_structure()?;
-        Ok(problem)
+        let (coupling, structure) = cores::join(
+            problem.agents.len() > cores::LARGE_FLEET,
+            || coupling::check(&problem),
+            || problem.check_structure(),
+        );
+        structure.and(coupling).map(|()| problem)
     }
 
     /// For parts that come from a problem that passed [`Problem::new`], as a solver restates them.
@@ -209,7 +213,7 @@ impl Problem {
                 _ => {}
             }
         }
-        coupling::check(self)
+        Ok(())
     }
 
     pub(crate) fn owners_of(&self, variables: impl Iterator<Item = usize>) -> Vec<usize> {

@@ -36,7 +36,21 @@ impl<'t> Lexer<'t> {
         Self { text, position: 0 }
     }
 
+    #[inline(always)]
     pub fn next_token(&mut self) -> Result<(Token<'t>, Span)> {
+        let (start, bytes) = (self.position, self.text.as_bytes());
+        let start = start + usize::from(bytes.get(start) == Some(&b' '));
+        match bytes.get(start) {
+            // Most tokens are one of these, which begin no longer one.
+            Some(&sign @ (b'+' | b'-' | b'(' | b')' | b'[' | b']' | b',')) => {
+                self.position = start + 1;
+                Ok((Token::Sign(sign.into()), self.span_from(start)))
+            }
+            _ => self.any_token(),
+        }
+    }
+
+    fn any_token(&mut self) -> Result<(Token<'t>, Span)> {
         let previous_end = self.position;
         self.take_while(|c| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}'));
         let start = self.position;
