@@ -12,7 +12,7 @@ mod verdict;
 use std::io;
 
 use saddlesim_engine::{CycleEnd, Ending, Flow, Observer};
-use saddlesim_model::TapeScratch;
+use saddlesim_model::{TapeScratch, cores};
 use saddlesim_robots::Team;
 use serde::{Deserialize, Serialize};
 
@@ -113,9 +113,27 @@ impl<'a> Monitor<'a> {
             true => finite(name, value),
             false => Ok(f64::NAN),
         };
+        let (problem, scratch) = (&simulation.scenario.problem, &mut TapeScratch::default());
+        let user_x = &simulation.in_user_units(x)[..];
+        // On a large fleet the trial steps take as long as all other measurements together.
+        let is_large = problem.agents().len() > cores::LARGE_FLEET;
+        let size = self.destination.sizes[0];
+        let (overshoots, ([primal, dual, objective, violation], states)) = cores::join(
+            is_large,
+            || is_large.then(|| verdict::overshoots(simulation, [x, mu], size)),
+            || {
+                let numbers = [
+                    self.evaluator.primal_residual(x, mu),
+                    self.evaluator.dual_residual(x, mu),
+                    problem.objective(user_x, scratch),
+                    problem.max_violation(user_x, scratch),
+                ];
+                (numbers, States::of_agents(problem, user_x))
+            },
+        );
         let residuals = Residuals {
-            primal: finite("primal residual", self.evaluator.primal_residual(x, mu))?,
-            dual: finite("dual residual", self.evaluator.dual_residual(x, mu))?,
+            primal: finite("primal residual", primal)?,
+            dual: finite("dual residual", dual)?,
         };
         let mut theory = self.theory().cloned().unwrap_or_default();
         theory.outside_theory = plan
@@ -128,16 +146,9 @@ impl<'a> Monitor<'a> {
         if let Some(entry) = &mut theory.theorem_2_violation {
             entry.measured = finite("violation", self.evaluator.max_violation(&self.memory.x))?;
         }
-        let (verdict, remaining) = (self.verdict(&ending, residuals), self.remaining([x, mu]));
-        let (x, mu) = (
-            &simulation.in_user_units(x)[..],
-            &simulation.multipliers_in_user_units(mu)[..],
-        );
-        let (meter, problem, scratch) = (
-            &self.meter,
-            &simulation.scenario.problem,
-            &mut TapeScratch::default(),
-        );
+        let verdict = self.verdict(&ending, residuals, overshoots);
+        let (remaining, meter) = (self.remaining([x, mu]), &self.meter);
+        let (x, mu) = (user_x, &simulation.multipliers_in_user_units(mu)[..]);
         let (accuracy, at_destination) = (meter.measure(x), meter.measure(&saddle.x));
         // Near enough to the destination to share its accuracy, if that is good.
         let room = GOOD_ACCURACY - at_destination.shortfall();
@@ -154,9 +165,9 @@ impl<'a> Monitor<'a> {
             dual_updates: ending.dual_updates,
             objective: finite(
                 "objective",
-                problem.objective(x, scratch) * simulation.scenario.units.cost_scale,
+                objective * simulation.scenario.units.cost_scale,
             )?,
-            max_violation: finite("violation", problem.max_violation(x, scratch))?,
+            max_violation: finite("violation", violation)?,
             objective_gap: error("objective gap", accuracy.objective_gap)?,
             relative_violation: error("violation", accuracy.relative_violation)?,
             optimum_error: error("distance from the optimum", accuracy.optimum_error)?,
@@ -178,7 +189,7 @@ impl<'a> Monitor<'a> {
             theory,
             robots: None,
             warnings: simulation.warnings(),
-            states: States::of_agents(problem, x),
+            states,
             variables: States::of_variables(problem, x),
             x: x.into(),
             mu: mu.into(),
