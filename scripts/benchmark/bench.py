@@ -4,21 +4,20 @@ import json
 import math
 import os
 import random
-import statistics
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 NO_AVX512 = "SADDLESIM_NO_AVX512"
-ROUNDS = 5
+ROUNDS = 9
 
 Contender = Callable[[], float]
 
 
 def in_turn(*contenders: Contender, rounds: int = ROUNDS) -> list[float]:
-    """Each one's median, measured alternately so that a drifting machine hits all alike."""
+    """Each one's least time, measured alternately. A shared host only ever adds time."""
     samples = [[contender() for contender in contenders] for _ in range(rounds)]
-    return [statistics.median(column) for column in zip(*samples, strict=True)]
+    return [min(column) for column in zip(*samples, strict=True)]
 
 
 def widths() -> list[str]:
@@ -56,10 +55,10 @@ class Bench:
         return ["--set", f"network.round_trip=sequence({self.schedule})"]
 
     def at_each_width(self, *contenders: Contender, rounds: int = ROUNDS) -> list[list[float]]:
-        """As `in_turn`, with a median for each width."""
+        """As `in_turn`, with a time for each width."""
         narrow = [partial(without_avx512, contender) for contender in contenders]
-        medians = in_turn(*contenders, *(narrow if len(self.widths) > 1 else []), rounds=rounds)
-        return [medians[index :: len(contenders)] for index in range(len(contenders))]
+        times = in_turn(*contenders, *(narrow if len(self.widths) > 1 else []), rounds=rounds)
+        return [times[index :: len(contenders)] for index in range(len(contenders))]
 
     def heading(self) -> None:
         print(f"| What | {' | '.join(self.widths)} | Target |")

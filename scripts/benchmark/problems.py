@@ -70,8 +70,7 @@ def valley(bench: Bench) -> None:
         return run(scenario, ticks, cores=1).seconds
 
     few_setup, few, many_setup, many = in_turn(
-        *(partial(seconds, scenario, length) for scenario in scenarios for length in (0, ticks)),
-        rounds=3,
+        *(partial(seconds, scenario, length) for scenario in scenarios for length in (0, ticks))
     )
     tick = (few - few_setup) / ticks
     bench.row("A tick of families/valley, with its 50 vehicles, on one core", tick * 1e6, "µs")

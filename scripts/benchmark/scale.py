@@ -108,7 +108,7 @@ def swarm(bench: Bench) -> None:
             partial(seconds, scenario, 0, *flags),
             partial(whole, *flags, cores=2),
             partial(whole, *flags, cores=1),
-            rounds=5 if flags else 3,
+            rounds=7 if flags else 2,
         )
         if flags:
             ticks = two - start
