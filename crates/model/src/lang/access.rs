@@ -52,7 +52,7 @@ impl Scope<'_> {
     ) -> Result<Value> {
         let shape = view.shape();
         self.budget.spend(size_each * shape.len(), span)?;
-        let mut entries = Few::with_capacity(shape.len());
+        let mut entries = Vec::with_capacity(shape.len());
         view.positions()
             .map(entry)
             .for_each(|entry| entries.push(entry));

@@ -1,7 +1,7 @@
 //! Products, powers and functions of scalars, with the simplifications that expose their degree.
 
 use super::graph::{Atom, Graph, Operation, Scalar};
-use crate::{Few, Unary, log_sum_exp};
+use crate::{Unary, log_sum_exp};
 
 impl Graph {
     pub fn apply(&mut self, function: Unary, operand: Scalar) -> Scalar {
@@ -88,7 +88,7 @@ impl Graph {
         power.rescaled(|w| scale * w)
     }
 
-    pub fn log_sum_exp(&mut self, mut operands: Few<Scalar>) -> Scalar {
+    pub fn log_sum_exp(&mut self, mut operands: Vec<Scalar>) -> Scalar {
         if operands.len() == 1 {
             return operands.swap_remove(0);
         }
@@ -100,7 +100,7 @@ impl Graph {
     }
 
     /// The largest of the operands, of which there is at least one.
-    pub fn maximum(&mut self, operands: Few<Scalar>) -> Scalar {
+    pub fn maximum(&mut self, operands: Vec<Scalar>) -> Scalar {
         let number = operands
             .iter()
             .filter_map(Scalar::as_number)

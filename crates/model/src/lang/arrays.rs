@@ -5,7 +5,6 @@ use super::graph::Scalar;
 use super::scope::Scope;
 use super::syntax::{Call, ExprKind};
 use super::value::{Shape, Value};
-use crate::{Few, few};
 
 impl Scope<'_> {
     pub(super) fn cumulative_sum(&mut self, call: &Call, span: Span) -> Result<Value> {
@@ -31,7 +30,7 @@ impl Scope<'_> {
             difference.add(-1.0, &pair[0]);
             difference
         });
-        self.finish_sum(Value::vector(Few::from_iter(differences)), span)
+        self.finish_sum(Value::vector(differences.collect()), span)
     }
 
     /// `zeros(n)` and MATLAB's `zeros(n, 1)` are vectors.
@@ -43,7 +42,7 @@ impl Scope<'_> {
             columns => Shape::Matrix { rows, columns },
         };
         self.budget.spend(shape.len().saturating_mul(2), span)?;
-        let entries = few![number.into(); shape.len()];
+        let entries = vec![number.into(); shape.len()];
         Ok(Value { shape, entries })
     }
 

@@ -9,7 +9,7 @@ use super::habits::unknown_function;
 use super::scope::Scope;
 use super::syntax::{Call, Expr, ExprKind};
 use super::value::{Shape, Value};
-use crate::{Few, Unary};
+use crate::Unary;
 
 impl Scope<'_> {
     /// After each function's own name come those that NumPy, MATLAB and CVXPY give it.
@@ -108,14 +108,14 @@ impl Scope<'_> {
     }
 
     /// Refuses `sum([vector for …])`: Python adds the vectors, while a list here joins them.
-    fn entries_to_add(&mut self, v: &Expr) -> Result<Few<Scalar>> {
+    fn entries_to_add(&mut self, v: &Expr) -> Result<Vec<Scalar>> {
         let ExprKind::List(items) = &v.kind else {
             return Ok(self.evaluate(v)?.entries);
         };
         if !matches!(items[0].kind, ExprKind::For(..)) {
             return Ok(self.evaluate(v)?.entries);
         }
-        let mut entries = Few::new();
+        let mut entries = Vec::new();
         self.for_each_item(items, &mut |scope, item| {
             let value = scope.evaluate(item)?;
             if value.shape != Shape::SCALAR {
@@ -138,7 +138,7 @@ impl Scope<'_> {
 
     pub(super) fn sum_of_powers(
         &mut self,
-        mut entries: Few<Scalar>,
+        mut entries: Vec<Scalar>,
         p: f64,
         span: Span,
     ) -> Result<Scalar> {

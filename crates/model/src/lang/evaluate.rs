@@ -5,7 +5,6 @@ use super::graph::{Graph, Scalar};
 use super::scope::Scope;
 use super::syntax::{Expr, ExprKind};
 use super::value::{Shape, Value};
-use crate::Few;
 
 /// What a node of the graph costs of the budget, beside its operands.
 const NODE_SIZE: usize = 6;
@@ -108,10 +107,7 @@ impl Scope<'_> {
         scalar.entries[0].tidy();
         let size = scalar.size().saturating_mul(shape.len());
         self.budget.spend(size, span)?;
-        scalar.entries.reserve_exact(shape.len().saturating_sub(1));
-        for _ in 1..shape.len() {
-            scalar.entries.push(scalar.entries[0].clone());
-        }
+        scalar.entries = vec![scalar.entries[0].clone(); shape.len()];
         scalar.shape = shape;
         Ok(())
     }
@@ -174,7 +170,7 @@ impl Scope<'_> {
             ExprKind::For(body, _) => is_list(body),
             _ => is_list(item),
         });
-        let (mut entries, mut first_length) = (Few::with_capacity(items.len()), None);
+        let (mut entries, mut first_length) = (Vec::with_capacity(items.len()), None);
         self.for_each_item(items, &mut |scope, item| {
             let before = entries.len();
             match item.kind {
@@ -200,8 +196,8 @@ impl Scope<'_> {
     }
 
     /// The entries of all items, end to end.
-    pub(super) fn join(&mut self, items: &[Expr]) -> Result<Few<Scalar>> {
-        let mut entries = Few::new();
+    pub(super) fn join(&mut self, items: &[Expr]) -> Result<Vec<Scalar>> {
+        let mut entries = Vec::new();
         self.for_each_item(items, &mut |scope, item| {
             let own = scope.evaluate(item)?.entries;
             match entries.is_empty() {
@@ -214,7 +210,7 @@ impl Scope<'_> {
     }
 
     /// The entries of a scalar or a vector.
-    pub(super) fn vector(&mut self, expr: &Expr) -> Result<Few<Scalar>> {
+    pub(super) fn vector(&mut self, expr: &Expr) -> Result<Vec<Scalar>> {
         let value = self.evaluate(expr)?;
         if let Shape::Matrix { .. } = value.shape {
             let message = format!("expected a scalar or a vector, found {}", value.shape);

@@ -10,7 +10,7 @@ use super::lower::{affine, count_linear};
 use super::scope::Scope;
 use super::syntax::{Call, Expr, ExprKind};
 use super::value::{Shape, Value};
-use crate::{Few, Kink};
+use crate::Kink;
 
 /// The most pieces that a sum of kinks inside a maximum may multiply out to.
 const MAX_COMBINATIONS: usize = 4096;
@@ -145,7 +145,7 @@ impl Scope<'_> {
         Ok(result)
     }
 
-    fn extreme_of(&mut self, operands: Few<Scalar>, sign: f64, span: Span) -> Result<Scalar> {
+    fn extreme_of(&mut self, operands: Vec<Scalar>, sign: f64, span: Span) -> Result<Scalar> {
         let signed = |scalar: Scalar| scalar.rescaled(|w| sign * w);
         let operands = operands.into_iter().map(signed).collect();
         let largest = self.compute(span, |graph| graph.maximum(operands))?;

@@ -5,7 +5,6 @@ use super::graph::{Graph, Scalar};
 use super::scope::Scope;
 use super::syntax::{Expr, Operator};
 use super::value::{Shape, Value};
-use crate::Few;
 
 impl Scope<'_> {
     #[inline(never)]
@@ -77,7 +76,7 @@ impl Scope<'_> {
         for (index, entry) in right.entries.into_iter().enumerate() {
             right_columns[index % width].push(entry);
         }
-        let mut entries = Few::new();
+        let mut entries = Vec::new();
         for row in left.entries.chunks(inner) {
             for column in &right_columns {
                 entries.push(self.dot(row, column, span)?);

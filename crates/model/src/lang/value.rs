@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::graph::Scalar;
-use crate::Few;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Shape {
@@ -37,20 +36,17 @@ impl fmt::Display for Shape {
 #[derive(Clone, Debug)]
 pub(super) struct Value {
     pub shape: Shape,
-    pub entries: Few<Scalar>,
+    pub entries: Vec<Scalar>,
 }
 
 impl Value {
-    pub fn vector(entries: impl Into<Few<Scalar>>) -> Self {
-        let entries = entries.into();
+    pub fn vector(entries: Vec<Scalar>) -> Self {
         let shape = Shape::Vector(entries.len());
         Self { shape, entries }
     }
 
     pub fn scalar(scalar: impl Into<Scalar>) -> Self {
-        let (shape, mut entries) = (Shape::SCALAR, Few::new());
-        entries.push(scalar.into());
-        Self { shape, entries }
+        Self::vector(vec![scalar.into()])
     }
 
     pub fn size(&self) -> usize {
