@@ -194,12 +194,11 @@ fn killed(trace: &str) -> (Sandbox, String) {
     let whole = run(&sandbox, &format!("{line} --engine fast --trace -")).text();
     let slow = format!("{line} --jitter 1 --checkpoint-every 0 --out a --trace {trace}");
     let mut child = start(&sandbox, &slow);
-    // The trace grows at each checkpoint, so the second growth shows that one has sealed some of it.
-    let length = || fs::metadata(sandbox.path(trace)).map_or(0, |file| file.len());
-    for _ in 0..2 {
-        let before = length();
-        wait_until("the trace grew", || length() > before);
-    }
+    wait_until("a checkpoint sealed some of the trace", || {
+        let text = fs::read(sandbox.path("a/checkpoint.json")).unwrap_or_default();
+        let stored: serde_json::Value = serde_json::from_slice(&text).unwrap_or_default();
+        stored["checkpoint"]["seals"]["trace"]["bytes"].as_u64() > Some(0)
+    });
     child.kill().unwrap();
     child.wait().unwrap();
     assert!(sandbox.read(trace).len() < whole.len());
