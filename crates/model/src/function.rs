@@ -70,6 +70,11 @@ impl Product {
         (&self.left, self.right.as_deref().unwrap_or(&self.left))
     }
 
+    /// Its one or two affine forms; a square gives its own once.
+    pub fn forms(&self) -> impl Iterator<Item = &Affine> {
+        std::iter::once(&self.left).chain(self.right.as_deref())
+    }
+
     /// The one or two outer products that add up to its Hessian.
     pub fn hessian(&self) -> impl Iterator<Item = Outer<'_>> {
         let (left, right) = self.factors();
@@ -157,7 +162,7 @@ impl Function {
     pub fn curved_variables(&self) -> impl Iterator<Item = usize> {
         let products = self.products.iter();
         products
-            .flat_map(|product| std::iter::once(&product.left).chain(product.right.as_deref()))
+            .flat_map(Product::forms)
             .flat_map(Affine::variables)
             .chain(self.terms.iter().flat_map(|term| term.tape.variables()))
     }

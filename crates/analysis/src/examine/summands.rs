@@ -166,6 +166,5 @@ impl<'a> Summands<'a> {
 }
 
 fn variables_of(product: &Product) -> impl Iterator<Item = usize> {
-    let factors = std::iter::once(&product.left).chain(product.right.as_deref());
-    factors.flat_map(|factor| factor.terms.iter().map(|term| term.0))
+    product.forms().flat_map(Affine::variables)
 }

@@ -150,8 +150,7 @@ impl Renaming<'_> {
     }
 
     fn moves_product(&self, product: &Product) -> bool {
-        let mut factors = std::iter::once(&product.left).chain(product.right.as_deref());
-        factors.any(|factor| self.moves_affine(factor))
+        product.forms().any(|form| self.moves_affine(form))
     }
 
     fn moves_term(&self, term: &Term) -> bool {

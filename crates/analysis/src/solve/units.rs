@@ -68,11 +68,7 @@ fn forms(problem: &Problem) -> Vec<Affine> {
     forms.extend(kinks.flat_map(|kink| kink.pieces.iter().cloned()));
     for (_, function) in problem.functions() {
         for product in &function.products {
-            forms.extend(
-                std::iter::once(&product.left)
-                    .chain(product.right.as_deref())
-                    .cloned(),
-            );
+            forms.extend(product.forms().cloned());
         }
         for nodes in function.terms.iter().map(|term| &term.tape.nodes) {
             for node in nodes {

@@ -94,7 +94,7 @@ pub(crate) struct Kernel<L> {
     unsolved: Vec<(usize, usize, ProxError)>,
     /// Each lane's step size.
     alphas: L,
-    /// Whether a row's linear part could overflow. Watching it takes a tenth of the step.
+    /// Whether a row's linear part could overflow, and so has to be watched.
     pub(crate) may_overflow: bool,
 }
 
