@@ -14,13 +14,21 @@ const MAX_SEARCHES: usize = 24;
 /// Entries with `lower ≤ Σ weight · x ≤ upper`.
 #[derive(Clone, Debug)]
 pub(super) struct Cut {
-    entries: Vec<(Entry, f64)>,
+    summands: Vec<Summand>,
     lower: f64,
     upper: f64,
     /// The kinks' share in the row's rounding, for each unit of the step.
     steepness: f64,
-    values: Vec<f64>,
     corners: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+struct Summand {
+    entry: Entry,
+    /// Its weight in the row.
+    a: f64,
+    /// Where the step at hand starts from.
+    value: f64,
 }
 
 /// The row under one multiplier.
@@ -36,9 +44,12 @@ impl Cut {
     pub fn new(entries: Vec<(Entry, f64)>, lower: f64, upper: f64) -> Self {
         Self {
             steepness: entries.iter().map(|(e, a)| a.abs() * e.steepness()).sum(),
-            values: vec![0.0; entries.len()],
             corners: Vec::new(),
-            entries,
+            summands: Vec::from_iter((entries.into_iter()).map(|(entry, a)| Summand {
+                entry,
+                a,
+                value: 0.0,
+            })),
             lower,
             upper,
         }
@@ -47,12 +58,15 @@ impl Cut {
     pub fn apply(&mut self, previous: &[f64], x: &mut [f64], step: f64) -> Result<(), ProxError> {
         // The multiplier is first guessed as if the same entries moved as at `previous`.
         let (mut sum, mut rate, mut probe) = (0.0, 0.0, 0.0);
-        for ((entry, a), value) in self.entries.iter().zip(&mut self.values) {
+        let previous = &previous[..x.len()];
+        for Summand { entry, a, value } in &mut self.summands {
             *value = x[entry.index];
             let before = previous[entry.index];
             let (slope, moves) = entry.slope_at(before);
-            sum += a * if moves { *value - step * slope } else { before };
-            rate += if moves { a * a } else { 0.0 };
+            // A branch here is mispredicted once the fleet has more entries than can be remembered.
+            let moves = f64::from(moves);
+            sum += *a * (moves * (*value - step * slope) + (1.0 - moves) * before);
+            rate += moves * *a * *a;
             probe += *value;
         }
         if !probe.is_finite() {
@@ -74,11 +88,11 @@ impl Cut {
                 return Ok(());
             };
             // `v − y·a` lost digits to cancellation. It has the same step as v, so start from it.
-            for ((entry, a), value) in self.entries.iter().zip(&mut self.values) {
+            for Summand { entry, a, value } in &mut self.summands {
                 if search == 0 {
                     floor += a.abs() * (f64::EPSILON * value.abs()).min(entry.upper - entry.lower);
                 }
-                *value -= root * a;
+                *value -= root * *a;
             }
             multiplier = 0.0;
         }
@@ -88,7 +102,7 @@ impl Cut {
     #[inline]
     fn trial(&self, multiplier: f64, x: &mut [f64], step: f64) -> Trial {
         let (mut sum, mut size, mut rate) = (0.0, 0.0, 0.0);
-        for ((entry, a), value) in self.entries.iter().zip(&self.values) {
+        for Summand { entry, a, value } in &self.summands {
             let (result, moves) = entry.step(value - multiplier * a, step);
             x[entry.index] = result;
             sum += a * result;
@@ -107,7 +121,7 @@ impl Cut {
         x: &mut [f64],
         step: f64,
     ) -> Result<Option<f64>, ProxError> {
-        let tolerance = (16 + self.entries.len()) as f64 * f64::EPSILON;
+        let tolerance = (16 + self.summands.len()) as f64 * f64::EPSILON;
         // The root lies between these multipliers; each comes with its excess.
         let (mut low, mut high) = ((f64::NEG_INFINITY, 0.0), (f64::INFINITY, 0.0));
         for count in 0.. {
@@ -141,11 +155,16 @@ impl Cut {
                 }));
             } else {
                 // Past the last corner, only the entries without a bound still move.
-                let is_open = |(entry, a): &&(Entry, f64)| match a * excess > 0.0 {
+                let is_open = |Summand { entry, a, .. }: &&Summand| match a * excess > 0.0 {
                     true => entry.lower.is_infinite(),
                     false => entry.upper.is_infinite(),
                 };
-                let rate: f64 = self.entries.iter().filter(is_open).map(|e| e.1 * e.1).sum();
+                let rate: f64 = self
+                    .summands
+                    .iter()
+                    .filter(is_open)
+                    .map(|s| s.a * s.a)
+                    .sum();
                 if rate > 0.0 {
                     return Ok(Some(y + excess / rate));
                 }
@@ -163,7 +182,7 @@ impl Cut {
 
     /// Raises the multiplier by an amount too small to show beside the kinks' slopes.
     fn spread(&self, amount: f64, x: &mut [f64]) {
-        for (entry, a) in &self.entries {
+        for Summand { entry, a, .. } in &self.summands {
             let x = &mut x[entry.index];
             if entry.slope_at(*x).1 {
                 *x = crate::clamp(*x - amount * a, entry.lower, entry.upper);
@@ -175,7 +194,7 @@ impl Cut {
     #[cold]
     fn middle_corner(&mut self, low: f64, high: f64, step: f64) -> Option<f64> {
         self.corners.clear();
-        for ((entry, a), value) in self.entries.iter().zip(&self.values) {
+        for Summand { entry, a, value } in &self.summands {
             entry.corners(step, |corner| {
                 let y = (value - corner) / a;
                 if low < y && y < high {

@@ -9,14 +9,47 @@ struct Bend {
     slope: f64,
 }
 
-/// A convex piecewise-linear cost of one entry, on an interval.
+/// A convex piecewise-linear cost.
+#[derive(Clone, Debug)]
+struct Cost {
+    first_slope: f64,
+    bends: Vec<Bend>,
+}
+
+impl Cost {
+    #[inline(always)]
+    fn step(&self, value: f64, step: f64) -> (f64, bool) {
+        let mut x = value - step * self.first_slope;
+        for bend in &self.bends {
+            if x <= bend.at {
+                break;
+            }
+            x = value - step * bend.slope;
+            if x <= bend.at {
+                return (bend.at, false);
+            }
+        }
+        (x, true)
+    }
+
+    #[inline(always)]
+    fn slope_at(&self, x: f64) -> (f64, bool) {
+        let (mut slope, mut is_clear) = (self.first_slope, true);
+        for bend in self.bends.iter().take_while(|bend| bend.at <= x) {
+            (slope, is_clear) = (bend.slope, is_clear & (bend.at < x));
+        }
+        (slope, is_clear)
+    }
+}
+
+/// One entry's interval and cost.
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
     pub index: usize,
     pub lower: f64,
     pub upper: f64,
-    first_slope: f64,
-    bends: Vec<Bend>,
+    /// Boxed, as most entries have none, and a large fleet's should fit the cache.
+    cost: Option<Box<Cost>>,
 }
 
 impl Entry {
@@ -41,43 +74,41 @@ impl Entry {
             index,
             lower,
             upper,
-            first_slope,
-            bends,
+            cost: (!kinks.is_empty()).then(|| Box::new(Cost { first_slope, bends })),
         }
+    }
+
+    /// The first slope, and the bends.
+    fn slopes(&self) -> (f64, &[Bend]) {
+        let cost = self.cost.as_ref();
+        cost.map_or((0.0, &[]), |cost| (cost.first_slope, &cost.bends))
     }
 
     /// The result for `value`, and whether it moves when `value` does.
     #[inline(always)]
     pub fn step(&self, value: f64, step: f64) -> (f64, bool) {
-        let (mut x, mut moves) = (value - step * self.first_slope, true);
-        for bend in &self.bends {
-            if x <= bend.at {
-                break;
-            }
-            x = value - step * bend.slope;
-            if x <= bend.at {
-                (x, moves) = (bend.at, false);
-                break;
-            }
-        }
-        let moves = moves & (self.lower < x) & (x < self.upper);
-        (clamp(x, self.lower, self.upper), moves)
+        let cost = self.cost.as_ref();
+        let (x, moves) = cost.map_or((value, true), |cost| cost.step(value, step));
+        (clamp(x, self.lower, self.upper), moves & self.has_inside(x))
     }
 
     /// The slope at `x`, and whether `x` is clear of the bounds and bends.
     #[inline(always)]
     pub fn slope_at(&self, x: f64) -> (f64, bool) {
-        let (mut slope, mut is_clear) = (self.first_slope, (self.lower < x) & (x < self.upper));
-        for bend in self.bends.iter().take_while(|bend| bend.at <= x) {
-            (slope, is_clear) = (bend.slope, is_clear & (bend.at < x));
-        }
-        (slope, is_clear)
+        let cost = self.cost.as_ref();
+        let (slope, is_clear) = cost.map_or((0.0, true), |cost| cost.slope_at(x));
+        (slope, is_clear & self.has_inside(x))
+    }
+
+    #[inline(always)]
+    fn has_inside(&self, x: f64) -> bool {
+        (self.lower < x) & (x < self.upper)
     }
 
     /// Reports every value at which the result may start or stop moving.
     pub fn corners(&self, step: f64, mut emit: impl FnMut(f64)) {
-        let (mut start, mut slope) = (self.lower, self.first_slope);
-        for bend in self.bends.iter().take_while(|bend| bend.at < self.upper) {
+        let (mut start, (mut slope, bends)) = (self.lower, self.slopes());
+        for bend in bends.iter().take_while(|bend| bend.at < self.upper) {
             if bend.at > start {
                 emit(start + step * slope);
                 emit(bend.at + step * slope);
@@ -91,8 +122,9 @@ impl Entry {
 
     /// The largest size of a slope.
     pub fn steepness(&self) -> f64 {
-        let last = self.bends.last().map_or(0.0, |bend| bend.slope);
-        self.first_slope.abs().max(last.abs())
+        let (first_slope, bends) = self.slopes();
+        let last = bends.last().map_or(0.0, |bend| bend.slope);
+        first_slope.abs().max(last.abs())
     }
 }
 

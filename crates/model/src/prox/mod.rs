@@ -13,6 +13,7 @@ mod pieces;
 use block::Block;
 pub(crate) use block::project_without_rows;
 pub use error::ProxError;
+use smallvec::SmallVec;
 
 use crate::{Kink, Set};
 
@@ -21,7 +22,8 @@ use crate::{Kink, Set};
 /// A result depends on the arguments alone, bit for bit, whatever was computed before.
 #[derive(Clone, Debug)]
 pub struct Prox {
-    blocks: Vec<Block>,
+    /// Most agents have one, and a large fleet would wait for it to be fetched.
+    blocks: SmallVec<[Block; 1]>,
 }
 
 impl Prox {
@@ -34,7 +36,7 @@ impl Prox {
     pub fn with_kinks(set: &Set, kinks: &[Kink], first: usize) -> Self {
         let kinks: Vec<Kink> = kinks.iter().map(|k| k.renumbered(|i| i - first)).collect();
         Self {
-            blocks: Block::all_of(set, &kinks),
+            blocks: Block::all_of(set, &kinks).into_iter().collect(),
         }
     }
 

@@ -10,6 +10,12 @@ pub(crate) trait Lanes: Copy + Send + Sync {
     fn lanes(&self) -> &[f64];
     fn lanes_mut(&mut self) -> &mut [f64];
 
+    /// Both lists as they are, if there is only one lane.
+    #[inline(always)]
+    fn as_single<'a>(_: &'a [Self], _: &'a mut [Self]) -> Option<(&'a [f64], &'a mut [f64])> {
+        None
+    }
+
     /// The lanes in parts of `P::WIDTH`: the one with this index.
     #[inline(always)]
     fn part<P: Lanes>(&self, index: usize) -> P {
@@ -67,6 +73,11 @@ impl Lanes for f64 {
     #[inline(always)]
     fn lanes_mut(&mut self) -> &mut [f64] {
         std::slice::from_mut(self)
+    }
+
+    #[inline(always)]
+    fn as_single<'a>(a: &'a [f64], b: &'a mut [f64]) -> Option<(&'a [f64], &'a mut [f64])> {
+        Some((a, b))
     }
 }
 

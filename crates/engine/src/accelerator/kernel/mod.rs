@@ -86,7 +86,7 @@ pub(crate) struct Kernel<L> {
     pub(crate) coefficients: Vec<L>,
     registers: Vec<L>,
     scratch: dense::Scratch,
-    /// One lane of one agent's state, and of its gradient.
+    /// One lane of one agent's state, and of its gradient or its next state.
     spare: [Vec<f64>; 2],
     /// The row, lane and message of each panic in the last step.
     panics: Vec<(usize, usize, String)>,
@@ -247,12 +247,7 @@ impl<L: Lanes> Kernel<L> {
         for custom in &self.layout.customs {
             let size = custom.rows.len();
             for lane in 0..L::WIDTH {
-                state.clear();
-                state.extend(
-                    view[custom.first_column..][..size]
-                        .iter()
-                        .map(|x| x.lanes()[lane]),
-                );
+                sets::read_lane(&view[custom.first_column..][..size], lane, state);
                 gradient.clear();
                 gradient.resize(size, 0.0);
                 if let Err(panic) =
@@ -275,7 +270,12 @@ impl<L: Lanes> Kernel<L> {
     fn take_proximal_steps(&mut self, view: &[L], next: &mut [L]) -> bool {
         self.unsolved.clear();
         for agent in &mut self.layout.curved {
-            agent.step((view, next), self.alphas, &mut self.unsolved);
+            agent.step(
+                (view, next),
+                self.alphas,
+                &mut self.spare,
+                &mut self.unsolved,
+            );
         }
         !self.unsolved.is_empty()
     }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use saddlesim_model::{AgentShare, Prox, ProxError, Set};
+use smallvec::{SmallVec, smallvec};
 
 use super::lane::Lanes;
 
@@ -15,9 +16,7 @@ pub(crate) struct Proximal {
     /// Whether its solver starts from the previous state, and remembers factorizations.
     is_warm: bool,
     /// A warm solver has a copy for each lane, or the lanes would undo each other's factorizations.
-    solvers: Vec<Prox>,
-    previous: Vec<f64>,
-    point: Vec<f64>,
+    solvers: SmallVec<[Prox; 1]>,
 }
 
 impl Proximal {
@@ -28,9 +27,7 @@ impl Proximal {
             first_column,
             set: share.set.clone(),
             is_warm,
-            solvers: vec![Prox::new(share)],
-            previous: vec![0.0; rows.len()],
-            point: vec![0.0; rows.len()],
+            solvers: smallvec![Prox::new(share)],
             rows,
         })
     }
@@ -41,23 +38,31 @@ impl Proximal {
         &mut self,
         (view, next): (&[L], &mut [L]),
         alphas: L,
+        [previous, point]: &mut [Vec<f64>; 2],
         failures: &mut Vec<(usize, usize, ProxError)>,
     ) {
         let state = &mut next[self.rows.clone()];
+        let before = &view[self.first_column..][..state.len()];
         for lane in 0..L::WIDTH {
-            read_lane(state, lane, &mut self.point);
-            if self.is_warm {
-                read_lane(&view[self.first_column..], lane, &mut self.previous);
-                if lane == self.solvers.len() {
-                    self.solvers.push(self.solvers[0].clone());
-                }
+            if self.is_warm && lane == self.solvers.len() {
+                self.solvers.push(self.solvers[0].clone());
             }
             let solver = &mut self.solvers[if self.is_warm { lane } else { 0 }];
-            if let Err(error) = solver.apply(&self.previous, &mut self.point, alphas.lanes()[lane])
-            {
-                failures.push((self.rows.start, lane, error));
-            }
-            write_lane(state, lane, &self.point);
+            let alpha = alphas.lanes()[lane];
+            let solved = match L::as_single(before, state) {
+                Some((before, state)) => solver.apply(before, state, alpha),
+                None => {
+                    read_lane(state, lane, point);
+                    match self.is_warm {
+                        true => read_lane(before, lane, previous),
+                        false => previous.resize(point.len(), 0.0),
+                    }
+                    let solved = solver.apply(previous, point, alpha);
+                    write_lane(state, lane, point);
+                    solved
+                }
+            };
+            failures.extend(solved.err().map(|error| (self.rows.start, lane, error)));
         }
     }
 
@@ -97,10 +102,9 @@ impl Proximal {
     }
 }
 
-fn read_lane<L: Lanes>(source: &[L], lane: usize, values: &mut [f64]) {
-    for (value, source) in values.iter_mut().zip(source) {
-        *value = source.lanes()[lane];
-    }
+pub(super) fn read_lane<L: Lanes>(source: &[L], lane: usize, values: &mut Vec<f64>) {
+    values.clear();
+    values.extend(source.iter().map(|value| value.lanes()[lane]));
 }
 
 #[inline(always)]

@@ -6,6 +6,9 @@ use std::collections::HashMap;
 use super::lane::Lanes;
 use super::program::{Terms, gather};
 
+/// The sums that a single run adds up side by side.
+const TOGETHER: usize = 4;
+
 #[derive(Debug, Default)]
 pub(crate) struct Sums {
     /// The entry of the view that holds the first.
@@ -60,11 +63,39 @@ impl Sums {
             super::vectorized(
                 #[inline(always)]
                 |_| {
-                    for (entry, (constant, terms)) in (self.first..).zip(&self.forms) {
-                        view[entry] = gather(*constant, terms, view);
+                    let (states, sums) = view.split_at_mut(self.first);
+                    for (sums, forms) in sums.chunks_mut(TOGETHER).zip(self.forms.chunks(TOGETHER))
+                    {
+                        match forms.try_into() {
+                            Ok(forms) if L::WIDTH == 1 => {
+                                sums.copy_from_slice(&gather_together(forms, states));
+                            }
+                            _ => {
+                                for (sum, (constant, terms)) in sums.iter_mut().zip(forms) {
+                                    *sum = gather(*constant, terms, states);
+                                }
+                            }
+                        }
                     }
                 },
             );
         }
     }
+}
+
+/// Each sum keeps its order, but none waits for the others' additions.
+#[inline(always)]
+fn gather_together<L: Lanes>(forms: &[(f64, Terms); TOGETHER], states: &[L]) -> [L; TOGETHER] {
+    let common = forms.iter().map(|form| form.1.len()).min().unwrap_or(0);
+    let heads = forms.each_ref().map(|form| &form.1[..common]);
+    let add = |sum: L, &(column, weight): &(u32, f64)| {
+        sum.plus_product(states[column as usize], L::splat(weight))
+    };
+    let mut sums = forms.each_ref().map(|form| L::splat(form.0));
+    for k in 0..common {
+        for (sum, head) in sums.iter_mut().zip(heads) {
+            *sum = add(*sum, &head[k]);
+        }
+    }
+    std::array::from_fn(|at| forms[at].1[common..].iter().fold(sums[at], add))
 }
