@@ -36,18 +36,37 @@ impl<'t> Lexer<'t> {
         Self { text, position: 0 }
     }
 
-    #[inline(always)]
     pub fn next_token(&mut self) -> Result<(Token<'t>, Span)> {
+        let mut token = Token::End;
+        self.read(&mut token).map(|span| (token, span))
+    }
+
+    /// Writes the next token in place, which is far quicker than to return it.
+    #[inline(always)]
+    pub fn read(&mut self, token: &mut Token<'t>) -> Result<Span> {
         let (start, bytes) = (self.position, self.text.as_bytes());
         let start = start + usize::from(bytes.get(start) == Some(&b' '));
         match bytes.get(start) {
-            // Most tokens are one of these, which begin no longer one.
+            // Most tokens are of these three kinds.
             Some(&sign @ (b'+' | b'-' | b'(' | b')' | b'[' | b']' | b',')) => {
                 self.position = start + 1;
-                Ok((Token::Sign(sign.into()), self.span_from(start)))
+                *token = Token::Sign(sign.into());
             }
-            _ => self.any_token(),
+            Some(b'0'..=b'9') => {
+                self.position = start + 1;
+                *token = Token::Number(self.number(start)?);
+            }
+            Some(b'a'..=b'z' | b'A'..=b'Z') => {
+                self.position = start;
+                *token = Token::Name(self.take_while(continues_name));
+            }
+            _ => {
+                let span;
+                (*token, span) = self.any_token()?;
+                return Ok(span);
+            }
         }
+        Ok(self.span_from(start))
     }
 
     fn any_token(&mut self) -> Result<(Token<'t>, Span)> {
@@ -60,8 +79,10 @@ impl<'t> Lexer<'t> {
         };
         self.position += first.len_utf8();
         let token = match first {
-            '0'..='9' => self.number(start)?,
-            '.' if self.rest().starts_with(|c: char| c.is_ascii_digit()) => self.number(start)?,
+            '0'..='9' => Token::Number(self.number(start)?),
+            '.' if self.rest().starts_with(|c: char| c.is_ascii_digit()) => {
+                Token::Number(self.number(start)?)
+            }
             '.' if self.take(".") => Token::Through,
             '.' if self.take("*") => Token::Dotted('*'),
             '.' if self.take("/") => Token::Dotted('/'),
@@ -130,13 +151,12 @@ impl<'t> Lexer<'t> {
         &self.text[start..self.position]
     }
 
-    fn number(&mut self, start: usize) -> Result<Token<'t>> {
-        let mantissa = self.take_while(|c| c.is_ascii_digit() || c == '.');
-        let dots = mantissa
-            .as_bytes()
-            .array_windows()
-            .position(|pair| pair == b"..");
-        self.position -= dots.map_or(0, |dots| mantissa.len() - dots);
+    fn number(&mut self, start: usize) -> Result<f64> {
+        while let rest @ [b'0'..=b'9' | b'.', ..] = &self.text.as_bytes()[self.position..]
+            && !rest.starts_with(b"..")
+        {
+            self.position += 1;
+        }
         let mantissa_end = self.position;
         if self.take("e") || self.take("E") {
             let _ = self.take("-") || self.take("+") || self.take("−");
@@ -147,7 +167,7 @@ impl<'t> Lexer<'t> {
         let digits = &self.text[start..self.position];
         let parsed = digits.parse::<f64>();
         let fault = match parsed.or_else(|_| digits.replace('−', "-").parse()) {
-            Ok(number) if number.is_finite() => return Ok(Token::Number(number)),
+            Ok(number) if number.is_finite() => return Ok(number),
             Ok(_) => "is too large to be a finite number",
             Err(_) => "is not a number",
         };

@@ -1,29 +1,34 @@
 //! Operands: names, calls and lists, and the indices and parts that follow them.
 
-use super::Parser;
+use super::{Parser, blank, take};
 use crate::lang::error::{LangError, Result, Span};
 use crate::lang::habits::{MODULES, check_module_call, method_call};
 use crate::lang::lexer::Token;
 use crate::lang::syntax::{Call, Expr, ExprKind, Selector, Step};
 
 impl<'t> Parser<'t> {
-    pub(super) fn accessed(&mut self) -> Result<Expr<'t>> {
+    pub(super) fn accessed(&mut self, expr: &mut Expr<'t>) -> Result<()> {
         let start = self.span;
-        let base = self.primary()?;
+        self.primary(expr)?;
         let mut steps = Vec::new();
         while let Token::Sign(sign @ ('[' | '.' | '\'')) = self.token {
             let operand = start.to(self.previous);
             self.advance()?;
             steps.push(match sign {
-                '[' => Step::Index(self.items(Self::selector)?),
+                '[' => {
+                    Step::Index(self.items(|parser, selectors| {
+                        parser.selector().map(|one| selectors.push(one))
+                    })?)
+                }
                 '.' => self.part(operand)?,
                 _ => Step::Transpose,
             });
         }
         if steps.is_empty() {
-            return Ok(base);
+            return Ok(());
         }
-        Ok(self.since(start, ExprKind::Access(Box::new(base), steps)))
+        let base = Box::new(take(expr));
+        self.fill(expr, start, ExprKind::Access(base, steps))
     }
 
     fn part(&mut self, operand: Span) -> Result<Step<'t>> {
@@ -64,16 +69,19 @@ impl<'t> Parser<'t> {
         Ok(Selector::Slice(Box::new([first, self.range_end()?])))
     }
 
-    fn primary(&mut self) -> Result<Expr<'t>> {
+    fn primary(&mut self, expr: &mut Expr<'t>) -> Result<()> {
         let (token, start) = (self.token, self.span);
         if token != Token::End {
             self.advance()?;
         }
         let kind = match token {
-            Token::Number(number) => ExprKind::Number(number),
+            Token::Number(number) => return self.fill(expr, start, ExprKind::Number(number)),
             Token::Text(text) => ExprKind::Text(text),
             Token::Name(name) if self.take('(')? => ExprKind::Call(self.call(name, start)?),
-            Token::Name(name) => self.name(name)?,
+            Token::Name(name) if self.token == Token::Sign('.') && MODULES.contains(&name) => {
+                self.in_module(name)?
+            }
+            Token::Name(name) => return self.fill(expr, start, ExprKind::Name(name)),
             Token::Sign('[') => ExprKind::List(self.list()?),
             Token::Sign('(') => {
                 let inner = self.sum()?;
@@ -85,14 +93,11 @@ impl<'t> Parser<'t> {
                 return Err(self.expected("a number, a name or a bracket"));
             }
         };
-        Ok(self.since(start, kind))
+        self.fill(expr, start, kind)
     }
 
-    /// A plain name, or what a Python module holds: `np.sum(…)`, `np.linalg.norm(…)`, `np.pi`.
-    fn name(&mut self, name: &'t str) -> Result<ExprKind<'t>> {
-        if self.token != Token::Sign('.') || !MODULES.contains(&name) {
-            return Ok(ExprKind::Name(name));
-        }
+    /// What a Python module holds: `np.sum(…)`, `np.linalg.norm(…)`, `np.pi`. Else its plain name.
+    fn in_module(&mut self, name: &'t str) -> Result<ExprKind<'t>> {
         let mut ahead = self.lexer.clone();
         let mut next = || ahead.next_token().map_or(Token::End, |found| found.0);
         let (member, after, tokens) = match (next(), next()) {
@@ -124,27 +129,29 @@ impl<'t> Parser<'t> {
     }
 
     /// What follows a `[`: at least one item.
-    fn items<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    fn items<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self, &mut Vec<T>) -> Result<()>,
+    ) -> Result<Vec<T>> {
         let opening = self.previous;
         if self.token == Token::Sign(']') {
             return Err(self.error("there is nothing between these brackets"));
         }
         let mut items = Vec::with_capacity(2);
-        items.push(item(self)?);
+        item(self, &mut items)?;
         while self.take(',')? && self.token != Token::Sign(']') {
-            items.push(item(self)?);
+            item(self, &mut items)?;
         }
         self.close(']', opening, "`,` or `]`")?;
         Ok(items)
     }
 
     fn list(&mut self) -> Result<Vec<Expr<'t>>> {
-        let mut is_first = true;
-        self.items(|parser| {
-            let item = parser.sum()?;
-            match std::mem::take(&mut is_first) {
-                true => parser.repeated(item),
-                false => Ok(item),
+        self.items(|parser, items| {
+            parser.sum_into(items.push_mut(blank()))?;
+            match &mut items[..] {
+                [first] => parser.repeat(first),
+                _ => Ok(()),
             }
         })
     }
@@ -159,17 +166,20 @@ impl<'t> Parser<'t> {
             named: Vec::new(),
         });
         while !matches!(self.token, Token::Sign(')') | Token::End) {
-            let argument = self.sum()?;
+            let is_first = call.positional.is_empty();
+            let argument = call.positional.push_mut(blank());
+            self.sum_into(argument)?;
             match argument.kind {
                 ExprKind::Name(key) if self.take('=')? => {
                     call.named.push((key, argument.span, self.sum()?));
+                    call.positional.pop();
                 }
                 _ if !call.named.is_empty() => {
                     let message = "an argument without a name cannot follow one with a name";
                     return Err(LangError::new(argument.span, message));
                 }
-                _ if call.positional.is_empty() => call.positional.push(self.repeated(argument)?),
-                _ => call.positional.push(argument),
+                _ if is_first => self.repeat(argument)?,
+                _ => {}
             }
             if !self.take(',')? {
                 break;

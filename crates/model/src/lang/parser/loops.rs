@@ -1,6 +1,6 @@
 //! `for k in 1..N if k != i`. These words are reserved nowhere: no name could stand where they do.
 
-use super::Parser;
+use super::{Parser, take};
 use crate::lang::error::{LangError, Result};
 use crate::lang::lexer::Token;
 use crate::lang::syntax::{Expr, ExprKind, Loop};
@@ -10,13 +10,13 @@ const PYTHON_RANGE: &str = "indices count from 1 and both ends are included, so 
                             for k in range(N) is v[k] for k in 1..N";
 
 impl<'t> Parser<'t> {
-    /// `body`, with the `for`s that follow it.
-    pub(super) fn repeated(&mut self, body: Expr<'t>) -> Result<Expr<'t>> {
-        let (start, loops) = (body.span, self.loops()?);
-        Ok(match loops.is_empty() {
-            true => body,
-            false => self.since(start, ExprKind::For(Box::new(body), loops)),
-        })
+    /// Takes the `for`s that follow `expr` into it.
+    pub(super) fn repeat(&mut self, expr: &mut Expr<'t>) -> Result<()> {
+        if self.token != Token::Name("for") {
+            return Ok(());
+        }
+        let (start, body, loops) = (expr.span, Box::new(take(expr)), self.loops()?);
+        self.fill(expr, start, ExprKind::For(body, loops))
     }
 
     /// The outermost first. After the first, a comma may stand for `for`.

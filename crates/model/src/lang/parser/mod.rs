@@ -55,8 +55,8 @@ struct Parser<'t> {
 
 impl<'t> Parser<'t> {
     fn new(text: &'t str) -> Result<Self> {
-        let mut lexer = Lexer::new(text);
-        let (token, span) = lexer.next_token()?;
+        let (mut lexer, mut token) = (Lexer::new(text), Token::End);
+        let span = lexer.read(&mut token)?;
         if token == Token::End {
             return Err(LangError::new(span, "the expression is empty"));
         }
@@ -79,7 +79,7 @@ impl<'t> Parser<'t> {
             )));
         }
         self.previous = self.span;
-        (self.token, self.span) = self.lexer.next_token()?;
+        self.span = self.lexer.read(&mut self.token)?;
         Ok(())
     }
 
@@ -91,9 +91,13 @@ impl<'t> Parser<'t> {
         Ok(found)
     }
 
-    /// An expression that reaches from `start` to the last token taken.
-    fn since(&self, start: Span, kind: ExprKind<'t>) -> Expr<'t> {
-        Expr::new(kind, start.to(self.previous))
+    /// Makes a blank the expression that reaches from `start` to the last token taken.
+    #[inline(always)]
+    fn fill(&self, blank: &mut Expr<'t>, start: Span, kind: ExprKind<'t>) -> Result<()> {
+        // A blank owns nothing.
+        std::mem::forget(std::mem::replace(&mut blank.kind, kind));
+        blank.span = start.to(self.previous);
+        Ok(())
     }
 
     fn error(&self, message: impl Into<String>) -> LangError {
@@ -160,33 +164,43 @@ impl<'t> Parser<'t> {
         Ok(found)
     }
 
+    #[inline(always)]
     fn sum(&mut self) -> Result<Expr<'t>> {
-        let start = self.span;
-        let first = self.product()?;
-        if !matches!(self.token, Token::Sign('+' | '-')) {
-            return Ok(first);
-        }
-        let mut summands = Vec::with_capacity(2);
-        summands.push((1.0, first));
-        while let Token::Sign(sign @ ('+' | '-')) = self.token {
-            self.advance()?;
-            summands.push((if sign == '+' { 1.0 } else { -1.0 }, self.product()?));
-        }
-        Ok(self.since(start, ExprKind::Sum(summands)))
+        let mut expr = blank();
+        self.sum_into(&mut expr).map(|()| expr)
     }
 
-    fn product(&mut self) -> Result<Expr<'t>> {
+    /// This and the levels below it fill a [`blank`] that the caller has put in its place. Handing
+    /// each operand up through all of them would take most of the time.
+    fn sum_into(&mut self, expr: &mut Expr<'t>) -> Result<()> {
         let start = self.span;
-        let first = self.signed()?;
+        self.product(expr)?;
+        if !matches!(self.token, Token::Sign('+' | '-')) {
+            return Ok(());
+        }
+        let mut summands = Vec::with_capacity(2);
+        summands.push((1.0, take(expr)));
+        while let Token::Sign(sign @ ('+' | '-')) = self.token {
+            self.advance()?;
+            let sign = if sign == '+' { 1.0 } else { -1.0 };
+            self.product(&mut summands.push_mut((sign, blank())).1)?;
+        }
+        self.fill(expr, start, ExprKind::Sum(summands))
+    }
+
+    fn product(&mut self, expr: &mut Expr<'t>) -> Result<()> {
+        let start = self.span;
+        self.signed(expr)?;
         let mut rest = Vec::new();
         while let Some(operator) = self.operator() {
             self.advance()?;
-            rest.push((operator, self.signed()?));
+            self.signed(&mut rest.push_mut((operator, blank())).1)?;
         }
         if rest.is_empty() {
-            return Ok(first);
+            return Ok(());
         }
-        Ok(self.since(start, ExprKind::Product(Box::new(first), rest)))
+        let first = Box::new(take(expr));
+        self.fill(expr, start, ExprKind::Product(first, rest))
     }
 
     fn operator(&self) -> Option<Operator> {
@@ -204,7 +218,7 @@ impl<'t> Parser<'t> {
     }
 
     /// Every recursion passes through here, so this is where depth is counted.
-    fn signed(&mut self) -> Result<Expr<'t>> {
+    fn signed(&mut self, expr: &mut Expr<'t>) -> Result<()> {
         if self.depth > MAX_NESTING {
             let message = format!("the nesting is deeper than {MAX_NESTING} levels, the limit");
             return Err(self.error(message).with_help("a sum needs no brackets"));
@@ -216,28 +230,47 @@ impl<'t> Parser<'t> {
             self.advance()?;
         }
         self.depth += 1;
-        let operand = self.power()?;
+        self.power(expr)?;
         self.depth -= 1;
-        Ok(match operand.kind {
-            _ if !negative => operand,
-            ExprKind::Number(number) => self.since(start, ExprKind::Number(-number)),
-            _ => self.since(start, ExprKind::Sum(vec![(-1.0, operand)])),
-        })
+        match &mut expr.kind {
+            _ if !negative => return Ok(()),
+            ExprKind::Number(number) => *number = -*number,
+            _ => expr.kind = ExprKind::Sum(vec![(-1.0, take(expr))]),
+        }
+        expr.span = start.to(self.previous);
+        Ok(())
     }
 
-    fn power(&mut self) -> Result<Expr<'t>> {
+    fn power(&mut self, expr: &mut Expr<'t>) -> Result<()> {
         let start = self.span;
-        let base = self.accessed()?;
-        let dotted = self.token == Token::Dotted('^');
-        let exponent = if let Token::Superscript(number) = self.token {
-            self.advance()?;
-            self.since(self.previous, ExprKind::Number(number))
-        } else if dotted || self.token == Token::Sign('^') {
-            self.advance()?;
-            self.signed()?
-        } else {
-            return Ok(base);
-        };
-        Ok(self.since(start, ExprKind::Power(Box::new([base, exponent]), dotted)))
+        self.accessed(expr)?;
+        if !matches!(
+            self.token,
+            Token::Superscript(_) | Token::Dotted('^') | Token::Sign('^')
+        ) {
+            return Ok(());
+        }
+        let (sign, mut operands) = (self.token, Box::new([take(expr), blank()]));
+        self.advance()?;
+        match sign {
+            Token::Superscript(number) => {
+                self.fill(&mut operands[1], self.previous, ExprKind::Number(number))?
+            }
+            _ => self.signed(&mut operands[1])?,
+        }
+        self.fill(
+            expr,
+            start,
+            ExprKind::Power(operands, sign == Token::Dotted('^')),
+        )
     }
+}
+
+#[inline(always)]
+fn blank<'t>() -> Expr<'t> {
+    Expr::new(ExprKind::Number(0.0), Span::default())
+}
+
+fn take<'t>(expr: &mut Expr<'t>) -> Expr<'t> {
+    std::mem::replace(expr, blank())
 }
