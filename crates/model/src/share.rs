@@ -1,12 +1,11 @@
 //! What each actor may know of a problem. The engines build their actors from these types alone.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::function::mirrored;
-use crate::{
-    Affine, Constraint, CustomCost, Function, Kink, Place, Problem, Product, Set, Term, cores,
-};
+use crate::{Affine, Constraint, CustomCost, Function, Kink, Place, Problem, Set, Term, cores};
 
 /// The functions, or the agents, that one core takes at a time.
 const PART: usize = 8192;
@@ -62,17 +61,99 @@ pub struct CloudShare<'a> {
     pub dimension: usize,
 }
 
+/// What a group of [`PART`] agents gets of one function.
+enum Portion<'a> {
+    /// The group picks its own rows from the affine part of the gradient.
+    Gradient(&'a Function),
+    /// Those rows, of a function that too many groups would work out anew.
+    Entries(Vec<GradientEntry>),
+    /// A long square: its weight and its sum.
+    Square(f64, Arc<Affine>),
+    /// A term, for this agent.
+    Term(usize, &'a Term),
+}
+
+/// For each group, in the order of the functions.
+type Portions<'a> = Vec<Vec<(Source, Portion<'a>)>>;
+
 impl Problem {
     /// Each agent's share, in file order.
     pub fn shares(&self) -> Vec<AgentShare> {
+        self.map_shares(|_, shares| shares)
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+
+    /// Hands the shares to `work` in groups, each with the position of its first agent, on all cores.
+    /// A large fleet's shares are never all in memory.
+    pub fn map_shares<R: Send>(&self, work: impl Fn(usize, Vec<AgentShare>) -> R + Sync) -> Vec<R> {
         let functions = Vec::from_iter(self.functions().map(|(place, function)| match place {
             Place::Constraint(j) => (Source::Constraint(j as u32), function),
             _ => (Source::Objective, function),
         }));
-        let parts = cores::map(functions.chunks(PART), |part| self.gradient_entries(part));
-        let agents = self.agents().iter().enumerate();
-        let mut shares: Vec<AgentShare> = agents
-            .map(|(index, agent)| AgentShare {
+        let parts = cores::map(functions.chunks(PART), |part| self.portions(part));
+        cores::map(cores::parts(self.agents().len(), PART), |agents| {
+            let first = agents.start;
+            let portions = parts.iter().flat_map(|part| &part[first / PART]);
+            work(first, self.shares_of(agents, portions))
+        })
+    }
+
+    fn portions<'a>(&self, functions: &[(Source, &'a Function)]) -> Portions<'a> {
+        let later_groups = (PART..self.agents().len()).step_by(PART);
+        let starts = Vec::from_iter(later_groups.map(|agent| self.range(agent).start));
+        let group_of = |variable| starts.partition_point(|&start| start <= variable);
+        let mut portions = Portions::from_iter((0..=starts.len()).map(|_| Vec::new()));
+        let (mut groups, mut upper) = (Vec::new(), Vec::new());
+        for &(source, function) in functions {
+            groups.clear();
+            for group in function.all_variables().map(group_of) {
+                if groups.len() <= 2 && !groups.contains(&group) {
+                    groups.push(group);
+                }
+            }
+            let mut give = |group: usize, portion| portions[group].push((source, portion));
+            if groups.len() <= 2 {
+                groups
+                    .iter()
+                    .for_each(|&group| give(group, Portion::Gradient(function)));
+            } else {
+                let mut lists = BTreeMap::<usize, Vec<_>>::new();
+                self.gradient_entries(source, function, &mut upper, |entry| {
+                    lists
+                        .entry(group_of(entry.row as usize))
+                        .or_default()
+                        .push(entry);
+                });
+                (lists.into_iter()).for_each(|(group, list)| give(group, Portion::Entries(list)));
+            }
+            for square in (function.products.iter()).filter(|p| self.is_long_square(p)) {
+                let sum = Arc::new(square.left.clone());
+                for run in sum.terms.chunk_by(|a, b| group_of(a.0) == group_of(b.0)) {
+                    give(
+                        group_of(run[0].0),
+                        Portion::Square(square.weight, sum.clone()),
+                    );
+                }
+            }
+            for term in &function.terms {
+                for owner in self.owners_of(term.tape.variables()) {
+                    give(owner / PART, Portion::Term(owner, term));
+                }
+            }
+        }
+        portions
+    }
+
+    fn shares_of<'a>(
+        &self,
+        agents: Range<usize>,
+        portions: impl Iterator<Item = &'a (Source, Portion<'a>)>,
+    ) -> Vec<AgentShare> {
+        let mut shares = Vec::from_iter(agents.clone().map(|index| {
+            let agent = &self.agents()[index];
+            AgentShare {
                 range: self.range(index),
                 set: agent.set.clone(),
                 kinks: agent.kinks.clone(),
@@ -80,77 +161,81 @@ impl Problem {
                 sums: Vec::new(),
                 terms: Vec::new(),
                 custom_cost: agent.custom_cost.clone(),
-            })
-            .collect();
-        for (source, function) in functions {
-            for square in (function.products.iter()).filter(|p| self.is_long_square(p)) {
-                self.hand_out_square(square, source, &mut shares);
             }
-            for term in &function.terms {
-                for owner in self.owners_of(term.tape.variables()) {
-                    shares[owner].terms.push((source, term.clone()));
+        }));
+        let rows = self.range(agents.start).start..self.range(agents.end - 1).end;
+        let place = |row: usize| self.owner(row) - agents.start;
+        let (mut entries, mut upper) = (Vec::new(), Vec::new());
+        for &(source, ref portion) in portions {
+            match portion {
+                Portion::Gradient(function) => {
+                    self.gradient_entries(source, function, &mut upper, |entry| {
+                        if rows.contains(&(entry.row as usize)) {
+                            entries.push(entry);
+                        }
+                    });
+                }
+                Portion::Entries(own) => entries.extend(own),
+                Portion::Square(weight, sum) => {
+                    for &(row, a) in sum.terms.iter().filter(|term| rows.contains(&term.0)) {
+                        let sums = &mut shares[place(row)].sums;
+                        if !sums.last().is_some_and(|last| Arc::ptr_eq(last, sum)) {
+                            sums.push(sum.clone());
+                        }
+                        entries.push(GradientEntry {
+                            row: row as u32,
+                            column: Some((self.dimension() + sums.len() - 1) as u32),
+                            source,
+                            coefficient: 2.0 * weight * a,
+                        });
+                    }
+                }
+                Portion::Term(owner, term) => {
+                    shares[owner - agents.start]
+                        .terms
+                        .push((source, (*term).clone()));
                 }
             }
         }
-        cores::map(shares.chunks_mut(PART).enumerate(), |(group, shares)| {
-            let entries = || parts.iter().flat_map(|part| &part[group]);
-            let place = |entry: &GradientEntry| self.owner(entry.row as usize) % PART;
-            let mut counts = vec![0; shares.len()];
-            entries().for_each(|entry| counts[place(entry)] += 1);
-            for (share, count) in shares.iter_mut().zip(counts) {
-                share.entries.reserve_exact(count);
-            }
-            entries().for_each(|entry| shares[place(entry)].entries.push(*entry));
-            for share in shares {
-                share.entries.sort_by_key(|e| (e.row, e.column, e.source));
-            }
-        });
+        let mut counts = vec![0; shares.len()];
+        for entry in &entries {
+            counts[place(entry.row as usize)] += 1;
+        }
+        for (share, count) in shares.iter_mut().zip(counts) {
+            share.entries.reserve_exact(count);
+        }
+        for entry in &entries {
+            shares[place(entry.row as usize)].entries.push(*entry);
+        }
+        for share in &mut shares {
+            share.entries.sort_by_key(|e| (e.row, e.column, e.source));
+        }
         shares
     }
 
-    /// The affine parts of these functions' gradients, but for their long squares, in a list for
-    /// each [`PART`] agents.
-    fn gradient_entries(&self, functions: &[(Source, &Function)]) -> Vec<Vec<GradientEntry>> {
-        let mut groups = vec![Vec::new(); self.agents().len().div_ceil(PART)];
-        let mut upper = Vec::new();
-        for &(source, function) in functions {
-            let mut push = |row: usize, column, coefficient| {
-                groups[self.owner(row) / PART].push(GradientEntry {
-                    row: row as u32,
-                    column,
-                    source,
-                    coefficient,
-                });
-            };
-            let function = self.without_long_squares(function);
-            for (row, value) in function.quadratic_gradient_at_zero() {
-                push(row, None, value);
-            }
-            function.upper_hessian(&mut upper);
-            let slopes = upper.iter().copied().flat_map(mirrored);
-            slopes.for_each(|(row, column, value)| push(row, Some(column as u32), value));
-        }
-        groups
-    }
-
-    fn hand_out_square(&self, square: &Product, source: Source, shares: &mut [AgentShare]) {
-        let sum = Arc::new(square.left.clone());
-        for &(row, weight) in &sum.terms {
-            let share = &mut shares[self.owner(row)];
-            if !share
-                .sums
-                .last()
-                .is_some_and(|last| Arc::ptr_eq(last, &sum))
-            {
-                share.sums.push(sum.clone());
-            }
-            share.entries.push(GradientEntry {
+    /// The affine part of a function's gradient, but for its long squares.
+    fn gradient_entries(
+        &self,
+        source: Source,
+        function: &Function,
+        upper: &mut Vec<((usize, usize), f64)>,
+        mut emit: impl FnMut(GradientEntry),
+    ) {
+        let mut push = |row: usize, column, coefficient| {
+            emit(GradientEntry {
                 row: row as u32,
-                column: Some((self.dimension() + share.sums.len() - 1) as u32),
+                column,
                 source,
-                coefficient: 2.0 * square.weight * weight,
+                coefficient,
             });
+        };
+        let function = self.without_long_squares(function);
+        for (row, value) in function.quadratic_gradient_at_zero() {
+            push(row, None, value);
         }
+        function.upper_hessian(upper);
+        let slopes = upper.iter().copied().flat_map(mirrored);
+        slopes.for_each(|(row, column, value)| push(row, Some(column as u32), value));
     }
 
     /// The cloud's share.

@@ -4,15 +4,12 @@ use std::mem;
 use std::ops::Range;
 
 use rayon::prelude::*;
-use saddlesim_model::{AgentShare, Problem, cores};
+use saddlesim_model::{AgentShare, Function, Problem};
 
 use crate::Failure;
 use crate::accelerator::kernel::{Kernel, Lanes, Layout, PrimalStep, Sums, write_lane};
 use crate::message::Who;
 use crate::relay::Link;
-
-/// The agents that one core lays out at a time.
-const PART: usize = 8192;
 
 /// A summand of a linear row is a product of four numbers: α, a weight, a multiplier and a state.
 /// While all stay below this size, the row cannot overflow, and need not be watched.
@@ -62,37 +59,34 @@ impl<L: Lanes> LaneArrays<L> {
             };
             link.map_or(variable, copy) as u32
         };
-        let mut shares = problem.shares();
-        // Only these can read a sum that agents far apart share.
-        let may_share = |share: &AgentShare| !share.sums.is_empty() || !share.terms.is_empty();
-        let part = match block_work == usize::MAX || shares.iter().any(may_share) {
-            true => shares.len(),
-            false => PART,
-        };
-        let parts = cores::map(
-            cores::parts(shares.len(), part).zip(shares.chunks_mut(part)),
-            |(agents, shares)| {
-                let (mut blocks, mut sums) = (Vec::new(), Sums::after(dimension + copies));
-                let (mut layout, mut first_agent) = (Layout::default(), agents.start);
-                for (agent, share) in agents.clone().zip(shares) {
-                    if relayed {
-                        sums.stop_sharing();
-                    }
-                    layout.push::<L>(problem, share, &mut sums, |entry| column_of(agent, entry));
-                    // The next blocks can use their memory.
-                    share.entries = Vec::new();
-                    if layout.work() >= block_work || agent + 1 == agents.end {
-                        blocks.push(Block {
-                            kernel: Kernel::new(mem::take(&mut layout)),
-                            first_agent,
-                            rows: problem.range(first_agent).start..share.range.end,
-                        });
-                        first_agent = agent + 1;
-                    }
+        let lay_out = |first: usize, shares: Vec<AgentShare>| {
+            let (mut blocks, mut sums) = (Vec::new(), Sums::after(dimension + copies));
+            let (mut layout, mut first_agent) = (Layout::default(), first);
+            for (agent, share) in (first..).zip(&shares) {
+                if relayed {
+                    sums.stop_sharing();
                 }
-                (blocks, sums)
-            },
-        );
+                layout.push::<L>(problem, share, &mut sums, |entry| column_of(agent, entry));
+                if layout.work() >= block_work || agent + 1 == first + shares.len() {
+                    blocks.push(Block {
+                        kernel: Kernel::new(mem::take(&mut layout)),
+                        first_agent,
+                        rows: problem.range(first_agent).start..share.range.end,
+                    });
+                    first_agent = agent + 1;
+                }
+            }
+            (blocks, sums)
+        };
+        // Only these can give a sum that agents far apart share.
+        let may_share = |function: &Function| {
+            !function.terms.is_empty()
+                || function.products.iter().any(|p| problem.is_long_square(p))
+        };
+        let parts = match block_work == usize::MAX || problem.functions().any(|f| may_share(f.1)) {
+            true => vec![lay_out(0, problem.shares())],
+            false => problem.map_shares(lay_out),
+        };
         let (blocks, mut sums): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
         let mut blocks = Vec::from_iter(blocks.into_iter().flatten());
         let sums = sums.swap_remove(0);

@@ -97,3 +97,39 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn shares_give_the_gradient_across_the_groups_of_a_large_fleet() {
+    const AGENTS: usize = 20_000;
+    let names = Vec::from_iter((0..AGENTS).map(|k| format!("a{k}")));
+    let costs = Vec::from_iter(
+        names
+            .iter()
+            .map(|name| format!("({name} - 1)^2 + abs({name})")),
+    );
+    let agents = names.iter().zip(&costs);
+    let agents = Vec::from_iter(agents.map(|(name, cost)| (&**name, "box(-9, 9)", &**cost)));
+    let spread = Vec::from_iter(names.iter().step_by(997).map(String::as_str)).join(" + 2 * ");
+    let constraints = [
+        "(a8191 - a8192)^2 + a8191 <= 1",
+        "(a3 - 2 * a19999 + 1)^2 <= 1",
+        "(a1 + a9000 - a17000 - 3)^2 + exp(a2 - a16384) <= 1",
+        &format!("({spread} - 5)^2 <= 1"),
+    ];
+    let problem = problem(&agents, "(a7 + a8200)^2 + a19000^4", &constraints).unwrap();
+    let x = Vec::from_iter((0..AGENTS).map(|i| (i % 17) as f64 / 8.0 - 1.0));
+    let (mu, mut whole) = ([0.5, 2.0, 3.0, 0.25], vec![0.0; AGENTS]);
+    problem.lagrangian_gradient(&x, &mu, 0.0, &mut TapeScratch::default(), &mut whole);
+    let shares = problem.shares();
+    assert_eq!(
+        shares.iter().filter(|share| !share.sums.is_empty()).count(),
+        21
+    );
+    let mut view = x.clone();
+    for (share, expected) in shares.iter().zip(whole) {
+        view.truncate(AGENTS);
+        view.extend(share.sums.iter().map(|sum| sum.value(&x)));
+        let found = gradient_from_share(share, &view, &mu)[0];
+        assert!(close(found, expected, 1e-12), "{:?}: {found}", share.range);
+    }
+}
