@@ -148,10 +148,16 @@ impl Number {
     /// The value times 10^`shift`. Shifting the digits keeps 0.057 s at exactly 57 ms.
     pub fn value(&self, mark: char, shift: i32) -> Option<f64> {
         let (whole, fraction) = self.splits_at(mark)?;
-        let whole = whole.replace(other_mark(mark), "");
-        let size: f64 = format!("0{whole}.{fraction}e{}", self.exponent + shift)
-            .parse()
-            .ok()?;
+        let size: f64 = match self.exponent + shift {
+            // Nearly every cell is written as Rust reads it.
+            0 if mark == '.' && !whole.contains(',') => self.digits.parse(),
+            exponent => format!(
+                "0{}.{fraction}e{exponent}",
+                whole.replace(other_mark(mark), "")
+            )
+            .parse(),
+        }
+        .ok()?;
         Some(if self.negative && size > 0.0 {
             -size
         } else {
