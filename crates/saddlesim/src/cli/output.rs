@@ -1,7 +1,7 @@
 //! Standard output and standard error. Colors show only on a terminal, and not with `NO_COLOR`.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, StdoutLock, Write};
 
 use anstyle::{AnsiColor, Style};
 use saddlesim_runs::Error;
@@ -29,19 +29,17 @@ impl Output {
             return printed(anstream::stdout().write_all(text().as_bytes()));
         }
         self.stream(|out| {
-            // Each of its many small writes would be a call through `dyn`.
-            let mut out = BufWriter::with_capacity(1 << 16, out);
-            serde_json::to_writer(&mut out, value)?;
-            writeln!(out).and_then(|()| out.flush())
+            serde_json::to_writer(&mut *out, value)?;
+            writeln!(out)
         })
     }
 
     /// Prints whatever `write` writes, as it is.
     pub(super) fn stream(
         &self,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+        write: impl FnOnce(&mut BufWriter<StdoutLock>) -> io::Result<()>,
     ) -> Result<()> {
-        let mut out = BufWriter::new(io::stdout().lock());
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
         printed(write(&mut out).and_then(|()| out.flush()))
     }
 }

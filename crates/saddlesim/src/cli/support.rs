@@ -1,5 +1,7 @@
 //! `saddlesim schema` and `saddlesim completions`: help for editors and shells.
 
+use std::io::Write;
+
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 use saddlesim_runs::error::Result;

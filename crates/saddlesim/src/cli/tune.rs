@@ -1,5 +1,7 @@
 //! `saddlesim tune`, and the same for `run --tune`.
 
+use std::io::Write;
+
 use clap::Args;
 use saddlesim_runs::Error;
 use saddlesim_runs::accuracy::GOOD_ACCURACY;
