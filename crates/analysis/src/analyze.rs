@@ -106,11 +106,11 @@ fn bound(
         Some(f64::INFINITY) => Ends::Neither,
         Some(_) => Ends::Both,
     };
-    // The examination leaves a core free, and whatever follows needs the neighbors.
+    // The examination leaves a core free, and whatever follows needs the neighbors and joined sets.
     let is_large = problem.agents().len() > cores::LARGE_FLEET;
     let (_, examination) = cores::join(
         is_large,
-        || is_large.then(|| problem.neighbors(0)),
+        || is_large.then(|| (problem.neighbors(0), problem.joined_factors().count())),
         || examine_for(problem, settings.allow_nonconvex, of_m_g),
     );
     let mut examination = examination?;

@@ -120,7 +120,7 @@ impl Simulation {
     #[doc(hidden)]
     pub fn analysis_key(scenario: &Scenario) -> String {
         let (settings, target) = (Self::settings(scenario), scenario.method.method.target());
-        format!("{} {settings:?} {target:?}", scenario.problem_key)
+        format!("{} {settings:?} {target:?}", scenario.problem_key())
     }
 
     /// Its `saddle` is the point at which the scenario's method should end.

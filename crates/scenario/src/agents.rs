@@ -6,6 +6,7 @@ use saddlesim_model::lang::{
     Comparison, Constant, Expr, Locals, Scope, check_name, continues_name, is_built_in, quoted,
 };
 use saddlesim_model::{Agent, Few, Function, Kink, Part, Row, Set, few};
+use smallvec::SmallVec;
 
 use super::document::{Entry, Item, Origin};
 use super::error::Mistake;
@@ -24,16 +25,22 @@ pub(super) fn read<'a>(roster: &'a Roster, scope: &mut Scope<'a>) -> Result<Vec<
     for agent in &agents {
         starts.push(starts[starts.len() - 1] + agent.set.dimension());
     }
-    let found = scope.read_each(&roster.blocks, |scope, block| {
-        let mut found = Vec::with_capacity(block.agents.len());
-        for_each_agent(block, Aims::parse, |aims, agent| {
+    let read_block = |scope: &mut Scope, at: usize| {
+        let block = &roster.blocks[at];
+        let aims = Parsed::new(block, Aims::parse)?;
+        let read = |scope: &mut Scope, member| {
+            let agent = block.agents.start + member;
             scope.locals.clone_from(&locals[agent]);
-            found.push(aims.read(&agents[agent], starts[agent]..starts[agent + 1], scope)?);
-            Ok(())
-        })?;
+            let own = starts[agent]..starts[agent + 1];
+            aims.visit(agent, |aims| aims.read(&agents[agent], own, scope))
+        };
+        let mut found = SmallVec::<[_; 1]>::with_capacity(block.agents.len());
+        scope.read_each(block.agents.len(), read, |own| found.push(own))?;
         scope.locals.clear();
         Ok::<_, Mistake>(found)
-    })?;
+    };
+    let mut found = Vec::with_capacity(roster.blocks.len());
+    scope.read_each(roster.blocks.len(), read_block, |own| found.push(own))?;
     for (agent, found) in agents.iter_mut().zip(found.into_iter().flatten()) {
         (agent.cost, agent.kinks) = (found.cost, found.kinks);
         if let Some(set) = found.set {
@@ -55,14 +62,23 @@ fn read_spaces<'a>(
     let (mut agents, mut locals) = (Vec::with_capacity(count), Vec::with_capacity(count));
     // Ahead of its turn, a set would miss that an agent has taken the name `pi`.
     let keeps_built_ins = !roster.blocks.iter().any(|block| is_built_in(block.name()));
-    let early = |scope: &mut Scope, block: &Block| {
-        (keeps_built_ins && !block.is_family).then_some(())?;
-        let space = Space::parse(&block.table).ok()?;
-        let found = space.agent(block, block.agents.start, scope).ok()?;
+    let early = |scope: &mut Scope, space: &Space, block: &Block, agent| {
+        keeps_built_ins.then_some(())?;
+        let found = space.agent(block, agent, scope).ok()?;
         (found.0.set.dimension() <= MOST_EARLY_ENTRIES).then_some(found)
     };
+    let early_single = |scope: &mut Scope, at: usize| {
+        let block = Some(&roster.blocks[at]).filter(|block| !block.is_family)?;
+        early(
+            scope,
+            &Space::parse(&block.table).ok()?,
+            block,
+            block.agents.start,
+        )
+    };
     scope.reserve(roster.blocks.len());
-    scope.visit_each(&roster.blocks, early, |scope, block, early| {
+    scope.declare_each(roster.blocks.len(), early_single, |scope, at, found| {
+        let block = &roster.blocks[at];
         let parts = Vec::from_iter(variables(&block.table).map(|entry| &*entry.key));
         let name = block.table.at("name");
         name.expression(|_| scope.declare(block.name(), block.is_family, parts))?;
@@ -76,34 +92,60 @@ fn read_spaces<'a>(
             locals.push(own);
             Ok(())
         };
-        match early {
-            Some(found) => add(scope, found),
-            None => for_each_agent(block, Space::parse, |space, agent| {
-                let found = space.agent(block, agent, scope)?;
-                add(scope, found)
-            }),
+        if let Some(found) = found {
+            return add(scope, found);
         }
+        let (spaces, first) = (Parsed::new(block, Space::parse)?, block.agents.start);
+        scope.declare_each(
+            block.agents.len(),
+            |scope, member| {
+                let early = |space: &Space| Ok(early(scope, space, block, first + member));
+                spaces.visit(first + member, early).ok()?
+            },
+            |scope, member, found| {
+                spaces.visit(first + member, |space| {
+                    let found =
+                        found.map_or_else(|| space.agent(block, first + member, scope), Ok)?;
+                    add(scope, found)
+                })
+            },
+        )
     })?;
     Ok((agents, locals))
 }
 
-/// Parses the block's table once, and anew only for a member that differs.
-fn for_each_agent<'a, T>(
+/// A block's table, which is parsed once, and anew only for a member that differs.
+struct Parsed<'a, T> {
     block: &'a Block,
-    parse: impl Fn(&'a Item) -> Result<T, Mistake>,
-    mut visit: impl FnMut(&T, usize) -> Result<(), Mistake>,
-) -> Result<(), Mistake> {
-    let common = parse(&block.table)?;
-    block.agents.clone().try_for_each(|agent| {
-        let result = match block.own_table(agent) {
-            Some(table) => parse(table).and_then(|own| visit(&own, agent)),
-            None => visit(&common, agent),
+    parse: fn(&'a Item) -> Result<T, Mistake>,
+    common: T,
+}
+
+impl<'a, T> Parsed<'a, T> {
+    fn new(block: &'a Block, parse: fn(&'a Item) -> Result<T, Mistake>) -> Result<Self, Mistake> {
+        let common = parse(&block.table)?;
+        Ok(Self {
+            block,
+            parse,
+            common,
+        })
+    }
+
+    /// A mistake says which member it is about.
+    fn visit<R>(
+        &self,
+        agent: usize,
+        visit: impl FnOnce(&T) -> Result<R, Mistake>,
+    ) -> Result<R, Mistake> {
+        let result = match self.block.own_table(agent) {
+            Some(table) => (self.parse)(table).and_then(|own| visit(&own)),
+            None => visit(&self.common),
         };
-        result.map_err(|mistake| match block.is_family {
-            true => mistake.about(&block.name_of(agent)),
+        result.map_err(|mistake| match self.block.is_family {
+            true => mistake.about(&self.block.name_of(agent)),
             false => mistake,
         })
-    })
+    }
 }
 
 fn variables(table: &Item) -> impl Iterator<Item = &Entry> {

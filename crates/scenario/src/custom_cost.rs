@@ -9,7 +9,6 @@ use saddlesim_model::lang::quoted;
 
 use super::error::Mistake;
 use super::model::Model;
-use super::problem_key::problem_key;
 use super::supplied::Supplied;
 use super::{Scenario, ScenarioError};
 
@@ -141,7 +140,7 @@ impl Model {
         supplied.retain(|cost| cost.agent != added.agent);
         supplied.push(added);
         Ok(Arc::new(Self {
-            key: problem_key(&problem, supplied.iter().map(|cost| cost.id)),
+            key: Default::default(),
             problem: Arc::new(problem),
             supplied,
             ..self.clone()

@@ -1,6 +1,6 @@
 //! Items that are parsed once, and then evaluated for each member of a family.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use saddlesim_model::lang::{self, Comparison, Constant, Expr, ExprKind, LangError, Scope, Span};
 
@@ -44,13 +44,13 @@ impl Item {
 pub(super) struct StatedConstant<'a> {
     pub item: &'a Item,
     formula: Option<Formula<'a, Expr<'a>>>,
-    literal: OnceCell<Constant>,
+    literal: OnceLock<Constant>,
 }
 
 impl<'a> StatedConstant<'a> {
     pub fn new(item: &'a Item) -> Result<Self, Mistake> {
         let formula = item.as_text().map(|_| item.formula()).transpose()?;
-        let literal = OnceCell::new();
+        let literal = OnceLock::new();
         Ok(Self {
             item,
             formula,

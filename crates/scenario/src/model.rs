@@ -1,10 +1,11 @@
 //! `[[agents]]` and `[problem]`.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use saddlesim_model::Problem;
 use saddlesim_model::lang::{Params, Scope, Sides, quoted};
+use smallvec::SmallVec;
 
 use super::document::{Item, Origin};
 use super::error::Mistake;
@@ -19,7 +20,8 @@ use super::{agents, keys};
 pub(super) struct Model {
     pub problem: Arc<Problem>,
     pub sides: Arc<Sides>,
-    pub key: u64,
+    /// Worked out on first use, since a single run needs none.
+    pub key: OnceLock<u64>,
     pub reads: Reads,
     pub texts: Texts,
     pub supplied: Vec<Supplied>,
@@ -58,26 +60,34 @@ impl Model {
         })?;
         let comparisons = table.at("constraints").list();
         let mut constraints = Vec::with_capacity(comparisons.len());
-        let rows = |scope: &mut Scope, item: &Item| {
-            item.comparison()?.read(|text| scope.constraints(text))
+        let read = |scope: &mut Scope, at: usize| {
+            let rows = comparisons[at]
+                .comparison()?
+                .read(|text| scope.constraints(text))?;
+            // Lists that are freed only later would leave holes, and scatter the functions in memory.
+            Ok::<_, Mistake>(SmallVec::<[_; 1]>::from_iter(rows))
         };
-        let early = |scope: &mut Scope, item: &Item| rows(scope, item).ok();
-        scope.visit_each(comparisons, early, |scope, item, early| {
+        scope.read_each(comparisons.len(), read, |rows| {
             texts.first_rows.push(constraints.len());
-            constraints.extend(early.map_or_else(|| rows(scope, item), Ok)?);
-            Ok::<_, Mistake>(())
+            constraints.extend(rows);
         })?;
         texts.first_rows.push(constraints.len());
         let problem = Problem::new(agents, shared_cost.unwrap_or_default(), constraints)
             .map_err(|error| texts.item(error.place).mistake(error.message))?;
         Ok(Arc::new(Self {
-            key: problem_key(&problem, supplied.iter().map(|cost| cost.id)),
+            key: OnceLock::new(),
             problem: Arc::new(problem),
             reads: Reads::of(&scope),
             sides: Arc::new(scope.into_sides()),
             texts,
             supplied,
         }))
+    }
+
+    /// Equal for equal problems.
+    pub fn key(&self) -> u64 {
+        let ids = self.supplied.iter().map(|cost| cost.id);
+        *self.key.get_or_init(|| problem_key(&self.problem, ids))
     }
 
     fn still_holds(&self, document: &Item, params: &Params) -> bool {

@@ -63,7 +63,7 @@ pub(super) fn key(model: &Model, scaled: Option<&ScaledProblem>) -> u64 {
         constraints,
     }) = scaled.map(|scaled| &scaled.scaling)
     else {
-        return model.key;
+        return model.key();
     };
     let numbers = [cost]
         .into_iter()
@@ -72,7 +72,7 @@ pub(super) fn key(model: &Model, scaled: Option<&ScaledProblem>) -> u64 {
         .chain(constraints);
     xxh3_64_with_seed(
         &Vec::from_iter(numbers.flat_map(|number| number.to_le_bytes())),
-        model.key,
+        model.key(),
     )
 }
 

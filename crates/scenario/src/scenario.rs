@@ -54,9 +54,6 @@ pub struct Scenario {
     /// The problem in the units of `[scaling]`, if there is such a table.
     #[doc(hidden)]
     pub scaled: Option<Arc<ScaledProblem>>,
-    /// Equal for equal problems in equal units.
-    #[doc(hidden)]
-    pub problem_key: u64,
     #[doc(hidden)]
     pub seed: u64,
     #[doc(hidden)]
@@ -177,6 +174,12 @@ impl Scenario {
             .map_or(&self.problem, |scaled| &scaled.problem)
     }
 
+    /// Equal for equal problems in equal units.
+    #[doc(hidden)]
+    pub fn problem_key(&self) -> u64 {
+        scaling::key(&self.parts.model, self.scaled.as_deref())
+    }
+
     /// An error that points at parts of the problem.
     #[doc(hidden)]
     pub fn error_at(&self, places: &[Place], message: impl Into<String>) -> ScenarioError {
@@ -235,12 +238,11 @@ impl Scenario {
             (Some(scaling), _) => Some(scaling::apply(scaling, document.at("scaling"), &model)?),
             (None, _) => None,
         };
-        let problem_key = scaling::key(&model, scaled.as_deref());
         guesses.complete(
             &mut settings.method,
             &model.problem,
             scaled.as_ref(),
-            problem_key,
+            || scaling::key(&model, scaled.as_deref()),
         );
         let data_files = params.files_read([&model.reads, &network.reads, &settings.reads]);
         let of_data = data_files
@@ -254,7 +256,6 @@ impl Scenario {
             name: source.name.clone(),
             sides: Arc::clone(&model.sides),
             problem: Arc::clone(&model.problem),
-            problem_key,
             scaled: scaled.clone(),
             seed: settings.seed,
             method: settings.method,

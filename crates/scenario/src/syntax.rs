@@ -40,7 +40,7 @@ pub(super) fn parse_document(text: &str) -> Result<Item, Mistake> {
 fn parse_table(text: &str, offset: usize) -> Result<Value, Mistake> {
     let table = DeTable::parse(text).map_err(|error| syntax_fault(&error, text))?;
     let locate = |span: Range<usize>| in_file(offset + span.start..offset + span.end);
-    convert_table(table.into_inner(), &locate, 0)
+    convert_table(table.get_ref(), &locate, 0)
 }
 
 /// Parses a long list of agents on all cores. `None` leaves the text to be parsed whole: it is short,
@@ -97,7 +97,7 @@ pub(super) fn parse_value(text: &str, origin: &Origin) -> Item {
     let parsed = check_size(text, &locate).ok();
     let parsed = parsed.and_then(|_| DeValue::parse(text).ok());
     let whole = parsed.filter(|value| value.span() == (0..text.len()));
-    let item = whole.and_then(|value| convert(value, &locate, 0).ok());
+    let item = whole.and_then(|value| convert(&value, &locate, 0).ok());
     item.unwrap_or_else(|| Item {
         value: Value::Text(text.into()),
         origin: origin.clone(),
@@ -192,7 +192,7 @@ pub fn syntax_help(text: &str, offset: usize) -> Option<&'static str> {
     }
 }
 
-fn convert(value: Spanned<DeValue>, locate: Locate, depth: usize) -> Result<Item, Mistake> {
+fn convert(value: &Spanned<DeValue>, locate: Locate, depth: usize) -> Result<Item, Mistake> {
     let origin = locate(value.span());
     if depth > MAX_DEPTH {
         return Err(too_deep(&origin));
@@ -201,9 +201,9 @@ fn convert(value: Spanned<DeValue>, locate: Locate, depth: usize) -> Result<Item
         Ok(number) => Ok(Value::Number(number)),
         Err(_) => Err(Mistake::new(&origin, "this is not a number")),
     };
-    let value = match value.into_inner() {
-        DeValue::Boolean(flag) => Value::Bool(flag),
-        DeValue::String(text) => Value::Text(text.into()),
+    let value = match value.get_ref() {
+        DeValue::Boolean(flag) => Value::Bool(*flag),
+        DeValue::String(text) => Value::Text((**text).into()),
         DeValue::Float(number) => decimal(number.as_str())?,
         DeValue::Integer(number) => match u64::from_str_radix(number.as_str(), number.radix()) {
             Ok(whole) => Value::Whole(whole),
@@ -211,23 +211,26 @@ fn convert(value: Spanned<DeValue>, locate: Locate, depth: usize) -> Result<Item
         },
         DeValue::Datetime(_) => return Err(Mistake::new(&origin, "no key takes a date or a time")),
         DeValue::Array(items) => {
-            let items = items.into_iter();
-            let items = items.map(|item| convert(item, locate, depth + 1));
-            Value::Array(Arc::new(items.collect::<Result<_, _>>()?))
+            let mut converted = Vec::with_capacity(items.len());
+            for item in items.iter() {
+                converted.push(convert(item, locate, depth + 1)?);
+            }
+            Value::Array(Arc::new(converted))
         }
         DeValue::Table(table) => convert_table(table, locate, depth + 1)?,
     };
     Ok(Item { value, origin })
 }
 
-fn convert_table(table: DeTable, locate: Locate, depth: usize) -> Result<Value, Mistake> {
-    let mut pairs = Vec::from_iter(table);
+/// The parser's tree is freed only afterwards, or this one would be scattered over its gaps.
+fn convert_table(table: &DeTable, locate: Locate, depth: usize) -> Result<Value, Mistake> {
+    let mut pairs = Vec::from_iter(table.iter());
     pairs.sort_by_key(|(key, _)| key.span().start);
     let mut entries = Vec::with_capacity(pairs.len());
     for (key, value) in pairs {
         entries.push(Entry {
             key_origin: locate(key.span()),
-            key: key.into_inner().into(),
+            key: (**key.get_ref()).into(),
             item: convert(value, locate, depth)?,
         });
     }

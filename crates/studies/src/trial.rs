@@ -276,10 +276,10 @@ pub(super) fn run_together(
 ) -> Vec<Trial> {
     let kind = |run: &Simulation| {
         let impaired = run.plan.network.impairs_neighbors();
-        (run.scenario.problem_key, impaired)
+        (run.scenario.problem_key(), impaired)
     };
     let mut valid: Vec<_> = runs.iter_mut().flatten().enumerate().collect();
-    valid.sort_by_key(|(_, run)| kind(run));
+    valid.sort_by_cached_key(|(_, run)| kind(run));
     let mut ended = Vec::new();
     for alike in valid.chunk_by_mut(|(_, a), (_, b)| kind(a) == kind(b)) {
         // The engine knows equal problems by their address.

@@ -7,7 +7,7 @@ use super::piece::Piece;
 use super::summands::Summands;
 use super::tangent::{FINE_TOLERANCE, TOLERANCE, definiteness_within};
 use super::witness::Witness;
-use super::{Study, wording};
+use super::{Outline, Study, wording};
 use crate::{Convexity, Refusal};
 
 /// The most variables over which a whole sum's Hessian is subdivided.
@@ -25,13 +25,15 @@ enum Verdict {
 /// Judges every function, and adds a warning for each kind of finding that does not stop the run.
 pub fn assess(
     study: &Study,
+    outlines: &[Outline],
     allow_nonconvex: bool,
     warnings: &mut Vec<String>,
 ) -> Result<Convexity, Refusal> {
     let problem = study.region.problem;
     let x = &mut study.region.center.clone();
     let (mut unknown, mut refuted) = (Vec::new(), Vec::new());
-    for function in &study.functions {
+    let functions = study.functions.iter().zip(outlines);
+    for (function, _) in functions.filter(|(_, outline)| !outline.is_convex) {
         match judge(study, &function.summands(), x) {
             Verdict::Proven => {}
             Verdict::Unknown => unknown.push(function.place),

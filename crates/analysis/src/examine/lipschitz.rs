@@ -1,18 +1,23 @@
 //! The Lipschitz constant of a gradient: the largest norm of the Hessian on X.
 
 use saddlesim_model::{Place, Product};
+use smallvec::SmallVec;
 
 use super::norm::{norm, upper_norm};
 use super::piece::Landmark;
 use super::region::{Freedom, Region};
-use super::sparse::{Entry, assemble, sorted_set};
+use super::sparse::{Entry, assemble};
 use super::summands::Summands;
 use super::tangent::along_allowed;
-use super::{Study, probes, wording};
+use super::{Outline, Study, probes, wording};
 use crate::{Bracket, Refusal};
 
 /// L_f. A custom cost is convex, so its Hessian lies between 0 and its constant.
-pub fn of_objective(study: &Study, x: &mut [f64]) -> Result<Bracket, Refusal> {
+pub fn of_objective(
+    study: &Study,
+    outlines: &[Outline],
+    x: &mut [f64],
+) -> Result<Bracket, Refusal> {
     let problem = study.region.problem;
     let mut custom = Vec::new();
     for (index, agent) in problem.agents().iter().enumerate() {
@@ -31,6 +36,14 @@ pub fn of_objective(study: &Study, x: &mut [f64]) -> Result<Bracket, Refusal> {
             });
         }
         custom.extend(problem.range(index).map(|i| (i, i, constant)));
+    }
+    // Private costs have no variable in common.
+    let mut costs = outlines[..problem.agents().len()].iter();
+    if custom.is_empty()
+        && problem.shared_cost().is_affine()
+        && let Some(exact) = costs.try_fold(0.0, |most, cost| Some(f64::max(most, cost.curvature?)))
+    {
+        return Ok(Bracket::exactly(exact));
     }
     let probe_count = study.probe_count.min(4);
     Ok(bracket(
@@ -135,16 +148,21 @@ fn of_squares(region: &Region, squares: &[&Product]) -> Bracket {
 }
 
 /// The closed form for squares with no variable in common, such as `sumsq(a − b)`.
-fn of_separate_squares(region: &Region, summands: &Summands) -> Option<f64> {
+pub fn of_separate_squares(region: &Region, summands: &Summands) -> Option<f64> {
     let products = &summands.products;
     let read = || products.iter().flat_map(|product| &product.left.terms);
     let applies = summands.pieces.is_empty()
         && products.iter().all(|product| product.right.is_none())
         && read().all(|term| region.freedom(term.0) == Freedom::Free)
-        && read().count() == sorted_set(read().map(|term| term.0)).len();
+        && are_distinct(read().map(|term| term.0).collect());
     let curvatures = products.iter().map(|product| {
         let squares: f64 = product.left.terms.iter().map(|term| term.1 * term.1).sum();
         2.0 * product.weight.abs() * squares
     });
     applies.then(|| curvatures.fold(0.0, f64::max))
+}
+
+fn are_distinct(mut variables: SmallVec<[usize; 8]>) -> bool {
+    variables.sort_unstable();
+    variables.is_sorted_by(|a, b| a < b)
 }

@@ -24,7 +24,7 @@ mod tangent;
 mod witness;
 pub(crate) mod wording;
 
-use saddlesim_model::{Function, Place, Problem};
+use saddlesim_model::{Function, Place, Problem, cores};
 
 use crate::{Bracket, Examination, Refusal};
 use interval::Interval;
@@ -32,6 +32,9 @@ pub use least_curvature::least_curvature;
 use piece::{Budget, Jet, Piece};
 use region::Region;
 use summands::Summands;
+
+/// The functions that one core takes at a time.
+const PART: usize = 4096;
 
 /// Checks that every function is defined and convex on X, and brackets the method's constants.
 ///
@@ -61,14 +64,18 @@ pub(crate) fn examine_for(
     let study = Study::new(problem);
     let x = &mut study.region.center.clone();
     let mut warnings = Vec::new();
-    let (ranges, unbounded) = study.check_domains(x, &mut warnings)?;
-    let l_f = lipschitz::of_objective(&study, x)?;
-    let convexity = convexity::assess(&study, allow_nonconvex, &mut warnings)?;
+    let outlines = study.outlines();
+    let unbounded = study.check_domains(&outlines, x, &mut warnings)?;
+    let l_f = lipschitz::of_objective(&study, &outlines, x)?;
+    let convexity = convexity::assess(&study, &outlines, allow_nonconvex, &mut warnings)?;
 
     let probe_count = study.probe_count.min(4);
-    let curvatures: Vec<Bracket> = (study.constraints().iter())
-        .map(|g| lipschitz::bracket(&study.region, &g.summands(), &[], probe_count, x))
-        .collect();
+    let outlines = &outlines[problem.agents().len() + 1..];
+    let curvature = |(g, outline): (&Studied, &Outline)| match outline.curvature {
+        Some(exact) => Bracket::exactly(exact),
+        None => lipschitz::bracket(&study.region, &g.summands(), &[], probe_count, x),
+    };
+    let curvatures = Vec::from_iter(study.constraints().iter().zip(outlines).map(curvature));
     let combined = |end: fn(&Bracket) -> f64| sparse::length(curvatures.iter().map(end));
     let l_g = Bracket {
         lower: combined(|l| l.lower),
@@ -82,14 +89,13 @@ pub(crate) fn examine_for(
         _ => jacobian::largest_norm(&study, &curvatures, of_m_g == Ends::Both, x),
     };
     let size = problem.dimension() + curvatures.len();
-    let constraint_ranges = ranges[ranges.len() - curvatures.len()..].iter();
     Ok(Examination {
         l_f: l_f.widened(size),
         l_g: l_g.widened(size),
         m_g: m_g.widened(size),
         m_x: study.region.diameter(),
-        constraint_ranges: constraint_ranges
-            .map(|range| Bracket {
+        constraint_ranges: (outlines.iter())
+            .map(|Outline { range, .. }| Bracket {
                 lower: range.lo,
                 upper: range.hi,
             })
@@ -127,6 +133,15 @@ impl Studied<'_> {
     }
 }
 
+/// What a function shows without a search.
+struct Outline {
+    /// Encloses its values.
+    range: Interval,
+    is_convex: bool,
+    /// The Lipschitz constant of its gradient, if that has a closed form.
+    curvature: Option<f64>,
+}
+
 struct Study<'a> {
     region: Region<'a>,
     /// The private costs, the shared cost, then the constraints.
@@ -157,6 +172,23 @@ impl<'a> Study<'a> {
         }
     }
 
+    /// One pass on all cores, which for most functions of a large fleet is the only one.
+    fn outlines(&self) -> Vec<Outline> {
+        let region = &self.region;
+        let outline = |function: &Studied| {
+            let summands = function.summands();
+            Outline {
+                range: function.range(region),
+                is_convex: summands.is_convex_at_sight(),
+                curvature: lipschitz::of_separate_squares(region, &summands),
+            }
+        };
+        let parts = cores::map(self.functions.chunks(PART), |part| {
+            Vec::from_iter(part.iter().map(outline))
+        });
+        parts.into_iter().flatten().collect()
+    }
+
     fn constraints(&self) -> &[Studied<'a>] {
         &self.functions[self.region.problem.agents().len() + 1..]
     }
@@ -173,23 +205,23 @@ impl<'a> Study<'a> {
         }
     }
 
-    /// Encloses each function's values, or refuses the first that is not defined on all of X.
-    /// Also lists the functions whose curvature has no known bound.
+    /// Refuses the first function that is not defined on all of X. Lists those whose curvature has no
+    /// known bound.
     fn check_domains(
         &self,
+        outlines: &[Outline],
         x: &mut [f64],
         warnings: &mut Vec<String>,
-    ) -> Result<(Vec<Interval>, Vec<Place>), Refusal> {
+    ) -> Result<Vec<Place>, Refusal> {
         let problem = self.region.problem;
-        let (mut ranges, mut doubtful, mut unbounded) = (Vec::new(), Vec::new(), Vec::new());
-        for function in &self.functions {
+        let (mut doubtful, mut unbounded) = (Vec::new(), Vec::new());
+        for (function, Outline { range, .. }) in self.functions.iter().zip(outlines) {
             let (place, pieces) = (function.place, &function.pieces);
             for piece in pieces {
                 if let Some(doubt) = &piece.doubt {
                     domain::confirm(&self.region, place, piece, doubt, self.probe_count, x)?;
                 }
             }
-            let range = function.range(&self.region);
             if pieces.iter().any(|piece| piece.doubt.is_some()) {
                 doubtful.push(place);
             } else if !range.is_finite() && self.region.bounds(function.function) {
@@ -208,7 +240,6 @@ impl<'a> Study<'a> {
             {
                 unbounded.push(place);
             }
-            ranges.push(range);
         }
         if !doubtful.is_empty() {
             warnings.push(format!(
@@ -226,6 +257,6 @@ impl<'a> Study<'a> {
             ));
         }
         unbounded.extend(doubtful);
-        Ok((ranges, unbounded))
+        Ok(unbounded)
     }
 }

@@ -1,7 +1,7 @@
 //! The ranges of linear forms on a set with private constraints.
 
-use std::cell::{OnceCell, RefCell};
 use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use saddlesim_model::{Affine, Agent, Prox, Relation, Row, Set};
 
@@ -26,9 +26,9 @@ pub struct Polyhedron<'a> {
     /// Whether it has equalities.
     pub has_planes: bool,
     set: &'a Set,
-    prox: RefCell<Prox>,
+    prox: Mutex<Prox>,
     /// The directions in which it has no end.
-    cone: OnceCell<Option<Set>>,
+    cone: OnceLock<Option<Set>>,
     /// Whether a range is worth two linear programs.
     is_exact: bool,
 }
@@ -42,8 +42,8 @@ impl<'a> Polyhedron<'a> {
             center: Vec::new(),
             has_planes: !planes(set).is_empty(),
             set,
-            prox: RefCell::new(Prox::onto(set)),
-            cone: OnceCell::new(),
+            prox: Mutex::new(Prox::onto(set)),
+            cone: OnceLock::new(),
             is_exact: range.len() <= SMALL || is_in_term.contains(&true),
             range,
         };
@@ -58,10 +58,14 @@ impl<'a> Polyhedron<'a> {
         this
     }
 
+    fn prox(&self) -> MutexGuard<'_, Prox> {
+        self.prox.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Moves a point of its own entries into it.
     pub fn project(&self, point: &mut [f64]) {
         let given = point.to_vec();
-        if self.prox.borrow_mut().apply(&given, point, 0.0).is_err() {
+        if self.prox().apply(&given, point, 0.0).is_err() {
             point.copy_from_slice(&self.set.nearest_to_origin());
         }
     }
@@ -109,7 +113,7 @@ impl<'a> Polyhedron<'a> {
                 .zip(&slope)
                 .map(|(x, c)| x + stride * c)
                 .collect();
-            if self.prox.borrow_mut().apply(point, &mut next, 0.0).is_err() {
+            if self.prox().apply(point, &mut next, 0.0).is_err() {
                 break;
             }
             let (mut value, mut size, mut slack) = (0.0, 0.0, 0.0);

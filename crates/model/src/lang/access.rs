@@ -12,13 +12,15 @@ use crate::Few;
 impl Scope<'_> {
     #[inline(never)]
     pub(super) fn access(&mut self, base: &Expr, steps: &[Step]) -> Result<Value> {
+        if let ExprKind::Name(name) = base.kind
+            && let Some(agent) = self.agent_named(name)
+        {
+            let view = self.view_of_states((name, agent), base.span, steps)?;
+            return self.gather(&view, 3, base.span, |at| Atom::Variable(at as u32).into());
+        }
         if let Some(constant) = self.stored(base)? {
             let view = self.follow(View::whole(constant.shape), steps)?;
             return self.gather(&view, 2, base.span, |at| constant.entries[at].into());
-        }
-        if let ExprKind::Name(name) = base.kind {
-            let view = self.view_of_states(name, base.span, steps)?;
-            return self.gather(&view, 3, base.span, |at| Atom::Variable(at as u32).into());
         }
         let mut value = self.evaluate(base)?;
         let view = self.follow(View::whole(value.shape), steps)?;
@@ -30,7 +32,7 @@ impl Scope<'_> {
     /// The value of a parameter, a data file or a known invariant, which is shared, not copied.
     pub(super) fn stored(&mut self, expr: &Expr) -> Result<Option<Constant>> {
         match &expr.kind {
-            ExprKind::Name(name) if self.states_named(name).is_some() => Ok(None),
+            ExprKind::Name(name) if self.agent_named(name).is_some() => Ok(None),
             ExprKind::Name(name) => self.named_constant(name, expr.span).map(Some),
             ExprKind::Call(call) if call.name == "csv" => self.csv(call).map(Some),
             _ => Ok(expr.invariant.get().map(|constant| (**constant).clone())),
@@ -60,8 +62,13 @@ impl Scope<'_> {
     }
 
     /// A family's first index picks members. Several members are the rows of a matrix.
-    fn view_of_states(&mut self, name: &str, span: Span, mut steps: &[Step]) -> Result<View> {
-        let (states, mut selectors) = (&self.agents[name], &[][..]);
+    fn view_of_states(
+        &mut self,
+        (name, agent): (&str, usize),
+        span: Span,
+        mut steps: &[Step],
+    ) -> Result<View> {
+        let (states, mut selectors) = (&self.agents[agent], &[][..]);
         if states.is_empty() {
             let message = format!("{} has no state until its set is known", quoted(name));
             let help = "a set takes only constants; a bound that reads a state is a constraint";
@@ -76,7 +83,7 @@ impl Scope<'_> {
             }
             (Some(count), _) => Pick::Slice(0..count),
         };
-        let states = &self.agents[name];
+        let states = &self.agents[agent];
         let mut part = None;
         if let ([], [Step::Part(wanted, at), later @ ..]) = (selectors, steps) {
             part = states.parts.iter().position(|part| part == wanted);

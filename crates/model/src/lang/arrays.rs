@@ -50,7 +50,9 @@ impl Scope<'_> {
     pub(super) fn length(&mut self, call: &Call) -> Result<Value> {
         let ([v], []) = call.bind(["v"], [])?;
         let members = match v.kind {
-            ExprKind::Name(name) => self.states_named(name).and_then(|states| states.members()),
+            ExprKind::Name(name) => self
+                .agent_named(name)
+                .and_then(|agent| self.agents[agent].members()),
             _ => None,
         };
         let shape = match (members, self.stored(v)?) {

@@ -1,81 +1,124 @@
 //! Reads a long list on several cores, with the results and mistakes of reading it in order.
 
-use std::sync::Arc;
+use std::ops::Range;
 
-use super::limits::Budget;
 use super::scope::Scope;
 use crate::cores;
 
-/// The items that one core reads at a time, and the batches that are read before any is accepted.
-const BATCH: usize = 1024;
-const AHEAD: usize = 32;
-/// What a batch may spend ahead of its turn. This bounds the work that a mistake throws away.
-const ALLOWANCE: usize = 600 * BATCH;
+/// The items that one core reads at a time, and the batches of a round. One round is visited while
+/// the next is read.
+pub(super) const BATCH: usize = 1024;
+const ROUND: usize = 32;
 
-impl Scope<'_> {
-    /// What `read` gives for each item. It must leave the names in the scope as it found them, and
-    /// may be called twice for an item.
+/// A batch that was read ahead of its turn, as far as that went.
+struct Batch<T> {
+    items: Range<usize>,
+    results: Vec<T>,
+    /// What was noted and spent.
+    record: Scope<'static>,
+}
+
+impl<'a> Scope<'a> {
+    /// Hands `keep`, in order, what `read` gives for each of `count` items. `read` must leave the
+    /// names in the scope as it found them, and may be called twice for an item.
     ///
     /// # Errors
     ///
     /// That of the first item that has one.
-    pub fn read_each<I: Sync, T: Send, E>(
+    pub fn read_each<T: Send, E>(
         &mut self,
-        items: &[I],
-        read: impl Fn(&mut Scope, &I) -> Result<T, E> + Sync,
-    ) -> Result<Vec<T>, E> {
-        let mut results = Vec::with_capacity(items.len());
-        let early = |scope: &mut Scope, item: &I| read(scope, item).ok();
-        self.visit_each(items, early, |scope, item, early| {
-            results.push(early.map_or_else(|| read(scope, item), Ok)?);
-            Ok(())
-        })?;
-        Ok(results)
+        count: usize,
+        read: impl Fn(&mut Scope, usize) -> Result<T, E> + Sync,
+        mut keep: impl FnMut(T),
+    ) -> Result<(), E> {
+        // The first items work out the constants that all share, and pay for them once.
+        let first = count.min(BATCH);
+        (0..first).try_for_each(|item| read(self, item).map(&mut keep))?;
+        self.read_in_batches(first..count, BATCH, read, keep)
     }
 
-    /// Visits the items in order, each with what `early` gave for it ahead of its turn, if that
-    /// gave something for its whole batch. `early` may not know the names of the latest visits.
+    pub(super) fn read_in_batches<T: Send, E>(
+        &mut self,
+        items: Range<usize>,
+        length: usize,
+        read: impl Fn(&mut Scope, usize) -> Result<T, E> + Sync,
+        mut keep: impl FnMut(T),
+    ) -> Result<(), E> {
+        let early = |scope: &mut Scope, item| read(scope, item).ok();
+        self.visit_in_batches((items, length), true, early, |scope, item, early| {
+            early.map_or_else(|| read(scope, item), Ok).map(&mut keep)
+        })
+    }
+
+    /// As [`Scope::read_each`], for visits that declare agents. Each comes with what `early`, which
+    /// knows no agent, gave for its item, if that gave something for the whole batch.
     ///
     /// # Errors
     ///
     /// That of the first visit that has one.
-    pub fn visit_each<'i, I: Sync, T: Send, E>(
+    pub fn declare_each<T: Send, E>(
         &mut self,
-        items: &'i [I],
-        early: impl Fn(&mut Scope, &I) -> Option<T> + Sync,
-        mut visit: impl FnMut(&mut Self, &'i I, Option<T>) -> Result<(), E>,
+        count: usize,
+        early: impl Fn(&mut Scope, usize) -> Option<T> + Sync,
+        mut visit: impl FnMut(&mut Self, usize, Option<T>) -> Result<(), E>,
     ) -> Result<(), E> {
-        for batches in items.chunks(AHEAD * BATCH) {
-            let read_ahead = |batch: &[I]| {
-                let mut scope = (batch.len() == BATCH).then(|| self.ahead())?;
-                let mut results = Vec::with_capacity(BATCH);
-                for item in batch {
-                    results.push(early(&mut scope, item)?);
-                }
-                Some((results, scope.into_record()))
-            };
-            let early = cores::map(batches.chunks(BATCH), read_ahead);
-            for (batch, early) in batches.chunks(BATCH).zip(early) {
-                let early = early.filter(|(_, record)| self.can_afford(record));
-                let (results, record) = early.unwrap_or_default();
-                self.take_over(record);
-                let mut results = results.into_iter();
-                (batch.iter()).try_for_each(|item| visit(self, item, results.next()))?;
-            }
-        }
-        Ok(())
+        let first = count.min(BATCH);
+        (0..first).try_for_each(|item| visit(self, item, None))?;
+        self.visit_in_batches((first..count, BATCH), false, early, visit)
     }
 
-    /// A scope with the same names, which reads no file: their order decides messages.
-    fn ahead(&self) -> Scope<'_> {
-        let mut scope = Scope::new(&self.params);
-        (scope.agents, scope.is_ahead) = (Arc::clone(&self.agents), true);
-        scope.budget = Budget::of(ALLOWANCE);
-        scope.budget_for_sides = Budget::of(ALLOWANCE);
+    fn visit_in_batches<T: Send, E>(
+        &mut self,
+        (mut unread, length): (Range<usize>, usize),
+        knows_agents: bool,
+        early: impl Fn(&mut Scope, usize) -> Option<T> + Sync,
+        mut visit: impl FnMut(&mut Self, usize, Option<T>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut ready, mut pays) = (Vec::new(), !self.is_ahead && unread.len() / 2 >= length);
+        while pays || !ready.is_empty() {
+            let start = unread.start;
+            let count = if pays {
+                unread.len().min(ROUND * length)
+            } else {
+                0
+            };
+            unread.start += count;
+            let model = self.ahead(knows_agents);
+            let read = |part: Range<usize>| {
+                let (mut scope, mut results) = (model.ahead(true), Vec::with_capacity(length));
+                let items = start + part.start..start + part.end;
+                results.extend(items.clone().map_while(|item| early(&mut scope, item)));
+                Batch {
+                    items,
+                    results,
+                    record: scope.into_record(),
+                }
+            };
+            let (next, visited) = cores::join(
+                pays && !ready.is_empty(),
+                || cores::map(cores::parts(count, length), read),
+                || (ready.into_iter()).try_for_each(|batch| self.accept(batch, &mut visit)),
+            );
+            visited?;
+            pays = !unread.is_empty() && next.iter().any(|batch| self.can_use(batch));
+            ready = next;
+        }
+        unread.try_for_each(|item| visit(self, item, None))
+    }
+
+    /// A scope with the same constants, which reads no file: their order decides messages.
+    fn ahead(&self, knows_agents: bool) -> Self {
+        let mut scope = Self::default();
+        (scope.params, scope.is_ahead) = (self.params.clone(), true);
+        if knows_agents {
+            scope.agents.clone_from(&self.agents);
+        }
+        (scope.locals, scope.open_loops) = (self.locals.clone(), self.open_loops.clone());
+        scope.budget = self.budget.ahead();
+        scope.budget_for_sides = self.budget_for_sides.ahead();
         scope
     }
 
-    /// What it has noted and spent, without the names.
     fn into_record(self) -> Scope<'static> {
         let mut record = Scope::default();
         (record.used_params, record.used_built_ins) = (self.used_params, self.used_built_ins);
@@ -84,16 +127,36 @@ impl Scope<'_> {
         record
     }
 
-    fn can_afford(&self, record: &Scope) -> bool {
-        self.budget.has_room_for(&record.budget)
+    fn can_use<T>(
+        &self,
+        Batch {
+            items,
+            results,
+            record,
+        }: &Batch<T>,
+    ) -> bool {
+        results.len() == items.len()
+            && self.budget.has_room_for(&record.budget)
             && self.budget_for_sides.has_room_for(&record.budget_for_sides)
     }
 
-    fn take_over(&mut self, record: Scope) {
-        self.budget.take_over(&record.budget);
-        self.budget_for_sides.take_over(&record.budget_for_sides);
-        self.used_params.extend(record.used_params);
-        self.used_built_ins.extend(record.used_built_ins);
-        self.sides.append(record.sides);
+    fn accept<T, E>(
+        &mut self,
+        mut batch: Batch<T>,
+        visit: &mut impl FnMut(&mut Self, usize, Option<T>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        // Even a batch that is dropped may have left a constant that will not be read again.
+        self.used_params.extend(&batch.record.used_params);
+        self.used_built_ins.extend(&batch.record.used_built_ins);
+        if self.can_use(&batch) {
+            self.budget.take_over(&batch.record.budget);
+            self.budget_for_sides
+                .take_over(&batch.record.budget_for_sides);
+            self.sides.append(batch.record.sides);
+        } else {
+            batch.results.clear();
+        }
+        let mut results = batch.results.into_iter();
+        (batch.items).try_for_each(|item| visit(self, item, results.next()))
     }
 }

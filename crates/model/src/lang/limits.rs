@@ -26,6 +26,11 @@ const MOST_FREE: usize = 1_000_000_000;
 /// Each takes at least this much of that, or a vast number of tiny passes would be refused late.
 const LEAST_GRANT: usize = 100;
 
+/// What a batch may spend ahead of its turn, counted and not. This bounds the work that a mistake
+/// throws away.
+const COUNTED_AHEAD: usize = 600_000;
+const FREE_AHEAD: usize = 4_000_000;
+
 /// Counts what expanding vectors and sums writes, intermediate results included. One unit is about
 /// one coefficient.
 #[derive(Debug)]
@@ -42,22 +47,18 @@ pub(super) struct Budget {
 
 impl Default for Budget {
     fn default() -> Self {
-        Self::of(MAX_TOTAL_SIZE)
-    }
-}
-
-impl Budget {
-    pub fn of(most: usize) -> Self {
         Self {
             expression: 0,
             total: 0,
-            most,
+            most: MAX_TOTAL_SIZE,
             earned: 0,
             granted: 0,
             free: 0,
         }
     }
+}
 
+impl Budget {
     pub fn add_agent(&mut self) {
         self.earned = MOST_FREE.min(self.earned + FREE_PER_AGENT);
     }
@@ -74,13 +75,33 @@ impl Budget {
         self.free = FREE_EACH.min(self.free + grant);
     }
 
-    /// Whether the other kept within its limit, and this one would with both their totals.
-    pub fn has_room_for(&self, other: &Self) -> bool {
-        other.total <= other.most && self.total.saturating_add(other.total) <= self.most
+    /// For a batch that is read ahead of its turn. It charges no more than this one would.
+    pub fn ahead(&self) -> Self {
+        Self {
+            most: COUNTED_AHEAD,
+            earned: if self.earned > self.granted {
+                FREE_AHEAD
+            } else {
+                0
+            },
+            free: FREE_EACH,
+            ..Self::default()
+        }
     }
 
-    pub fn take_over(&mut self, other: &Self) {
-        self.total += other.total;
+    /// Whether that batch kept within its limits, and this budget would with what it spent.
+    pub fn has_room_for(&self, batch: &Self) -> bool {
+        (batch.total <= batch.most && batch.granted < FREE_AHEAD)
+            && self.granted + batch.granted <= self.earned
+            && self.total.saturating_add(batch.total) <= self.most
+            && self.expression.saturating_add(batch.expression) <= MAX_EXPRESSION_SIZE
+    }
+
+    pub fn take_over(&mut self, batch: &Self) {
+        self.expression += batch.expression;
+        self.total += batch.total;
+        self.granted += batch.granted;
+        self.free = batch.free;
     }
 
     #[inline]

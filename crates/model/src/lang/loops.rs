@@ -1,5 +1,8 @@
 //! The passes of a `for`.
 
+use smallvec::SmallVec;
+
+use super::batches::BATCH;
 use super::error::{LangError, Result};
 use super::limits::{MAX_LOOP_DEPTH, MAX_PASSES};
 use super::scope::Scope;
@@ -31,10 +34,53 @@ impl Scope<'_> {
         let Some((outer, inner)) = loops.split_first() else {
             return body(self);
         };
-        let span = outer.ends[0].span.to(outer.ends[1].span);
+        self.within(outer, |scope, first, count| {
+            (0..count).try_for_each(|pass| scope.pass(first + pass as f64, outer, inner, body))
+        })
+    }
+
+    /// All that `body` lists in the passes of the loops. Many passes are made on several cores.
+    pub(super) fn list_passes<T: Send>(
+        &mut self,
+        loops: &[Loop],
+        body: impl Fn(&mut Scope, &mut Vec<T>) -> Result<()> + Sync,
+    ) -> Result<Vec<T>> {
+        // Most lists have one item, and many are held at once.
+        let mut list = Vec::with_capacity(1);
+        let Some((outer, inner)) = loops.split_first() else {
+            return body(self, &mut list).map(|()| list);
+        };
+        self.within(outer, |scope, first, count| {
+            let make = |scope: &mut Scope, pass: usize, list: &mut Vec<T>| {
+                scope.pass(first + pass as f64, outer, inner, &mut |scope| {
+                    body(scope, list)
+                })
+            };
+            // The first passes show how many of them make a batch.
+            let mut made = 0;
+            while made < count.min(BATCH) && list.len() < BATCH {
+                make(scope, made, &mut list)?;
+                made += 1;
+            }
+            let read = |scope: &mut Scope, pass| {
+                let mut own = Vec::with_capacity(1);
+                make(scope, pass, &mut own).map(|()| SmallVec::<[T; 1]>::from_iter(own))
+            };
+            scope.read_in_batches(made..count, made.max(1), read, |own| list.extend(own))
+        })?;
+        Ok(list)
+    }
+
+    /// Opens a loop for `passes`, which gets its first number and how many there are.
+    fn within(
+        &mut self,
+        outer: &Loop,
+        passes: impl FnOnce(&mut Self, f64, usize) -> Result<()>,
+    ) -> Result<()> {
+        let span = outer.span();
         let (first, count) = self.range(&outer.ends)?;
         self.open_loops.push(count);
-        let passes = self
+        let all = self
             .open_loops
             .iter()
             .fold(1, |all: usize, &n| all.saturating_mul(n));
@@ -42,7 +88,7 @@ impl Scope<'_> {
             let message = format!("`for` is nested deeper than {MAX_LOOP_DEPTH} levels, the limit");
             return Err(LangError::new(span, message));
         }
-        if passes > MAX_PASSES {
+        if all > MAX_PASSES {
             let message = format!(
                 "this `for` and those around it make more than {MAX_PASSES} passes, the limit"
             );
@@ -51,34 +97,39 @@ impl Scope<'_> {
         let slot = self.locals.len();
         self.locals
             .push((outer.name.into(), Constant::number(first)));
-        let result = (0..count).try_for_each(|pass| {
-            let number = first + pass as f64;
-            self.locals[slot].1 = Constant::number(number);
-            self.budget.begin_pass();
-            self.budget.spend(PASS_SIZE, span)?;
-            self.pass(outer, inner, body).map_err(|mut error| {
-                error.message += &format!(", for {} = {number}", outer.name);
-                error
-            })
-        });
+        let result = passes(self, first, count);
         self.locals.truncate(slot);
         self.open_loops.pop();
         result
     }
 
+    /// One pass of the loop that was opened last.
     fn pass(
         &mut self,
+        number: f64,
         outer: &Loop,
         inner: &[Loop],
         body: &mut dyn FnMut(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        if let Some(([left, right], holds_when)) = &outer.condition {
-            let (left, right) = (self.inner_number(left)?, self.inner_number(right)?);
-            if !holds_when[usize::from(left >= right) + usize::from(left > right)] {
-                return Ok(());
-            }
-        }
-        self.repeat(inner, body)
+        self.locals.last_mut().expect("a loop is open").1 = Constant::number(number);
+        self.budget.begin_pass();
+        self.budget.spend(PASS_SIZE, outer.span())?;
+        let result = match self.meets_condition(outer) {
+            Ok(true) => self.repeat(inner, body),
+            other => other.map(drop),
+        };
+        result.map_err(|mut error| {
+            error.message += &format!(", for {} = {number}", outer.name);
+            error
+        })
+    }
+
+    fn meets_condition(&mut self, outer: &Loop) -> Result<bool> {
+        let Some(([left, right], holds_when)) = &outer.condition else {
+            return Ok(true);
+        };
+        let (left, right) = (self.inner_number(left)?, self.inner_number(right)?);
+        Ok(holds_when[usize::from(left >= right) + usize::from(left > right)])
     }
 
     /// The first number and how many there are. `1..N - 1` may be empty, but `5..1` is a mistake.

@@ -56,18 +56,14 @@ impl Scope<'_> {
     /// their [`Sides`](super::Sides).
     pub fn constraints(&mut self, comparison: &Comparison) -> Result<Vec<Constraint>> {
         let (relation, span) = (comparison.relation, comparison.span);
-        // Most comparisons are one row, and a long list of them is held at once.
-        let mut constraints = Vec::with_capacity(1);
-        self.for_each_row(comparison, &mut |scope, (g, sides)| {
+        self.list_rows(comparison, |scope, (g, sides)| {
             let mut function = scope.lower(g, span)?;
             if relation == Relation::Equal {
                 scope.cancel_products(&mut function, span)?;
             }
-            constraints.push(Constraint { function, relation });
             scope.keep_smaller_side(sides, span);
-            Ok(())
-        })?;
-        Ok(constraints)
+            Ok(Constraint { function, relation })
+        })
     }
 
     /// Reads a private constraint of the agent that has the entries `own` of the flat state.
@@ -78,8 +74,7 @@ impl Scope<'_> {
     ) -> Result<Vec<Row>> {
         const REMEDY: &str = "move it to problem.constraints";
         let (relation, span) = (comparison.relation, comparison.span);
-        let mut rows = Vec::new();
-        self.for_each_row(comparison, &mut |scope, (g, _)| {
+        self.list_rows(comparison, |scope, (g, _)| {
             let mut function = scope.lower(g, span)?;
             scope.cancel_products(&mut function, span)?;
             if let Some(other) = function.variables().into_iter().find(|v| !own.contains(v)) {
@@ -90,20 +85,18 @@ impl Scope<'_> {
                 return Err(LangError::new(span, message).with_help(REMEDY));
             }
             let form = function.affine.renumbered(|variable| variable - own.start);
-            rows.push(Row { form, relation });
-            Ok(())
-        })?;
-        Ok(rows)
+            Ok(Row { form, relation })
+        })
     }
 
-    fn for_each_row(
+    fn list_rows<T: Send>(
         &mut self,
         comparison: &Comparison,
-        visit: &mut dyn FnMut(&mut Self, Entry) -> Result<()>,
-    ) -> Result<()> {
+        row: impl Fn(&mut Scope, Entry) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
         let [(left_sign, left), (right_sign, right)] = &comparison.sides;
         self.begin_expression();
-        self.repeat(&comparison.loops, &mut |scope| {
+        self.list_passes(&comparison.loops, |scope, rows| {
             // Each pass then gives the bits that it would give if it were written out.
             scope.clear_graph();
             let mut g = Value::scalar(0.0);
@@ -111,12 +104,10 @@ impl Scope<'_> {
             let right = scope.add_to(&mut g, *right_sign, right)?.entries;
             let g = scope.finish_sum(g, comparison.span)?;
             let sides = left.iter().cycle().zip(&right);
-            g.entries
-                .iter()
-                .zip(sides)
-                .try_for_each(|(g, (left, right))| {
-                    visit(scope, (g, [(*left_sign, left), (*right_sign, right)]))
-                })
+            for (g, (left, right)) in g.entries.iter().zip(sides) {
+                rows.push(row(scope, (g, [(*left_sign, left), (*right_sign, right)]))?);
+            }
+            Ok(())
         })
     }
 

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use foldhash::fast::FixedState;
+use indexmap::map::Entry;
 use indexmap::{IndexMap, IndexSet};
 
 use super::data::DataFiles;
@@ -61,7 +62,8 @@ pub struct Scope<'a> {
     pub(super) used_params: IndexSet<usize, FixedState>,
     pub(super) used_built_ins: IndexSet<&'static str, FixedState>,
     pub(super) used_files: BTreeSet<String>,
-    pub(super) agents: Arc<HashMap<&'a str, States<'a>, FixedState>>,
+    /// In file order, so that a long list of constraints finds its agents near each other in memory.
+    pub(super) agents: Arc<IndexMap<&'a str, States<'a>, FixedState>>,
     /// Whether it reads a batch ahead of its turn.
     pub(super) is_ahead: bool,
     dimension: usize,
@@ -131,12 +133,11 @@ impl<'a> Scope<'a> {
         check_name(name)?;
         let message = if self.params.get(name).is_some() {
             format!("{} is both an agent and a parameter", quoted(name))
-        } else if self.agents.contains_key(name) {
-            format!("two agents are named {}", quoted(name))
-        } else {
-            Arc::make_mut(&mut self.agents)
-                .insert(name, States::new(is_family, parts, self.dimension));
+        } else if let Entry::Vacant(place) = Arc::make_mut(&mut self.agents).entry(name) {
+            place.insert(States::new(is_family, parts, self.dimension));
             return Ok(());
+        } else {
+            format!("two agents are named {}", quoted(name))
         };
         Err(error_in_name(name, message))
     }
@@ -152,10 +153,8 @@ impl<'a> Scope<'a> {
         }
         self.budget.add_agent();
         self.budget_for_sides.add_agent();
-        Arc::make_mut(&mut self.agents)
-            .get_mut(name)
-            .expect("it is declared")
-            .push(sizes);
+        let last = Arc::make_mut(&mut self.agents).last_mut();
+        last.expect("it is declared").1.push(sizes);
         Ok(())
     }
 
@@ -222,8 +221,11 @@ impl<'a> Scope<'a> {
             || self.local(name).is_some()
     }
 
-    pub(super) fn states_named(&self, name: &str) -> Option<&States<'a>> {
-        self.agents.get(name).filter(|_| self.local(name).is_none())
+    /// The position in `agents` of the agent or family that a name stands for here.
+    pub(super) fn agent_named(&self, name: &str) -> Option<usize> {
+        self.local(name)
+            .is_none()
+            .then(|| self.agents.get_index_of(name))?
     }
 
     pub(super) fn is_infinity(&self, expr: &Expr) -> bool {

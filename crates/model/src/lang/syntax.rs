@@ -1,6 +1,6 @@
 //! The syntax tree. Sums and products are lists, so its depth is the nesting, never the length.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use super::error::{LangError, Result, Span};
 use super::names::{did_you_mean, quoted};
@@ -18,13 +18,13 @@ pub struct Expr<'t> {
     /// Where it stands.
     pub span: Span,
     /// Its value, once that is known to be the same for every member and every pass of a `for`.
-    pub(super) invariant: OnceCell<Box<Constant>>,
+    pub(super) invariant: OnceLock<Box<Constant>>,
 }
 
 impl<'t> Expr<'t> {
     /// An expression that stands at `span`.
     pub fn new(kind: ExprKind<'t>, span: Span) -> Self {
-        let invariant = OnceCell::new();
+        let invariant = OnceLock::new();
         Self {
             kind,
             span,
@@ -104,6 +104,13 @@ pub struct Loop<'t> {
     pub(super) ends: [Expr<'t>; 2],
     /// Two sides, and whether the pass is made when the first is less, equal and greater.
     pub(super) condition: Option<([Expr<'t>; 2], [bool; 3])>,
+}
+
+impl Loop<'_> {
+    /// Where its range stands.
+    pub(super) fn span(&self) -> Span {
+        self.ends[0].span.to(self.ends[1].span)
+    }
 }
 
 /// `left <= right`, perhaps with `for`.

@@ -96,12 +96,12 @@ fn a_long_list_reads_as_it_would_in_order() {
     let text = |k: usize| match k {
         // Far more than a batch may spend ahead of its turn.
         1500 => "sum(a for j in 1..200000) <= 1500".to_owned(),
-        2500 | 3300 => format!("c{k} <= 1"),
+        4500 | 5300 => format!("c{k} <= 1"),
         _ => format!("a^2 + b <= {k} * reach + v[1]"),
     };
-    let texts = Vec::from_iter((0..4200).map(text));
+    let texts = Vec::from_iter((0..6200).map(text));
     let read = |scope: &mut Scope, text: &String| scope.constraints(&parse_comparison(text)?);
-    let (good, mut in_order) = (&texts[..2400], Vec::new());
+    let (good, mut in_order) = (&texts[..4400], Vec::new());
     let sizes = |scope: &mut Scope| {
         let names = Vec::from_iter(scope.used_params().map(|used| used.0.to_owned()));
         let (sides, scratch) = (std::mem::take(scope).into_sides(), &mut Default::default());
@@ -112,12 +112,66 @@ fn a_long_list_reads_as_it_would_in_order() {
         in_order.extend(good.iter().map(|text| read(scope, text).unwrap()));
         sizes(scope)
     });
+    let read_each = |scope: &mut Scope, count| {
+        let mut all = Vec::new();
+        let read = |scope: &mut Scope, at: usize| read(scope, &texts[at]);
+        scope
+            .read_each(count, read, |rows| all.push(rows))
+            .map(|()| all)
+    };
     in_scope(|scope| {
-        assert_eq!(scope.read_each(good, read).unwrap(), in_order);
+        assert_eq!(read_each(scope, good.len()).unwrap(), in_order);
         assert_eq!(sizes(scope), expected);
     });
-    let first = in_scope(|scope| scope.read_each(&texts, read)).unwrap_err();
-    assert!(first.message.contains("`c2500`"), "{first}");
+    let first = in_scope(|scope| read_each(scope, texts.len())).unwrap_err();
+    assert!(first.message.contains("`c4500`"), "{first}");
+}
+
+#[test]
+fn many_passes_read_as_they_would_written_out() {
+    let read = |scope: &mut Scope, text: &str| scope.constraints(&parse_comparison(text)?);
+    let row = |j: &str, k: &str| format!("{k} * a^2 + sum(v) <= {j} * b + reach");
+    let (mut written_out, mut sides) = (Vec::new(), Vec::new());
+    let sizes = |scope: &mut Scope, rows| {
+        let (sides, scratch) = (std::mem::take(scope).into_sides(), &mut Default::default());
+        Vec::from_iter((0..rows).map(|j| sides.sizes(j, 1.0, &POINT, scratch)))
+    };
+    in_scope(|scope| {
+        for (j, k) in (1..=300)
+            .flat_map(|j| (1..=40).map(move |k| (j, k)))
+            .filter(|(j, k)| j != k)
+        {
+            written_out.extend(read(scope, &row(&j.to_string(), &k.to_string())).unwrap());
+        }
+        sides = sizes(scope, written_out.len());
+    });
+    in_scope(|scope| {
+        let text = row("j", "k") + " for j in 1..300 for k in 1..40 if k != j";
+        assert_eq!(read(scope, &text).unwrap(), written_out);
+        assert_eq!(sizes(scope, written_out.len()), sides);
+    });
+    let twice_wrong = "a / (k - 5000) / (k - 7000) <= 1 for k in 1..9000";
+    let first = in_scope(|scope| read(scope, twice_wrong)).unwrap_err();
+    assert!(first.message.ends_with("for k = 5000"), "{first}");
+}
+
+#[test]
+fn the_limit_on_an_expression_holds_over_all_its_passes() {
+    // No batch of passes comes near the limit, and all together pass it.
+    let text = "sumsq(k * ones(20)) + a <= k for k in 1..1000000";
+    let error = in_scope(|scope| scope.constraints(&parse_comparison(text)?)).unwrap_err();
+    assert!(error.message.contains("this expression expands"), "{error}");
+}
+
+#[test]
+fn a_parameter_counts_as_read_though_its_batch_was_dropped() {
+    // The batch leaves `2 * reach` behind as a known constant, and then overspends.
+    let text = "a + sum((2 * reach) * k for j in 1..1 if k == 3000) \
+                + sum(zeros(500001 - 500000 * min(1, abs(k - 3001)))) <= 1 for k in 1..5000";
+    in_scope(|scope| {
+        scope.constraints(&parse_comparison(text).unwrap()).unwrap();
+        assert!(scope.used_params().any(|used| used.0 == "reach"));
+    });
 }
 
 /// `(Σ of the first `summed` agents)²`, where the first agent has a kink.

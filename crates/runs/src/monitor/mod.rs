@@ -113,23 +113,31 @@ impl<'a> Monitor<'a> {
             true => finite(name, value),
             false => Ok(f64::NAN),
         };
-        let (problem, scratch) = (&simulation.scenario.problem, &mut TapeScratch::default());
+        let problem = &simulation.scenario.problem;
         let user_x = &simulation.in_user_units(x)[..];
+        let in_user_terms = || {
+            let scratch = &mut TapeScratch::default();
+            let objective = problem.objective(user_x, scratch);
+            (
+                objective,
+                problem.max_violation(user_x, scratch),
+                States::of_agents(problem, user_x),
+            )
+        };
         // On a large fleet the trial steps take as long as all other measurements together.
         let is_large = problem.agents().len() > cores::LARGE_FLEET;
-        let size = self.destination.sizes[0];
-        let (overshoots, ([primal, dual, objective, violation], states)) = cores::join(
-            is_large,
-            || is_large.then(|| verdict::overshoots(simulation, [x, mu], size)),
-            || {
-                let numbers = [
-                    self.evaluator.primal_residual(x, mu),
-                    self.evaluator.dual_residual(x, mu),
-                    problem.objective(user_x, scratch),
-                    problem.max_violation(user_x, scratch),
-                ];
-                (numbers, States::of_agents(problem, user_x))
-            },
+        let (size, tries_steps) = (self.destination.sizes[0], is_large && ending.ticks > 0);
+        let evaluator = &mut self.evaluator;
+        let residuals = || {
+            [
+                evaluator.primal_residual(x, mu),
+                evaluator.dual_residual(x, mu),
+            ]
+        };
+        let (overshoots, ((objective, violation, states), [primal, dual])) = cores::join(
+            tries_steps,
+            || tries_steps.then(|| verdict::overshoots(simulation, [x, mu], size)),
+            || cores::join(is_large, in_user_terms, residuals),
         );
         let residuals = Residuals {
             primal: finite("primal residual", primal)?,

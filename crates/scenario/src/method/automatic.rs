@@ -40,11 +40,12 @@ impl Guesses {
         choice: &mut MethodChoice,
         problem: &Problem,
         scaled: Option<&Arc<ScaledProblem>>,
-        key: u64,
+        key: impl FnOnce() -> u64,
     ) {
         if !choice.has_auto() {
             return;
         }
+        let key = key();
         let measure = || {
             let (x, mu) = self.solution(problem);
             scales_near(problem, scaled.map(|scaled| &**scaled), x, mu)

@@ -144,7 +144,7 @@ fn what_an_override_leaves_alone_is_shared() {
             same_problem,
             "{key}"
         );
-        assert_eq!(s.problem_key == base.problem_key, same_problem, "{key}");
+        assert_eq!(s.problem_key() == base.problem_key(), same_problem, "{key}");
         assert_eq!(
             Arc::ptr_eq(&s.network, &base.network),
             same_network,

@@ -149,10 +149,10 @@ fn encodings_and_line_ends_do_not_matter() {
 #[test]
 fn the_key_tells_problems_apart_but_not_spellings() {
     let base = pair("");
-    let key = |key, value| base.with(key, value).unwrap().problem_key;
-    assert_eq!(key("agents.a.cost", "sumsq( a-1.0 )"), base.problem_key);
+    let key = |key, value| base.with(key, value).unwrap().problem_key();
+    assert_eq!(key("agents.a.cost", "sumsq( a-1.0 )"), base.problem_key());
     let mut keys = vec![
-        base.problem_key,
+        base.problem_key(),
         key("agents.a.cost", "(a - 2)^2"),
         key("agents.a.cost", "exp(a)"),
         key("agents.a.cost", "softplus(a)"),
@@ -191,7 +191,7 @@ fn a_cost_in_code_adds_to_the_file_and_outlasts_overrides() {
     s.problem
         .lagrangian_gradient(&x, &[], 0.0, &mut TapeScratch::default(), &mut gradient);
     assert_eq!(gradient, [12.0, 0.0, 0.0]);
-    assert!(s.has_custom_cost() && s.problem_key != base.problem_key);
+    assert!(s.has_custom_cost() && s.problem_key() != base.problem_key());
     assert_eq!(objective(&s.with("seed", 2).unwrap(), &x), 11.0);
     assert_eq!(objective(&s.with("agents.a.cost", "").unwrap(), &x), 10.0);
     assert_mentions(&s.to_toml(), &["Rust code"]);
@@ -208,7 +208,7 @@ fn a_cost_in_code_adds_to_the_file_and_outlasts_overrides() {
     );
 }
 
-/// 2,500 agents, enough to be read ahead on several cores, with others in place of some.
+/// 3,500 agents, enough to be read ahead on several cores, with others in place of some.
 fn long_list(others: &[(usize, &str, &str)]) -> String {
     let agent = |k: usize| {
         let (own_name, own_set) = (format!("a{k}"), "box(-k, k + pi)");
@@ -218,7 +218,7 @@ fn long_list(others: &[(usize, &str, &str)]) -> String {
             "[[agents]]\nname = '{name}'\nparams = {{ k = {k} }}\nset = '{set}'\ncost = 'k * sum({name})'\n"
         )
     };
-    String::from_iter((0..2500).map(agent)) + "[problem]\n"
+    String::from_iter((0..3500).map(agent)) + "[problem]\n"
 }
 
 #[test]
@@ -228,8 +228,8 @@ fn a_long_list_of_agents_reads_as_it_would_in_order() {
         (2040, "same", "free(length(wide))"),
     ];
     let scenario = read(&long_list(&others));
-    assert_eq!(scenario.problem.dimension(), 2498 + 600);
-    for k in [0, 1023, 1024, 1499, 2041, 2499] {
+    assert_eq!(scenario.problem.dimension(), 3498 + 600);
+    for k in [0, 1023, 1024, 1499, 2041, 2499, 3499] {
         let (agent, size) = (&scenario.problem.agents()[k], k as f64);
         assert_eq!(
             agent.set.entry_range(0),
@@ -243,21 +243,54 @@ fn a_long_list_of_agents_reads_as_it_would_in_order() {
     }
     let table = [
         (
-            vec![(700, "pi", "free(1)")],
-            ":3509:",
+            vec![(1700, "pi", "free(1)")],
+            ":8509:",
             "reads an agent's state",
         ),
-        (vec![(700, "a3", "free(1)")], ":3502:", "two agents"),
+        (vec![(1700, "a3", "free(1)")], ":8502:", "two agents"),
         (
-            vec![(700, "b", "box(1, 0)"), (1700, "c", "bx")],
-            ":3504:",
+            vec![(1700, "b", "box(1, 0)"), (2700, "c", "bx")],
+            ":8504:",
             "empty",
         ),
-        (vec![(700, "b", "free(4000000)")], ":3502:", "the limit"),
+        (vec![(1700, "b", "free(4000000)")], ":8502:", "the limit"),
     ];
     for (others, line, cause) in table {
         let refusal = Scenario::from_toml(&long_list(&others)).unwrap_err();
         assert_mentions(&refusal.to_string(), &[line, cause]);
+    }
+}
+
+#[test]
+fn a_large_family_reads_as_it_would_in_order() {
+    let family = |set: &str, cost: &str, more: &str| {
+        format!(
+            "[params]\nv = '[k for k in 1..6000]'\n[[agents]]\nname = 'x'\ncount = 6000\n\
+             params = {{ w = '2 * i' }}\nset = '{set}'\ncost = '{cost}'\n{more}\n[problem]"
+        )
+    };
+    let (set, cost) = ("box(0, v[i] / sum(v))", "w * x[i]");
+    for (more, weight) in [("", 8000.0), ("members.4000.params.w = 7", 7.0)] {
+        let problem = read(&family(set, cost, more)).problem;
+        for (k, agent) in problem.agents().iter().enumerate() {
+            let i = k as f64 + 1.0;
+            assert_eq!(agent.name, format!("x[{i}]"));
+            assert_eq!(agent.set.entry_range(0), (0.0, i / 18_003_000.0));
+            let weight = if k == 3999 { weight } else { 2.0 * i };
+            assert_eq!(agent.cost.affine.terms[..], [(k, weight)]);
+        }
+    }
+    let wrong = "1 / (i - 3000) / (i - 5000)";
+    let table = [
+        (family(&format!("box(-9, {wrong})"), cost, ""), "`x[3000]`"),
+        (family(set, &format!("x[i] * {wrong}"), ""), "`x[3000]`"),
+        (
+            family("free(max(1, 2000 * (i - 5900)))", "0", ""),
+            "`x[5963]`",
+        ),
+    ];
+    for (text, member) in table {
+        assert_mentions(&refusal(&text), &[member]);
     }
 }
 

@@ -139,7 +139,8 @@ impl<'a> Lineup<'a> {
         let (overrides, settings) = settings::split(&regime.set);
         settings::check(&settings, known)?;
         let scenario = self.base.with_all(&overrides)?;
-        if self.question.tuning == Tuning::Once && scenario.problem_key != self.base.problem_key {
+        if self.question.tuning == Tuning::Once && scenario.problem_key() != self.base.problem_key()
+        {
             return Err(Error::input(format!(
                 "the regime {} changes the problem or its units, so one tuning cannot serve; use --tuning each",
                 quoted(&regime.name)
