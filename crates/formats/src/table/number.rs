@@ -82,6 +82,19 @@ impl Number {
         let cell = cell.trim_start_matches(['\'', '=']).trim_matches('"');
         let unsigned = cell.strip_prefix(['-', '−', '+']).unwrap_or(cell);
         let negative = cell.starts_with(['-', '−']);
+        let plain = |digits| Self {
+            negative,
+            digits,
+            exponent: 0,
+            unit: None,
+        };
+        // Nearly every cell of a large table is digits with at most one point.
+        let digits = unsigned.bytes().filter(u8::is_ascii_digit).count();
+        if digits > 0
+            && unsigned.len() == digits + usize::from(unsigned.bytes().any(|byte| byte == b'.'))
+        {
+            return Some(plain(unsigned.to_owned()));
+        }
         let bare = unsigned.trim_end_matches(char::is_alphabetic);
         let unit = match &unsigned[bare.len()..] {
             "" => None,
@@ -105,10 +118,9 @@ impl Number {
             return None;
         }
         let number = Self {
-            negative,
-            digits,
             exponent,
             unit,
+            ..plain(digits)
         };
         (number.splits_at('.').is_some() || number.splits_at(',').is_some()).then_some(number)
     }
@@ -147,17 +159,16 @@ impl Number {
 
     /// The value times 10^`shift`. Shifting the digits keeps 0.057 s at exactly 57 ms.
     pub fn value(&self, mark: char, shift: i32) -> Option<f64> {
-        let (whole, fraction) = self.splits_at(mark)?;
-        let size: f64 = match self.exponent + shift {
+        let exponent = self.exponent + shift;
+        let size: f64 = match self.digits.parse() {
             // Nearly every cell is written as Rust reads it.
-            0 if mark == '.' && !whole.contains(',') => self.digits.parse(),
-            exponent => format!(
-                "0{}.{fraction}e{exponent}",
-                whole.replace(other_mark(mark), "")
-            )
-            .parse(),
-        }
-        .ok()?;
+            Ok(size) if mark == '.' && exponent == 0 => size,
+            _ => {
+                let (whole, fraction) = self.splits_at(mark)?;
+                let whole = whole.replace(other_mark(mark), "");
+                format!("0{whole}.{fraction}e{exponent}").parse().ok()?
+            }
+        };
         Some(if self.negative && size > 0.0 {
             -size
         } else {
