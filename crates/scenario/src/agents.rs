@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use saddlesim_model::lang::{
-    Comparison, Constant, Expr, Locals, Scope, check_name, continues_name, is_built_in, quoted,
+    Comparison, Expr, Locals, Scope, check_name, continues_name, is_built_in, quoted,
 };
 use saddlesim_model::{Agent, Few, Function, Kink, Part, Row, Set, few};
 use smallvec::SmallVec;
@@ -30,7 +30,9 @@ pub(super) fn read<'a>(roster: &'a Roster, scope: &mut Scope<'a>) -> Result<Vec<
         let aims = Parsed::new(block, Aims::parse)?;
         let read = |scope: &mut Scope, member| {
             let agent = block.agents.start + member;
-            scope.locals.clone_from(&locals[agent]);
+            scope.locals.clear();
+            scope.locals.extend(block.numbering(agent));
+            scope.locals.extend_from_slice(&locals[agent]);
             let own = starts[agent]..starts[agent + 1];
             aims.visit(agent, |aims| aims.read(&agents[agent], own, scope))
         };
@@ -199,10 +201,8 @@ impl<'a> Space<'a> {
         agent: usize,
         scope: &mut Scope,
     ) -> Result<(Agent, Locals), Mistake> {
-        if block.is_family {
-            let number = Constant::number(block.number(agent) as f64);
-            scope.locals.push((MEMBER_NUMBER.into(), number));
-        }
+        scope.locals.extend(block.numbering(agent));
+        let first_param = scope.locals.len();
         for (name, stated) in &self.params {
             let value = stated.value(scope)?;
             scope.locals.push(((*name).into(), value));
@@ -230,7 +230,9 @@ impl<'a> Space<'a> {
             parts,
             ..Agent::new(block.name_of(agent), set)
         };
-        Ok((agent, std::mem::take(&mut scope.locals)))
+        let params = scope.locals.split_off(first_param);
+        scope.locals.clear();
+        Ok((agent, params))
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use saddlesim_formats::members;
-use saddlesim_model::lang::{MAX_DIMENSION, Scope, member_name, quoted};
+use saddlesim_model::lang::{Constant, MAX_DIMENSION, Scope, member_name, quoted};
 
 use super::document::{Entry, Item, Origin, Value};
 use super::error::{Mistake, unknown_agent};
@@ -69,6 +69,12 @@ impl Block {
     /// A member's number, from 1.
     pub fn number(&self, agent: usize) -> usize {
         agent - self.agents.start + 1
+    }
+
+    /// The constant `i` of a member.
+    pub fn numbering(&self, agent: usize) -> Option<(Arc<str>, Constant)> {
+        let number = || Constant::number(self.number(agent) as f64);
+        self.is_family.then(|| (MEMBER_NUMBER.into(), number()))
     }
 
     pub fn name_of(&self, agent: usize) -> String {

@@ -1,5 +1,7 @@
 //! Names with their indices, slices and parts, at a cost that does not grow with what is left out.
 
+use std::borrow::Cow;
+
 use super::error::{LangError, Result, Span};
 use super::graph::{Atom, Scalar};
 use super::names::{did_you_mean, quoted};
@@ -9,7 +11,7 @@ use super::value::{Constant, Value};
 use super::view::{Axis, Pick, View};
 use crate::Few;
 
-impl Scope<'_> {
+impl<'a> Scope<'a> {
     #[inline(never)]
     pub(super) fn access(&mut self, base: &Expr, steps: &[Step]) -> Result<Value> {
         if let ExprKind::Name(name) = base.kind
@@ -29,13 +31,20 @@ impl Scope<'_> {
         })
     }
 
-    /// The value of a parameter, a data file or a known invariant, which is shared, not copied.
-    pub(super) fn stored(&mut self, expr: &Expr) -> Result<Option<Constant>> {
+    /// The value of a parameter, a data file or a known invariant. It is borrowed where possible, as
+    /// cores that share it would wait for each other to count their clones.
+    pub(super) fn stored<'e>(&mut self, expr: &'e Expr) -> Result<Option<Cow<'e, Constant>>>
+    where
+        'a: 'e,
+    {
         match &expr.kind {
             ExprKind::Name(name) if self.agent_named(name).is_some() => Ok(None),
             ExprKind::Name(name) => self.named_constant(name, expr.span).map(Some),
-            ExprKind::Call(call) if call.name == "csv" => self.csv(call).map(Some),
-            _ => Ok(expr.invariant.get().map(|constant| (**constant).clone())),
+            ExprKind::Call(call) if call.name == "csv" => Ok(Some(Cow::Owned(self.csv(call)?))),
+            _ => Ok(expr
+                .invariant
+                .get()
+                .map(|constant| Cow::Borrowed(&**constant))),
         }
     }
 

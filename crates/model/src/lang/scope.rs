@@ -167,7 +167,7 @@ impl<'a> Scope<'a> {
     /// Evaluates an expression that reads no state.
     pub fn constant(&mut self, expr: &Expr) -> Result<Constant> {
         self.begin_expression();
-        self.inner_constant(expr)
+        self.inner_constant(expr).map(Cow::into_owned)
     }
 
     /// Evaluates a scalar expression that reads no state.
@@ -187,7 +187,10 @@ impl<'a> Scope<'a> {
         self.kinks = HashMap::default();
     }
 
-    pub(super) fn inner_constant(&mut self, expr: &Expr) -> Result<Constant> {
+    pub(super) fn inner_constant<'e>(&mut self, expr: &'e Expr) -> Result<Cow<'e, Constant>>
+    where
+        'a: 'e,
+    {
         if let Some(constant) = self.stored(expr)? {
             return Ok(constant);
         }
@@ -196,7 +199,7 @@ impl<'a> Scope<'a> {
             let message = "this must be a constant, but it reads an agent's state";
             return Err(LangError::new(expr.span, message));
         }
-        Ok(value.to_constant())
+        Ok(Cow::Owned(value.to_constant()))
     }
 
     pub(super) fn inner_number(&mut self, expr: &Expr) -> Result<f64> {
@@ -232,14 +235,17 @@ impl<'a> Scope<'a> {
         matches!(expr.kind, ExprKind::Name(name) if INFINITY_NAMES.contains(&name) && !self.knows(name))
     }
 
-    pub(super) fn named_constant(&mut self, name: &str, span: Span) -> Result<Constant> {
+    pub(super) fn named_constant(&mut self, name: &str, span: Span) -> Result<Cow<'a, Constant>> {
         if let Some(position) = self.local(name) {
             self.outermost_local_read = self.outermost_local_read.min(position);
-            return Ok(self.locals[position].1.clone());
+            return Ok(Cow::Owned(self.locals[position].1.clone()));
         }
-        if let Some((index, _, constant)) = self.params.values.get_full(name) {
+        if let Some(index) = self.params.values.get_index_of(name) {
             self.used_params.insert(index);
-            return Ok(constant.clone());
+            return Ok(match &self.params {
+                Cow::Borrowed(params) => Cow::Borrowed(&params.values[index]),
+                Cow::Owned(params) => Cow::Owned(params.values[index].clone()),
+            });
         }
         let (built_in, number) = match (name, self.last_index) {
             ("pi", _) => ("pi", std::f64::consts::PI),
@@ -252,7 +258,7 @@ impl<'a> Scope<'a> {
             _ => return Err(self.unknown_name(name, span)),
         };
         self.used_built_ins.insert(built_in);
-        Ok(Constant::number(number))
+        Ok(Cow::Owned(Constant::number(number)))
     }
 
     fn unknown_name(&self, name: &str, span: Span) -> LangError {
