@@ -10,6 +10,7 @@ mod trend;
 mod verdict;
 
 use std::io;
+use std::sync::OnceLock;
 
 use saddlesim_engine::{CycleEnd, Ending, Flow, Observer};
 use saddlesim_model::{TapeScratch, cores};
@@ -127,22 +128,21 @@ impl<'a> Monitor<'a> {
         // On a large fleet the trial steps take as long as all other measurements together.
         let is_large = problem.agents().len() > cores::LARGE_FLEET;
         let (size, tries_steps) = (self.destination.sizes[0], is_large && ending.ticks > 0);
-        let evaluator = &mut self.evaluator;
-        let residuals = || {
-            [
-                evaluator.primal_residual(x, mu),
-                evaluator.dual_residual(x, mu),
-            ]
+        let known = OnceLock::new();
+        let overshoots = || *known.get_or_init(|| verdict::overshoots(simulation, [x, mu], size));
+        let judge = || {
+            let residuals = Residuals {
+                primal: finite("primal residual", self.evaluator.primal_residual(x, mu))?,
+                dual: finite("dual residual", self.evaluator.dual_residual(x, mu))?,
+            };
+            Ok::<_, Error>((residuals, self.verdict(&ending, residuals, overshoots)))
         };
-        let (overshoots, ((objective, violation, states), [primal, dual])) = cores::join(
+        let (_, ((objective, violation, states), judged)) = cores::join(
             tries_steps,
-            || tries_steps.then(|| verdict::overshoots(simulation, [x, mu], size)),
-            || cores::join(is_large, in_user_terms, residuals),
+            || tries_steps && overshoots(),
+            || cores::join(is_large, in_user_terms, judge),
         );
-        let residuals = Residuals {
-            primal: finite("primal residual", primal)?,
-            dual: finite("dual residual", dual)?,
-        };
+        let (residuals, verdict) = judged?;
         let mut theory = self.theory().cloned().unwrap_or_default();
         theory.outside_theory = plan
             .network
@@ -154,7 +154,6 @@ impl<'a> Monitor<'a> {
         if let Some(entry) = &mut theory.theorem_2_violation {
             entry.measured = finite("violation", self.evaluator.max_violation(&self.memory.x))?;
         }
-        let verdict = self.verdict(&ending, residuals, overshoots);
         let (remaining, meter) = (self.remaining([x, mu]), &self.meter);
         let (x, mu) = (user_x, &simulation.multipliers_in_user_units(mu)[..]);
         let (accuracy, at_destination) = (meter.measure(x), meter.measure(&saddle.x));

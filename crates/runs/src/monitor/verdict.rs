@@ -26,12 +26,12 @@ const WAY_PER_SHORTFALL: f64 = 10.0;
 const TRIAL_STEPS: usize = 8;
 
 impl Monitor<'_> {
-    /// `known` is what [`overshoots`] gives, if it has been worked out.
+    /// `overshoots` stands for the function of that name, which another core may be working out.
     pub(super) fn verdict(
         &mut self,
         ending: &Ending,
         residuals: Residuals,
-        known: Option<bool>,
+        overshoots: impl FnOnce() -> bool,
     ) -> Verdict {
         let (x, mu) = (&ending.x[..], &ending.mu[..]);
         let needs_cloud = !mu.is_empty();
@@ -57,9 +57,7 @@ impl Monitor<'_> {
             true => self.remaining([x, mu]),
             false => self.residual_share(residuals),
         };
-        let swinging = self.memory.trend.keeps_swinging(x, mu)
-            || known
-                .unwrap_or_else(|| overshoots(self.simulation, [x, mu], self.destination.sizes[0]));
+        let swinging = self.memory.trend.keeps_swinging(x, mu) || overshoots();
         let frozen = self.memory.trend.is_frozen(FROZEN * remaining.min(1.0));
         match (swinging, frozen) {
             (true, _) if remaining > ROUNDING => Verdict::Oscillating,
