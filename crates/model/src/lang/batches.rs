@@ -5,9 +5,11 @@ use std::ops::Range;
 use super::scope::Scope;
 use crate::cores;
 
-/// The items that one core reads at a time, and the batches of a round. One round is visited while
-/// the next is read.
+/// The items that one core reads at a time.
 pub(super) const BATCH: usize = 1024;
+/// The batches of a round, which is read while the one before is visited. The first is short, as it
+/// is wasted if the items are too large to read ahead.
+const FIRST_ROUND: usize = 4;
 const ROUND: usize = 32;
 
 /// A batch that was read ahead of its turn, as far as that went.
@@ -77,15 +79,16 @@ impl<'a> Scope<'a> {
         let (mut ready, mut pays) = (Vec::new(), !self.is_ahead && unread.len() / 2 >= length);
         while pays || !ready.is_empty() {
             let start = unread.start;
+            let round = if ready.is_empty() { FIRST_ROUND } else { ROUND };
             let count = if pays {
-                unread.len().min(ROUND * length)
+                unread.len().min(round * length)
             } else {
                 0
             };
             unread.start += count;
-            let model = self.ahead(knows_agents);
+            let template = self.ahead(knows_agents);
             let read = |part: Range<usize>| {
-                let (mut scope, mut results) = (model.ahead(true), Vec::with_capacity(length));
+                let (mut scope, mut results) = (template.ahead(true), Vec::with_capacity(length));
                 let items = start + part.start..start + part.end;
                 results.extend(items.clone().map_while(|item| early(&mut scope, item)));
                 Batch {
