@@ -40,6 +40,12 @@ SECTIONS: list[Callable[[Bench], None]] = [
 ON_REQUEST = [programs.python]
 
 
+def core_time() -> tuple[int, int]:
+    """All time of the cores so far, and what a virtual machine's host has withheld of it."""
+    *used, stolen = (int(word) for word in Path("/proc/stat").read_text().split()[1:9])
+    return sum(used) + stolen, stolen
+
+
 def main() -> None:
     sections = {section.__name__: section for section in SECTIONS + ON_REQUEST}
     parser = argparse.ArgumentParser(
@@ -54,15 +60,18 @@ def main() -> None:
         parser.error(f"no section is named {', '.join(sorted(unknown))}")
     if arguments.avx2:
         os.environ[NO_AVX512] = "1"
-    seconds = {}
+    spent = []
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
         bench.heading()
         for name in arguments.section or [section.__name__ for section in SECTIONS]:
-            began = time.perf_counter()
+            began, before = time.perf_counter(), core_time()
             sections[name](bench)
-            seconds[name] = time.perf_counter() - began
-    print("\n" + ", ".join(f"{name} {s:.0f} s" for name, s in seconds.items()), file=sys.stderr)
+            whole, stolen = (now - then for now, then in zip(core_time(), before, strict=True))
+            spent.append(f"{name} {time.perf_counter() - began:.0f} s")
+            if stolen > 0.02 * whole:
+                spent[-1] += f" (the host withheld {stolen / whole:.0%} of the cores' time)"
+    print("\n" + ", ".join(spent), file=sys.stderr)
     if bench.missed:
         sys.exit(f"missed: {'; '.join(bench.missed)}")
 
