@@ -39,19 +39,15 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, InputError> {
         Some(wide) => (wide.decode(bytes), wide.name(), false),
         None => decode_narrow(bytes)?,
     };
-    // Nearly every file passes this test, which is far quicker than those below.
-    let is_plain = |byte: u8| (byte >= b' ') & (byte != 0xef) | (byte == b'\n');
-    let all_plain = raw.bytes().fold(true, |all, byte| all & is_plain(byte));
-    let text = if all_plain {
-        raw
-    } else {
-        tidy(without_colors(raw))
-    };
+    let text = tidy(without_colors(raw));
     let damaged = |c: char| {
         let layout = matches!(c, '\t' | '\n' | '\x07' | '\x08' | '\x0b' | '\x0c' | '\x1b');
         // A terminal capture keeps the Ctrl-C that ended it.
         (c < ' ' && !layout && c != '\x03') || (c == '\u{fffd}' && encoding != "UTF-8" && !guessed)
     };
+    // Nearly every file passes this test, which is far quicker than one by characters.
+    let is_plain = |byte: u8| (byte >= b' ') & (byte != 0xef) | (byte == b'\n');
+    let all_plain = text.bytes().fold(true, |all, byte| all & is_plain(byte));
     match (!all_plain).then(|| text.find(damaged)).flatten() {
         Some(at) => Err(InputError::at(
             line_of(&text.as_bytes()[..at]),
