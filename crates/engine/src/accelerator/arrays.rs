@@ -62,12 +62,14 @@ impl<L: Lanes> LaneArrays<L> {
         let lay_out = |first: usize, shares: Vec<AgentShare>| {
             let (mut blocks, mut sums) = (Vec::new(), Sums::after(dimension + copies));
             let (mut layout, mut first_agent) = (Layout::default(), first);
-            for (agent, share) in (first..).zip(&shares) {
+            let end = first + shares.len();
+            // Each share is freed in turn, so that the next blocks can use its memory.
+            for (agent, share) in (first..).zip(shares) {
                 if relayed {
                     sums.stop_sharing();
                 }
-                layout.push::<L>(problem, share, &mut sums, |entry| column_of(agent, entry));
-                if layout.work() >= block_work || agent + 1 == first + shares.len() {
+                layout.push::<L>(problem, &share, &mut sums, |entry| column_of(agent, entry));
+                if layout.work() >= block_work || agent + 1 == end {
                     blocks.push(Block {
                         kernel: Kernel::new(mem::take(&mut layout)),
                         first_agent,
