@@ -28,7 +28,8 @@ impl<'t> Parser<'t> {
             return Ok(());
         }
         let base = Box::new(take(expr));
-        self.fill(expr, start, ExprKind::Access(base, steps))
+        self.fill(expr, start, ExprKind::Access(base, steps));
+        Ok(())
     }
 
     fn part(&mut self, operand: Span) -> Result<Step<'t>> {
@@ -75,13 +76,13 @@ impl<'t> Parser<'t> {
             self.advance()?;
         }
         let kind = match token {
-            Token::Number(number) => return self.fill(expr, start, ExprKind::Number(number)),
+            Token::Number(number) => ExprKind::Number(number),
             Token::Text(text) => ExprKind::Text(text),
             Token::Name(name) if self.take('(')? => ExprKind::Call(self.call(name, start)?),
             Token::Name(name) if self.token == Token::Sign('.') && MODULES.contains(&name) => {
                 self.in_module(name)?
             }
-            Token::Name(name) => return self.fill(expr, start, ExprKind::Name(name)),
+            Token::Name(name) => ExprKind::Name(name),
             Token::Sign('[') => ExprKind::List(self.list()?),
             Token::Sign('(') => {
                 let inner = self.sum()?;
@@ -93,7 +94,8 @@ impl<'t> Parser<'t> {
                 return Err(self.expected("a number, a name or a bracket"));
             }
         };
-        self.fill(expr, start, kind)
+        self.fill(expr, start, kind);
+        Ok(())
     }
 
     /// What a Python module holds: `np.sum(…)`, `np.linalg.norm(…)`, `np.pi`. Else its plain name.

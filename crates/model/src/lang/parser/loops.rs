@@ -16,7 +16,8 @@ impl<'t> Parser<'t> {
             return Ok(());
         }
         let (start, body, loops) = (expr.span, Box::new(take(expr)), self.loops()?);
-        self.fill(expr, start, ExprKind::For(body, loops))
+        self.fill(expr, start, ExprKind::For(body, loops));
+        Ok(())
     }
 
     /// The outermost first. After the first, a comma may stand for `for`.

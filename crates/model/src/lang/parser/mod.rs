@@ -93,11 +93,10 @@ impl<'t> Parser<'t> {
 
     /// Makes a blank the expression that reaches from `start` to the last token taken.
     #[inline(always)]
-    fn fill(&self, blank: &mut Expr<'t>, start: Span, kind: ExprKind<'t>) -> Result<()> {
+    fn fill(&self, blank: &mut Expr<'t>, start: Span, kind: ExprKind<'t>) {
         // A blank owns nothing.
         std::mem::forget(std::mem::replace(&mut blank.kind, kind));
         blank.span = start.to(self.previous);
-        Ok(())
     }
 
     fn error(&self, message: impl Into<String>) -> LangError {
@@ -185,7 +184,8 @@ impl<'t> Parser<'t> {
             let sign = if sign == '+' { 1.0 } else { -1.0 };
             self.product(&mut summands.push_mut((sign, blank())).1)?;
         }
-        self.fill(expr, start, ExprKind::Sum(summands))
+        self.fill(expr, start, ExprKind::Sum(summands));
+        Ok(())
     }
 
     fn product(&mut self, expr: &mut Expr<'t>) -> Result<()> {
@@ -200,7 +200,8 @@ impl<'t> Parser<'t> {
             return Ok(());
         }
         let first = Box::new(take(expr));
-        self.fill(expr, start, ExprKind::Product(first, rest))
+        self.fill(expr, start, ExprKind::Product(first, rest));
+        Ok(())
     }
 
     fn operator(&self) -> Option<Operator> {
@@ -254,15 +255,13 @@ impl<'t> Parser<'t> {
         self.advance()?;
         match sign {
             Token::Superscript(number) => {
-                self.fill(&mut operands[1], self.previous, ExprKind::Number(number))?
+                self.fill(&mut operands[1], self.previous, ExprKind::Number(number));
             }
             _ => self.signed(&mut operands[1])?,
         }
-        self.fill(
-            expr,
-            start,
-            ExprKind::Power(operands, sign == Token::Dotted('^')),
-        )
+        let dotted = sign == Token::Dotted('^');
+        self.fill(expr, start, ExprKind::Power(operands, dotted));
+        Ok(())
     }
 }
 
