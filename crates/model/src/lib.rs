@@ -10,6 +10,7 @@ mod function;
 mod kink;
 pub mod lang;
 mod neighbors;
+mod ordered_sums;
 mod outer;
 mod problem;
 mod projection;
@@ -24,6 +25,7 @@ mod unary;
 
 pub use function::{Affine, Function, Product, Term};
 pub use kink::Kink;
+pub use ordered_sums::{Adder, add_in_order};
 pub use outer::{Outer, upper_triangle};
 pub use problem::{Agent, Constraint, CustomCost, Part, Place, Problem, ProblemError, Relation};
 pub use projection::{clamp, project_onto_capped_orthant};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use crate::neighbors::Neighbors;
-use crate::{Function, Kink, Set, TapeScratch, cores, coupling};
+use crate::{Adder, Function, Kink, Set, TapeScratch, add_in_order, cores, coupling};
 
 /// An agent's cost as Rust code. It must be convex and smooth on the agent's set, and give the same
 /// bits for the same state.
@@ -122,6 +122,7 @@ pub struct Problem {
     owners: Vec<usize>,
     /// Whether some agent has private constraints or kinks.
     pub(crate) has_rows_or_kinks: bool,
+    has_custom_costs: bool,
     /// Derived when first asked for, which the problems that a solver makes up never are.
     neighbors: OnceLock<Neighbors>,
     joined: OnceLock<Set>,
@@ -161,6 +162,7 @@ impl Problem {
         let is_more = |agent: &Agent| !agent.kinks.is_empty() || !agent.set.rows().is_empty();
         Self {
             has_rows_or_kinks: agents.iter().any(is_more),
+            has_custom_costs: agents.iter().any(|agent| agent.custom_cost.is_some()),
             agents,
             shared_cost,
             constraints,
@@ -344,6 +346,16 @@ impl Problem {
             )
     }
 
+    /// Writes the gradients of the costs given as code into `gradient`, which arrives as zeros.
+    pub fn write_custom_gradients(&self, x: &[f64], gradient: &mut [f64]) {
+        let agents = self.agents.iter().take_while(|_| self.has_custom_costs);
+        for (index, agent) in agents.enumerate() {
+            if let Some(custom) = &agent.custom_cost {
+                custom.gradient(&x[self.range(index)], &mut gradient[self.range(index)]);
+            }
+        }
+    }
+
     /// Writes `∇f(x) + ν·x + Σ μⱼ ∇gⱼ(x)` into `gradient`, without the kinks. An empty
     /// `mu` counts as zeros.
     pub fn lagrangian_gradient(
@@ -355,20 +367,24 @@ impl Problem {
         gradient: &mut [f64],
     ) {
         gradient.fill(0.0);
-        for (index, agent) in self.agents.iter().enumerate() {
-            if let Some(custom) = &agent.custom_cost {
-                custom.gradient(&x[self.range(index)], &mut gradient[self.range(index)]);
+        self.write_custom_gradients(x, gradient);
+        let parts = self.agents.chunks(Adder::PART);
+        add_in_order(gradient, parts, scratch, |agents, sums, scratch| {
+            for agent in agents {
+                agent.cost.gradient(x, scratch, |i, d| sums.add(i, d));
             }
-            agent.cost.gradient(x, scratch, |i, d| gradient[i] += d);
-        }
+        });
         self.shared_cost
             .gradient(x, scratch, |i, d| gradient[i] += d);
-        for (constraint, &multiplier) in self.constraints.iter().zip(mu) {
-            if multiplier != 0.0 {
-                let add = |i: usize, d: f64| gradient[i] += multiplier * d;
-                constraint.function.gradient(x, scratch, add);
+        let parts = (self.constraints.chunks(Adder::PART)).zip(mu.chunks(Adder::PART));
+        add_in_order(gradient, parts, scratch, |(part, mu), sums, scratch| {
+            for (constraint, &multiplier) in part.iter().zip(mu) {
+                if multiplier != 0.0 {
+                    let add = |i, d| sums.add(i, multiplier * d);
+                    constraint.function.gradient(x, scratch, add);
+                }
             }
-        }
+        });
         for (entry, x) in gradient.iter_mut().zip(x) {
             *entry += nu * x;
         }

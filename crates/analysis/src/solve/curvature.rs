@@ -1,8 +1,5 @@
 //! A sparse symmetric matrix in the form that Hessians arrive in.
 
-use saddlesim_model::cores;
-
-use super::measures::is_worth_cores;
 use super::rows::Rows;
 
 /// Squares of longer vectors stay factored, so that a long sum costs its length, not its square.
@@ -22,6 +19,8 @@ pub(super) struct Curvature {
     /// How many pairs belong to the mark, and how many were left when they were last added up.
     marked: usize,
     merged: usize,
+    /// What a part, which has no diagonal, adds to that of the whole.
+    deferred: Vec<(usize, f64)>,
 }
 
 /// The state of a [`Curvature`] that later additions can be taken back to.
@@ -36,10 +35,37 @@ impl Curvature {
         Self {
             diagonal: vec![0.0; dimension],
             pairs: Vec::new(),
-            rows: Rows::new(dimension),
+            rows: Rows::new(),
             weights: Vec::new(),
             marked: 0,
             merged: 0,
+            deferred: Vec::new(),
+        }
+    }
+
+    /// Takes additions that are to be made to another later.
+    pub fn part() -> Self {
+        Self::zero(0)
+    }
+
+    /// Makes the additions of a part. Returns `false`, and makes none, if it had too many to list.
+    pub fn append(&mut self, part: &Self) -> bool {
+        if part.merged > 0 {
+            return false;
+        }
+        (part.deferred.iter()).for_each(|&(i, amount)| self.diagonal[i] += amount);
+        for &(i, j, value) in &part.pairs {
+            self.add_mirrored(i as usize, j as usize, value);
+        }
+        self.rows.append(&part.rows);
+        self.weights.extend(&part.weights);
+        true
+    }
+
+    fn add_diagonal(&mut self, i: usize, amount: f64) {
+        match self.diagonal.get_mut(i) {
+            Some(entry) => *entry += amount,
+            None => self.deferred.push((i, amount)),
         }
     }
 
@@ -77,7 +103,7 @@ impl Curvature {
     /// Adds `value` at `(i, j)` and again at `(j, i)`.
     pub fn add_mirrored(&mut self, i: usize, j: usize, value: f64) {
         if i == j {
-            self.diagonal[i] += 2.0 * value;
+            self.add_diagonal(i, 2.0 * value);
         } else if value != 0.0 {
             self.pairs.push((i as u32, j as u32, value));
             if self.pairs.len() > self.marked + 2 * self.merged + MANY_PAIRS {
@@ -121,7 +147,7 @@ impl Curvature {
             return self.close_row(weight);
         }
         for (position, &(i, a)) in vector.iter().enumerate() {
-            self.diagonal[i] += weight * a * a;
+            self.add_diagonal(i, weight * a * a);
             for &(j, b) in &vector[..position] {
                 self.add_mirrored(i, j, weight * a * b);
             }
@@ -141,27 +167,5 @@ impl Curvature {
             row.iter().for_each(|&(i, a)| diagonal[i] += weight * a * a);
         }
         diagonal
-    }
-
-    pub fn multiply(&self, vector: &[f64], product: &mut [f64]) {
-        let alongs =
-            || {
-                let rows = self.rows.iter().zip(&self.weights);
-                Vec::from_iter(rows.map(|(row, weight)| {
-                    weight * row.iter().map(|&(i, a)| a * vector[i]).sum::<f64>()
-                }))
-            };
-        let (alongs, ()) = cores::join(is_worth_cores(vector.len()), alongs, || {
-            for (entry, (d, v)) in product.iter_mut().zip(self.diagonal.iter().zip(vector)) {
-                *entry = d * v;
-            }
-            for &(i, j, value) in &self.pairs {
-                product[i as usize] += value * vector[j as usize];
-                product[j as usize] += value * vector[i as usize];
-            }
-        });
-        for (row, along) in self.rows.iter().zip(alongs) {
-            row.iter().for_each(|&(i, a)| product[i] += along * a);
-        }
     }
 }

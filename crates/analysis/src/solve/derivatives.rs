@@ -16,10 +16,10 @@ pub(super) struct Differentiator {
 }
 
 impl Differentiator {
-    pub fn new(dimension: usize) -> Self {
+    pub fn new() -> Self {
         Self {
             scratch: TapeScratch::default(),
-            node_gradients: Rows::new(dimension),
+            node_gradients: Rows::new(),
         }
     }
 

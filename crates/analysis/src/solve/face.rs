@@ -27,7 +27,7 @@ pub(super) struct Plane {
 
 /// Whether `x` is within rounding of `bound`.
 fn touches(x: f64, bound: f64) -> bool {
-    bound.is_finite() && (x - bound).abs() <= 4.0 * f64::EPSILON * bound.abs()
+    bound.is_finite() & ((x - bound).abs() <= 4.0 * f64::EPSILON * bound.abs())
 }
 
 impl Face {
@@ -40,12 +40,14 @@ impl Face {
             let (state, slope) = (&x[block.clone()], &gradient[block.clone()]);
             match set {
                 Set::Box { lower, upper } => {
-                    for (k, free) in face.free[block].iter_mut().enumerate() {
-                        let held_low = slope[k] >= 0.0 && touches(state[k], lower[k]);
-                        let held_high = slope[k] <= 0.0 && touches(state[k], upper[k]);
-                        // Without a slope, only a variable that cannot move at all is held.
-                        *free =
-                            lower[k] < upper[k] && (slope[k] == 0.0 || !(held_low || held_high));
+                    let entries = (state.iter().zip(slope)).zip(lower.iter().zip(upper));
+                    for (free, ((&x, &slope), (&lower, &upper))) in
+                        face.free[block].iter_mut().zip(entries)
+                    {
+                        // The slopes' signs follow no pattern, so this has no branch.
+                        let held =
+                            (slope > 0.0) & touches(x, lower) | (slope < 0.0) & touches(x, upper);
+                        *free = (lower < upper) & !held;
                     }
                 }
                 Set::Ball { radius: 0.0, .. } | Set::Simplex { total: 0.0, .. } => {

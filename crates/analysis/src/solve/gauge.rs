@@ -1,9 +1,9 @@
 //! Measures the progress of the method of multipliers.
 
-use saddlesim_model::{Problem, TapeScratch};
+use saddlesim_model::{Constraint, Problem, TapeScratch, cores};
 
 use super::goal::Goal;
-use super::measures::{is_large, largest};
+use super::measures::{PART, is_large, largest};
 use super::merit::Point;
 use super::model::Model;
 use super::scale::{Compliance, magnitude, reaches, widths};
@@ -35,16 +35,17 @@ impl Gauge {
         problem.lagrangian_gradient(x, &[], goal.nu, scratch, &mut gradient);
         let curvature = model.objective_curvature(problem, x);
         let compliance = Compliance::of_objective(&gradient, &curvature, &widths);
-        let functions = problem.constraints().iter().map(|g| &g.function);
-        let (responses, allowed_misses) = functions
-            .map(|function| {
+        let parts = cores::map(problem.constraints().chunks(PART), |part| {
+            let scratch = &mut TapeScratch::default();
+            Vec::from_iter(part.iter().map(|Constraint { function, .. }| {
                 let g = function.value(x, scratch);
                 let size = magnitude(function, x, &widths, scratch);
                 let allowed = goal.tolerance * size.min(1.0) + ROUNDING * size;
                 let response = compliance.response(function, g, size, x, scratch);
                 (response, allowed.max(f64::MIN_POSITIVE))
-            })
-            .unzip();
+            }))
+        });
+        let (responses, allowed_misses) = parts.into_iter().flatten().unzip();
         Self {
             x: x.to_vec(),
             units: widths.iter().map(|width| width.min(1.0)).collect(),

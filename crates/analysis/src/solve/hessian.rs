@@ -20,7 +20,7 @@ impl Hessian {
     /// `∇²f(x) + ν·I + Σ μⱼ ∇²gⱼ(x)`.
     pub fn of_lagrangian(problem: &Problem, x: &[f64], mu: &[f64], nu: f64) -> Self {
         let mut sum = Curvature::zero(x.len());
-        let mut differentiator = Differentiator::new(x.len());
+        let mut differentiator = Differentiator::new();
         sum.diagonal.fill(nu);
         add_cost_products(problem, &mut sum);
         differentiator.add_cost_terms(problem, x, &mut sum);

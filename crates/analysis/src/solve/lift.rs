@@ -8,13 +8,16 @@ use std::sync::Arc;
 
 use saddlesim_model::{
     Affine, Agent, Constraint, Function, Kink, Problem, ProblemError, Product, Relation,
-    ScaledProblem, Scaling, Set,
+    ScaledProblem, Scaling, Set, cores,
 };
 
 use super::goal::Pair;
 use super::measures::largest;
 use super::units::{power_of_two, units};
 use crate::{Examination, Refusal};
+
+/// The variables and constraints past which a pass takes long enough to share.
+const WORTH_CORES: usize = 30_000;
 
 pub(crate) struct Lifted<'a> {
     pub(super) original: &'a Problem,
@@ -62,6 +65,12 @@ impl<'a> Lifted<'a> {
                 .problem,
         );
         Ok(lifted)
+    }
+
+    /// Does `work`, whose passes over a large problem are spread over the cores.
+    pub(crate) fn on_cores<R: Send>(&self, work: impl FnMut() -> R + Send) -> R {
+        let size = self.units.len() + self.with_rows.constraints().len();
+        cores::with_kept_threads(size > WORTH_CORES, work)
     }
 
     /// Whether the problem is of the paper's kind as it stands.

@@ -1,9 +1,12 @@
 //! Newton's equations on a face of X, by preconditioned conjugate gradients.
 
+use saddlesim_model::cores;
+
 use super::curvature::Curvature;
 use super::face::Face;
 use super::ldl::{Ldl, Ordering};
-use super::measures::dot;
+use super::measures::{Dot, dot, stripe_width};
+use super::stripes::Striped;
 
 /// Up to this many moving variables, factoring is tried first.
 const ALWAYS_FACTORED: usize = 1_000;
@@ -111,15 +114,12 @@ impl LinearSolver {
         };
         let zeros = || vec![0.0; gradient.len()];
         let (mut residual, mut scaled, mut direction) = (zeros(), zeros(), zeros());
-        let mut product = zeros();
-        matrix.multiply(step, &mut residual);
-        residual.iter_mut().zip(gradient).for_each(|(r, g)| *r += g);
+        let (mut product, striped) = (zeros(), Striped::new(matrix));
+        let width = stripe_width(step.len());
+        striped.multiply(step, &mut residual);
+        let mut energy = preconditioner.update(face, [&mut residual, &mut scaled], 1.0, gradient);
         let mut previous = f64::INFINITY;
         for iteration in 0..iterations {
-            face.project(&mut residual);
-            preconditioner.apply(&residual, &mut scaled);
-            face.project(&mut scaled);
-            let energy = dot(&residual, &scaled);
             let goal = *self
                 .goal
                 .get_or_insert(reduction * reduction * energy.abs());
@@ -127,13 +127,12 @@ impl LinearSolver {
                 return Ok(true);
             }
             let keep = energy / previous;
-            direction
-                .iter_mut()
-                .zip(&scaled)
-                .for_each(|(d, z)| *d = keep * *d - z);
-            matrix.multiply(&direction, &mut product);
+            let parts = direction.chunks_mut(width).zip(scaled.chunks(width));
+            cores::each(parts, |(direction, scaled)| {
+                (direction.iter_mut().zip(scaled)).for_each(|(d, z)| *d = keep * *d - z);
+            });
+            let curvature = striped.multiply(&direction, &mut product);
             self.work += (matrix.size() + extra_work + 5 * step.len()) as f64;
-            let curvature = dot(&direction, &product);
             if curvature <= 0.0 || curvature.is_nan() {
                 return if iteration == 0 {
                     Err(Indefinite)
@@ -142,20 +141,53 @@ impl LinearSolver {
                 };
             }
             let length = energy / curvature;
-            step.iter_mut()
-                .zip(&direction)
-                .for_each(|(s, d)| *s += length * d);
-            residual
-                .iter_mut()
-                .zip(&product)
-                .for_each(|(r, p)| *r += length * p);
+            let parts = step.chunks_mut(width).zip(direction.chunks(width));
+            cores::each(parts, |(step, direction)| {
+                (step.iter_mut().zip(direction)).for_each(|(s, d)| *s += length * d);
+            });
             previous = energy;
+            energy = preconditioner.update(face, [&mut residual, &mut scaled], length, &product);
         }
         Ok(false)
     }
 }
 
 impl Preconditioner {
+    /// Adds `length · change` to the residual, on the face, and scales it. Returns its energy.
+    fn update(
+        &self,
+        face: &Face,
+        [residual, scaled]: [&mut [f64]; 2],
+        length: f64,
+        change: &[f64],
+    ) -> f64 {
+        let (Self::Diagonal(inverse), []) = (self, &face.planes[..]) else {
+            (residual.iter_mut().zip(change)).for_each(|(r, c)| *r += length * c);
+            face.project(residual);
+            self.apply(residual, scaled);
+            face.project(scaled);
+            return dot(residual, scaled);
+        };
+        // Each entry stands alone, so one pass does it all.
+        let (mut energy, width) = (Dot::default(), stripe_width(change.len()));
+        let results = residual.chunks_mut(width).zip(scaled.chunks_mut(width));
+        cores::each_in_order(
+            cores::parts(change.len(), width).zip(results),
+            |(part, (residual, scaled))| {
+                let given = (change[part.clone()].iter())
+                    .zip(&inverse[part.clone()])
+                    .zip(&face.free[part]);
+                for ((r, z), ((c, d), &free)) in residual.iter_mut().zip(&mut *scaled).zip(given) {
+                    let moved = *r + length * c;
+                    (*r, *z) = if free { (moved, moved * d) } else { (0.0, 0.0) };
+                }
+                (&*residual, &*scaled)
+            },
+            |(residual, scaled)| energy.add(residual, scaled),
+        );
+        energy.total()
+    }
+
     fn apply(&self, residual: &[f64], scaled: &mut [f64]) {
         match self {
             Self::Diagonal(inverse) => {

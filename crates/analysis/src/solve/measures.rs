@@ -1,6 +1,11 @@
 //! Sums and sizes that every part of the solver uses.
 
-use saddlesim_model::{Problem, Relation};
+use saddlesim_model::{Problem, Relation, cores};
+
+/// The constraints that one core takes at a time.
+pub(super) const PART: usize = 16_384;
+/// A narrower stripe takes less time than handing it to another core.
+const NARROWEST_STRIPE: usize = 10_000;
 
 /// The sum of the entries that belong to inequalities.
 pub(crate) fn inequality_sum(problem: &Problem, mu: &[f64]) -> f64 {
@@ -16,23 +21,45 @@ pub(super) fn is_large(problem: &Problem) -> bool {
     problem.dimension() > 5_000
 }
 
-/// Whether a pass over so many variables takes long enough to share between cores.
-pub(super) fn is_worth_cores(variables: usize) -> bool {
-    variables > 30_000
+/// How many entries of a vector each core works on. It takes the same ones at every pass, which
+/// then stay in its cache.
+pub(super) fn stripe_width(variables: usize) -> usize {
+    let stripes = (variables / NARROWEST_STRIPE).clamp(1, cores::kept_threads());
+    variables.div_ceil(stripes).max(1).next_multiple_of(4)
 }
 
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    // Four running sums let the additions overlap; their order is fixed all the same.
-    let (a_blocks, a_rest) = a.as_chunks::<4>();
-    let (b_blocks, b_rest) = b.as_chunks::<4>();
-    let mut sums = [0.0; 4];
-    for (a, b) in a_blocks.iter().zip(b_blocks) {
-        for lane in 0..4 {
-            sums[lane] += a[lane] * b[lane];
+    let mut dot = Dot::default();
+    dot.add(a, b);
+    dot.total()
+}
+
+/// A dot product, taken in parts. All but the last must be a multiple of four long.
+#[derive(Default)]
+pub(super) struct Dot {
+    /// Four running sums let the additions overlap; their order is fixed all the same.
+    sums: [f64; 4],
+    rest: f64,
+}
+
+impl Dot {
+    pub fn add(&mut self, a: &[f64], b: &[f64]) {
+        let (a_blocks, a_rest) = a.as_chunks::<4>();
+        let (b_blocks, b_rest) = b.as_chunks::<4>();
+        let mut sums = self.sums;
+        for (a, b) in a_blocks.iter().zip(b_blocks) {
+            for lane in 0..4 {
+                sums[lane] += a[lane] * b[lane];
+            }
         }
+        self.sums = sums;
+        self.rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
     }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
+
+    pub fn total(&self) -> f64 {
+        let sums = self.sums;
+        (sums[0] + sums[1]) + (sums[2] + sums[3]) + self.rest
+    }
 }
 
 /// Whether a variable without a bound has run so far out that going on would only overflow.
@@ -49,6 +76,7 @@ pub(super) fn has_escaped(problem: &Problem, x: &[f64]) -> bool {
 
 /// The largest absolute value, or NaN if there is one.
 pub(super) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    let keep = |most: f64, v: f64| if v > most || v.is_nan() { v } else { most };
-    values.into_iter().map(f64::abs).fold(0.0, keep)
+    // Without a sign, the bits are in the order of the numbers, with NaN last.
+    let bits = values.into_iter().map(|value| value.abs().to_bits());
+    f64::from_bits(bits.fold(0, u64::max))
 }

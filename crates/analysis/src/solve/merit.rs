@@ -1,8 +1,8 @@
 //! The smooth function that one Newton solve minimizes over X.
 
-use saddlesim_model::{Constraint, Function, Problem, Relation, TapeScratch, clamp, cores};
-
-use super::measures::is_worth_cores;
+use saddlesim_model::{
+    Adder, Function, Problem, Relation, TapeScratch, add_in_order, clamp, cores,
+};
 
 /// Turns a constraint into the summand `weight · violation(g + shift)² / 2`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,77 +43,113 @@ impl Point {
 
 impl Merit<'_> {
     pub fn at(&self, x: Vec<f64>) -> Point {
-        let scratch = &mut TapeScratch::default();
-        let mut point = Point {
-            gradient: vec![0.0; x.len()],
+        let (scratch, at) = (&mut TapeScratch::default(), Summands(&x));
+        let mut sums = vec![0.0; at.noise() + 1];
+        if let Some(nu) = self.nu {
+            self.add_objective(nu, at, &mut sums, scratch);
+        }
+        let zeros = || vec![0.0; self.penalties.len()];
+        let (mut g, mut mu) = (zeros(), zeros());
+        let results = g.chunks_mut(Adder::PART).zip(mu.chunks_mut(Adder::PART));
+        let parts = cores::parts(self.penalties.len(), Adder::PART).zip(results);
+        add_in_order(
+            &mut sums,
+            parts,
+            scratch,
+            |(part, (g, mu)), sums, scratch| {
+                for (j, (g, mu)) in part.zip(g.iter_mut().zip(mu)) {
+                    let (constraint, penalty) = (&self.problem.constraints()[j], self.penalties[j]);
+                    let function = &constraint.function;
+                    *g = function.value(&x, scratch);
+                    let excess = match constraint.relation {
+                        Relation::AtMost => clamp(*g + penalty.shift, 0.0, f64::INFINITY),
+                        Relation::Equal => *g + penalty.shift,
+                    };
+                    *mu = penalty.weight * excess;
+                    if *mu != 0.0 {
+                        let size = mu.abs() * (excess.abs() + function.affine.constant.abs());
+                        at.add_value(0.5 * *mu * excess, size, sums);
+                        at.add_gradient(function, *mu, sums, scratch);
+                    }
+                }
+            },
+        );
+        let (value, noise) = (sums[at.value()], sums[at.noise()]);
+        sums.truncate(x.len());
+        Point {
+            noise: noise * (1e-14 + 2e-17 * x.len() as f64),
             x,
-            g: Vec::new(),
-            mu: Vec::with_capacity(self.penalties.len()),
-            value: 0.0,
-            noise: 0.0,
-        };
-        let constraints = &self.problem.constraints()[..self.penalties.len()];
-        let x = point.x.clone();
-        let values = || {
-            let scratch = &mut TapeScratch::default();
-            Vec::from_iter(constraints.iter().map(|g| g.function.value(&x, scratch)))
-        };
-        let (values, ()) = cores::join(is_worth_cores(x.len()), values, || {
-            if let Some(nu) = self.nu {
-                self.add_objective(nu, &mut point, scratch);
+            gradient: sums,
+            g,
+            mu,
+            value,
+        }
+    }
+
+    fn add_objective(&self, nu: f64, at: Summands, sums: &mut [f64], scratch: &mut TapeScratch) {
+        let (problem, x) = (self.problem, at.0);
+        problem.write_custom_gradients(x, sums);
+        let count = problem.agents().len();
+        let parts = cores::parts(count, Adder::PART);
+        add_in_order(sums, parts, scratch, |part, sums, scratch| {
+            for (index, agent) in part.clone().zip(&problem.agents()[part.clone()]) {
+                if let Some(custom) = &agent.custom_cost {
+                    let value = custom.value(&x[problem.range(index)]);
+                    at.add_value(value, value.abs(), sums);
+                }
+                at.add_cost(&agent.cost, sums, scratch);
             }
         });
-        for ((constraint, penalty), &g) in constraints.iter().zip(self.penalties).zip(&values) {
-            let Constraint { function, relation } = constraint;
-            let excess = match relation {
-                Relation::AtMost => clamp(g + penalty.shift, 0.0, f64::INFINITY),
-                Relation::Equal => g + penalty.shift,
-            };
-            let mu = penalty.weight * excess;
-            point.mu.push(mu);
-            if mu != 0.0 {
-                point.value += 0.5 * mu * excess;
-                point.noise += mu.abs() * (excess.abs() + function.affine.constant.abs());
-                add_gradient(function, mu, &mut point, scratch);
-            }
-        }
-        point.g = values;
-        point.noise *= 1e-14 + 2e-17 * point.x.len() as f64;
-        point
-    }
-
-    fn add_objective(&self, nu: f64, point: &mut Point, scratch: &mut TapeScratch) {
-        for (index, agent) in self.problem.agents().iter().enumerate() {
-            if let Some(custom) = &agent.custom_cost {
-                let range = self.problem.range(index);
-                let value = custom.value(&point.x[range.clone()]);
-                custom.gradient(&point.x[range.clone()], &mut point.gradient[range]);
-                point.value += value;
-                point.noise += value.abs();
-            }
-            add_cost(&agent.cost, point, scratch);
-        }
-        add_cost(self.problem.shared_cost(), point, scratch);
-        for (entry, x) in point.gradient.iter_mut().zip(&point.x) {
+        let shared = std::iter::once(problem.shared_cost());
+        add_in_order(sums, shared, scratch, |cost, sums, scratch| {
+            at.add_cost(cost, sums, scratch)
+        });
+        let (mut value, mut noise) = (sums[at.value()], sums[at.noise()]);
+        for (entry, x) in sums.iter_mut().zip(x) {
             *entry += nu * x;
-            point.value += 0.5 * nu * x * x;
-            point.noise += (*entry * x).abs() + nu * x * x;
+            value += 0.5 * nu * x * x;
+            noise += (*entry * x).abs() + nu * x * x;
         }
+        (sums[at.value()], sums[at.noise()]) = (value, noise);
     }
 }
 
-fn add_cost(cost: &Function, point: &mut Point, scratch: &mut TapeScratch) {
-    let value = cost.value(&point.x, scratch);
-    point.value += value;
-    point.noise += value.abs() + cost.affine.constant.abs();
-    add_gradient(cost, 1.0, point, scratch);
-}
+/// Adds up functions at a point. The sums are the gradient's entries, the value and its noise.
+#[derive(Clone, Copy)]
+struct Summands<'a>(&'a [f64]);
 
-fn add_gradient(function: &Function, factor: f64, point: &mut Point, scratch: &mut TapeScratch) {
-    let mut size = 0.0;
-    function.gradient(&point.x, scratch, |i, amount| {
-        point.gradient[i] += factor * amount;
-        size += (amount * point.x[i]).abs();
-    });
-    point.noise += factor.abs() * size;
+impl Summands<'_> {
+    fn value(self) -> usize {
+        self.0.len()
+    }
+
+    fn noise(self) -> usize {
+        self.0.len() + 1
+    }
+
+    fn add_value(self, value: f64, size: f64, sums: &mut Adder) {
+        sums.add(self.value(), value);
+        sums.add(self.noise(), size);
+    }
+
+    fn add_cost(self, cost: &Function, sums: &mut Adder, scratch: &mut TapeScratch) {
+        let value = cost.value(self.0, scratch);
+        self.add_value(value, value.abs() + cost.affine.constant.abs(), sums);
+        self.add_gradient(cost, 1.0, sums, scratch);
+    }
+
+    fn add_gradient(
+        self,
+        function: &Function,
+        factor: f64,
+        sums: &mut Adder,
+        scratch: &mut TapeScratch,
+    ) {
+        let mut size = 0.0;
+        function.gradient(self.0, scratch, |i, amount| {
+            sums.add(i, factor * amount);
+            size += (amount * self.0[i]).abs();
+        });
+        sums.add(self.noise(), factor.abs() * size);
+    }
 }

@@ -31,6 +31,7 @@ mod residual;
 mod rows;
 mod scale;
 mod slater;
+mod stripes;
 mod unbounded;
 mod units;
 

@@ -1,6 +1,8 @@
 //! The quadratic model of a merit function, and the step to its minimum.
 
-use saddlesim_model::{Problem, Relation};
+use std::ops::Range;
+
+use saddlesim_model::{Adder, Agent, Problem, Relation, cores};
 
 use super::curvature::{Curvature, Mark};
 use super::derivatives::{Differentiator, add_cost_products};
@@ -19,6 +21,8 @@ const LARGE_CROSSING_ROUNDS: usize = 2;
 pub(super) struct Model {
     pub hessian: Curvature,
     constant_part: Mark,
+    /// Whether the objective's Hessian has more than that part.
+    has_cost_terms: bool,
     differentiator: Differentiator,
     pub linear: LinearSolver,
     widths: Vec<f64>,
@@ -35,10 +39,13 @@ impl Model {
             hessian.diagonal.fill(nu);
             add_cost_products(problem, &mut hessian);
         }
+        let has_terms = |agent: &Agent| agent.custom_cost.is_some() || !agent.cost.terms.is_empty();
         Self {
             constant_part: hessian.mark(),
+            has_cost_terms: !problem.shared_cost().terms.is_empty()
+                || problem.agents().iter().any(has_terms),
             hessian,
-            differentiator: Differentiator::new(problem.dimension()),
+            differentiator: Differentiator::new(),
             linear: LinearSolver::default(),
             widths: widths(problem),
             reaches: Vec::new(),
@@ -89,19 +96,30 @@ impl Model {
     pub fn assemble(&mut self, merit: &Merit, point: &Point) {
         let (hessian, differentiator) = (&mut self.hessian, &mut self.differentiator);
         hessian.rewind(&self.constant_part);
-        if merit.nu.is_some() {
+        if merit.nu.is_some() && self.has_cost_terms {
             differentiator.add_cost_terms(merit.problem, &point.x, hessian);
         }
-        let constraints = merit.problem.constraints().iter();
-        for ((constraint, penalty), &mu) in constraints.zip(merit.penalties).zip(&point.mu) {
-            if mu != 0.0 || constraint.relation == Relation::Equal {
-                let function = &constraint.function;
-                differentiator.add(function, mu, &point.x, hessian);
-                let add = |i, amount| hessian.rows.add(i, amount);
-                function.gradient(&point.x, &mut differentiator.scratch, add);
-                hessian.close_row(penalty.weight);
-            }
+        let count = merit.penalties.len();
+        let parts = cores::parts(count, Adder::PART);
+        if !Adder::is_shared(parts.len()) {
+            return add_penalties(merit, point, 0..count, differentiator, hessian);
         }
+        let list = |part: Range<usize>| {
+            let mut sum = Curvature::part();
+            add_penalties(
+                merit,
+                point,
+                part.clone(),
+                &mut Differentiator::new(),
+                &mut sum,
+            );
+            (part, sum)
+        };
+        cores::each_in_order(parts, list, |(part, sum)| {
+            if !hessian.append(&sum) {
+                add_penalties(merit, point, part, differentiator, hessian);
+            }
+        });
     }
 
     /// The step to the model's minimum on the face. `steepness` is the largest slope across a
@@ -168,5 +186,25 @@ impl Model {
             }
         }
         step
+    }
+}
+
+/// Adds the Hessians of these penalties.
+fn add_penalties(
+    merit: &Merit,
+    point: &Point,
+    penalties: Range<usize>,
+    differentiator: &mut Differentiator,
+    sum: &mut Curvature,
+) {
+    for j in penalties {
+        let (constraint, mu) = (&merit.problem.constraints()[j], point.mu[j]);
+        if mu != 0.0 || constraint.relation == Relation::Equal {
+            let function = &constraint.function;
+            differentiator.add(function, mu, &point.x, sum);
+            let add = |i, amount| sum.rows.add(i, amount);
+            function.gradient(&point.x, &mut differentiator.scratch, add);
+            sum.close_row(merit.penalties[j].weight);
+        }
     }
 }

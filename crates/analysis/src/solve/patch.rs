@@ -10,6 +10,7 @@ use saddlesim_model::{
 };
 
 use super::curvature::Curvature;
+use super::measures::PART;
 
 /// A variable with less than this share of the mean error needs no attention.
 const NEGLIGIBLE: f64 = 1e-2;
@@ -21,8 +22,6 @@ const GROWTH: usize = 5;
 const LARGEST_SHARE: f64 = 0.35;
 /// Longer rows tie everything together, each pair only loosely.
 const LONGEST_FOLLOWED: usize = 64;
-/// The constraints that one core takes at a time.
-const PART: usize = 16_384;
 
 /// Some agents, with all others held still.
 pub(super) struct Patch {
@@ -44,6 +43,7 @@ impl Patch {
         let mut chosen: Vec<bool> = errors.iter().map(|&error| error > threshold).collect();
         let count = |chosen: &[bool]| chosen.iter().filter(|&&c| c).count();
         let (first, limit) = (count(&chosen), (LARGEST_SHARE * x.len() as f64) as usize);
+        (first <= limit).then_some(())?;
         for hop in 0..HOPS.end {
             let grown = grow(&chosen, hessian);
             let size = count(&grown);

@@ -2,21 +2,24 @@
 
 use std::ops::Range;
 
+/// An open row up to this long is searched; a longer one has slots.
+const SHORT: usize = 8;
+
 /// The rows of a sparse matrix. Amounts added to one entry of the open row are summed.
 #[derive(Debug)]
 pub(super) struct Rows {
     starts: Vec<usize>,
     entries: Vec<(usize, f64)>,
-    /// Where each column was last stored; stale unless that entry is in the open row.
+    /// Each column's place in the last long row that had it.
     slots: Vec<usize>,
 }
 
 impl Rows {
-    pub fn new(columns: usize) -> Self {
+    pub fn new() -> Self {
         Self {
             starts: vec![0],
             entries: Vec::new(),
-            slots: vec![0; columns],
+            slots: Vec::new(),
         }
     }
 
@@ -35,15 +38,38 @@ impl Rows {
 
     /// Adds to an entry of the open row.
     pub fn add(&mut self, column: usize, amount: f64) {
-        let slot = self.slots[column];
         let open_from = self.starts[self.len()];
-        match self.entries.get_mut(slot) {
-            Some(entry) if slot >= open_from && entry.0 == column => entry.1 += amount,
-            _ => {
-                self.slots[column] = self.entries.len();
-                self.entries.push((column, amount));
-            }
+        let open = &mut self.entries[open_from..];
+        let found = match open.len() {
+            ..=SHORT => open.iter_mut().find(|entry| entry.0 == column),
+            _ => (self.slots.get(column))
+                .and_then(|slot| open.get_mut(*slot))
+                .filter(|entry| entry.0 == column),
+        };
+        if let Some(entry) = found {
+            return entry.1 += amount;
         }
+        self.entries.push((column, amount));
+        let open = &self.entries[open_from..];
+        let unlisted = match open.len() - 1 {
+            ..SHORT => return,
+            SHORT => 0,
+            last => last,
+        };
+        for (slot, &(column, _)) in open.iter().enumerate().skip(unlisted) {
+            if self.slots.len() <= column {
+                self.slots.resize(column + 1, 0);
+            }
+            self.slots[column] = slot;
+        }
+    }
+
+    /// Adds the closed rows of `other`. No row may be open.
+    pub fn append(&mut self, other: &Self) {
+        let first = self.entries.len();
+        let starts = other.starts[1..].iter();
+        self.starts.extend(starts.map(|start| first + start));
+        self.entries.extend_from_slice(&other.entries);
     }
 
     /// Adds a multiple of a closed row to the open one.
@@ -65,8 +91,17 @@ impl Rows {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[(usize, f64)]> {
-        let spans = self.starts.windows(2);
+        self.among(0..self.len())
+    }
+
+    pub fn among(&self, rows: Range<usize>) -> impl Iterator<Item = &[(usize, f64)]> {
+        let spans = self.starts[rows.start..=rows.end].windows(2);
         spans.map(|span| &self.entries[span[0]..span[1]])
+    }
+
+    /// Those of these rows, one after another.
+    pub fn entries(&self, rows: Range<usize>) -> &[(usize, f64)] {
+        &self.entries[self.starts[rows.start]..self.starts[rows.end]]
     }
 
     fn span(&self, row: usize) -> Range<usize> {

@@ -10,7 +10,6 @@ mod trend;
 mod verdict;
 
 use std::io;
-use std::sync::OnceLock;
 
 use saddlesim_engine::{CycleEnd, Ending, Flow, Observer};
 use saddlesim_model::{TapeScratch, cores};
@@ -125,23 +124,15 @@ impl<'a> Monitor<'a> {
                 States::of_agents(problem, user_x),
             )
         };
-        // On a large fleet the trial steps take as long as all other measurements together.
-        let is_large = problem.agents().len() > cores::LARGE_FLEET;
-        let (size, tries_steps) = (self.destination.sizes[0], is_large && ending.ticks > 0);
-        let known = OnceLock::new();
-        let overshoots = || *known.get_or_init(|| verdict::overshoots(simulation, [x, mu], size));
         let judge = || {
             let residuals = Residuals {
                 primal: finite("primal residual", self.evaluator.primal_residual(x, mu))?,
                 dual: finite("dual residual", self.evaluator.dual_residual(x, mu))?,
             };
-            Ok::<_, Error>((residuals, self.verdict(&ending, residuals, overshoots)))
+            Ok::<_, Error>((residuals, self.verdict(&ending, residuals)))
         };
-        let (_, ((objective, violation, states), judged)) = cores::join(
-            tries_steps,
-            || tries_steps && overshoots(),
-            || cores::join(is_large, in_user_terms, judge),
-        );
+        let is_large = problem.agents().len() > cores::LARGE_FLEET;
+        let ((objective, violation, states), judged) = cores::join(is_large, in_user_terms, judge);
         let (residuals, verdict) = judged?;
         let mut theory = self.theory().cloned().unwrap_or_default();
         theory.outside_theory = plan

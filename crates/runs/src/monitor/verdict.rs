@@ -3,12 +3,12 @@
 use saddlesim_analysis::Convexity;
 use saddlesim_engine::Ending;
 use saddlesim_methods::Target;
-use saddlesim_model::Relation;
+use saddlesim_model::{Relation, cores};
 
 use super::trend::WINDING;
 use super::{Evaluator, Monitor, Residuals};
+use crate::Verdict;
 use crate::distance::distance;
-use crate::{Simulation, Verdict};
 
 /// The share of the way that a converged run may have left,
 const ARRIVED: f64 = 1e-5;
@@ -26,13 +26,7 @@ const WAY_PER_SHORTFALL: f64 = 10.0;
 const TRIAL_STEPS: usize = 8;
 
 impl Monitor<'_> {
-    /// `overshoots` stands for the function of that name, which another core may be working out.
-    pub(super) fn verdict(
-        &mut self,
-        ending: &Ending,
-        residuals: Residuals,
-        overshoots: impl FnOnce() -> bool,
-    ) -> Verdict {
+    pub(super) fn verdict(&mut self, ending: &Ending, residuals: Residuals) -> Verdict {
         let (x, mu) = (&ending.x[..], &ending.mu[..]);
         let needs_cloud = !mu.is_empty();
         if needs_cloud && ending.dual_updates == 0 {
@@ -57,7 +51,7 @@ impl Monitor<'_> {
             true => self.remaining([x, mu]),
             false => self.residual_share(residuals),
         };
-        let swinging = self.memory.trend.keeps_swinging(x, mu) || overshoots();
+        let swinging = self.memory.trend.keeps_swinging(x, mu) || self.overshoots(x, mu);
         let frozen = self.memory.trend.is_frozen(FROZEN * remaining.min(1.0));
         match (swinging, frozen) {
             (true, _) if remaining > ROUNDING => Verdict::Oscillating,
@@ -140,26 +134,30 @@ impl Monitor<'_> {
         let ticks = ending.ticks as f64 * (1.0 + share * libm::log(remaining / goal) / fall);
         ticks.is_normal().then_some(ticks)
     }
-}
 
-/// Whether the agents' steps flip back and forth without shrinking. Cycles of even length would
-/// hide that from the trend. `size` is what distances in x are shares of.
-pub(super) fn overshoots(simulation: &Simulation, [x, mu]: [&[f64]; 2], size: f64) -> bool {
-    let steps = simulation.steps;
-    // Below its limit, α gives a contraction.
-    let trusted = simulation.scenario.pinned == Default::default();
-    if trusted && steps.alpha < simulation.analysis.constants.alpha_limit() {
-        return false;
+    /// Whether the agents' steps flip back and forth without shrinking. Cycles of even length would
+    /// hide that from the trend.
+    fn overshoots(&self, x: &[f64], mu: &[f64]) -> bool {
+        let (simulation, evaluator) = (self.simulation, &mut Evaluator::new(self.simulation));
+        let alpha = simulation.steps.alpha;
+        // Below its limit, α gives a contraction.
+        let trusted = simulation.scenario.pinned == Default::default();
+        if trusted && alpha < simulation.analysis.constants.alpha_limit() {
+            return false;
+        }
+        let mut point = x.to_vec();
+        let is_large = simulation.plan.problem.agents().len() > cores::LARGE_FLEET;
+        let lengths = cores::with_kept_threads(is_large, || {
+            [(); TRIAL_STEPS].map(|()| {
+                let next = evaluator.primal_step(&point, mu, alpha);
+                let length = distance(next, &point);
+                point.copy_from_slice(next);
+                length
+            })
+        });
+        let (early, late) = lengths.split_at(TRIAL_STEPS / 2);
+        let (early, late) = (early.iter().sum::<f64>(), late.iter().sum::<f64>());
+        let is_rounding = late < 1e3 * ROUNDING * self.destination.sizes[0];
+        !is_rounding && early + late > WINDING * distance(&point, x) && late > 0.999 * early
     }
-    let (mut point, mut evaluator) = (x.to_vec(), Evaluator::new(simulation));
-    let lengths = [(); TRIAL_STEPS].map(|()| {
-        let next = evaluator.primal_step(&point, mu, steps.alpha);
-        let length = distance(next, &point);
-        point.copy_from_slice(next);
-        length
-    });
-    let (early, late) = lengths.split_at(TRIAL_STEPS / 2);
-    let (early, late) = (early.iter().sum::<f64>(), late.iter().sum::<f64>());
-    let is_rounding = late < 1e3 * ROUNDING * size;
-    !is_rounding && early + late > WINDING * distance(&point, x) && late > 0.999 * early
 }
