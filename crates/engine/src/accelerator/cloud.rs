@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use saddlesim_methods::flush_tiny;
-use saddlesim_model::{CloudShare, TapeScratch};
+use saddlesim_model::{CloudShare, Relation, TapeScratch, project_onto_capped_orthant};
 
 use super::steps::{DualStep, PaperSteps};
 use crate::Failure;
@@ -15,6 +15,8 @@ pub(crate) struct FlatCloud<'a> {
     share: CloudShare<'a>,
     step: DualStep,
     extrapolation: f64,
+    /// Kept, since looking through a large fleet's constraints takes as long as evaluating them.
+    has_equalities: bool,
     x: Vec<f64>,
     mu: Vec<f64>,
     /// Whether to spread the constraints over the current thread pool.
@@ -30,6 +32,10 @@ impl<'a> FlatCloud<'a> {
             share,
             step: steps.dual_step,
             extrapolation: steps.folding.extrapolation,
+            has_equalities: share
+                .constraints
+                .iter()
+                .any(|g| g.relation == Relation::Equal),
             x: vec![0.0; share.dimension],
             mu: mu.to_vec(),
             parallel: false,
@@ -84,7 +90,10 @@ impl<'a> FlatCloud<'a> {
             step.ascend(share.constraints, x, mu, &mut self.scratch);
         }
         check_finite(mu, tick)?;
-        step.project(share.constraints, mu, &mut self.spare);
+        match self.has_equalities {
+            true => step.project(share.constraints, mu, &mut self.spare),
+            false => project_onto_capped_orthant(mu, step.radius),
+        }
         Ok(())
     }
 }
