@@ -29,9 +29,9 @@ impl Adder<'_> {
 }
 
 /// Adds to `sums` what `emit` gives for each part, in the order of the parts.
-pub fn add_in_order<T: Send>(
+pub fn add_in_order<T>(
     sums: &mut [f64],
-    parts: impl ExactSizeIterator<Item = T>,
+    parts: impl ExactSizeIterator<Item = T> + Send,
     scratch: &mut TapeScratch,
     emit: impl Fn(T, &mut Adder, &mut TapeScratch) + Sync,
 ) {

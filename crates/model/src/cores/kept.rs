@@ -5,6 +5,7 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{Receiver, TryRecvError};
 use std::sync::{Arc, Mutex, TryLockError, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -73,26 +74,38 @@ fn take_tasks(working: &Weak<()>) {
     }
 }
 
-/// Does `work` on this kept thread and on others, `count` times in all.
-pub(super) fn share(count: usize, work: impl Fn() + Sync) {
-    let others_at_work = AtomicUsize::new(0);
-    let help = |_: &rayon::Scope| {
-        others_at_work.fetch_add(1, Ordering::Relaxed);
-        work();
-        others_at_work.fetch_sub(1, Ordering::Relaxed);
-    };
+/// Does `lead` on this kept thread, and the `helpers` on the others.
+pub(super) fn with_helpers<R>(helpers: Vec<impl FnOnce() + Send>, lead: impl FnOnce() -> R) -> R {
+    let at_work = &AtomicUsize::new(0);
     rayon::in_place_scope(|scope| {
-        (1..count).for_each(|_| scope.spawn(help));
-        work();
+        for help in helpers {
+            scope.spawn(move |_| {
+                at_work.fetch_add(1, Ordering::Relaxed);
+                help();
+                at_work.fetch_sub(1, Ordering::Relaxed);
+            });
+        }
+        let result = lead();
         // The scope's own wait would soon sleep.
-        spin_until(|| others_at_work.load(Ordering::Relaxed) == 0);
-    });
+        spin_for(|| (at_work.load(Ordering::Relaxed) == 0).then_some(()));
+        result
+    })
+}
+
+/// The next result of the helpers, once no task is left to begin.
+pub(super) fn receive<T>(results: &Receiver<T>) -> Option<T> {
+    // Helpers that no thread has taken up must end, to close the channel.
+    while IS_KEPT.get() && rayon::yield_local() == Some(Yield::Executed) {}
+    let settled = || match results.try_recv() {
+        Err(TryRecvError::Empty) => None,
+        result => Some(result.ok()),
+    };
+    spin_for(settled).unwrap_or_else(|| results.recv().ok())
 }
 
 /// Waits a short while at most. It does not yield, which beside a busy process costs milliseconds.
-pub(super) fn spin_until(is_ready: impl Fn() -> bool) {
+fn spin_for<T>(poll: impl Fn() -> Option<T>) -> Option<T> {
     let start = Instant::now();
-    while !is_ready() && start.elapsed() < LONGEST_SPIN {
-        std::hint::spin_loop();
-    }
+    let tries = std::iter::from_fn(|| (start.elapsed() < LONGEST_SPIN).then(&poll));
+    tries.flatten().next()
 }

@@ -6,16 +6,21 @@
 mod kept;
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
+use std::iter;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError, mpsc};
 use std::thread;
 
 pub use kept::{kept_threads, with_kept_threads};
 
 /// The agents from which a pass over a problem pays for a second thread.
 pub const LARGE_FLEET: usize = 10_000;
+
+/// The results that each helper may be ahead of their visits.
+const BACKLOG: usize = 16;
 
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 
@@ -45,55 +50,89 @@ pub fn map<T: Send, R: Send>(
     results.into_iter().map(|result| result.1).collect()
 }
 
-/// Hands `visit` the result of `work` on each task, in order, while kept threads work on later ones.
-pub fn each_in_order<T: Send, R: Send>(
-    tasks: impl ExactSizeIterator<Item = T>,
-    work: impl Fn(T) -> R + Sync,
-    visit: impl FnMut(R) + Send,
-) {
-    let threads = kept_threads();
-    if tasks.len() <= 1 || threads == 1 {
-        return tasks.map(work).for_each(visit);
+/// Does `work` on each task. They are begun in order, the first on this thread as a rule.
+pub fn each<T: Send>(tasks: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
+    let helpers = helpers_for(&tasks);
+    if helpers == 0 {
+        return tasks.for_each(work);
     }
-    let (turn, unvisited) = (AtomicUsize::new(0), Mutex::new((BTreeMap::new(), visit)));
-    each(tasks.enumerate(), |(at, task)| {
-        let result = work(task);
-        // A result is best visited on the core that has it in its cache. But more results before
-        // it than there are cores mean that one of those has stalled.
-        kept::spin_until(|| !(1..threads).contains(&(at - turn.load(Ordering::Relaxed))));
-        // Only a visit that panicked poisons the lock, and the caller is about to learn of it.
-        if let Ok((results, visit)) = unvisited.lock().as_deref_mut() {
-            results.insert(at, result);
-            while let Some(result) = results.remove(&turn.load(Ordering::Relaxed)) {
-                visit(result);
-                turn.fetch_add(1, Ordering::Relaxed);
+    let queue = Mutex::new(Vec::from_iter(tasks).into_iter());
+    let drain = || iter::from_fn(|| next(&queue)).for_each(&work);
+    with_helpers(vec![drain; helpers], drain);
+}
+
+/// Hands `visit` the result of `work` on each task, in order and on this thread, while later ones
+/// are worked on.
+///
+/// # Errors
+///
+/// That of the first visit that has one.
+pub fn try_each_in_order<T, R: Send, E>(
+    tasks: impl Iterator<Item = T> + Send,
+    work: impl Fn(T) -> R + Sync,
+    mut visit: impl FnMut(R) -> Result<(), E>,
+) -> Result<(), E> {
+    let helpers = helpers_for(&tasks);
+    if helpers == 0 {
+        return tasks.map(work).try_for_each(visit);
+    }
+    let queue = Mutex::new(tasks.enumerate().fuse());
+    let result = &|| next(&queue).map(|(at, task)| (at, work(task)));
+    let (sender, finished) = mpsc::sync_channel(BACKLOG * helpers);
+    let helpers = iter::repeat_n(sender, helpers)
+        .map(|sender| move || drop(iter::from_fn(result).try_for_each(|found| sender.send(found))));
+    with_helpers(Vec::from_iter(helpers), move || {
+        let (mut waiting, mut turn) = (BTreeMap::new(), 0);
+        let theirs = || finished.try_recv().ok();
+        let last = || kept::receive(&finished);
+        while let Some((at, found)) = theirs().or_else(result).or_else(last) {
+            waiting.insert(at, found);
+            while let Some(found) = waiting.remove(&turn) {
+                visit(found)?;
+                turn += 1;
             }
         }
+        Ok(())
+    })
+}
+
+/// As [`try_each_in_order`], for visits that cannot fail.
+pub fn each_in_order<T, R: Send>(
+    tasks: impl Iterator<Item = T> + Send,
+    work: impl Fn(T) -> R + Sync,
+    mut visit: impl FnMut(R),
+) {
+    let Ok(()) = try_each_in_order(tasks, work, |result| {
+        visit(result);
+        Ok::<_, Infallible>(())
     });
 }
 
-/// Does `work` on each task. They are begun in order, the first on this thread as a rule.
-pub fn each<T: Send>(tasks: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
-    if tasks.size_hint().1.is_some_and(|most| most <= 1) || available() == 1 {
-        return tasks.for_each(work);
+fn helpers_for(tasks: &impl Iterator) -> usize {
+    match tasks.size_hint().1.unwrap_or(usize::MAX) {
+        0 | 1 => 0,
+        most => most.min(available()) - 1,
     }
-    let tasks = Vec::from_iter(tasks);
-    let threads = available().min(tasks.len());
-    let queue = Mutex::new(tasks.into_iter());
-    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let drain = || std::iter::from_fn(next).for_each(&work);
+}
+
+fn next<I: Iterator>(queue: &Mutex<I>) -> Option<I::Item> {
+    queue.lock().unwrap_or_else(PoisonError::into_inner).next()
+}
+
+/// Does `lead` here and the `helpers` on other threads. Those that find none are left out.
+fn with_helpers<R>(helpers: Vec<impl FnOnce() + Send>, lead: impl FnOnce() -> R) -> R {
     if kept_threads() > 1 {
-        return kept::share(threads, drain);
+        return kept::with_helpers(helpers, lead);
     }
     thread::scope(|scope| {
-        // If the system has no thread to spare, this one does all the work.
-        let start = |_| thread::Builder::new().spawn_scoped(scope, drain).ok();
-        let others = Vec::from_iter((1..threads).filter_map(start));
-        drain();
+        let start = |help| thread::Builder::new().spawn_scoped(scope, help).ok();
+        let others = Vec::from_iter(helpers.into_iter().filter_map(start));
+        let result = lead();
         for other in others {
             (other.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
-    });
+        result
+    })
 }
 
 /// The results of both, which are worked out side by side if that `pays`.

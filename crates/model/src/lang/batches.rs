@@ -1,16 +1,15 @@
 //! Reads a long list on several cores, with the results and mistakes of reading it in order.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::scope::Scope;
 use crate::cores;
 
 /// The items that one core reads at a time.
 pub(super) const BATCH: usize = 1024;
-/// The batches of a round, which is read while the one before is visited. The first is short, as it
-/// is wasted if the items are too large to read ahead.
-const FIRST_ROUND: usize = 4;
-const ROUND: usize = 32;
+/// Reading ahead stops after so many batches in a row that were of no use.
+const MOST_MISSES: usize = 4;
 
 /// A batch that was read ahead of its turn, as far as that went.
 struct Batch<T> {
@@ -76,17 +75,10 @@ impl<'a> Scope<'a> {
         early: impl Fn(&mut Scope, usize) -> Option<T> + Sync,
         mut visit: impl FnMut(&mut Self, usize, Option<T>) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (mut ready, mut pays) = (Vec::new(), !self.is_ahead && unread.len() / 2 >= length);
-        while pays || !ready.is_empty() {
-            let start = unread.start;
-            let round = if ready.is_empty() { FIRST_ROUND } else { ROUND };
-            let count = if pays {
-                unread.len().min(round * length)
-            } else {
-                0
-            };
-            unread.start += count;
-            let template = self.ahead(knows_agents);
+        let mut pays = !self.is_ahead;
+        // A second start renews the batches' budget, which the first may have outlasted.
+        while std::mem::take(&mut pays) && unread.len() / 2 >= length {
+            let (template, start) = (self.ahead(knows_agents), unread.start);
             let read = |part: Range<usize>| {
                 let (mut scope, mut results) = (template.ahead(true), Vec::with_capacity(length));
                 let items = start + part.start..start + part.end;
@@ -97,14 +89,19 @@ impl<'a> Scope<'a> {
                     record: scope.into_record(),
                 }
             };
-            let (next, visited) = cores::join(
-                pays && !ready.is_empty(),
-                || cores::map(cores::parts(count, length), read),
-                || (ready.into_iter()).try_for_each(|batch| self.accept(batch, &mut visit)),
-            );
-            visited?;
-            pays = !unread.is_empty() && next.iter().any(|batch| self.can_use(batch));
-            ready = next;
+            let misses = AtomicUsize::new(0);
+            let parts = cores::parts(unread.len(), length)
+                .take_while(|_| misses.load(Ordering::Relaxed) < MOST_MISSES);
+            cores::try_each_in_order(parts, read, |batch| {
+                if self.can_use(&batch) {
+                    misses.store(0, Ordering::Relaxed);
+                    pays = true;
+                } else {
+                    misses.fetch_add(1, Ordering::Relaxed);
+                }
+                unread.start = batch.items.end;
+                self.accept(batch, &mut visit)
+            })?;
         }
         unread.try_for_each(|item| visit(self, item, None))
     }
