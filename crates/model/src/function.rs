@@ -43,6 +43,7 @@ impl Affine {
         }
     }
 
+    #[inline(always)]
     fn emit_scaled(&self, scale: f64, emit: &mut impl FnMut(usize, f64)) {
         for &(variable, coefficient) in &self.terms {
             emit(variable, scale * coefficient);

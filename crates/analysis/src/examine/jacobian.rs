@@ -1,5 +1,7 @@
 //! M_g: the largest spectral norm of the constraints' Jacobian on X.
 
+use std::ops::Range;
+
 use saddlesim_model::{Affine, Function, TapeScratch, cores};
 
 use super::amounts::MANY_ENTRIES;
@@ -7,7 +9,7 @@ use super::interval::Interval;
 use super::norm::{irregular_vector, norm, stretch, upper_norm};
 use super::region::Region;
 use super::sparse::{Entry, add_up, length, rows};
-use super::{Studied, Study, probes};
+use super::{PART, Studied, Study, probes};
 use crate::Bracket;
 
 /// `curvatures` bounds the Lipschitz constant of each constraint's gradient. The lower end is
@@ -19,17 +21,27 @@ pub fn largest_norm(
     x: &mut [f64],
 ) -> Bracket {
     let (region, constraints) = (&study.region, study.constraints());
+    let is_affine: Vec<bool> = constraints.iter().map(|g| g.function.is_affine()).collect();
     let mut enclosure = Vec::new();
     // JᵀJ of the varying rows lies below this diagonal: each adds its squared length where it reads.
     let mut loads = vec![0.0; x.len()];
-    for (j, (constraint, curvature)) in constraints.iter().zip(curvatures).enumerate() {
-        let (row, longest) = enclose_gradient(region, constraint, curvature.upper);
-        if !constraint.function.is_affine() {
-            row.iter().for_each(|&(i, _)| loads[i] += longest * longest);
+    let enclose = |part: Range<usize>| {
+        let row = |j: usize| {
+            (
+                j,
+                enclose_gradient(region, &constraints[j], curvatures[j].upper),
+            )
+        };
+        Vec::from_iter(part.map(row))
+    };
+    cores::each_in_order(cores::parts(constraints.len(), PART), enclose, |rows| {
+        for (j, (row, longest)) in rows {
+            if !is_affine[j] {
+                row.iter().for_each(|&(i, _)| loads[i] += longest * longest);
+            }
+            enclosure.extend(row.into_iter().map(|(i, range)| (j, i, range)));
         }
-        enclosure.extend(row.into_iter().map(|(i, range)| (j, i, range)));
-    }
-    let is_affine: Vec<bool> = constraints.iter().map(|g| g.function.is_affine()).collect();
+    });
     let matrix = |entry: &dyn Fn(usize, Interval) -> f64| {
         let entries = enclosure
             .iter()
