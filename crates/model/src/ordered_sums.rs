@@ -13,11 +13,6 @@ impl Adder<'_> {
     /// The functions in a part.
     pub const PART: usize = 2048;
 
-    /// Whether so many parts are worth sharing among threads.
-    pub fn is_shared(parts: usize) -> bool {
-        parts >= 4 && cores::kept_threads() > 1
-    }
-
     /// Adds to the sum with this index.
     #[inline(always)]
     pub fn add(&mut self, index: usize, amount: f64) {
@@ -31,15 +26,14 @@ impl Adder<'_> {
 /// Adds to `sums` what `emit` gives for each part, in the order of the parts.
 pub fn add_in_order<T>(
     sums: &mut [f64],
-    parts: impl ExactSizeIterator<Item = T> + Send,
+    parts: impl cores::Tasks<T>,
     scratch: &mut TapeScratch,
     emit: impl Fn(T, &mut Adder, &mut TapeScratch) + Sync,
 ) {
-    if !Adder::is_shared(parts.len()) {
+    let add = |sums: &mut [f64], part| {
         let deferred = Vec::new();
-        let adder = &mut Adder { sums, deferred };
-        return parts.for_each(|part| emit(part, adder, scratch));
-    }
+        emit(part, &mut Adder { sums, deferred }, scratch);
+    };
     let list = |part| {
         let mut adder = Adder {
             sums: &mut [],
@@ -48,7 +42,7 @@ pub fn add_in_order<T>(
         emit(part, &mut adder, &mut TapeScratch::default());
         adder.deferred
     };
-    cores::each_in_order(parts, list, |amounts| {
+    cores::from_both_ends(sums, parts, add, list, |sums, amounts| {
         amounts.iter().for_each(|&(at, amount)| sums[at] += amount);
     });
 }

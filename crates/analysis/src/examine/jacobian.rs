@@ -34,14 +34,14 @@ pub fn largest_norm(
         };
         Vec::from_iter(part.map(row))
     };
-    cores::each_in_order(cores::parts(constraints.len(), PART), enclose, |rows| {
+    for rows in cores::map(cores::parts(constraints.len(), PART), enclose) {
         for (j, (row, longest)) in rows {
             if !is_affine[j] {
                 row.iter().for_each(|&(i, _)| loads[i] += longest * longest);
             }
             enclosure.extend(row.into_iter().map(|(i, range)| (j, i, range)));
         }
-    });
+    }
     let matrix = |entry: &dyn Fn(usize, Interval) -> f64| {
         let entries = enclosure
             .iter()

@@ -5,8 +5,8 @@ use saddlesim_model::cores;
 use super::curvature::Curvature;
 use super::face::Face;
 use super::ldl::{Ldl, Ordering};
-use super::measures::{Dot, dot, stripe_width};
-use super::stripes::Striped;
+use super::measures::dot;
+use super::stripes::{Striped, dot_of_stripes, each_stripe, stripe_width};
 
 /// Up to this many moving variables, factoring is tried first.
 const ALWAYS_FACTORED: usize = 1_000;
@@ -128,7 +128,7 @@ impl LinearSolver {
             }
             let keep = energy / previous;
             let parts = direction.chunks_mut(width).zip(scaled.chunks(width));
-            cores::each(parts, |(direction, scaled)| {
+            each_stripe(parts, |(direction, scaled)| {
                 (direction.iter_mut().zip(scaled)).for_each(|(d, z)| *d = keep * *d - z);
             });
             let curvature = striped.multiply(&direction, &mut product);
@@ -142,7 +142,7 @@ impl LinearSolver {
             }
             let length = energy / curvature;
             let parts = step.chunks_mut(width).zip(direction.chunks(width));
-            cores::each(parts, |(step, direction)| {
+            each_stripe(parts, |(step, direction)| {
                 (step.iter_mut().zip(direction)).for_each(|(s, d)| *s += length * d);
             });
             previous = energy;
@@ -169,23 +169,18 @@ impl Preconditioner {
             return dot(residual, scaled);
         };
         // Each entry stands alone, so one pass does it all.
-        let (mut energy, width) = (Dot::default(), stripe_width(change.len()));
+        let width = stripe_width(change.len());
         let results = residual.chunks_mut(width).zip(scaled.chunks_mut(width));
-        cores::each_in_order(
-            cores::parts(change.len(), width).zip(results),
-            |(part, (residual, scaled))| {
-                let given = (change[part.clone()].iter())
-                    .zip(&inverse[part.clone()])
-                    .zip(&face.free[part]);
-                for ((r, z), ((c, d), &free)) in residual.iter_mut().zip(&mut *scaled).zip(given) {
-                    let moved = *r + length * c;
-                    (*r, *z) = if free { (moved, moved * d) } else { (0.0, 0.0) };
-                }
-                (&*residual, &*scaled)
-            },
-            |(residual, scaled)| energy.add(residual, scaled),
-        );
-        energy.total()
+        let parts = cores::parts(change.len(), width).zip(results);
+        dot_of_stripes(parts, |(part, (residual, scaled))| {
+            let given = change[part.clone()].iter().zip(&inverse[part.clone()]);
+            let results = residual.iter_mut().zip(&mut *scaled).zip(&face.free[part]);
+            for (((r, z), &free), (c, d)) in results.zip(given) {
+                let moved = *r + length * c;
+                (*r, *z) = if free { (moved, moved * d) } else { (0.0, 0.0) };
+            }
+            [residual, scaled]
+        })
     }
 
     fn apply(&self, residual: &[f64], scaled: &mut [f64]) {

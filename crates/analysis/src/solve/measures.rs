@@ -1,11 +1,9 @@
 //! Sums and sizes that every part of the solver uses.
 
-use saddlesim_model::{Problem, Relation, cores};
+use saddlesim_model::{Problem, Relation};
 
 /// The constraints that one core takes at a time.
 pub(super) const PART: usize = 16_384;
-/// A narrower stripe takes less time than handing it to another core.
-const NARROWEST_STRIPE: usize = 10_000;
 
 /// The sum of the entries that belong to inequalities.
 pub(crate) fn inequality_sum(problem: &Problem, mu: &[f64]) -> f64 {
@@ -21,16 +19,9 @@ pub(super) fn is_large(problem: &Problem) -> bool {
     problem.dimension() > 5_000
 }
 
-/// How many entries of a vector each core works on. It takes the same ones at every pass, which
-/// then stay in its cache.
-pub(super) fn stripe_width(variables: usize) -> usize {
-    let stripes = (variables / NARROWEST_STRIPE).clamp(1, cores::kept_threads());
-    variables.div_ceil(stripes).max(1).next_multiple_of(4)
-}
-
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let mut dot = Dot::default();
-    dot.add(a, b);
+    dot.add([a, b]);
     dot.total()
 }
 
@@ -43,7 +34,7 @@ pub(super) struct Dot {
 }
 
 impl Dot {
-    pub fn add(&mut self, a: &[f64], b: &[f64]) {
+    pub fn add(&mut self, [a, b]: [&[f64]; 2]) {
         let (a_blocks, a_rest) = a.as_chunks::<4>();
         let (b_blocks, b_rest) = b.as_chunks::<4>();
         let mut sums = self.sums;

@@ -99,25 +99,16 @@ impl Model {
         if merit.nu.is_some() && self.has_cost_terms {
             differentiator.add_cost_terms(merit.problem, &point.x, hessian);
         }
-        let count = merit.penalties.len();
-        let parts = cores::parts(count, Adder::PART);
-        if !Adder::is_shared(parts.len()) {
-            return add_penalties(merit, point, 0..count, differentiator, hessian);
-        }
+        let add = |sum: &mut Curvature, part| add_penalties(merit, point, part, sum);
         let list = |part: Range<usize>| {
             let mut sum = Curvature::part();
-            add_penalties(
-                merit,
-                point,
-                part.clone(),
-                &mut Differentiator::new(),
-                &mut sum,
-            );
+            add(&mut sum, part.clone());
             (part, sum)
         };
-        cores::each_in_order(parts, list, |(part, sum)| {
+        let parts = cores::parts(merit.penalties.len(), Adder::PART);
+        cores::from_both_ends(hessian, parts, add, list, |hessian, (part, sum)| {
             if !hessian.append(&sum) {
-                add_penalties(merit, point, part, differentiator, hessian);
+                add(hessian, part);
             }
         });
     }
@@ -190,13 +181,8 @@ impl Model {
 }
 
 /// Adds the Hessians of these penalties.
-fn add_penalties(
-    merit: &Merit,
-    point: &Point,
-    penalties: Range<usize>,
-    differentiator: &mut Differentiator,
-    sum: &mut Curvature,
-) {
+fn add_penalties(merit: &Merit, point: &Point, penalties: Range<usize>, sum: &mut Curvature) {
+    let mut differentiator = Differentiator::new();
     for j in penalties {
         let (constraint, mu) = (&merit.problem.constraints()[j], point.mu[j]);
         if mu != 0.0 || constraint.relation == Relation::Equal {

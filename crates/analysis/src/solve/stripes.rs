@@ -1,4 +1,4 @@
-//! Products with a [`Curvature`], a stripe of the result at a time.
+//! Passes over long vectors, and products with a [`Curvature`], a stripe of the result at a time.
 //!
 //! A stripe goes through the pairs and rows that touch it, in their order, and leaves out what they
 //! add elsewhere. So each entry has the same bits however the result is cut.
@@ -9,12 +9,53 @@ use std::ops::Range;
 use saddlesim_model::cores;
 
 use super::curvature::Curvature;
-use super::measures::{Dot, stripe_width};
+use super::measures::Dot;
 
+/// A narrower stripe takes less time than handing it to another core.
+const NARROWEST_STRIPE: usize = 8192;
+/// Several, since cores may differ in speed.
+const STRIPES_PER_CORE: usize = 12;
 /// The pairs or rows that a stripe takes or leaves together.
 const GROUP: usize = 64;
 /// The result is left whole if its stripes would go through the matrix more often than this.
 const MOST_PASSES: f64 = 1.5;
+
+/// How many entries of a vector a core takes at a time; all of them if it works alone.
+pub(super) fn stripe_width(variables: usize) -> usize {
+    match cores::kept_threads() {
+        1 => variables.max(1),
+        threads => NARROWEST_STRIPE
+            .max(variables / threads / STRIPES_PER_CORE)
+            .next_multiple_of(4),
+    }
+}
+
+/// Does `work` on each stripe.
+pub(super) fn each_stripe<T>(stripes: impl cores::Tasks<T>, work: impl Fn(T) + Sync) {
+    cores::from_both_ends(
+        &mut (),
+        stripes,
+        |(), stripe| work(stripe),
+        &work,
+        |(), ()| {},
+    );
+}
+
+/// The dot product of two vectors, of which `work` gives a stripe at a time.
+pub(super) fn dot_of_stripes<'a, T>(
+    stripes: impl cores::Tasks<T>,
+    work: impl Fn(T) -> [&'a [f64]; 2] + Sync,
+) -> f64 {
+    let mut dot = Dot::default();
+    cores::from_both_ends(
+        &mut dot,
+        stripes,
+        |dot, stripe| dot.add(work(stripe)),
+        &work,
+        Dot::add,
+    );
+    dot.total()
+}
 
 pub(super) struct Striped<'a> {
     matrix: &'a Curvature,
@@ -49,18 +90,12 @@ impl<'a> Striped<'a> {
 
     /// Writes `matrix · vector`, and returns its dot product with `vector`.
     pub fn multiply(&self, vector: &[f64], product: &mut [f64]) -> f64 {
-        let mut dot = Dot::default();
         let parts = product.chunks_mut(self.width).zip(&self.stripes);
-        cores::each_in_order(
-            parts.enumerate(),
-            |(index, (product, stripe))| {
-                let first = index * self.width;
-                stripe.multiply(self.matrix, vector, first, product);
-                (&vector[first..][..product.len()], &*product)
-            },
-            |(vector, product)| dot.add(vector, product),
-        );
-        dot.total()
+        dot_of_stripes(parts.enumerate(), |(index, (product, stripe))| {
+            let first = index * self.width;
+            stripe.multiply(self.matrix, vector, first, product);
+            [&vector[first..][..product.len()], product]
+        })
     }
 }
 

@@ -5,7 +5,6 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc::{Receiver, TryRecvError};
 use std::sync::{Arc, Mutex, TryLockError, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -20,7 +19,7 @@ const STACK: usize = 8 << 20;
 const AWAKE: Duration = Duration::from_millis(20);
 const NAP: Duration = Duration::from_millis(1);
 /// A thread that is waited for any longer has probably lost its core.
-const LONGEST_SPIN: Duration = Duration::from_micros(500);
+const LONGEST_SPIN: Duration = Duration::from_millis(2);
 
 thread_local! {
     static IS_KEPT: Cell<bool> = const { Cell::new(false) };
@@ -86,26 +85,11 @@ pub(super) fn with_helpers<R>(helpers: Vec<impl FnOnce() + Send>, lead: impl FnO
             });
         }
         let result = lead();
-        // The scope's own wait would soon sleep.
-        spin_for(|| (at_work.load(Ordering::Relaxed) == 0).then_some(()));
+        // The scope's own wait would soon sleep. A yield beside a busy process costs milliseconds.
+        let start = Instant::now();
+        while at_work.load(Ordering::Relaxed) > 0 && start.elapsed() < LONGEST_SPIN {
+            std::hint::spin_loop();
+        }
         result
     })
-}
-
-/// The next result of the helpers, once no task is left to begin.
-pub(super) fn receive<T>(results: &Receiver<T>) -> Option<T> {
-    // Helpers that no thread has taken up must end, to close the channel.
-    while IS_KEPT.get() && rayon::yield_local() == Some(Yield::Executed) {}
-    let settled = || match results.try_recv() {
-        Err(TryRecvError::Empty) => None,
-        result => Some(result.ok()),
-    };
-    spin_for(settled).unwrap_or_else(|| results.recv().ok())
-}
-
-/// Waits a short while at most. It does not yield, which beside a busy process costs milliseconds.
-fn spin_for<T>(poll: impl Fn() -> Option<T>) -> Option<T> {
-    let start = Instant::now();
-    let tries = std::iter::from_fn(|| (start.elapsed() < LONGEST_SPIN).then(&poll));
-    tries.flatten().next()
 }

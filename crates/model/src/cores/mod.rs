@@ -6,12 +6,11 @@
 mod kept;
 
 use std::collections::BTreeMap;
-use std::convert::Infallible;
 use std::iter;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError, mpsc};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 use std::thread;
 
 pub use kept::{kept_threads, with_kept_threads};
@@ -21,8 +20,15 @@ pub const LARGE_FLEET: usize = 10_000;
 
 /// The results that each helper may be ahead of their visits.
 const BACKLOG: usize = 16;
+/// Fewer short tasks are done sooner by one thread.
+const LEAST_SHARED: usize = 4;
 
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
+
+/// Tasks that several threads can take, from either end.
+pub trait Tasks<T>: DoubleEndedIterator<Item = T> + ExactSizeIterator + Send {}
+
+impl<T, I: DoubleEndedIterator<Item = T> + ExactSizeIterator + Send> Tasks<T> for I {}
 
 /// Uses at most this many cores from now on, in the whole process.
 pub fn limit(cores: NonZeroUsize) {
@@ -40,25 +46,55 @@ pub fn map<T: Send, R: Send>(
     tasks: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {
-    let results = Mutex::new(Vec::new());
-    each(tasks.into_iter().enumerate(), |(at, task)| {
-        let result = (at, work(task));
-        (results.lock().unwrap_or_else(PoisonError::into_inner)).push(result);
-    });
-    let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
-    results.sort_unstable_by_key(|result| result.0);
-    results.into_iter().map(|result| result.1).collect()
-}
-
-/// Does `work` on each task. They are begun in order, the first on this thread as a rule.
-pub fn each<T: Send>(tasks: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
+    let tasks = Vec::from_iter(tasks).into_iter();
     let helpers = helpers_for(&tasks);
     if helpers == 0 {
-        return tasks.for_each(work);
+        return tasks.map(work).collect();
     }
-    let queue = Mutex::new(Vec::from_iter(tasks).into_iter());
-    let drain = || iter::from_fn(|| next(&queue)).for_each(&work);
-    with_helpers(vec![drain; helpers], drain);
+    let (queue, results) = (Mutex::new(tasks.enumerate()), Mutex::new(BTreeMap::new()));
+    let drain = || {
+        while let Some((at, task)) = next(&queue) {
+            let result = work(task);
+            locked(&results).insert(at, result);
+        }
+    };
+    match kept_threads() {
+        1 => with_new_threads(vec![drain; helpers], drain),
+        _ => kept::with_helpers(vec![drain; helpers], drain),
+    }
+    std::mem::take(&mut *locked(&results))
+        .into_values()
+        .collect()
+}
+
+/// Takes `state` through the tasks in order. This thread does them `at_once` from the front, while
+/// kept threads `prepare` them from the back. Where they meet, it goes on to `finish` those.
+///
+/// So a thread has much the same tasks in each of several passes, and finds them in its cache.
+pub fn from_both_ends<S: ?Sized, T, R: Send>(
+    state: &mut S,
+    tasks: impl Tasks<T>,
+    mut at_once: impl FnMut(&mut S, T),
+    prepare: impl Fn(T) -> R + Sync,
+    mut finish: impl FnMut(&mut S, R),
+) {
+    if tasks.len() < LEAST_SHARED || kept_threads() == 1 {
+        return tasks.for_each(|task| at_once(state, task));
+    }
+    let helpers = kept_threads().min(tasks.len()) - 1;
+    let (queue, prepared) = (Mutex::new(tasks.enumerate()), Mutex::new(BTreeMap::new()));
+    let last = || locked(&queue).next_back();
+    let help = || {
+        while let Some((at, task)) = last() {
+            let result = prepare(task);
+            locked(&prepared).insert(at, result);
+        }
+    };
+    kept::with_helpers(vec![help; helpers], || {
+        iter::from_fn(|| next(&queue)).for_each(|(_, task)| at_once(state, task));
+    });
+    let prepared = std::mem::take(&mut *locked(&prepared));
+    (prepared.into_values()).for_each(|result| finish(state, result));
 }
 
 /// Hands `visit` the result of `work` on each task, in order and on this thread, while later ones
@@ -81,10 +117,10 @@ pub fn try_each_in_order<T, R: Send, E>(
     let (sender, finished) = mpsc::sync_channel(BACKLOG * helpers);
     let helpers = iter::repeat_n(sender, helpers)
         .map(|sender| move || drop(iter::from_fn(result).try_for_each(|found| sender.send(found))));
-    with_helpers(Vec::from_iter(helpers), move || {
+    with_new_threads(Vec::from_iter(helpers), move || {
         let (mut waiting, mut turn) = (BTreeMap::new(), 0);
         let theirs = || finished.try_recv().ok();
-        let last = || kept::receive(&finished);
+        let last = || finished.recv().ok();
         while let Some((at, found)) = theirs().or_else(result).or_else(last) {
             waiting.insert(at, found);
             while let Some(found) = waiting.remove(&turn) {
@@ -96,18 +132,6 @@ pub fn try_each_in_order<T, R: Send, E>(
     })
 }
 
-/// As [`try_each_in_order`], for visits that cannot fail.
-pub fn each_in_order<T, R: Send>(
-    tasks: impl Iterator<Item = T> + Send,
-    work: impl Fn(T) -> R + Sync,
-    mut visit: impl FnMut(R),
-) {
-    let Ok(()) = try_each_in_order(tasks, work, |result| {
-        visit(result);
-        Ok::<_, Infallible>(())
-    });
-}
-
 fn helpers_for(tasks: &impl Iterator) -> usize {
     match tasks.size_hint().1.unwrap_or(usize::MAX) {
         0 | 1 => 0,
@@ -116,14 +140,15 @@ fn helpers_for(tasks: &impl Iterator) -> usize {
 }
 
 fn next<I: Iterator>(queue: &Mutex<I>) -> Option<I::Item> {
-    queue.lock().unwrap_or_else(PoisonError::into_inner).next()
+    locked(queue).next()
+}
+
+fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Does `lead` here and the `helpers` on other threads. Those that find none are left out.
-fn with_helpers<R>(helpers: Vec<impl FnOnce() + Send>, lead: impl FnOnce() -> R) -> R {
-    if kept_threads() > 1 {
-        return kept::with_helpers(helpers, lead);
-    }
+fn with_new_threads<R>(helpers: Vec<impl FnOnce() + Send>, lead: impl FnOnce() -> R) -> R {
     thread::scope(|scope| {
         let start = |help| thread::Builder::new().spawn_scoped(scope, help).ok();
         let others = Vec::from_iter(helpers.into_iter().filter_map(start));
@@ -154,7 +179,7 @@ pub fn join<A: Send, B>(
 }
 
 /// `0..count` in parts of this length.
-pub fn parts(count: usize, length: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
+pub fn parts(count: usize, length: usize) -> impl Tasks<Range<usize>> {
     (0..count)
         .step_by(length)
         .map(move |start| start..count.min(start + length))
