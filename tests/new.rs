@@ -71,3 +71,14 @@ fn impossible_sizes_are_refused() {
         .run(&["new", "paper", "--agents", "9"])
         .fails(2, &["new swarm"]);
 }
+
+#[test]
+fn a_large_swarm_has_the_same_references_on_one_core_as_on_all() {
+    let sandbox = Sandbox::new();
+    let swarm = sandbox.run(&["new", "swarm", "--agents", "17000"]).text();
+    sandbox.write("swarm.toml", swarm);
+    let run = ["run", "swarm.toml", "--ticks", "300"];
+    let on_all = sandbox.json(&run);
+    assert!(on_all["optimum_error"].is_number());
+    assert!(on_all == sandbox.json(&[&run[..], &["--threads", "1"]].concat()));
+}

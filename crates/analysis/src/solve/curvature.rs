@@ -169,3 +169,20 @@ impl Curvature {
         diagonal
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_part_is_appended_unless_it_had_to_add_up_its_pairs() {
+        let (mut whole, mut part) = (Curvature::zero(4), Curvature::part());
+        part.add_square(2.0, &[(1, 3.0), (3, -1.0)]);
+        part.add_square(0.5, &[(0, 2.0), (1, 2.0), (2, 2.0), (3, 4.0)]);
+        assert!(whole.append(&part));
+        (0..MANY_PAIRS).for_each(|_| part.add_mirrored(0, 1, 1.0));
+        assert!(!whole.append(&part));
+        assert_eq!(whole.full_diagonal(), [2.0, 20.0, 2.0, 10.0]);
+        assert_eq!(whole.pairs, [(3, 1, -6.0)]);
+    }
+}

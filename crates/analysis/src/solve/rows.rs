@@ -108,3 +108,24 @@ impl Rows {
         self.starts[row]..self.starts[row + 1]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn amounts_for_one_column_add_up_in_rows_of_any_length() {
+        let mut rows = Rows::new();
+        for length in (1..2 * SHORT).chain((1..2 * SHORT).rev()) {
+            let columns = || (0..length).map(|k| 7 * (k + length) % 31);
+            for column in columns() {
+                rows.add(column, 1.0);
+                rows.add(7 * length % 31, 0.5);
+            }
+            columns().for_each(|column| rows.add(column, 2.0));
+            let mut expected = Vec::from_iter(columns().map(|column| (column, 3.0)));
+            expected[0].1 += 0.5 * length as f64;
+            assert_eq!(rows.close(), expected);
+        }
+    }
+}

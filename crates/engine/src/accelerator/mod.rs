@@ -19,6 +19,8 @@ mod windows;
 
 use std::num::NonZeroUsize;
 
+use saddlesim_model::cores;
+
 use self::arrays::LaneArrays;
 use self::batch::run_in_lanes;
 use self::compile::Compiled;
@@ -111,9 +113,8 @@ pub(crate) fn run(job: Job, options: FastOptions) -> Result<Ending> {
             reason: error.to_string(),
         })?;
         let logger = tracing::dispatcher::get_default(Clone::clone);
-        pool.install(|| {
-            tracing::dispatcher::with_default(&logger, || run_alone(job, arrays, Some(TOO_LARGE)))
-        })
+        let run = || cores::with_others_awake(|| run_alone(job, arrays, Some(TOO_LARGE)));
+        pool.install(|| tracing::dispatcher::with_default(&logger, run))
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, TryLockError, Weak};
+use std::sync::{Arc, Barrier, Mutex, TryLockError, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -16,7 +16,7 @@ use super::available;
 /// As much stack as a main thread usually has, since a kept thread stands in for its caller.
 const STACK: usize = 8 << 20;
 /// A thread that has had no task for so long only looks for one after each nap.
-const AWAKE: Duration = Duration::from_millis(20);
+const AWAKE: Duration = Duration::from_millis(4);
 const NAP: Duration = Duration::from_millis(1);
 /// A thread that is waited for any longer has probably lost its core.
 const LONGEST_SPIN: Duration = Duration::from_millis(2);
@@ -37,20 +37,27 @@ pub fn with_kept_threads<R: Send>(pays: bool, mut work: impl FnMut() -> R + Send
         IS_KEPT.set(true);
         thread.run();
     };
-    let lead = || {
-        let (leader, working) = (rayon::current_thread_index(), Arc::new(()));
-        let watched = Arc::downgrade(&working);
-        rayon::spawn_broadcast(move |thread| {
-            if Some(thread.index()) != leader {
-                take_tasks(&watched);
-            }
-        });
-        work()
-    };
+    let lead = || with_others_awake(&mut work);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(available());
     (pool.stack_size(STACK))
         .build_scoped(keep, |pool| pool.install(lead))
         .unwrap_or_else(|_| work())
+}
+
+/// Does `work` on this thread of a new rayon pool, while the others stay ready for its jobs.
+pub fn with_others_awake<R>(work: impl FnOnce() -> R) -> R {
+    let (leader, working) = (rayon::current_thread_index(), Arc::new(()));
+    // A thread that began to look for tasks while it waited within one would never finish that.
+    let all_ready = Arc::new(Barrier::new(rayon::current_num_threads()));
+    let (watched, ready) = (Arc::downgrade(&working), Arc::clone(&all_ready));
+    rayon::spawn_broadcast(move |thread| {
+        if Some(thread.index()) != leader {
+            ready.wait();
+            take_tasks(&watched);
+        }
+    });
+    all_ready.wait();
+    work()
 }
 
 /// How many threads are kept for the tasks of this one, itself included.

@@ -1,7 +1,8 @@
 //! Spreads the set-up of a large problem over the cores.
 //!
 //! The caller cuts the work, and gets the results in order, so they never depend on how many cores
-//! there are. No thread outlives a call, as those of a pool would: a process may fork afterwards.
+//! there are. No thread outlives a call, as those of a global pool would: a process may fork
+//! afterwards.
 
 mod kept;
 
@@ -13,7 +14,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 use std::thread;
 
-pub use kept::{kept_threads, with_kept_threads};
+pub use kept::{kept_threads, with_kept_threads, with_others_awake};
 
 /// The agents from which a pass over a problem pays for a second thread.
 pub const LARGE_FLEET: usize = 10_000;

@@ -1,5 +1,6 @@
 //! Tests of the model crate, through its interface.
 
+mod cores;
 mod derivatives;
 mod habits;
 mod kinks;
