@@ -4,11 +4,12 @@ import json
 import math
 import random
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 from bench import Bench, in_turn
-from contenders import HERE, Measurement, measure, saddlesim
+from contenders import CORES, HERE, Argument, Measurement, measure, saddlesim
 from problems import PROBLEMS, more_vehicles, run
 
 SWARM_TICKS = 2000
@@ -102,19 +103,27 @@ def swarm(bench: Bench) -> None:
         fingerprints.add(json.loads(command.output)["fingerprint"])
         return command.seconds
 
+    def one_on_each_core(*flags: str) -> float:
+        """The time for each of two commands that share nothing: the most that two cores give."""
+        command: list[Argument] = ["run", scenario, "--ticks", SWARM_TICKS, "--json", *flags]
+        with ThreadPoolExecutor() as pool:
+            runs = pool.map(lambda core: saddlesim(*command, cores=[core]), CORES)
+            return 1 / sum(1 / finished.seconds for finished in runs)
+
     ticks = 0.0
     for way, flags in WAYS.items():
-        start, two, one = in_turn(
+        start, two, one, apart = in_turn(
             partial(seconds, scenario, 0, *flags),
             partial(whole, *flags, cores=2),
             partial(whole, *flags, cores=1),
-            rounds=7 if flags else 2,
+            partial(one_on_each_core, *flags),
         )
         if flags:
             ticks = two - start
             bench.row(f"{SWARM_TICKS:,} ticks of a swarm of 100,000 agents", ticks, "s")
         bench.row(f"Its set-up {way}, against those", start / ticks, "×", at_most=1)
         bench.row(f"Its whole command {way}, one core against two", one / two, "×", at_least=1.5)
+        bench.row("The same with a command of its own on each core", one / apart, "×")
     if len(fingerprints) != 1:
         sys.exit(f"the cores or the reference changed the swarm's run: {fingerprints}")
 
