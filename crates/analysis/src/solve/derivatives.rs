@@ -1,8 +1,11 @@
 //! Second derivatives: exact for expressions, by differences for costs given as code.
 
-use saddlesim_model::{CustomCost, Function, Node, Problem, Set, Tape, TapeScratch};
+use std::ops::Range;
+
+use saddlesim_model::{CustomCost, Function, Node, Problem, Relation, Set, Tape, TapeScratch};
 
 use super::curvature::Curvature;
+use super::merit::{Merit, Point};
 use super::rows::Rows;
 
 /// Past this dimension a cost given as code is modelled by its Lipschitz constant alone.
@@ -11,7 +14,7 @@ const LARGEST_DIFFERENCED: usize = 1_000;
 /// Adds Hessians to a [`Curvature`].
 #[derive(Debug)]
 pub(super) struct Differentiator {
-    pub scratch: TapeScratch,
+    scratch: TapeScratch,
     node_gradients: Rows,
 }
 
@@ -39,6 +42,25 @@ impl Differentiator {
             }
         }
         self.add_terms(problem.shared_cost(), 1.0, x, sum);
+    }
+
+    /// Adds the Hessians of these penalties.
+    pub fn add_penalties(
+        &mut self,
+        merit: &Merit,
+        point: &Point,
+        penalties: Range<usize>,
+        sum: &mut Curvature,
+    ) {
+        for j in penalties {
+            let (constraint, mu) = (&merit.problem.constraints()[j], point.mu[j]);
+            if mu != 0.0 || constraint.relation == Relation::Equal {
+                let function = &constraint.function;
+                self.add(function, mu, &point.x, sum);
+                function.gradient(&point.x, &mut self.scratch, |i, d| sum.rows.add(i, d));
+                sum.close_row(merit.penalties[j].weight);
+            }
+        }
     }
 
     /// Adds `factor` times the Hessian of `function` at `x`.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use saddlesim_model::{Adder, Agent, Problem, Relation, cores};
+use saddlesim_model::{Adder, Agent, Problem, cores};
 
 use super::curvature::{Curvature, Mark};
 use super::derivatives::{Differentiator, add_cost_products};
@@ -99,16 +99,16 @@ impl Model {
         if merit.nu.is_some() && self.has_cost_terms {
             differentiator.add_cost_terms(merit.problem, &point.x, hessian);
         }
-        let add = |sum: &mut Curvature, part| add_penalties(merit, point, part, sum);
+        let add = |sum: &mut Curvature, part| differentiator.add_penalties(merit, point, part, sum);
         let list = |part: Range<usize>| {
             let mut sum = Curvature::part();
-            add(&mut sum, part.clone());
+            Differentiator::new().add_penalties(merit, point, part.clone(), &mut sum);
             (part, sum)
         };
         let parts = cores::parts(merit.penalties.len(), Adder::PART);
         cores::from_both_ends(hessian, parts, add, list, |hessian, (part, sum)| {
             if !hessian.append(&sum) {
-                add(hessian, part);
+                Differentiator::new().add_penalties(merit, point, part, hessian);
             }
         });
     }
@@ -177,20 +177,5 @@ impl Model {
             }
         }
         step
-    }
-}
-
-/// Adds the Hessians of these penalties.
-fn add_penalties(merit: &Merit, point: &Point, penalties: Range<usize>, sum: &mut Curvature) {
-    let mut differentiator = Differentiator::new();
-    for j in penalties {
-        let (constraint, mu) = (&merit.problem.constraints()[j], point.mu[j]);
-        if mu != 0.0 || constraint.relation == Relation::Equal {
-            let function = &constraint.function;
-            differentiator.add(function, mu, &point.x, sum);
-            let add = |i, amount| sum.rows.add(i, amount);
-            function.gradient(&point.x, &mut differentiator.scratch, add);
-            sum.close_row(merit.penalties[j].weight);
-        }
     }
 }
