@@ -71,8 +71,7 @@ impl Relay {
         std::mem::swap(&mut near.outboxes[slot(tick)], outbox);
         let outbox = &near.outboxes[slot(tick)];
         tally.count(Event::Send, used.len() as u64);
-        near.delays.resize(links.len(), [0; NEAR]);
-        let (delays, counts, due) = (&mut near.delays[..], &mut near.counts, &mut self.due);
+        let (mut file, due) = (near.delays.departures(tick, links.len()), &mut self.due);
         let longest_near = (last_tick - tick).min(NEAR as u64 - 1);
         draws.neighbor_fates(
             (tick, outbox.cycle),
@@ -86,8 +85,7 @@ impl Relay {
                 }
                 match fate {
                     Ok(delay) if delay <= longest_near => {
-                        delays[link][slot(tick + delay)] |= 1 << delay;
-                        counts[slot(tick + delay)] += 1;
+                        file(link, delay as u8);
                         Ok(())
                     }
                     Ok(delay) if delay > last_tick - tick => Ok(()),
@@ -142,28 +140,26 @@ impl Relay {
         }
         let (near, landing) = (&mut self.near, &mut self.landing);
         if TRACED || has_outages || !is_accelerated {
-            near.take(tick, landing);
+            near.delays.take(tick, landing);
             let parcel = |&(sent, link)| near.outboxes[slot(sent)].parcel(links, link);
             return landing.iter().map(parcel).try_for_each(land);
         }
         // The accelerator's agents keep only the last state from each neighbor.
-        let (landed, news) = near.take_newest(tick, newest, landing);
-        tally.count(Event::Deliver, landed);
-        for &(sent, link) in news {
-            newest[link] = sent + 1;
+        let landed = near.delays.take_newest(tick, newest, |sent, link| {
             let link = &links[link];
             hand_over(
                 link,
                 &near.outboxes[slot(sent)].numbers[link.entries.clone()],
             );
-        }
+        });
+        tally.count(Event::Deliver, landed);
         Ok(())
     }
 
     /// Moves all that is on its way to where a checkpoint holds it. `tick` is the next to land.
     pub(crate) fn pack(&mut self, tick: u64, links: &[Link]) -> Result<()> {
         for arrival in (tick..=u64::MAX).take(NEAR) {
-            self.near.take(arrival, &mut self.landing);
+            self.near.delays.take(arrival, &mut self.landing);
             for &(sent, link) in &self.landing {
                 let parcel = self.near.outboxes[slot(sent)].parcel(links, link);
                 keep(&mut self.due, tick, arrival, parcel)?;

@@ -54,12 +54,12 @@ impl DrawSource<'_> {
             .get_disjoint_mut(tables)
             .expect("they differ");
         let (losses, delays) = (&mut losses[..], &mut delays[..]);
-        if let (&DelayModel::Uniform { min, max }, false) = (model, can_lose) {
-            // The usual case, in a loop that is cut down to it.
-            let cap = cap.min(MAX_DELAY);
+        // The usual case, in a loop that is cut down to it.
+        if let (&DelayModel::Uniform { min, max }, false) = (model, can_lose)
+            && (min..=cap.min(MAX_DELAY)).contains(&max)
+        {
             for &link in used {
-                let delay = min + prepared(&mut delays[link]).up_to(max - min);
-                take(link, Ok(delay.min(cap)))?;
+                take(link, Ok(min + prepared(&mut delays[link]).up_to(max - min)))?;
             }
             return Ok(());
         }
