@@ -130,10 +130,17 @@ impl Function {
             let right = product.right.as_ref().map_or(left, |right| right.value(x));
             sum += product.weight * (left * right);
         }
-        for term in &self.terms {
-            sum += term.weight * term.tape.value(x, scratch);
+        match self.terms.is_empty() {
+            true => sum,
+            false => self.plus_terms(sum, x, scratch),
         }
-        sum
+    }
+
+    /// Out of line, so that a loop over quadratic functions keeps its registers.
+    #[cold]
+    fn plus_terms(&self, sum: f64, x: &[f64], scratch: &mut TapeScratch) -> f64 {
+        let add = |sum, term: &Term| sum + term.weight * term.tape.value(x, scratch);
+        self.terms.iter().fold(sum, add)
     }
 
     /// Calls `emit(variable, amount)`; a variable's amounts add up to its partial derivative.

@@ -8,6 +8,7 @@ pub fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
 }
 
 /// Projects onto `{v ≥ 0, Σ v ≤ radius}`, the dual set.
+#[inline]
 pub fn project_onto_capped_orthant(point: &mut [f64], radius: f64) {
     let mut sum = 0.0;
     for value in point.iter_mut() {

@@ -1,6 +1,7 @@
 //! The distance between two points.
 
 /// The Euclidean distance.
+#[inline]
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     squared_distance(a, b).sqrt()
 }

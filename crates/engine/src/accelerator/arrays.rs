@@ -149,12 +149,12 @@ impl<L: Lanes> LaneArrays<L> {
     ) {
         self.take_note_of(mu);
         let view = &self.view;
-        let upload = |entry: usize| uploads.map_or(view[entry].lanes()[lane], |x| x[entry]);
-        let fold = |block: &mut Block<L>, agents| {
+        let upload = move |entry: usize| uploads.map_or(view[entry].lanes()[lane], |x| x[entry]);
+        let fold = move |block: &mut Block<L>, agents| {
             let first = block.rows.start;
             (block.kernel).set_dual(agents, step, mu, |row| upload(first + row), lane)
         };
-        let whole = |block: &mut Block<L>| fold(block, 0..block.kernel.agents());
+        let whole = move |block: &mut Block<L>| fold(block, 0..block.kernel.agents());
         match (who.agent(), &mut self.blocks[..]) {
             (None, [only]) => whole(only),
             (None, blocks) => blocks.par_iter_mut().for_each(whole),

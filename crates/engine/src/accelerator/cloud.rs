@@ -75,6 +75,7 @@ impl<'a> FlatCloud<'a> {
         Ok(())
     }
 
+    #[inline]
     fn ascend(&mut self, tick: u64) -> Result<()> {
         let Self {
             share, step, x, mu, ..

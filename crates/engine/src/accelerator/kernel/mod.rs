@@ -127,7 +127,7 @@ impl<L: Lanes> Kernel<L> {
 
     /// Gives some of the agents new multipliers. `uploads` has, for each row, the state that its
     /// agent uploads in answer to them.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set_dual(
         &mut self,
         agents: Range<usize>,
