@@ -48,7 +48,7 @@ pub fn run_batch(jobs: Vec<Job>, width: LaneWidth) -> Vec<std::result::Result<En
             continue;
         }
         let others = std::iter::from_fn(|| jobs.next_if(|job| fit(plan, job.plan)));
-        let group = [first].into_iter().chain(others).take(width as usize);
+        let group = [first].into_iter().chain(others);
         results.extend(accelerator::run_side_by_side(group.collect(), width));
     }
     let unboxed = |result: Result<Ending>| result.map_err(|failure| *failure);

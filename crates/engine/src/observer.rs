@@ -110,7 +110,7 @@ pub trait Observer: Send {
         Pulse::Continue
     }
 
-    /// At the end of a single accelerated run in `fast`: how many of its ticks ran as machine code.
+    /// At the end of an accelerated run in `fast`: how many of its ticks ran as machine code.
     fn compiled(&mut self, _ticks: u64) {}
 
     /// The state that a pulse or a cycle asked for.

@@ -305,10 +305,9 @@ pub(super) fn run_together(
 /// Carries out jobs of one problem on the calling thread.
 pub(super) fn run_jobs(mut jobs: Vec<Job>) -> Vec<std::result::Result<Ending, Failure>> {
     if jobs.len() > 1 {
-        let width = LaneWidth::fitting(jobs.len());
-        return run_batch(jobs, width);
+        return run_batch(jobs, LaneWidth::Quickest);
     }
-    // Alone, a run gets a compiled kernel.
+    // Alone, a run gets a kernel of its own.
     let options = FastOptions {
         threads: Some(NonZeroUsize::MIN),
         ..FastOptions::default()

@@ -4,63 +4,151 @@
 use saddlesim_methods::Centre;
 
 use super::arrays::LaneArrays;
+use super::compile::Compiled;
 use super::run::Run;
-use crate::accelerator::kernel::{Lanes, PrimalStep};
+use super::{COMPILE_FROM_TICKS, COMPILE_UP_TO_WORK};
+use crate::accelerator::kernel::{Eight, Four, Lanes, PrimalStep, Sixteen, ThirtyTwo};
 use crate::conductor::FLUSH_TICKS;
 use crate::failure::Result;
 use crate::message::Who;
 use crate::{Ending, Job, Plan};
 
-/// Longer than any gap between meetings, and a power of two.
-const CALENDAR: usize = 2 * FLUSH_TICKS as usize;
+/// The wait of a lane without a run: longer than any gap between meetings.
+const IDLE: i16 = FLUSH_TICKS as i16 + 1;
 
-pub(super) fn run_in_lanes<L: Lanes>(jobs: Vec<Job>) -> Vec<Result<Ending>> {
+/// How many runs of a batch share an instruction stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LaneWidth {
+    /// [`LaneWidth::Compiled`] where that pays, and else [`LaneWidth::Fitting`].
+    Quickest,
+    /// Four, as machine code, where that is possible, and else [`LaneWidth::Fitting`].
+    Compiled,
+    /// The narrowest of those below that holds all runs, or the widest.
+    Fitting,
+    /// The scalar path.
+    One,
+    /// Four.
+    Four,
+    /// Eight.
+    Eight,
+    /// Sixteen.
+    Sixteen,
+    /// Thirty-two.
+    ThirtyTwo,
+}
+
+/// Carries out runs of one problem in vector lanes.
+pub(crate) fn run_side_by_side(jobs: Vec<Job>, width: LaneWidth) -> Vec<Result<Ending>> {
+    match width {
+        LaneWidth::Quickest | LaneWidth::Compiled => match compile(&jobs, width) {
+            None => run_side_by_side(jobs, LaneWidth::Fitting),
+            compiled => run_in_groups(jobs, compiled),
+        },
+        LaneWidth::Fitting => {
+            let width = match jobs.len() {
+                ..=1 => LaneWidth::One,
+                2..=4 => LaneWidth::Four,
+                5..=8 => LaneWidth::Eight,
+                9..=16 => LaneWidth::Sixteen,
+                _ => LaneWidth::ThirtyTwo,
+            };
+            run_side_by_side(jobs, width)
+        }
+        LaneWidth::One => run_in_groups::<f64>(jobs, None),
+        LaneWidth::Four => run_in_groups::<Four>(jobs, None),
+        LaneWidth::Eight => run_in_groups::<Eight>(jobs, None),
+        LaneWidth::Sixteen => run_in_groups::<Sixteen>(jobs, None),
+        LaneWidth::ThirtyTwo => run_in_groups::<ThirtyTwo>(jobs, None),
+    }
+}
+
+fn arrays_for<L: Lanes>(plan: &Plan) -> LaneArrays<L> {
+    LaneArrays::new(&plan.problem, plan.network.impairs_neighbors(), usize::MAX)
+}
+
+fn compile(jobs: &[Job], width: LaneWidth) -> Option<Compiled<Four>> {
     let plan = jobs[0].plan;
-    let mut arrays =
-        LaneArrays::<L>::new(&plan.problem, plan.network.impairs_neighbors(), usize::MAX);
+    let ticks = (jobs.iter()).fold(0, |ticks: u64, job| ticks.saturating_add(job.plan.ticks));
+    let is_short = width == LaneWidth::Quickest && ticks < COMPILE_FROM_TICKS;
+    if is_short || plan.problem.dimension() > COMPILE_UP_TO_WORK {
+        return None;
+    }
+    let arrays = Some(arrays_for(plan)).filter(|arrays| arrays.work() <= COMPILE_UP_TO_WORK)?;
+    Compiled::new(&arrays).ok()
+}
+
+fn run_in_groups<L: Lanes>(
+    jobs: Vec<Job>,
+    mut compiled: Option<Compiled<L>>,
+) -> Vec<Result<Ending>> {
+    let (mut jobs, mut results) = (jobs.into_iter(), Vec::new());
+    while jobs.len() > 0 {
+        let group = jobs.by_ref().take(L::WIDTH).collect();
+        results.extend(run_in_lanes(group, compiled.as_mut()));
+    }
+    results
+}
+
+fn run_in_lanes<L: Lanes>(
+    jobs: Vec<Job>,
+    mut compiled: Option<&mut Compiled<L>>,
+) -> Vec<Result<Ending>> {
+    let plan = jobs[0].plan;
+    let mut arrays = arrays_for::<L>(plan);
     (jobs.len()..L::WIDTH).for_each(|lane| idle(&mut arrays, lane, plan));
     let seated = jobs.into_iter().enumerate();
     let mut runs: Vec<Run> = seated
         .map(|(lane, job)| Run::new(job, &mut arrays, lane, 1))
         .collect();
     let mut results: Vec<Option<Result<Ending>>> = runs.iter().map(|_| None).collect();
-    // Sets of lanes, a bit for each: those still running, and those that meet at each coming tick.
-    let mut running = u32::MAX >> (32 - runs.len());
-    let mut calendar = [0; CALENDAR];
-    calendar[0] = running;
-    let mut due = [0; 32];
-    let mut clock = 0;
-    while running != 0 {
-        let meeting = std::mem::take(&mut calendar[clock % CALENDAR]) & running;
-        let mut retire = |arrays: &mut LaneArrays<L>, running: &mut u32, lane: usize, result| {
+    // The ticks until each lane's next meeting.
+    let mut waits = [IDLE; 32];
+    let waits = &mut waits[..L::WIDTH];
+    waits[..runs.len()].fill(0);
+    let mut compiled_ticks = 0;
+    loop {
+        let mut retire = |arrays: &mut LaneArrays<L>, lane: usize, result| {
             results[lane] = Some(result);
-            *running &= !(1 << lane);
             idle(arrays, lane, plan);
+            IDLE
         };
+        let meeting = (waits.iter().rev()).fold(0, |set, &wait| set << 1 | u32::from(wait == 0));
         for lane in lanes_in(meeting) {
-            match runs[lane].meet(&mut arrays).transpose() {
-                None => {
-                    due[lane] = clock + runs[lane].owed as usize;
-                    calendar[due[lane] % CALENDAR] |= 1 << lane;
+            let run = &mut runs[lane];
+            waits[lane] = match run.meet(&mut arrays).transpose() {
+                None => run.owed as i16,
+                Some(result) => {
+                    run.conductor.observer().compiled(compiled_ticks);
+                    retire(&mut arrays, lane, result.map(|ending| *ending))
                 }
-                Some(result) => retire(
-                    &mut arrays,
-                    &mut running,
-                    lane,
-                    result.map(|ending| *ending),
-                ),
+            };
+        }
+        let ticks = waits.iter().fold(IDLE, |least, &wait| least.min(wait));
+        if ticks == IDLE {
+            return results.into_iter().flatten().collect();
+        }
+        if let Some(compiled) = &mut compiled
+            && compiled.run(&mut arrays, ticks as u64)
+        {
+            compiled_ticks += ticks as u64;
+        } else {
+            for tick in 1..=ticks {
+                if !arrays.step() {
+                    continue;
+                }
+                let lanes = runs.iter_mut().zip(waits.iter_mut()).enumerate();
+                for (lane, (run, wait)) in lanes.filter(|(_, (_, wait))| **wait != IDLE) {
+                    run.owed = (*wait - tick) as u64;
+                    if let Err(failure) = run.check(&mut arrays) {
+                        *wait = retire(&mut arrays, lane, Err(failure));
+                    }
+                }
             }
         }
-        clock += 1;
-        let suspect = arrays.step();
-        for lane in lanes_in(if suspect { running } else { 0 }) {
-            runs[lane].owed = (due[lane] - clock) as u64;
-            if let Err(failure) = runs[lane].check(&mut arrays) {
-                retire(&mut arrays, &mut running, lane, Err(failure));
-            }
+        for wait in waits.iter_mut() {
+            *wait -= if *wait == IDLE { 0 } else { ticks };
         }
     }
-    results.into_iter().flatten().collect()
 }
 
 fn lanes_in(mut set: u32) -> impl Iterator<Item = usize> {

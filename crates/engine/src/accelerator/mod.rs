@@ -10,8 +10,6 @@ mod batch;
 pub(crate) mod cloud;
 #[cfg_attr(not(feature = "compiler"), path = "no_compiler.rs")]
 mod compile;
-#[cfg(feature = "compiler")]
-mod emit;
 pub(crate) mod kernel;
 mod run;
 pub(crate) mod steps;
@@ -22,11 +20,11 @@ use std::num::NonZeroUsize;
 use saddlesim_model::cores;
 
 use self::arrays::LaneArrays;
-use self::batch::run_in_lanes;
+pub use self::batch::LaneWidth;
+pub(crate) use self::batch::run_side_by_side;
 use self::compile::Compiled;
 use self::run::Run;
 use self::windows::Windows;
-use crate::accelerator::kernel::{Eight, Four, Sixteen, ThirtyTwo};
 use crate::failure::Result;
 use crate::{Ending, Failure, Job};
 
@@ -53,34 +51,6 @@ impl Default for FastOptions {
             threads: None,
             block_work: 16_384,
             compile: None,
-        }
-    }
-}
-
-/// How many runs of a batch share an instruction stream.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LaneWidth {
-    /// The scalar path.
-    One = 1,
-    /// Four.
-    Four = 4,
-    /// Eight.
-    Eight = 8,
-    /// Sixteen.
-    Sixteen = 16,
-    /// Thirty-two.
-    ThirtyTwo = 32,
-}
-
-impl LaneWidth {
-    /// The narrowest that holds this many runs, or the widest.
-    pub fn fitting(runs: usize) -> Self {
-        match runs {
-            0..=1 => Self::One,
-            2..=4 => Self::Four,
-            5..=8 => Self::Eight,
-            9..=16 => Self::Sixteen,
-            _ => Self::ThirtyTwo,
         }
     }
 }
@@ -124,10 +94,8 @@ fn run_alone(
     mut arrays: LaneArrays<f64>,
     objection: Option<&'static str>,
 ) -> Result<Ending> {
-    let layout = &arrays.blocks[0].kernel.layout;
-    let watch_all = arrays.may_overflow();
-    let compiled = objection.map_or_else(|| Compiled::new(layout, &arrays.sums, watch_all), Err);
-    let compiled = compiled.inspect_err(|reason| {
+    let compiled = objection.map_or_else(|| Compiled::new(&arrays), Err);
+    let mut compiled = compiled.inspect_err(|reason| {
         tracing::info!(target: "saddlesim::engine", "interpreting the step, as {reason}");
     });
     let mut windows = Windows::of(&arrays, &job.plan.problem);
@@ -139,14 +107,8 @@ fn run_alone(
             run.conductor.observer().compiled(compiled_ticks);
             return Ok(*ending);
         }
-        if let Ok(compiled) = &compiled
-            && arrays.skipping.is_empty()
-            && arrays.may_overflow() == watch_all
-            && compiled.run(
-                &mut arrays.view,
-                &arrays.blocks[0].kernel.coefficients,
-                run.owed,
-            )
+        if let Ok(compiled) = &mut compiled
+            && compiled.run(&mut arrays, run.owed)
         {
             compiled_ticks += std::mem::take(&mut run.owed);
         }
@@ -162,16 +124,5 @@ fn run_alone(
                 run.check(&mut arrays)?;
             }
         }
-    }
-}
-
-/// Carries out at most `width` runs of one problem in vector lanes.
-pub(crate) fn run_side_by_side(jobs: Vec<Job>, width: LaneWidth) -> Vec<Result<Ending>> {
-    match width {
-        LaneWidth::One => run_in_lanes::<f64>(jobs),
-        LaneWidth::Four => run_in_lanes::<Four>(jobs),
-        LaneWidth::Eight => run_in_lanes::<Eight>(jobs),
-        LaneWidth::Sixteen => run_in_lanes::<Sixteen>(jobs),
-        LaneWidth::ThirtyTwo => run_in_lanes::<ThirtyTwo>(jobs),
     }
 }

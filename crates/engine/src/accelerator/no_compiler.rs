@@ -1,15 +1,18 @@
-//! Takes the place of `compile.rs` in a build without the `compiler` feature.
+//! Takes the place of `compile` in a build without the `compiler` feature.
 
-use super::kernel::{Layout, Sums};
+use std::convert::Infallible;
+use std::marker::PhantomData;
 
-pub(super) enum Compiled {}
+use super::arrays::LaneArrays;
 
-impl Compiled {
-    pub(super) fn new(_: &Layout, _: &Sums, _watch_all: bool) -> Result<Self, &'static str> {
+pub(super) struct Compiled<L>(Infallible, PhantomData<L>);
+
+impl<L> Compiled<L> {
+    pub(super) fn new(_: &LaneArrays<L>) -> Result<Self, &'static str> {
         Err("this build has no compiler")
     }
 
-    pub(super) fn run(&self, _view: &mut [f64], _coefficients: &[f64], _ticks: u64) -> bool {
-        match *self {}
+    pub(super) fn run(&mut self, _: &mut LaneArrays<L>, _ticks: u64) -> bool {
+        match self.0 {}
     }
 }

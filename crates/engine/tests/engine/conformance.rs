@@ -9,7 +9,8 @@ use saddlesim_model::{Relation, Set, TapeScratch};
 
 use crate::random::Picker;
 use crate::support::{
-    COMPILED, Diary, INTERPRETED, STEPS, observe, stepping, unaccelerated, with_each_folding,
+    COMPILED, Diary, INTERPRETED, STEPS, compiles_lanes, observe, side_by_side, stepping,
+    unaccelerated, with_each_folding,
 };
 
 /// Past the first flush of tiny states.
@@ -97,7 +98,9 @@ fn jittered_threads_agree() {
 
 #[test]
 fn each_run_of_a_batch_has_the_bits_it_has_alone() {
-    for seed in 200..220 {
+    let mut compiled_batches = 0;
+    // Few problems call no library function, as compiled lanes require. These seeds pick some.
+    for seed in (200..220).chain([223, 230, 237, 255, 284, 328, 336]) {
         let mut picker = Picker::new(seed);
         let first = picker.plan(TICKS, 900);
         let mut plans: Vec<Plan> = (0..40)
@@ -118,24 +121,24 @@ fn each_run_of_a_batch_has_the_bits_it_has_alone() {
         plans.push(picker.plan(TICKS, 900));
         let expected: Vec<Ending> = plans.iter().map(|plan| observe(plan, 0).0).collect();
         for width in [
+            LaneWidth::Quickest,
+            LaneWidth::Compiled,
             LaneWidth::One,
             LaneWidth::Four,
             LaneWidth::Eight,
             LaneWidth::Sixteen,
             LaneWidth::ThirtyTwo,
         ] {
-            let mut observers = vec![(); plans.len()];
-            let jobs = plans
-                .iter()
-                .zip(&mut observers)
-                .map(|(plan, observer)| Job::new(plan, observer));
-            let endings: Vec<Ending> = run_batch(jobs.collect(), width)
-                .into_iter()
-                .map(Result::unwrap)
-                .collect();
+            let (endings, compiled_ticks) = side_by_side(&plans, width);
+            let endings = Vec::from_iter(endings.into_iter().map(Result::unwrap));
             assert!(endings == expected, "seed {seed}, {width:?}");
+            compiled_batches += usize::from(width == LaneWidth::Compiled && compiled_ticks > 0);
         }
     }
+    assert!(
+        compiled_batches >= 8 || !compiles_lanes(),
+        "{compiled_batches}"
+    );
 }
 
 #[test]

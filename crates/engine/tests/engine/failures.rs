@@ -7,7 +7,9 @@ use saddlesim_engine::*;
 use saddlesim_model::{CustomCost, Problem, lang};
 
 use crate::conformance::WAYS;
-use crate::support::{fixed_legs, network, observe, plan, stepping, trio, unaccelerated};
+use crate::support::{
+    fixed_legs, network, observe, plan, side_by_side, stepping, trio, unaccelerated,
+};
 
 fn assert_fails_everywhere(plan: &Plan, expected: &str) {
     for (way, run) in WAYS {
@@ -25,13 +27,11 @@ fn assert_fails_everywhere(plan: &Plan, expected: &str) {
     let healthy = stepping(plan, |steps| {
         (steps.alpha, steps.dual_step.tau) = (1e-9, 1e-9)
     });
-    let (mut first, mut second) = ((), ());
-    let mut results = run_batch(
-        vec![Job::new(plan, &mut first), Job::new(&healthy, &mut second)],
-        LaneWidth::Four,
-    );
-    assert_eq!(results.pop().unwrap().unwrap(), observe(&healthy, 0).0);
-    assert_eq!(results.pop().unwrap().unwrap_err().to_string(), expected);
+    for width in [LaneWidth::Compiled, LaneWidth::Four] {
+        let (mut results, _) = side_by_side(&[plan.clone(), healthy.clone()], width);
+        assert_eq!(results.pop().unwrap().unwrap(), observe(&healthy, 0).0);
+        assert_eq!(results.pop().unwrap().unwrap_err().to_string(), expected);
+    }
 }
 
 #[test]

@@ -2,13 +2,23 @@
 //! to reach. Each has the same bits in every way to run it, and follows its plain file.
 
 use saddlesim_engine::*;
-use saddlesim_model::{Affine, Problem, Relation, Row, few, lang};
+use saddlesim_model::{Affine, Problem, Relation, Row, Set, few, lang};
 
 use crate::conformance::{WAYS, assert_sends_the_plain_files_messages};
 use crate::random::Picker;
-use crate::support::{Diary, observe, plan, stepping, unaccelerated, with_each_folding};
+use crate::support::{
+    Diary, compiles_lanes, observe, plan, side_by_side, stepping, unaccelerated, with_each_folding,
+};
 
-fn assert_conforms(problem: Problem, compiles: bool) {
+/// Which runs of a problem can be compiled.
+#[derive(Clone, Copy, PartialEq)]
+enum Compiles {
+    Never,
+    Alone,
+    Always,
+}
+
+fn assert_conforms(problem: Problem, compiles: Compiles) {
     let agents = problem.agents().len();
     let networks = Vec::from_iter((0..40).map(|seed| Picker::new(seed).network(agents, 100)));
     for late in [false, true] {
@@ -22,31 +32,60 @@ fn assert_conforms(problem: Problem, compiles: bool) {
                 let mut diary = Diary::default();
                 let ending = run(Job::new(plan, &mut diary)).unwrap();
                 assert_eq!(&ending, expected, "{way}, late: {late}");
-                let compiles = compiles && way == "compiled" && cfg!(feature = "compiler");
+                let compiles =
+                    compiles != Compiles::Never && way == "compiled" && cfg!(feature = "compiler");
                 assert_eq!(diary.compiled_ticks > 0, compiles, "{way}, late: {late}");
             }
         }
-        for width in [LaneWidth::Four, LaneWidth::ThirtyTwo] {
-            let mut observers = [(); 2];
-            let jobs = plans.iter().zip(&mut observers);
-            let jobs = jobs.map(|(plan, observer)| Job::new(plan, observer));
-            let endings = run_batch(jobs.collect(), width).into_iter();
-            assert_eq!(Vec::from_iter(endings.map(Result::unwrap)), expected);
+        for width in [LaneWidth::Compiled, LaneWidth::Four, LaneWidth::ThirtyTwo] {
+            let (endings, compiled_ticks) = side_by_side(&plans, width);
+            assert_eq!(
+                Vec::from_iter(endings.into_iter().map(Result::unwrap)),
+                expected
+            );
+            let compiles = compiles == Compiles::Always && width == LaneWidth::Compiled;
+            assert_eq!(
+                compiled_ticks > 0,
+                compiles && compiles_lanes(),
+                "{width:?}"
+            );
         }
     }
 }
 
 #[test]
 fn balls_and_unbounded_sets_are_compiled() {
+    for (term, compiles) in [("exp(c[2])", Compiles::Alone), ("c[2]^4", Compiles::Always)] {
+        let cost = format!("sumsq(c - 1) + {term}");
+        let agents = [
+            ("a", "free(1)", "(a - 3)^2"),
+            ("b", "ball([0.2, 0], 0.7)", "sumsq(b - [2, -1])"),
+            ("c", "ball([0, 0, 0], 5)", &cost),
+            ("d", "box([0, 0], [1, 1])", "sumsq(d - [2, -2])"),
+            ("e", "ball([1, 1, 1], 0.5)", "sumsq(e)"),
+            ("f", "free(4)", "sumsq(f - 2)"),
+        ];
+        let problem = lang::problem(&agents, "sumsq(b - d) + (a - c[1])^2", &["a + e[1] <= 1"]);
+        let problem = problem.unwrap();
+        let mut agents = problem.agents().to_vec();
+        agents[5].set = Set::product([&agents[3], &agents[1]].map(|agent| agent.set.clone()));
+        let (shared_cost, constraints) = (problem.shared_cost(), problem.constraints());
+        let problem = Problem::new(agents, shared_cost.clone(), constraints.to_vec());
+        assert_conforms(problem.unwrap(), compiles);
+    }
+}
+
+#[test]
+fn compiled_code_keeps_more_values_than_it_has_registers() {
+    // A ball holds all its offsets at once, and each entry reads every other.
+    let weights = Vec::from_iter((1..=24).map(|i| libm::sin(f64::from(i))));
+    let cost = format!("sumsq(a - 1) + 0.1 * (dot({weights:?}, a) - 1)^4 + 0.1 * sum(a)^2");
     let agents = [
-        ("a", "free(1)", "(a - 3)^2"),
-        ("b", "ball([0.2, 0], 0.7)", "sumsq(b - [2, -1])"),
-        ("c", "ball([0, 0, 0], 5)", "sumsq(c - 1) + exp(c[2])"),
-        ("d", "box([0, 0], [1, 1])", "sumsq(d - [2, -2])"),
-        ("e", "ball([1, 1, 1], 0.5)", "sumsq(e)"),
+        ("a", &format!("ball({:?}, 0.5)", [0.1; 24])[..], &cost[..]),
+        ("b", "box(1, 2, size = 2)", "b[1]^2 / b[2] + 1 / b[1]"),
     ];
-    let problem = lang::problem(&agents, "sumsq(b - d) + (a - c[1])^2", &["a + e[1] <= 1"]);
-    assert_conforms(problem.unwrap(), true);
+    let problem = lang::problem(&agents, "0", &["(a[3] + b[2])^6 <= 1"]);
+    assert_conforms(problem.unwrap(), Compiles::Always);
 }
 
 #[test]
@@ -59,6 +98,14 @@ fn compiled_code_hands_an_overflow_to_the_interpreter() {
         let [interpreted, compiled] = [WAYS[0], WAYS[1]]
             .map(|(_, run)| run(Job::new(&plan, &mut ())).map_err(|failure| failure.to_string()));
         assert_eq!(interpreted, compiled);
+        let healthy = stepping(&plan, |steps| steps.alpha = 1e-145);
+        let expected = observe(&healthy, 0).0;
+        let (mut endings, _) = side_by_side(&[healthy, plan], LaneWidth::Compiled);
+        assert_eq!(endings.remove(0).unwrap(), expected);
+        assert_eq!(
+            endings.remove(0).map_err(|failure| failure.to_string()),
+            compiled
+        );
         compiled
     };
     // Each step multiplies the state by 2.5e10, from 2e10 after the first.
@@ -100,7 +147,7 @@ fn many_terms_of_one_kind_are_computed_side_by_side() {
     let constraint = format!("sum(({} * b + 1)^4) <= 2", matrix(7, 3));
     assert_conforms(
         lang::problem(&agents, &shared, &[&constraint]).unwrap(),
-        false,
+        Compiles::Never,
     );
 }
 
@@ -146,8 +193,12 @@ fn sums_over_the_fleet_are_shared() {
     let restricted = with_a_private_constraint(&problem);
     let sums = [&problem, &restricted].map(|problem| problem.shares()[0].sums.len());
     assert_eq!(sums, [0, 4]);
-    assert_conforms(problem, true);
-    assert_conforms(restricted, false);
+    assert_conforms(problem, Compiles::Alone);
+    assert_conforms(restricted, Compiles::Never);
+    assert_conforms(
+        fleet("0.01 * sum((S - 1)^4)", "sum(S) <= 0.1"),
+        Compiles::Always,
+    );
 }
 
 /// Scalar agents in a row, each tied to the next and to the one `reach` further on.

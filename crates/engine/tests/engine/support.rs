@@ -247,3 +247,22 @@ pub fn observe(plan: &Plan, traced_ticks: u64) -> (Ending, Diary) {
         diary,
     )
 }
+
+/// Whether this build and this machine can compile runs side by side.
+pub fn compiles_lanes() -> bool {
+    #[cfg(all(feature = "compiler", target_arch = "x86_64", unix))]
+    return is_x86_feature_detected!("avx2");
+    #[cfg(not(all(feature = "compiler", target_arch = "x86_64", unix)))]
+    false
+}
+
+/// How the runs of a batch end, and how many ticks of the first ran as machine code.
+pub fn side_by_side(plans: &[Plan], width: LaneWidth) -> (Vec<Result<Ending, Failure>>, u64) {
+    let mut diaries = Vec::from_iter(plans.iter().map(|_| Diary::default()));
+    let jobs = plans.iter().zip(&mut diaries);
+    let endings = run_batch(
+        jobs.map(|(plan, diary)| Job::new(plan, diary)).collect(),
+        width,
+    );
+    (endings, diaries[0].compiled_ticks)
+}

@@ -1,4 +1,5 @@
-//! Writes `Kernel::step` as Cranelift code, operation for operation, two rows to a vector.
+//! Writes `Kernel::step` for a single run, operation for operation, as Cranelift code with two rows
+//! to a vector. The states stay in registers from tick to tick.
 //!
 //! Where only one row of a pair has a summand, the other gets a 0. That changes no bit: a row's sum
 //! starts from `0 − α·d`, so it is never −0.
@@ -7,39 +8,16 @@ mod rows;
 mod terms;
 
 use std::collections::HashMap;
-use std::ops::Range;
 
 use cranelift_codegen::ir::condcodes::FloatCC;
-use cranelift_codegen::ir::types::{F64, F64X2, I64};
+use cranelift_codegen::ir::types::{F64, F64X2, I8, I64};
 use cranelift_codegen::ir::{
     Block, BlockArg, InstBuilder, MemFlagsData, SigRef, StackSlotData, StackSlotKind, Type, Value,
 };
 use cranelift_frontend::FunctionBuilder;
-use saddlesim_model::Set;
 
-use crate::accelerator::kernel::{Instruction, Layout, Op, Row, Sums};
-
-/// What there is to compile.
-#[derive(Clone, Copy)]
-pub(super) struct Source<'a> {
-    pub(super) layout: &'a Layout,
-    /// The layout's, unrolled.
-    pub(super) program: &'a [Instruction],
-    pub(super) sums: &'a Sums,
-    /// The boxes and balls of the agents that have more than a box, each with its rows.
-    pub(super) sets: &'a [(Range<usize>, &'a Set)],
-    pub(super) watch_all: bool,
-}
-
-impl Source<'_> {
-    /// The box of a row.
-    fn bounds(self, row: usize) -> (f64, f64) {
-        match self.sets.iter().find(|(rows, _)| rows.contains(&row)) {
-            Some((rows, set @ Set::Box { .. })) => set.entry_range(row - rows.start),
-            _ => (self.layout.rows[row].lower, self.layout.rows[row].upper),
-        }
-    }
-}
+use super::Source;
+use crate::accelerator::kernel::{Op, Row};
 
 /// The function of `Entry`: a loop over ticks, with the states as its variables.
 pub(super) fn emit(builder: &mut FunctionBuilder, source: Source, unary_call: SigRef) {
@@ -124,11 +102,12 @@ pub(super) fn emit(builder: &mut FunctionBuilder, source: Source, unary_call: Si
             .ins()
             .store(unaligned(), state, view.base, view.offset(row));
     }
-    let done = builder.ins().iconst(I64, 1);
+    let done = builder.ins().iconst(I8, 1);
     builder.ins().return_(&[done]);
 
     builder.switch_to_block(exit);
-    builder.ins().return_(&[left]);
+    let gave_up = builder.ins().iconst(I8, 0);
+    builder.ins().return_(&[gave_up]);
     builder.seal_all_blocks();
 }
 
