@@ -6,12 +6,16 @@ use saddlesim_methods::Centre;
 use super::arrays::LaneArrays;
 use super::compile::Compiled;
 use super::run::Run;
-use super::{COMPILE_FROM_TICKS, COMPILE_UP_TO_WORK};
 use crate::accelerator::kernel::{Eight, Four, Lanes, PrimalStep, Sixteen, ThirtyTwo};
 use crate::conductor::FLUSH_TICKS;
 use crate::failure::Result;
 use crate::message::Who;
 use crate::{Ending, Job, Plan};
+
+/// Compiling takes as long as it saves in about this many ticks of all runs together.
+const COMPILE_FROM_TICKS: u64 = 50_000;
+/// Past this many operations, the interpreter's 32 lanes are quicker than four compiled ones.
+const COMPILE_UP_TO_WORK: usize = 1_000;
 
 /// The wait of a lane without a run: longer than any gap between meetings.
 const IDLE: i16 = FLUSH_TICKS as i16 + 1;
