@@ -58,7 +58,7 @@
 //! | Feature | Gives | Needs |
 //! |---|---|---|
 //! | `cli` | The `saddlesim` command | clap, and `charts` |
-//! | `compiler` | Machine code for the paper's step on small problems | Cranelift |
+//! | `compiler` | Machine code for the paper's step on small problems | Cranelift, iced-x86 |
 //! | `charts` | `report` | plotters |
 //!
 //! # What is guaranteed

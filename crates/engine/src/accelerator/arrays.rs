@@ -117,6 +117,7 @@ impl<L: Lanes> LaneArrays<L> {
     }
 
     /// Whether a row's linear part could overflow, with the numbers that have come so far.
+    #[cfg(feature = "compiler")]
     pub(super) fn may_overflow(&self) -> bool {
         self.blocks[0].kernel.may_overflow
     }
