@@ -23,12 +23,10 @@ const IDLE: i16 = FLUSH_TICKS as i16 + 1;
 /// How many runs of a batch share an instruction stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LaneWidth {
-    /// [`LaneWidth::Compiled`] where that pays, and else [`LaneWidth::Fitting`].
+    /// As [`LaneWidth::Compiled`], but without compiling runs that are too short to gain from it.
     Quickest,
-    /// Four, as machine code, where that is possible, and else [`LaneWidth::Fitting`].
+    /// Four, as machine code, where that is possible, and else the narrowest that holds all runs.
     Compiled,
-    /// The narrowest of those below that holds all runs, or the widest.
-    Fitting,
     /// The scalar path.
     One,
     /// Four.
@@ -41,23 +39,29 @@ pub enum LaneWidth {
     ThirtyTwo,
 }
 
+impl LaneWidth {
+    /// The narrowest that holds this many runs, or the widest.
+    fn fitting(runs: usize) -> Self {
+        match runs {
+            0..=1 => Self::One,
+            2..=4 => Self::Four,
+            5..=8 => Self::Eight,
+            9..=16 => Self::Sixteen,
+            _ => Self::ThirtyTwo,
+        }
+    }
+}
+
 /// Carries out runs of one problem in vector lanes.
 pub(crate) fn run_side_by_side(jobs: Vec<Job>, width: LaneWidth) -> Vec<Result<Ending>> {
     match width {
         LaneWidth::Quickest | LaneWidth::Compiled => match compile(&jobs, width) {
-            None => run_side_by_side(jobs, LaneWidth::Fitting),
+            None => {
+                let width = LaneWidth::fitting(jobs.len());
+                run_side_by_side(jobs, width)
+            }
             compiled => run_in_groups(jobs, compiled),
         },
-        LaneWidth::Fitting => {
-            let width = match jobs.len() {
-                ..=1 => LaneWidth::One,
-                2..=4 => LaneWidth::Four,
-                5..=8 => LaneWidth::Eight,
-                9..=16 => LaneWidth::Sixteen,
-                _ => LaneWidth::ThirtyTwo,
-            };
-            run_side_by_side(jobs, width)
-        }
         LaneWidth::One => run_in_groups::<f64>(jobs, None),
         LaneWidth::Four => run_in_groups::<Four>(jobs, None),
         LaneWidth::Eight => run_in_groups::<Eight>(jobs, None),
@@ -77,7 +81,10 @@ fn compile(jobs: &[Job], width: LaneWidth) -> Option<Compiled<Four>> {
     if is_short || plan.problem.dimension() > COMPILE_UP_TO_WORK {
         return None;
     }
-    let arrays = Some(arrays_for(plan)).filter(|arrays| arrays.work() <= COMPILE_UP_TO_WORK)?;
+    let arrays = arrays_for(plan);
+    if arrays.work() > COMPILE_UP_TO_WORK {
+        return None;
+    }
     Compiled::new(&arrays).ok()
 }
 

@@ -83,6 +83,7 @@ impl Delays {
                 let too_old = (tick + 1 - newest).min(NEAR as u64);
                 2 * news + u32::from(u64::from(age) < too_old)
             });
+            // An iterator over the bits, as `batch` has, makes a tick 8% slower here.
             while news != 0 {
                 let link = news.trailing_zeros() as usize % GROUP;
                 news &= news - 1;

@@ -33,6 +33,7 @@ struct Source<'a> {
     sums: &'a Sums,
     /// The boxes and balls of the agents that have more than a box, each with its rows.
     sets: &'a [(Range<usize>, &'a Set)],
+    /// Whether every row must stay finite, or only those of balls and of non-quadratic terms.
     watch_all: bool,
 }
 
