@@ -11,8 +11,9 @@ use crate::support::{Finished, Sandbox, case, repository};
 const NOT_RUN: [&str; 5] = ["cargo ", "pip ", "scripts/", "sbatch ", "mpirun "];
 
 fn pages() -> Vec<(PathBuf, String)> {
-    let docs = fs::read_dir(repository("docs"))
-        .unwrap()
+    let docs = ["guide", "reference", "internals"]
+        .into_iter()
+        .flat_map(|folder| fs::read_dir(repository(&format!("docs/{folder}"))).unwrap())
         .map(|entry| entry.unwrap().path());
     let files = docs
         .chain([repository("README.md").into()])
