@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Measures saddlesim against its targets, and prints the table of docs/performance.md. Needs Linux,
+# Measures saddlesim against its targets, and prints the table of docs/internals/benchmarks.md. Needs Linux,
 # two cores, Python 3.11 or later, GNU time and, for DISROPT, Open MPI (Debian: time, openmpi-bin).
 # Usage: scripts/benchmark.sh [--avx2] [SECTION...]   (--help lists them)
 set -euo pipefail

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Makes the charts that the README and docs/reports.md show, from a run of the paper's problem.
+# Makes the charts that the README and docs/reference/reports.md show, from a run of the paper's problem.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -8,6 +8,6 @@ trap 'rm -rf "$run"' EXIT
 cargo run --quiet -- run configs/paper.toml --engine fast --out "$run" >/dev/null
 cargo run --quiet -- report "$run" --svg >/dev/null
 for chart in paths primal-error sequence; do
-    cp "$run/charts/$chart.svg" "docs/$chart.svg"
-    echo "docs/$chart.svg"
+    cp "$run/charts/$chart.svg" "docs/images/$chart.svg"
+    echo "docs/images/$chart.svg"
 done

@@ -1,4 +1,4 @@
-"""Measures saddlesim against its targets, and prints the table of docs/performance.md.
+"""Measures saddlesim against its targets, and prints the table of docs/internals/benchmarks.md.
 
 Started by scripts/benchmark.sh. To add a section, write a function that takes a `Bench`, and list
 it here.

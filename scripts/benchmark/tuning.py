@@ -1,5 +1,5 @@
-"""Prints the standard problems at their defaults, and tuned: the table of docs/tuning.md, or with
-`--algorithm` one of those of docs/algorithms.md.
+"""Prints the standard problems at their defaults, and tuned: the table of docs/reference/tuning.md, or with
+`--algorithm` one of those of docs/reference/algorithms.md.
 
 Usage: cargo build --release && python3 scripts/benchmark/tuning.py [--algorithm NAME] [SCENARIO...]
 A scenario needs a NAME.json beside it, with its `objective` and the `violation` that 1% allows.

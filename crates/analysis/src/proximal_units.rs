@@ -1,5 +1,5 @@
 //! Units and sizes for a method that ends at the optimum, and steps by pulling the states toward
-//! a point that moves. docs/algorithms.md gives the reasons.
+//! a point that moves. docs/reference/algorithms.md gives the reasons.
 
 use saddlesim_model::{Problem, Scaling};
 

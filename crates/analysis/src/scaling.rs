@@ -1,4 +1,4 @@
-//! Units in which a problem is well conditioned, and how stiff it is in them. docs/tuning.md gives
+//! Units in which a problem is well conditioned, and how stiff it is in them. docs/reference/tuning.md gives
 //! the reasons. Every quantity here has a unit, so restating a problem restates the answer.
 
 use std::collections::BTreeMap;

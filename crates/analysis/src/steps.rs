@@ -35,7 +35,7 @@ impl Constants {
 
     /// The τ below which the method converges from any start, if no cycle is shorter than
     /// `shortest` ticks. `sigma` is ν plus a lower bound on the cost's curvature. `None` unless α is
-    /// below the paper's limit. docs/stability.md has the proof.
+    /// below the paper's limit. docs/reference/stability.md has the proof.
     pub fn safe_tau_limit(
         &self,
         sigma: f64,

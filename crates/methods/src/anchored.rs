@@ -1,6 +1,6 @@
 //! The paper's messages and timing, but regularized around each agent's last upload rather than 0,
 //! so that it ends at the optimum. It adapts the primal-dual hybrid gradient method to the cloud's
-//! lag, and has no published theory; see docs/algorithms.md.
+//! lag, and has no published theory; see docs/reference/algorithms.md.
 
 use crate::{
     Actor, Agent, AgentProblem, Centre, Cloud, CloudProblem, CloudTiming, Folding, Memory, Method,

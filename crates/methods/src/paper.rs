@@ -5,7 +5,7 @@
 //! ```
 //!
 //! `method.accelerator = false` runs this file. Otherwise the engine's accelerator takes the same
-//! steps, rounded differently; see docs/method.md.
+//! steps, rounded differently; see docs/internals/method.md.
 
 use crate::{
     Actor, Agent, AgentProblem, Cloud, CloudProblem, CloudTiming, Folding, Memory, Method, Needs,

@@ -1,5 +1,5 @@
 //! Differential-drive robots that take planar agents' states as waypoints. They follow a run and
-//! never change it. No I/O and no clock. See docs/robots.md.
+//! never change it. No I/O and no clock. See docs/reference/robots.md.
 //!
 //! Lengths are in the unit of the states, and angles in radians.
 

@@ -1,4 +1,4 @@
-//! A simulation that does without the reference solutions. See docs/assumptions.md.
+//! A simulation that does without the reference solutions. See docs/internals/analysis.md.
 
 use std::sync::Arc;
 

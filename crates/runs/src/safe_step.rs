@@ -1,4 +1,4 @@
-//! The dual step that is proven safe under every schedule. docs/stability.md has the proof.
+//! The dual step that is proven safe under every schedule. docs/reference/stability.md has the proof.
 
 use saddlesim_analysis::{Convexity, StepRule, least_curvature};
 

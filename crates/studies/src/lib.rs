@@ -1,5 +1,5 @@
 //! Studies made of many runs: sweeps, comparisons, the stability boundary, and the worst schedule. See
-//! docs/studies.md.
+//! docs/reference/studies.md.
 
 pub mod api;
 pub mod boundary;

@@ -1,4 +1,4 @@
-//! The dual radius. docs/assumptions.md derives both of its formulas.
+//! The dual radius. docs/internals/analysis.md derives both of its formulas.
 
 use saddlesim_model::{Problem, Relation, TapeScratch};
 

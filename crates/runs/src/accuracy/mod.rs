@@ -1,4 +1,4 @@
-//! How good a point is as an answer to the problem as it was stated. See docs/method.md.
+//! How good a point is as an answer to the problem as it was stated. See docs/reference/results.md.
 
 mod sizes;
 

@@ -1,4 +1,4 @@
-//! Run folders: everything needed to read, repeat or continue a run. See docs/reproduction.md.
+//! Run folders: everything needed to read, repeat or continue a run. See docs/reference/run-folders.md.
 
 mod checkpoint;
 mod delays;

@@ -1,4 +1,4 @@
-//! Sets the paper's bounds, as corrected in docs/method.md, beside the run, cycle by cycle.
+//! Sets the paper's bounds, as corrected in docs/internals/method.md, beside the run, cycle by cycle.
 
 use saddlesim_engine::CycleEnd;
 use serde::{Deserialize, Serialize};

@@ -15,7 +15,7 @@ use crate::values::Bounds::{self, NonNegative, Positive};
 
 pub(crate) const MODEL: &str = "khepera3";
 
-/// Each number's key, its value in the preset, and its bounds. docs/robots.md says which are ours.
+/// Each number's key, its value in the preset, and its bounds. docs/reference/robots.md says which are ours.
 pub(crate) const NUMBERS: [(&str, f64, Bounds); 11] = [
     ("tick_ms", 2.0, Positive),
     ("control_period_ms", 33.0, Positive),

@@ -1,5 +1,5 @@
 //! Algorithms under the same network: each is tuned with the same budget and run with the same
-//! seeds. See docs/compare.md.
+//! seeds. See docs/reference/compare.md.
 
 mod arrival;
 mod entries;

@@ -127,7 +127,7 @@ impl TauLimits {
 }
 
 impl Stability {
-    /// The certificate for the proven τ, as JSON. docs/stability.md says how to check it.
+    /// The certificate for the proven τ, as JSON. docs/reference/stability.md says how to check it.
     pub fn certificate(&self) -> Option<String> {
         Some(serde_json::to_string(self.certificate.as_ref()?).ok()? + "\n")
     }

@@ -1,4 +1,4 @@
-//! Predicts the rate and the limits on τ, without a run. See docs/stability.md.
+//! Predicts the rate and the limits on τ, without a run. See docs/reference/stability.md.
 
 mod answer;
 mod failing;

@@ -1,5 +1,5 @@
 //! Chooses the scaling, the settings and the ticks that reach an accuracy soonest. See
-//! docs/tuning.md.
+//! docs/reference/tuning.md.
 
 mod pilot;
 mod question;

@@ -1,7 +1,7 @@
 //! Turns a small kernel into machine code, for a single run or for four side by side.
 //!
 //! The only `unsafe` in the project is here. The interpreter takes several times as long as a
-//! hand-written loop on a small problem (see docs/performance.md), and calling generated code
+//! hand-written loop on a small problem (see docs/internals/benchmarks.md), and calling generated code
 //! cannot be done safely.
 
 mod lanes;
