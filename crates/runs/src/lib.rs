@@ -5,33 +5,24 @@
 
 pub mod accuracy;
 mod check;
-pub mod disk;
 mod distance;
 pub mod error;
-pub mod folder;
+mod execute;
 pub mod monitor;
-mod no_reference;
 mod observer;
 pub mod options;
 mod outcome;
-mod replay;
-mod safe_step;
-pub mod session;
 mod simulation;
-pub mod sink;
-pub mod trace;
-mod unused_network;
-mod user_units;
-mod waypoints;
+mod store;
 
 pub use check::{Check, Constants, Optimum, Regularization, Saddle};
 pub use distance::distance;
 pub use error::{Error, ErrorKind};
+pub use execute::{continue_run, replay, resume};
 pub use observer::{Cycle, RunObserver};
 pub use options::{Engine, RunOptions};
 pub use outcome::{Bound, Messages, MessagesByKind, Outcome, States, StopReason, Theory, Verdict};
-pub use replay::replay;
 pub use saddlesim_engine::Work;
 pub use saddlesim_robots::Robots;
-pub use session::resume;
 pub use simulation::Simulation;
+pub use store::{disk, folder, sink};

@@ -2,16 +2,16 @@
 
 use std::fmt;
 use std::num::{NonZeroU64, NonZeroUsize};
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use saddlesim_engine::Kind;
 use saddlesim_methods::Method;
 use saddlesim_scenario::{OtherMethod, ScenarioError};
 use serde::{Deserialize, Serialize};
-
-use crate::trace::TraceOptions;
 
 /// The most agents for which `threads` is the default engine.
 pub const DEFAULT_THREADS_UP_TO: usize = 256;
@@ -181,6 +181,34 @@ impl RunOptions {
                 report(taken, planned)
             }))),
             ..self
+        }
+    }
+}
+
+/// Where a trace goes, and what it holds. Stored in a run folder's manifest.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TraceOptions {
+    /// Where it goes.
+    pub file: PathBuf,
+    /// The kinds of message that it holds.
+    pub kinds: Vec<Kind>,
+    /// The ticks that it covers.
+    pub ticks: Range<u64>,
+    /// Only lines from or to one of these agents, families or members; all if empty.
+    pub agents: Vec<String>,
+    /// Whether it holds what the messages carry.
+    pub payloads: bool,
+}
+
+impl TraceOptions {
+    /// All uploads, duals and updates.
+    pub fn cloud_traffic(file: PathBuf) -> Self {
+        Self {
+            file,
+            kinds: vec![Kind::Upload, Kind::Dual],
+            ticks: 0..u64::MAX,
+            agents: Vec::new(),
+            payloads: true,
         }
     }
 }

@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use saddlesim_model::Problem;
 use saddlesim_model::lang::quoted;
 
-use super::error::Mistake;
-use super::model::Model;
-use super::supplied::Supplied;
-use super::{Scenario, ScenarioError};
+use crate::document::error::Mistake;
+use crate::problem::Model;
+use crate::problem::supplied::Supplied;
+use crate::{Scenario, ScenarioError};
 
 /// An agent's cost as Rust code, for [`Scenario::with_cost`].
 ///

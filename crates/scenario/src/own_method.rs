@@ -4,13 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use saddlesim_methods::{Method, built_in};
-use saddlesim_model::lang::quoted;
 use toml_writer::ToTomlValue;
 
-use super::error::ScenarioError;
-use super::method::{OtherMethod, keys_besides_settings};
-use super::scenario::Scenario;
-use super::source::Source;
+use crate::document::error::ScenarioError;
+use crate::document::source::Source;
+use crate::method::{OtherMethod, keys_besides_settings};
+use crate::scenario::Scenario;
 
 /// A method's keys in `[method]`.
 pub fn keys_of_method(method: &dyn Method) -> Vec<String> {
@@ -92,32 +91,5 @@ impl Scenario {
         let name = [("method.algorithm".into(), method.name().to_toml_value())];
         let other = OtherMethod::own(method)?;
         Self::from_source(source.map_err(ScenarioError::plain)?, &name, other)
-    }
-}
-
-impl OtherMethod {
-    /// A program's own method, unless a run folder would take it for a built-in one.
-    pub fn own(method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
-        Self::None.and(method)
-    }
-
-    pub(super) fn own_methods(&self) -> &[Arc<dyn Method>] {
-        match self {
-            Self::Own(methods) => methods,
-            _ => &[],
-        }
-    }
-
-    fn and(&self, method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
-        if built_in().iter().any(|other| other.name() == method.name()) {
-            let name = quoted(method.name());
-            return Err(ScenarioError::plain(format!(
-                "{name} is the name of a built-in algorithm; choose another"
-            )));
-        }
-        let mut methods = self.own_methods().to_vec();
-        methods.retain(|earlier| earlier.name() != method.name());
-        methods.push(method);
-        Ok(Self::Own(methods))
     }
 }

@@ -7,20 +7,22 @@ use std::sync::Arc;
 
 use saddlesim_analysis::{Pinned, StepRule};
 use saddlesim_engine::NetworkSpec;
+use saddlesim_methods::Scales;
 use saddlesim_model::lang::Sides;
 use saddlesim_model::{Place, Problem, ScaledProblem};
 use saddlesim_robots::RobotSpec;
 
-use super::document::Item;
-use super::error::{Mistake, ScenarioError};
-use super::method::automatic::Guesses;
-use super::method::{MethodChoice, OtherMethod};
-use super::model::Model;
-use super::network::Network;
-use super::params::ParamTable;
-use super::settings::{Settings, Units, robots};
-use super::source::Source;
-use super::{keys, overrides, scaling, syntax};
+use crate::document::Item;
+use crate::document::error::{Mistake, ScenarioError};
+use crate::document::params::ParamTable;
+use crate::document::source::Source;
+use crate::document::{keys, overrides, syntax};
+use crate::method::automatic::{Guesses, scales_near};
+use crate::method::{MethodChoice, OtherMethod};
+use crate::network::Network;
+use crate::problem::Model;
+use crate::problem::scaling;
+use crate::settings::{Settings, Units, robots};
 
 /// A problem, the method's settings, a network and a stopping rule, all checked.
 ///
@@ -172,6 +174,12 @@ impl Scenario {
         self.scaled
             .as_ref()
             .map_or(&self.problem, |scaled| &scaled.problem)
+    }
+
+    /// The scales in the method's units, near a point and multipliers that are given in the user's.
+    #[doc(hidden)]
+    pub fn scales_near(&self, x: &[f64], mu: &[f64]) -> Scales {
+        scales_near(&self.problem, self.scaled.as_deref(), x, mu)
     }
 
     /// Equal for equal problems in equal units.

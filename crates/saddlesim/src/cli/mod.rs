@@ -1,32 +1,10 @@
-//! The command line. Each command has a file with its arguments and an `execute`.
+//! The command line. Each command has a file in `commands`. `arguments` has the flags that
+//! several share, and `print` formats their output.
 
-mod boundary;
-mod check;
-mod compare;
-mod files;
-mod import;
-mod inputs;
+mod arguments;
+mod commands;
 mod interrupt;
-mod latency;
-mod logging;
-mod new;
-mod numbers;
-mod output;
-mod progress;
-mod report;
-mod rerun;
-mod robots;
-mod run;
-mod sharding;
-mod stability;
-mod study;
-mod summary;
-mod support;
-mod sweep;
-mod trace;
-mod trace_text;
-mod tune;
-mod worst;
+mod print;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -35,7 +13,12 @@ use clap::{ArgAction, Parser, Subcommand};
 use saddlesim_runs::ErrorKind;
 use saddlesim_runs::error::Result;
 
-use self::output::Output;
+use self::commands::{
+    boundary, check, compare, import, latency, new, report, rerun, run, stability, support, sweep,
+    trace, tune, worst,
+};
+use self::print::logging;
+use self::print::output::{self, Output};
 
 /// Simulates multi-agent optimization under communication delay.
 #[derive(Parser)]

@@ -7,7 +7,6 @@ use saddlesim_methods::{Scales, Settings};
 use saddlesim_model::{Problem, ScaledProblem, Scaling};
 
 use super::MethodChoice;
-use crate::Scenario;
 
 /// What is guessed of one problem. Each part is worked out on first use, and kept for the scenarios
 /// that are derived from this one.
@@ -59,15 +58,12 @@ impl Guesses {
     }
 }
 
-impl Scenario {
-    /// The scales in the method's units, near a point and multipliers that are given in the user's.
-    #[doc(hidden)]
-    pub fn scales_near(&self, x: &[f64], mu: &[f64]) -> Scales {
-        scales_near(&self.problem, self.scaled.as_deref(), x, mu)
-    }
-}
-
-fn scales_near(problem: &Problem, scaled: Option<&ScaledProblem>, x: &[f64], mu: &[f64]) -> Scales {
+pub(crate) fn scales_near(
+    problem: &Problem,
+    scaled: Option<&ScaledProblem>,
+    x: &[f64],
+    mu: &[f64],
+) -> Scales {
     let sizes = match scaled {
         None => proximal_scales(problem, x, mu),
         Some(scaled) => {

@@ -6,12 +6,12 @@ use saddlesim_model::lang::{Scope, quoted};
 use saddlesim_robots::{Controller, Drive, Noise, Pose, RobotSpec};
 
 use super::Units;
+use crate::document::error::Mistake;
+use crate::document::formula::StatedConstant;
+use crate::document::keys;
+use crate::document::values::Bounds::{self, NonNegative, Positive};
 use crate::document::{Item, Value};
-use crate::error::Mistake;
-use crate::formula::StatedConstant;
-use crate::keys;
-use crate::model::Model;
-use crate::values::Bounds::{self, NonNegative, Positive};
+use crate::problem::Model;
 
 pub(crate) const MODEL: &str = "khepera3";
 

@@ -9,7 +9,7 @@ mod printing;
 mod reading;
 mod schema;
 
-use super::Scenario;
+use crate::Scenario;
 
 /// Eleven lines, which end inside `[problem]`.
 const PAIR: &str = r#"[[agents]]

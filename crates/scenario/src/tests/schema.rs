@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 use super::pair;
-use crate::{SCHEMA, keys};
+use crate::SCHEMA;
+use crate::document::keys;
 
 fn schema() -> Value {
     serde_json::from_str(SCHEMA).unwrap()

@@ -2,7 +2,7 @@
 
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Error, Simulation};
-use saddlesim_stability::Effort;
+use saddlesim_theory::stability::Effort;
 use serde::{Deserialize, Serialize};
 
 use super::Prober;

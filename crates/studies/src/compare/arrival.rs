@@ -9,7 +9,6 @@ use saddlesim_runs::Simulation;
 use saddlesim_runs::accuracy::AccuracyMeter;
 use serde::{Deserialize, Serialize};
 
-use super::lineup::first_line;
 use crate::trial::run_jobs;
 
 /// A run has kept the accuracy once it is twice as old, and at least this much older.
@@ -241,4 +240,9 @@ impl Observer for Referee<'_> {
             false => Pulse::Continue,
         }
     }
+}
+
+/// The rest of a message names a file, whose path differs between machines.
+pub(super) fn first_line(error: &saddlesim_runs::Error) -> String {
+    error.to_string().lines().next().unwrap_or_default().into()
 }

@@ -10,8 +10,8 @@ use saddlesim_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
 use super::Tuning;
-use super::arrival::{Attempt, Goal, attempts};
-use super::lineup::{Lineup, first_line};
+use super::arrival::{Attempt, Goal, attempts, first_line};
+use super::lineup::Lineup;
 use super::settings;
 use crate::Workers;
 use crate::sweep::Batch;

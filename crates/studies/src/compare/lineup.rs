@@ -9,7 +9,7 @@ use saddlesim_runs::{Error, Simulation};
 use saddlesim_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
-use super::arrival::STAY_TICKS;
+use super::arrival::{STAY_TICKS, first_line};
 use super::regimes::{self, Conditions};
 use super::settings::{self, Overrides};
 use super::{CompareQuestion, Tuning};
@@ -41,11 +41,6 @@ pub(super) struct Lineup<'a> {
     pub ticks: Vec<u64>,
     pub methods: Vec<Arc<dyn Method>>,
     pub left_out: Vec<LeftOut>,
-}
-
-/// The rest of a message names a file, whose path differs between machines.
-pub(super) fn first_line(error: &Error) -> String {
-    error.to_string().lines().next().unwrap_or_default().into()
 }
 
 impl<'a> Lineup<'a> {

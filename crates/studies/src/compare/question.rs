@@ -8,9 +8,38 @@ use saddlesim_methods::Method;
 use saddlesim_runs::accuracy::GOOD_ACCURACY;
 use serde::{Deserialize, Serialize};
 
-use super::regimes::NamedRegime;
+use crate::sweep::split_list;
 
 const DEFAULT_SEEDS: usize = 16;
+
+/// A regime that changes any number of keys.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NamedRegime {
+    /// Its name in tables and charts.
+    pub name: String,
+    /// Its keys and their values, as `--set` takes them.
+    pub set: Vec<(String, String)>,
+}
+
+impl NamedRegime {
+    /// Reads `NAME:KEY=VALUE,KEY=VALUE`.
+    #[doc(hidden)]
+    pub fn parse(text: &str) -> Result<Self, String> {
+        const FORM: &str = "expected NAME:KEY=VALUE,KEY=VALUE";
+        let (name, list) = text.split_once(':').ok_or(FORM)?;
+        let mut set = Vec::new();
+        for item in split_list(list)?
+            .iter()
+            .filter(|item| !item.trim().is_empty())
+        {
+            let (key, value) = item.split_once('=').ok_or(FORM)?;
+            set.push((key.trim().into(), value.trim().into()));
+        }
+        let name = name.trim().into();
+        Ok(Self { name, set })
+    }
+}
 
 /// When the algorithms are tuned.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

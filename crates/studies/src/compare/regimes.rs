@@ -3,44 +3,14 @@
 use saddlesim_model::lang::quoted;
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
-use serde::{Deserialize, Serialize};
 
-use super::CompareQuestion;
 use super::settings::{Overrides, parts};
+use super::{CompareQuestion, NamedRegime};
 use crate::options::check_count;
-use crate::sweep::{Axis, Grid, split_list};
+use crate::sweep::{Axis, Grid};
 
 /// Each is tuned for every algorithm, and checked before the first run.
 const MAX_REGIMES: usize = 1_000;
-
-/// A regime that changes any number of keys.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct NamedRegime {
-    /// Its name in tables and charts.
-    pub name: String,
-    /// Its keys and their values, as `--set` takes them.
-    pub set: Vec<(String, String)>,
-}
-
-impl NamedRegime {
-    /// Reads `NAME:KEY=VALUE,KEY=VALUE`.
-    #[doc(hidden)]
-    pub fn parse(text: &str) -> std::result::Result<Self, String> {
-        const FORM: &str = "expected NAME:KEY=VALUE,KEY=VALUE";
-        let (name, list) = text.split_once(':').ok_or(FORM)?;
-        let mut set = Vec::new();
-        for item in split_list(list)?
-            .iter()
-            .filter(|item| !item.trim().is_empty())
-        {
-            let (key, value) = item.split_once('=').ok_or(FORM)?;
-            set.push((key.trim().into(), value.trim().into()));
-        }
-        let name = name.trim().into();
-        Ok(Self { name, set })
-    }
-}
 
 /// One regime, before anything has run.
 pub(super) struct Conditions {

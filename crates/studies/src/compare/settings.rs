@@ -1,17 +1,12 @@
 //! Which algorithm gets which key of `[method]`.
 
-use std::path::Path;
 use std::sync::Arc;
 
-use saddlesim_methods::{Method, built_in};
+use saddlesim_methods::Method;
 use saddlesim_model::lang::{did_you_mean, quoted};
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
-use saddlesim_scenario::{Scenario, keys_of_method};
-
-use super::{CompareQuestion, regimes};
-use crate::load_base;
-use crate::sweep::method_keys;
+use saddlesim_scenario::keys_of_method;
 
 pub(super) type Overrides = Vec<(String, String)>;
 
@@ -29,7 +24,7 @@ pub(super) fn split(overrides: &[(String, String)]) -> (Overrides, Overrides) {
         .partition(|(key, _)| !is_setting(key))
 }
 
-fn has_key(method: &dyn Method, key: &str) -> bool {
+pub(super) fn has_key(method: &dyn Method, key: &str) -> bool {
     keys_of_method(method).iter().any(|own| own == key)
 }
 
@@ -73,40 +68,4 @@ pub(super) fn check(settings: &[(String, String)], known: &[Arc<dyn Method>]) ->
         )));
     }
     Ok(())
-}
-
-/// Reads the scenario of a comparison. The settings among the overrides go to the question, as do
-/// those in the file that are not its own algorithm's.
-pub fn load(
-    path: &Path,
-    overrides: &[(String, String)],
-    mut question: CompareQuestion,
-) -> Result<(Scenario, CompareQuestion)> {
-    let (overrides, settings) = split(overrides);
-    question.set.extend(settings);
-
-    let (methods, in_file) = (built_in(), method_keys(path).unwrap_or_default());
-    let (choice, in_file) = split(&in_file);
-    let is_chosen =
-        |method: &&Arc<dyn Method>| choice.iter().any(|(_, name)| name == method.name());
-    let chosen = methods.iter().find(is_chosen).unwrap_or(&methods[0]);
-    let (others, own): (Overrides, Overrides) = in_file.into_iter().partition(|(key, _)| {
-        let has_it = |method: &Arc<dyn Method>| has_key(&**method, parts(key)[1]);
-        !has_it(chosen) && methods.iter().any(has_it)
-    });
-    let overrides = match others.is_empty() {
-        true => overrides,
-        // The table is made anew without them.
-        false => [
-            vec![("method".into(), String::new())],
-            choice,
-            own,
-            overrides,
-        ]
-        .concat(),
-    };
-    question.from_file = others;
-
-    let first = regimes::expand(&question.regimes, &regimes::axes(&question)?)?.swap_remove(0);
-    Ok((load_base(path, &overrides, first.set)?, question))
 }

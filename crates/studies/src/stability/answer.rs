@@ -4,7 +4,7 @@ use saddlesim_engine::MAX_DELAY;
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
-use saddlesim_stability::Certificate;
+use saddlesim_theory::stability::Certificate;
 use serde::{Deserialize, Serialize};
 
 /// What [`stability`](crate::api::stability) is asked.

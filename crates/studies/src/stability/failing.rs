@@ -4,7 +4,7 @@ use saddlesim_model::Problem;
 use saddlesim_runs::Simulation;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
-use saddlesim_stability::{Linearization, Refutation};
+use saddlesim_theory::stability::{Linearization, Refutation};
 
 /// At the refuted τ itself the error barely grows. The run takes the first of these multiples of
 /// it that shows the growth within `SHORT_RUN` ticks, or else the one that does so soonest.

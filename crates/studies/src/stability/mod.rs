@@ -10,7 +10,7 @@ use std::path::Path;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Error, Simulation};
 use saddlesim_scenario::Scenario;
-use saddlesim_stability::{Cycles, Delays, Effort, Linearization, ticks_per_decade};
+use saddlesim_theory::stability::{Cycles, Delays, Effort, Linearization, ticks_per_decade};
 
 pub use self::answer::{RateMap, Stability, StabilityQuestion, TauLimits};
 pub use self::predictor::Predictor;

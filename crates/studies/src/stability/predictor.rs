@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use saddlesim_engine::{NetworkSpec, Plan, Regime};
 use saddlesim_runs::Simulation;
-use saddlesim_stability::{Cycles, Delays, Effort, Linearization, Setting};
+use saddlesim_theory::stability::{Cycles, Delays, Effort, Linearization, Setting};
 
 /// A sample of cycles has its own seed, so that a prediction does not depend on the scenario's.
 const SAMPLE_SEED: u64 = 0;

@@ -2,7 +2,7 @@
 
 use saddlesim_formats::numerals::{counted, grouped, number};
 use saddlesim_runs::Simulation;
-use saddlesim_stability::{LARGEST_DENSE, LARGEST_SEARCHED};
+use saddlesim_theory::stability::{LARGEST_DENSE, LARGEST_SEARCHED};
 
 use super::{Predictor, Stability};
 

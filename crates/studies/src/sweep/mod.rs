@@ -2,7 +2,6 @@
 
 mod axis;
 mod batches;
-mod file;
 mod grid;
 mod question;
 pub mod results;
@@ -19,8 +18,6 @@ use saddlesim_scenario::Scenario;
 pub use self::axis::Axis;
 pub(crate) use self::axis::split_list;
 pub(crate) use self::batches::{BATCHES, Batch};
-pub use self::file::StudyFile;
-pub(crate) use self::file::method_keys;
 pub use self::grid::Grid;
 pub use self::question::SweepQuestion;
 pub use self::results::CURVES;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use saddlesim_runs::Simulation;
 use saddlesim_runs::error::Result;
-use saddlesim_stability::Effort;
+use saddlesim_theory::stability::Effort;
 
 use super::pilot::{Length, Pilot, Pilots};
 use super::start::Start;

@@ -1,0 +1,122 @@
+//! `saddlesim boundary`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use saddlesim_runs::error::Result;
+use saddlesim_studies::boundary::{self, BoundaryQuestion, Span};
+use saddlesim_studies::{Boundary, DEFAULT_TARGET, Measure, load_base};
+
+use crate::cli::Status;
+use crate::cli::arguments::ScenarioArguments;
+use crate::cli::arguments::study::{WorkerArguments, parse_positive, parse_within};
+use crate::cli::print::numbers::{counted, rounded};
+use crate::cli::print::output::{BOLD, DIM, Output};
+use crate::cli::print::page::Page;
+use crate::cli::print::page::table;
+use crate::cli::print::study::{ACCURACY, accuracy, statistic, verdicts, warn_of};
+
+/// Bracket the value of a key at which convergence is lost
+///
+/// A value is stable if the run of every seed has converged or is converging.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  saddlesim boundary paper.toml --vary method.tau=0.001..1
+  saddlesim boundary paper.toml --set method.tau=0.5 --vary network.round_trip=1..200 --out rtt")]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    scenario: ScenarioArguments,
+    /// A numeric key and the range to search
+    #[arg(long, value_name = "KEY=LOW..HIGH", value_parser = Span::parse)]
+    vary: Span,
+    /// How many runs each value has, from the scenario's seed on
+    #[arg(long, value_name = "N", default_value = "8", value_parser = parse_within::<1, 100_000>)]
+    seeds: usize,
+    /// How many values to try across the range before bisecting
+    #[arg(long, value_name = "N", default_value = "13", value_parser = parse_within::<2, 10_000>)]
+    points: usize,
+    /// The width of the bracket, as a share of its value
+    #[arg(long, value_name = "SHARE", default_value = "0.01", value_parser = parse_positive)]
+    precision: f64,
+    /// Count a value as stable only if every run also ends with this within --target
+    #[arg(long)]
+    measure: Option<Measure>,
+    /// The most that --measure may be [default: 0.01]
+    #[arg(long, value_name = "ERROR", requires = "measure", value_parser = parse_positive)]
+    target: Option<f64>,
+    /// Keep the scenario and the results in this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Write report.html into that folder too
+    #[arg(long, requires = "out")]
+    report: bool,
+    #[command(flatten)]
+    workers: WorkerArguments,
+}
+
+impl Arguments {
+    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+        let (file, example) = (&self.scenario.scenario, self.vary.overrides(self.vary.low));
+        let base = load_base(file, &self.scenario.overrides(), example)?;
+        let question = BoundaryQuestion::new(&self.vary.key, self.vary.low, self.vary.high)
+            .seeds(self.seeds)
+            .points(self.points)
+            .precision(self.precision);
+        let question = match self.measure {
+            Some(measure) => question.within(measure, self.target.unwrap_or(DEFAULT_TARGET)),
+            None => question,
+        };
+        let out = self.out.as_deref();
+        let boundary = self.workers.carry_out(
+            || {},
+            |workers| boundary::run(&base, &question, out, workers),
+        )?;
+        warn_of(&boundary.warnings);
+        output.result(&boundary, || describe(&boundary))?;
+        super::report::write_if(self.report, out)?;
+        Ok(Status::Done)
+    }
+}
+
+fn describe(boundary: &Boundary) -> String {
+    let mut page = Page::default();
+    page.line(format_args!("{BOLD}{}{BOLD:#}\n", boundary.message));
+    let header = [&boundary.span.key, "", "verdict", "primal error", "worst"];
+    let mut rows = vec![
+        header
+            .into_iter()
+            .chain(ACCURACY)
+            .map(String::from)
+            .collect(),
+    ];
+    rows.extend(boundary.probes.iter().map(|probe| {
+        let row = [
+            rounded(probe.value, 12),
+            if probe.stable { "stable" } else { "unstable" }.into(),
+            verdicts(probe.summary.shares),
+            statistic(probe.summary.primal_error, |spread| spread.median),
+            statistic(probe.summary.primal_error, |spread| spread.worst),
+        ];
+        row.into_iter().chain(accuracy(&probe.summary)).collect()
+    }));
+    table(&mut page, &rows);
+    page.line(format_args!(
+        "  {DIM}Medians over {} from {}, and the worst primal error.{DIM:#}",
+        counted(boundary.seeds as u64, "seed"),
+        boundary.first_seed
+    ));
+    page.heading("The theory's limits");
+    for limit in &boundary.limits {
+        let ratio = boundary.stable.map(|stable| stable / limit.value);
+        let ratio = ratio.filter(|ratio| ratio.is_finite() && *ratio > 0.0);
+        let beside =
+            ratio.map(|ratio| format!("; the stable end is {} times that", rounded(ratio, 3)));
+        let (value, beside) = (rounded(limit.value, 4), beside.unwrap_or_default());
+        page.line(format_args!("  {value:<10} {}{beside}", limit.name));
+    }
+    if boundary.limits.is_empty() {
+        page.line("  None: its conditions on the step sizes say the same at both ends.");
+    }
+    page.0
+}

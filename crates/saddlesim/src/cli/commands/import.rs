@@ -1,0 +1,60 @@
+//! `saddlesim import`.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use saddlesim_formats::matpower;
+use saddlesim_runs::error::Result;
+use serde_json::json;
+
+use crate::cli::Status;
+use crate::cli::arguments::files::{bad_file, read};
+use crate::cli::print::output::{Output, note};
+
+/// Print a scenario for a problem in another program's format
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  saddlesim import matpower case14.m > grid.toml
+  saddlesim import matpower case14.m | saddlesim run - --engine fast")]
+pub(crate) struct Arguments {
+    /// The file's format
+    format: Format,
+    /// The file, or - for standard input
+    file: PathBuf,
+    /// The branch model
+    #[arg(long, value_name = "MODEL", default_value = "pglib")]
+    susceptance: Susceptance,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Susceptance {
+    /// x/(r² + x²), without tap ratios, as in PGLib-OPF's published costs
+    Pglib,
+    /// 1/(x · tap), as in MATPOWER's rundcopf
+    Matpower,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// A MATPOWER case (.m), as DC optimal dispatch with an agent for each generator
+    Matpower,
+}
+
+impl Arguments {
+    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+        let Format::Matpower = self.format;
+        let susceptance = match self.susceptance {
+            Susceptance::Pglib => matpower::Susceptance::Pglib,
+            Susceptance::Matpower => matpower::Susceptance::Matpower,
+        };
+        let import =
+            matpower::import_with(&read(&self.file)?, susceptance).map_err(bad_file(&self.file))?;
+        import.notes.iter().for_each(note);
+        output.result(
+            &json!({ "scenario": import.scenario, "notes": import.notes }),
+            || import.scenario,
+        )?;
+        Ok(Status::Done)
+    }
+}

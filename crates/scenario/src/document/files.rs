@@ -1,0 +1,29 @@
+//! Reads files of a bounded size, for caches that threads share.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The limit for any one file.
+const MAX_FILE_MEGABYTES: u64 = 128;
+
+pub(crate) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
+    File::open(path).and_then(read_limited)
+}
+
+/// All that a reader gives, unless that is more than the limit.
+pub fn read_limited(reader: impl Read) -> io::Result<Vec<u8>> {
+    let limit = MAX_FILE_MEGABYTES * 1_000_000;
+    let mut bytes = Vec::new();
+    if reader.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {
+        let message = format!("it is larger than {MAX_FILE_MEGABYTES} MB, the limit");
+        return Err(io::Error::other(message));
+    }
+    Ok(bytes)
+}
+
+/// A cache is whole even if a thread panicked while holding it.
+pub(crate) fn lock<T>(cache: &Mutex<T>) -> MutexGuard<'_, T> {
+    cache.lock().unwrap_or_else(PoisonError::into_inner)
+}

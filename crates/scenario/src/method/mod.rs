@@ -1,0 +1,347 @@
+//! `method.algorithm`, and the keys that the algorithm declares.
+
+pub(super) mod automatic;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use saddlesim_methods::{
+    Agent, AgentProblem, CloudTiming, Folding, Method, Needs, Neighbors, Setting, SettingKind,
+    Settings, Target, built_in,
+};
+use saddlesim_model::lang::{Scope, did_you_mean, quoted};
+
+use crate::document::error::{Mistake, ScenarioError};
+use crate::document::keys;
+use crate::document::values::Bounds::Positive;
+use crate::document::{Item, Origin, Value};
+use crate::network::graph;
+use crate::problem::Model;
+
+/// The name of the default algorithm.
+pub const PAPER: &str = "paper";
+/// The keys of every method that ends at the paper's saddle point.
+pub(super) const SADDLE_KEYS: [&str; 4] = ["nu", "epsilon", "alpha", "tau"];
+const COMMON_KEYS: [&str; 2] = ["algorithm", "dual_start"];
+/// The value of a setting that its rule works out.
+pub(super) const AUTO: &str = "auto";
+/// The number of all agents.
+pub(super) const ALL: &str = "all";
+/// The largest whole number that a float holds exactly.
+const MAX_COUNT: u64 = 1 << 53;
+
+/// What a scenario may name besides the built-in algorithms.
+#[derive(Clone, Default)]
+pub enum OtherMethod {
+    /// Nothing.
+    #[default]
+    None,
+    /// A program's own methods.
+    Own(Vec<Arc<dyn Method>>),
+    /// Any name. Such a scenario can be read, for a report, but not run.
+    Unavailable,
+}
+
+impl OtherMethod {
+    /// A program's own method, unless a run folder would take it for a built-in one.
+    pub fn own(method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
+        Self::None.and(method)
+    }
+
+    pub(super) fn own_methods(&self) -> &[Arc<dyn Method>] {
+        match self {
+            Self::Own(methods) => methods,
+            _ => &[],
+        }
+    }
+
+    pub(super) fn and(&self, method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
+        if built_in().iter().any(|other| other.name() == method.name()) {
+            let name = quoted(method.name());
+            return Err(ScenarioError::plain(format!(
+                "{name} is the name of a built-in algorithm; choose another"
+            )));
+        }
+        let mut methods = self.own_methods().to_vec();
+        methods.retain(|earlier| earlier.name() != method.name());
+        methods.push(method);
+        Ok(Self::Own(methods))
+    }
+}
+
+/// A scenario's algorithm.
+#[derive(Clone)]
+pub struct MethodChoice {
+    /// Its code.
+    pub method: Arc<dyn Method>,
+    /// The values of the settings that it declares, with `"auto"` worked out.
+    pub values: BTreeMap<String, f64>,
+    /// Its place among the accelerator's steps, if the accelerator is to run it.
+    pub folding: Option<Folding>,
+    /// Whether `method` is its code, rather than a stand-in for a program's own.
+    pub available: bool,
+    /// The neighbors that `network.graph` gives each agent, if the method asks for those.
+    pub graph: Option<Arc<Vec<Vec<usize>>>>,
+}
+
+impl MethodChoice {
+    /// Whether it is the paper's method, which the paper's theory speaks of.
+    pub fn is_paper(&self) -> bool {
+        self.method.name() == PAPER
+    }
+
+    /// Whether it has the paper's settings, and ends at the paper's saddle point.
+    pub fn seeks_saddle(&self) -> bool {
+        self.method.target() == Target::Saddle
+    }
+
+    /// Whether ν moves the point at which it ends.
+    pub fn is_regularized(&self) -> bool {
+        self.method.target() != Target::Optimum
+    }
+
+    /// Whether a setting is `"auto"`, and yet to be worked out.
+    pub(super) fn has_auto(&self) -> bool {
+        self.values.len() < self.method.settings().len()
+    }
+
+    /// `changed` says which keys of `[method]` are newer than the choice in `original`. If the
+    /// algorithm has changed, the others were the old one's, and go, but for counts that both have.
+    pub(super) fn find(
+        document: &mut Item,
+        original: &Item,
+        changed: impl Fn(&str) -> bool,
+        other: &OtherMethod,
+    ) -> Result<Self, Mistake> {
+        document.at("method").check_table(keys::METHOD.place)?;
+        let (name, table) = (algorithm(document)?, document.at("method"));
+        let known = [&built_in(), other.own_methods()].concat();
+        let found = known.iter().find(|method| method.name() == name).cloned();
+        let available = found.is_some();
+        let method = match (found, other) {
+            (Some(method), _) => method,
+            (None, OtherMethod::Unavailable) => Arc::new(StandIn::of(name, table)),
+            (None, _) => {
+                let names = Vec::from_iter(known.iter().map(|method| method.name()));
+                let help = did_you_mean(name, names.iter().copied()).unwrap_or_else(|| {
+                    format!("choose from {}; a method of one's own runs only in the program that defines it", names.join(", "))
+                });
+                let message = format!("unknown algorithm {}", quoted(name));
+                return Err(table.at("algorithm").mistake(message).with_help(help));
+            }
+        };
+        let choice = Self {
+            method,
+            values: BTreeMap::new(),
+            folding: None,
+            available,
+            graph: None,
+        };
+        if algorithm(original).is_ok_and(|before| before != name) {
+            let declared = choice.method.settings();
+            let is_count = |setting: &&Setting| {
+                matches!(setting.kind, SettingKind::Count | SettingKind::Agents)
+            };
+            let stays = |key: &str| {
+                changed(key)
+                    || declared
+                        .iter()
+                        .filter(is_count)
+                        .any(|count| count.name == key)
+                    || COMMON_KEYS.contains(&key)
+                    || (choice.seeks_saddle() && SADDLE_KEYS.contains(&key))
+            };
+            let kept = document
+                .at("method")
+                .entries()
+                .iter()
+                .filter(|entry| stays(&entry.key));
+            let kept = Value::Table(Arc::new(kept.cloned().collect()));
+            document.slot("method", &Origin::Nowhere).value = kept;
+        }
+        Ok(choice)
+    }
+
+    /// Reads its settings, and refuses a key or a problem that it cannot take.
+    pub(super) fn read(
+        &mut self,
+        document: &Item,
+        model: &Model,
+        scope: &mut Scope,
+    ) -> Result<(), Mistake> {
+        let (name, declared) = (quoted(self.method.name()), self.method.settings());
+        let (table, graph) = (document.at("method"), document.at("network").at("graph"));
+        self.check_keys(table, &declared)?;
+        let wants_graph = self.method.needs().neighbors == Neighbors::Graph;
+        // One scenario may serve several algorithms, so a graph that this one ignores is only checked.
+        if wants_graph || graph.is_present() {
+            self.graph = Some(Arc::new(graph::read(graph, model, scope)?)).filter(|_| wants_graph);
+        }
+        for Setting {
+            name,
+            kind,
+            default,
+            rule,
+            ..
+        } in declared
+        {
+            let (item, agents) = (table.at(&name), model.problem.agents().len());
+            if rule.is_some() && (!item.is_present() || item.as_text() == Some(AUTO)) {
+                continue;
+            }
+            let value = match kind {
+                SettingKind::Agents if !item.is_present() || item.as_text() == Some(ALL) => {
+                    Some(agents as f64)
+                }
+                SettingKind::Agents => Some(item.whole(1, agents as u64, scope)? as f64),
+                _ if rule.is_some()
+                    && item
+                        .as_text()
+                        .is_some_and(|word| matches!(word, "paper" | "safe")) =>
+                {
+                    let mistake = item.mistake("only the algorithm `paper` has this rule");
+                    return Err(mistake.with_help("write \"auto\" or a number"));
+                }
+                SettingKind::Positive => table.bounded(&name, Positive, scope)?,
+                SettingKind::Count => {
+                    table.optional(&name, |item| Ok(item.whole(1, MAX_COUNT, scope)? as f64))?
+                }
+                _ => table.optional(&name, |item| item.number(scope))?,
+            };
+            self.values.insert(name, value.unwrap_or(default));
+        }
+        if let Some(folding) = folding_of(&*self.method) {
+            let is_wanted = table.optional("accelerator", Item::flag)?.unwrap_or(true);
+            self.folding = is_wanted.then_some(folding);
+        }
+        let Some((place, need)) = self.method.needs().unmet_by(&model.problem) else {
+            return Ok(());
+        };
+        let able = algorithms_that(|method| method.needs().unmet_by(&model.problem).is_none());
+        let mistake = model
+            .texts
+            .item(place)
+            .mistake(format!("the algorithm {name} needs {need}"));
+        Err(mistake.with_help(format!("these can take the problem: {able}")))
+    }
+
+    fn check_keys(&self, table: &Item, declared: &[Setting]) -> Result<(), Mistake> {
+        let name = quoted(self.method.name());
+        let mut taken = keys_besides_settings(&*self.method);
+        for setting in declared {
+            if taken.contains(&&*setting.name) || !setting.default.is_finite() {
+                return Err(Mistake::unplaced(format!(
+                    "the algorithm {name} declares the setting {} twice, or without a finite default",
+                    quoted(&setting.name)
+                )));
+            }
+            taken.push(&setting.name);
+        }
+        let Some(entry) = table
+            .present_entries()
+            .find(|entry| !taken.contains(&&*entry.key))
+        else {
+            return Ok(());
+        };
+        let key = &*entry.key;
+        let able = algorithms_that(|method| {
+            keys_besides_settings(method).contains(&key)
+                || method.settings().iter().any(|setting| setting.name == key)
+        });
+        if self.is_paper() && able.is_empty() {
+            return Err(keys::METHOD.unknown(entry));
+        }
+        let mut help = did_you_mean(key, taken.iter().copied())
+            .unwrap_or_else(|| format!("its keys are {}", taken.join(", ")));
+        if !able.is_empty() {
+            help += &format!("; {} is a key of {able}", quoted(key));
+        }
+        Err(Mistake::new(
+            &entry.key_origin,
+            format!("the algorithm {name} has no key {}", quoted(key)),
+        )
+        .with_help(help))
+    }
+}
+
+fn algorithm(document: &Item) -> Result<&str, Mistake> {
+    Ok(document
+        .at("method")
+        .optional("algorithm", Item::text)?
+        .unwrap_or(PAPER))
+}
+
+pub(super) fn keys_besides_settings<'k>(method: &dyn Method) -> Vec<&'k str> {
+    let mut keys = COMMON_KEYS.to_vec();
+    keys.extend(
+        SADDLE_KEYS
+            .iter()
+            .filter(|_| method.target() == Target::Saddle),
+    );
+    keys.extend(folding_of(method).map(|_| "accelerator"));
+    keys
+}
+
+/// A program's own method always runs its own code.
+fn folding_of(method: &dyn Method) -> Option<Folding> {
+    let is_built_in = || built_in().iter().any(|known| known.name() == method.name());
+    method.folding().filter(|_| is_built_in())
+}
+
+fn algorithms_that(test: impl Fn(&dyn Method) -> bool) -> String {
+    let able = built_in().into_iter().filter(|method| test(&**method));
+    Vec::from_iter(able.map(|method| quoted(method.name()))).join(", ")
+}
+
+/// Takes the place of a method whose code is not in this program.
+struct StandIn {
+    name: String,
+    settings: Vec<Setting>,
+    target: Target,
+}
+
+impl StandIn {
+    fn of(name: &str, table: &Item) -> Self {
+        let seeks_saddle = SADDLE_KEYS.iter().all(|key| table.get(key).is_some());
+        let is_own =
+            |key: &str| !(COMMON_KEYS.contains(&key) || seeks_saddle && SADDLE_KEYS.contains(&key));
+        let keys = table.entries().iter().filter(|entry| is_own(&entry.key));
+        let settings = keys.map(|entry| match entry.item.as_text() {
+            Some(AUTO) => Setting::auto(&entry.key, |_, _| 1.0),
+            Some(ALL) => Setting::new(&entry.key, SettingKind::Agents, 0.0),
+            _ => Setting::new(&entry.key, SettingKind::Real, 0.0),
+        });
+        let target = if seeks_saddle {
+            Target::Saddle
+        } else {
+            Target::Optimum
+        };
+        Self {
+            name: name.into(),
+            settings: settings.collect(),
+            target,
+        }
+    }
+}
+
+impl Method for StandIn {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn needs(&self) -> Needs {
+        Needs::new(CloudTiming::Rounds, Neighbors::Coupled)
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        self.settings.clone()
+    }
+
+    fn target(&self) -> Target {
+        self.target
+    }
+
+    fn agent(&self, _: AgentProblem, _: &Settings) -> Box<dyn Agent> {
+        panic!("the code of `{}` is not in this program", self.name)
+    }
+}

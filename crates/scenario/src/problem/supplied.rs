@@ -1,0 +1,28 @@
+//! The costs that a program has supplied as code.
+
+use std::sync::Arc;
+
+use saddlesim_model::Agent;
+
+use crate::document::Origin;
+use crate::document::error::{Mistake, unknown_agent};
+
+/// A cost and its agent's name, so that it outlasts overrides that rebuild the problem.
+#[derive(Clone)]
+pub(crate) struct Supplied {
+    pub agent: String,
+    /// Different for each call of `with_cost`.
+    pub id: u64,
+    pub cost: Arc<dyn saddlesim_model::CustomCost>,
+}
+
+impl Supplied {
+    pub fn attach(&self, agents: &mut [Agent]) -> Result<(), Mistake> {
+        let Some(position) = agents.iter().position(|agent| agent.name == self.agent) else {
+            let names = agents.iter().map(|agent| &*agent.name);
+            return Err(unknown_agent(&self.agent, names, &Origin::Nowhere));
+        };
+        agents[position].custom_cost = Some(Arc::clone(&self.cost));
+        Ok(())
+    }
+}

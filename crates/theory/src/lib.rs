@@ -1,0 +1,3 @@
+//! All that holds for the paper's method alone.
+
+pub mod stability;

@@ -1,0 +1,224 @@
+//! The method near its saddle point: its rate, and its limits for constant and random delays.
+
+use super::cycles::{Cycles, Delays};
+use super::dense::{Dense, typical_cycles};
+use super::sparse::Large;
+use super::split::{Part, split};
+use super::{Inapplicable, Setting};
+
+/// An independent system with more unknowns than this stays sparse.
+pub const LARGEST_DENSE: usize = 120;
+/// Finding a basis of a face takes the cube of its variables.
+const MOST_DENSE_VARIABLES: usize = 600;
+/// The multiplications that the test of constant delays may take, if the range has many.
+const CONSTANT_WORK: f64 = 3e9;
+
+/// How much work a rate is worth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    /// Milliseconds, or tens of them for a large system. Where random delays make the rate vary, it is good to about 10%.
+    Quick,
+    /// Up to a few seconds.
+    Full,
+}
+
+/// A small system, with its place in the problem.
+pub(crate) struct Small {
+    pub variables: Vec<usize>,
+    pub constraints: Vec<usize>,
+    pub system: Dense,
+}
+
+/// The paper's method near its saddle point, for any τ and delays.
+pub struct Linearization {
+    pub(crate) small: Vec<Small>,
+    pub(crate) large: Vec<Large>,
+    pub(crate) alpha: f64,
+    pub(crate) epsilon: f64,
+}
+
+/// The ticks for each tenfold fall of an error with this [growth](Linearization::growth), if it falls.
+pub fn ticks_per_decade(growth: f64) -> Option<f64> {
+    (growth < 0.0).then(|| -std::f64::consts::LN_10 / growth)
+}
+
+impl Linearization {
+    /// Linearizes the method.
+    ///
+    /// # Errors
+    ///
+    /// If the method is not smooth at the saddle point, or that is no minimum.
+    pub fn new(setting: &Setting) -> Result<Self, Inapplicable> {
+        Self::dense_up_to(setting, LARGEST_DENSE)
+    }
+
+    /// As [`Linearization::new`], with another size in place of [`LARGEST_DENSE`].
+    pub fn dense_up_to(setting: &Setting, size: usize) -> Result<Self, Inapplicable> {
+        let (mut small, mut large) = (Vec::new(), Vec::new());
+        for Part {
+            variables,
+            scales,
+            constraints,
+            system,
+        } in split(setting)?
+        {
+            if system.size() > size || variables.len() > MOST_DENSE_VARIABLES.max(size) {
+                large.push(Large::new(system));
+            } else if system.size() > 0 {
+                let mut system = system.dense();
+                for (mut row, scale) in system.basis.row_iter_mut().zip(scales) {
+                    row *= scale;
+                }
+                small.push(Small {
+                    variables,
+                    constraints,
+                    system,
+                });
+            }
+        }
+        let all = Self {
+            small,
+            large,
+            alpha: setting.alpha,
+            epsilon: setting.epsilon,
+        };
+        let is_convex = all.curvatures().all(|h| h > 0.0 && h.is_finite());
+        is_convex.then_some(all).ok_or(Inapplicable::NotConvex)
+    }
+
+    fn curvatures(&self) -> impl Iterator<Item = f64> {
+        let of_large = self.large.iter().flat_map(|large| large.curvatures);
+        self.dense()
+            .flat_map(|system| &system.curvatures)
+            .copied()
+            .chain(of_large)
+    }
+
+    fn dense(&self) -> impl Iterator<Item = &Dense> + Clone {
+        self.small.iter().map(|small| &small.system)
+    }
+
+    /// The small systems that have multipliers, those likeliest to limit τ first, each with a τ
+    /// below which no schedule makes it unstable.
+    pub(crate) fn coupled(&self, shortest: u64) -> Vec<(f64, &Small)> {
+        let coupled = self
+            .small
+            .iter()
+            .filter(|small| !small.constraints.is_empty());
+        let mut all =
+            Vec::from_iter(coupled.map(|small| (small.system.cautious_limit(shortest), small)));
+        all.sort_by(|a, b| a.0.total_cmp(&b.0));
+        all
+    }
+
+    fn sizes(&self) -> impl Iterator<Item = usize> {
+        self.dense()
+            .map(Dense::size)
+            .chain(self.large.iter().map(Large::size))
+    }
+
+    /// The unknowns in all: the free directions of the states, and the active multipliers.
+    pub fn size(&self) -> usize {
+        self.sizes().sum()
+    }
+
+    /// The unknowns of the largest independent system.
+    pub fn largest_size(&self) -> usize {
+        self.sizes().max().unwrap_or(0)
+    }
+
+    /// Whether every system is small enough for exact answers.
+    pub fn is_exact(&self) -> bool {
+        self.large.is_empty()
+    }
+
+    /// Whether any constraint is active. If none is, τ plays no part near the saddle point.
+    pub fn has_multipliers(&self) -> bool {
+        self.small.iter().any(|small| !small.constraints.is_empty())
+            || self.large.iter().any(Large::has_constraints)
+    }
+
+    /// α times the largest curvature. From 2 on, the agents' own steps do not settle.
+    pub fn primal_gain(&self) -> f64 {
+        self.alpha * self.curvatures().fold(0.0, f64::max)
+    }
+
+    /// The logarithm of the factor by which the error of a typical run changes in a tick. The
+    /// method is stable if it is below 0.
+    pub fn growth(&self, tau: f64, cycles: &Cycles, effort: Effort) -> f64 {
+        if self.primal_gain() >= 2.0 {
+            return libm::log(self.primal_gain() - 1.0);
+        }
+        let (work, sparse_work) = match effort {
+            Effort::Quick => (4e6, 2e7),
+            Effort::Full => (2e8, 1e9),
+        };
+        let [short, long] = typical_cycles(cycles, self.dense(), work);
+        let of_small = self.dense().map(|system| system.growth(tau, short, long));
+        let share = sparse_work / self.large.len() as f64;
+        let of_large = self
+            .large
+            .iter()
+            .map(|large| large.growth(tau, cycles, share));
+        // Only an overflow gives no number.
+        let known = |growth: f64| {
+            if growth.is_nan() {
+                f64::INFINITY
+            } else {
+                growth
+            }
+        };
+        of_small
+            .chain(of_large)
+            .map(known)
+            .fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// The least τ at which some constant delay of the range is unstable, and that delay. `None`
+    /// without multipliers, or if α is unstable by itself.
+    pub fn constant_limit(&self, delays: Delays) -> Option<(f64, u64)> {
+        if self.primal_gain() >= 2.0 {
+            return None;
+        }
+        let large = self.large.iter().filter(|large| large.has_constraints());
+        let limits = large.filter_map(|large| large.constant_limit(delays));
+        let mut best = limits.min_by(|a, b| a.0.total_cmp(&b.0));
+        let work: f64 = self
+            .dense()
+            .map(|system| 20.0 * system.product_work())
+            .sum();
+        let count = ((CONSTANT_WORK / work) as usize).clamp(12, 256);
+        for (floor, small) in self.coupled(delays.min) {
+            let known = best.map_or(f64::INFINITY, |best| best.0);
+            if floor < known {
+                best = small.system.constant_limit(delays, count, known).or(best);
+            }
+        }
+        best
+    }
+
+    /// The least τ at which the mean square of the error grows, if cycles are drawn independently
+    /// with the frequencies that these have. `None` as for [`Linearization::constant_limit`].
+    pub fn random_limit(&self, cycles: &Cycles) -> Option<f64> {
+        if self.primal_gain() >= 2.0 {
+            return None;
+        }
+        let shares = cycles.shares();
+        let shortest = shares.iter().map(|share| share.0).min()?;
+        let large = self.large.iter().filter(|large| large.has_constraints());
+        let mut best = large
+            .filter_map(|large| large.random_limit(&shares, shortest))
+            .reduce(f64::min);
+        for (floor, small) in self.coupled(shortest) {
+            let known = best.unwrap_or(f64::INFINITY);
+            if floor < known {
+                best = small
+                    .system
+                    .mean_square(&shares)
+                    .limit(shortest, known)
+                    .or(best);
+            }
+        }
+        best
+    }
+}

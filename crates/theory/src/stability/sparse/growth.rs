@@ -1,0 +1,117 @@
+//! The rate of a large system.
+
+use std::collections::BTreeMap;
+
+use super::irregular;
+use super::krylov::Krylov;
+use super::large::{INVERSE_STEPS, Large};
+use super::polynomial::Polynomial;
+use crate::stability::cycles::{Cycles, follow, progress};
+use crate::stability::dense::TELLING_GROWTH;
+use crate::stability::matrix::add_scaled;
+
+/// An error that has changed by this many powers of e has shown its rate.
+const SHOWN: f64 = 10.0;
+/// The cycles that are multiplied out for the small system.
+const SHORT_SAMPLE: usize = 128;
+
+impl Large {
+    fn polynomial(&self, function: impl Fn(f64) -> f64) -> Polynomial {
+        // The estimates lie inside the spectrum, and a series is useless outside its interval.
+        let [least, most] = self.curvatures;
+        let edge = (most + 2.0 / self.system.alpha) / 2.0;
+        Polynomial::new([0.9 * least, edge.min(1.02 * most)], function)
+    }
+
+    /// The logarithm of the error's growth in a tick. An error is followed for as many cycles as
+    /// `work` pays for. If it changes too little to tell, the slowest mode is solved for.
+    pub fn growth(&self, tau: f64, cycles: &Cycles, work: f64) -> f64 {
+        if !self.has_constraints() {
+            return self.primal_growth();
+        }
+        let (system, n) = (&self.system, self.system.variables());
+        let series = |d| self.polynomial(|h| progress(system.alpha * h, d) / h);
+        let degree = series(cycles.mean() as u64).degree() as f64;
+        let entries = system.jacobian.iter().map(Vec::len).sum::<usize>() as f64;
+        let count =
+            ((work / ((degree + 4.0) * system.curve_work() + 2.0 * entries)) as usize).max(32);
+        let lengths = cycles.typical(count);
+        let mut known = BTreeMap::new();
+        let cycle = |d: u64, error: &mut [f64]| {
+            let (x, mu) = error.split_at_mut(n);
+            // Rounding off the face would never fade.
+            x.copy_from_slice(&system.onto_face(x.to_vec()));
+            let mut gradient = system.curve(x);
+            add_scaled(&mut gradient, 1.0, &system.push(mu));
+            mu.iter_mut()
+                .for_each(|mu| *mu *= 1.0 - tau * system.epsilon);
+            add_scaled(mu, tau, &system.constrain(x));
+            let d = crate::stability::cycles::rounded(d);
+            let series = known.entry(d).or_insert_with(|| series(d));
+            add_scaled(x, -1.0, &series.times(system, &gradient));
+        };
+        let repeated = (0..count).map(|k| lengths[k % lengths.len()]);
+        let (growth, ticks) = follow(irregular(n + system.jacobian.len()), repeated, cycle);
+        if !(-TELLING_GROWTH..SHOWN).contains(&growth) {
+            return growth / ticks;
+        }
+        // Until the slowest mode has taken over, the error falls faster than it will.
+        let (slowest, short) = (
+            self.slowest_growth(tau, cycles),
+            cycles.typical(SHORT_SAMPLE),
+        );
+        if growth < -SHOWN || slowest.is_nan() {
+            return slowest.max(growth / ticks);
+        }
+        // The small system has slow modes of its own, so only its growth is believed.
+        let rising = self.stiffest_modes().growth(tau, short, short);
+        if rising > 0.0 { rising } else { slowest }
+    }
+
+    /// The growth in a tick of the mean map's mode whose eigenvalue is nearest 1.
+    ///
+    /// `I − E[Φ] = M⁻¹K`, with `K = [H Aᵀ; −A ε]` and `M = diag(H (I − E[Pᵈ])⁻¹, 1/τ)`. So that mode
+    /// leads in `K⁻¹M`.
+    fn slowest_growth(&self, tau: f64, cycles: &Cycles) -> f64 {
+        let (system, n, shares) = (&self.system, self.system.variables(), cycles.shares());
+        let mean = |h| {
+            shares
+                .iter()
+                .map(|&(d, share)| share * progress(system.alpha * h, d))
+                .sum::<f64>()
+        };
+        let inertia = self.polynomial(|h| h / mean(h));
+        let metric = |error: &[f64]| {
+            let mut image = inertia.times(system, &error[..n]);
+            image.extend(error[n..].iter().map(|mu| mu / tau));
+            image
+        };
+        let solve = |right: &[f64]| {
+            let mut force = right[..n].to_vec();
+            add_scaled(&mut force, -1.0 / system.epsilon, &system.push(&right[n..]));
+            let mut error = self.penalized.solve(system, &force);
+            let values = system.constrain(&error);
+            error.extend(
+                values
+                    .iter()
+                    .zip(&right[n..])
+                    .map(|(g, r)| (g + r) / system.epsilon),
+            );
+            error
+        };
+        let start = irregular(n + system.jacobian.len());
+        let map = Krylov::with_metric(&system.normals, start, INVERSE_STEPS, metric, solve).map;
+        let values = map
+            .try_schur(1e-13, 10_000)
+            .map(|schur| schur.complex_eigenvalues());
+        let leading = values
+            .iter()
+            .flatten()
+            .max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
+        // |1 − 1/θ|² = 1 + (1 − 2 Re θ)/|θ|².
+        let in_a_cycle = |theta: &nalgebra::Complex<f64>| {
+            0.5 * libm::log1p((1.0 - 2.0 * theta.re) / theta.norm_sqr())
+        };
+        leading.map_or(f64::NAN, in_a_cycle) / cycles.mean()
+    }
+}

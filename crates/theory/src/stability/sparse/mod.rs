@@ -1,0 +1,153 @@
+//! A linearized system as sparse matrices, and what can be learned of a large one from products
+//! with them.
+
+mod growth;
+mod krylov;
+mod large;
+mod polynomial;
+mod reduce;
+mod solve;
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use saddlesim_analysis::Hessian;
+
+use super::dense::Dense;
+use super::matrix::{Matrix, eigen, from_columns, identity, product};
+pub(crate) use large::Large;
+
+/// A sparse vector, as `(index, value)`.
+pub(crate) type Row = Vec<(usize, f64)>;
+
+/// H and A on the face, which is all that is orthogonal to the normals.
+#[derive(Default)]
+pub(crate) struct Sparse {
+    pub alpha: f64,
+    pub epsilon: f64,
+    pub hessian: Hessian,
+    pub jacobian: Vec<Row>,
+    /// Orthonormal.
+    pub normals: Vec<Row>,
+}
+
+impl Sparse {
+    pub fn variables(&self) -> usize {
+        self.hessian.diagonal.len()
+    }
+
+    /// The dimension of the error.
+    pub fn size(&self) -> usize {
+        self.variables() - self.normals.len() + self.jacobian.len()
+    }
+
+    /// About how many multiplications a product with H takes.
+    fn curve_work(&self) -> f64 {
+        let rows = self
+            .hessian
+            .squares
+            .iter()
+            .map(|square| &square.1)
+            .chain(&self.normals);
+        (4 * self.variables() + 2 * (self.hessian.pairs.len() + rows.map(Vec::len).sum::<usize>()))
+            as f64
+    }
+
+    fn onto_face(&self, x: Vec<f64>) -> Vec<f64> {
+        without(&self.normals, x)
+    }
+
+    /// `H·x`, for an x on the face.
+    fn curve(&self, x: &[f64]) -> Vec<f64> {
+        let Hessian {
+            diagonal,
+            pairs,
+            squares,
+        } = &self.hessian;
+        let mut image = Vec::from_iter(diagonal.iter().zip(x).map(|(h, x)| h * x));
+        for &(i, j, h) in pairs {
+            image[i as usize] += h * x[j as usize];
+            image[j as usize] += h * x[i as usize];
+        }
+        for (weight, row) in squares {
+            add_row(&mut image, weight * along(row, x), row);
+        }
+        self.onto_face(image)
+    }
+
+    /// `A·x`.
+    fn constrain(&self, x: &[f64]) -> Vec<f64> {
+        self.jacobian.iter().map(|row| along(row, x)).collect()
+    }
+
+    /// `Aᵀ·μ`.
+    fn push(&self, mu: &[f64]) -> Vec<f64> {
+        let mut force = vec![0.0; self.variables()];
+        self.jacobian
+            .iter()
+            .zip(mu)
+            .for_each(|(row, &mu)| add_row(&mut force, mu, row));
+        self.onto_face(force)
+    }
+
+    /// The system that is left when the states and the multipliers move only along these
+    /// orthonormal columns.
+    fn restricted(&self, states: &Matrix, multipliers: &Matrix) -> Dense {
+        let columns = || states.as_slice().chunks_exact(self.variables().max(1));
+        let curved = Vec::from_iter(columns().map(|x| self.curve(x)));
+        let constrained = Vec::from_iter(columns().map(|x| self.constrain(x)));
+        let hessian = product(
+            &states.transpose(),
+            &from_columns(self.variables(), &curved),
+        );
+        let jacobian = product(
+            &multipliers.transpose(),
+            &from_columns(self.jacobian.len(), &constrained),
+        );
+        Dense::new(self.alpha, self.epsilon, &hessian, &jacobian, states)
+    }
+
+    /// The whole system as dense matrices.
+    pub fn dense(&self) -> Dense {
+        let (count, mut basis) = (self.variables(), identity(self.variables()));
+        if !self.normals.is_empty() {
+            let columns = basis.as_slice().chunks_exact(count);
+            let projector = Vec::from_iter(columns.map(|unit| self.onto_face(unit.to_vec())));
+            basis = eigen(&from_columns(count, &projector))
+                .1
+                .remove_columns(0, self.normals.len());
+        }
+        self.restricted(&basis, &identity(self.jacobian.len()))
+    }
+}
+
+/// What is left of a vector without its parts along orthonormal rows.
+fn without(normals: &[Row], mut x: Vec<f64>) -> Vec<f64> {
+    for normal in normals {
+        let amount = along(normal, &x);
+        add_row(&mut x, -amount, normal);
+    }
+    x
+}
+
+fn along(row: &[(usize, f64)], x: &[f64]) -> f64 {
+    row.iter().map(|&(i, a)| a * x[i]).sum()
+}
+
+fn add_row(x: &mut [f64], weight: f64, row: &[(usize, f64)]) {
+    row.iter().for_each(|&(i, a)| x[i] += weight * a);
+}
+
+/// The amounts added up by index, without the sums that are 0.
+pub(crate) fn added_up(amounts: impl Iterator<Item = (usize, f64)>) -> Row {
+    let mut amounts = Vec::from_iter(amounts);
+    amounts.sort_by_key(|amount| amount.0);
+    let sum = |same: &[(usize, f64)]| (same[0].0, same.iter().map(|amount| amount.1).sum());
+    let sums = amounts.chunk_by(|a, b| a.0 == b.0).map(sum);
+    sums.filter(|sum| sum.1 != 0.0).collect()
+}
+
+/// A fixed vector that no structure of a problem makes special.
+pub(crate) fn irregular(size: usize) -> Vec<f64> {
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    (0..size).map(|_| random.random_range(-1.0..1.0)).collect()
+}
