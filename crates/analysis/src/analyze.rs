@@ -16,12 +16,9 @@ use crate::{
 pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refusal> {
     let (examination, bounds, mut warnings) = bound(problem, settings)?;
     let lifted = solve::Lifted::new(problem, &examination)?;
-    let (saddle, optimum, (radius, slater)) = lifted.on_cores(|| {
-        let interior = solve::feasible_point(&lifted, &examination)?;
-        let (saddle, optimum) = solve::references(&lifted, settings, &interior, &mut warnings)?;
-        let radius = solve::dual_radius(&lifted, settings, &saddle, &optimum, interior);
-        Ok::<_, Refusal>((saddle, optimum, radius))
-    })?;
+    let interior = solve::feasible_point(&lifted, &examination)?;
+    let (saddle, optimum) = solve::references(&lifted, settings, &interior, &mut warnings)?;
+    let (radius, slater) = solve::dual_radius(&lifted, settings, &saddle, &optimum, interior);
     warnings.extend(departures(problem, &examination, settings));
     if examination.convexity == Convexity::Refuted {
         warnings.push(
@@ -132,7 +129,7 @@ pub fn with_saddle_solver<T>(
     let examination = examine_for(problem, allow_nonconvex, Ends::Neither)?;
     let lifted = solve::Lifted::new(problem, &examination)?;
     Ok(search(&|nu, epsilon| {
-        lifted.on_cores(|| solve::saddle_states(&lifted, nu, epsilon))
+        solve::saddle_states(&lifted, nu, epsilon)
     }))
 }
 

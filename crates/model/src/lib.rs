@@ -1,44 +1,45 @@
-//! Expressions, sets and problems for saddlesim.
+//! The optimization problem that saddlesim simulates, and the expression language it is written in.
 //!
-//! A [`Problem`] is a list of agents, a shared cost and constraints. Each scalar function in it is
-//! a [`Function`] of the flat state: all agents' states in file order. [`Problem::shares`] and
-//! [`Problem::cloud_share`] cut it into what each actor may know.
+//! Start reading at [`Problem`]: a list of agents, a shared cost and coupling constraints. Each
+//! agent has a private cost and a convex [`Set`]. Every cost and constraint is a [`Function`] of
+//! the *flat state*, the vector that concatenates all agents' states in file order.
+//!
+//! - `function` evaluates and differentiates functions. A *kink* is a convex piecewise-linear
+//!   summand of a private cost, such as `|x|`.
+//! - `set` defines the sets. A *row* is a private affine constraint, which is part of an agent's
+//!   set.
+//! - `prox` computes exact projections onto the sets and proximal steps for the kinks.
+//! - `problem` assembles the parts, rescales them, and splits them into what each agent and the
+//!   cloud may know.
+//! - [`lang`] turns text into functions and sets.
+//! - [`cores`] runs the set-up of a large problem on several threads, with the results of one.
 
 pub mod cores;
-mod coupling;
 mod function;
-mod kink;
 pub mod lang;
-mod neighbors;
-mod ordered_sums;
-mod outer;
 mod problem;
 mod projection;
 mod prox;
-mod restriction;
-mod scaling;
+mod relation;
 mod set;
-mod share;
-mod state_prox;
-mod tape;
-mod unary;
 
+pub use function::kink::Kink;
 pub use function::{Affine, Function, Product, Term};
-pub use kink::Kink;
-pub use ordered_sums::{Adder, add_in_order};
-pub use outer::{Outer, upper_triangle};
-pub use problem::{Agent, Constraint, CustomCost, Part, Place, Problem, ProblemError, Relation};
-pub use projection::{clamp, project_onto_capped_orthant};
-pub use prox::{Prox, ProxError};
-pub use restriction::SetError;
-pub use scaling::{ScaledProblem, Scaling};
-pub use set::{Compound, Row, Set};
-pub use share::{AgentShare, CloudShare, GradientEntry, Source};
-pub use smallvec::smallvec as few;
-pub use state_prox::StateProx;
-pub use tape::{Node, Tape, TapeScratch, log_sum_exp};
-pub use unary::Unary;
 
-/// A list that mostly has one or two items, and then lies inside its owner. A large fleet has
-/// millions, and fetching each from a place of its own would take most of the set-up.
+pub use function::outer::{Outer, upper_triangle};
+pub use function::tape::{Node, Tape, TapeScratch, log_sum_exp};
+pub use function::unary::Unary;
+pub use problem::scaling::{ScaledProblem, Scaling};
+pub use problem::share::{AgentShare, CloudShare, GradientEntry, Source};
+pub use problem::state_prox::StateProx;
+pub use problem::{Agent, Constraint, CustomCost, Part, Place, Problem, ProblemError};
+pub use projection::{clamp, project_onto_capped_orthant};
+pub use prox::restriction::SetError;
+pub use prox::{Prox, ProxError};
+pub use relation::Relation;
+pub use set::{Compound, Row, Set};
+pub use smallvec::smallvec as few;
+
+/// A vector that stores up to two items inline. A large fleet has millions of such short lists, and
+/// a heap allocation for each would dominate the set-up time.
 pub type Few<T> = smallvec::SmallVec<[T; 2]>;

@@ -1,6 +1,6 @@
 //! Exact Euclidean projections, in place and without allocation.
 
-/// The nearest point of `[lower, upper]`. A NaN stays a NaN, which `f64::max` would hide.
+/// The nearest point of `[lower, upper]`. Unlike `f64::max`, this passes a NaN on.
 #[inline(always)]
 pub fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
     let raised = if value < lower { lower } else { value };
@@ -20,10 +20,11 @@ pub fn project_onto_capped_orthant(point: &mut [f64], radius: f64) {
     }
 }
 
-/// Projects onto `{v ≥ 0, Σ v = total}` by Michelot's method: raise a threshold until the entries
-/// above it exceed it by `total` in all.
+/// Projects onto `{v ≥ 0, Σ v = total}` by Michelot's method, which raises a threshold θ until
+/// `Σ max(v − θ, 0) = total`.
 pub(crate) fn project_onto_simplex(point: &mut [f64], total: f64) {
-    // Measuring from the largest entry keeps `total` from being rounded away beside huge entries.
+    // Entries are measured from the largest one, so that `total` is not lost to rounding when they
+    // are huge.
     let peak = point.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let mut threshold = -total;
     let mut previous_count = usize::MAX;

@@ -17,30 +17,31 @@ pub enum Set {
     },
     /// `‖x − center‖ ≤ radius`.
     Ball {
-        /// The middle.
+        /// The center.
         center: Vec<f64>,
-        /// At least 0.
+        /// The radius, which is at least 0.
         radius: f64,
     },
     /// `x ≥ 0` and `Σ x = total`.
     Simplex {
         /// The number of entries.
         size: usize,
-        /// At least 0.
+        /// The sum of the entries, which is at least 0.
         total: f64,
     },
-    /// What [`Set::product`] and [`Set::restricted`] give when none of the others fits.
+    /// A set from [`Set::product`] or [`Set::restricted`] that is not a single box, ball or
+    /// simplex.
     Compound(Arc<Compound>),
 }
 
-/// Boxes, balls and simplices side by side, cut by rows.
+/// A Cartesian product of boxes, balls and simplices, intersected with affine constraints.
 #[derive(Debug, PartialEq)]
 pub struct Compound {
     pub(crate) factors: Vec<Set>,
     pub(crate) rows: Vec<Row>,
 }
 
-/// A private constraint.
+/// A private affine constraint of one agent: `form ≤ 0` or `form = 0`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Row {
     /// A function of the set's own entries, which count from 0.
@@ -50,7 +51,7 @@ pub struct Row {
 }
 
 impl Set {
-    /// All points with this many entries.
+    /// The whole space of this dimension.
     pub fn free(size: usize) -> Self {
         Self::Box {
             lower: few![f64::NEG_INFINITY; size],
@@ -58,7 +59,7 @@ impl Set {
         }
     }
 
-    /// The sets side by side, in this order. Neighboring boxes join into one.
+    /// The Cartesian product of the sets, in this order. Adjacent boxes are merged into one.
     pub fn product(parts: impl IntoIterator<Item = Self>) -> Self {
         let (mut factors, mut rows, mut first) = (Vec::new(), Vec::new(), 0);
         for part in parts {
@@ -99,7 +100,7 @@ impl Set {
         })
     }
 
-    /// The private constraints, but for those that became a box's bounds.
+    /// The private constraints, except those that became bounds of a box.
     pub fn rows(&self) -> &[Row] {
         match self {
             Self::Compound(compound) => &compound.rows,
@@ -117,7 +118,7 @@ impl Set {
         }
     }
 
-    /// The least and the greatest value of one entry, leaving [`Set::rows`] aside.
+    /// The lower and upper bound of one entry, ignoring [`Set::rows`].
     pub fn entry_range(&self, entry: usize) -> (f64, f64) {
         match self {
             Self::Box { lower, upper } => (lower[entry], upper[entry]),
@@ -133,8 +134,8 @@ impl Set {
         }
     }
 
-    /// Whether these entries include both one of a ball and one from outside that ball. No exact
-    /// step is known for a row or kink that reads them.
+    /// Whether these entries include one inside a ball and one outside that ball. The solver has no
+    /// exact proximal step for a row or kink that reads such entries.
     pub(crate) fn straddles_ball(&self, entries: impl Iterator<Item = usize> + Clone) -> bool {
         self.factors().any(|(range, factor)| {
             matches!(factor, Self::Ball { .. })

@@ -3,29 +3,32 @@
 use saddlesim_model::{Place, Tape, TapeScratch, Unary};
 
 use super::interval::Interval;
-use super::piece::{Doubt, Landmark, Piece, is_defined};
+use super::matrix::sparse::{add_up, length, sorted_set};
+use super::piece::{DomainRisk, Landmark, Piece, is_defined};
 use super::region::Region;
-use super::sparse::{add_up, length, sorted_set};
-use super::{probes, wording};
+use super::region::probes;
+use super::wording;
 use crate::Refusal;
 
-/// The edge of a domain counts as reached when it is nearer than this share of the sets' extent.
+/// An argument counts as on the boundary of its domain if its distance is below this fraction of
+/// its scale on the sets.
 const ROUNDING: f64 = 1e-13;
 
-/// Refuses the function if a point of X bears the doubt out.
+/// Searches for a point of X at which the suspect operation is undefined, and refuses the function
+/// if it finds one.
 pub fn confirm(
     region: &Region,
     place: Place,
     piece: &Piece,
-    doubt: &Doubt,
+    domain_risk: &DomainRisk,
     starts: usize,
     x: &mut [f64],
 ) -> Result<(), Refusal> {
-    let nodes = doubt.term.tape.nodes[..=doubt.argument].to_vec();
+    let nodes = domain_risk.term.tape.nodes[..=domain_risk.argument].to_vec();
     let variables = region.with_tied(&piece.variables);
     let mut search = Search {
         region,
-        function: doubt.function,
+        function: domain_risk.function,
         argument: Tape { nodes },
         variables: &variables,
         scratch: TapeScratch::default(),
@@ -36,13 +39,13 @@ pub fn confirm(
         [-1.0, 1.0, 0.0].into_iter().find_map(|sign| {
             probes::place(region, &variables, start.saturating_sub(1), x);
             if start == 0 {
-                piece.visit(Landmark::Trouble, region, x);
+                piece.visit(Landmark::Worst, region, x);
                 region.project(&variables, x);
             }
             if sign == 0.0 {
                 search.approach_edge(x)
             } else {
-                search.climb(sign, x)
+                search.maximize_signed(sign, x)
             }
         })
     });
@@ -52,10 +55,13 @@ pub fn confirm(
         region.problem,
         &wording::restrict(x, &region.with_tied(&read)),
     );
-    let range = doubt.range.hull(Interval::point(value));
-    let (need, advice) = requirement(doubt.function, value);
-    let nearly = if is_defined(doubt.function, Interval::point(value)) {
-        format!(", which is {} to within rounding", edge(doubt.function))
+    let range = domain_risk.range.hull(Interval::point(value));
+    let (need, advice) = requirement(domain_risk.function, value);
+    let nearly = if is_defined(domain_risk.function, Interval::point(value)) {
+        format!(
+            ", which is {} to within rounding",
+            edge(domain_risk.function)
+        )
     } else {
         String::new()
     };
@@ -72,7 +78,7 @@ pub fn confirm(
     })
 }
 
-/// Where the function's domain ends.
+/// The argument at the boundary of the function's domain.
 fn edge(function: Unary) -> f64 {
     if function == Unary::Log1p { -1.0 } else { 0.0 }
 }
@@ -105,7 +111,8 @@ fn requirement(function: Unary, value: f64) -> (String, &'static str) {
     (need, SHRINK)
 }
 
-/// Each method returns the argument's value if it leaves `x` at a witness.
+/// The state of the search. Each search method returns `Some(argument value)` if it has moved `x`
+/// to a point where the operation is undefined.
 struct Search<'a> {
     region: &'a Region<'a>,
     function: Unary,
@@ -128,7 +135,8 @@ impl Search<'_> {
         value
     }
 
-    /// Whether the function fails at the edge itself, and not only beyond it.
+    /// Whether the function or its derivative is undefined on the boundary itself, and not only
+    /// beyond it.
     fn edge_is_singular(&self) -> bool {
         !is_defined(self.function, Interval::point(edge(self.function)))
     }
@@ -159,7 +167,8 @@ impl Search<'_> {
         }
     }
 
-    /// X is convex, so a divisor that takes both signs is 0 between the two points.
+    /// Bisects between a point with a negative and a point with a positive divisor. X is convex, so
+    /// the zero between them lies in X.
     fn bisect(&mut self, mut sides: [Vec<f64>; 2], x: &mut [f64]) -> f64 {
         let mut value = 0.0;
         for _ in 0..120 {
@@ -181,8 +190,9 @@ impl Search<'_> {
         value
     }
 
-    /// Jumps between extreme points; the first jump settles an affine argument.
-    fn climb(&mut self, sign: f64, x: &mut [f64]) -> Option<f64> {
+    /// Maximizes `sign` times the argument by repeatedly moving to the extreme point of X that
+    /// maximizes its linearization. One move is exact for an affine argument.
+    fn maximize_signed(&mut self, sign: f64, x: &mut [f64]) -> Option<f64> {
         (0..4).find_map(|_| {
             let found = self.check(x);
             if found.is_none() {
@@ -192,23 +202,24 @@ impl Search<'_> {
         })
     }
 
-    /// Newton steps toward the edge. Every other one is doubled, which lands on a double root.
+    /// Takes projected Newton steps toward the boundary of the domain. Every other step is doubled,
+    /// which is the exact step for a double root.
     fn approach_edge(&mut self, x: &mut [f64]) -> Option<f64> {
         for step in 0..200 {
             if let Some(value) = self.check(x) {
                 return Some(value);
             }
-            let (gap, steepness) = (
+            let (gap, gradient_norm) = (
                 self.evaluate(x) - edge(self.function),
                 length(self.slope.iter().map(|term| term.1)),
             );
-            let distance = f64::from(2 - step % 2) * gap / steepness;
+            let distance = f64::from(2 - step % 2) * gap / gradient_norm;
             if !distance.is_normal() {
                 break;
             }
             self.slope
                 .iter()
-                .for_each(|&(i, d)| x[i] -= distance * (d / steepness));
+                .for_each(|&(i, d)| x[i] -= distance * (d / gradient_norm));
             self.region.project(self.variables, x);
         }
         None

@@ -1,7 +1,7 @@
 //! Interval arithmetic.
 //!
-//! The ends round to nearest, as the simulator's own arithmetic does. Rounding outward would put
-//! `1 − x/10` below 0 at `x = 10`, where every run computes exactly 0.
+//! The endpoints are rounded to nearest, like the simulator's own arithmetic. Outward rounding
+//! would put `1 − x/10` below 0 at `x = 10`, where every run computes exactly 0.
 
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Mul, Sub};
@@ -22,13 +22,13 @@ impl Interval {
         lo: f64::NEG_INFINITY,
         hi: f64::INFINITY,
     };
-    /// Adds nothing to a hull.
+    /// The empty interval, which is the identity of [`Interval::hull`].
     pub const EMPTY: Self = Self {
         lo: f64::INFINITY,
         hi: f64::NEG_INFINITY,
     };
 
-    /// An end that is NaN counts as unbounded.
+    /// A NaN endpoint is replaced by an infinite one.
     pub fn new(lo: f64, hi: f64) -> Self {
         Self {
             lo: if lo.is_nan() { f64::NEG_INFINITY } else { lo },
@@ -66,7 +66,8 @@ impl Interval {
         0.5 * self.hi - 0.5 * self.lo
     }
 
-    /// The interval itself if it is finite, and otherwise a part of it around its point nearest 0.
+    /// A finite interval to search in: the interval itself if it is finite, and otherwise a part of
+    /// it around its point nearest 0.
     pub fn window(self) -> Self {
         let near = clamp(0.0, self.lo, self.hi);
         let end = |end: f64| match end.is_finite() {
@@ -101,7 +102,8 @@ impl Interval {
     }
 }
 
-/// An infinite end stands for large finite numbers, so 0 times it is 0.
+/// Multiplies two endpoints. An infinite endpoint stands for arbitrarily large finite numbers, so 0
+/// times it is 0.
 fn times(a: f64, b: f64) -> f64 {
     if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
 }
@@ -145,19 +147,19 @@ impl Mul for Interval {
     }
 }
 
-/// A sum that misses 0 only by rounding is extended to 0. Otherwise `log(0.9 − 0.3x)` would pass at
-/// `x = 3`, or not, depending on the order of its summands.
+/// A sum that excludes 0 only by rounding is widened to include 0. Otherwise, whether
+/// `log(0.9 − 0.3x)` is accepted at `x = 3` would depend on the order of the summands.
 impl Sum for Interval {
     fn sum<I: Iterator<Item = Self>>(summands: I) -> Self {
-        let (mut sum, mut gross) = (Self::ZERO, (0.0, 0.0));
+        let (mut sum, mut abs_sum) = (Self::ZERO, (0.0, 0.0));
         for summand in summands {
             sum += summand;
-            gross = (gross.0 + summand.lo.abs(), gross.1 + summand.hi.abs());
+            abs_sum = (abs_sum.0 + summand.lo.abs(), abs_sum.1 + summand.hi.abs());
         }
-        if sum.lo <= 4.0 * f64::EPSILON * gross.0 {
+        if sum.lo <= 4.0 * f64::EPSILON * abs_sum.0 {
             sum.lo = sum.lo.min(0.0);
         }
-        if -sum.hi <= 4.0 * f64::EPSILON * gross.1 {
+        if -sum.hi <= 4.0 * f64::EPSILON * abs_sum.1 {
             sum.hi = sum.hi.max(0.0);
         }
         sum

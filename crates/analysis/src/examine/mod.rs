@@ -1,40 +1,34 @@
-//! Domains, convexity and constants, from the functions and sets alone.
+//! Checks domains and convexity, and bounds the problem's constants, without solving it. X denotes
+//! the product of the agents' sets.
 //!
-//! Quadratics are handled exactly as sparse matrices. Every other term becomes part of a
-//! [`Piece`], whose Hessian is enclosed between two constant matrices, so that the same matrix
-//! tests serve for it too.
+//! Quadratics are handled exactly, as sparse matrices. Every other term becomes part of a
+//! [`Piece`], whose Hessian is enclosed between two constant matrices by interval arithmetic, so
+//! the same matrix tests apply to it. Start reading at [`examine_for`].
 
-mod amounts;
+mod constants;
 mod convexity;
-mod definite;
 mod domain;
 mod interval;
-mod jacobian;
-mod least_curvature;
-mod lipschitz;
-mod norm;
+mod matrix;
 mod piece;
-mod polyhedron;
-mod probes;
 mod region;
 mod second_order;
-mod sparse;
 mod summands;
-mod tangent;
-mod witness;
 pub(crate) mod wording;
 
 use saddlesim_model::{Function, Place, Problem, cores};
 
 use crate::{Bracket, Examination, Refusal};
+pub use constants::least_curvature::least_curvature;
+use constants::{jacobian, lipschitz};
 use interval::Interval;
-pub use least_curvature::least_curvature;
-use piece::{Budget, Jet, Piece};
+use matrix::sparse;
+use piece::{Budget, Enclosure, Piece};
 use region::Region;
 use summands::Summands;
 
-/// The functions that one core takes at a time.
-const PART: usize = 4096;
+/// The number of functions in one parallel task.
+const CHUNK: usize = 4096;
 
 /// Checks that every function is defined and convex on X, and brackets the method's constants.
 ///
@@ -46,36 +40,36 @@ pub fn examine(problem: &Problem, allow_nonconvex: bool) -> Result<Examination, 
     examine_for(problem, allow_nonconvex, Ends::Both)
 }
 
-/// Which ends of the bracket on M_g are worth their time, which is most of a large problem's.
+/// Which bounds on M_g to compute. They take most of the examination's time on a large problem.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Ends {
     Neither,
     Upper,
-    /// The lower one serves only to check a pinned value.
+    /// The lower bound is needed only to check a value that the user pinned.
     Both,
 }
 
-/// As [`examine`], with as much of M_g as is wanted.
+/// Like [`examine`], but computes only the requested bounds on M_g.
 pub(crate) fn examine_for(
     problem: &Problem,
     allow_nonconvex: bool,
     of_m_g: Ends,
 ) -> Result<Examination, Refusal> {
-    let study = Study::new(problem);
-    let x = &mut study.region.center.clone();
+    let examiner = Examiner::new(problem);
+    let x = &mut examiner.region.center.clone();
     let mut warnings = Vec::new();
-    let outlines = study.outlines();
-    let unbounded = study.check_domains(&outlines, x, &mut warnings)?;
-    let l_f = lipschitz::of_objective(&study, &outlines, x)?;
-    let convexity = convexity::assess(&study, &outlines, allow_nonconvex, &mut warnings)?;
+    let summaries = examiner.summaries();
+    let unbounded = examiner.check_domains(&summaries, x, &mut warnings)?;
+    let l_f = lipschitz::of_objective(&examiner, &summaries, x)?;
+    let convexity = convexity::assess(&examiner, &summaries, allow_nonconvex, &mut warnings)?;
 
-    let probe_count = study.probe_count.min(4);
-    let outlines = &outlines[problem.agents().len() + 1..];
-    let curvature = |(g, outline): (&Studied, &Outline)| match outline.curvature {
+    let probe_count = examiner.probe_count.min(4);
+    let summaries = &summaries[problem.agents().len() + 1..];
+    let curvature = |(g, summary): (&ExaminedFunction, &Summary)| match summary.curvature {
         Some(exact) => Bracket::exactly(exact),
-        None => lipschitz::bracket(&study.region, &g.summands(), &[], probe_count, x),
+        None => lipschitz::bracket(&examiner.region, &g.summands(), &[], probe_count, x),
     };
-    let curvatures = Vec::from_iter(study.constraints().iter().zip(outlines).map(curvature));
+    let curvatures = Vec::from_iter(examiner.constraints().iter().zip(summaries).map(curvature));
     let combined = |end: fn(&Bracket) -> f64| sparse::length(curvatures.iter().map(end));
     let l_g = Bracket {
         lower: combined(|l| l.lower),
@@ -86,35 +80,35 @@ pub(crate) fn examine_for(
             lower: 0.0,
             upper: f64::INFINITY,
         },
-        _ => jacobian::largest_norm(&study, &curvatures, of_m_g == Ends::Both, x),
+        _ => jacobian::largest_norm(&examiner, &curvatures, of_m_g == Ends::Both, x),
     };
     let size = problem.dimension() + curvatures.len();
     Ok(Examination {
         l_f: l_f.widened(size),
         l_g: l_g.widened(size),
         m_g: m_g.widened(size),
-        m_x: study.region.diameter(),
-        constraint_ranges: (outlines.iter())
-            .map(|Outline { range, .. }| Bracket {
+        m_x: examiner.region.diameter(),
+        constraint_ranges: (summaries.iter())
+            .map(|Summary { range, .. }| Bracket {
                 lower: range.lo,
                 upper: range.hi,
             })
             .collect(),
         unbounded,
-        unbounded_variables: study.region.unbounded().collect(),
+        unbounded_variables: examiner.region.unbounded().collect(),
         convexity,
         warnings,
     })
 }
 
-/// A function with what is known of its terms.
-struct Studied<'a> {
+/// A function, with the bounds and proofs for its non-quadratic terms.
+struct ExaminedFunction<'a> {
     place: Place,
     function: &'a Function,
     pieces: Vec<Piece<'a>>,
 }
 
-impl Studied<'_> {
+impl ExaminedFunction<'_> {
     fn summands(&self) -> Summands<'_> {
         Summands {
             products: self.function.products.iter().collect(),
@@ -133,37 +127,39 @@ impl Studied<'_> {
     }
 }
 
-/// What a function shows without a search.
-struct Outline {
-    /// Encloses its values.
+/// The facts about a function that need no search.
+struct Summary {
+    /// An enclosure of the function's values on X.
     range: Interval,
     is_convex: bool,
     /// The Lipschitz constant of its gradient, if that has a closed form.
     curvature: Option<f64>,
 }
 
-struct Study<'a> {
+struct Examiner<'a> {
     region: Region<'a>,
     /// The private costs, the shared cost, then the constraints.
-    functions: Vec<Studied<'a>>,
+    functions: Vec<ExaminedFunction<'a>>,
     budget: Budget,
     /// How many points a search may try for each function.
     probe_count: usize,
 }
 
-impl<'a> Study<'a> {
+impl<'a> Examiner<'a> {
     fn new(problem: &'a Problem) -> Self {
         let region = Region::new(problem);
         let terms = problem
             .functions()
             .flat_map(|(_, function)| &function.terms);
         let nodes: usize = terms.map(|term| term.tape.nodes.len()).sum();
-        let (budget, jet) = (Budget::for_nodes(nodes), &mut Jet::default());
-        let functions = problem.functions().map(|(place, function)| Studied {
-            place,
-            function,
-            pieces: Piece::all_of(function, &region, &budget, jet),
-        });
+        let (budget, enclosure) = (Budget::for_nodes(nodes), &mut Enclosure::default());
+        let functions = problem
+            .functions()
+            .map(|(place, function)| ExaminedFunction {
+                place,
+                function,
+                pieces: Piece::all_of(function, &region, &budget, enclosure),
+            });
         Self {
             functions: functions.collect(),
             probe_count: (200_000 / (nodes + problem.dimension()).max(1)).clamp(2, 64),
@@ -172,24 +168,25 @@ impl<'a> Study<'a> {
         }
     }
 
-    /// One pass on all cores, which for most functions of a large fleet is the only one.
-    fn outlines(&self) -> Vec<Outline> {
+    /// Summarizes every function in parallel. For most functions of a large fleet, the summary is
+    /// all that is needed.
+    fn summaries(&self) -> Vec<Summary> {
         let region = &self.region;
-        let outline = |function: &Studied| {
+        let summary = |function: &ExaminedFunction| {
             let summands = function.summands();
-            Outline {
+            Summary {
                 range: function.range(region),
-                is_convex: summands.is_convex_at_sight(),
+                is_convex: summands.is_convex_termwise(),
                 curvature: lipschitz::of_separate_squares(region, &summands),
             }
         };
-        let parts = cores::map(self.functions.chunks(PART), |part| {
-            Vec::from_iter(part.iter().map(outline))
+        let parts = cores::map(self.functions.chunks(CHUNK), |part| {
+            Vec::from_iter(part.iter().map(summary))
         });
         parts.into_iter().flatten().collect()
     }
 
-    fn constraints(&self) -> &[Studied<'a>] {
+    fn constraints(&self) -> &[ExaminedFunction<'a>] {
         &self.functions[self.region.problem.agents().len() + 1..]
     }
 
@@ -205,24 +202,24 @@ impl<'a> Study<'a> {
         }
     }
 
-    /// Refuses the first function that is not defined on all of X. Lists those whose curvature has no
-    /// known bound.
+    /// Refuses the first function that is undefined or overflows somewhere on X. Returns the
+    /// functions whose curvature has no known bound.
     fn check_domains(
         &self,
-        outlines: &[Outline],
+        summaries: &[Summary],
         x: &mut [f64],
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Place>, Refusal> {
         let problem = self.region.problem;
         let (mut doubtful, mut unbounded) = (Vec::new(), Vec::new());
-        for (function, Outline { range, .. }) in self.functions.iter().zip(outlines) {
+        for (function, Summary { range, .. }) in self.functions.iter().zip(summaries) {
             let (place, pieces) = (function.place, &function.pieces);
             for piece in pieces {
-                if let Some(doubt) = &piece.doubt {
-                    domain::confirm(&self.region, place, piece, doubt, self.probe_count, x)?;
+                if let Some(domain_risk) = &piece.domain_risk {
+                    domain::confirm(&self.region, place, piece, domain_risk, self.probe_count, x)?;
                 }
             }
-            if pieces.iter().any(|piece| piece.doubt.is_some()) {
+            if pieces.iter().any(|piece| piece.domain_risk.is_some()) {
                 doubtful.push(place);
             } else if !range.is_finite() && self.region.bounds(function.function) {
                 return Err(Refusal {
@@ -236,7 +233,7 @@ impl<'a> Study<'a> {
             } else if !pieces
                 .iter()
                 .flat_map(|p| &p.bounds.curvature)
-                .all(|bend| bend.is_finite())
+                .all(|second_derivative| second_derivative.is_finite())
             {
                 unbounded.push(place);
             }

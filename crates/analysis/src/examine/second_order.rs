@@ -1,4 +1,5 @@
-//! Second derivatives of a tape at one point, in forward mode over the reverse sweep.
+//! Hessian-vector products of a tape at one point, by forward-over-reverse automatic
+//! differentiation.
 
 use saddlesim_model::{Node, Tape, TapeScratch, Unary};
 
@@ -15,7 +16,7 @@ impl<'a> Expansion<'a> {
         Self { tape, at }
     }
 
-    /// Calls `visit(operand, derivative of the node by it)`.
+    /// Calls `visit(operand, ∂node/∂operand)` for each operand of the node at `position`.
     fn partials(&self, position: usize, mut visit: impl FnMut(usize, f64)) {
         let values = &self.at.values;
         match &self.tape.nodes[position] {
@@ -34,8 +35,9 @@ impl<'a> Expansion<'a> {
         }
     }
 
-    /// Calls `emit(variable, entry of Hessian · direction)`. Returns the sum of the magnitudes that
-    /// make up the curvature along the direction, which is the scale of its rounding error.
+    /// Calls `emit(variable, value)` for each entry of `Hessian · direction`. Returns the sum of
+    /// the absolute values of the terms in `directionᵀ·Hessian·direction`, which is the scale of
+    /// its rounding error.
     pub fn hessian_times(
         &self,
         direction: impl Fn(usize) -> f64,
@@ -52,38 +54,39 @@ impl<'a> Expansion<'a> {
             tangents[position] = tangent;
         }
         let mut changes = vec![0.0; nodes.len()];
-        let mut gross = 0.0;
+        let mut abs_sum = 0.0;
         for (position, node) in nodes.iter().enumerate().rev() {
             let (change, adjoint) = (changes[position], self.at.adjoints[position]);
             self.partials(position, |a, partial| changes[a] += change * partial);
-            let mut bend = |a: usize, amount: f64| {
+            let mut second_derivative = |a: usize, amount: f64| {
                 changes[a] += adjoint * amount;
-                gross += (adjoint * amount * tangents[a]).abs();
+                abs_sum += (adjoint * amount * tangents[a]).abs();
             };
             match node {
                 Node::Variable(index) => emit(*index, change),
                 Node::Sum { .. } => {}
                 Node::Mul(a, b) => {
-                    bend(*a, tangents[*b]);
-                    bend(*b, tangents[*a]);
+                    second_derivative(*a, tangents[*b]);
+                    second_derivative(*b, tangents[*a]);
                 }
                 Node::Unary(_, a) if tangents[*a] == 0.0 => {}
-                // There is no second derivative at a kink, and X may lie on either side of it.
+                // The second derivative jumps here, and X may lie on either side. The result is
+                // undefined, so it is NaN and cannot serve as a witness.
                 Node::Unary(Unary::Huber(m), a) if self.at.values[*a].abs() == *m => {
-                    bend(*a, f64::NAN)
+                    second_derivative(*a, f64::NAN)
                 }
                 Node::Unary(Unary::PositivePow(2.0), a) if self.at.values[*a] == 0.0 => {
-                    bend(*a, f64::NAN)
+                    second_derivative(*a, f64::NAN)
                 }
                 Node::Unary(function, a) => {
-                    bend(*a, function.curvature(self.at.values[*a]) * tangents[*a]);
+                    second_derivative(*a, function.curvature(self.at.values[*a]) * tangents[*a]);
                 }
-                Node::LogSumExp(_) => self.partials(position, |a, share| {
-                    bend(a, share * tangents[a]);
-                    bend(a, -share * tangents[position]);
+                Node::LogSumExp(_) => self.partials(position, |a, fraction| {
+                    second_derivative(a, fraction * tangents[a]);
+                    second_derivative(a, -fraction * tangents[position]);
                 }),
             }
         }
-        gross
+        abs_sum
     }
 }

@@ -1,17 +1,18 @@
-//! The curved summands of a function, or of a sum of functions, and their Hessians.
+//! The nonlinear summands of a function, or of a sum of functions, and their Hessians.
 
 use std::ops::Range;
 
 use saddlesim_model::{Affine, Few, Outer, Product, Term};
 
-use super::amounts::{Block, MANY_ENTRIES, condense, expand};
+use super::matrix::sparse::{Components, Entry, position, sorted_set};
+use super::matrix::triplets::{Block, MANY_ENTRIES, expand, merge_duplicates};
 use super::piece::Piece;
 use super::region::Region;
 use super::second_order::Expansion;
-use super::sparse::{Components, Entry, position, sorted_set};
 
-/// A term with more variables than this gets only this many columns of its Hessian at a point.
-const WIDEST_TERM: usize = 128;
+/// For a term with more variables than this, only this many columns of the Hessian are evaluated at
+/// a point.
+const MAX_TERM_VARIABLES: usize = 128;
 
 #[derive(Default)]
 pub struct Summands<'a> {
@@ -20,7 +21,7 @@ pub struct Summands<'a> {
 }
 
 impl<'a> Summands<'a> {
-    pub fn is_convex_at_sight(&self) -> bool {
+    pub fn is_convex_termwise(&self) -> bool {
         let is_square = |product: &&Product| product.right.is_none() && product.weight >= 0.0;
         self.products.iter().all(is_square) && self.pieces.iter().all(|piece| piece.convex)
     }
@@ -31,14 +32,15 @@ impl<'a> Summands<'a> {
             .flat_map(|piece| piece.terms.iter().copied())
     }
 
-    /// The variables read, sorted.
+    /// The variables that the summands read, sorted.
     pub fn variables(&self) -> Vec<usize> {
         let of_products = self.products.iter().flat_map(|p| variables_of(p));
         let of_pieces = self.pieces.iter().flat_map(|piece| &piece.variables);
         sorted_set(of_products.chain(of_pieces.copied()))
     }
 
-    /// Splits the summands into groups that share no variable and no simplex or private equality.
+    /// Splits the summands into groups whose convexity can be decided separately: they share no
+    /// variable, no simplex and no private equality.
     pub fn independent_parts(&self, region: &Region) -> Vec<Self> {
         let variables = self.variables();
         let mut components = Components::new(variables.len());
@@ -77,7 +79,7 @@ impl<'a> Summands<'a> {
         parts
     }
 
-    /// The squares of long sums, which are convex, and the rest, whose Hessian may be expanded.
+    /// Separates the long squares, which are convex and never expanded, from the other summands.
     pub fn split_off_long_squares(&self, region: &Region) -> (Few<&'a Product>, Self) {
         let products = self.products.iter();
         let (long, products): (Few<_>, _) = products
@@ -91,8 +93,9 @@ impl<'a> Summands<'a> {
         self.products.iter().flat_map(|p| p.hessian()).collect()
     }
 
-    /// A constant matrix on one side of the Hessian everywhere on X, not yet assembled. `end` picks
-    /// the side from a piece and the number of one of its directions.
+    /// The unmerged triplets of a constant matrix that bounds the Hessian on all of X, from below
+    /// or from above. `end(piece, k)` picks the lower or upper curvature bound of a piece along its
+    /// direction `k`.
     pub fn envelope(&self, end: impl Fn(&Piece, usize) -> f64) -> Vec<Entry> {
         let mut outers = self.product_outers();
         for piece in &self.pieces {
@@ -107,15 +110,21 @@ impl<'a> Summands<'a> {
         expand(outers)
     }
 
-    /// The Hessian at `x`, not yet assembled, and the columns in which it is complete.
+    /// The unmerged triplets of the Hessian at `x`, and the range of columns in which they are
+    /// complete.
     pub fn hessian_at(&self, x: &[f64]) -> (Vec<Entry>, Range<usize>) {
-        let wide = self.pieces.iter().find(|p| p.variables.len() > WIDEST_TERM);
-        let columns = wide.map_or(0..x.len(), |p| p.variables[0]..p.variables[WIDEST_TERM]);
+        let wide = self
+            .pieces
+            .iter()
+            .find(|p| p.variables.len() > MAX_TERM_VARIABLES);
+        let columns = wide.map_or(0..x.len(), |p| {
+            p.variables[0]..p.variables[MAX_TERM_VARIABLES]
+        });
         let mut entries = expand(self.product_outers());
         let mut condensed = entries.len();
         for piece in &self.pieces {
             if entries.len() > 2 * condensed + MANY_ENTRIES {
-                condense(&mut entries);
+                merge_duplicates(&mut entries);
                 condensed = entries.len();
             }
             let variables = &piece.variables;
@@ -133,8 +142,8 @@ impl<'a> Summands<'a> {
         (entries, columns)
     }
 
-    /// Calls `emit(variable, amount)`; the amounts add up to `Hessian(x) · direction`. Returns the
-    /// scale of the rounding error in the curvature along the direction.
+    /// Calls `emit(variable, value)` with contributions that sum to `Hessian(x) · direction`.
+    /// Returns the scale of the rounding error in the curvature along `direction`.
     pub fn hessian_times(
         &self,
         x: &[f64],
@@ -147,21 +156,21 @@ impl<'a> Summands<'a> {
                 .map(|&(i, a)| a * direction(i))
                 .sum::<f64>()
         };
-        let mut gross = 0.0;
+        let mut abs_sum = 0.0;
         for product in &self.products {
             let (left, right) = product.factors();
             for (form, other) in [(left, right), (right, left)] {
                 let amount = product.weight * along(other);
                 form.terms.iter().for_each(|&(i, a)| emit(i, a * amount));
-                gross += (amount * along(form)).abs();
+                abs_sum += (amount * along(form)).abs();
             }
         }
         for term in self.terms() {
             let weighted = |i, h: f64| emit(i, term.weight * h);
             let expansion = Expansion::new(&term.tape, x);
-            gross += term.weight.abs() * expansion.hessian_times(direction, weighted);
+            abs_sum += term.weight.abs() * expansion.hessian_times(direction, weighted);
         }
-        gross
+        abs_sum
     }
 }
 

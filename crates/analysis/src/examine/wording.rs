@@ -1,11 +1,11 @@
-//! Places, numbers and points in the user's own names.
+//! Formats parts of the problem, numbers and points for messages, using the user's own names.
 
 use saddlesim_model::{Place, Problem};
 
 /// The most entries of a point or direction that a message lists.
-const MOST_ENTRIES: usize = 24;
-/// The most places that a folded warning lists.
-const MOST_PLACES: usize = 3;
+const MAX_ENTRIES: usize = 24;
+/// The most functions or sets that one message names.
+const MAX_PLACES: usize = 3;
 
 pub fn place(problem: &Problem, place: Place) -> String {
     match place {
@@ -16,15 +16,15 @@ pub fn place(problem: &Problem, place: Place) -> String {
     }
 }
 
-/// The first few places, and how many more there are.
+/// Names the first few places, followed by the number of the others.
 pub fn places(problem: &Problem, all: &[Place]) -> String {
     let mut names: Vec<_> = all
         .iter()
-        .take(MOST_PLACES)
+        .take(MAX_PLACES)
         .map(|&p| place(problem, p))
         .collect();
-    if all.len() > MOST_PLACES {
-        names.push(format!("{} more", all.len() - MOST_PLACES));
+    if all.len() > MAX_PLACES {
+        names.push(format!("{} more", all.len() - MAX_PLACES));
     }
     match names.split_last() {
         Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
@@ -32,7 +32,7 @@ pub fn places(problem: &Problem, all: &[Place]) -> String {
     }
 }
 
-/// A number that reads back to the same value.
+/// Formats a number so that it parses back to the same value.
 pub fn exact(value: f64) -> String {
     if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
         format!("{}", value + 0.0)
@@ -41,19 +41,19 @@ pub fn exact(value: f64) -> String {
     }
 }
 
-/// A number to six digits.
+/// Formats a number to six significant digits.
 pub fn rounded(value: f64) -> String {
     exact(format!("{value:.5e}").parse().unwrap_or(value))
 }
 
-/// `(a = 1, rover[2] = -0.5)`.
+/// Formats a sparse vector, as in `(a = 1, rover[2] = -0.5)`.
 pub fn entries(problem: &Problem, entries: &[(usize, f64)]) -> String {
-    let shown = entries.iter().take(MOST_ENTRIES);
+    let shown = entries.iter().take(MAX_ENTRIES);
     let mut parts: Vec<_> = shown
         .map(|&(i, value)| format!("{} = {}", problem.variable_name(i), exact(value)))
         .collect();
-    if entries.len() > MOST_ENTRIES {
-        parts.push(format!("and {} more", entries.len() - MOST_ENTRIES));
+    if entries.len() > MAX_ENTRIES {
+        parts.push(format!("and {} more", entries.len() - MAX_ENTRIES));
     }
     format!("({})", parts.join(", "))
 }

@@ -1,4 +1,4 @@
-//! The part of X's boundary that a Newton step stays on.
+//! The active face of X: the part of its boundary that a projected Newton step stays on.
 
 use std::ops::Range;
 
@@ -6,23 +6,25 @@ use saddlesim_model::{Problem, Set};
 
 use super::measures::dot;
 
-/// The directions left when the gradient holds a point against the edges of its sets.
+/// The directions that remain when the constraints of X that block the descent direction are
+/// treated as equalities.
 #[derive(Debug, Default)]
-pub(super) struct Face {
+pub(crate) struct ActiveFace {
     /// Whether each variable may move.
     pub free: Vec<bool>,
     /// Blocks of variables whose step must be orthogonal to their part of `normals`.
     pub planes: Vec<Plane>,
-    /// Of unit length on each plane's block, and 0 at variables that are not free.
+    /// The normal of each plane, stored in that plane's block. It has norm 1, and is 0 at variables
+    /// that are not free.
     pub normals: Vec<f64>,
 }
 
 /// The tangent plane of a ball, or the plane of a simplex.
 #[derive(Debug)]
-pub(super) struct Plane {
+pub(crate) struct Plane {
     pub block: Range<usize>,
-    /// The curvature that following a sphere adds; 0 for a simplex.
-    pub bend: f64,
+    /// The curvature that the ball constraint adds to the Lagrangian, or 0 for a simplex.
+    pub curvature: f64,
 }
 
 /// Whether `x` is within rounding of `bound`.
@@ -30,7 +32,7 @@ fn touches(x: f64, bound: f64) -> bool {
     bound.is_finite() & ((x - bound).abs() <= 4.0 * f64::EPSILON * bound.abs())
 }
 
-impl Face {
+impl ActiveFace {
     pub fn at(problem: &Problem, x: &[f64], gradient: &[f64]) -> Self {
         let mut face = Self {
             free: vec![true; x.len()],
@@ -44,7 +46,7 @@ impl Face {
                     for (free, ((&x, &slope), (&lower, &upper))) in
                         face.free[block].iter_mut().zip(entries)
                     {
-                        // The slopes' signs follow no pattern, so this has no branch.
+                        // This is branch-free, because the signs of the gradient are unpredictable.
                         let held =
                             (slope > 0.0) & touches(x, lower) | (slope < 0.0) & touches(x, upper);
                         *free = (lower < upper) & !held;
@@ -65,14 +67,14 @@ impl Face {
         let offset: Vec<f64> = x.iter().zip(c).map(|(x, c)| x - c).collect();
         let distance = dot(&offset, &offset).sqrt();
         let rounding = 1e-14 * (radius + dot(c, c).sqrt());
-        let pressure = -dot(slope, &offset);
-        if distance >= radius - rounding && pressure > 0.0 {
+        let outward_force = -dot(slope, &offset);
+        if distance >= radius - rounding && outward_force > 0.0 {
             self.normals.resize(self.free.len(), 0.0);
             for (normal, offset) in self.normals[block.clone()].iter_mut().zip(offset) {
                 *normal = offset / distance;
             }
-            let bend = pressure / (distance * distance);
-            self.planes.push(Plane { block, bend });
+            let curvature = outward_force / (distance * distance);
+            self.planes.push(Plane { block, curvature });
         }
     }
 
@@ -85,7 +87,10 @@ impl Face {
         }
         self.normals.resize(self.free.len(), 0.0);
         self.set_simplex_normal(block.clone());
-        self.planes.push(Plane { block, bend: 0.0 });
+        self.planes.push(Plane {
+            block,
+            curvature: 0.0,
+        });
     }
 
     fn set_simplex_normal(&mut self, block: Range<usize>) {
@@ -96,7 +101,7 @@ impl Face {
         }
     }
 
-    /// Removes from `vector` what points off the face.
+    /// Projects `vector` onto the tangent space of the face.
     pub fn project(&self, vector: &mut [f64]) {
         for (entry, &free) in vector.iter_mut().zip(&self.free) {
             *entry = if free { *entry } else { 0.0 };
@@ -110,8 +115,9 @@ impl Face {
         }
     }
 
-    /// Cuts `step` short at every flat edge that it crosses from `x`, and holds those variables.
-    /// Returns the share of the step that came before the first edge, if there was one.
+    /// Shortens each entry of `step` that would cross a bound of a box or simplex, and fixes that
+    /// variable at the bound. Returns the fraction of the step at which the first bound is reached,
+    /// or `None` if none is crossed.
     pub fn hold_crossings(
         &mut self,
         problem: &Problem,
@@ -144,9 +150,9 @@ impl Face {
     }
 }
 
-/// The most that the linear function with this `gradient` falls from `x` to any point of X. For a
-/// convex function, that bounds how far its value at `x` lies above its minimum.
-pub(super) fn largest_fall(problem: &Problem, x: &[f64], gradient: &[f64]) -> f64 {
+/// The Frank–Wolfe gap: the maximum of `gradientᵀ(x − y)` over y in X. For a convex function it
+/// bounds `f(x) − min f`.
+pub(crate) fn frank_wolfe_gap(problem: &Problem, x: &[f64], gradient: &[f64]) -> f64 {
     let fall = |(block, set): (Range<usize>, &Set)| {
         let (state, slope) = (&x[block.clone()], &gradient[block]);
         let to = |k: usize, target: f64| match slope[k] {

@@ -1,18 +1,19 @@
-//! Lower bounds on the least cost and on the saddle value.
+//! Lower bounds on the minimum of the cost over X and on the saddle value. The dual radius is
+//! computed from them.
 
 use saddlesim_model::{Problem, TapeScratch};
 
-use super::face::largest_fall;
+use super::face::frank_wolfe_gap;
 use super::goal::{Goal, Pair};
 use super::lift::Lifted;
 use super::measures::dot;
-use super::merit::Merit;
 use super::multipliers::solve;
 use super::newton::Newton;
+use super::newton::merit::Merit;
 use crate::{Saddle, Settings};
 
-/// A lower bound on f over X, sought from `start`.
-pub(super) fn of_objective(lifted: &Lifted, start: &[f64]) -> f64 {
+/// A lower bound on f over X. The search starts at `start`.
+pub(crate) fn of_objective(lifted: &Lifted, start: &[f64]) -> f64 {
     if lifted.is_plain() {
         return by_tangent(lifted.original, start);
     }
@@ -34,13 +35,14 @@ pub(super) fn of_objective(lifted: &Lifted, start: &[f64]) -> f64 {
         vec![0.0; alone.constraints().len()],
     );
     let Pair { x, mu } = solve(&alone, &goal, Pair { x, mu });
-    // Any multipliers give a Lagrangian that lies below f on X.
+    // By weak duality, the Lagrangian of any dual feasible multipliers is at most f on X.
     let (value, gradient) = lagrangian(&alone, &x, &mu, (0.0, 0.0));
-    let bound = value - largest_fall(&alone, &x, &gradient) - 1e-12 * value.abs();
+    let bound = value - frank_wolfe_gap(&alone, &x, &gradient) - 1e-12 * value.abs();
     bound.max(f64::NEG_INFINITY)
 }
 
-/// A convex f lies above its tangent plane at any point, and a near-minimum makes that tight.
+/// Bounds a convex f from below by the minimum of its tangent plane over X. Taking the tangent near
+/// the minimizer makes the bound tight.
 fn by_tangent(problem: &Problem, start: &[f64]) -> f64 {
     let merit = Merit {
         problem,
@@ -49,8 +51,9 @@ fn by_tangent(problem: &Problem, start: &[f64]) -> f64 {
     };
     let (mut bound, mut first_value) = (f64::NEG_INFINITY, None);
     Newton::new(problem, merit.nu).minimize(&merit, start.to_vec(), &mut |point, _| {
-        let fall = largest_fall(problem, &point.x, &point.gradient);
-        // The last tangent alone counts: on a non-convex f an earlier one may lie higher.
+        let fall = frank_wolfe_gap(problem, &point.x, &point.gradient);
+        // Only the last bound is kept, not the best. For a nonconvex f, an earlier tangent may give
+        // a bound that is too high.
         bound = point.value - fall - point.noise;
         fall <= point.noise + 1e-4 * (*first_value.get_or_insert(point.value) - point.value)
     });
@@ -58,14 +61,14 @@ fn by_tangent(problem: &Problem, start: &[f64]) -> f64 {
 }
 
 /// A lower bound on `min L(·, μ̂)`, and so on the saddle value.
-pub(super) fn of_saddle_value(lifted: &Lifted, settings: &Settings, saddle: &Saddle) -> f64 {
+pub(crate) fn of_saddle_value(lifted: &Lifted, settings: &Settings, saddle: &Saddle) -> f64 {
     let (problem, Saddle { x, mu, .. }, nu) = (lifted.original, saddle, settings.nu);
     let (value, gradient) = lagrangian(problem, x, mu, (nu, settings.epsilon));
     if lifted.is_plain() {
-        return value - largest_fall(problem, x, &gradient) - 1e-12 * value.abs();
+        return value - frank_wolfe_gap(problem, x, &gradient) - 1e-12 * value.abs();
     }
-    // The smooth part lies above its tangent plane plus (ν/2)‖y − x̂‖². With the kinks, that is
-    // least at a proximal step.
+    // The smooth part is at least its tangent plane plus (ν/2)‖y − x̂‖². A proximal step minimizes
+    // the sum of that bound and the kinks over X.
     let mut y: Vec<f64> = x.iter().zip(&gradient).map(|(x, g)| x - g / nu).collect();
     if problem.prox(&mut y, 1.0 / nu).is_err() {
         return f64::NEG_INFINITY;

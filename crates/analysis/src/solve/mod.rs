@@ -1,44 +1,33 @@
-//! The reference solvers, which share no step with the simulated method.
+//! The reference solver, which computes the saddle point, the optimum and the dual radius that runs
+//! are measured against. It shares no iteration with the simulated methods.
 //!
-//! [`multipliers`] is an augmented Lagrangian loop around [`newton`], a projected Newton method for
-//! a [`merit`] function on X. Private constraints and kinks reach them through [`lift`].
-//! Only plain scalar arithmetic in a fixed order is used, and limits
-//! count work, not time, so the answers have the same bits everywhere.
+//! Start reading at [`reference`](mod@reference). [`lift`] makes the problem smooth, and
+//! [`multipliers`] solves it by an augmented Lagrangian method. The inner solver is the projected
+//! Newton method in [`newton`], which uses [`linalg`]. [`feasibility`] finds a Slater point or
+//! names the constraints in conflict.
+//!
+//! All arithmetic is scalar and in a fixed order, and all limits count work and not time, so the
+//! answers have the same bits on every machine.
 
-mod conflict;
-mod curvature;
-mod derivatives;
 mod face;
 mod feasibility;
 mod floor;
-mod gauge;
 mod goal;
-mod hessian;
-mod ldl;
 mod lift;
-mod line_search;
-mod linear;
-mod margin;
+mod linalg;
 mod measures;
-mod merit;
-mod model;
 mod multipliers;
 mod newton;
-mod patch;
 mod radius;
 mod reference;
 mod residual;
-mod rows;
 mod scale;
-mod slater;
-mod stripes;
 mod unbounded;
-mod units;
 
 pub(crate) use feasibility::feasible_point;
-pub use hessian::Hessian;
-pub use ldl::Ldl;
 pub(crate) use lift::Lifted;
+pub use linalg::ldl::Ldl;
 pub(crate) use measures::inequality_sum;
+pub use newton::hessian::Hessian;
 pub(crate) use radius::{dual_radius, round_up};
 pub(crate) use reference::{references, saddle_states};

@@ -2,10 +2,11 @@
 
 use saddlesim_model::{Problem, Relation, TapeScratch};
 
+use super::feasibility::margin::Interior;
+use super::feasibility::slater;
+use super::floor;
 use super::lift::Lifted;
-use super::margin::Interior;
 use super::measures::{dot, inequality_sum};
-use super::{floor, slater};
 use crate::{Optimum, Saddle, Settings, Slater};
 
 /// R, and the Slater point that it comes from if there is one.

@@ -2,9 +2,9 @@
 
 use saddlesim_model::{Problem, TapeScratch};
 
+use super::feasibility::margin::Interior;
 use super::goal::{Goal, Pair};
 use super::lift::Lifted;
-use super::margin::Interior;
 use super::measures::{has_escaped, is_large, largest};
 use super::multipliers::solve;
 use super::radius::rests_on_optimum;

@@ -1,24 +1,24 @@
-//! How well a point and its multipliers meet the optimality conditions.
+//! The residual of the optimality (KKT) conditions at a point and its multipliers.
 
 use saddlesim_model::{Problem, Relation, TapeScratch};
 
-use super::face::Face;
+use super::face::ActiveFace;
 use super::goal::{Goal, Pair};
 use super::measures::largest;
 use super::scale::{magnitude, reaches, widths};
 
-/// A residual above this share of the numbers it is made of gets a warning.
+/// A residual above this fraction of the magnitude of its terms causes a warning.
 const POOR: f64 = 1e-5;
 
-/// By how much a pair fails the optimality conditions.
-pub(super) struct Residual {
+/// The largest residual of the optimality conditions, and whether it is large enough for a warning.
+pub(crate) struct Residual {
     pub largest: f64,
     pub is_poor: bool,
 }
 
 impl Residual {
-    /// The largest entry of `x − prox(x − ∇ₓL)` and of `μ − P(μ + ∇μL)`, from the problem's own
-    /// functions and nothing that the solver kept.
+    /// The largest absolute entry of `x − prox(x − ∇ₓL)` and of `μ − P(μ + ∇μL)`. It is computed
+    /// from the problem's own functions, independently of the solver's state.
     pub fn of(problem: &Problem, goal: &Goal, Pair { x, mu }: &Pair) -> Self {
         let scratch = &mut TapeScratch::default();
         let mut moved = vec![0.0; x.len()];
@@ -63,9 +63,9 @@ impl Residual {
     }
 }
 
-/// How much the Lagrangian's slope promises across the variables' reach, and a size to compare that
-/// with. The problem must be smooth.
-pub(super) fn promised_gain(problem: &Problem, goal: &Goal, Pair { x, mu }: &Pair) -> (f64, f64) {
+/// A first-order estimate of how much the Lagrangian can still decrease within the variables'
+/// effective ranges, and a scale to compare it with. The problem must be smooth.
+pub(crate) fn promised_gain(problem: &Problem, goal: &Goal, Pair { x, mu }: &Pair) -> (f64, f64) {
     let (scratch, mut slope) = (&mut TapeScratch::default(), vec![0.0; x.len()]);
     let reaches = reaches(&widths(problem), x);
     problem.lagrangian_gradient(x, &[], goal.nu, scratch, &mut slope);
@@ -74,7 +74,7 @@ pub(super) fn promised_gain(problem: &Problem, goal: &Goal, Pair { x, mu }: &Pai
         size += (slope * x).abs() + 1e-2 * goal.nu * (reach * reach).min(1.0);
     }
     problem.lagrangian_gradient(x, mu, goal.nu, scratch, &mut slope);
-    Face::at(problem, x, &slope).project(&mut slope);
+    ActiveFace::at(problem, x, &slope).project(&mut slope);
     let gains = slope
         .iter()
         .zip(reaches)

@@ -1,4 +1,4 @@
-//! Tells a cost that falls without end from a distant optimum.
+//! Distinguishes an unbounded problem from one whose optimum is merely far away.
 
 use saddlesim_model::{Place, Problem, TapeScratch};
 
@@ -7,11 +7,14 @@ use super::scale::{magnitude, widths};
 use crate::Refusal;
 use crate::constants::short;
 
-/// An optimum this many times as far out as the saddle point may be on its way to infinity.
+/// An optimum whose relative distance from the saddle point exceeds this is checked for
+/// unboundedness.
 const FAR: f64 = 1e6;
 
-/// Refuses if the search ran far out, and as far again the cost is still lower and feasible.
-pub(super) fn refuse_if_unbounded(
+/// Refuses the problem if the search for the optimum ended `far` from the saddle point `near`, and
+/// doubling that distance gives a feasible point with a still lower cost. Also refuses it if the
+/// search diverged while the cost decreased.
+pub(crate) fn refuse_if_unbounded(
     problem: &Problem,
     near: &[f64],
     far: &[f64],

@@ -1,48 +1,33 @@
-//! Spreads the set-up of a large problem over the cores.
+//! Parallel helpers for the set-up of a large problem.
 //!
-//! The caller cuts the work, and gets the results in order, so they never depend on how many cores
-//! there are. No thread outlives a call, as those of a global pool would: a process may fork
-//! afterwards.
+//! The caller splits the work into tasks and gets the results in task order, so they never depend
+//! on the number of threads. [`with_limit`] bounds that number for the duration of one call. All
+//! threads are joined before a helper returns. A global pool would outlive the call, and would
+//! break a process that forks afterwards.
 
-mod kept;
+mod awake;
+mod limit;
 
 use std::collections::BTreeMap;
 use std::iter;
-use std::num::NonZeroUsize;
+
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
+
+use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
 
-pub use kept::{kept_threads, with_kept_threads, with_others_awake};
+pub use awake::with_others_awake;
+use limit::try_spawn;
+pub use limit::{available, with_limit};
 
-/// The agents from which a pass over a problem pays for a second thread.
+/// The number of agents above which a pass over the problem is worth a second thread.
 pub const LARGE_FLEET: usize = 10_000;
 
-/// The results that each helper may be ahead of their visits.
+/// The number of finished results, for each extra thread, that may wait in the channel.
 const BACKLOG: usize = 16;
-/// Fewer short tasks are done sooner by one thread.
-const LEAST_SHARED: usize = 4;
 
-static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
-
-/// Tasks that several threads can take, from either end.
-pub trait Tasks<T>: DoubleEndedIterator<Item = T> + ExactSizeIterator + Send {}
-
-impl<T, I: DoubleEndedIterator<Item = T> + ExactSizeIterator + Send> Tasks<T> for I {}
-
-/// Uses at most this many cores from now on, in the whole process.
-pub fn limit(cores: NonZeroUsize) {
-    LIMIT.store(cores.get(), Ordering::Relaxed);
-}
-
-fn available() -> usize {
-    static ALL: OnceLock<usize> = OnceLock::new();
-    let all = ALL.get_or_init(|| thread::available_parallelism().map_or(1, NonZeroUsize::get));
-    LIMIT.load(Ordering::Relaxed).min(*all)
-}
-
-/// The result of `work` on each task. A single task starts no thread.
+/// Applies `work` to each task in parallel, and returns the results in task order. A single task
+/// starts no thread.
 pub fn map<T: Send, R: Send>(
     tasks: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
@@ -59,51 +44,18 @@ pub fn map<T: Send, R: Send>(
             locked(&results).insert(at, result);
         }
     };
-    match kept_threads() {
-        1 => with_new_threads(vec![drain; helpers], drain),
-        _ => kept::with_helpers(vec![drain; helpers], drain),
-    }
+    with_new_threads(vec![drain; helpers], drain);
     std::mem::take(&mut *locked(&results))
         .into_values()
         .collect()
 }
 
-/// Takes `state` through the tasks in order. This thread does them `at_once` from the front, while
-/// kept threads `prepare` them from the back. Where they meet, it goes on to `finish` those.
-///
-/// So a thread has much the same tasks in each of several passes, and finds them in its cache.
-pub fn from_both_ends<S: ?Sized, T, R: Send>(
-    state: &mut S,
-    tasks: impl Tasks<T>,
-    mut at_once: impl FnMut(&mut S, T),
-    prepare: impl Fn(T) -> R + Sync,
-    mut finish: impl FnMut(&mut S, R),
-) {
-    if tasks.len() < LEAST_SHARED || kept_threads() == 1 {
-        return tasks.for_each(|task| at_once(state, task));
-    }
-    let helpers = kept_threads().min(tasks.len()) - 1;
-    let (queue, prepared) = (Mutex::new(tasks.enumerate()), Mutex::new(BTreeMap::new()));
-    let last = || locked(&queue).next_back();
-    let help = || {
-        while let Some((at, task)) = last() {
-            let result = prepare(task);
-            locked(&prepared).insert(at, result);
-        }
-    };
-    kept::with_helpers(vec![help; helpers], || {
-        iter::from_fn(|| next(&queue)).for_each(|(_, task)| at_once(state, task));
-    });
-    let prepared = std::mem::take(&mut *locked(&prepared));
-    (prepared.into_values()).for_each(|result| finish(state, result));
-}
-
-/// Hands `visit` the result of `work` on each task, in order and on this thread, while later ones
-/// are worked on.
+/// Applies `work` to the tasks in parallel, and passes each result to `visit` in task order on the
+/// calling thread, while later tasks are still running.
 ///
 /// # Errors
 ///
-/// That of the first visit that has one.
+/// Stops at the first error that `visit` returns.
 pub fn try_each_in_order<T, R: Send, E>(
     tasks: impl Iterator<Item = T> + Send,
     work: impl Fn(T) -> R + Sync,
@@ -148,12 +100,13 @@ fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Does `lead` here and the `helpers` on other threads. Those that find none are left out.
-fn with_new_threads<R>(helpers: Vec<impl FnOnce() + Send>, lead: impl FnOnce() -> R) -> R {
+/// Runs `own_work` on this thread and each of the `helpers` on a new one. A helper that cannot get
+/// a thread is dropped without being run, so `own_work` must be able to finish all tasks alone.
+fn with_new_threads<R>(helpers: Vec<impl FnOnce() + Send>, own_work: impl FnOnce() -> R) -> R {
     thread::scope(|scope| {
-        let start = |help| thread::Builder::new().spawn_scoped(scope, help).ok();
+        let start = |help| try_spawn(scope, help);
         let others = Vec::from_iter(helpers.into_iter().filter_map(start));
-        let result = lead();
+        let result = own_work();
         for other in others {
             (other.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
@@ -161,26 +114,27 @@ fn with_new_threads<R>(helpers: Vec<impl FnOnce() + Send>, lead: impl FnOnce() -
     })
 }
 
-/// The results of both, which are worked out side by side if that `pays`.
+/// Runs both closures and returns their results. They run in parallel if `is_worthwhile` is set and
+/// a second thread is available.
 pub fn join<A: Send, B>(
-    pays: bool,
-    beside: impl Fn() -> A + Sync,
-    here: impl FnOnce() -> B,
+    is_worthwhile: bool,
+    on_other_thread: impl Fn() -> A + Sync,
+    on_this_thread: impl FnOnce() -> B,
 ) -> (A, B) {
-    if !pays || available() == 1 {
-        return (beside(), here());
+    if !is_worthwhile || available() == 1 {
+        return (on_other_thread(), on_this_thread());
     }
     thread::scope(|scope| {
-        let other = thread::Builder::new().spawn_scoped(scope, &beside);
-        let own = here();
-        let theirs = other.map_or_else(|_| Ok(beside()), |other| other.join());
+        let other = try_spawn(scope, &on_other_thread);
+        let own = on_this_thread();
+        let theirs = other.map_or_else(|| Ok(on_other_thread()), |other| other.join());
         let theirs = theirs.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         (theirs, own)
     })
 }
 
-/// `0..count` in parts of this length.
-pub fn parts(count: usize, length: usize) -> impl Tasks<Range<usize>> {
+/// Splits `0..count` into consecutive ranges of this length. The last may be shorter.
+pub fn parts(count: usize, length: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
     (0..count)
         .step_by(length)
         .map(move |start| start..count.min(start + length))

@@ -1,4 +1,4 @@
-//! A mistake in an expression, and where it is.
+//! An error in an expression, with its position in the text.
 
 /// A range of bytes in an expression's text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,7 +19,7 @@ impl Span {
     }
 }
 
-/// Why a text was refused.
+/// The reason why an expression was refused.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{message}{}", help.as_ref().map_or(String::new(), |help| format!("; {help}")))]
 pub struct LangError {

@@ -1,4 +1,5 @@
-//! The limits that keep any text from exhausting the stack, the memory or the user's patience.
+//! Limits that keep any input text from overflowing the stack, exhausting the memory or taking too
+//! long.
 
 use super::error::{LangError, Result, Span};
 
@@ -11,36 +12,39 @@ pub const MAX_DIMENSION: usize = 4_000_000;
 /// The most numbers, names and operators in one expression.
 pub(super) const MAX_TOKENS: usize = 10_000_000;
 
-/// The most `for`s inside each other, and the most passes that they may make together.
+/// The deepest nesting of `for` loops, and the most iterations that nested loops may make in all.
 pub(super) const MAX_LOOP_DEPTH: usize = 16;
 pub(super) const MAX_PASSES: usize = 10_000_000;
 
 const MAX_EXPRESSION_SIZE: usize = 60_000_000;
 const MAX_TOTAL_SIZE: usize = 150_000_000;
 
-/// A fleet of any size may have small expressions: so much of each expression and each pass of a
-/// `for` is not counted, up to so much for each agent and in all.
+/// An allowance lets a fleet of any size have small expressions. Up to `FREE_EACH` units of each
+/// expression and of each loop iteration are not counted. Each agent adds `FREE_PER_AGENT` units to
+/// the allowance, up to `MAX_FREE` in all.
 const FREE_EACH: usize = 300;
 const FREE_PER_AGENT: usize = 1_000;
-const MOST_FREE: usize = 1_000_000_000;
-/// Each takes at least this much of that, or a vast number of tiny passes would be refused late.
-const LEAST_GRANT: usize = 100;
+const MAX_FREE: usize = 1_000_000_000;
+/// Each expression or iteration uses up at least this much of the allowance. Otherwise a huge
+/// number of tiny iterations would run for a long time before being refused.
+const MIN_GRANT: usize = 100;
 
-/// What a batch may spend ahead of its turn, counted and not. This bounds the work that a mistake
-/// throws away.
-const COUNTED_AHEAD: usize = 600_000;
-const FREE_AHEAD: usize = 4_000_000;
+/// The counted and the free units that one speculative batch may spend. They bound the work that is
+/// wasted when a batch is discarded.
+const MAX_BATCH_COUNTED: usize = 600_000;
+const MAX_BATCH_FREE: usize = 4_000_000;
 
-/// Counts what expanding vectors and sums writes, intermediate results included. One unit is about
-/// one coefficient.
+/// Limits the size of the expanded expressions, intermediate results included. One unit is about
+/// one coefficient. `expression` counts the current expression, and `total` counts all so far.
 #[derive(Debug)]
 pub(super) struct Budget {
     expression: usize,
     total: usize,
     most: usize,
-    /// What goes uncounted: what the agents have brought, what has been handed out of that, and
-    /// what the piece at hand has left.
-    earned: usize,
+    /// The uncounted units: `allowance` is the total that the agents have added, `granted` is the
+    /// part of it handed out so far, and `free` is what the current expression or iteration has
+    /// left.
+    allowance: usize,
     granted: usize,
     free: usize,
 }
@@ -51,7 +55,7 @@ impl Default for Budget {
             expression: 0,
             total: 0,
             most: MAX_TOTAL_SIZE,
-            earned: 0,
+            allowance: 0,
             granted: 0,
             free: 0,
         }
@@ -60,7 +64,7 @@ impl Default for Budget {
 
 impl Budget {
     pub fn add_agent(&mut self) {
-        self.earned = MOST_FREE.min(self.earned + FREE_PER_AGENT);
+        self.allowance = MAX_FREE.min(self.allowance + FREE_PER_AGENT);
     }
 
     pub fn begin_expression(&mut self) {
@@ -69,18 +73,19 @@ impl Budget {
     }
 
     pub fn begin_pass(&mut self) {
-        let wanted = (FREE_EACH - self.free).max(LEAST_GRANT);
-        let grant = wanted.min(self.earned - self.granted);
+        let wanted = (FREE_EACH - self.free).max(MIN_GRANT);
+        let grant = wanted.min(self.allowance - self.granted);
         self.granted += grant;
         self.free = FREE_EACH.min(self.free + grant);
     }
 
-    /// For a batch that is read ahead of its turn. It charges no more than this one would.
-    pub fn ahead(&self) -> Self {
+    /// The budget of a speculative batch. It never counts more units than this budget would for the
+    /// same work.
+    pub fn speculative(&self) -> Self {
         Self {
-            most: COUNTED_AHEAD,
-            earned: if self.earned > self.granted {
-                FREE_AHEAD
+            most: MAX_BATCH_COUNTED,
+            allowance: if self.allowance > self.granted {
+                MAX_BATCH_FREE
             } else {
                 0
             },
@@ -89,15 +94,15 @@ impl Budget {
         }
     }
 
-    /// Whether that batch kept within its limits, and this budget would with what it spent.
+    /// Whether the batch stayed within its own limits, and this budget can absorb what it spent.
     pub fn has_room_for(&self, batch: &Self) -> bool {
-        (batch.total <= batch.most && batch.granted < FREE_AHEAD)
-            && self.granted + batch.granted <= self.earned
+        (batch.total <= batch.most && batch.granted < MAX_BATCH_FREE)
+            && self.granted + batch.granted <= self.allowance
             && self.total.saturating_add(batch.total) <= self.most
             && self.expression.saturating_add(batch.expression) <= MAX_EXPRESSION_SIZE
     }
 
-    pub fn take_over(&mut self, batch: &Self) {
+    pub fn charge_batch(&mut self, batch: &Self) {
         self.expression += batch.expression;
         self.total += batch.total;
         self.granted += batch.granted;

@@ -1,43 +1,34 @@
 //! The expression language: text in, [`Function`]s and [`Set`](crate::Set)s out.
 //!
-//! Text is parsed to an [`Expr`], evaluated to weighted sums over a graph in which equal
-//! subexpressions are one node, and lowered by degree. A [`Scope`] drives all three.
+//! Text passes through three stages, each in its own folder:
+//!
+//! 1. `parse` builds a syntax tree of [`Expr`] nodes.
+//! 2. `eval` resolves names in a [`Scope`], unrolls vectors and loops, and gives each scalar as a
+//!    weighted sum over an expression `graph`.
+//! 3. `lower` sorts the summands into the affine, quadratic and nonlinear parts of a [`Function`].
+//!
+//! The function [`problem`] below is a short example of all three.
 
-mod access;
-mod algebra;
-mod arrays;
-mod batches;
-mod builtins;
-mod data;
 mod error;
-mod evaluate;
+mod eval;
 mod graph;
-mod habits;
-mod kinks;
-mod lexer;
+mod hints;
 mod limits;
-mod loops;
 mod lower;
 mod names;
-mod parser;
-mod products;
-mod reading;
-mod scope;
-mod sets;
+mod parse;
 mod sides;
-mod states;
 mod syntax;
 mod value;
-mod view;
 
-pub use data::{DataFiles, FileName, file_names};
 pub use error::{LangError, Span};
+pub use eval::data::{DataFiles, FileName, file_names};
+pub use eval::states::member_name;
+pub use eval::{Locals, Params, Scope, is_built_in};
 pub use limits::{MAX_DIMENSION, MAX_NESTING};
 pub use names::{check_name, continues_name, did_you_mean, quoted};
-pub use parser::{parse, parse_comparison};
-pub use scope::{Locals, Params, Scope, is_built_in};
+pub use parse::{parse, parse_comparison};
 pub use sides::Sides;
-pub use states::member_name;
 pub use syntax::{Call, Comparison, Expr, ExprKind};
 pub use value::Constant;
 

@@ -1,4 +1,4 @@
-//! What a name is, and how messages speak of one.
+//! The rules for names, and helpers that quote a name or suggest a similar one in error messages.
 
 use super::error::{LangError, Result, Span};
 
@@ -8,14 +8,15 @@ pub(super) fn starts_name(c: char) -> bool {
     c == '_' || unicode_ident::is_xid_start(c)
 }
 
-/// Whether the character can follow the first of a name.
+/// Whether the character may appear in a name after the first position.
 #[inline]
 pub fn continues_name(c: char) -> bool {
-    // Unicode lets the middle dot into names; in a pasted formula it multiplies.
+    // Unicode allows the middle dot in identifiers, but in a pasted formula it means
+    // multiplication.
     c != '·' && (unicode_ident::is_xid_continue(c) || ('₀'..='₉').contains(&c))
 }
 
-/// Refuses a name that an expression could not spell.
+/// Refuses a name that is not a valid identifier of the language.
 pub fn check_name(name: &str) -> Result<()> {
     let fits = |start, c| match start {
         0 => starts_name(c),
@@ -50,7 +51,8 @@ pub fn quoted(text: &str) -> String {
     result + "`"
 }
 
-/// "did you mean `…`?" with the nearest of the known words, if one is near.
+/// Returns "did you mean `…`?" for the known word with the least edit distance from `word`, if that
+/// distance is small.
 pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let length = word.chars().count();
     if length > MAX_QUOTED_CHARS {

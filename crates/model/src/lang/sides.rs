@@ -1,13 +1,15 @@
-//! The two sides of each constraint, as they were typed.
+//! The left and right side of each constraint as the user wrote it. They give a violation a scale
+//! to be compared with.
 
 use crate::{Function, TapeScratch};
 
-/// For each constraint a function `s`, such that its sides are `s` and `s + g` up to their sign.
+/// Stores one function `s` for each constraint `g`. Up to sign, the constraint's two sides are `s`
+/// and `s + g`.
 #[derive(Clone, Debug, Default)]
 pub struct Sides {
-    /// `s` for each constraint that has a constant side.
+    /// The value of `s` for each constraint, or 0 if `s` is in `functions`.
     constants: Vec<f64>,
-    /// `s` for each other constraint, in order.
+    /// `(constraint, s)` for each `s` that is not constant, sorted by constraint.
     functions: Vec<(usize, Function)>,
 }
 

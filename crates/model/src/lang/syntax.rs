@@ -1,4 +1,5 @@
-//! The syntax tree. Sums and products are lists, so its depth is the nesting, never the length.
+//! The syntax tree. Sums and products are stored as flat lists, so the tree's depth depends on the
+//! nesting of brackets and not on the length of the expression.
 
 use std::sync::OnceLock;
 
@@ -10,19 +11,21 @@ use crate::Relation;
 const AXIS_HELP: &str = "sum(M[k] for k in 1..length(M)) adds up the rows of a matrix, and \
                          [sum(M[k]) for k in 1..length(M)] the entries of each row";
 
-/// A piece of an expression. It may be evaluated many times, but only in one scope.
+/// A node of the syntax tree. It may be evaluated many times, but always in the same scope, because
+/// it caches constants.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Expr<'t> {
-    /// What it is.
+    /// The kind of node, with its children.
     pub kind: ExprKind<'t>,
-    /// Where it stands.
+    /// Its position in the text.
     pub span: Span,
-    /// Its value, once that is known to be the same for every member and every pass of a `for`.
+    /// The cached value, once that is known to be the same for every family member and loop
+    /// iteration.
     pub(super) invariant: OnceLock<Box<Constant>>,
 }
 
 impl<'t> Expr<'t> {
-    /// An expression that stands at `span`.
+    /// A node at this position in the text.
     pub fn new(kind: ExprKind<'t>, span: Span) -> Self {
         let invariant = OnceLock::new();
         Self {
@@ -48,22 +51,23 @@ pub enum ExprKind<'t> {
     Sum(Vec<(f64, Expr<'t>)>),
     /// The first factor, then the others, each after its operator.
     Product(Box<Expr<'t>>, Vec<(Operator, Expr<'t>)>),
-    /// A base and an exponent, and whether the sign was `.^`.
+    /// A base and an exponent, and whether the operator was the entrywise `.^`.
     Power(Box<[Expr<'t>; 2]>, bool),
     /// `car[i].p[2:5]`: a value, and the steps that lead to a part of it.
     Access(Box<Expr<'t>>, Vec<Step<'t>>),
     /// `f(a, name = b)`.
     Call(Box<Call<'t>>),
-    /// `E for k in 1..N`, which stands alone in a list or a call.
+    /// `E for k in 1..N`, which is allowed only as the first item of a list or the first argument
+    /// of a call.
     For(Box<Expr<'t>>, Vec<Loop<'t>>),
 }
 
-/// What stands between two factors.
+/// A multiplicative operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     /// `*`
     Times,
-    /// The `*` of `2.*x`, where the point may belong to the number or to the sign.
+    /// The `*` of `2.*x`, which can be read as `2. * x` or as `2 .* x`.
     TimesAfterPoint,
     /// `.*`
     EntryTimes,
@@ -75,7 +79,7 @@ pub enum Operator {
     EntryOver,
 }
 
-/// One step into a value.
+/// One postfix operation that selects from a value or transposes it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Step<'t> {
     /// `[i, 2:5]`.
@@ -86,7 +90,7 @@ pub enum Step<'t> {
     Transpose,
 }
 
-/// What is taken along one axis.
+/// An index along one axis.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Selector<'t> {
     /// `k`
@@ -102,18 +106,19 @@ pub enum Selector<'t> {
 pub struct Loop<'t> {
     pub(super) name: &'t str,
     pub(super) ends: [Expr<'t>; 2],
-    /// Two sides, and whether the pass is made when the first is less, equal and greater.
+    /// The two sides of the `if` condition, and whether it holds when the left side is less than,
+    /// equal to, and greater than the right side.
     pub(super) condition: Option<([Expr<'t>; 2], [bool; 3])>,
 }
 
 impl Loop<'_> {
-    /// Where its range stands.
+    /// The position of the loop's range in the text.
     pub(super) fn span(&self) -> Span {
         self.ends[0].span.to(self.ends[1].span)
     }
 }
 
-/// `left <= right`, perhaps with `for`.
+/// A constraint such as `left <= right`, optionally followed by `for` loops.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Comparison<'t> {
     /// Each side with its sign in the `g` of `g ≤ 0` or `g = 0`.
@@ -126,18 +131,19 @@ pub struct Comparison<'t> {
 /// A function, set or delay model with its arguments.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Call<'t> {
-    /// What is called.
+    /// The name that is called.
     pub name: &'t str,
-    /// Where the name stands.
+    /// The position of the name in the text.
     pub name_span: Span,
     /// The arguments without names.
     pub positional: Vec<Expr<'t>>,
-    /// The arguments with names, and where each name stands.
+    /// The named arguments, each with the position of its name.
     pub named: Vec<(&'t str, Span, Expr<'t>)>,
 }
 
 impl<'t> Call<'t> {
-    /// The arguments in the order of the given names, each passed by position or by name.
+    /// Matches the call's arguments to the `required` and `optional` parameter names. Each argument
+    /// may be passed by position or by name.
     pub fn bind<const R: usize, const O: usize>(
         &self,
         required: [&str; R],
@@ -180,7 +186,7 @@ impl<'t> Call<'t> {
         ))
     }
 
-    /// The arguments of a function that takes any number of them.
+    /// The arguments of a variadic function. There must be at least one, and none may be named.
     pub(super) fn unnamed_arguments(&self) -> Result<&[Expr<'t>]> {
         if self.positional.is_empty() || !self.named.is_empty() {
             let message = format!("`{}` takes one or more arguments without names", self.name);
@@ -189,7 +195,8 @@ impl<'t> Call<'t> {
         Ok(&self.positional)
     }
 
-    /// The error for a call of something that is not among the `known` ones of its `kind`.
+    /// The error for a call whose name is not in `known`. `kind` says what was expected, such as
+    /// "set".
     pub fn unknown(&self, kind: &str, known: &[&str]) -> LangError {
         let help = did_you_mean(self.name, known.iter().copied())
             .unwrap_or_else(|| format!("the {kind}s are {}", known.join(", ")));

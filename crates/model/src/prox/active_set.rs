@@ -1,81 +1,88 @@
-//! The step for any rows and kinks, by a dual active-set method.
+//! The proximal step for arbitrary bounds, rows and kinks, by a dual active-set method.
 //!
-//! The members are the pieces that hold with equality. Their multipliers always have the right
-//! signs, and a kink's add up to the step size. A piece that is broken joins, and a member whose
-//! multiplier reaches 0 on the way leaves. The dual objective rises each time, so degenerate and
-//! repeated rows need no special rule.
+//! The working set consists of the pieces that hold with equality, which are called its *members*.
+//! The multipliers stay dual feasible: those of inequalities and kink pieces are nonnegative, and
+//! those of one kink sum to the step size. Each iteration adds the most violated piece, and drops
+//! any member whose multiplier reaches 0 on the way. The dual objective increases in each
+//! iteration, so degenerate and duplicate rows need no anti-cycling rule.
 
 use std::cell::LazyCell;
 use std::ops::Range;
 
-use super::error::{FORGIVEN, ProxError};
-use super::face::Face;
+use super::error::{FEASIBILITY_TOLERANCE, ProxError};
 use super::pieces::{Piece, Pieces, Role, floor_at, greater, largest};
+use super::subproblem::Subproblem;
 
-/// A piece counts as broken beyond this share of its numbers.
-const BROKEN: f64 = 4e-14;
-/// A piece counts as active at the previous point within this share.
-const ACTIVE: f64 = 1e-12;
-/// Two steps this close, as a share of the largest entry, differ only by rounding.
+/// A piece is violated if its excess is above this fraction of the magnitude of its terms.
+const VIOLATION_TOLERANCE: f64 = 4e-14;
+/// The relative tolerance within which a piece counts as active at the previous point.
+const ACTIVE_TOLERANCE: f64 = 1e-12;
+/// Two results are equal up to rounding if they differ by less than this fraction of the largest
+/// entry.
 const SAME_POINT: f64 = 1e-11;
-/// The faces that are remembered. Successive steps mostly visit the same few in the same order.
-const FACES: usize = 6;
-/// A piece that joins this often while barely broken is going round in rounding errors.
-const MAX_JOINS: u8 = 3;
+/// The number of factored subproblems that are cached. Successive steps usually visit the same few
+/// working sets in the same order.
+const CACHED_SUBPROBLEMS: usize = 6;
+/// A piece that is added more often than this with only a tiny violation is cycling because of
+/// rounding errors.
+const MAX_ADDITIONS: u8 = 3;
 
 #[derive(Clone, Debug)]
 pub(super) struct ActiveSet {
     pieces: Pieces,
     may_pin: bool,
-    /// The widest range of an entry, and the largest length of a kink's piece.
-    reach: f64,
-    steepness: f64,
-    faces: [Face; FACES],
-    /// The members that last showed a degenerate point to be right, and their face.
-    proof: Vec<usize>,
-    proof_face: Face,
-    // The rest is rewritten in every step.
-    guessed: Vec<f64>,
-    visited: usize,
+    /// The widest range of any entry, and the largest 1-norm of the slope of any kink piece.
+    widest_range: f64,
+    largest_slope: f64,
+    subproblems: [Subproblem; CACHED_SUBPROBLEMS],
+    /// The working set whose multipliers last proved a degenerate point optimal, and its
+    /// subproblem.
+    certificate: Vec<usize>,
+    certificate_subproblem: Subproblem,
+    // The remaining fields are scratch space that each step overwrites.
+    warm_point: Vec<f64>,
+    prepared: usize,
     members: Vec<usize>,
-    weights: Vec<f64>,
-    wanted: Vec<f64>,
+    multipliers: Vec<f64>,
+    trial_multipliers: Vec<f64>,
     point: Vec<f64>,
     step: f64,
-    /// Sizes of an entry, and of a force, that are lost in the rounding of the point.
+    /// The rounding level of this step: `floor` for the entries of the result, and `noise` for
+    /// multipliers times their piece's norm.
     floor: f64,
     noise: f64,
     forms: Vec<f64>,
-    /// Each kink's base, as a piece.
+    /// For each kink, the index of its base piece, which is its first member.
     bases: Vec<usize>,
-    /// For each piece, how often it joined, and by how much it may be broken.
-    joins: Vec<(u8, f64)>,
+    /// For each piece: how often it was added with a tiny violation, and the violation that is now
+    /// tolerated.
+    additions: Vec<(u8, f64)>,
 }
 
 impl ActiveSet {
     pub fn new(pieces: Pieces) -> Self {
         let is_equality = |p: &&Piece| p.role == Role::Equality && p.form >= pieces.size();
         let widths = pieces.bounds.iter().map(|(lower, upper)| upper - lower);
-        let kinked = pieces.list[pieces.limits.end..].iter();
+        let kinked = pieces.list[pieces.inequalities.end..].iter();
         Self {
-            reach: widths.fold(0.0, greater),
-            steepness: kinked.map(|piece| piece.length).fold(0.0, greater),
+            widest_range: widths.fold(0.0, greater),
+            largest_slope: kinked.map(|piece| piece.l1_norm).fold(0.0, greater),
             may_pin: 3 * pieces.list.iter().filter(is_equality).count() < pieces.size(),
-            faces: Default::default(),
-            proof: Vec::new(),
-            proof_face: Face::default(),
-            guessed: Vec::new(),
-            visited: 0,
+            subproblems: Default::default(),
+            certificate: Vec::new(),
+            certificate_subproblem: Subproblem::default(),
+            warm_point: Vec::new(),
+            prepared: 0,
             members: Vec::new(),
-            weights: Vec::new(),
-            wanted: Vec::new(),
+            multipliers: Vec::new(),
+            trial_multipliers: Vec::new(),
             point: vec![0.0; pieces.size()],
             step: 0.0,
             floor: 0.0,
             noise: 0.0,
             forms: vec![0.0; pieces.forms.len()],
             bases: vec![0; pieces.kinks.len()],
-            joins: vec![(0, 0.0); pieces.list.len()],
+            additions: vec![(0, 0.0); pieces.list.len()],
             pieces,
         }
     }
@@ -83,18 +90,18 @@ impl ActiveSet {
     pub fn apply(&mut self, previous: &[f64], x: &mut [f64], step: f64) -> Result<(), ProxError> {
         self.point.copy_from_slice(x);
         check_finite(x)?;
-        let size = greater(largest(x), step * self.steepness);
-        (self.step, self.visited, self.noise) = (step, 0, 4.0 * f64::EPSILON * size);
-        self.floor = self.noise.min(self.reach);
-        self.joins.fill((0, 0.0));
-        self.guess(previous);
-        let place = self.visit()?;
-        self.solve(place, x)?;
-        let is_degenerate = self.faces[place].dependent().next().is_some();
-        if is_degenerate && self.has_wrong_sign() && self.most_broken(x).is_none() {
-            self.stay_if_right(place, x)?;
+        let size = greater(largest(x), step * self.largest_slope);
+        (self.step, self.prepared, self.noise) = (step, 0, 4.0 * f64::EPSILON * size);
+        self.floor = self.noise.min(self.widest_range);
+        self.additions.fill((0, 0.0));
+        self.warm_start(previous);
+        let slot = self.prepare_subproblem()?;
+        self.solve(slot, x)?;
+        let is_degenerate = self.subproblems[slot].dependent().next().is_some();
+        if is_degenerate && self.has_wrong_sign() && self.most_violated(x).is_none() {
+            self.certify_degenerate_point(slot, x)?;
         } else {
-            self.finish(place, x)?;
+            self.finish(slot, x)?;
         }
         check_finite(x)?;
         for (x, &(lower, upper)) in x.iter_mut().zip(&self.pieces.bounds) {
@@ -103,75 +110,85 @@ impl ActiveSet {
         Ok(())
     }
 
-    /// Goes on from the step on the guessed face, which is in `place`, to the true one.
-    fn finish(&mut self, place: usize, x: &mut [f64]) -> Result<(), ProxError> {
-        self.drop_wrong_guesses(place, x)?;
-        while let Some((piece, excess)) = self.most_broken(x) {
-            self.join(piece, excess, x)?;
+    /// Runs the active-set iteration to optimality, starting from the solved subproblem in `slot`.
+    fn finish(&mut self, slot: usize, x: &mut [f64]) -> Result<(), ProxError> {
+        self.drop_negative_multipliers(slot, x)?;
+        while let Some((piece, excess)) = self.most_violated(x) {
+            self.add_member(piece, excess, x)?;
         }
         Ok(())
     }
 
-    /// At a degenerate point the step on the guessed face is mostly right, but it takes many rounds
-    /// to find multipliers that show it. The members that showed it last time are tried first.
+    /// Handles a warm start that is feasible but degenerate. Such a point is usually optimal
+    /// already, but finding multipliers that prove it takes many iterations, so the working set
+    /// that proved it last time is tried first.
     ///
-    /// Whichever way it is shown, the result is that step itself, so what is remembered changes no bit.
-    fn stay_if_right(&mut self, place: usize, x: &mut [f64]) -> Result<(), ProxError> {
-        self.guessed.clear();
-        self.guessed.extend_from_slice(x);
+    /// If the point is optimal, it is returned unchanged whichever way that was proven. The cached
+    /// certificate therefore never changes a bit of the result.
+    fn certify_degenerate_point(&mut self, slot: usize, x: &mut [f64]) -> Result<(), ProxError> {
+        self.warm_point.clear();
+        self.warm_point.extend_from_slice(x);
         let size = self.floor + largest(x);
-        let is_near = |a: &[f64], b: &[f64], share: f64| {
-            a.iter().zip(b).all(|(a, b)| (a - b).abs() <= share * size)
+        let is_near = |a: &[f64], b: &[f64], fraction: f64| {
+            a.iter()
+                .zip(b)
+                .all(|(a, b)| (a - b).abs() <= fraction * size)
         };
-        let is_guessed = |piece: &usize| self.members.binary_search(piece).is_ok();
-        if !self.proof.is_empty() && self.proof.iter().all(is_guessed) {
-            self.proof_face
-                .prepare(&self.pieces, &self.proof, self.may_pin);
+        let is_member = |piece: &usize| self.members.binary_search(piece).is_ok();
+        if !self.certificate.is_empty() && self.certificate.iter().all(is_member) {
+            self.certificate_subproblem
+                .prepare(&self.pieces, &self.certificate, self.may_pin);
             let task = (&self.point[..], self.step, self.floor);
-            let solved = self.proof_face.solve(task, x, &mut self.weights);
+            let solved = self
+                .certificate_subproblem
+                .solve(task, x, &mut self.multipliers);
             let has_right_sign = |(&index, &weight): (&usize, &f64)| {
                 let piece = &self.pieces.list[index];
-                weight * piece.length >= -self.noise || piece.role == Role::Equality
+                weight * piece.l1_norm >= -self.noise || piece.role == Role::Equality
             };
             let holds = solved.is_ok()
-                && is_near(x, &self.guessed, SAME_POINT / 100.0)
-                && self.proof.iter().zip(&self.weights).all(has_right_sign);
-            x.copy_from_slice(&self.guessed);
+                && is_near(x, &self.warm_point, SAME_POINT / 100.0)
+                && self
+                    .certificate
+                    .iter()
+                    .zip(&self.multipliers)
+                    .all(has_right_sign);
+            x.copy_from_slice(&self.warm_point);
             if holds {
                 return Ok(());
             }
         }
-        self.finish(place, x)?;
-        if is_near(x, &self.guessed, SAME_POINT) {
-            x.copy_from_slice(&self.guessed);
-            self.proof.clone_from(&self.members);
+        self.finish(slot, x)?;
+        if is_near(x, &self.warm_point, SAME_POINT) {
+            x.copy_from_slice(&self.warm_point);
+            self.certificate.clone_from(&self.members);
         }
         Ok(())
     }
 
     fn has_wrong_sign(&self) -> bool {
-        let mut amounts = self.wanted.iter().enumerate();
+        let mut amounts = self.trial_multipliers.iter().enumerate();
         amounts
             .any(|(member, &amount)| amount < 0.0 && self.is_negative(member, amount, self.noise))
     }
 
-    /// Makes members of the pieces that are active or broken at `previous`.
-    fn guess(&mut self, previous: &[f64]) {
+    /// Initializes the working set with the pieces that are active or violated at `previous`.
+    fn warm_start(&mut self, previous: &[f64]) {
         let Pieces {
             list,
-            limits,
+            inequalities,
             kinks,
             ..
         } = &self.pieces;
         self.pieces.evaluate(previous, &mut self.forms);
         let size = largest(previous);
         let slack = |piece: &Piece| match piece.form < previous.len() {
-            true => ACTIVE * piece.constant.abs(),
-            false => ACTIVE * (piece.constant.abs() + piece.length * size),
+            true => ACTIVE_TOLERANCE * piece.constant.abs(),
+            false => ACTIVE_TOLERANCE * (piece.constant.abs() + piece.l1_norm * size),
         };
         self.members.clear();
-        self.members.extend(0..limits.start);
-        for (piece, index) in list[limits.clone()].iter().zip(limits.start..) {
+        self.members.extend(0..inequalities.start);
+        for (piece, index) in list[inequalities.clone()].iter().zip(inequalities.start..) {
             if piece.value(&self.forms) >= -slack(piece) {
                 self.members.push(index);
             }
@@ -189,64 +206,73 @@ impl ActiveSet {
         }
     }
 
-    /// Prepares the members' face, and returns its place.
-    fn visit(&mut self) -> Result<usize, ProxError> {
-        if self.visited > 100 + 30 * self.pieces.list.len() {
+    /// Factors the subproblem of the current working set, and returns its slot in the cache.
+    fn prepare_subproblem(&mut self) -> Result<usize, ProxError> {
+        if self.prepared > 100 + 30 * self.pieces.list.len() {
             return Err(ProxError::Unsettled);
         }
-        let place = self.visited.min(FACES - 1);
-        self.visited += 1;
-        self.faces[place].prepare(&self.pieces, &self.members, self.may_pin);
-        Ok(place)
+        let slot = self.prepared.min(CACHED_SUBPROBLEMS - 1);
+        self.prepared += 1;
+        self.subproblems[slot].prepare(&self.pieces, &self.members, self.may_pin);
+        Ok(slot)
     }
 
-    fn solve(&mut self, place: usize, x: &mut [f64]) -> Result<(), ProxError> {
+    fn solve(&mut self, slot: usize, x: &mut [f64]) -> Result<(), ProxError> {
         let task = (&self.point[..], self.step, self.floor);
-        self.faces[place].solve(task, x, &mut self.wanted)
+        self.subproblems[slot].solve(task, x, &mut self.trial_multipliers)
     }
 
-    /// Whether `amount` is below `−noise` as a force, at a member whose multiplier has a sign.
+    /// Whether the multiplier `amount` of this member has the wrong sign: the member is not an
+    /// equality, and `amount` times the piece's norm is below `−noise`.
     #[inline]
     fn is_negative(&self, member: usize, amount: f64, noise: f64) -> bool {
         let piece = &self.pieces.list[self.members[member]];
-        amount * piece.length < -noise && piece.role != Role::Equality
+        amount * piece.l1_norm < -noise && piece.role != Role::Equality
     }
 
-    /// Drops members until the multipliers have the right signs. Dependent members wait their
-    /// turn, since at a degenerate point they are the ones that take over. It starts from the
-    /// solved face in `place`.
-    fn drop_wrong_guesses(&mut self, mut place: usize, x: &mut [f64]) -> Result<(), ProxError> {
+    /// Starting from the solved subproblem in `slot`, drops members until all multipliers are dual
+    /// feasible. Linearly dependent members are dropped last, because at a degenerate point they
+    /// replace those dropped before.
+    fn drop_negative_multipliers(
+        &mut self,
+        mut slot: usize,
+        x: &mut [f64],
+    ) -> Result<(), ProxError> {
         while self.has_wrong_sign() {
             let mut kept = 0;
             for member in 0..self.members.len() {
-                if !self.is_negative(member, self.wanted[member], self.noise) {
+                if !self.is_negative(member, self.trial_multipliers[member], self.noise) {
                     self.members[kept] = self.members[member];
                     kept += 1;
                 }
             }
             self.members.truncate(kept);
-            place = self.visit()?;
-            self.solve(place, x)?;
+            slot = self.prepare_subproblem()?;
+            self.solve(slot, x)?;
         }
-        std::mem::swap(&mut self.weights, &mut self.wanted);
-        for member in self.faces[place].dependent().rev() {
+        std::mem::swap(&mut self.multipliers, &mut self.trial_multipliers);
+        for member in self.subproblems[slot].dependent().rev() {
             self.members.remove(member);
-            self.weights.remove(member);
+            self.multipliers.remove(member);
         }
         Ok(())
     }
 
-    /// The piece that `x` is farthest from satisfying, and by how much its value is off.
-    fn most_broken(&mut self, x: &[f64]) -> Option<(usize, f64)> {
+    /// The piece with the largest violation at `x` relative to its norm, and that violation. `None`
+    /// if `x` is feasible.
+    fn most_violated(&mut self, x: &[f64]) -> Option<(usize, f64)> {
         let Pieces {
             list,
-            limits,
+            inequalities,
             kinks,
             ..
         } = &self.pieces;
         self.pieces.evaluate(x, &mut self.forms);
-        let equalities = self.members.iter().filter(|&&index| index < limits.start);
-        let lacks_equality = equalities.count() < limits.start;
+        let equalities = self
+            .members
+            .iter()
+            .filter(|&&index| index < inequalities.start);
+        let lacks_equality = equalities.count() < inequalities.start;
         if lacks_equality {
             self.pieces.evaluate_equalities(x, &mut self.forms);
         }
@@ -254,7 +280,7 @@ impl ActiveSet {
             .members
             .iter()
             .rev()
-            .filter(|&&index| index >= limits.end)
+            .filter(|&&index| index >= inequalities.end)
         {
             if let Role::Kink(k) = list[index].role {
                 self.bases[k] = index;
@@ -264,15 +290,15 @@ impl ActiveSet {
         let floor = LazyCell::new(|| floor_at(x, self.floor));
         let mut consider = |index: usize, excess: f64| {
             let piece = &list[index];
-            if excess > farthest * piece.length
-                && excess > self.joins[index].1
+            if excess > farthest * piece.l1_norm
+                && excess > self.additions[index].1
                 && !self.members.contains(&index)
-                && excess > BROKEN * self.magnitude(piece, x, *floor)
+                && excess > VIOLATION_TOLERANCE * self.magnitude(piece, x, *floor)
             {
-                (worst, farthest) = (Some((index, excess)), excess / piece.length);
+                (worst, farthest) = (Some((index, excess)), excess / piece.l1_norm);
             }
         };
-        for index in (0..limits.start).take_while(|_| lacks_equality) {
+        for index in (0..inequalities.start).take_while(|_| lacks_equality) {
             consider(index, list[index].value(&self.forms).abs());
         }
         let mut consider_above = |range: &Range<usize>, level: f64| {
@@ -283,7 +309,7 @@ impl ActiveSet {
                 }
             }
         };
-        consider_above(limits, 0.0);
+        consider_above(inequalities, 0.0);
         for (kink, &base) in kinks.iter().zip(&self.bases) {
             consider_above(kink, list[base].value(&self.forms));
         }
@@ -303,87 +329,100 @@ impl ActiveSet {
         both.map(|p| self.pieces.magnitude(p, x, floor)).sum()
     }
 
-    /// Makes a broken piece a member, and moves to the step on the face that results.
-    fn join(&mut self, index: usize, excess: f64, x: &mut [f64]) -> Result<(), ProxError> {
+    /// Adds a violated piece to the working set, drops the members that block it, and moves `x` to
+    /// the solution of the resulting subproblem.
+    fn add_member(&mut self, index: usize, excess: f64, x: &mut [f64]) -> Result<(), ProxError> {
         let size = self.floor + largest(x);
-        let is_slight = excess <= FORGIVEN * self.magnitude(&self.pieces.list[index], x, size);
-        self.joins[index].0 += u8::from(is_slight);
-        if self.joins[index].0 > MAX_JOINS {
-            self.joins[index] = (MAX_JOINS, 2.0 * excess);
+        let is_slight =
+            excess <= FEASIBILITY_TOLERANCE * self.magnitude(&self.pieces.list[index], x, size);
+        self.additions[index].0 += u8::from(is_slight);
+        if self.additions[index].0 > MAX_ADDITIONS {
+            self.additions[index] = (MAX_ADDITIONS, 2.0 * excess);
             return Ok(());
         }
         self.pieces.evaluate_equalities(x, &mut self.forms);
         self.members.push(index);
-        self.weights.push(0.0);
+        self.multipliers.push(0.0);
         loop {
-            let place = self.visit()?;
-            let is_dependent = self.faces[place].dependent().next().is_some();
+            let slot = self.prepare_subproblem()?;
+            let is_dependent = self.subproblems[slot].dependent().next().is_some();
             let leaving = if is_dependent {
-                self.faces[place].idle_direction(&mut self.wanted);
-                self.shift_idly()
+                self.subproblems[slot].null_direction(&mut self.trial_multipliers);
+                self.move_along_null_direction()
             } else {
-                self.solve(place, x)?;
-                self.approach_wanted()
+                self.solve(slot, x)?;
+                self.move_toward_trial_multipliers()
             };
             match leaving {
                 Some(member) => {
                     self.members.remove(member);
-                    self.weights.remove(member);
+                    self.multipliers.remove(member);
                 }
                 None if !is_dependent => return Ok(()),
-                // The members contradict the piece, which is forgiven if rounding can explain it.
+                // The piece contradicts the working set. If rounding can explain the violation, it
+                // is tolerated.
                 None if is_slight && self.members.last() == Some(&index) => {
-                    self.joins[index].1 = 2.0 * excess;
+                    self.additions[index].1 = 2.0 * excess;
                     self.members.pop();
-                    self.weights.pop();
-                    let place = self.visit()?;
-                    self.solve(place, x)?;
-                    return self.drop_wrong_guesses(place, x);
+                    self.multipliers.pop();
+                    let slot = self.prepare_subproblem()?;
+                    self.solve(slot, x)?;
+                    return self.drop_negative_multipliers(slot, x);
                 }
                 None => return Err(ProxError::Empty),
             }
         }
     }
 
-    /// Moves the multipliers to the wanted ones, or until one reaches 0; returns that member.
-    fn approach_wanted(&mut self) -> Option<usize> {
+    /// Moves the multipliers toward `trial_multipliers`. If one reaches 0 on the way, stops there
+    /// and returns that member.
+    fn move_toward_trial_multipliers(&mut self) -> Option<usize> {
         let all = 0..self.members.len();
-        let wrong = all.filter(|&m| self.is_negative(m, self.wanted[m], self.noise));
-        let share =
-            |m: usize| self.weights[m].max(0.0) / (self.weights[m].max(0.0) - self.wanted[m]);
+        let wrong = all.filter(|&m| self.is_negative(m, self.trial_multipliers[m], self.noise));
+        let fraction = |m: usize| {
+            self.multipliers[m].max(0.0)
+                / (self.multipliers[m].max(0.0) - self.trial_multipliers[m])
+        };
         let first = wrong
-            .map(|m| (m, share(m)))
+            .map(|m| (m, fraction(m)))
             .min_by(|a, b| a.1.total_cmp(&b.1));
-        for (weight, wanted) in self.weights.iter_mut().zip(&self.wanted) {
-            *weight = first.map_or(*wanted, |(_, share)| *weight + share * (wanted - *weight));
+        for (weight, trial_multipliers) in self.multipliers.iter_mut().zip(&self.trial_multipliers)
+        {
+            *weight = first.map_or(*trial_multipliers, |(_, fraction)| {
+                *weight + fraction * (trial_multipliers - *weight)
+            });
         }
         Some(first?.0)
     }
 
-    /// Moves the multipliers along the idle direction in `wanted`, the way that raises the dual
-    /// objective, until one reaches 0; returns that member.
-    fn shift_idly(&mut self) -> Option<usize> {
+    /// Moves the multipliers along the null direction stored in `trial_multipliers`, oriented so
+    /// that the dual objective increases, until one reaches 0. Returns that member, or `None` if
+    /// the dual is unbounded.
+    fn move_along_null_direction(&mut self) -> Option<usize> {
         let (mut gain, mut size) = (0.0, 0.0);
-        for (&index, change) in self.members.iter().zip(&self.wanted) {
+        for (&index, change) in self.members.iter().zip(&self.trial_multipliers) {
             let piece = &self.pieces.list[index];
             gain += change * piece.value(&self.forms);
-            size = greater(size, change.abs() * piece.length);
+            size = greater(size, change.abs() * piece.l1_norm);
         }
         if gain < 0.0 {
-            self.wanted.iter_mut().for_each(|change| *change = -*change);
+            self.trial_multipliers
+                .iter_mut()
+                .for_each(|change| *change = -*change);
         }
         let all = 0..self.members.len();
-        let falling = all.filter(|&m| self.is_negative(m, self.wanted[m], 1e-13 * size));
-        let lengths = falling.map(|m| (m, self.weights[m].max(0.0) / -self.wanted[m]));
+        let falling = all.filter(|&m| self.is_negative(m, self.trial_multipliers[m], 1e-13 * size));
+        let lengths =
+            falling.map(|m| (m, self.multipliers[m].max(0.0) / -self.trial_multipliers[m]));
         let (member, length) = lengths.min_by(|a, b| a.1.total_cmp(&b.1))?;
-        for (weight, change) in self.weights.iter_mut().zip(&self.wanted) {
+        for (weight, change) in self.multipliers.iter_mut().zip(&self.trial_multipliers) {
             *weight += length * change;
         }
         Some(member)
     }
 }
 
-/// Also refuses numbers so large that their sum could overflow.
+/// Refuses entries that are not finite, or so large that their sum could overflow.
 #[inline]
 fn check_finite(x: &[f64]) -> Result<(), ProxError> {
     let most = f64::MAX / x.len() as f64;

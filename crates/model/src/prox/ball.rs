@@ -1,13 +1,16 @@
-//! The step on a ball that also has rows or kinks.
+//! The proximal step on a ball that also has rows or kinks.
 //!
-//! A multiplier λ on the ball turns it into the step without the ball, from `c + s·(v − c)` and
-//! with `s` times the step size, where `s = 1/(1 + λ)`. The distance from c grows with s.
+//! Let c be the center and v the given point. For a fixed multiplier λ of the ball constraint, the
+//! result is the step without the ball, taken from `c + s·(v − c)` with `s` times the step size,
+//! where `s = 1/(1 + λ)`. Its distance from c increases with s, so secant and bisection steps on s
+//! in [0, 1] find the point on the sphere.
 
-use super::error::{FORGIVEN, ProxError};
+use super::error::{FEASIBILITY_TOLERANCE, ProxError};
 
 const MAX_TRIALS: usize = 2_500;
 
-/// Moves `x` to its step. `inner(x, step)` takes the step without the ball.
+/// Replaces `x` by its proximal point. `inner(x, step)` computes the proximal step without the
+/// ball.
 pub(super) fn step_within(
     (center, radius): (&[f64], f64),
     (x, step): (&mut [f64], f64),
@@ -16,11 +19,11 @@ pub(super) fn step_within(
 ) -> Result<(), ProxError> {
     offset.clear();
     offset.extend(x.iter().zip(center).map(|(x, c)| x - c));
-    let mut excess_at = |share: f64| {
+    let mut excess_at = |fraction: f64| {
         for (x, (c, offset)) in x.iter_mut().zip(center.iter().zip(&*offset)) {
-            *x = c + share * offset;
+            *x = c + fraction * offset;
         }
-        inner(x, share * step)?;
+        inner(x, fraction * step)?;
         let squares = x.iter().zip(center).map(|(x, c)| (x - c) * (x - c));
         let excess = squares.sum::<f64>().sqrt() - radius;
         excess
@@ -36,26 +39,26 @@ pub(super) fn step_within(
     }
     let mut low = (0.0, excess_at(0.0)?);
     if low.1 >= -tolerance {
-        return (low.1 <= FORGIVEN * size)
+        return (low.1 <= FEASIBILITY_TOLERANCE * size)
             .then_some(())
             .ok_or(ProxError::Empty);
     }
     for trial in 0..MAX_TRIALS {
         let secant = low.0 + (high.0 - low.0) * (low.1 / (low.1 - high.1));
         let is_useful = trial % 2 == 0 && low.0 < secant && secant < high.0;
-        let share = if is_useful {
+        let fraction = if is_useful {
             secant
         } else {
             0.5 * (low.0 + high.0)
         };
-        if share <= low.0 || share >= high.0 {
+        if fraction <= low.0 || fraction >= high.0 {
             return excess_at(low.0).map(drop);
         }
-        let excess = excess_at(share)?;
+        let excess = excess_at(fraction)?;
         if excess.abs() <= tolerance {
             return Ok(());
         }
-        *(if excess < 0.0 { &mut low } else { &mut high }) = (share, excess);
+        *(if excess < 0.0 { &mut low } else { &mut high }) = (fraction, excess);
     }
     Err(ProxError::Unsettled)
 }

@@ -1,13 +1,14 @@
-//! An orthonormal basis of some rows, by Gram and Schmidt's method: `Q = W·rows`.
+//! An orthonormal basis `Q = W·A` of the rows of a matrix A, by Gram–Schmidt orthogonalization.
 //!
-//! W is kept rather than its inverse, so that a solve is two products and waits for no substitution.
-//! Each vector depends only on the rows before it, so truncating and extending a basis gives the
-//! same bits as building it anew.
+//! The lower triangular W is stored instead of its inverse, so a solve takes matrix-vector products
+//! and no sequential back substitution. Each basis vector depends only on the rows before it.
+//! Truncating and extending a basis therefore gives the same bits as building it from scratch.
 
-/// A row counts as a combination of the others if less than this share of it is left.
+/// A row is linearly dependent if orthogonalization leaves less than this fraction of its norm.
 const DEPENDENT: f64 = 1e-12;
 
-/// Vectors are padded with zeros to whole chunks, so that no loop has a remainder.
+/// Vectors are padded with zeros to a multiple of this length, so that vectorized loops have no
+/// remainder.
 const LANES: usize = 8;
 type Chunk = [f64; LANES];
 
@@ -19,9 +20,9 @@ pub(super) struct Basis {
     vectors: Vec<Chunk>,
     /// The lower triangle W, row by row.
     triangle: Vec<Chunk>,
-    /// Room for a number for each column, and twice for one for each vector.
-    wide: Vec<Chunk>,
-    tall: Vec<Chunk>,
+    /// Scratch space for a row of Q, a row of W, and the coordinates of a vector in the basis.
+    row_scratch: Vec<Chunk>,
+    triangle_scratch: Vec<Chunk>,
     coordinates: Vec<f64>,
 }
 
@@ -33,26 +34,31 @@ impl Basis {
         self.triangle.truncate(row_start(count));
     }
 
-    /// Adds a row, unless it depends on the others.
+    /// Adds a row unless it is linearly dependent on the earlier ones. Returns whether it was
+    /// added.
     pub fn push(&mut self, row: &[f64]) -> bool {
-        pad(&mut self.wide, row, self.width);
-        let original = dot(&self.wide, &self.wide).sqrt();
+        pad(&mut self.row_scratch, row, self.width);
+        let original = dot(&self.row_scratch, &self.row_scratch).sqrt();
         if original == 0.0 || self.count == self.width {
             return false;
         }
-        pad(&mut self.tall, &[], self.count + 1);
-        self.tall.as_flattened_mut()[self.count] = 1.0;
+        pad(&mut self.triangle_scratch, &[], self.count + 1);
+        self.triangle_scratch.as_flattened_mut()[self.count] = 1.0;
         let mut length = original;
         // A second pass restores orthogonality after the first cancelled much of the row.
         for _ in 0..2 {
-            for (k, vector) in self.vectors.chunks_exact(self.wide.len()).enumerate() {
-                let along = dot(vector, &self.wide);
+            for (k, vector) in self
+                .vectors
+                .chunks_exact(self.row_scratch.len())
+                .enumerate()
+            {
+                let along = dot(vector, &self.row_scratch);
                 if along != 0.0 {
-                    subtract(&mut self.wide, along, vector);
-                    subtract(&mut self.tall, along, row_of(&self.triangle, k));
+                    subtract(&mut self.row_scratch, along, vector);
+                    subtract(&mut self.triangle_scratch, along, row_of(&self.triangle, k));
                 }
             }
-            length = dot(&self.wide, &self.wide).sqrt();
+            length = dot(&self.row_scratch, &self.row_scratch).sqrt();
             if length > 0.5 * original {
                 break;
             }
@@ -61,18 +67,20 @@ impl Basis {
             return false;
         }
         let shrunk = |chunk: &Chunk| chunk.map(|entry| entry / length);
-        self.vectors.extend(self.wide.iter().map(shrunk));
-        self.triangle.extend(self.tall.iter().map(shrunk));
+        self.vectors.extend(self.row_scratch.iter().map(shrunk));
+        self.triangle
+            .extend(self.triangle_scratch.iter().map(shrunk));
         self.count += 1;
         true
     }
 
-    /// Writes the shortest `change` that cancels the rows' `residuals`, and replaces those from
-    /// `first` on by the multipliers: `change = −rowsᵀ·multipliers`.
+    /// Writes the least-norm `change` with `A·change = −residuals`. From index `first` on, it also
+    /// replaces `residuals` by the multipliers y that satisfy `change = −Aᵀy`.
     #[inline]
     pub fn cancel(&mut self, residuals: &mut [f64], first: usize, change: &mut [f64]) {
-        pad(&mut self.tall, residuals, self.count);
-        let coordinates = (0..self.count).map(|k| dot(row_of(&self.triangle, k), &self.tall));
+        pad(&mut self.triangle_scratch, residuals, self.count);
+        let coordinates =
+            (0..self.count).map(|k| dot(row_of(&self.triangle, k), &self.triangle_scratch));
         self.coordinates.clear();
         self.coordinates.extend(coordinates);
         let chunks = self.width.div_ceil(LANES);
@@ -94,7 +102,7 @@ impl Basis {
     }
 }
 
-/// The chunks before row `k` of a triangle.
+/// The offset, in chunks, of row `k` of the packed lower triangle.
 #[inline(always)]
 fn row_start(k: usize) -> usize {
     let whole = k / LANES;
@@ -106,7 +114,7 @@ fn row_of(triangle: &[Chunk], k: usize) -> &[Chunk] {
     &triangle[row_start(k)..][..=k / LANES]
 }
 
-/// Copies the values, and adds zeros to make room for `length` in all.
+/// Fills `chunks` with `values`, padded with zeros to at least `length` entries.
 #[inline]
 fn pad(chunks: &mut Vec<Chunk>, values: &[f64], length: usize) {
     chunks.clear();
@@ -116,7 +124,8 @@ fn pad(chunks: &mut Vec<Chunk>, values: &[f64], length: usize) {
 
 #[inline(always)]
 fn dot(a: &[Chunk], b: &[Chunk]) -> f64 {
-    // Running sums side by side let the additions overlap; their order is fixed all the same.
+    // Independent running sums let the processor overlap the additions. Their order is the same on
+    // every processor.
     let mut sums = [0.0; LANES / 2];
     for (a, b) in a.iter().zip(b) {
         for (lane, sum) in sums.iter_mut().enumerate() {

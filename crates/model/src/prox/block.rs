@@ -1,14 +1,15 @@
-//! Entries that step together, each group by the simplest solver that is exact for it.
+//! Splits a proximal step into independent blocks of entries, and picks the simplest exact solver
+//! for each block.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::active_set::ActiveSet;
 use super::ball::step_within;
-use super::cut::Cut;
 use super::entry::Entry;
 use super::error::ProxError;
 use super::pieces::{Pieces, normalized};
+use super::single_row::SingleRow;
 use crate::projection::{clamp, project_onto_ball, project_onto_simplex};
 use crate::{Affine, Kink, Relation, Row, Set};
 
@@ -16,10 +17,11 @@ use crate::{Affine, Kink, Relation, Row, Set};
 pub(super) enum Block {
     /// Boxes, balls and simplices without rows or kinks.
     Plain(Range<usize>, Set),
-    /// Entries that step alone.
-    Alone(Vec<Entry>),
-    Cut(Cut),
-    /// The solver, its entries, and room for their previous and next values.
+    /// Entries that no row or kink couples with another, so that each has a closed form.
+    Separable(Vec<Entry>),
+    SingleRow(SingleRow),
+    /// The active-set solver, the indices of its entries, and buffers for their previous and new
+    /// values.
     General(Box<ActiveSet>, Vec<usize>, [Vec<f64>; 2]),
     Ball {
         range: Range<usize>,
@@ -49,7 +51,7 @@ pub(crate) fn project_without_rows(set: &Set, point: &mut [f64]) {
 }
 
 impl Block {
-    /// The blocks of a set, with kinks that count its entries from 0.
+    /// Splits a set and its kinks into blocks. The kinks must number the set's entries from 0.
     pub fn all_of(set: &Set, kinks: &[Kink]) -> Vec<Self> {
         if kinks.is_empty() && set.rows().is_empty() {
             return vec![Self::Plain(0..set.dimension(), set.clone())];
@@ -93,11 +95,11 @@ impl Block {
         let mut alone = Vec::new();
         for group in Group::all_of(&bounds, &rows, kinks) {
             match group.into_block() {
-                Self::Alone(entries) => alone.extend(entries),
+                Self::Separable(entries) => alone.extend(entries),
                 block => blocks.push(block),
             }
         }
-        blocks.extend((!alone.is_empty()).then_some(Self::Alone(alone)));
+        blocks.extend((!alone.is_empty()).then_some(Self::Separable(alone)));
         blocks
     }
 
@@ -105,12 +107,12 @@ impl Block {
     pub fn apply(&mut self, previous: &[f64], x: &mut [f64], step: f64) -> Result<(), ProxError> {
         match self {
             Self::Plain(range, set) => project_without_rows(set, &mut x[range.clone()]),
-            Self::Alone(entries) => {
+            Self::Separable(entries) => {
                 for entry in entries {
                     x[entry.index] = entry.step(x[entry.index], step).0;
                 }
             }
-            Self::Cut(cut) => return cut.apply(previous, x, step),
+            Self::SingleRow(cut) => return cut.apply(previous, x, step),
             Self::General(solver, entries, _) if entries.len() == x.len() => {
                 return solver.apply(previous, x, step);
             }
@@ -138,7 +140,7 @@ impl Block {
     }
 }
 
-/// Entries that rows and kinks tie together.
+/// A connected component of entries, where two entries are connected if a row or kink reads both.
 #[derive(Default)]
 struct Group<'a> {
     entries: Vec<usize>,
@@ -148,7 +150,7 @@ struct Group<'a> {
 }
 
 impl<'a> Group<'a> {
-    /// The groups of the entries that have `bounds`.
+    /// Finds the components among the entries whose `bounds` are `Some`, by union-find.
     fn all_of(bounds: &[Option<(f64, f64)>], rows: &'a [Row], kinks: &'a [Kink]) -> Vec<Self> {
         let mut parents: Vec<usize> = (0..bounds.len()).collect();
         let mut tie = |entries: &mut dyn Iterator<Item = usize>| {
@@ -201,7 +203,8 @@ impl<'a> Group<'a> {
         Block::General(Box::new(ActiveSet::new(pieces)), self.entries, spare)
     }
 
-    /// The block if each kink reads one entry, and all rows bound the same form.
+    /// A block that needs no active-set method. It exists if each kink reads a single entry and all
+    /// rows are multiples of the same linear form.
     fn direct_block(&self) -> Option<Block> {
         let mut own_kinks = vec![Vec::new(); self.entries.len()];
         for &kink in &self.kinks {
@@ -212,7 +215,7 @@ impl<'a> Group<'a> {
         let entries = (own_kinks.iter().enumerate())
             .map(|(k, kinks)| Entry::new(self.entries[k], self.bounds[k], kinks));
         let Some(first) = self.rows.first() else {
-            return Some(Block::Alone(entries.collect()));
+            return Some(Block::Separable(entries.collect()));
         };
         let form = normalized(&first.form).1;
         let (mut lower, mut upper) = (f64::NEG_INFINITY, f64::INFINITY);
@@ -228,7 +231,7 @@ impl<'a> Group<'a> {
             }
         }
         let weighted = entries.zip(form.iter().map(|term| term.1));
-        // The general solver decides whether bounds that cross do so only by rounding.
-        (lower <= upper).then(|| Block::Cut(Cut::new(weighted.collect(), lower, upper)))
+        // If the bounds cross, the active-set solver decides whether that is only due to rounding.
+        (lower <= upper).then(|| Block::SingleRow(SingleRow::new(weighted.collect(), lower, upper)))
     }
 }

@@ -1,10 +1,10 @@
-//! The step of one entry with bounds and kinks of its own.
+//! The closed-form proximal step of a single entry with bounds and a convex piecewise-linear cost.
 
 use crate::{Kink, clamp};
 
-/// Where the slope changes, and the slope after that.
+/// A point where the cost's slope changes, and the slope to the right of it.
 #[derive(Clone, Copy, Debug)]
-struct Bend {
+struct Breakpoint {
     at: f64,
     slope: f64,
 }
@@ -13,20 +13,20 @@ struct Bend {
 #[derive(Clone, Debug)]
 struct Cost {
     first_slope: f64,
-    bends: Vec<Bend>,
+    breakpoints: Vec<Breakpoint>,
 }
 
 impl Cost {
     #[inline(always)]
     fn step(&self, value: f64, step: f64) -> (f64, bool) {
         let mut x = value - step * self.first_slope;
-        for bend in &self.bends {
-            if x <= bend.at {
+        for breakpoint in &self.breakpoints {
+            if x <= breakpoint.at {
                 break;
             }
-            x = value - step * bend.slope;
-            if x <= bend.at {
-                return (bend.at, false);
+            x = value - step * breakpoint.slope;
+            if x <= breakpoint.at {
+                return (breakpoint.at, false);
             }
         }
         (x, true)
@@ -35,8 +35,12 @@ impl Cost {
     #[inline(always)]
     fn slope_at(&self, x: f64) -> (f64, bool) {
         let (mut slope, mut is_clear) = (self.first_slope, true);
-        for bend in self.bends.iter().take_while(|bend| bend.at <= x) {
-            (slope, is_clear) = (bend.slope, is_clear & (bend.at < x));
+        for breakpoint in self
+            .breakpoints
+            .iter()
+            .take_while(|breakpoint| breakpoint.at <= x)
+        {
+            (slope, is_clear) = (breakpoint.slope, is_clear & (breakpoint.at < x));
         }
         (slope, is_clear)
     }
@@ -48,43 +52,50 @@ pub(super) struct Entry {
     pub index: usize,
     pub lower: f64,
     pub upper: f64,
-    /// Boxed, as most entries have none, and a large fleet's should fit the cache.
+    /// Boxed because most entries have no cost, and the entries of a large fleet should fit in the
+    /// cache.
     cost: Option<Box<Cost>>,
 }
 
 impl Entry {
-    /// The kinks read no other entry.
+    /// Sums the kinks into one cost. They must read no entry other than `index`.
     pub fn new(index: usize, (lower, upper): (f64, f64), kinks: &[&Kink]) -> Self {
-        let (mut first_slope, mut bends) = (0.0, Vec::new());
+        let (mut first_slope, mut breakpoints) = (0.0, Vec::new());
         for kink in kinks {
             let lines = upper_envelope(kink);
             first_slope += lines[0].0;
-            bends.extend(lines.windows(2).map(|pair| Bend {
+            breakpoints.extend(lines.windows(2).map(|pair| Breakpoint {
                 at: crossing(pair[0], pair[1]),
                 slope: pair[1].0 - pair[0].0,
             }));
         }
-        bends.sort_by(|a, b| a.at.total_cmp(&b.at));
+        breakpoints.sort_by(|a, b| a.at.total_cmp(&b.at));
         let mut slope = first_slope;
-        for bend in &mut bends {
-            slope += bend.slope;
-            bend.slope = slope;
+        for breakpoint in &mut breakpoints {
+            slope += breakpoint.slope;
+            breakpoint.slope = slope;
         }
         Self {
             index,
             lower,
             upper,
-            cost: (!kinks.is_empty()).then(|| Box::new(Cost { first_slope, bends })),
+            cost: (!kinks.is_empty()).then(|| {
+                Box::new(Cost {
+                    first_slope,
+                    breakpoints,
+                })
+            }),
         }
     }
 
-    /// The first slope, and the bends.
-    fn slopes(&self) -> (f64, &[Bend]) {
+    /// The leftmost slope, and the breakpoints.
+    fn slopes(&self) -> (f64, &[Breakpoint]) {
         let cost = self.cost.as_ref();
-        cost.map_or((0.0, &[]), |cost| (cost.first_slope, &cost.bends))
+        cost.map_or((0.0, &[]), |cost| (cost.first_slope, &cost.breakpoints))
     }
 
-    /// The result for `value`, and whether it moves when `value` does.
+    /// The proximal point of `value`, and whether it is free, that is, not at a bound or
+    /// breakpoint.
     #[inline(always)]
     pub fn step(&self, value: f64, step: f64) -> (f64, bool) {
         let cost = self.cost.as_ref();
@@ -92,7 +103,8 @@ impl Entry {
         (clamp(x, self.lower, self.upper), moves & self.has_inside(x))
     }
 
-    /// The slope at `x`, and whether `x` is clear of the bounds and bends.
+    /// The cost's slope at `x`, and whether `x` is strictly inside the bounds and not at a
+    /// breakpoint.
     #[inline(always)]
     pub fn slope_at(&self, x: f64) -> (f64, bool) {
         let cost = self.cost.as_ref();
@@ -105,30 +117,35 @@ impl Entry {
         (self.lower < x) & (x < self.upper)
     }
 
-    /// Reports every value at which the result may start or stop moving.
+    /// Emits every input value at which the proximal point reaches or leaves a bound or breakpoint.
     pub fn corners(&self, step: f64, mut emit: impl FnMut(f64)) {
-        let (mut start, (mut slope, bends)) = (self.lower, self.slopes());
-        for bend in bends.iter().take_while(|bend| bend.at < self.upper) {
-            if bend.at > start {
+        let (mut start, (mut slope, breakpoints)) = (self.lower, self.slopes());
+        for breakpoint in breakpoints
+            .iter()
+            .take_while(|breakpoint| breakpoint.at < self.upper)
+        {
+            if breakpoint.at > start {
                 emit(start + step * slope);
-                emit(bend.at + step * slope);
-                start = bend.at;
+                emit(breakpoint.at + step * slope);
+                start = breakpoint.at;
             }
-            slope = bend.slope;
+            slope = breakpoint.slope;
         }
         emit(start + step * slope);
         emit(self.upper + step * slope);
     }
 
-    /// The largest size of a slope.
-    pub fn steepness(&self) -> f64 {
-        let (first_slope, bends) = self.slopes();
-        let last = bends.last().map_or(0.0, |bend| bend.slope);
+    /// The largest absolute slope of the cost.
+    pub fn largest_slope(&self) -> f64 {
+        let (first_slope, breakpoints) = self.slopes();
+        let last = breakpoints
+            .last()
+            .map_or(0.0, |breakpoint| breakpoint.slope);
         first_slope.abs().max(last.abs())
     }
 }
 
-/// The slope and constant of each piece that is the greatest somewhere, from left to right.
+/// The slope and intercept of each piece that attains the maximum somewhere, from left to right.
 fn upper_envelope(kink: &Kink) -> Vec<(f64, f64)> {
     let pieces = kink.pieces.iter();
     let mut lines: Vec<(f64, f64)> = pieces

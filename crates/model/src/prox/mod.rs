@@ -1,14 +1,19 @@
 //! The exact proximal step: `argmin ½‖x − v‖² + step · Σ kinks(x)` over an agent's set.
+//!
+//! `block` splits the entries into independent groups and picks a solver for each: a closed form
+//! (`entry`), a search for one multiplier (`single_row`, `ball`), or the general `active_set`
+//! method.
 
 mod active_set;
 mod ball;
 mod basis;
 mod block;
-mod cut;
 mod entry;
 mod error;
-mod face;
 mod pieces;
+pub(super) mod restriction;
+mod single_row;
+mod subproblem;
 
 use block::Block;
 pub(crate) use block::project_without_rows;
@@ -17,22 +22,24 @@ use smallvec::SmallVec;
 
 use crate::{Kink, Set};
 
-/// The projection onto one agent's set and the proximal step of its kinks, in one.
+/// The proximal operator of one agent's kinks and set. Without kinks it is the projection.
 ///
-/// A result depends on the arguments alone, bit for bit, whatever was computed before.
+/// A result depends only on the arguments, bit for bit, and not on earlier calls.
 #[derive(Clone, Debug)]
 pub struct Prox {
-    /// Most agents have one, and a large fleet would wait for it to be fetched.
+    /// Most agents have one block. Storing it inline saves a large fleet one cache miss for each
+    /// agent.
     blocks: SmallVec<[Block; 1]>,
 }
 
 impl Prox {
-    /// The projection alone.
+    /// The projection onto `set`.
     pub fn onto(set: &Set) -> Self {
         Self::with_kinks(set, &[], 0)
     }
 
-    /// For kinks in which the set's first entry has the number `first`.
+    /// The proximal operator of `kinks` on `set`. The kinks refer to the set's first entry as
+    /// variable `first`.
     pub fn with_kinks(set: &Set, kinks: &[Kink], first: usize) -> Self {
         let kinks: Vec<Kink> = kinks.iter().map(|k| k.renumbered(|i| i - first)).collect();
         Self {
@@ -40,13 +47,14 @@ impl Prox {
         }
     }
 
-    /// Moves `point` to its step. The solver starts from what is active at `previous`, the state
-    /// before the step. Any `previous` gives the same point up to rounding, and a near one is faster.
+    /// Replaces `point` by its proximal point. The solver is warm-started from the constraints that
+    /// are active at `previous`, the state before the step. Any `previous` gives the same result up
+    /// to rounding, and a close one is faster.
     ///
     /// # Errors
     ///
-    /// Fails if the solver meets a non-finite number or does not settle. Entries that need no
-    /// solver never fail, and keep a NaN.
+    /// Fails if the solver meets a non-finite number or does not converge. Entries with a closed
+    /// form never fail, and pass a NaN on.
     #[inline]
     pub fn apply(
         &mut self,

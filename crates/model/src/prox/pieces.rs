@@ -1,18 +1,18 @@
-//! Bounds, rows and kinks as one list of affine pieces.
+//! The input of the active-set method: bounds, rows and kinks as one list of affine pieces.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use crate::{Affine, Kink, Relation, Row, few};
 
-/// What a piece's value must do.
+/// The condition that a piece's value must satisfy.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
-    /// Be 0.
+    /// The value is 0.
     Equality,
-    /// Be at most 0.
-    Limit,
-    /// Be at most the value of this kink.
+    /// The value is at most 0.
+    Inequality,
+    /// The value is at most that of the kink with this index.
     Kink(usize),
 }
 
@@ -23,30 +23,32 @@ pub(super) struct Piece {
     pub scale: f64,
     pub constant: f64,
     pub role: Role,
-    /// The sum of the sizes of its coefficients; in a kink, the largest such sum.
-    pub length: f64,
+    /// The 1-norm of its coefficients. For a piece of a kink, the largest such norm in that kink.
+    pub l1_norm: f64,
 }
 
 impl Piece {
-    /// Its value, given that of each form.
+    /// The piece's value, given the values of all linear forms.
     #[inline(always)]
     pub fn value(&self, forms: &[f64]) -> f64 {
         self.scale * forms[self.form] + self.constant
     }
 }
 
-/// The equalities, the other bounds and rows, then the kinks.
+/// All pieces of a block. `list` holds the equalities, then the inequalities, then the pieces of
+/// each kink.
 #[derive(Clone, Debug)]
 pub(super) struct Pieces {
     pub bounds: Vec<(f64, f64)>,
-    /// The distinct linear forms, each with a largest coefficient of 1. The entries come first.
+    /// The distinct linear forms, each scaled so that its largest coefficient is 1. For `i` below
+    /// the number of entries, form `i` is `x[i]`.
     pub forms: Vec<Vec<(usize, f64)>>,
-    /// The forms of several entries that some piece other than an equality has.
+    /// The forms of several entries that an inequality or a kink uses.
     bounded_forms: Vec<usize>,
     pub list: Vec<Piece>,
-    /// The part of the list between the equalities and the kinks.
-    pub limits: Range<usize>,
-    /// Each kink's part of the list.
+    /// The range of the inequalities in `list`.
+    pub inequalities: Range<usize>,
+    /// The range of each kink's pieces in `list`.
     pub kinks: Vec<Range<usize>>,
 }
 
@@ -56,7 +58,7 @@ impl Pieces {
         let mut known: BTreeMap<Vec<(usize, u64)>, usize> = BTreeMap::new();
         let mut piece = |affine: &Affine, role| {
             let (scale, terms) = normalized(affine);
-            let length = scale.abs() * terms.iter().map(|term| term.1.abs()).sum::<f64>();
+            let l1_norm = scale.abs() * terms.iter().map(|term| term.1.abs()).sum::<f64>();
             let form = match terms[..] {
                 [] => 0,
                 [(entry, _)] => entry,
@@ -73,7 +75,7 @@ impl Pieces {
                 scale,
                 constant: affine.constant,
                 role,
-                length,
+                l1_norm,
             }
         };
         let mut list = Vec::new();
@@ -87,27 +89,28 @@ impl Pieces {
             } else {
                 let sides = [side(-1.0, lower), side(1.0, upper)];
                 let finite = sides.iter().filter(|side| side.constant.is_finite());
-                list.extend(finite.map(|side| piece(side, Role::Limit)));
+                list.extend(finite.map(|side| piece(side, Role::Inequality)));
             }
         }
         list.extend(rows.iter().map(|row| match row.relation {
             Relation::Equal => piece(&row.form, Role::Equality),
-            Relation::AtMost => piece(&row.form, Role::Limit),
+            Relation::AtMost => piece(&row.form, Role::Inequality),
         }));
         for piece in &mut list {
-            // Rows of any size get coefficients whose squares cannot overflow.
+            // Normalize each bound and row, so that the squares of its coefficients cannot
+            // overflow.
             let size = piece.scale.abs();
             (piece.scale, piece.constant) = (piece.scale / size, piece.constant / size);
-            piece.length /= size;
+            piece.l1_norm /= size;
         }
         list.sort_by_key(|piece| piece.role != Role::Equality);
         let equalities = list.partition_point(|piece| piece.role == Role::Equality);
-        let (limits, mut ranges) = (equalities..list.len(), Vec::new());
+        let (inequalities, mut ranges) = (equalities..list.len(), Vec::new());
         for (k, kink) in kinks.iter().enumerate() {
             let start = list.len();
             list.extend(kink.pieces.iter().map(|p| piece(p, Role::Kink(k))));
-            let longest = list[start..].iter().fold(0.0, |l, p| p.length.max(l));
-            list[start..].iter_mut().for_each(|p| p.length = longest);
+            let longest = list[start..].iter().fold(0.0, |l, p| p.l1_norm.max(l));
+            list[start..].iter_mut().for_each(|p| p.l1_norm = longest);
             ranges.push(start..list.len());
         }
         let bounded = list[equalities..].iter().map(|piece| piece.form);
@@ -116,7 +119,7 @@ impl Pieces {
             bounds,
             forms,
             bounded_forms: bounded.into_iter().collect(),
-            limits,
+            inequalities,
             list,
             kinks: ranges,
         }
@@ -127,7 +130,7 @@ impl Pieces {
         self.bounds.len()
     }
 
-    /// Writes the value at `x` of each form, but for those that only equalities have.
+    /// Writes the value at `x` of each form, except those that only equalities use.
     #[inline]
     pub fn evaluate(&self, x: &[f64], values: &mut [f64]) {
         values[..x.len()].copy_from_slice(x);
@@ -138,7 +141,7 @@ impl Pieces {
 
     /// Writes the values that [`Pieces::evaluate`] leaves out.
     pub fn evaluate_equalities(&self, x: &[f64], values: &mut [f64]) {
-        for piece in &self.list[..self.limits.start] {
+        for piece in &self.list[..self.inequalities.start] {
             values[piece.form] = self.form_at(piece.form, x);
         }
     }
@@ -149,25 +152,27 @@ impl Pieces {
         terms.fold(0.0, |sum, &(i, a)| sum + a * x[i])
     }
 
-    /// The size of the numbers that add up to a piece's value, with `floor` added to each entry's.
+    /// The sum of the absolute values of a piece's terms at `x`, with `floor` added to each `|xᵢ|`.
+    /// This is the scale of the rounding error in its value.
     pub fn magnitude(&self, piece: &Piece, x: &[f64], floor: f64) -> f64 {
         let sizes = self.forms[piece.form]
             .iter()
             .map(|&(i, a)| (a * x[i]).abs());
-        piece.scale.abs() * sizes.sum::<f64>() + piece.length * floor + piece.constant.abs()
+        piece.scale.abs() * sizes.sum::<f64>() + piece.l1_norm * floor + piece.constant.abs()
     }
 }
 
-/// The size that every entry of `x` counts with at least, since it carries the others' rounding.
+/// The least magnitude to assume for any entry of `x`, since a small entry inherits rounding error
+/// from the large ones.
 #[inline]
 pub(super) fn floor_at(x: &[f64], floor: f64) -> f64 {
     floor + 1e-5 * largest(x)
 }
 
-/// The largest size of an entry that is not NaN.
+/// The largest absolute value, ignoring NaN.
 #[inline]
 pub(super) fn largest(x: &[f64]) -> f64 {
-    // Four running maxima need not wait for each other.
+    // Four independent running maxima let the processor overlap the comparisons.
     let (chunks, rest) = x.as_chunks::<4>();
     let peaks = chunks.iter().fold([0.0; 4], |peaks, chunk| {
         std::array::from_fn(|lane| greater(peaks[lane], chunk[lane].abs()))
@@ -182,7 +187,7 @@ pub(super) fn greater(most: f64, value: f64) -> f64 {
     if value > most { value } else { most }
 }
 
-/// The coefficient of greatest size, and the terms divided by it.
+/// The coefficient of largest absolute value, and the terms divided by it.
 pub(super) fn normalized(affine: &Affine) -> (f64, Vec<(usize, f64)>) {
     let larger = |peak: f64, &(_, a): &(usize, f64)| if a.abs() > peak.abs() { a } else { peak };
     let scale = affine.terms.iter().fold(0.0, larger);

@@ -1,32 +1,18 @@
 //! Work that is spread over the cores ends as it would on one.
 
+use std::num::NonZeroUsize;
 use std::panic::catch_unwind;
+use std::sync::Barrier;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
 use std::time::Duration;
 
-use saddlesim_model::{TapeScratch, add_in_order, cores};
+use saddlesim_model::cores;
 
 /// Slow enough for a second thread to take part.
 fn slowly<T>(result: T) -> T {
-    std::thread::sleep(Duration::from_micros(300));
+    thread::sleep(Duration::from_micros(300));
     result
-}
-
-#[test]
-fn amounts_are_added_in_the_order_of_their_parts() {
-    let amount = |part: usize| [1e16, 1.0, -1e16, 0.3, 1e8][part % 5] * (1 + part % 3) as f64;
-    let in_order = |sum: usize| {
-        (sum..200)
-            .step_by(2)
-            .fold(0.0, |all, part| all + amount(part))
-    };
-    let mut sums = [0.0; 2];
-    cores::with_kept_threads(true, || {
-        let scratch = &mut TapeScratch::default();
-        add_in_order(&mut sums, 0..200, scratch, |part, sums, _| {
-            sums.add(part % 2, slowly(amount(part)));
-        });
-    });
-    assert_eq!(sums, [in_order(0), in_order(1)]);
 }
 
 #[test]
@@ -47,11 +33,61 @@ fn a_panic_on_any_thread_reaches_the_caller() {
         let ways: [&(dyn Fn() + Sync + std::panic::RefUnwindSafe); 3] = [
             &|| drop(cores::map(0..40, work)),
             &|| drop(cores::try_each_in_order(0..40, work, Ok::<_, String>)),
-            &|| cores::from_both_ends(&mut (), 0..40, |(), task| work(task), work, |(), ()| {}),
+            &|| _ = cores::join(true, || (0..20).for_each(work), || (20..40).for_each(work)),
         ];
         for way in ways {
             assert!(catch_unwind(way).is_err());
-            assert!(catch_unwind(|| cores::with_kept_threads(true, way)).is_err());
+            assert!(catch_unwind(|| cores::with_limit(NonZeroUsize::new(2), way)).is_err());
         }
+    }
+}
+
+#[test]
+fn nested_calls_together_stay_within_the_limit() {
+    for limit in 1..=3 {
+        let (running, most) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let task = |task: usize| {
+            most.fetch_max(running.fetch_add(1, Ordering::SeqCst) + 1, Ordering::SeqCst);
+            slowly(());
+            running.fetch_sub(1, Ordering::SeqCst);
+            task
+        };
+        let nested = || cores::map(0..4, |_| cores::map(0..10, task)).concat();
+        let in_order = || cores::try_each_in_order(0..4, |_| nested(), |_| Ok::<_, ()>(()));
+        let results = cores::with_limit(NonZeroUsize::new(limit), || {
+            cores::join(true, nested, in_order)
+        });
+        assert_eq!(results, (Vec::from_iter(0..10).repeat(4), Ok(())));
+        assert!(most.into_inner() <= limit, "more than {limit} threads");
+    }
+}
+
+#[test]
+fn a_limit_holds_only_for_its_own_call_and_thread() {
+    let all = thread::available_parallelism().unwrap().get();
+    let both_inside = Barrier::new(2);
+    let available_under = |limit| {
+        cores::with_limit(NonZeroUsize::new(limit), || {
+            both_inside.wait();
+            let available = cores::available();
+            both_inside.wait();
+            available
+        })
+    };
+    thread::scope(|scope| {
+        let other = scope.spawn(|| available_under(all + 1));
+        assert_eq!(available_under(1), 1);
+        assert_eq!(other.join().unwrap(), all);
+    });
+    assert_eq!(cores::available(), all);
+
+    let one = NonZeroUsize::new(1);
+    assert!(catch_unwind(|| cores::with_limit(one, || panic!("on purpose"))).is_err());
+    assert_eq!(cores::available(), all);
+    for inner in [None, NonZeroUsize::new(8)] {
+        assert_eq!(
+            cores::with_limit(one, || cores::with_limit(inner, cores::available)),
+            1
+        );
     }
 }

@@ -3,7 +3,7 @@
 use saddlesim_analysis::Convexity;
 use saddlesim_engine::Ending;
 use saddlesim_methods::Target;
-use saddlesim_model::{Relation, cores};
+use saddlesim_model::Relation;
 
 use super::trend::WINDING;
 use super::{Evaluator, Monitor, Residuals};
@@ -146,14 +146,11 @@ impl Monitor<'_> {
             return false;
         }
         let mut point = x.to_vec();
-        let is_large = simulation.plan.problem.agents().len() > cores::LARGE_FLEET;
-        let lengths = cores::with_kept_threads(is_large, || {
-            [(); TRIAL_STEPS].map(|()| {
-                let next = evaluator.primal_step(&point, mu, alpha);
-                let length = distance(next, &point);
-                point.copy_from_slice(next);
-                length
-            })
+        let lengths = [(); TRIAL_STEPS].map(|()| {
+            let next = evaluator.primal_step(&point, mu, alpha);
+            let length = distance(next, &point);
+            point.copy_from_slice(next);
+            length
         });
         let (early, late) = lengths.split_at(TRIAL_STEPS / 2);
         let (early, late) = (early.iter().sum::<f64>(), late.iter().sum::<f64>());

@@ -2,17 +2,19 @@
 
 use saddlesim_model::Unary;
 
-use super::cells::{Cells, Spot, Step};
+use super::cells::{Cells, SamplePoint, Step};
 use super::curvature::{envelope, keep_tighter};
-use super::graph::{Graph, Op};
-use super::jet::Jet;
+use super::enclosure::Enclosure;
+use super::graph::{Op, TermGraph};
 use crate::examine::interval::Interval;
-use crate::examine::sparse::add_up;
+use crate::examine::matrix::sparse::add_up;
 
-/// A cell is split while its bounds exceed the values seen at points by this share of their size.
+/// A cell is split while its bounds exceed the range of the sampled values by more than this
+/// fraction.
 const TOLERANCE: f64 = 0.005;
 
-/// Derivatives are by the graph's directions.
+/// Enclosures of a piece's value and derivatives. Derivatives are with respect to the graph's
+/// directions.
 #[derive(Clone)]
 pub struct Bounds {
     pub value: Interval,
@@ -22,7 +24,7 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    pub fn filled(graph: &Graph, with: Interval) -> Self {
+    pub fn filled(graph: &TermGraph, with: Interval) -> Self {
         Self {
             value: with,
             gradient: vec![with; graph.directions.len()],
@@ -30,13 +32,13 @@ impl Bounds {
         }
     }
 
-    fn over(graph: &Graph, ranges: &[Interval], jet: &mut Jet) -> Option<Self> {
-        jet.forward(graph, ranges).ok()?;
-        jet.reverse(graph);
+    fn over(graph: &TermGraph, ranges: &[Interval], enclosure: &mut Enclosure) -> Option<Self> {
+        enclosure.forward(graph, ranges).ok()?;
+        enclosure.reverse(graph);
         Some(Self {
-            value: jet.values[graph.ops.len() - 1],
-            gradient: jet.gradient.clone(),
-            curvature: envelope(graph, jet),
+            value: enclosure.values[graph.ops.len() - 1],
+            gradient: enclosure.gradient.clone(),
+            curvature: envelope(graph, enclosure),
         })
     }
 
@@ -62,23 +64,34 @@ impl Bounds {
     }
 }
 
-/// Bounds over X, and the points seen with the strongest and with the least curvature.
-pub fn tighten(graph: &Graph, cells: &Cells, budget: usize, jet: &mut Jet) -> (Bounds, [Spot; 2]) {
+/// Computes bounds over X using at most `budget` cells. Also returns the sample point with the
+/// largest absolute curvature, and the one with the least curvature.
+pub fn tighten(
+    graph: &TermGraph,
+    cells: &Cells,
+    budget: usize,
+    enclosure: &mut Enclosure,
+) -> (Bounds, [SamplePoint; 2]) {
     let mut seen = Bounds::filled(graph, Interval::EMPTY);
     let mut records = [f64::NEG_INFINITY; 2];
-    let mut spots = [Spot::default(), Spot::default()];
-    let mut look = |sample: Option<(Spot, Vec<Interval>)>, seen: &mut Bounds, jet: &mut Jet| {
+    let mut spots = [SamplePoint::default(), SamplePoint::default()];
+    let mut look = |sample: Option<(SamplePoint, Vec<Interval>)>,
+                    seen: &mut Bounds,
+                    enclosure: &mut Enclosure| {
         let Some((spot, ranges)) = sample else { return };
-        let Some(there) = Bounds::over(graph, &ranges, jet) else {
+        let Some(there) = Bounds::over(graph, &ranges, enclosure) else {
             return;
         };
         seen.absorb(&there);
-        let bend = there
+        let second_derivative = there
             .curvature
             .iter()
             .copied()
             .fold(Interval::EMPTY, Interval::hull);
-        for (which, score) in [bend.magnitude(), -bend.lo].into_iter().enumerate() {
+        for (which, score) in [second_derivative.magnitude(), -second_derivative.lo]
+            .into_iter()
+            .enumerate()
+        {
             if score > records[which] && score.is_finite() {
                 (records[which], spots[which]) = (score, spot.clone());
             }
@@ -93,15 +106,15 @@ pub fn tighten(graph: &Graph, cells: &Cells, budget: usize, jet: &mut Jet) -> (B
                 r.hi
             }
         };
-        look(cells.sample(&whole, pick), &mut seen, jet);
+        look(cells.sample(&whole, pick), &mut seen, enclosure);
     }
     let mut bounds = Bounds::filled(graph, Interval::EMPTY);
     let mut undivided = None;
     cells.cover(budget, |cell, may_split| {
-        let own = Bounds::over(graph, &cells.ranges(cell), jet);
+        let own = Bounds::over(graph, &cells.ranges(cell), enclosure);
         let own = own.unwrap_or_else(|| Bounds::filled(graph, Interval::ALL));
         if may_split && !own.is_near(&seen) {
-            look(cells.middle(cell), &mut seen, jet);
+            look(cells.middle(cell), &mut seen, enclosure);
             if !own.is_near(&seen) {
                 undivided.get_or_insert(own.curvature);
                 return Step::Split;
@@ -116,9 +129,9 @@ pub fn tighten(graph: &Graph, cells: &Cells, budget: usize, jet: &mut Jet) -> (B
     (bounds, spots)
 }
 
-/// Bounds the length of the gradient, given each operation's range. For `logsumexp` and smoothed
-/// norms this is far below the length of the entries' bounds.
-pub fn steepness(graph: &Graph, values: &[Interval]) -> f64 {
+/// Bounds the norm of the gradient, given each operation's range. For `logsumexp` and smoothed
+/// norms this is much tighter than combining the bounds of the partial derivatives.
+pub fn gradient_norm(graph: &TermGraph, values: &[Interval]) -> f64 {
     let widest = |mut squares: Vec<(usize, f64)>| {
         add_up(&mut squares);
         squares

@@ -1,15 +1,17 @@
-//! Limits on subdivision, counted in operations so that the results never depend on a clock.
+//! Limits on subdivision. They count operations and not time, so results do not depend on the
+//! machine's speed.
 
 use std::cell::Cell;
 
 use super::cells::{Cells, Step};
-use super::graph::Graph;
+use super::graph::TermGraph;
 use crate::examine::interval::Interval;
 
 pub struct Budget {
-    /// How many cells each piece gets for tighter bounds.
+    /// The number of cells that each piece may use to tighten its bounds.
     pub tightening: usize,
-    /// The operations left for all proofs together. Most need one cell, so a hard one can get many.
+    /// The operations left for all proofs together. Most proofs need a single cell, which leaves
+    /// many for a hard one.
     spare: Cell<usize>,
 }
 
@@ -22,10 +24,11 @@ impl Budget {
         }
     }
 
-    /// Whether the cells that `visit` is done with cover X before the budget runs out.
+    /// Subdivides X until `visit` has accepted every cell. Returns `false` if `visit` stops the
+    /// proof or the budget runs out.
     pub fn prove(
         &self,
-        graph: &Graph,
+        graph: &TermGraph,
         cells: &Cells,
         mut visit: impl FnMut(&[Interval]) -> Step,
     ) -> bool {

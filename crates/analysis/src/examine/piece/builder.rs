@@ -1,16 +1,17 @@
-//! From tapes to a graph.
+//! Builds a [`TermGraph`] from tapes. Affine subexpressions become directions, and quadratic ones
+//! are rewritten as sums of squares where possible.
 
 use std::collections::BTreeMap;
 
 use saddlesim_model::{Affine, Function, Node, Product, Term, Unary};
 
-use super::graph::{Basis, Graph, Line, Op, Origin};
+use super::graph::{Basis, Line, Op, Origin, TermGraph};
 use super::polynomial;
 use crate::examine::interval::Interval;
 use crate::examine::region::Region;
 
-impl Graph {
-    /// The sum of the terms and products.
+impl TermGraph {
+    /// The graph of the sum of these terms and products.
     pub fn new(region: &Region, terms: &[&Term], products: &[&Product], basis: Basis) -> Self {
         let mut builder = Builder {
             region,
@@ -29,9 +30,10 @@ impl Graph {
     }
 }
 
-/// A tape's node while it is a polynomial of degree two or less, and once it is an operation.
+/// A tape node during conversion. `polynomial` is set if the node has degree two or less, and `op`
+/// once it has been added to the graph.
 #[derive(Default)]
-struct Lifted {
+struct ConvertedNode {
     polynomial: Option<Function>,
     op: Option<usize>,
 }
@@ -39,8 +41,9 @@ struct Lifted {
 struct Builder<'a> {
     region: &'a Region<'a>,
     basis: Basis,
-    graph: Graph,
-    /// The number of each direction, by the bits of its coefficients.
+    graph: TermGraph,
+    /// Maps the bits of a direction's coefficients to its index, so that equal directions are
+    /// shared.
     known: BTreeMap<Vec<(usize, u64)>, usize>,
 }
 
@@ -52,25 +55,25 @@ impl Builder<'_> {
     }
 
     fn tape(&mut self, term: usize, nodes: &[Node]) -> usize {
-        let mut lifted: Vec<Lifted> = Vec::with_capacity(nodes.len());
+        let mut converted: Vec<ConvertedNode> = Vec::with_capacity(nodes.len());
         for node in nodes {
-            let polynomial = polynomial::lift(node, |a| lifted[a].polynomial.as_ref());
+            let polynomial = polynomial::lift(node, |a| converted[a].polynomial.as_ref());
             let op = polynomial
                 .is_none()
-                .then(|| self.operation(term, node, &mut lifted));
-            lifted.push(Lifted { polynomial, op });
+                .then(|| self.operation(term, node, &mut converted));
+            converted.push(ConvertedNode { polynomial, op });
         }
-        self.operand(&mut lifted[nodes.len() - 1])
+        self.operand(&mut converted[nodes.len() - 1])
     }
 
-    fn operand(&mut self, lifted: &mut Lifted) -> usize {
-        let polynomial = lifted.polynomial.as_ref();
-        *lifted
+    fn operand(&mut self, converted: &mut ConvertedNode) -> usize {
+        let polynomial = converted.polynomial.as_ref();
+        *converted
             .op
             .get_or_insert_with(|| self.polynomial(polynomial.unwrap_or(&Function::default())))
     }
 
-    fn operation(&mut self, term: usize, node: &Node, lifted: &mut [Lifted]) -> usize {
+    fn operation(&mut self, term: usize, node: &Node, converted: &mut [ConvertedNode]) -> usize {
         let op = match *node {
             Node::Variable(_) => unreachable!("a variable is a polynomial"),
             Node::Sum {
@@ -79,11 +82,13 @@ impl Builder<'_> {
             } => {
                 let low = operands
                     .iter()
-                    .filter_map(|&(a, w)| Some((lifted[a].polynomial.as_ref()?, w)));
+                    .filter_map(|&(a, w)| Some((converted[a].polynomial.as_ref()?, w)));
                 let low = polynomial::sum(constant, low);
-                let others = operands.iter().filter(|o| lifted[o.0].polynomial.is_none());
+                let others = operands
+                    .iter()
+                    .filter(|o| converted[o.0].polynomial.is_none());
                 let mut operands: Vec<_> = others
-                    .filter_map(|&(a, w)| Some((lifted[a].op?, w)))
+                    .filter_map(|&(a, w)| Some((converted[a].op?, w)))
                     .collect();
                 let mut constant = low.affine.constant;
                 if !(low.is_affine() && low.affine.terms.is_empty()) {
@@ -92,27 +97,34 @@ impl Builder<'_> {
                 }
                 Op::Sum { constant, operands }
             }
-            Node::Mul(a, b) if a == b => Op::Unary(Unary::Pow(2.0), self.operand(&mut lifted[a])),
-            Node::Mul(a, b) => Op::Mul(self.operand(&mut lifted[a]), self.operand(&mut lifted[b])),
+            Node::Mul(a, b) if a == b => {
+                Op::Unary(Unary::Pow(2.0), self.operand(&mut converted[a]))
+            }
+            Node::Mul(a, b) => Op::Mul(
+                self.operand(&mut converted[a]),
+                self.operand(&mut converted[b]),
+            ),
             Node::Unary(function, argument) => {
-                let operand = self.operand(&mut lifted[argument]);
+                let operand = self.operand(&mut converted[argument]);
                 let op = self.graph.ops.len();
                 self.graph.origins.push(Origin { op, term, argument });
-                // The logarithm as written stays on the graph, where its domain is checked.
+                // The original logarithm stays in the graph even if it is rewritten, so that its
+                // domain is still checked.
                 let written = self.push(Op::Unary(function, operand), Interval::ALL);
                 return self.as_log_sum_exp(function, operand).unwrap_or(written);
             }
             Node::LogSumExp(ref operands) => Op::LogSumExp(
                 operands
                     .iter()
-                    .map(|&a| self.operand(&mut lifted[a]))
+                    .map(|&a| self.operand(&mut converted[a]))
                     .collect(),
             ),
         };
         self.push(op, Interval::ALL)
     }
 
-    /// `log(c + Σ w · exp(u))` as one operation, whose curvature has a far tighter bound.
+    /// Rewrites `log(c + Σ w · exp(u))` as one `logsumexp` operation, whose curvature has a much
+    /// tighter bound.
     fn as_log_sum_exp(&mut self, function: Unary, argument: usize) -> Option<usize> {
         let ops = &self.graph.ops;
         let (constant, operands) = match &ops[argument] {

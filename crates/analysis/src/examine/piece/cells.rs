@@ -1,4 +1,4 @@
-//! Subdivision of the values that a graph's inputs take on X.
+//! Subdivides the range of a graph's inputs on X into boxes, called cells.
 
 use std::collections::VecDeque;
 
@@ -6,22 +6,23 @@ use saddlesim_model::Affine;
 
 use super::polynomial::variable;
 use crate::examine::interval::Interval;
+use crate::examine::matrix::sparse::position;
 use crate::examine::region::Region;
-use crate::examine::sparse::position;
 
-/// A point given by the values of linear forms. It need not lie in X.
+/// A point given by its coordinate on each axis of [`Cells`]. It need not lie in X.
 #[derive(Clone, Default)]
-pub struct Spot(Vec<f64>);
+pub struct SamplePoint(Vec<f64>);
 
-/// What a visitor makes of a cell.
+/// What to do with a cell: accept it, split it, or abandon the subdivision.
 pub enum Step {
     Done,
     Split,
     Stop,
 }
 
-/// A cell has an interval for each axis. The axes are the variables, which keeps the directions'
-/// dependence on each other, unless the directions are fewer.
+/// The space to subdivide; a cell is one interval for each axis. The axes are the directions if
+/// there are fewer directions than variables. Otherwise they are the variables, which preserves the
+/// dependence between the directions.
 pub struct Cells<'a> {
     pub region: &'a Region<'a>,
     pub variables: &'a [usize],
@@ -64,14 +65,14 @@ impl Cells<'_> {
         !self.by_direction() && self.region.misses(self.variables, cell)
     }
 
-    /// The point that `pick` chooses from a cell, with each direction's value there; `None` if it
-    /// is known to lie outside X.
+    /// The point of a cell whose coordinates `pick` chooses, and each direction's value there.
+    /// `None` if the point is known to lie outside X.
     pub fn sample(
         &self,
         cell: &[Interval],
         pick: impl Fn(usize, Interval) -> f64,
-    ) -> Option<(Spot, Vec<Interval>)> {
-        let spot = Spot(
+    ) -> Option<(SamplePoint, Vec<Interval>)> {
+        let spot = SamplePoint(
             cell.iter()
                 .enumerate()
                 .map(|(axis, &r)| match pick(axis, r) {
@@ -84,12 +85,13 @@ impl Cells<'_> {
         (!self.misses(&point)).then(|| (spot, self.ranges(&point)))
     }
 
-    pub fn middle(&self, cell: &[Interval]) -> Option<(Spot, Vec<Interval>)> {
+    pub fn middle(&self, cell: &[Interval]) -> Option<(SamplePoint, Vec<Interval>)> {
         self.sample(cell, |_, range| range.middle())
     }
 
-    /// Moves `x` to the spot, or near it. The caller projects `x` onto X afterwards.
-    pub fn place(&self, spot: &Spot, x: &mut [f64]) {
+    /// Moves `x` to the sample point, or close to it. The caller must project `x` onto X
+    /// afterwards.
+    pub fn place(&self, spot: &SamplePoint, x: &mut [f64]) {
         for (axis, &value) in spot.0.iter().enumerate() {
             let form = match self.by_direction() {
                 true => &self.directions[axis],
@@ -106,7 +108,7 @@ impl Cells<'_> {
                 form.terms.iter().for_each(|&(i, a)| x[i] += distance * a);
                 continue;
             }
-            let share = if range.is_point() {
+            let fraction = if range.is_point() {
                 0.0
             } else {
                 (value - range.lo) / (range.hi - range.lo)
@@ -118,13 +120,13 @@ impl Cells<'_> {
             let least: Vec<f64> = moved.iter().map(|&i| x[i]).collect();
             self.region.maximize(&form.terms, 1.0, x);
             for (&i, least) in moved.iter().zip(least) {
-                x[i] = least + share * (x[i] - least);
+                x[i] = least + fraction * (x[i] - least);
             }
         }
     }
 
-    /// Visits cells, the largest first, until those that are done cover X; returns whether they do.
-    /// The visitor learns whether the budget of visits allows a split.
+    /// Visits cells breadth-first until the accepted ones cover X, and returns whether they do. The
+    /// second argument of `visit` says whether the cell can still be split within the budget.
     pub fn cover(&self, budget: usize, mut visit: impl FnMut(&[Interval], bool) -> Step) -> bool {
         let mut queue = VecDeque::from([(self.whole(), 0)]);
         let mut made = 1;
@@ -150,7 +152,8 @@ impl Cells<'_> {
     }
 }
 
-/// Where to halve a range: by ratio if it spans orders of magnitude, as logarithms and powers do.
+/// The point at which to split a range. It is the geometric mean if the range spans orders of
+/// magnitude, which suits logarithms and powers, and otherwise the midpoint.
 fn cut(range: Interval) -> Option<f64> {
     let at = if range.lo > 0.0 && range.hi > 16.0 * range.lo {
         range.lo.sqrt() * range.hi.sqrt()

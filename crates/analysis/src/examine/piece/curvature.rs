@@ -1,31 +1,34 @@
-//! Enclosures of a graph's Hessian by its directions.
+//! Enclosures of a graph's Hessian with respect to its directions.
 //!
-//! The Hessian is a sum over the curved operations: the adjoint, times the operation's own second
-//! derivative, times the outer product of its operands' gradients.
+//! The Hessian is a sum over the nonlinear operations. Each contributes its adjoint, times its own
+//! second derivative, times the outer product of its operands' gradients.
 
 use saddlesim_model::Unary;
 
-use super::graph::{Graph, Op};
-use super::jet::{Jet, softmax};
+use super::enclosure::{Enclosure, softmax};
+use super::graph::{Op, TermGraph};
 use crate::examine::interval::Interval;
-use crate::examine::sparse::{self, add_up};
+use crate::examine::matrix::sparse::{self, add_up};
 
-/// The most directions, and operands of `logsumexp`, for which the whole Hessian is enclosed.
+/// The full interval Hessian is formed only up to this many directions, and this many operands of a
+/// `logsumexp`.
 const DENSE_LIMIT: usize = 8;
 
 type Gradient = [(usize, Interval)];
 
-/// Intervals such that `diag(lo) ⪯ Hessian ⪯ diag(hi)` all over the cell that `jet` was run on.
-pub fn envelope(graph: &Graph, jet: &Jet) -> Vec<Interval> {
-    let mut envelope = by_operation(graph, jet);
+/// Intervals such that `diag(lo) ⪯ Hessian ⪯ diag(hi)` on the whole cell that `enclosure` was
+/// evaluated on.
+pub fn envelope(graph: &TermGraph, enclosure: &Enclosure) -> Vec<Interval> {
+    let mut envelope = by_operation(graph, enclosure);
     let scalar = envelope.len() == 1 && !graph.ops.iter().any(|op| matches!(op, Op::LogSumExp(_)));
-    if let Some(hessian) = (!scalar).then(|| Hessian::new(graph, jet)).flatten() {
+    if let Some(hessian) = (!scalar).then(|| Hessian::new(graph, enclosure)).flatten() {
         keep_tighter(&mut envelope, &hessian.discs());
     }
     envelope
 }
 
-/// Two diagonal bounds cannot be mixed entry by entry, but each side may pick its own.
+/// Keeps the tighter of two diagonal bounds. Mixing them entry by entry would not give a valid
+/// bound, but the lower and the upper side can be chosen independently.
 pub fn keep_tighter(envelope: &mut [Interval], other: &[Interval]) {
     let looseness = |bounds: &[Interval]| {
         let hull = bounds.iter().copied().fold(Interval::EMPTY, Interval::hull);
@@ -52,7 +55,7 @@ fn length(gradient: &Gradient) -> f64 {
 }
 
 /// Bounds each operation's summand of the Hessian by a diagonal matrix, in linear time.
-fn by_operation(graph: &Graph, jet: &Jet) -> Vec<Interval> {
+fn by_operation(graph: &TermGraph, enclosure: &Enclosure) -> Vec<Interval> {
     let mut envelope = vec![Interval::ZERO; graph.directions.len()];
     let add_outer = |envelope: &mut [Interval], weight: Interval, gradient: &Gradient| {
         let size = match gradient {
@@ -63,10 +66,10 @@ fn by_operation(graph: &Graph, jet: &Jet) -> Vec<Interval> {
             .iter()
             .for_each(|&(k, _)| envelope[k] += weight * size);
     };
-    for (op, &adjoint) in graph.ops.iter().zip(&jet.adjoints) {
+    for (op, &adjoint) in graph.ops.iter().zip(&enclosure.adjoints) {
         match *op {
             Op::Line(_) | Op::Sum { .. } => {}
-            Op::Mul(a, b) => match (jet.partials(a), jet.partials(b)) {
+            Op::Mul(a, b) => match (enclosure.partials(a), enclosure.partials(b)) {
                 (&[(j, a)], &[(k, b)]) if j == k => envelope[k] += adjoint * a * b * 2.0,
                 (a, b) => {
                     let bound =
@@ -75,16 +78,16 @@ fn by_operation(graph: &Graph, jet: &Jet) -> Vec<Interval> {
                 }
             },
             Op::Unary(function, a) => {
-                let (argument, gradient) = (jet.values[a], jet.partials(a));
-                let bend = argument.image(|a| function.curvature(a));
-                let radial = gradient.len() > 1 || !bend.is_finite();
+                let (argument, gradient) = (enclosure.values[a], enclosure.partials(a));
+                let second_derivative = argument.image(|a| function.curvature(a));
+                let radial = gradient.len() > 1 || !second_derivative.is_finite();
                 let Some((constant, squares)) = radial.then(|| graph.as_squares(a)).flatten()
                 else {
-                    add_outer(&mut envelope, adjoint * bend, gradient);
+                    add_outer(&mut envelope, adjoint * second_derivative, gradient);
                     continue;
                 };
-                // For s = c + Σ squares, Cauchy and Schwarz give ∇s∇sᵀ ⪯ 2(s − c)∇²s.
-                let mut scaled = bend * (argument - Interval::point(constant));
+                // For s = c + Σ squares, the Cauchy–Schwarz inequality gives ∇s∇sᵀ ⪯ 2(s − c)∇²s.
+                let mut scaled = second_derivative * (argument - Interval::point(constant));
                 if let Unary::Pow(p) = function {
                     let whole = argument.image(|s| p * (p - 1.0) * libm::pow(s, p - 1.0));
                     scaled = scaled.within(whole * Interval::UNIT);
@@ -94,16 +97,17 @@ fn by_operation(graph: &Graph, jet: &Jet) -> Vec<Interval> {
                 }
             }
             Op::LogSumExp(ref operands) => {
-                // diag(p) − ppᵀ lies below both diag(p) and diag(2p(1 − p)).
-                let shares = softmax(operands, &jet.values);
-                let all_small = shares.iter().all(|share| share.hi < 0.5);
-                for (&a, share) in operands.iter().zip(shares) {
-                    let p = Interval::point(0.5).within(share).lo;
+                // The Hessian of logsumexp is diag(p) − ppᵀ for the softmax weights p. Both diag(p)
+                // and diag(2p(1 − p)) bound it from above.
+                let fractions = softmax(operands, &enclosure.values);
+                let all_small = fractions.iter().all(|fraction| fraction.hi < 0.5);
+                for (&a, fraction) in operands.iter().zip(fractions) {
+                    let p = Interval::point(0.5).within(fraction).lo;
                     let bound = if all_small { p } else { 2.0 * p * (1.0 - p) };
                     add_outer(
                         &mut envelope,
                         adjoint * Interval::new(0.0, bound),
-                        jet.partials(a),
+                        enclosure.partials(a),
                     );
                 }
             }
@@ -119,28 +123,30 @@ pub struct Hessian {
 }
 
 impl Hessian {
-    /// `None` if the graph is too large for this.
-    pub fn new(graph: &Graph, jet: &Jet) -> Option<Self> {
+    /// Encloses the graph's Hessian on a cell. `None` if the graph exceeds [`DENSE_LIMIT`].
+    pub fn new(graph: &TermGraph, enclosure: &Enclosure) -> Option<Self> {
         let size = graph.directions.len();
         let entries = (size <= DENSE_LIMIT).then(|| vec![Interval::ZERO; size * size])?;
         let mut hessian = Self { size, entries };
-        for (op, &adjoint) in graph.ops.iter().zip(&jet.adjoints) {
+        for (op, &adjoint) in graph.ops.iter().zip(&enclosure.adjoints) {
             match *op {
                 Op::Line(_) | Op::Sum { .. } => {}
                 Op::Mul(a, b) => {
-                    for &(j, left) in jet.partials(a) {
-                        for &(k, right) in jet.partials(b) {
+                    for &(j, left) in enclosure.partials(a) {
+                        for &(k, right) in enclosure.partials(b) {
                             hessian.entries[j * size + k] += adjoint * left * right;
                             hessian.entries[k * size + j] += adjoint * left * right;
                         }
                     }
                 }
                 Op::Unary(function, a) => {
-                    let bend = jet.values[a].image(|a| function.curvature(a));
-                    hessian.add_outer(adjoint * bend, jet.partials(a));
+                    let second_derivative = enclosure.values[a].image(|a| function.curvature(a));
+                    hessian.add_outer(adjoint * second_derivative, enclosure.partials(a));
                 }
                 Op::LogSumExp(ref operands) if operands.len() > DENSE_LIMIT => return None,
-                Op::LogSumExp(ref operands) => hessian.add_log_sum_exp(adjoint, operands, jet),
+                Op::LogSumExp(ref operands) => {
+                    hessian.add_log_sum_exp(adjoint, operands, enclosure)
+                }
             }
         }
         Some(hessian)
@@ -154,15 +160,16 @@ impl Hessian {
         }
     }
 
-    /// The covariance of the operands' gradients, as a sum over pairs.
-    fn add_log_sum_exp(&mut self, adjoint: Interval, operands: &[usize], jet: &Jet) {
-        let shares = softmax(operands, &jet.values);
+    /// Adds the Hessian of a `logsumexp`, written as `Σ_{i>j} pᵢpⱼ (∇uᵢ − ∇uⱼ)(∇uᵢ − ∇uⱼ)ᵀ` for its
+    /// operands u and softmax weights p.
+    fn add_log_sum_exp(&mut self, adjoint: Interval, operands: &[usize], enclosure: &Enclosure) {
+        let fractions = softmax(operands, &enclosure.values);
         for (i, &a) in operands.iter().enumerate() {
             for (j, &b) in operands[..i].iter().enumerate() {
-                let mut difference = jet.partials(a).to_vec();
-                difference.extend(jet.partials(b).iter().map(|&(k, d)| (k, d * -1.0)));
+                let mut difference = enclosure.partials(a).to_vec();
+                difference.extend(enclosure.partials(b).iter().map(|&(k, d)| (k, d * -1.0)));
                 add_up(&mut difference);
-                let weight = (shares[i] * shares[j]).within(Interval::new(0.0, 0.25));
+                let weight = (fractions[i] * fractions[j]).within(Interval::new(0.0, 0.25));
                 self.add_outer(adjoint * weight, &difference);
             }
         }
@@ -186,7 +193,8 @@ impl Hessian {
         (0..self.size).map(disc).collect()
     }
 
-    /// Whether elimination shows every matrix in it semidefinite on the given directions.
+    /// Whether interval Cholesky elimination proves that every matrix in the enclosure is positive
+    /// semidefinite on the given directions.
     pub fn eliminates(mut self, directions: &[usize]) -> bool {
         let size = self.size;
         for (at, &i) in directions.iter().enumerate() {

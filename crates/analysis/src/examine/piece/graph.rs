@@ -1,7 +1,7 @@
-//! Terms rewritten as a function of a few linear forms, the directions.
+//! Nonlinear terms as a computation graph whose inputs are a few linear forms, called *directions*.
 //!
-//! `load / (9 − load)` has one direction however many rates make up the load, so it is bounded and
-//! subdivided as a function of one variable.
+//! For example, `load / (9 − load)` has one direction however many rates sum to the load, so it is
+//! bounded and subdivided as a function of one variable.
 
 use saddlesim_model::{Affine, Unary};
 
@@ -27,7 +27,8 @@ pub struct Line {
     pub offset: f64,
 }
 
-/// Where a unary operation was written: the term, and the node of its argument on that tape.
+/// The source of a unary operation: the index of its term, and the position of its argument on that
+/// term's tape.
 #[derive(Clone, Copy)]
 pub struct Origin {
     pub op: usize,
@@ -37,24 +38,24 @@ pub struct Origin {
 
 /// Operations in evaluation order; the last is the result.
 #[derive(Default)]
-pub struct Graph {
+pub struct TermGraph {
     pub ops: Vec<Op>,
-    /// What is known of each operation's values on X.
+    /// An enclosure of each operation's values on X.
     pub limits: Vec<Interval>,
     pub directions: Vec<Affine>,
     pub origins: Vec<Origin>,
 }
 
-/// Which linear forms become directions.
+/// Whether the directions are the linear forms that occur in the terms, or the single variables.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Basis {
     Forms,
     Variables,
 }
 
-impl Graph {
-    /// For `c + Σ w · line²` with `c ≥ 0` and `w > 0`: `c`, and half the second derivative that
-    /// each square has along its direction.
+impl TermGraph {
+    /// If the operation is `c + Σ w · line²` with `c ≥ 0` and `w > 0`, returns `c` and, for each
+    /// square, its direction and half its second derivative along that direction.
     pub fn as_squares(&self, op: usize) -> Option<(f64, Vec<(usize, f64)>)> {
         let Op::Sum { constant, operands } = &self.ops[op] else {
             return None;

@@ -1,68 +1,69 @@
-//! A function's non-quadratic terms, studied in groups that read the same variables.
+//! Bounds and proofs for the non-quadratic terms of a function. A *piece* is the sum of those terms
+//! that read the same set of variables.
 
 mod bounds;
 mod budget;
 mod builder;
 mod cells;
+mod composition;
 mod curvature;
+mod enclosure;
 mod graph;
-mod jet;
 mod polynomial;
 mod proofs;
-mod shape;
 
 use saddlesim_model::{Affine, Function, Product, Term, Unary};
 
 use super::interval::Interval;
+use super::matrix::sparse::sorted_set;
 use super::region::Region;
-use super::sparse::sorted_set;
 use bounds::Bounds;
 pub use budget::Budget;
-use cells::{Cells, Spot};
-use graph::{Basis, Graph, Op};
-pub use jet::{Jet, is_defined};
+use cells::{Cells, SamplePoint};
+pub use enclosure::{Enclosure, is_defined};
+use graph::{Basis, Op, TermGraph};
 use proofs::{enclose_values, has_semidefinite_hessian};
 
-/// An operation that could not be shown to stay in its domain.
-pub struct Doubt<'a> {
+/// An operation whose argument could not be proven to stay in its domain.
+pub struct DomainRisk<'a> {
     pub function: Unary,
     pub term: &'a Term,
-    /// The node of the argument on the term's tape.
+    /// The position of the argument on the term's tape.
     pub argument: usize,
-    /// Encloses the argument.
+    /// An enclosure of the argument.
     pub range: Interval,
 }
 
-/// The points of a piece that are worth a closer look.
+/// The sample points that a piece records as starts for later searches.
 #[derive(Clone, Copy)]
 pub enum Landmark {
-    /// Where it bends most.
-    Peak,
-    /// Where it is least convex, or may be undefined.
-    Trouble,
+    /// The point with the largest absolute curvature.
+    MaxCurvature,
+    /// The point with the least curvature, or a point where the piece may be undefined.
+    Worst,
 }
 
 pub struct Piece<'a> {
     pub terms: Vec<&'a Term>,
-    /// Sorted.
+    /// The variables that the terms read, sorted.
     pub variables: Vec<usize>,
     pub bounds: Bounds,
-    /// Bounds the length of the gradient by the directions.
-    pub steepness: f64,
-    /// Whether it is proven convex on X.
+    /// An upper bound on the norm of the gradient with respect to the directions.
+    pub gradient_norm: f64,
+    /// Whether the piece is proven convex on X.
     pub convex: bool,
-    pub doubt: Option<Doubt<'a>>,
+    pub domain_risk: Option<DomainRisk<'a>>,
     directions: Vec<Affine>,
-    landmarks: [Spot; 2],
+    landmarks: [SamplePoint; 2],
 }
 
 impl<'a> Piece<'a> {
-    /// The pieces of a function.
+    /// Groups a function's terms into pieces, and analyzes each.
     pub fn all_of(
         function: &'a Function,
         region: &Region,
         budget: &Budget,
-        jet: &mut Jet,
+        enclosure: &mut Enclosure,
     ) -> Vec<Self> {
         if function.terms.is_empty() {
             return Vec::new();
@@ -74,21 +75,21 @@ impl<'a> Piece<'a> {
         terms.sort_by(|a, b| a.0.cmp(&b.0));
         let groups = terms.chunk_by(|a, b| a.0 == b.0).map(|group| {
             let terms: Vec<_> = group.iter().map(|member| member.1).collect();
-            let graph = Graph::new(region, &terms, &[], Basis::Forms);
-            Self::study(
+            let graph = TermGraph::new(region, &terms, &[], Basis::Forms);
+            Self::analyze(
                 graph,
                 terms,
                 group[0].0.clone(),
                 region,
                 (budget, budget.tightening),
-                jet,
+                enclosure,
             )
         });
         groups.collect()
     }
 
-    /// Terms and products as one function of their variables, so that their curvatures can offset
-    /// each other point by point.
+    /// Analyzes terms and products as one function of their variables, so that positive curvature
+    /// of one can offset negative curvature of another at each point.
     pub fn joint(
         terms: Vec<&'a Term>,
         products: &[&Product],
@@ -96,30 +97,30 @@ impl<'a> Piece<'a> {
         region: &Region,
         budget: &Budget,
     ) -> Self {
-        let graph = Graph::new(region, &terms, products, Basis::Variables);
-        Self::study(
+        let graph = TermGraph::new(region, &terms, products, Basis::Variables);
+        Self::analyze(
             graph,
             terms,
             variables,
             region,
             (budget, 1),
-            &mut Jet::default(),
+            &mut Enclosure::default(),
         )
     }
 
-    fn study(
-        mut graph: Graph,
+    fn analyze(
+        mut graph: TermGraph,
         terms: Vec<&'a Term>,
         variables: Vec<usize>,
         region: &Region,
         (budget, tightening): (&Budget, usize),
-        jet: &mut Jet,
+        enclosure: &mut Enclosure,
     ) -> Self {
         let mut piece = Self {
             bounds: Bounds::filled(&graph, Interval::ALL),
-            steepness: f64::INFINITY,
+            gradient_norm: f64::INFINITY,
             convex: false,
-            doubt: None,
+            domain_risk: None,
             directions: graph.directions.clone(),
             landmarks: Default::default(),
             terms,
@@ -130,35 +131,40 @@ impl<'a> Piece<'a> {
             variables: &piece.variables,
             directions: &piece.directions,
         };
-        match enclose_values(&graph, &cells, budget, jet) {
+        match enclose_values(&graph, &cells, budget, enclosure) {
             Ok(values) => graph.limits = values,
             Err((op, range, spot)) => {
                 let origin = graph.origins.iter().find(|origin| origin.op == op);
                 if let (Some(origin), &Op::Unary(function, _)) = (origin, &graph.ops[op]) {
-                    piece.doubt = Some(Doubt {
+                    piece.domain_risk = Some(DomainRisk {
                         function,
                         term: piece.terms[origin.term],
                         argument: origin.argument,
                         range,
                     });
                 }
-                piece.landmarks[Landmark::Trouble as usize] = spot;
+                piece.landmarks[Landmark::Worst as usize] = spot;
                 return piece;
             }
         }
-        (piece.bounds, piece.landmarks) = bounds::tighten(&graph, &cells, tightening, jet);
-        piece.steepness = bounds::steepness(&graph, &graph.limits);
+        (piece.bounds, piece.landmarks) = bounds::tighten(&graph, &cells, tightening, enclosure);
+        piece.gradient_norm = bounds::gradient_norm(&graph, &graph.limits);
 
         let moves = |&k: &usize| !region.range(&piece.directions[k]).is_point();
         let moving: Vec<usize> = (0..piece.directions.len()).filter(moves).collect();
-        let trouble = &mut piece.landmarks[Landmark::Trouble as usize];
+        let trouble = &mut piece.landmarks[Landmark::Worst as usize];
         piece.convex = moving.iter().all(|&k| piece.bounds.curvature[k].lo >= 0.0)
-            || shape::is_convex(&graph, &graph.limits)
-            || has_semidefinite_hessian(&graph, &cells, &moving, budget, jet, trouble);
+            || composition::is_convex(&graph, &graph.limits)
+            || has_semidefinite_hessian(&graph, &cells, &moving, budget, enclosure, trouble);
         if piece.convex && moving.len() == piece.directions.len() {
             let curvature = &mut piece.bounds.curvature;
-            if curvature.iter().any(|bend| bend.lo < 0.0) {
-                curvature.iter_mut().for_each(|bend| bend.lo = 0.0);
+            if curvature
+                .iter()
+                .any(|second_derivative| second_derivative.lo < 0.0)
+            {
+                curvature
+                    .iter_mut()
+                    .for_each(|second_derivative| second_derivative.lo = 0.0);
             }
         }
         piece

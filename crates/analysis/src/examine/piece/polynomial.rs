@@ -3,12 +3,13 @@
 use saddlesim_model::{Affine, Function, Node, Product, TapeScratch, Unary, few};
 
 use crate::examine::interval::Interval;
+use crate::examine::matrix::sparse::{add_up, position, rows};
 use crate::examine::region::Region;
-use crate::examine::sparse::{add_up, position, rows};
 
 /// The most variables in which squares are completed.
-const MOST_VARIABLES: usize = 64;
-/// What is left of an entry below this share of its size is rounding.
+const MAX_VARIABLES: usize = 64;
+/// An entry left by elimination is rounding error if it is below this fraction of its original
+/// scale.
 const ROUNDING: f64 = 1e-14;
 
 pub fn variable(index: usize) -> Affine {
@@ -18,7 +19,8 @@ pub fn variable(index: usize) -> Affine {
     }
 }
 
-/// The node as a polynomial, given those of its operands.
+/// The node as a polynomial of degree two or less, given those of its operands. `None` if it is not
+/// one.
 pub fn lift<'a>(node: &Node, operand: impl Fn(usize) -> Option<&'a Function>) -> Option<Function> {
     let affine = |a: usize| {
         operand(a)
@@ -83,8 +85,8 @@ pub fn sum<'a>(constant: f64, summands: impl Iterator<Item = (&'a Function, f64)
     total
 }
 
-/// Encloses a quadratic's values. On a ball or simplex the expansion around the center is the
-/// better bound: it is exact for `sumsq`.
+/// Encloses a quadratic's values on X. On a ball or simplex, a Taylor expansion around the center
+/// tightens the bound; it is exact for `sumsq` on a ball around 0.
 pub fn range(region: &Region, quadratic: &Function) -> Interval {
     let products = quadratic.products.iter().map(|p| region.product_range(p));
     let by_summand = products.chain([region.range(&quadratic.affine)]).sum();
@@ -107,15 +109,16 @@ pub fn range(region: &Region, quadratic: &Function) -> Interval {
         entries.sum()
     });
     let reach = region.reach(&variables);
-    let bend = discs.fold(Interval::ZERO, Interval::hull) * (0.5 * reach * reach);
-    [tangent, bend]
+    let second_derivative = discs.fold(Interval::ZERO, Interval::hull) * (0.5 * reach * reach);
+    [tangent, second_derivative]
         .into_iter()
         .sum::<Interval>()
         .within(by_summand)
 }
 
-/// A semidefinite quadratic written out, such as `1 + a² − 2ab + b²`, as squares of one sign, whose
-/// range and convexity show at sight. `None` if that is impossible or gains nothing.
+/// Rewrites an expanded semidefinite quadratic, such as `1 + a² − 2ab + b²`, as a sum of squares of
+/// one sign, which makes its range and convexity evident. `None` if that is impossible or gains
+/// nothing.
 pub fn complete_squares(quadratic: &Function) -> Option<Function> {
     let products = &quadratic.products;
     let plain = |p: &Product| p.right.is_none() && (p.weight > 0.0) == (products[0].weight > 0.0);
@@ -125,7 +128,7 @@ pub fn complete_squares(quadratic: &Function) -> Option<Function> {
     }
     let variables = quadratic.variables();
     let size = variables.len();
-    if size > MOST_VARIABLES {
+    if size > MAX_VARIABLES {
         return None;
     }
     // The quadratic is zᵀMz for z = (x, 1).
@@ -155,7 +158,8 @@ pub fn complete_squares(quadratic: &Function) -> Option<Function> {
     })
 }
 
-/// Writes `zᵀMz` as squares and a constant, all of one sign, by elimination.
+/// Writes `zᵀMz` as squares of one sign plus a constant of that sign, by LDLᵀ elimination. `None`
+/// if M is indefinite.
 fn squares_of(mut matrix: Vec<Vec<f64>>, variables: &[usize]) -> Option<Function> {
     let size = variables.len();
     let scales: Vec<f64> = (0..=size).map(|i| matrix[i][i].abs().sqrt()).collect();

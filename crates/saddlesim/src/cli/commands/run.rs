@@ -154,7 +154,11 @@ impl TraceArguments {
 }
 
 impl Arguments {
-    pub(crate) fn execute(mut self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+        cores::with_limit(self.engine.threads, || self.run(output))
+    }
+
+    fn run(mut self, output: &Output) -> Result<Status> {
         let FolderArguments {
             out,
             force,
@@ -177,7 +181,6 @@ impl Arguments {
         out.iter()
             .try_for_each(|out| RunFolder::check_vacant(out, force))?;
 
-        self.engine.threads.into_iter().for_each(cores::limit);
         let switch = ("problem.reference".into(), "false".into());
         (self.scenario.assignments).extend(self.no_reference.then_some(switch));
         let scenario = match self.tune {
