@@ -38,7 +38,7 @@ def test_an_outcome_is_the_json_of_the_command(engine):
 def test_the_released_fingerprint_holds():
     released = (ROOT / "tests/released-fingerprints.txt").read_text()
     outcome = saddlesim.run(Scenario.from_file(PAPER), engine="fast")
-    assert f"configs/paper.toml 250000 {outcome.fingerprint}\n" in released
+    assert f"configs/paper.toml 250000 {outcome.fingerprint} " in released
 
 
 def test_check_is_the_json_of_the_command():
