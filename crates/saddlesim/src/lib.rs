@@ -76,8 +76,6 @@
 mod cli;
 pub mod method;
 pub mod observe;
-#[cfg(feature = "charts")]
-mod report;
 pub mod study;
 
 #[cfg(feature = "cli")]
@@ -86,7 +84,7 @@ pub use cli::command;
 #[doc(hidden)]
 pub use cli::run_command_line;
 #[cfg(feature = "charts")]
-pub use report::{report, report_html};
+pub use saddlesim_report::{report, report_html};
 pub use saddlesim_runs::{
     Bound, Check, Constants, Engine, Error, ErrorKind, Messages, MessagesByKind, Optimum, Outcome,
     Regularization, Robots, RunOptions, Saddle, Simulation, States, StopReason, Theory, Verdict,

@@ -5,23 +5,23 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::legend::Legend;
-use super::palette::{self, FAINT, GRID, INK, MUTED, PAPER, legible_on};
+use super::palette::{self, BACKGROUND, FAINT, GRID, INK, MUTED, legible_on};
 use super::pen::{DrawError, Drawn, FONT_SIZE, Pen, UNITS, font, text_width, units};
-use super::{Axis, Chart, Mark, Point, Tile, tags};
-use crate::words::{clipped, escaped};
+use super::{Axis, Chart, Mark, Point, Tile, labels};
+use crate::text::{escaped, truncated};
 
-/// A chart at one width.
+/// A chart that has been drawn at one width.
 pub(crate) struct Drawing {
     size: Point,
     elements: String,
-    /// The chart's tracks with their color codes, in the drawing's units.
+    /// The color code and the points of each of the chart's tracks, in SVG units.
     pub(crate) tracks: Vec<(String, Vec<(i32, i32)>)>,
-    /// For each moving shape, its attributes at each step.
+    /// For each moving shape, the values of its SVG attributes at each position of the slider.
     pub(crate) moving: Vec<serde_json::Value>,
 }
 
 impl Drawing {
-    /// A whole SVG document, which can also stand inside a page.
+    /// A complete SVG document, which can also be embedded in an HTML page.
     pub(crate) fn svg(&self, title: &str) -> String {
         let (width, height) = (self.size.0.round(), self.size.1.round());
         format!(
@@ -36,8 +36,8 @@ impl Drawing {
     }
 }
 
-/// The plotting area, in pixels.
-struct Frame {
+/// The axes and the edges of the plotting area, in pixels.
+struct PlotArea {
     x: Axis,
     y: Axis,
     left: f64,
@@ -51,11 +51,11 @@ fn widest_tick(axis: &Axis) -> f64 {
     widths.fold(0.0, f64::max)
 }
 
-impl Frame {
-    /// The pixel of a place on the axes.
+impl PlotArea {
+    /// The pixel at a position on the axes.
     fn pixel(&self, (x, y): Point) -> Point {
-        let along = |axis: &Axis, place, from, to| {
-            f64::from(axis.map(&place, (units(from), units(to)))) / UNITS
+        let along = |axis: &Axis, position, from, to| {
+            f64::from(axis.map(&position, (units(from), units(to)))) / UNITS
         };
         (
             along(&self.x, x, self.left, self.right),
@@ -63,33 +63,34 @@ impl Frame {
         )
     }
 
-    fn place(&self, (x, y): Point) -> Point {
-        (self.x.place(x), self.y.place(y))
+    fn position(&self, (x, y): Point) -> Point {
+        (self.x.position(x), self.y.position(y))
     }
 
+    /// The pixel of a point that is given in the values of the axes.
     fn locate(&self, point: Point) -> Point {
-        self.pixel(self.place(point))
+        self.pixel(self.position(point))
     }
 
-    /// The pieces of a line that lie below the top edge.
+    /// The pieces of a line that lie below the top edge, in pixels.
     fn clip(&self, points: &[Point]) -> Vec<Vec<Point>> {
         let top = self.y.high;
         let mut pieces = vec![Vec::new()];
         let mut previous: Option<Point> = None;
-        for place in points.iter().map(|&point| self.place(point)) {
-            let crossed = previous.filter(|before| (before.1 > top) != (place.1 > top));
+        for position in points.iter().map(|&point| self.position(point)) {
+            let crossed = previous.filter(|before| (before.1 > top) != (position.1 > top));
             let crossing =
-                crossed.map(|(x, y)| (x + (place.0 - x) * (top - y) / (place.1 - y), top));
+                crossed.map(|(x, y)| (x + (position.0 - x) * (top - y) / (position.1 - y), top));
             let shown = crossing
                 .into_iter()
-                .chain((place.1 <= top).then_some(place));
+                .chain((position.1 <= top).then_some(position));
             if let Some(piece) = pieces.last_mut() {
-                piece.extend(shown.map(|place| self.pixel(place)));
+                piece.extend(shown.map(|position| self.pixel(position)));
             }
-            if crossing.is_some() && place.1 > top {
+            if crossing.is_some() && position.1 > top {
                 pieces.push(Vec::new());
             }
-            previous = Some(place);
+            previous = Some(position);
         }
         pieces
     }
@@ -121,8 +122,8 @@ impl Frame {
             .axis_style(edge.stroke_width(UNITS as u32))
             .label_style(font(MUTED))
             .axis_desc_style(font(INK))
-            .x_desc(clipped(&self.x.label, 48))
-            .y_desc(clipped(
+            .x_desc(truncated(&self.x.label, 48))
+            .y_desc(truncated(
                 &self.y.label,
                 ((self.bottom - self.top + 30.0) / 7.0) as usize,
             ))
@@ -162,24 +163,25 @@ impl Frame {
         Ok(())
     }
 
-    fn draw_tags(&self, pen: &Pen, chart: &Chart) -> Drawn {
-        let located = |(at, name): &(Point, String)| (self.locate(*at), clipped(name, 12));
-        let tags: Vec<_> = chart.tags.iter().map(located).collect();
+    fn draw_point_labels(&self, pen: &Pen, chart: &Chart) -> Drawn {
+        let located = |(at, name): &(Point, String)| (self.locate(*at), truncated(name, 12));
+        let labels: Vec<_> = chart.point_labels.iter().map(located).collect();
         let tracks = chart.tracks.iter().flat_map(|track| &track.1);
         let tracks: Vec<_> = tracks.map(|&point| self.locate(point)).collect();
-        let middles = tags::place(
-            &tags,
+        let middles = labels::place(
+            &labels,
             &tracks,
             (self.left, self.top),
             (self.right, self.bottom),
         );
-        let mut placed = tags.iter().zip(middles);
-        placed.try_for_each(|(tag, middle)| pen.text(&tag.1, INK, middle, HPos::Center))
+        let mut placed = labels.iter().zip(middles);
+        placed.try_for_each(|(label, middle)| pen.text(&label.1, INK, middle, HPos::Center))
     }
 }
 
 impl Chart {
-    fn lay_out(&self, width: f64) -> (Frame, Legend, Point) {
+    /// Returns the plotting area, the legend, and the size of the whole chart in pixels.
+    fn lay_out(&self, width: f64) -> (PlotArea, Legend, Point) {
         let label_room = |axis: &Axis| if axis.label.is_empty() { 4.0 } else { 24.0 };
         let left = (label_room(&self.y) + widest_tick(&self.y) + 12.0).round();
         let last_tick = self.x.ticks.last().filter(|_| self.x.grid);
@@ -192,7 +194,7 @@ impl Chart {
         let tick_room = if self.x.ticks.is_empty() { 0.0 } else { 24.0 };
         let size = (width, top + height + tick_room + label_room(&self.x));
         let (x, y) = (self.x.clone(), self.y.clone());
-        let frame = Frame {
+        let area = PlotArea {
             x: x.fitted(right - left, |label| text_width(label) + 6.0),
             y: y.fitted(height, |_| FONT_SIZE + 1.0),
             left,
@@ -200,36 +202,37 @@ impl Chart {
             right,
             bottom: top + height,
         };
-        (frame, legend, size)
+        (area, legend, size)
     }
 
     pub(crate) fn draw(&self, width: f64) -> Result<Drawing, DrawError> {
-        let (frame, legend, size) = self.lay_out(width);
+        let (area, legend, size) = self.lay_out(width);
         let mut document = String::new();
         {
             let canvas = (units(size.0) as u32, units(size.1) as u32);
             let pen = Pen(SVGBackend::with_string(&mut document, canvas).into_drawing_area());
-            pen.0.fill(&PAPER)?;
-            frame.draw_axes(&pen, size)?;
+            pen.0.fill(&BACKGROUND)?;
+            area.draw_axes(&pen, size)?;
             for mark in &self.marks {
-                frame.draw_mark(&pen, mark)?;
+                area.draw_mark(&pen, mark)?;
             }
-            frame.draw_tags(&pen, self)?;
+            area.draw_point_labels(&pen, self)?;
             legend.draw(&pen)?;
             pen.0.present()?;
         }
-        // Only the elements are kept: the library's root would show a unit as a whole pixel.
+        // The root element from plotters is dropped, because it would show each SVG unit as a
+        // pixel. `Drawing::svg` writes one with the right scale.
         let elements = document.split_once('\n').map_or("", |parts| parts.1);
         let elements = elements.trim_end().trim_end_matches("</svg>");
         let track = |(color, points): &(_, Vec<Point>)| {
-            let pixels = points.iter().map(|&point| frame.locate(point));
-            let spots = pixels.map(|(x, y)| (units(x), units(y)));
-            (palette::code(*color), spots.collect())
+            let pixels = points.iter().map(|&point| area.locate(point));
+            let points = pixels.map(|(x, y)| (units(x), units(y)));
+            (palette::code(*color), points.collect())
         };
-        let scale = (frame.right - frame.left) / (self.x.high - self.x.low);
+        let scale = (area.right - area.left) / (self.x.high - self.x.low);
         let shapes = self.moving.iter();
         let (shapes, moving): (String, _) = shapes
-            .map(|shape| shape.draw(|point| frame.locate(point), scale))
+            .map(|shape| shape.draw(|point| area.locate(point), scale))
             .unzip();
         Ok(Drawing {
             moving,

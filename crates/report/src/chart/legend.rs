@@ -1,16 +1,17 @@
-//! A legend in rows above the plotting area, where it hides no data.
+//! The legend of a chart. It is set in rows above the plotting area, where it hides no data.
 
 use plotters::style::text_anchor::HPos;
 
 use super::palette::{INK, MUTED};
 use super::pen::{Drawn, Pen, text_width};
 use super::{Chart, Point, Symbol};
-use crate::words::clipped;
+use crate::text::truncated;
 
+/// The height of a row in pixels.
 const ROW: f64 = 20.0;
 
 pub(super) struct Legend {
-    /// Each with the middle of its left edge.
+    /// The symbol and the name of each entry, after the pixel at the middle of its left edge.
     entries: Vec<(Point, Symbol, String)>,
     title: Option<(Point, String)>,
     pub(super) height: f64,
@@ -29,14 +30,14 @@ impl Legend {
         let title = chart
             .legend_title
             .as_ref()
-            .map(|title| ((x, y), clipped(title, 48)));
+            .map(|title| ((x, y), truncated(title, 48)));
         if title.is_some() {
             y += ROW;
         }
         let keys = &chart.legend;
         let mut entries = Vec::new();
         for (symbol, name) in keys {
-            let name = clipped(name, 44);
+            let name = truncated(name, 44);
             let width = symbol_width(*symbol) + 5.0 + text_width(&name);
             if x > left && x + width > right {
                 (x, y) = (left, y + ROW);

@@ -1,44 +1,46 @@
-//! A chart as data: two axes, marks and a legend. plotters draws it.
+//! A chart as data: two axes, marks and a legend. Marks are given in the values of the axes.
+//! [`Chart::draw`] turns a chart into SVG with plotters.
 
 mod axis;
+mod color_scale;
 mod draw;
+mod labels;
 mod legend;
 mod moving;
 pub(crate) mod palette;
 mod pen;
-mod shades;
-mod tags;
 
 pub(crate) use axis::{Axis, extent, round_step};
+pub(crate) use color_scale::ColorScale;
 pub(crate) use draw::Drawing;
 pub(crate) use moving::Moving;
 use palette::Color;
-pub use pen::DrawError;
-pub(crate) use shades::Shades;
+pub(crate) use pen::DrawError;
 
-/// An x and a y.
-pub type Point = (f64, f64);
+/// A point (x, y).
+pub(crate) type Point = (f64, f64);
 
-/// In pixels. At the width of a journal's column, a chart's text is about 8 points.
+/// The width of a chart in pixels. Scaled to a journal's column, its text is about 8 points high.
 pub(crate) const WIDTH: f64 = 440.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Chart {
     x: Axis,
     y: Axis,
-    /// Of the plotting area, in pixels; `None` for one scale on both axes.
+    /// The height of the plotting area in pixels. With `None`, both axes get the same scale.
     pub(crate) height: Option<f64>,
     marks: Vec<Mark>,
     legend: Vec<(Symbol, String)>,
     pub(crate) legend_title: Option<String>,
-    /// Names beside points, placed so that they do not collide.
-    pub(crate) tags: Vec<(Point, String)>,
-    /// The dots that a slider moves: a point for each of its steps.
+    /// Names that are written beside points, placed so that they overlap little.
+    pub(crate) point_labels: Vec<(Point, String)>,
+    /// Dots that the slider adds and moves. Each has a point for each position of the slider.
     pub(crate) tracks: Vec<(Color, Vec<Point>)>,
-    /// What else it moves, from the bottom up.
+    /// Shapes that are always drawn and that the slider moves, from the bottom layer up.
     pub(crate) moving: Vec<Moving>,
 }
 
+/// Something that is drawn in the plotting area.
 #[derive(Clone, Debug)]
 pub(crate) enum Mark {
     Line(Stroke, Vec<Point>),
@@ -46,20 +48,21 @@ pub(crate) enum Mark {
     Dot(Dot, Point),
     /// A polygon with its opacity.
     Area(Color, f64, Vec<Point>),
-    /// Between two corners.
+    /// A filled rectangle between two opposite corners.
     Block(Color, Point, Point),
-    /// A heat map. Its texts show only if all of them fit.
+    /// A heat map. The tiles' texts are drawn only if all of them fit.
     Tiles(Vec<Tile>),
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Tile {
-    /// Its column and row.
+    /// The tile's column and row.
     pub(crate) place: (usize, usize),
     pub(crate) color: Color,
     pub(crate) text: String,
 }
 
+/// The style of a line. Lengths are in pixels.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stroke {
     color: Color,
@@ -113,7 +116,7 @@ pub(crate) enum Shape {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Dot(pub(crate) Shape, pub(crate) Color, pub(crate) f64);
 
-/// What stands before a name in a legend.
+/// The sample that is drawn before a name in a legend.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Symbol {
     Line(Stroke),
@@ -130,7 +133,7 @@ impl Chart {
             marks: Vec::new(),
             legend: Vec::new(),
             legend_title: None,
-            tags: Vec::new(),
+            point_labels: Vec::new(),
             tracks: Vec::new(),
             moving: Vec::new(),
         }
@@ -140,33 +143,33 @@ impl Chart {
         self.marks.push(mark);
     }
 
-    pub(crate) fn key(&mut self, symbol: Symbol, name: &str) {
+    pub(crate) fn add_to_legend(&mut self, symbol: Symbol, name: &str) {
         self.legend.push((symbol, name.into()));
     }
 
-    /// A line with its entry in the legend, unless it has no points.
+    /// Adds a line and its legend entry, unless it has no points. A line that lies wholly above the
+    /// chart gets only a legend entry that says so.
     pub(crate) fn series(&mut self, name: &str, stroke: Stroke, points: &[Point]) {
         if points.is_empty() {
             return;
         }
-        if points.iter().all(|point| self.y.is_past(point.1)) {
-            return self.key(Symbol::Line(stroke), &format!("{name} (above the chart)"));
+        if points.iter().all(|point| self.y.is_above(point.1)) {
+            return self.add_to_legend(Symbol::Line(stroke), &format!("{name} (above the chart)"));
         }
-        self.key(Symbol::Line(stroke), name);
+        self.add_to_legend(Symbol::Line(stroke), name);
         self.mark(Mark::Line(stroke, points.into()));
     }
 
+    /// Whether a value lies within the y axis, above its low end.
     pub(crate) fn shows_height(&self, y: f64) -> bool {
-        self.y.place(y) > self.y.low && !self.y.is_past(y)
+        self.y.position(y) > self.y.low && !self.y.is_above(y)
     }
 
-    /// A line up the chart.
-    pub(crate) fn upright(&mut self, stroke: Stroke, x: f64) {
+    pub(crate) fn vertical_line(&mut self, stroke: Stroke, x: f64) {
         self.mark(Mark::Line(stroke, vec![(x, -1e300), (x, 1e300)]));
     }
 
-    /// A line across the chart at one height.
-    pub(crate) fn level(&mut self, stroke: Stroke, y: f64) {
+    pub(crate) fn horizontal_line(&mut self, stroke: Stroke, y: f64) {
         self.mark(Mark::Line(stroke, vec![(f64::MIN, y), (f64::MAX, y)]));
     }
 }

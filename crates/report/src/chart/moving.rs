@@ -1,4 +1,5 @@
-//! Shapes that a slider moves. They are drawn at its last step, so they show without a script too.
+//! Shapes that the time slider moves. They are drawn at the slider's last position, so they are
+//! also visible without JavaScript.
 
 use serde_json::{Value, json};
 
@@ -6,7 +7,7 @@ use super::palette::{Color, code};
 use super::pen::units;
 use super::{Point, Stroke};
 
-/// Each list has an entry for each step.
+/// A shape. Each list has one entry for each position of the slider.
 #[derive(Clone, Debug)]
 pub(crate) enum Moving {
     /// A pale disc with an outline, whose radius is measured along the x axis.
@@ -18,8 +19,9 @@ pub(crate) enum Moving {
 }
 
 impl Moving {
-    /// Its SVG element, and for each attribute that changes, the value at each step. `locate` gives
-    /// a point's pixel, and a unit of the x axis is `scale` pixels long.
+    /// Returns the shape's SVG element, and the values of each changing attribute at each position
+    /// of the slider. `locate` gives the pixel of a point, and one unit of the x axis is `scale`
+    /// pixels long.
     pub(super) fn draw(&self, locate: impl Fn(Point) -> Point, scale: f64) -> (String, Value) {
         let coordinates = |points: &mut dyn Iterator<Item = Point>| -> (Vec<i32>, Vec<i32>) {
             let pixels = points.map(&locate);

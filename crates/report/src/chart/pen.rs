@@ -1,4 +1,4 @@
-//! Lines, dots and text on a plotters drawing area.
+//! Draws lines, dots and text on a plotters drawing area.
 
 use std::io;
 
@@ -11,30 +11,32 @@ use unicode_width::UnicodeWidthChar;
 use super::palette::Color as Ink;
 use super::{Dot, Point, Shape, Stroke, extent, xs, ys};
 
-/// plotters draws on whole units, so a pixel is this many of them.
+/// The SVG units in a pixel. plotters takes whole coordinates only, so finer units keep lines
+/// smooth.
 pub(super) const UNITS: f64 = 10.0;
-/// In pixels.
+/// The font size in pixels.
 pub(super) const FONT_SIZE: f64 = 14.0;
-/// In pixels.
+/// The length in pixels from which a dashed line is drawn as a shaded range.
 const LONGEST_DASHED: f64 = 1400.0;
 const FONT: &str = "Helvetica,Arial,sans-serif";
 
-/// The charting library refused a chart.
+/// An error from plotters.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot draw a chart: {0}")]
-pub struct DrawError(#[from] DrawingAreaErrorKind<io::Error>);
+pub(crate) struct DrawError(#[from] DrawingAreaErrorKind<io::Error>);
 
 pub(super) type Drawn = Result<(), DrawError>;
 
+/// Converts pixels to SVG units.
 pub(super) fn units(pixels: f64) -> i32 {
     (pixels * UNITS).round() as i32
 }
 
-fn spot((x, y): Point) -> (i32, i32) {
+fn in_units((x, y): Point) -> (i32, i32) {
     (units(x), units(y))
 }
 
-/// An estimate, as the reader's fonts are unknown.
+/// Estimates the width of a text in pixels. The exact width depends on the reader's fonts.
 pub(super) fn text_width(text: &str) -> f64 {
     let ems = |character: char| match character {
         'f' | 'i' | 'j' | 'l' | 'r' | 't' | ' ' | '\'' | '(' | ')' | ',' | '-' | '.' => 0.34,
@@ -51,7 +53,7 @@ pub(super) fn font(color: Ink) -> TextStyle<'static> {
     (FONT, FONT_SIZE * UNITS * 1.24).into_font().color(&color)
 }
 
-/// Takes positions in pixels from the top left.
+/// A drawing area whose methods take coordinates in pixels from the top left corner.
 pub(super) struct Pen<'a>(pub(super) DrawingArea<SVGBackend<'a>, Shift>);
 
 impl Pen<'_> {
@@ -63,7 +65,8 @@ impl Pen<'_> {
         if stroke.dash.is_none() || length < LONGEST_DASHED {
             return self.path(stroke, points);
         }
-        // Dashes cannot follow a scribble, and it would hide the rest: shade the range it covers.
+        // A line this long oscillates quickly. Its dashes would merge and hide the other lines, so
+        // the range that it covers is shaded instead.
         let mut edges = [Vec::new(), Vec::new()];
         for column in points.chunk_by(|a, b| (a.0 / 6.0).floor() == (b.0 / 6.0).floor()) {
             let (top, bottom) = extent(ys(column)).unwrap_or_default();
@@ -77,10 +80,10 @@ impl Pen<'_> {
     }
 
     fn path(&self, stroke: Stroke, points: &[Point]) -> Drawn {
-        let mut spots: Vec<_> = points.iter().copied().map(spot).collect();
-        spots.dedup();
+        let mut corners: Vec<_> = points.iter().copied().map(in_units).collect();
+        corners.dedup();
         let style = stroke.color.stroke_width(units(stroke.width) as u32);
-        match (stroke.dash, spots.len()) {
+        match (stroke.dash, corners.len()) {
             (_, 0) => {}
             (_, 1) => self.dot(
                 Dot(Shape::Disc, stroke.color, stroke.width + 0.75),
@@ -88,13 +91,13 @@ impl Pen<'_> {
             )?,
             (Some((dash, gap)), _) => {
                 self.0.draw(&DashedPathElement::new(
-                    spots,
+                    corners,
                     units(dash),
                     units(gap),
                     style,
                 ))?;
             }
-            (None, _) => self.0.draw(&PathElement::new(spots, style))?,
+            (None, _) => self.0.draw(&PathElement::new(corners, style))?,
         }
         Ok(())
     }
@@ -108,17 +111,19 @@ impl Pen<'_> {
     }
 
     pub(super) fn area(&self, color: Ink, opacity: f64, corners: &[Point]) -> Drawn {
-        let spots: Vec<_> = corners.iter().copied().map(spot).collect();
-        Ok(self.0.draw(&Polygon::new(spots, color.mix(opacity)))?)
+        let points: Vec<_> = corners.iter().copied().map(in_units).collect();
+        Ok(self.0.draw(&Polygon::new(points, color.mix(opacity)))?)
     }
 
     pub(super) fn block(&self, color: Ink, a: Point, b: Point) -> Drawn {
         let style = color.filled();
-        Ok(self.0.draw(&Rectangle::new([spot(a), spot(b)], style))?)
+        Ok(self
+            .0
+            .draw(&Rectangle::new([in_units(a), in_units(b)], style))?)
     }
 
     pub(super) fn dot(&self, Dot(shape, color, radius): Dot, (x, y): Point) -> Drawn {
-        let (center, size) = (spot((x, y)), units(radius));
+        let (center, size) = (in_units((x, y)), units(radius));
         let outline = color.stroke_width(units((radius / 2.5).min(1.5)) as u32);
         match shape {
             Shape::Disc => self.0.draw(&Circle::new(center, size, color.filled()))?,
@@ -126,7 +131,8 @@ impl Pen<'_> {
             Shape::Cross => self.0.draw(&Cross::new(center, size, outline))?,
             Shape::Asterisk => {
                 for (across, up) in [(0.0, 1.0), (0.866, 0.5), (0.866, -0.5)] {
-                    let ends = [-radius, radius].map(|end| spot((x + end * across, y + end * up)));
+                    let ends =
+                        [-radius, radius].map(|end| in_units((x + end * across, y + end * up)));
                     self.0.draw(&PathElement::new(
                         ends,
                         color.stroke_width(units(1.1) as u32),
@@ -142,10 +148,10 @@ impl Pen<'_> {
         Ok(())
     }
 
-    /// Centered on a point from top to bottom.
+    /// Draws text that is centered vertically on `at`.
     pub(super) fn text(&self, text: &str, color: Ink, at: Point, anchor: HPos) -> Drawn {
         let style = font(color).pos(Pos::new(anchor, VPos::Center));
-        Ok(self.0.draw_text(text, &style, spot(at))?)
+        Ok(self.0.draw_text(text, &style, in_units(at))?)
     }
 }
 

@@ -1,12 +1,13 @@
-//! Writes a report as one page. All text passes through [`escaped`]; the script is fixed.
+//! Writes a report as one HTML page. All text passes through [`escaped`], and the only script is
+//! the fixed `slider.js`.
 
-use super::{Body, Card, Report, Tone};
+use super::{Body, Card, KeyFigure, Report, Tone};
 use crate::chart::palette::{DARK, code};
 use crate::chart::{DrawError, Drawing, WIDTH};
-use crate::words::{clipped, counted, escaped};
+use crate::text::{counted, escaped, truncated};
 
 const LISTED_WARNINGS: usize = 12;
-/// Lets the page load nothing, whatever it holds.
+/// The Content Security Policy. It forbids the page to load anything from elsewhere.
 const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
 
@@ -14,7 +15,8 @@ fn element(tag: &str, text: &str) -> String {
     format!("<{tag}>{}</{tag}>", escaped(text))
 }
 
-/// The charts are drawn for white paper; these rules recolor them.
+/// The CSS rules that recolor the charts for the dark theme. The charts are drawn for the light
+/// one.
 fn dark_charts() -> String {
     let rules = DARK.iter().flat_map(|&(light, dark)| {
         let (light, dark) = (code(light), code(dark));
@@ -24,7 +26,8 @@ fn dark_charts() -> String {
     format!("@media screen and (prefers-color-scheme: dark) {{\n{rules}}}\n")
 }
 
-/// Pairs the cards up, and stretches one that is left over. The wide ones keep their side of them.
+/// Orders the cards so that the half-width ones are adjacent, and widens the last of those if their
+/// number is odd. Wide cards at the start stay there, and the other wide cards go to the end.
 fn fill_rows(cards: &[Card]) -> Vec<Card> {
     let leading = cards.iter().take_while(|card| card.wide).count();
     let mut cards = cards.to_vec();
@@ -32,14 +35,14 @@ fn fill_rows(cards: &[Card]) -> Vec<Card> {
     let halves = cards.iter().filter(|card| !card.wide).count();
     if halves % 2 == 1 {
         let last = &mut cards[leading + halves - 1];
-        last.wide = last.is_elastic();
+        last.wide = last.can_widen();
     }
     cards
 }
 
 impl Report {
     /// The whole page, which needs no other file and no network.
-    pub fn html(&self) -> Result<String, DrawError> {
+    pub(crate) fn html(&self) -> Result<String, DrawError> {
         let mut sections = String::new();
         for (title, cards) in self.sections.iter().filter(|section| !section.1.is_empty()) {
             let cards: String = fill_rows(cards)
@@ -59,19 +62,19 @@ impl Report {
             element("title", &format!("{} · {}", self.headline, self.subject)),
             include_str!("style.css"),
             dark_charts(),
-            self.opening(),
+            self.header(),
             include_str!("slider.js"),
         ))
     }
 
-    fn opening(&self) -> String {
+    fn header(&self) -> String {
         let tone = match self.tone {
             Tone::Neutral => "neutral",
             Tone::Good => "good",
             Tone::Doubtful => "doubtful",
             Tone::Bad => "bad",
         };
-        let number = |[label, value, remark]: &[String; 3]| {
+        let figure = |[label, value, remark]: &KeyFigure| {
             let parts = [("dt", label), ("dd", value), ("dd", remark)];
             format!(
                 "<div>{}</div>\n",
@@ -83,8 +86,8 @@ impl Report {
              <dl>\n{}</dl>\n{}",
             escaped(&self.subject),
             element("h1", &self.headline),
-            element("p", &self.lead),
-            self.numbers.iter().map(number).collect::<String>(),
+            element("p", &self.summary),
+            self.key_figures.iter().map(figure).collect::<String>(),
             self.warning_list(),
         )
     }
@@ -95,7 +98,7 @@ impl Report {
         }
         let listed = self.warnings.iter().take(LISTED_WARNINGS);
         let mut items: String = listed
-            .map(|text| element("li", &clipped(text, 1000)))
+            .map(|text| element("li", &truncated(text, 1000)))
             .collect();
         if self.warnings.len() > LISTED_WARNINGS {
             let more = self.warnings.len() - LISTED_WARNINGS;
@@ -114,6 +117,7 @@ impl Card {
                 id = format!(" id=\"{}\"", escaped(name));
                 let drawing = chart.draw(self.width())?;
                 body = drawing.svg(&self.title);
+                // The style sheet shows the narrow drawing on a small screen.
                 if self.wide {
                     let narrow = chart.draw(WIDTH)?.svg(&self.title);
                     body = format!(
@@ -144,14 +148,15 @@ impl Card {
 fn table(rows: &[Vec<String>]) -> String {
     let row = |(index, cells): (usize, &Vec<String>)| {
         let tag = if index == 0 { "th" } else { "td" };
-        let cells = cells.iter().map(|cell| element(tag, &clipped(cell, 120)));
+        let cells = cells.iter().map(|cell| element(tag, &truncated(cell, 120)));
         format!("<tr>{}</tr>\n", cells.collect::<String>())
     };
     let rows: String = rows.iter().enumerate().map(row).collect();
     format!("<div class=\"scroll\"><table>\n{rows}</table></div>")
 }
 
-/// The script reads only times, numbers and color codes from here, and none of the user's text.
+/// The slider below a chart. Its attribute `data-motion` is not escaped, so it must hold only
+/// times, numbers and color codes, and never the user's text.
 fn slider(drawing: &Drawing, steps: &[String]) -> String {
     let Drawing { tracks, moving, .. } = drawing;
     let motion = serde_json::json!({ "times": steps, "tracks": tracks, "moving": moving });

@@ -1,37 +1,35 @@
-//! A report as data: what it opens with, and its sections.
+//! A report before it is written: a header, and sections made of cards.
 
 mod html;
 
 use crate::chart::{Chart, DrawError, WIDTH};
-use crate::words::{LONGEST_TEXT, clipped};
+use crate::text::{LONGEST_TEXT, truncated};
 
-/// How a run was going when it ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
-    /// It has arrived.
-    Converged,
-    /// It is making progress.
-    Converging,
-    /// It keeps swinging.
-    Oscillating,
-    /// Nothing moves, or the cloud is silent.
-    Stalled,
-}
-
-/// A page that is ready to be written.
-#[derive(Clone, Debug)]
-pub struct Report {
-    /// What it is about: the kind of folder and its name.
+pub(crate) struct Report {
+    /// The kind of folder and its name, shown above the headline.
     pub(crate) subject: String,
     pub(crate) tone: Tone,
     pub(crate) headline: String,
-    pub(crate) lead: String,
-    /// Each a label, a value and a remark.
-    pub(crate) numbers: Vec<[String; 3]>,
+    /// The paragraph below the headline.
+    pub(crate) summary: String,
+    pub(crate) key_figures: Vec<KeyFigure>,
     pub(crate) warnings: Vec<String>,
+    /// Each section's title and cards. A section without cards is not shown.
     pub(crate) sections: Vec<(&'static str, Vec<Card>)>,
 }
 
+/// A number that is shown large below the header: its label, its value and a remark.
+pub(crate) type KeyFigure = [String; 3];
+
+pub(crate) fn key_figure(
+    label: impl Into<String>,
+    value: String,
+    remark: impl Into<String>,
+) -> KeyFigure {
+    [label.into(), value, remark.into()]
+}
+
+/// How good the result is. It chooses the color of the header.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Tone {
     Neutral,
@@ -40,28 +38,29 @@ pub(crate) enum Tone {
     Bad,
 }
 
+/// A box on the page with a title, a body and a caption. Two cards share a row.
 #[derive(Clone, Debug)]
 pub(crate) struct Card {
     title: String,
     body: Body,
     caption: String,
-    /// Whether it takes a whole row.
+    /// Whether the card takes a whole row instead.
     wide: bool,
 }
 
 #[derive(Clone, Debug)]
 enum Body {
     Figure {
-        /// Of its SVG file, without the ending.
+        /// The figure's id on the page, and the name of its SVG file without the extension.
         name: String,
         chart: Box<Chart>,
-        /// The time at each step of the slider, in words, if it has one.
+        /// The label of each position of the time slider. It is empty if there is no slider.
         steps: Vec<String>,
     },
     /// The first row is the header.
     Table(Vec<Vec<String>>),
-    /// Each with what it does.
-    Commands(Vec<(String, String)>),
+    /// Each command's purpose, and the command.
+    Commands(Vec<(&'static str, String)>),
     Empty,
 }
 
@@ -89,19 +88,27 @@ impl Card {
         Self::new(title, Body::Table([vec![header], rows].concat()))
     }
 
-    pub(crate) fn commands(title: &str, commands: &[(String, String)]) -> Self {
-        let is_intact =
-            |(_, command): &&(String, String)| clipped(command, LONGEST_TEXT) == *command;
-        let intact: Vec<_> = commands.iter().filter(is_intact).cloned().collect();
-        let is_cut = intact.len() < commands.len();
-        let card = Self::new(title, Body::Commands(intact)).wide();
+    /// A table with a name and a value in each row.
+    pub(crate) fn named_values(title: &str, rows: Vec<(&str, String)>) -> Self {
+        let rows = rows
+            .into_iter()
+            .map(|(name, value)| vec![name.into(), value]);
+        Self::table(title, &["What", "In this run"], rows.collect())
+    }
+
+    /// Leaves out any command that the page would alter, since it would then do something else.
+    pub(crate) fn commands(title: &str, mut commands: Vec<(&'static str, String)>) -> Self {
+        let given = commands.len();
+        commands.retain(|(_, command)| truncated(command, LONGEST_TEXT) == *command);
+        let is_cut = commands.len() < given;
+        let card = Self::new(title, Body::Commands(commands)).wide();
         card.caption_if(
             is_cut,
             "A command is left out, as it is too long or holds unprintable characters.",
         )
     }
 
-    /// Stands where a chart has nothing to show, and says why.
+    /// A card with text only, such as the reason why a chart has nothing to show.
     pub(crate) fn note(title: &str, text: &str) -> Self {
         Self::new(title, Body::Empty).caption(text).wide()
     }
@@ -120,8 +127,9 @@ impl Card {
         Self { wide: true, ..self }
     }
 
-    /// Whether it can be stretched to fill a row.
-    fn is_elastic(&self) -> bool {
+    /// Whether the card may be widened to fill a row. A chart with equal scales on both axes may
+    /// not, because it would grow as tall.
+    fn can_widen(&self) -> bool {
         !matches!(&self.body, Body::Figure { chart, .. } if chart.height.is_none())
     }
 
@@ -131,8 +139,8 @@ impl Card {
 }
 
 impl Report {
-    /// Each chart as a file name and an SVG document, dark on white.
-    pub fn svg_files(&self) -> Result<Vec<(String, String)>, DrawError> {
+    /// The file name and the SVG document of each chart, in the colors of the light theme.
+    pub(crate) fn svg_files(&self) -> Result<Vec<(String, String)>, DrawError> {
         let mut files = Vec::new();
         for card in self.sections.iter().flat_map(|section| &section.1) {
             if let Body::Figure { name, chart, .. } = &card.body {

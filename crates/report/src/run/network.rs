@@ -1,20 +1,22 @@
-//! The delays, and the sequence chart of the first cycles.
+//! The network section of a run's report: the distribution of the delays, and the sequence chart of
+//! the first cycles.
 
 use std::collections::BTreeMap;
 
-use super::{Fate, Message, Run};
-use crate::Point;
+use super::Run;
+use super::read::{Delivery, Message};
 use crate::chart::palette::{BLUE, GREEN, GRID, INK, RED};
-use crate::chart::{Axis, Chart, Dot, Mark, Shape, Stroke, Symbol};
+use crate::chart::{Axis, Chart, Dot, Mark, Point, Shape, Stroke, Symbol};
 use crate::page::Card;
-use crate::words::{clipped, counted, grouped, number};
+use crate::text::{counted, grouped, number, truncated};
 
 const LEGS: [&str; 4] = ["uplink p", "compute q", "downlink r", "round trip"];
 
-type Counts = BTreeMap<u64, u64>;
+/// The number of cycles that had each delay.
+type Histogram = BTreeMap<u64, u64>;
 
 /// Each delay with the percentage of cycles that took no longer.
-fn cumulative(counts: &Counts) -> impl Iterator<Item = Point> {
+fn cumulative(counts: &Histogram) -> impl Iterator<Item = Point> {
     let total = counts.values().sum::<u64>() as f64;
     counts.iter().scan(0, move |below, (&delay, &count)| {
         *below += count;
@@ -22,15 +24,16 @@ fn cumulative(counts: &Counts) -> impl Iterator<Item = Point> {
     })
 }
 
-fn percentile(counts: &Counts, percent: f64) -> f64 {
+fn percentile(counts: &Histogram, percent: f64) -> f64 {
     let mut steps = cumulative(counts);
     steps
         .find(|step| step.1 >= percent)
         .map_or(0.0, |step| step.0)
 }
 
-/// The corners of a distribution function. Steps too low to see join the next.
-fn staircase(counts: &Counts) -> Vec<Point> {
+/// The corners of the cumulative distribution function. A step of less than 0.25 percentage points
+/// is merged into the next.
+fn staircase(counts: &Histogram) -> Vec<Point> {
     let (mut corners, mut level) = (Vec::new(), 0.0);
     for (delay, share) in cumulative(counts) {
         if corners.is_empty() || share - level >= 0.25 || share >= 100.0 {
@@ -50,7 +53,7 @@ pub(super) fn delays(run: &Run) -> Card {
     };
     let all = delays
         .iter()
-        .flat_map(Counts::keys)
+        .flat_map(Histogram::keys)
         .map(|&ticks| ticks as f64);
     let x = if longest > 12.0 * percentile(round_trips, 50.0) {
         Axis::logarithmic("delay (ticks)", all)
@@ -77,16 +80,15 @@ pub(super) fn delays(run: &Run) -> Card {
 }
 
 pub(super) fn delay_table(run: &Run) -> Card {
-    let ending = &run.ending;
     let traffic = format!(
         "The run sent {} and lost {}.",
-        counted(ending.sent, "message"),
-        grouped(ending.dropped)
+        counted(run.outcome.messages.sent, "message"),
+        grouped(run.outcome.messages.dropped)
     );
-    if run.history.delays[0].is_empty() || !run.has_cloud {
+    if run.history.delays[0].is_empty() || !run.has_cloud() {
         return Card::note("Messages", &traffic);
     }
-    let row = |(name, counts): (&str, &Counts)| {
+    let row = |(name, counts): (&str, &Histogram)| {
         let cells = [0.0, 50.0, 95.0, 100.0].map(|percent| number(percentile(counts, percent), 9));
         [name.to_owned()].into_iter().chain(cells).collect()
     };
@@ -97,23 +99,28 @@ pub(super) fn delay_table(run: &Run) -> Card {
 
 const LOST: Dot = Dot(Shape::Cross, INK, 4.0);
 
-fn link(is_upload: bool) -> Stroke {
+fn message_stroke(is_upload: bool) -> Stroke {
     Stroke::solid(if is_upload { BLUE } else { RED }).thin()
 }
 
+/// `lane` and `cloud` are the heights of the agent's and the cloud's lines, and `until` is the
+/// chart's last tick.
 fn draw_message(chart: &mut Chart, message: &Message, lane: f64, cloud: f64, until: u64) {
     let (from, to) = if message.is_upload {
         (lane, cloud)
     } else {
         (cloud, lane)
     };
-    let (start, stroke) = ((message.sent as f64, from), link(message.is_upload));
+    let (start, stroke) = (
+        (message.sent as f64, from),
+        message_stroke(message.is_upload),
+    );
     let halfway = |tick: u64| (tick as f64, (from + to) / 2.0);
-    match message.fate {
-        Fate::Delivered(tick) => chart.mark(Mark::Arrow(stroke, start, (tick as f64, to))),
-        Fate::InFlight => chart.mark(Mark::Line(stroke, vec![start, halfway(until)])),
-        Fate::Lost(tick) => {
-            // The cross lies on the lane of the agent concerned.
+    match message.delivery {
+        Delivery::Delivered(tick) => chart.mark(Mark::Arrow(stroke, start, (tick as f64, to))),
+        Delivery::InFlight => chart.mark(Mark::Line(stroke, vec![start, halfway(until)])),
+        Delivery::Lost(tick) => {
+            // The cross is drawn just above the agent's lane, whichever way the message went.
             let end = (tick as f64, lane + 0.3);
             chart.mark(Mark::Line(stroke, vec![start, end]));
             chart.mark(Mark::Dot(LOST, end));
@@ -130,7 +137,7 @@ pub(super) fn sequence(run: &Run) -> Option<Card> {
     let (cloud, until) = (lanes as f64 + 0.5, sequence.until.max(1) as f64);
     let heights = (0..lanes).rev().map(|lane| lane as f64);
     let heights: BTreeMap<usize, f64> = sequence.lanes.iter().copied().zip(heights).collect();
-    let name = |(&agent, &height): (&usize, &f64)| (height, clipped(&run.agents[agent].name, 10));
+    let name = |(&agent, &height): (&usize, &f64)| (height, truncated(&run.agents[agent].name, 10));
     let names = [(cloud, "cloud".into())]
         .into_iter()
         .chain(heights.iter().map(name));
@@ -140,12 +147,13 @@ pub(super) fn sequence(run: &Run) -> Option<Card> {
     );
     chart.height = Some((26.0 * (cloud + 1.0)).max(120.0));
     for &height in heights.values().chain([&cloud]) {
-        chart.level(Stroke::solid(GRID), height);
+        chart.horizontal_line(Stroke::solid(GRID), height);
     }
     for &(began, finished) in &sequence.updates {
-        let sliver = until * 0.003;
+        // Each block is widened a little, so that an update of zero ticks is visible.
+        let padding = until * 0.003;
         let corner =
-            |tick: u64, side: f64| (tick as f64 + side * sliver, cloud + 0.17 + side * 0.17);
+            |tick: u64, side: f64| (tick as f64 + side * padding, cloud + 0.17 + side * 0.17);
         chart.mark(Mark::Block(
             GREEN,
             corner(began, -1.0),
@@ -157,20 +165,20 @@ pub(super) fn sequence(run: &Run) -> Option<Card> {
             draw_message(&mut chart, message, lane, cloud, sequence.until);
         }
     }
-    chart.key(Symbol::Line(link(true)), "upload");
-    chart.key(Symbol::Patch(GREEN), "cloud computes");
-    chart.key(Symbol::Line(link(false)), "multipliers");
+    chart.add_to_legend(Symbol::Line(message_stroke(true)), "upload");
+    chart.add_to_legend(Symbol::Patch(GREEN), "cloud computes");
+    chart.add_to_legend(Symbol::Line(message_stroke(false)), "multipliers");
     if sequence
         .messages
         .iter()
-        .any(|message| matches!(message.fate, Fate::Lost(_)))
+        .any(|message| matches!(message.delivery, Delivery::Lost(_)))
     {
-        chart.key(Symbol::Dot(LOST), "lost");
+        chart.add_to_legend(Symbol::Dot(LOST), "lost");
     }
     let card = Card::figure("sequence", "The first cycles", chart)
         .caption("Agents keep stepping while they wait for the cloud. States between neighbors are not drawn.")
         .caption_if(
-            sequence.messages.iter().any(|message| message.fate == Fate::InFlight),
+            sequence.messages.iter().any(|message| message.delivery == Delivery::InFlight),
             "A line that ends in the air was still on its way.",
         )
         .caption_if(

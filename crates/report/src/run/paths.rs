@@ -1,19 +1,20 @@
-//! The paths of planar agents.
+//! The paths of the agents whose state is a point in the plane.
 
 use std::collections::BTreeMap;
 
 use super::{Agent, Frame, Run};
-use crate::Point;
 use crate::chart::palette::{BLUE, Color, INK, MUTED, SERIES};
-use crate::chart::{Axis, Chart, Dot, Mark, Shades, Shape, Stroke, Symbol, extent, xs, ys};
+use crate::chart::{
+    Axis, Chart, ColorScale, Dot, Mark, Point, Shape, Stroke, Symbol, extent, xs, ys,
+};
 use crate::page::Card;
-use crate::words::{grouped, with_unit};
+use crate::text::{grouped, with_unit};
 
-/// The most agents that get names and colors, and the most whose paths are drawn.
+/// The most agents that get their own name and color, and the most whose paths are drawn.
 pub(super) const NAMED_AGENTS: usize = 16;
 pub(super) const DRAWN_AGENTS: usize = 200;
 const SLIDER_STEPS: usize = 150;
-/// Along the longer side of the map that stands in for more.
+/// The most squares along the longer side of the error map.
 const MAP_SQUARES: usize = 32;
 
 pub(super) fn color(run: &Run, agent: usize) -> Color {
@@ -24,7 +25,7 @@ pub(super) fn color(run: &Run, agent: usize) -> Color {
     }
 }
 
-/// An empty chart around these points, with one scale on both axes.
+/// An empty chart that covers the points, with the same scale on both axes.
 pub(super) fn plane(run: &Run, points: &[Point]) -> Chart {
     let measure = |range: Option<Point>| {
         let (low, high) = range.unwrap_or_default();
@@ -39,7 +40,7 @@ pub(super) fn plane(run: &Run, points: &[Point]) -> Chart {
     let half_width = half_width.max(x.abs().max(y.abs()) * 1e-6).min(1e300);
     let half_height = (half_height * 1.2).clamp(half_width * 0.7, half_width);
     let axis = |name, middle: f64, half: f64| {
-        let label = with_unit(name, &run.state_unit);
+        let label = with_unit(name, &run.units().state);
         Axis::between(&label, middle - half, middle + half, half_width / 3.25)
     };
     let mut chart = Chart::new(
@@ -61,22 +62,23 @@ pub(super) fn spread_over_time<F>(frames: &[F], steps: usize, time: impl Fn(&F) 
     chosen
 }
 
-struct Traveller<'a> {
+/// One planar agent, with its position in each of the chosen frames.
+struct AgentPath<'a> {
     agent: &'a Agent,
     color: Color,
     path: Vec<Point>,
 }
 
-/// The planar agents that the frames hold.
-fn travellers<'a>(run: &'a Run, frames: &[&Frame]) -> Vec<Traveller<'a>> {
+/// The paths of those planar agents whose entries the frames hold.
+fn agent_paths<'a>(run: &'a Run, frames: &[&Frame]) -> Vec<AgentPath<'a>> {
     let recorded = frames.first().map_or(0, |frame| frame.x.len());
-    let (mut travellers, mut offset) = (Vec::new(), 0);
+    let (mut paths, mut offset) = (Vec::new(), 0);
     for (index, agent) in run.agents.iter().enumerate() {
-        if agent.target.len() == 2 && offset + 2 <= recorded {
+        if agent.is_planar() && offset + 2 <= recorded {
             let path = frames
                 .iter()
                 .map(|frame| (frame.x[offset], frame.x[offset + 1]));
-            travellers.push(Traveller {
+            paths.push(AgentPath {
                 agent,
                 color: color(run, index),
                 path: path.collect(),
@@ -84,56 +86,55 @@ fn travellers<'a>(run: &'a Run, frames: &[&Frame]) -> Vec<Traveller<'a>> {
         }
         offset += agent.target.len();
     }
-    travellers
+    paths
 }
 
+/// The paths with a time slider, or the error map if there are too many to draw.
 pub(super) fn paths(run: &Run) -> Option<Card> {
-    let planar = run.agents.iter().filter(|agent| agent.target.len() == 2);
+    let planar = run.agents.iter().filter(|agent| agent.is_planar());
     if planar.clone().count() > DRAWN_AGENTS {
         return run
             .has_references()
             .then(|| error_map(run, &planar.collect::<Vec<_>>()));
     }
     let frames = spread_over_time(&run.frames, SLIDER_STEPS, |frame| frame.tick as f64);
-    let travellers = travellers(run, &frames);
-    if travellers.is_empty() {
+    let paths = agent_paths(run, &frames);
+    if paths.is_empty() {
         return None;
     }
-    let visited = travellers
-        .iter()
-        .flat_map(|traveller| traveller.path.clone());
+    let visited = paths.iter().flat_map(|own| own.path.clone());
     let points: Vec<_> = visited
-        .chain(travellers.iter().map(|traveller| traveller.agent.spot()))
+        .chain(paths.iter().map(|own| own.agent.target_point()))
         .collect();
     let mut chart = plane(run, &points);
-    let is_named = travellers.len() <= NAMED_AGENTS;
+    let is_named = paths.len() <= NAMED_AGENTS;
     let size = if is_named { 1.0 } else { 0.5 };
     let start = |size| Dot(Shape::Cross, MUTED, 3.5 * size);
     let end = |color, size| Dot(Shape::Disc, color, 3.5 * size);
     let target = |size| Dot(Shape::Ring, INK, 6.5 * size);
-    chart.key(Symbol::Dot(start(1.0)), "start");
-    chart.key(Symbol::Line(Stroke::solid(MUTED)), "path");
-    chart.key(Symbol::Dot(end(MUTED, 1.0)), "end");
+    chart.add_to_legend(Symbol::Dot(start(1.0)), "start");
+    chart.add_to_legend(Symbol::Line(Stroke::solid(MUTED)), "path");
+    chart.add_to_legend(Symbol::Dot(end(MUTED, 1.0)), "end");
     if run.has_references() {
-        chart.key(Symbol::Dot(target(1.0)), "saddle point x̂");
+        chart.add_to_legend(Symbol::Dot(target(1.0)), "saddle point x̂");
     }
-    for Traveller { color, path, .. } in &travellers {
+    for AgentPath { color, path, .. } in &paths {
         let stroke = Stroke::solid(*color);
         chart.mark(Mark::Line(
             if is_named { stroke } else { stroke.thin() },
             path.clone(),
         ));
     }
-    for Traveller { agent, color, path } in &travellers {
+    for AgentPath { agent, color, path } in &paths {
         let last = path[path.len() - 1];
         chart.mark(Mark::Dot(start(size), path[0]));
         if run.has_references() {
-            chart.mark(Mark::Dot(target(size), agent.spot()));
+            chart.mark(Mark::Dot(target(size), agent.target_point()));
         }
         chart.mark(Mark::Dot(end(*color, size), last));
         chart.tracks.push((*color, path.clone()));
         chart
-            .tags
+            .point_labels
             .extend(is_named.then(|| (last, agent.name.clone())));
     }
     let steps = Vec::from_iter(
@@ -141,7 +142,7 @@ pub(super) fn paths(run: &Run) -> Option<Card> {
             .iter()
             .map(|frame| format!("tick {}", grouped(frame.tick))),
     );
-    let (drawn, all) = (travellers.len(), run.agents.len());
+    let (drawn, all) = (paths.len(), run.agents.len());
     let card = Card::with_slider("paths", "Paths", chart, steps)
         .caption_if(run.has_references(), "A dot inside its ring has arrived.")
         .caption("Time on the slider is stretched at the start.")
@@ -155,17 +156,18 @@ pub(super) fn paths(run: &Run) -> Option<Card> {
     Some(card)
 }
 
-/// Stands in for the paths of a large fleet: where on the plane the errors lie.
+/// A heat map of the largest final error of the agents whose target lies in each square of the
+/// plane.
 fn error_map(run: &Run, agents: &[&Agent]) -> Card {
-    let spots: Vec<_> = agents.iter().map(|agent| agent.spot()).collect();
-    let [across, up] = [extent(xs(&spots)), extent(ys(&spots))].map(Option::unwrap_or_default);
+    let points: Vec<_> = agents.iter().map(|agent| agent.target_point()).collect();
+    let [across, up] = [extent(xs(&points)), extent(ys(&points))].map(Option::unwrap_or_default);
     let squares = ((agents.len() / 2).isqrt()).min(MAP_SQUARES) as f64;
     let side = match (across.1 - across.0).max(up.1 - up.0) {
         0.0 => 1.0,
         span => span / (squares - 0.01),
     };
     let mut worst: BTreeMap<(u16, u16), f64> = BTreeMap::new();
-    for (agent, (x, y)) in agents.iter().zip(spots) {
+    for (agent, (x, y)) in agents.iter().zip(points) {
         let square = (((x - across.0) / side) as u16, ((y - up.0) / side) as u16);
         let error = worst.entry(square).or_default();
         *error = error.max(agent.error);
@@ -178,14 +180,14 @@ fn error_map(run: &Run, agents: &[&Agent]) -> Card {
         .keys()
         .flat_map(|&square| [corner(square, 0.0), corner(square, 1.0)]);
     let mut chart = plane(run, &corners.collect::<Vec<_>>());
-    let shades = Shades::covering(worst.values().copied());
-    shades.explain(
+    let scale = ColorScale::covering(worst.values().copied());
+    scale.add_legend(
         &mut chart,
-        &with_unit("largest final error", &run.state_unit),
+        &with_unit("largest final error", &run.units().state),
     );
     for (&square, &error) in &worst {
         chart.mark(Mark::Block(
-            shades.color(error),
+            scale.color(error),
             corner(square, 0.03),
             corner(square, 0.97),
         ));

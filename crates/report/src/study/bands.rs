@@ -1,121 +1,51 @@
-//! A study's errors over time: a band for each setting, a few to a chart.
+//! A chart of errors over time. Each series is the median over the seeds, drawn as a line, inside a
+//! band from the least to the largest error.
 
-use std::collections::BTreeMap;
+use saddlesim_studies::sweep::results::BandPoint;
 
-use super::{Spread, Sweep, evenly};
-use crate::Point;
-use crate::chart::palette::{Color, INK, SERIES};
-use crate::chart::{Axis, Chart, Mark, Stroke, Symbol};
-use crate::page::Card;
-use crate::words::counted;
+use crate::chart::palette::{Color, INK};
+use crate::chart::{Axis, Chart, Mark, Point, Stroke, Symbol};
 
-const BANDS_IN_A_PANEL: usize = 6;
-pub(super) const PANELS: usize = 12;
+/// The most such charts in one report.
+pub(super) const MAX_CHARTS: usize = 12;
 
-/// The key whose values share a chart: the network's, if it varies.
-fn compared_key(sweep: &Sweep) -> Option<usize> {
-    let varied = sweep.varied();
-    let network = varied
-        .iter()
-        .find(|&&key| sweep.keys[key].name.starts_with("network"));
-    network.or(varied.last()).copied()
+pub(super) struct Bands<'a> {
+    /// The name, color and points of each series.
+    pub(super) series: Vec<(String, Color, &'a [BandPoint])>,
+    /// Makes the time axis from the last tick.
+    pub(super) time_axis: fn(u64) -> Axis,
+    pub(super) error_label: &'a str,
+    /// The error that the runs should reach, and its name in the legend.
+    pub(super) target: (f64, &'a str),
+    /// Smaller errors are drawn at this value.
+    pub(super) floor: f64,
 }
 
-pub(super) fn panels(sweep: &Sweep) -> Vec<Card> {
-    let compared = compared_key(sweep);
-    let mut others = sweep.varied();
-    others.retain(|&key| Some(key) != compared);
-    let mut groups: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
-    for cell in 0..sweep.cells.len() {
-        let values = others.iter().map(|&key| sweep.value_index(cell, key));
-        groups.entry(values.collect()).or_default().push(cell);
-    }
-    let values = compared.map_or(1, |key| sweep.keys[key].values.len());
-    let parts = values.div_ceil(BANDS_IN_A_PANEL);
-    let is_cut = groups.len() * parts > PANELS;
-    let mut panels: Vec<Vec<usize>> = Vec::new();
-    for cells in groups.values() {
-        if is_cut {
-            let spread = evenly(values, BANDS_IN_A_PANEL).into_iter();
-            panels.push(spread.map(|value| cells[value]).collect());
-        } else {
-            panels.extend(cells.chunks(values.div_ceil(parts)).map(Vec::from));
-        }
-    }
-    panels.retain(|cells| cells.iter().any(|&cell| !sweep.cells[cell].band.is_empty()));
-    let shown = evenly(panels.len(), PANELS);
-    let card = |(position, &panel): (usize, &usize)| {
-        let cells = &panels[panel];
-        let title = match (sweep.setting(cells[0], &others), compared) {
-            (setting, _) if !setting.is_empty() => setting,
-            (_, Some(key)) => format!("{} by {}", sweep.followed.title(), sweep.keys[key].name),
-            (_, None) => sweep.followed.title().into(),
+impl Bands<'_> {
+    pub(super) fn chart(&self) -> Chart {
+        let height = |error: f32| f64::from(error).max(self.floor);
+        let points = self.series.iter().flat_map(|(.., band)| *band);
+        let end = points.clone().map(|point| point.tick).max().unwrap_or(0);
+        let errors = points.flat_map(|point| [point.low, point.high].map(height));
+        let errors = Axis::logarithmic(self.error_label, errors);
+        let mut chart = Chart::new((self.time_axis)(end), errors);
+        let curve = |band: &[BandPoint], pick: fn(&BandPoint) -> f32| -> Vec<Point> {
+            Vec::from_iter(band.iter().map(|at| (at.tick as f64, height(pick(at)))))
         };
-        let name = format!("bands-{}", position + 1);
-        let is_first = position == 0;
-        Card::figure(&name, &title, chart(sweep, cells, compared))
-            .caption_if(
-                is_first && sweep.seeds > 1,
-                format!(
-                    "A line is the median of {}, and its band spans them all.",
-                    counted(sweep.seeds, "seed")
-                ),
-            )
-            .caption_if(is_first && sweep.target_moves, "Each setting is measured against its own saddle point, so a lower curve is not a better answer; --measure optimum_error draws that.")
-.caption_if(
-                is_first,
-                "The curves are samples, which can miss fast swings.",
-            )
-            .caption_if(
-                is_first && is_cut,
-                "Shown is an even selection of the settings; curves.csv has them all.",
-            )
-    };
-    shown.iter().enumerate().map(card).collect()
-}
-
-fn chart(sweep: &Sweep, cells: &[usize], compared: Option<usize>) -> Chart {
-    let series = cells.iter().zip(SERIES).map(|(&cell, color)| {
-        let label = |key: usize| sweep.keys[key].label(sweep.value_index(cell, key));
-        let name = compared.map_or("median".into(), label);
-        (name, color, &sweep.cells[cell].band[..])
-    });
-    let (label, target) = (sweep.followed.label(), (sweep.target, "target"));
-    let mut chart = draw(&Vec::from_iter(series), Axis::time, &label, target);
-    chart.legend_title = compared.map(|key| sweep.keys[key].name.clone());
-    chart
-}
-
-/// A name, a color, and the errors at some ticks.
-type Series<'a> = (String, Color, &'a [(u64, Spread)]);
-
-/// Each median in its band, and a named level to reach.
-pub(super) fn draw(
-    series: &[Series],
-    time: fn(u64) -> Axis,
-    label: &str,
-    (level, level_name): (f64, &str),
-) -> Chart {
-    let points = series.iter().flat_map(|(.., band)| *band);
-    let end = points.clone().map(|point| point.0).max().unwrap_or(0);
-    let errors = points.flat_map(|(_, error)| [error.low, error.high]);
-    let mut chart = Chart::new(time(end), Axis::logarithmic(label, errors));
-    let curve = |band: &[(u64, Spread)], pick: fn(&Spread) -> f64| -> Vec<Point> {
-        let points = band.iter().map(|(tick, error)| (*tick as f64, pick(error)));
-        points.collect()
-    };
-    for &(_, color, band) in series {
-        let mut outline = curve(band, |error| error.high);
-        outline.extend(curve(band, |error| error.low).into_iter().rev());
-        chart.mark(Mark::Area(color, 0.22, outline));
+        for &(_, color, band) in &self.series {
+            let mut outline = curve(band, |point| point.high);
+            outline.extend(curve(band, |point| point.low).into_iter().rev());
+            chart.mark(Mark::Area(color, 0.22, outline));
+        }
+        for (name, color, band) in &self.series {
+            let medians = curve(band, |point| point.median);
+            chart.series(name, Stroke::solid(*color), &medians);
+        }
+        let ((target, name), stroke) = (self.target, Stroke::dotted(INK).thin());
+        if chart.shows_height(target) {
+            chart.horizontal_line(stroke, target);
+            chart.add_to_legend(Symbol::Line(stroke), name);
+        }
+        chart
     }
-    for (name, color, band) in series {
-        let medians = curve(band, |error| error.median);
-        chart.series(name, Stroke::solid(*color), &medians);
-    }
-    if chart.shows_height(level) {
-        chart.level(Stroke::dotted(INK).thin(), level);
-        chart.key(Symbol::Line(Stroke::dotted(INK).thin()), level_name);
-    }
-    chart
 }

@@ -1,131 +1,100 @@
-//! The predicted rate over τ and delay, and the limits on τ.
+//! The report of a stability analysis: the predicted rate of convergence as a map over the dual step
+//! size τ and the delay, and the limits on τ.
 
-use crate::Report;
-use crate::chart::palette::{FAINT, GREEN, INK, ORANGE, PAPER, PINK, RED};
-use crate::chart::{Axis, Chart, Mark, Shades, Stroke, Symbol};
-use crate::page::{Card, Tone};
-use crate::words::number;
+use std::path::Path;
 
-/// The result of a linear analysis.
-#[derive(Clone, Debug)]
-pub struct Stability {
-    /// Whether the scenario is stable under its own delays; `None` if the analysis does not apply.
-    pub stable: Option<bool>,
-    /// Where its τ stands, in whole sentences.
-    pub message: String,
-    /// What the numbers assume, in whole sentences.
-    pub notes: Vec<String>,
-    /// Its τ.
-    pub tau: f64,
-    /// The ticks for each tenfold fall of its error.
-    pub ticks_per_decade: Option<f64>,
-    /// Each limit's name, value and meaning.
-    pub limits: [(&'static str, Option<f64>, &'static str); 5],
-    /// The shortest cycle that the limits are for, and the longest if there is one.
-    pub range: (u64, Option<u64>),
-    /// The τ of each column of the map, rising.
-    pub taus: Vec<f64>,
-    /// Each row: a constant delay, and the ticks per decade where the error falls.
-    pub rows: Vec<(u64, Vec<Option<f64>>)>,
+use saddlesim_runs::error::Result;
+use saddlesim_runs::folder::read_json;
+use saddlesim_studies::stability::{RATES, RateMap, Stability};
+
+use crate::chart::palette::{BACKGROUND, FAINT, GREEN, INK, ORANGE, PINK, RED};
+use crate::chart::{Axis, Chart, ColorScale, Mark, Stroke, Symbol};
+use crate::page::{Card, Report, Tone, key_figure};
+use crate::text::number;
+
+pub(super) fn report(folder: &Path, found: &Stability) -> Result<Report> {
+    let (tone, headline) = match found.stable {
+        Some(true) => (Tone::Good, "Stable near the saddle point"),
+        Some(false) => (Tone::Bad, "Unstable near the saddle point"),
+        None => (Tone::Doubtful, "The local analysis does not apply"),
+    };
+    let mut key_figures = Vec::from_iter(found.ticks_per_decade.map(|ticks| {
+        let meaning = "for each tenfold fall of the error";
+        key_figure("Ticks per decade", number(ticks, 4), meaning)
+    }));
+    for (name, tau, meaning) in found.tau_limit.named() {
+        key_figures
+            .extend(tau.map(|tau| key_figure(format!("τ: {name}"), number(tau, 4), meaning)));
+    }
+    let mut cards = Vec::new();
+    if found.applies {
+        cards.extend(rate_map(found, &read_json(&folder.join(RATES))?));
+    }
+    cards.push(Card::note("What this assumes", &found.notes.join(" ")));
+    Ok(Report {
+        subject: "stability".into(),
+        tone,
+        headline: headline.into(),
+        summary: found.message.clone(),
+        key_figures,
+        warnings: found.warnings.clone(),
+        sections: vec![("The prediction", cards)],
+    })
 }
 
-impl Stability {
-    pub(super) fn report(&self) -> Report {
-        let (tone, headline) = match self.stable {
-            Some(true) => (Tone::Good, "Stable near the saddle point"),
-            Some(false) => (Tone::Bad, "Unstable near the saddle point"),
-            None => (Tone::Doubtful, "The local analysis does not apply"),
-        };
-        let rate = (
-            "Ticks per decade",
-            self.ticks_per_decade,
-            "for each tenfold fall of the error",
-        );
-        let limits = self
-            .limits
-            .map(|(name, value, meaning)| (format!("τ: {name}"), value, meaning));
-        let known = [(rate.0.into(), rate.1, rate.2)].into_iter().chain(limits);
-        let numbers = known
-            .filter_map(|(name, value, meaning)| Some([name, number(value?, 4), meaning.into()]));
-        let notes = Card::note("What this assumes", &self.notes.join(" "));
-        Report {
-            subject: "stability".into(),
-            tone,
-            headline: headline.into(),
-            lead: self.message.clone(),
-            numbers: numbers.collect(),
-            warnings: Vec::new(),
-            sections: vec![(
-                "The prediction",
-                self.map().into_iter().chain([notes]).collect(),
-            )],
+fn rate_map(found: &Stability, map: &RateMap) -> Option<Card> {
+    let delays = Vec::from_iter(map.delays.iter().map(|&delay| delay as f64));
+    let (columns, rows) = (tile_edges(&map.taus)?, tile_edges(&delays)?);
+    let x = Axis::logarithmic("dual step τ", columns.iter().copied());
+    let y = Axis::logarithmic("constant round trip (ticks)", rows.iter().copied());
+    let mut chart = Chart::new(x, y);
+    chart.height = Some(340.0);
+    let rates = map.ticks_per_decade.iter().flatten().flatten().copied();
+    let scale = ColorScale::covering(rates);
+    scale.add_legend(&mut chart, "ticks per decade");
+    chart.add_to_legend(Symbol::Patch(FAINT), "unstable");
+    for (rates, height) in map.ticks_per_decade.iter().zip(rows.windows(2)) {
+        for (rate, width) in rates.iter().zip(columns.windows(2)) {
+            let color = rate.map_or(FAINT, |rate| scale.color(rate));
+            chart.mark(Mark::Block(
+                color,
+                (width[0], height[0]),
+                (width[1], height[1]),
+            ));
         }
     }
-
-    fn map(&self) -> Option<Card> {
-        let delays = Vec::from_iter(self.rows.iter().map(|row| row.0 as f64));
-        let (columns, rows) = (edges(&self.taus)?, edges(&delays)?);
-        let x = Axis::logarithmic("dual step τ", columns.iter().copied());
-        let y = Axis::logarithmic("constant round trip (ticks)", rows.iter().copied());
-        let mut chart = Chart::new(x, y);
-        chart.height = Some(340.0);
-        let rates = self
-            .rows
-            .iter()
-            .flat_map(|row| row.1.iter().flatten().copied());
-        let shades = Shades::covering(rates);
-        shades.explain(&mut chart, "ticks per decade");
-        chart.key(Symbol::Patch(FAINT), "unstable");
-        for ((_, rates), height) in self.rows.iter().zip(rows.windows(2)) {
-            for (rate, width) in rates.iter().zip(columns.windows(2)) {
-                let color = rate.map_or(FAINT, |rate| shades.color(rate));
-                chart.mark(Mark::Block(
-                    color,
-                    (width[0], height[0]),
-                    (width[1], height[1]),
-                ));
-            }
-        }
-        // A range of one delay still gets a line that can be seen.
-        let (min, max) = (
-            self.range.0 as f64,
-            self.range.1.map_or(f64::MAX, |max| max as f64),
-        );
-        let (bottom, top) = (
-            (min / 1.15).max(rows[0]),
-            (max * 1.15).min(rows[rows.len() - 1]),
-        );
-        let strokes = [
-            Stroke::dotted(GREEN),
-            Stroke::solid(GREEN),
-            Stroke::solid(RED),
-            Stroke::solid(ORANGE),
-            Stroke::dotted(PINK),
-        ];
-        let limits = self
-            .limits
-            .iter()
-            .zip(strokes)
-            .map(|(limit, stroke)| (limit.0, limit.1, stroke));
-        for (name, tau, stroke) in
-            limits.chain([("this scenario", Some(self.tau), Stroke::dotted(INK))])
-        {
-            let line = tau.map(|tau| vec![(tau, bottom), (tau, top)]);
-            let line = line.unwrap_or_default();
-            // A pale border keeps it visible on every shade.
-            chart.mark(Mark::Line(Stroke::solid(PAPER).thick(), line.clone()));
-            chart.series(name, stroke, &line);
-        }
-        let card = Card::figure("rate-map", "Predicted rate", chart).wide();
-        Some(card.caption(
-            "The ticks for each tenfold fall of the error near the saddle point; darker is quicker. \
-             The lines mark the limits on τ, over the delays that they are for.",
-        ))
+    // The limits' lines overshoot their range of delays, so that they show for a single delay too.
+    let longest = found.max_delay.map_or(f64::MAX, |max| max as f64);
+    let bottom = (found.min_delay as f64 / 1.15).max(rows[0]);
+    let top = (longest * 1.15).min(rows[rows.len() - 1]);
+    let strokes = [
+        Stroke::dotted(GREEN),
+        Stroke::solid(GREEN),
+        Stroke::solid(RED),
+        Stroke::solid(ORANGE),
+        Stroke::dotted(PINK),
+    ];
+    let limits = found.tau_limit.named().into_iter().zip(strokes);
+    let limits = limits.map(|((name, tau, _), stroke)| (name, tau, stroke));
+    for (name, tau, stroke) in
+        limits.chain([("this scenario", Some(found.tau), Stroke::dotted(INK))])
+    {
+        let line = tau.map(|tau| vec![(tau, bottom), (tau, top)]);
+        let line = line.unwrap_or_default();
+        // A border in the background color keeps the line visible on every shade.
+        chart.mark(Mark::Line(Stroke::solid(BACKGROUND).thick(), line.clone()));
+        chart.series(name, stroke, &line);
     }
+    let card = Card::figure("rate-map", "Predicted rate", chart).wide();
+    Some(card.caption(
+        "The ticks for each tenfold fall of the error near the saddle point; darker is quicker. \
+         The lines mark the limits on τ, over the delays that they are for.",
+    ))
 }
 
-/// The edges of tiles around two or more rising values, on a logarithmic axis.
-fn edges(values: &[f64]) -> Option<Vec<f64>> {
+/// The edges of tiles that are centered on rising values on a logarithmic axis. Returns `None` if
+/// there are fewer than two values, or if an edge is not a positive normal number.
+fn tile_edges(values: &[f64]) -> Option<Vec<f64>> {
     let inner = Vec::from_iter(
         values
             .windows(2)

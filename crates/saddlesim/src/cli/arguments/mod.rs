@@ -8,13 +8,13 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use saddlesim_report::with_scenario;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Engine, RunOptions};
 use saddlesim_scenario::Scenario;
 
 use super::interrupt;
 use super::print::progress::Bar;
-use crate::report::with_scenario;
 
 /// A scenario file and the changes to it.
 #[derive(Args)]

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use clap::Args;
+use saddlesim_report::ranking;
 use saddlesim_runs::error::Result;
 use saddlesim_studies::compare::{self, CompareQuestion, Comparison, NamedRegime, TUNED, Tuning};
 use saddlesim_studies::sweep::{Axis, Shard, Standing};
@@ -16,7 +17,6 @@ use crate::cli::print::output::{BOLD, DIM, Output};
 use crate::cli::print::page::Page;
 use crate::cli::print::page::table;
 use crate::cli::{Status, interrupt};
-use crate::report::compare::{data, remarks};
 
 const REGIMES_SHOWN: usize = 20;
 
@@ -131,7 +131,7 @@ impl Arguments {
 }
 
 fn describe(found: &Comparison, standing: &Standing<Comparison>, out: &Path) -> String {
-    let (mut page, comparison) = (Page::default(), data(found));
+    let mut page = Page::default();
     let printable = |text: &str| text.replace(char::is_control, " ");
     page.line(format_args!(
         "{}: {} in {} with {} from {}{}\n{}",
@@ -141,17 +141,18 @@ fn describe(found: &Comparison, standing: &Standing<Comparison>, out: &Path) -> 
         counted(found.seeds as u64, "seed"),
         found.first_seed,
         earlier_runs(standing),
-        comparison.tuning
+        ranking::tuning_in_words(found)
     ));
-    for regime in comparison.regimes.iter().take(REGIMES_SHOWN) {
+    for regime in found.regimes.iter().take(REGIMES_SHOWN) {
         let name = match &*regime.name {
             "" => "To".into(),
             name => format!("{BOLD}{}{BOLD:#}: to", printable(name)),
         };
-        let (goal, deadline) = (comparison.goal(), grouped(regime.deadline));
+        let (goal, deadline) = (ranking::goal(found), grouped(regime.deadline));
         page.line(format_args!("\n{name} {goal} within {deadline} ticks"));
-        table(&mut page, &comparison.ranking(regime));
-        let [ticks, messages] = regime.leads.each_ref().map(|lead| printable(&lead.words()));
+        table(&mut page, &ranking::table(found, regime));
+        let [ticks, messages] = [&regime.by_ticks, &regime.by_messages]
+            .map(|lead| printable(&ranking::lead_in_words(lead)));
         page.line(format_args!(
             "  By ticks, {ticks}. By messages, {messages}."
         ));
@@ -159,8 +160,8 @@ fn describe(found: &Comparison, standing: &Standing<Comparison>, out: &Path) -> 
     if let more @ 1.. = found.regimes.len().saturating_sub(REGIMES_SHOWN) {
         page.line(format_args!("\n… {}", counted(more as u64, "more regime")));
     }
-    page.line(format_args!("\n{DIM}{}{DIM:#}", comparison.legend()));
-    for remark in remarks(found) {
+    page.line(format_args!("\n{DIM}{}{DIM:#}", ranking::legend(found)));
+    for remark in ranking::remarks(found) {
         page.line(printable(&remark));
     }
     page.line(format_args!(

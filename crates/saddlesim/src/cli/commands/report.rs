@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use saddlesim_report::write_files;
 use saddlesim_runs::error::Result;
 
 use crate::cli::Status;
 use crate::cli::print::output::{Output, note};
-use crate::report;
 
 /// Write DIR/report.html, one page that works offline, for a run or a study
 #[derive(Args)]
@@ -29,7 +29,7 @@ impl Arguments {
         let charts = self
             .svg
             .map(|given| given.unwrap_or_else(|| self.folder.join("charts")));
-        let written = report::write(&self.folder, charts.as_deref())?;
+        let written = write_files(&self.folder, charts.as_deref())?;
         output.result(&written, || {
             let files = [&written.report].into_iter().chain(&written.charts);
             files.map(|file| format!("{file}\n")).collect()
@@ -41,10 +41,7 @@ impl Arguments {
 /// Writes the report of a folder that a command has just filled, if it was asked for.
 pub(crate) fn write_if(asked: bool, folder: Option<&Path>) -> Result<()> {
     if let (true, Some(folder)) = (asked, folder) {
-        note(format_args!(
-            "wrote {}",
-            report::write(folder, None)?.report
-        ));
+        note(format_args!("wrote {}", write_files(folder, None)?.report));
     }
     Ok(())
 }

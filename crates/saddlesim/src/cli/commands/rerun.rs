@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use saddlesim_report::with_scenario;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::SCENARIO;
 use saddlesim_runs::{Outcome, continue_run, replay};
@@ -15,7 +16,6 @@ use crate::cli::print::numbers::counted;
 use crate::cli::print::output::{GOOD, Output, warn};
 use crate::cli::print::progress::Bar;
 use crate::cli::print::summary;
-use crate::report::with_scenario;
 
 fn warn_about(outcome: &Outcome, folder: &Path) {
     for warning in &outcome.warnings {

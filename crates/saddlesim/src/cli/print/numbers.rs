@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-pub(crate) use saddlesim_report::{counted, grouped, percent};
+pub(crate) use saddlesim_formats::numerals::{counted, grouped, percent};
 
 /// A value to this many significant digits, with an exponent if it is very large or small.
 pub(crate) fn rounded(value: f64, digits: usize) -> String {

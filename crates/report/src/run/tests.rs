@@ -1,8 +1,12 @@
+//! Checks what is read from a run folder against values worked out by hand.
+
 use std::sync::Arc;
 
-use saddlesim_report::run::{Fate, Run};
 use saddlesim_runs::{Engine, RunOptions, Simulation};
 use saddlesim_scenario::Scenario;
+
+use super::Run;
+use super::read::Delivery;
 
 /// With α = 0.1 and ν = 0.1, and while μ is 0, a step takes `a` to 0.79 a + 0.2.
 const SCENARIO: &str = r#"
@@ -44,7 +48,7 @@ fn read(scenario: &str, options: RunOptions) -> Run {
         .unwrap()
         .run_with(&options)
         .unwrap();
-    super::run::read(folder.path()).unwrap()
+    Run::read(folder.path()).unwrap()
 }
 
 #[test]
@@ -72,12 +76,14 @@ fn the_sequence_has_the_timeline_worked_out_by_hand() {
         (1, false, 7, 11),
     ];
     let expected = [0, 11, 22, 33].into_iter().flat_map(|start| {
-        cycle.map(|(agent, up, sent, got)| (agent, up, start + sent, Fate::Delivered(start + got)))
+        cycle.map(|(agent, up, sent, got)| {
+            (agent, up, start + sent, Delivery::Delivered(start + got))
+        })
     });
     let found = sequence
         .messages
         .iter()
-        .map(|m| (m.agent, m.is_upload, m.sent, m.fate));
+        .map(|m| (m.agent, m.is_upload, m.sent, m.delivery));
     assert_eq!(Vec::from_iter(found), Vec::from_iter(expected));
     let delays = run.history.delays.map(Vec::from_iter);
     assert_eq!(delays, [5, 2, 4, 11].map(|ticks| vec![(ticks, 90)]));

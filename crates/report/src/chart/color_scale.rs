@@ -1,16 +1,17 @@
-//! A few shades for errors that span many decades.
+//! A discrete logarithmic color scale, for values that span many decades.
 
 use super::palette::{Color, ramp};
 use super::{Chart, Symbol, extent};
-use crate::words::number;
+use crate::text::number;
 
 const SHADES: usize = 6;
+/// The scale spans at most this many decades. Smaller values share the first shade.
 const DECADES: f64 = 18.0;
 
-/// The upper end of each shade: in equal ratios, and rounded up to two digits.
-pub(crate) struct Shades(Vec<f64>);
+/// The upper end of each shade. The ends are spaced in equal ratios and rounded up to two digits.
+pub(crate) struct ColorScale(Vec<f64>);
 
-impl Shades {
+impl ColorScale {
     pub(crate) fn covering(values: impl Iterator<Item = f64>) -> Self {
         let Some((low, high)) = extent(values.map(libm::log10)) else {
             return Self(vec![0.0]);
@@ -32,10 +33,10 @@ impl Shades {
         ramp(index as f64 / (self.0.len().max(2) - 1) as f64)
     }
 
-    pub(crate) fn explain(&self, chart: &mut Chart, quantity: &str) {
+    pub(crate) fn add_legend(&self, chart: &mut Chart, quantity: &str) {
         chart.legend_title = Some(quantity.into());
         for &edge in &self.0 {
-            chart.key(
+            chart.add_to_legend(
                 Symbol::Patch(self.color(edge)),
                 &format!("≤ {}", number(edge, 2)),
             );

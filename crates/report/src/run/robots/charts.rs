@@ -1,93 +1,45 @@
-//! The robots that followed a run: where they ended, how they drove, and how they did.
+//! The charts of the robots: their final positions, their motion, and their lag, spacing and
+//! constraint violation over time.
 
-use super::Run;
-use super::paths::{DRAWN_AGENTS, NAMED_AGENTS, color, plane, spread_over_time};
+use saddlesim_runs::Robots;
+
+use super::recording::{Robot, RobotFrame, RobotPaths};
 use crate::chart::palette::{BLUE, FAINT, INK, MUTED, RED, SERIES};
-use crate::chart::{Axis, Chart, Dot, Mark, Moving, Shape, Stroke, Symbol, ys};
+use crate::chart::{Axis, Chart, Dot, Mark, Moving, Point, Shape, Stroke, Symbol, ys};
+use crate::downsample::downsample;
 use crate::page::Card;
-use crate::words::{clipped, grouped, number, with_unit};
-use crate::{Point, Thinner};
+use crate::run::Run;
+use crate::run::paths::{DRAWN_AGENTS, NAMED_AGENTS, color, plane, spread_over_time};
+use crate::text::{grouped, number, truncated, with_unit};
 
-/// The slider's steps for robots that have names, and for more.
+/// The positions of the slider for up to [`NAMED_AGENTS`] robots, and for more.
 const STEPS: [usize; 2] = [300, 100];
-/// The least radius at which a robot is drawn, as a share of the ground that they cover.
+/// The least radius at which a robot is drawn, as a share of the extent of all paths.
 const SMALLEST_BODY: f64 = 0.015;
-/// In radii.
+/// The length of the line that shows a robot's heading, in radii.
 const HEADING_STROKE: f64 = 1.7;
 
-/// The robots of a run. Lengths are in the run's state unit.
-#[derive(Clone, Debug)]
-pub struct Robots {
-    /// Of each robot.
-    pub diameter: f64,
-    /// The length of a tick, in seconds.
-    pub tick_seconds: f64,
-    /// The distance of their final positions from x̂, in the unit of the primal error.
-    pub error: f64,
-    /// For every agent, its final state and its robot's final position.
-    pub ends: Vec<(Point, Point)>,
-    /// The pairs of leading robots that a constraint joins.
-    pub links: Vec<[usize; 2]>,
-    /// From time 0 to the end; at least one.
-    pub frames: Vec<RobotFrame>,
-    /// For the top of the page: each a label, a value and a remark.
-    pub highlights: Vec<[String; 3]>,
-    /// Each a name and a value in words.
-    pub figures: Vec<(String, String)>,
-}
-
-/// The robots at one time.
-#[derive(Clone, Debug)]
-pub struct RobotFrame {
-    /// When.
-    pub seconds: f64,
-    /// The farthest that any is from its waypoint.
-    pub lag: f64,
-    /// The least distance between any two, if it is known.
-    pub spacing: Option<f64>,
-    /// The most by which they break a constraint.
-    pub violation: f64,
-    /// The leading robots, as many in every frame.
-    pub robots: Vec<Robot>,
-    /// For each link, whether its constraint is broken.
-    pub broken: Vec<bool>,
-}
-
-/// One robot at one time.
-#[derive(Clone, Copy, Debug)]
-pub struct Robot {
-    /// Its middle.
-    pub position: Point,
-    /// In radians.
-    pub heading: f64,
-    /// Where it is sent.
-    pub waypoint: Point,
-}
-
-pub(super) fn cards(run: &Run, robots: &Robots) -> Vec<Option<Card>> {
-    let rows = robots.figures.iter().cloned();
-    let rows = rows.map(|(name, value)| vec![name, value]).collect();
-    let table = Card::table("The robots' figures", &["What", "In this run"], rows);
-    vec![
-        run.has_references().then(|| final_positions(run, robots)),
-        Some(motion(run, robots)),
-        Some(lag(run, robots)),
-        spacing(run, robots),
-        violation(run, robots),
-        Some(table.caption("Measured at every control period; the charts show fewer.")),
-    ]
-}
-
-fn leading(card: Card, drawn: usize, run: &Run) -> Card {
+/// Adds a caption if the card shows only the first `drawn` robots.
+fn note_selection(card: Card, drawn: usize, run: &Run) -> Card {
     let all = grouped(run.agents.len() as u64);
     let text = format!("Shown are the first {drawn} of {all} robots.");
     card.caption_if(drawn < run.agents.len(), text)
 }
 
-fn final_positions(run: &Run, robots: &Robots) -> Card {
-    let drawn = run.agents.iter().zip(&robots.ends).take(DRAWN_AGENTS);
-    let spots = Vec::from_iter(drawn.map(|(agent, ends)| [agent.spot(), ends.0, ends.1]));
-    let mut chart = plane(run, spots.as_flattened());
+/// Draws three points for each agent: its part of x̂, its final state, and its robot's position.
+pub(super) fn final_positions(run: &Run, robots: &Robots) -> Option<Card> {
+    run.references()?;
+    let scale = run.units().state_scale;
+    let point = |flat: &[f64], agent: usize| (flat[2 * agent] * scale, flat[2 * agent + 1] * scale);
+    let agents = run.agents.iter().enumerate().take(DRAWN_AGENTS);
+    let points = Vec::from_iter(agents.map(|(index, agent)| {
+        let (state, robot) = (
+            point(&run.outcome.x, index),
+            point(&robots.positions, index),
+        );
+        [agent.target_point(), state, robot]
+    }));
+    let mut chart = plane(run, points.as_flattened());
     let dots = |color, size: f64| {
         [
             Dot(Shape::Asterisk, INK, 4.0 * size),
@@ -97,26 +49,28 @@ fn final_positions(run: &Run, robots: &Robots) -> Card {
     };
     let names = ["saddle point x̂", "final state", "final robot position"];
     for (dot, name) in dots(MUTED, 1.0).into_iter().zip(names) {
-        chart.key(Symbol::Dot(Dot(dot.0, dot.1, dot.2.min(7.0))), name);
+        chart.add_to_legend(Symbol::Dot(Dot(dot.0, dot.1, dot.2.min(7.0))), name);
     }
-    let is_named = spots.len() <= NAMED_AGENTS;
-    for (index, spots) in spots.iter().enumerate() {
+    let is_named = points.len() <= NAMED_AGENTS;
+    for (index, points) in points.iter().enumerate() {
         let dots = dots(color(run, index), if is_named { 1.0 } else { 0.5 });
-        for (dot, &spot) in dots.into_iter().zip(spots) {
+        for (dot, &spot) in dots.into_iter().zip(points) {
             chart.mark(Mark::Dot(dot, spot));
         }
-        let name = || (spots[2], run.agents[index].name.clone());
-        chart.tags.extend(is_named.then(name));
+        let name = || (points[2], run.agents[index].name.clone());
+        chart.point_labels.extend(is_named.then(name));
     }
     let card = Card::figure("final-positions", "Final positions", chart).caption(format!(
         "The agents end {} from x̂, and their robots {}.",
-        number(run.ending.primal_error, 3),
+        number(run.outcome.primal_error, 3),
         number(robots.error, 3)
     ));
-    leading(card, spots.len(), run)
+    Some(note_selection(card, points.len(), run))
 }
 
-fn motion(run: &Run, robots: &Robots) -> Card {
+/// The robots' paths, with a slider that moves their bodies, their waypoints and the constraints
+/// between them.
+pub(super) fn motion(run: &Run, robots: &RobotPaths) -> Card {
     let count = robots.frames[0].robots.len();
     let period = robots.frames.get(1).map_or(1.0, |frame| frame.seconds);
     let steps = STEPS[usize::from(count > NAMED_AGENTS)];
@@ -148,33 +102,31 @@ fn motion(run: &Run, robots: &Robots) -> Card {
             frames.iter().map(|frame| frame.robots[index]),
         );
         let path = Vec::from_iter(own.clone().map(|robot| robot.position));
-        let nose = |Robot {
-                        position, heading, ..
-                    }| {
-            let (sin, cos) = libm::sincos(heading);
+        let heading_line = |robot: Robot| {
+            let ((x, y), (sin, cos)) = (robot.position, libm::sincos(robot.heading));
             (
                 Stroke::solid(INK),
-                position,
-                (position.0 + reach * cos, position.1 + reach * sin),
+                (x, y),
+                (x + reach * cos, y + reach * sin),
             )
         };
         chart.mark(Mark::Line(Stroke::solid(color).thin(), path.clone()));
         chart.moving.extend([
             Moving::Body(color, radius, path),
-            Moving::Line(own.clone().map(nose).collect()),
+            Moving::Line(own.clone().map(heading_line).collect()),
             Moving::Dot(color, 2.75, own.map(|robot| robot.waypoint).collect()),
         ]);
         if count <= SERIES.len() {
-            chart.key(
+            chart.add_to_legend(
                 Symbol::Dot(Dot(Shape::Ring, color, 5.0)),
-                &clipped(&run.agents[index].name, 12),
+                &truncated(&run.agents[index].name, 12),
             );
         }
     }
-    chart.key(Symbol::Dot(Dot(Shape::Disc, MUTED, 2.75)), "waypoint");
+    chart.add_to_legend(Symbol::Dot(Dot(Shape::Disc, MUTED, 2.75)), "waypoint");
     if !robots.links.is_empty() {
-        chart.key(Symbol::Line(met), "constraint met");
-        chart.key(Symbol::Line(broken), "broken");
+        chart.add_to_legend(Symbol::Line(met), "constraint met");
+        chart.add_to_legend(Symbol::Line(broken), "broken");
     }
     let labels = frames.iter().map(|frame| format!("{:.3} s", frame.seconds));
     let card = Card::with_slider("robots", "The robots on their way", chart, labels.collect())
@@ -187,18 +139,18 @@ fn motion(run: &Run, robots: &Robots) -> Card {
             "A line joins two that share a constraint, such as a range.",
         )
         .caption("Time on the slider is stretched at the start.");
-    leading(card, count, run)
+    note_selection(card, count, run)
 }
 
-impl Robots {
+impl RobotPaths {
     fn series(&self, value: impl Fn(&RobotFrame) -> Option<f64>) -> Vec<Point> {
-        let known = |frame| Some((RobotFrame::time(frame), value(frame)?));
-        Thinner::thin(&Vec::from_iter(self.frames.iter().filter_map(known)))
+        let known = |frame: &RobotFrame| Some((frame.seconds, value(frame)?));
+        downsample(&Vec::from_iter(self.frames.iter().filter_map(known)))
     }
 
-    /// Logarithmic unless the run is short, since robots move most at the start.
+    /// The time axis is logarithmic unless the run is short, since robots move most at the start.
     fn time_axis(&self) -> Axis {
-        let (label, times) = ("time (s)", self.frames.iter().map(RobotFrame::time));
+        let (label, times) = ("time (s)", self.frames.iter().map(|frame| frame.seconds));
         match self.frames.len() {
             ..100 => Axis::linear(label, times),
             _ => Axis::logarithmic(label, times),
@@ -206,29 +158,23 @@ impl Robots {
     }
 }
 
-impl RobotFrame {
-    fn time(&self) -> f64 {
-        self.seconds
-    }
-}
-
-fn lag(run: &Run, robots: &Robots) -> Card {
+pub(super) fn lag(run: &Run, robots: &RobotPaths) -> Card {
     let series = robots.series(|frame| Some(frame.lag));
-    let axis = Axis::logarithmic(&with_unit("lag", &run.state_unit), ys(&series));
+    let axis = Axis::logarithmic(&with_unit("lag", &run.units().state), ys(&series));
     let mut chart = Chart::new(robots.time_axis(), axis);
     chart.series("measured", Stroke::solid(BLUE), &series);
     Card::figure("robot-lag", "Lag", chart)
         .caption("The farthest that any robot is from its waypoint.")
 }
 
-fn spacing(run: &Run, robots: &Robots) -> Option<Card> {
+pub(super) fn spacing(run: &Run, robots: &RobotPaths) -> Option<Card> {
     let series = robots.series(|frame| frame.spacing);
-    let label = with_unit("least distance", &run.state_unit);
+    let label = with_unit("least distance", &run.units().state);
     let axis = Axis::linear(&label, ys(&series).chain([0.0, robots.diameter]));
     let mut chart = Chart::new(robots.time_axis(), axis);
     chart.series("measured", Stroke::solid(BLUE), &series);
-    chart.key(Symbol::Line(Stroke::dashed(RED)), "a robot's diameter");
-    chart.level(Stroke::dashed(RED), robots.diameter);
+    chart.add_to_legend(Symbol::Line(Stroke::dashed(RED)), "a robot's diameter");
+    chart.horizontal_line(Stroke::dashed(RED), robots.diameter);
     let card = Card::figure("robot-spacing", "Spacing", chart).caption(
         "Between the middles of the two closest robots. There is no collision avoidance: below \
          the diameter, they overlap.",
@@ -236,12 +182,12 @@ fn spacing(run: &Run, robots: &Robots) -> Option<Card> {
     (!series.is_empty()).then_some(card)
 }
 
-fn violation(run: &Run, robots: &Robots) -> Option<Card> {
+pub(super) fn violation(run: &Run, robots: &RobotPaths) -> Option<Card> {
     let own = robots.series(|frame| Some(frame.violation));
-    let in_seconds = |&(tick, value): &Point| (tick * robots.tick_seconds, value);
+    let in_seconds = |&(tick, value): &Point| (tick * robots.seconds_per_tick, value);
     let mut agents = Vec::from_iter(run.history.max_violation.iter().map(in_seconds));
-    // The axis has no room for the ticks within the first control period.
-    let period = robots.frames.get(1).map_or(0.0, RobotFrame::time);
+    // The logarithmic axis begins at the first control period, so earlier ticks are dropped.
+    let period = robots.frames.get(1).map_or(0.0, |frame| frame.seconds);
     agents.retain(|point| point.0 == 0.0 || point.0 >= period);
     let axis = Axis::linear(
         "largest violation",

@@ -1,11 +1,19 @@
-//! The states and multipliers along a run: its snapshots, and the whole states that are known.
+//! The states and multipliers over time, from the stored snapshots and the replayed first ticks.
 
-use saddlesim_report::run::Frame;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{RunFolder, SNAPSHOT_WIDTH, SNAPSHOTS, read_rows};
 use saddlesim_runs::{Error, Simulation};
 
-/// The leading entries of each cycle's end that the folder holds.
+/// The flat state x and the multipliers μ at one tick, or the first entries of each.
+#[derive(Debug)]
+pub(crate) struct Frame {
+    pub(crate) tick: u64,
+    pub(crate) x: Vec<f64>,
+    pub(crate) mu: Vec<f64>,
+}
+
+/// Reads the snapshots. Each holds the first [`SNAPSHOT_WIDTH`] entries of x and of μ at the end of
+/// a cycle.
 pub(super) fn snapshots(folder: &RunFolder, simulation: &Simulation) -> Result<Vec<Frame>> {
     let (file, problem) = (folder.file(SNAPSHOTS), &simulation.plan.problem);
     let [states, multipliers] =
@@ -21,10 +29,11 @@ pub(super) fn snapshots(folder: &RunFolder, simulation: &Simulation) -> Result<V
     read_rows(&file)?.map(frame).collect()
 }
 
-/// Joins the snapshots and some whole states, in order and in the scenario's state unit.
-pub(super) fn merge(mut frames: Vec<Frame>, whole: &[Frame], state_scale: f64) -> Vec<Frame> {
+/// Adds `full_states` to the snapshots, cut to the same width. The result is sorted by tick, and
+/// its states are multiplied by `state_scale`.
+pub(super) fn merge(mut frames: Vec<Frame>, full_states: &[Frame], state_scale: f64) -> Vec<Frame> {
     let leading = |values: &[f64]| values.iter().copied().take(SNAPSHOT_WIDTH).collect();
-    frames.extend(whole.iter().map(|frame| Frame {
+    frames.extend(full_states.iter().map(|frame| Frame {
         tick: frame.tick,
         x: leading(&frame.x),
         mu: leading(&frame.mu),
