@@ -1,12 +1,14 @@
 //! The whole analysis: examine the functions, then solve.
 
+use std::sync::Arc;
+
 use saddlesim_model::{Constraint, Place, Problem, Relation, cores};
 
 use crate::constants::Bounds;
 use crate::examine::{Ends, examine_for, wording};
 use crate::{
-    Analysis, Convexity, Examination, Optimum, Refusal, RegularizationCost, Saddle, Settings,
-    constants, regularization, solve,
+    Analysis, Constants, Convexity, Examination, Optimum, References, Refusal, Regularized,
+    Settings, Slater, constants, regularization, solve,
 };
 
 /// Checks the method's assumptions, and works out the constants and the reference solutions.
@@ -16,9 +18,10 @@ use crate::{
 pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refusal> {
     let (examination, bounds, mut warnings) = bound(problem, settings)?;
     let lifted = solve::Lifted::new(problem, &examination)?;
+    let weights = settings.target.solver_weights();
     let interior = solve::feasible_point(&lifted, &examination)?;
-    let (saddle, optimum) = solve::references(&lifted, settings, &interior, &mut warnings)?;
-    let (radius, slater) = solve::dual_radius(&lifted, settings, &saddle, &optimum, interior);
+    let (saddle, optimum) = solve::references(&lifted, weights, &interior, &mut warnings)?;
+    let (radius, slater) = solve::dual_radius(&lifted, weights, &saddle, &optimum, interior);
     warnings.extend(departures(problem, &examination, settings));
     if examination.convexity == Convexity::Refuted {
         warnings.push(
@@ -29,29 +32,33 @@ pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refus
     }
 
     let multiplier_sum = solve::inequality_sum(problem, &saddle.mu);
-    let analysis = Analysis {
-        constants: bounds.with_radius(radius, multiplier_sum, settings, &mut warnings),
-        convexity: examination.convexity,
-        least_curvature: Default::default(),
-        regularization: regularization::cost(problem, &saddle, &optimum),
-        slater,
-        saddle,
-        optimum,
-        warnings,
-    };
-    match first_non_finite(&analysis) {
-        None => Ok(analysis),
-        Some(what) => Err(Refusal {
+    let constants = bounds.with_radius(radius, multiplier_sum, settings, &mut warnings);
+    let cost = regularization::cost(problem, &saddle, &optimum);
+    let regularized = Regularized { saddle, cost };
+    if let Some(what) = first_non_finite(&regularized, &optimum, slater.as_ref(), &constants) {
+        return Err(Refusal {
             places: Vec::new(),
             message: format!(
                 "{what} is not a finite number: a cost or constraint overflows, or has no finite \
                  gradient, on the agents' sets; shrink the sets or rescale the problem"
             ),
-        }),
+        });
     }
+    Ok(Analysis {
+        constants,
+        convexity: examination.convexity,
+        references: Some(Arc::new(References {
+            optimum,
+            // For a method that seeks the optimum, the saddle point was only the solver's warm start.
+            regularized: settings.target.nu().map(|_| regularized),
+            slater,
+        })),
+        least_curvature: Default::default(),
+        warnings,
+    })
 }
 
-/// As [`analyze`], but nothing is solved: the references are NaN, and the dual radius is infinite
+/// As [`analyze`], but nothing is solved: there are no references, and the dual radius is infinite
 /// unless it is pinned. So a problem that is infeasible or unbounded is not refused.
 pub fn analyze_without_references(
     problem: &Problem,
@@ -64,33 +71,11 @@ pub fn analyze_without_references(
         true => f64::INFINITY,
         false => 0.0,
     };
-    let unknown = f64::NAN;
-    let (x, mu) = (
-        vec![unknown; problem.dimension()],
-        vec![unknown; problem.constraints().len()],
-    );
     Ok(Analysis {
         constants: bounds.complete(settings.pinned.dual_radius.unwrap_or(radius), settings),
         convexity: examination.convexity,
         least_curvature: Default::default(),
-        slater: None,
-        saddle: Saddle {
-            x: x.clone(),
-            mu: mu.clone(),
-            residual: unknown,
-        },
-        optimum: Optimum {
-            x,
-            mu,
-            objective: unknown,
-            residual: unknown,
-        },
-        regularization: RegularizationCost {
-            distance: unknown,
-            objective_gap: unknown,
-            max_violation: unknown,
-            advice: String::new(),
-        },
+        references: None,
         warnings,
     })
 }
@@ -116,7 +101,11 @@ fn bound(
     let mut warnings = std::mem::take(&mut examination.warnings);
     let mut of_constants = Vec::new();
     let bounds = constants::choose(problem, &examination, &settings.pinned, &mut of_constants)?;
-    warnings.extend(of_constants.into_iter().filter(|_| settings.is_for_paper));
+    warnings.extend(
+        of_constants
+            .into_iter()
+            .filter(|_| settings.uses_constants()),
+    );
     Ok((examination, bounds, warnings))
 }
 
@@ -136,7 +125,7 @@ pub fn with_saddle_solver<T>(
 /// Where the problem leaves the paper's assumptions.
 fn departures(problem: &Problem, examination: &Examination, settings: &Settings) -> Vec<String> {
     let mut warnings = Vec::new();
-    if !settings.is_for_paper {
+    if !settings.uses_constants() {
         return warnings;
     }
     let agents = problem.agents().iter().enumerate();
@@ -164,22 +153,20 @@ fn departures(problem: &Problem, examination: &Examination, settings: &Settings)
     warnings
 }
 
-fn first_non_finite(analysis: &Analysis) -> Option<&'static str> {
-    let Analysis {
-        saddle,
-        optimum,
-        regularization: cost,
-        ..
-    } = analysis;
-    let slater = analysis.slater.as_ref();
+fn first_non_finite(
+    Regularized { saddle, cost }: &Regularized,
+    optimum: &Optimum,
+    slater: Option<&Slater>,
+    constants: &Constants,
+) -> Option<&'static str> {
     // A residual is finite only if every entry of its point and multipliers is.
     let numbers = [
         ("the saddle point", saddle.residual + cost.max_violation),
         ("the optimum", optimum.residual + cost.distance),
         ("the objective", optimum.objective + cost.objective_gap),
         ("the Slater margin", slater.map_or(0.0, |s| s.margin)),
-        ("the dual radius", analysis.constants.dual_radius),
-        ("C_f", analysis.constants.c_f),
+        ("the dual radius", constants.dual_radius),
+        ("C_f", constants.c_f),
     ];
     let broken = numbers.into_iter().find(|(_, number)| !number.is_finite());
     broken.map(|(what, _)| what)

@@ -130,7 +130,7 @@ impl Bounds {
         let c_f = |radius: f64| self.complete(radius, settings).c_f;
         let ample = round_up(2.0 * needed);
         match settings.pinned.dual_radius {
-            _ if !settings.is_for_paper => {}
+            _ if !settings.uses_constants() => {}
             Some(pinned) if pinned < needed * (1.0 - 1e-9) => warnings.push(format!(
                 "The pinned dual_radius = {pinned} excludes the saddle point, whose multipliers \
                  add up to {}, so a run cannot reach it. The computed radius is {computed}.",
@@ -158,7 +158,7 @@ impl Bounds {
             m_g,
             m_x,
             dual_radius,
-            c_f: l_f + settings.nu + of_constraints,
+            c_f: l_f + settings.target.solver_weights().nu + of_constraints,
         }
     }
 }

@@ -1,11 +1,12 @@
-//! What the analysis is asked, and what it answers. Every number in an answer is finite, but for two
-//! bounds that an unbounded set lacks, and what rests on references that were not sought. Those are
-//! `null` in JSON.
+//! What the analysis is asked, and what it answers. Every number in an answer is finite, except
+//! for a bound that does not exist or was not sought. Such a bound is infinite, and `null` in JSON.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use saddlesim_model::Place;
 use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::target::TargetPoint;
 
 /// Constants that the user fixed. Each replaces the computed value.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -25,16 +26,20 @@ pub struct Pinned {
 /// Everything but the problem that an analysis depends on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
-    /// The primal regularization; above 0.
-    pub nu: f64,
-    /// The dual regularization; above 0.
-    pub epsilon: f64,
+    /// The point at which the method should end.
+    pub target: TargetPoint,
     /// The user's constants.
     pub pinned: Pinned,
     /// Whether a problem proven non-convex gets a warning instead of a refusal.
     pub allow_nonconvex: bool,
-    /// Whether to warn of what only the paper's theory and step sizes rest on.
-    pub is_for_paper: bool,
+}
+
+impl Settings {
+    /// Whether the method derives its step sizes and its dual set from the constants. Warnings about
+    /// the constants concern no other method.
+    pub(crate) fn uses_constants(&self) -> bool {
+        matches!(self.target, TargetPoint::Saddle { .. })
+    }
 }
 
 /// The constants in use: pinned where the user gave one, computed otherwise.
@@ -84,33 +89,26 @@ impl Convexity {
 }
 
 /// The saddle point of the regularized Lagrangian.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Saddle {
     /// x̂.
-    #[serde(deserialize_with = "each_or_nan")]
     pub x: Vec<f64>,
     /// μ̂.
-    #[serde(deserialize_with = "each_or_nan")]
     pub mu: Vec<f64>,
     /// The largest entry by which the optimality conditions fail.
-    #[serde(deserialize_with = "or_nan")]
     pub residual: f64,
 }
 
 /// A solution of the problem without regularization.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Optimum {
     /// x*.
-    #[serde(deserialize_with = "each_or_nan")]
     pub x: Vec<f64>,
     /// Multipliers for x*, one for each constraint; empty in an analysis stored without them.
-    #[serde(default, deserialize_with = "each_or_nan")]
     pub mu: Vec<f64>,
     /// f(x*), in the units of the expressions.
-    #[serde(deserialize_with = "or_nan")]
     pub objective: f64,
     /// The largest entry by which the optimality conditions fail.
-    #[serde(deserialize_with = "or_nan")]
     pub residual: f64,
 }
 
@@ -127,48 +125,70 @@ pub struct Slater {
 }
 
 /// How far the regularization moves the answer.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct RegularizationCost {
     /// ‖x̂ − x*‖.
-    #[serde(deserialize_with = "or_nan")]
     pub distance: f64,
     /// f(x̂) − f(x*), in the units of the expressions.
-    #[serde(deserialize_with = "or_nan")]
     pub objective_gap: f64,
     /// The most by which x̂ breaks a constraint.
-    #[serde(deserialize_with = "or_nan")]
     pub max_violation: f64,
     /// How to shrink these, and what that costs, in a sentence or two.
     pub advice: String,
 }
 
 /// All that is worked out about a problem before it runs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Analysis {
     /// The constants in use.
     pub constants: Constants,
     /// What is known of convexity.
     pub convexity: Convexity,
-    /// `None` without inequalities, or if affine ones leave no room.
-    pub slater: Option<Slater>,
-    /// Where the method should end.
-    pub saddle: Saddle,
-    /// Where the user would like it to end.
-    pub optimum: Optimum,
-    /// The difference between the two.
-    pub regularization: RegularizationCost,
+    /// The reference solutions, if they were sought.
+    pub references: Option<Arc<References>>,
     /// [`least_curvature`](crate::least_curvature), which few runs need, once it has been asked for.
-    #[serde(skip)]
     pub least_curvature: OnceLock<f64>,
     /// Whole sentences for the user.
     pub warnings: Vec<String>,
 }
 
-impl Analysis {
-    /// Whether the saddle point and the optimum were sought. If not, all their numbers are NaN, and
-    /// so is every distance from them.
-    pub fn has_references(&self) -> bool {
-        !self.optimum.objective.is_nan()
+/// The solutions that a run is measured against.
+#[derive(Clone, Debug, PartialEq)]
+pub struct References {
+    /// The solution of the problem as stated.
+    pub optimum: Optimum,
+    /// The method's own target, if that is not the optimum.
+    pub regularized: Option<Regularized>,
+    /// `None` without inequalities, or if affine ones leave no room.
+    pub slater: Option<Slater>,
+}
+
+/// The target of a method that regularizes the problem.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Regularized {
+    /// The solution of the regularized problem.
+    pub saddle: Saddle,
+    /// How far that lies from the optimum.
+    pub cost: RegularizationCost,
+}
+
+/// The states and multipliers of one of the reference solutions.
+#[derive(Clone, Copy, Debug)]
+pub struct Point<'a> {
+    /// All states.
+    pub x: &'a [f64],
+    /// A multiplier for each constraint.
+    pub mu: &'a [f64],
+}
+
+impl References {
+    /// The point at which the method should end.
+    pub fn target(&self) -> Point<'_> {
+        let (x, mu) = match &self.regularized {
+            Some(Regularized { saddle, .. }) => (&saddle.x, &saddle.mu),
+            None => (&self.optimum.x, &self.optimum.mu),
+        };
+        Point { x, mu }
     }
 }
 
@@ -188,13 +208,4 @@ fn or_infinity<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Err
 
 fn or_minus_infinity<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
     Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NEG_INFINITY))
-}
-
-fn or_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
-    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
-}
-
-fn each_or_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
-    let entries = Vec::<Option<f64>>::deserialize(deserializer)?.into_iter();
-    Ok(entries.map(|entry| entry.unwrap_or(f64::NAN)).collect())
 }

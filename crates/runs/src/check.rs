@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Serialize, Serializer};
 
 use crate::Simulation;
+use crate::placeholders::{FlatAnalysis, Regularization, Saddle, or_nan};
 
 /// What `saddlesim check --json` prints.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -61,18 +62,6 @@ pub struct Constants {
     pub c_f: f64,
 }
 
-/// The saddle point of the regularized Lagrangian.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Saddle {
-    /// x̂: all states in file order.
-    pub x: Vec<f64>,
-    /// μ̂.
-    pub mu: Vec<f64>,
-    /// By how much the optimality conditions fail.
-    pub residual: f64,
-}
-
 /// A solution of the problem as stated.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -85,93 +74,57 @@ pub struct Optimum {
     pub residual: f64,
 }
 
-/// What the regularization costs.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Regularization {
-    /// ‖x̂ − x*‖.
-    pub distance: f64,
-    /// f(x̂) − f(x*), in the scenario's cost unit.
-    pub objective_gap: f64,
-    /// The most by which x̂ breaks a constraint.
-    pub max_violation: f64,
-    /// How to shrink these.
-    pub advice: String,
-}
-
-impl Check {
-    pub(crate) fn of(simulation: &Simulation) -> Self {
-        let (analysis, problem) = (&simulation.references, &simulation.plan.problem);
-        let saddlesim_analysis::Constants {
-            l_f,
-            l_g,
-            m_g,
-            m_x,
-            dual_radius,
-            c_f,
-        } = analysis.constants;
-        let (saddle, optimum, cost) = (
-            &analysis.saddle,
-            &analysis.optimum,
-            &analysis.regularization,
-        );
-        let scale = simulation.scenario.units.cost_scale;
+impl Simulation {
+    /// The constants, step sizes, neighbors and reference solutions.
+    pub fn check(&self) -> Check {
+        let FlatAnalysis {
+            constants,
+            convexity,
+            slater,
+            saddle,
+            optimum,
+            mut regularization,
+            ..
+        } = FlatAnalysis::in_user_units(self);
+        let (problem, scale) = (&self.plan.problem, self.scenario.units.cost_scale);
+        regularization.objective_gap *= scale;
         let name = |agent: usize| problem.agents()[agent].name.clone();
         let neighbors_of = |agent| {
-            simulation
-                .plan
+            self.plan
                 .neighbors(agent)
                 .iter()
                 .copied()
                 .map(name)
                 .collect()
         };
-        let choice = &simulation.scenario.method;
-        let mut settings = choice.values.clone();
-        settings.extend(
-            simulation
-                .steps
-                .named()
-                .into_iter()
-                .filter(|_| choice.seeks_saddle()),
-        );
-        let setting = |name| settings.get(name).copied().unwrap_or(f64::NAN);
-        Self {
-            algorithm: choice.method.name().into(),
+        let settings = self.settings();
+        Check {
+            algorithm: self.scenario.algorithm().into(),
             constants: Constants {
-                l_f,
-                l_g,
-                m_g,
-                m_x,
-                dual_radius,
-                c_f,
+                l_f: constants.l_f,
+                l_g: constants.l_g,
+                m_g: constants.m_g,
+                m_x: constants.m_x,
+                dual_radius: constants.dual_radius,
+                c_f: constants.c_f,
             },
-            alpha: setting("alpha"),
-            tau: setting("tau"),
+            alpha: or_nan(settings.get("alpha").copied()),
+            tau: or_nan(settings.get("tau").copied()),
             settings,
-            safe_tau_limit: simulation.safe_tau_limit(None).ok(),
+            safe_tau_limit: self.safe_tau_limit(None).ok(),
             neighbors: (0..problem.agents().len())
                 .map(|agent| (name(agent), neighbors_of(agent)))
                 .collect(),
-            saddle: Saddle {
-                x: saddle.x.clone(),
-                mu: saddle.mu.clone(),
-                residual: saddle.residual,
-            },
+            saddle,
             optimum: Optimum {
-                x: optimum.x.clone(),
+                x: optimum.x,
                 objective: optimum.objective * scale,
                 residual: optimum.residual,
             },
-            regularization: Regularization {
-                distance: cost.distance,
-                objective_gap: cost.objective_gap * scale,
-                max_violation: cost.max_violation,
-                advice: cost.advice.clone(),
-            },
-            warnings: simulation.warnings(),
-            convexity: analysis.convexity,
-            slater: analysis.slater.clone(),
+            regularization,
+            warnings: self.warnings(),
+            convexity,
+            slater,
         }
     }
 }

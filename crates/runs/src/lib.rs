@@ -5,24 +5,27 @@
 
 pub mod accuracy;
 mod check;
-mod distance;
 pub mod error;
 mod execute;
 pub mod monitor;
 mod observer;
 pub mod options;
 mod outcome;
+mod placeholders;
+mod plan;
 mod simulation;
 mod store;
 
-pub use check::{Check, Constants, Optimum, Regularization, Saddle};
-pub use distance::distance;
+pub use check::{Check, Constants, Optimum};
 pub use error::{Error, ErrorKind};
 pub use execute::{continue_run, replay, resume};
 pub use observer::{Cycle, RunObserver};
 pub use options::{Engine, RunOptions};
-pub use outcome::{Bound, Messages, MessagesByKind, Outcome, States, StopReason, Theory, Verdict};
+pub use outcome::{Messages, MessagesByKind, Outcome, States, StopReason, Verdict};
+pub use placeholders::{Regularization, Saddle, stored_step_sizes};
+pub use saddlesim_analysis::distance;
 pub use saddlesim_engine::Work;
 pub use saddlesim_robots::Robots;
+pub use saddlesim_theory::audit::{Bound, Theory};
 pub use simulation::Simulation;
 pub use store::{disk, folder, sink};

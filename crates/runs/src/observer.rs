@@ -2,11 +2,12 @@
 
 use std::ops::{ControlFlow, Range};
 
+use saddlesim_analysis::References;
 use saddlesim_engine::{CycleEnd, Kind, Record, Work};
 use saddlesim_model::TapeScratch;
 
 use crate::Simulation;
-use crate::distance::distance;
+use crate::placeholders::distance_or_nan;
 
 /// Is told a run's events in the order of its trace, which is the same in both engines. It can end
 /// the run, but not change its course.
@@ -66,19 +67,23 @@ impl<'a> Cycle<'a> {
         }
     }
 
+    fn references(&self) -> Option<&References> {
+        self.simulation.references.as_deref()
+    }
+
     /// ‖x − x̂‖, where x̂ is the point at which the method should end.
     pub fn primal_error(&self) -> f64 {
-        distance(self.x, &self.simulation.references.saddle.x)
+        distance_or_nan(self.x, self.references().map(|found| found.target().x))
     }
 
     /// ‖x − x\*‖, the distance from the true optimum.
     pub fn optimum_error(&self) -> f64 {
-        distance(self.x, &self.simulation.references.optimum.x)
+        distance_or_nan(self.x, self.references().map(|found| &found.optimum.x[..]))
     }
 
     /// ‖μ − μ̂‖.
     pub fn dual_error(&self) -> f64 {
-        distance(self.mu, &self.simulation.references.saddle.mu)
+        distance_or_nan(self.mu, self.references().map(|found| found.target().mu))
     }
 
     /// f(x), in the scenario's cost unit.

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use saddlesim_analysis::{Pinned, StepRule};
+use saddlesim_analysis::Pinned;
 use saddlesim_engine::NetworkSpec;
 use saddlesim_methods::Scales;
 use saddlesim_model::lang::Sides;
@@ -60,14 +60,6 @@ pub struct Scenario {
     pub seed: u64,
     #[doc(hidden)]
     pub method: MethodChoice,
-    #[doc(hidden)]
-    pub nu: f64,
-    #[doc(hidden)]
-    pub epsilon: f64,
-    #[doc(hidden)]
-    pub alpha: StepRule,
-    #[doc(hidden)]
-    pub tau: StepRule,
     /// One for each constraint.
     #[doc(hidden)]
     pub dual_start: Vec<f64>,
@@ -267,10 +259,6 @@ impl Scenario {
             scaled: scaled.clone(),
             seed: settings.seed,
             method: settings.method,
-            nu: settings.nu,
-            epsilon: settings.epsilon,
-            alpha: settings.alpha,
-            tau: settings.tau,
             dual_start: settings.dual_start,
             pinned: settings.pinned,
             allow_nonconvex: settings.allow_nonconvex,

@@ -181,8 +181,8 @@ impl<'a> Follower<'a> {
             monitor: Monitor::without_audit(simulation),
             simulation,
             reference: match target.of_optimum {
-                true => &simulation.references.optimum.x,
-                false => &simulation.references.saddle.x,
+                true => &simulation.solutions().optimum.x,
+                false => simulation.solutions().target().x,
             },
             target: target.error,
             interrupt,

@@ -48,7 +48,7 @@ impl<'a> Variants<'a> {
         let shared = entry.or_default().clone();
         drop(analyses);
         let analysis = shared.get_or_init(|| Simulation::analyze(&scenario));
-        Simulation::with_analysis(&scenario, analysis.clone()?).with_steps_checked()
+        Simulation::with_analysis(&scenario, analysis.clone()?)
     }
 
     /// The seed of each variant's run with this index.

@@ -10,7 +10,8 @@ use super::measures::dot;
 use super::multipliers::solve;
 use super::newton::Newton;
 use super::newton::merit::Merit;
-use crate::{Saddle, Settings};
+use crate::Saddle;
+use crate::target::Weights;
 
 /// A lower bound on f over X. The search starts at `start`.
 pub(crate) fn of_objective(lifted: &Lifted, start: &[f64]) -> f64 {
@@ -61,9 +62,9 @@ fn by_tangent(problem: &Problem, start: &[f64]) -> f64 {
 }
 
 /// A lower bound on `min L(·, μ̂)`, and so on the saddle value.
-pub(crate) fn of_saddle_value(lifted: &Lifted, settings: &Settings, saddle: &Saddle) -> f64 {
-    let (problem, Saddle { x, mu, .. }, nu) = (lifted.original, saddle, settings.nu);
-    let (value, gradient) = lagrangian(problem, x, mu, (nu, settings.epsilon));
+pub(crate) fn of_saddle_value(lifted: &Lifted, weights: Weights, saddle: &Saddle) -> f64 {
+    let (problem, Saddle { x, mu, .. }, nu) = (lifted.original, saddle, weights.nu);
+    let (value, gradient) = lagrangian(problem, x, mu, (nu, weights.epsilon));
     if lifted.is_plain() {
         return value - frank_wolfe_gap(problem, x, &gradient) - 1e-12 * value.abs();
     }

@@ -7,12 +7,13 @@ use super::feasibility::slater;
 use super::floor;
 use super::lift::Lifted;
 use super::measures::{dot, inequality_sum};
-use crate::{Optimum, Saddle, Settings, Slater};
+use crate::target::Weights;
+use crate::{Optimum, Saddle, Slater};
 
 /// R, and the Slater point that it comes from if there is one.
 pub(crate) fn dual_radius(
     lifted: &Lifted,
-    settings: &Settings,
+    weights: Weights,
     saddle: &Saddle,
     optimum: &Optimum,
     interior: Interior,
@@ -24,11 +25,11 @@ pub(crate) fn dual_radius(
         return (0.0, None);
     }
     let (radius, slater) = if inequalities.iter().all(|&j| interior.strict[j]) {
-        let (radius, slater) = from_slater_point(lifted, settings, (saddle, optimum), interior);
+        let (radius, slater) = from_slater_point(lifted, weights, (saddle, optimum), interior);
         (radius, Some(slater))
     } else {
-        let floor = floor::of_saddle_value(lifted, settings, saddle);
-        let length = longest_multipliers(problem, settings, &optimum.x, floor);
+        let floor = floor::of_saddle_value(lifted, weights, saddle);
+        let length = longest_multipliers(problem, weights, &optimum.x, floor);
         ((inequalities.len() as f64).sqrt() * length, None)
     };
     // The formulas already exceed this sum unless the problem is not convex.
@@ -50,7 +51,7 @@ pub(super) fn rests_on_optimum(lifted: &Lifted, interior: &Interior) -> bool {
 
 fn from_slater_point(
     lifted: &Lifted,
-    settings: &Settings,
+    weights: Weights,
     references: (&Saddle, &Optimum),
     interior: Interior,
 ) -> (f64, Slater) {
@@ -64,12 +65,11 @@ fn from_slater_point(
             .iter()
             .any(|g| g.relation == Relation::Equal)
     {
-        floor = floor.max(floor::of_saddle_value(lifted, settings, saddle));
+        floor = floor.max(floor::of_saddle_value(lifted, weights, saddle));
     }
     let radius_from =
-        |x: &[f64], margin: f64| (value_ceiling(problem, settings, x) - floor) / margin;
-    let (radius, x, margin) =
-        slater::choose(lifted, settings.nu, references, interior, radius_from);
+        |x: &[f64], margin: f64| (value_ceiling(problem, weights, x) - floor) / margin;
+    let (radius, x, margin) = slater::choose(lifted, weights.nu, references, interior, radius_from);
     let slater = Slater {
         x,
         margin,
@@ -79,27 +79,27 @@ fn from_slater_point(
 }
 
 /// A bound on ‖μ̂‖ from any point of X and a lower bound on the saddle value.
-fn longest_multipliers(problem: &Problem, settings: &Settings, x: &[f64], floor: f64) -> f64 {
+fn longest_multipliers(problem: &Problem, weights: Weights, x: &[f64], floor: f64) -> f64 {
     let scratch = &mut TapeScratch::default();
     let constraints = problem.constraints().iter();
     let violations = constraints.map(|g| g.relation.violation(g.function.value(x, scratch)));
     let violation = violations.fold(0.0, libm::hypot);
-    let gap = problem.objective(x, scratch) + 0.5 * settings.nu * dot(x, x) - floor;
-    let root = (violation * violation + 2.0 * settings.epsilon * gap)
+    let gap = problem.objective(x, scratch) + 0.5 * weights.nu * dot(x, x) - floor;
+    let root = (violation * violation + 2.0 * weights.epsilon * gap)
         .max(0.0)
         .sqrt();
-    (violation + root) / settings.epsilon
+    (violation + root) / weights.epsilon
 }
 
 /// `f + (ν/2)‖x‖²`, plus the most that the equalities' rounding can add to the Lagrangian.
-fn value_ceiling(problem: &Problem, settings: &Settings, x: &[f64]) -> f64 {
+fn value_ceiling(problem: &Problem, weights: Weights, x: &[f64]) -> f64 {
     let scratch = &mut TapeScratch::default();
     let equalities = problem
         .constraints()
         .iter()
         .filter(|g| g.relation == Relation::Equal);
     let misses: Vec<f64> = equalities.map(|h| h.function.value(x, scratch)).collect();
-    let regularization = settings.nu * dot(x, x) + dot(&misses, &misses) / settings.epsilon;
+    let regularization = weights.nu * dot(x, x) + dot(&misses, &misses) / weights.epsilon;
     problem.objective(x, scratch) + 0.5 * regularization
 }
 

@@ -10,7 +10,8 @@ use super::multipliers::solve;
 use super::radius::rests_on_optimum;
 use super::residual::{Residual, promised_gain};
 use super::unbounded::refuse_if_unbounded;
-use crate::{Optimum, Refusal, Saddle, Settings};
+use crate::target::Weights;
+use crate::{Optimum, Refusal, Saddle};
 
 const MAX_ROUNDS: usize = 60;
 const MAX_RESTARTS: usize = 30;
@@ -27,12 +28,12 @@ struct Solution {
 /// problem the first search can end outside the constraints.
 pub(crate) fn references(
     lifted: &Lifted,
-    settings: &Settings,
+    weights: Weights,
     feasible: &Interior,
     warnings: &mut Vec<String>,
 ) -> Result<(Saddle, Optimum), Refusal> {
     let problem = lifted.original;
-    let saddle = seek_saddle(lifted, settings.nu, settings.epsilon);
+    let saddle = seek_saddle(lifted, weights.nu, weights.epsilon);
     // Stored runs of problems of the paper's kind must keep their dual radius.
     let takes_any = !(lifted.is_plain() && rests_on_optimum(lifted, feasible));
     let optimum_from = |start: Pair| {

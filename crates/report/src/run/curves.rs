@@ -103,7 +103,7 @@ pub(super) fn objective(run: &Run) -> Card {
     let mut levels = Vec::new();
     if let Some(references) = run.references() {
         let (optimum, scale) = (references.optimum.objective, run.units().cost_scale);
-        let at_saddle = optimum + references.regularization.objective_gap;
+        let at_saddle = optimum + run.simulation.regularization().objective_gap;
         levels.push(("at x̂", Stroke::dashed(RED), at_saddle * scale));
         levels.push(("optimum", Stroke::dotted(INK), optimum * scale));
     }
@@ -119,8 +119,8 @@ pub(super) fn objective(run: &Run) -> Card {
 
 pub(super) fn violation(run: &Run) -> Option<Card> {
     let mut levels = Vec::new();
-    if let Some(references) = run.references() {
-        let at_saddle = references.regularization.max_violation;
+    if run.has_references() {
+        let at_saddle = run.simulation.regularization().max_violation;
         levels.push(("at x̂", Stroke::dashed(RED), at_saddle));
     }
     levels.push(("feasible", Stroke::dotted(INK), 0.0));
@@ -191,7 +191,7 @@ fn entries_chart(
 pub(super) fn multipliers(run: &Run) -> Option<Card> {
     let name = |(j, &target): (usize, &f64)| (format!("μ{}", subscript(j + 1)), target);
     let targets = match run.references() {
-        Some(references) => &references.saddle.mu,
+        Some(references) => references.target().mu,
         None => &run.frames.last()?.mu,
     };
     let mut named: Vec<_> = targets.iter().enumerate().map(name).collect();

@@ -1,6 +1,6 @@
 //! The top of a run's report: the headline, the summary, the key figures and the warnings.
 
-use saddlesim_analysis::Analysis;
+use saddlesim_analysis::References;
 use saddlesim_runs::accuracy::in_percent;
 use saddlesim_runs::folder::SCENARIO;
 use saddlesim_runs::{StopReason, Verdict};
@@ -14,7 +14,7 @@ use crate::text::{counted, number, quantity};
 /// The run's report without its sections.
 pub(super) fn header(run: &Run) -> Report {
     let outcome = &run.outcome;
-    let by_accuracy = match outcome.accuracy().is_good() {
+    let by_accuracy = match outcome.is_accurate() {
         true => Tone::Good,
         false => Tone::Doubtful,
     };
@@ -33,12 +33,12 @@ pub(super) fn header(run: &Run) -> Report {
         Some(references) => (summary(run, references), key_figures(run, references)),
         None => without_references(run),
     };
-    let (ticks, accuracy) = (counted(outcome.ticks, "tick"), outcome.accuracy());
+    let (ticks, accuracy) = (counted(outcome.ticks, "tick"), outcome.accuracy_in_brief());
     let (warnings, scenario) = (outcome.warnings.iter(), run.folder.join(SCENARIO));
     Report {
         subject: "run".into(),
         tone,
-        headline: format!("{state} {when} {ticks}; {}", accuracy.in_brief()),
+        headline: format!("{state} {when} {ticks}; {accuracy}"),
         summary,
         key_figures,
         warnings: Vec::from_iter(warnings.map(|warning| with_scenario(warning, &scenario))),
@@ -46,7 +46,7 @@ pub(super) fn header(run: &Run) -> Report {
     }
 }
 
-fn summary(run: &Run, references: &Analysis) -> String {
+fn summary(run: &Run, references: &References) -> String {
     let outcome = &run.outcome;
     let first_error = run.history.primal_error.first();
     let mut sentences = vec![format!(
@@ -72,10 +72,12 @@ fn summary(run: &Run, references: &Analysis) -> String {
         _ => Some("The cloud has gone silent, or nothing moves any more."),
     };
     sentences.extend(advice.map(String::from));
-    if references.regularization.distance > 0.0 {
+    if let Some(target) = &references.regularized
+        && target.cost.distance > 0.0
+    {
         sentences.push(format!(
             "The regularization puts x̂ itself {} from the true optimum.",
-            number(references.regularization.distance, 3)
+            number(target.cost.distance, 3)
         ));
     }
     let failed = checked_bounds(&outcome.theory).filter(|(_, bound)| bound.first_failure.is_some());
@@ -86,7 +88,7 @@ fn summary(run: &Run, references: &Analysis) -> String {
     sentences.join(" ")
 }
 
-fn key_figures(run: &Run, references: &Analysis) -> Vec<KeyFigure> {
+fn key_figures(run: &Run, references: &References) -> Vec<KeyFigure> {
     let (outcome, units) = (&run.outcome, run.units());
     // A cost within the solver's accuracy of 0 is shown as 0, and not as 3·10⁻¹⁴.
     let noise = (outcome.objective.abs() * 1e-6).min(1e-8);
@@ -113,7 +115,7 @@ fn key_figures(run: &Run, references: &Analysis) -> Vec<KeyFigure> {
     if run.has_constraints() {
         let remark = format!(
             "{} at x̂; relative violation {}",
-            number(references.regularization.max_violation, 3),
+            number(run.simulation.regularization().max_violation, 3),
             in_percent(outcome.relative_violation)
         );
         let violation = number(outcome.max_violation, 3);

@@ -14,7 +14,7 @@ mod tests;
 
 use std::path::PathBuf;
 
-use saddlesim_analysis::Analysis;
+use saddlesim_analysis::References;
 use saddlesim_methods::CloudTiming;
 use saddlesim_runs::{Outcome, Simulation};
 use saddlesim_scenario::Units;
@@ -41,12 +41,12 @@ pub(crate) struct Run {
 }
 
 /// The saddle point and the optimum, unless the scenario has `problem.reference = false`.
-fn references(simulation: &Simulation) -> Option<&Analysis> {
-    simulation.has_references().then(|| &*simulation.references)
+fn references(simulation: &Simulation) -> Option<&References> {
+    simulation.references.as_deref()
 }
 
 impl Run {
-    fn references(&self) -> Option<&Analysis> {
+    fn references(&self) -> Option<&References> {
         references(&self.simulation)
     }
 

@@ -3,6 +3,7 @@
 
 use saddlesim_runs::folder::SCENARIO;
 use saddlesim_runs::{Bound, StopReason, Theory};
+use saddlesim_theory::{PaperTheory, Steps};
 
 use super::Run;
 use crate::page::Card;
@@ -15,8 +16,8 @@ fn listed(values: &[f64]) -> String {
 
 pub(super) fn settings_table(run: &Run) -> Card {
     let (simulation, outcome) = (&run.simulation, &run.outcome);
-    let (analysis, choice) = (&simulation.references, &simulation.scenario.method);
-    let slater = match &analysis.slater {
+    let (analysis, choice) = (&simulation.analysis, &simulation.scenario.method);
+    let slater = match run.references().and_then(|found| found.slater.as_ref()) {
         Some(slater) => format!("found, with margin {}", number(slater.margin, 4)),
         None if !run.has_references() => "not sought".into(),
         None => "not needed, as there is no curved inequality".into(),
@@ -26,11 +27,10 @@ pub(super) fn settings_table(run: &Run) -> Card {
         ("Convexity", analysis.convexity.in_words().into()),
         ("Slater point", slater),
     ];
-    let steps = simulation.steps.named().into_iter();
-    let steps = steps.filter(|_| choice.seeks_saddle());
+    let steps = simulation.steps.into_iter().flat_map(Steps::named);
     let settings = Vec::from_iter(steps.chain(choice.values.clone()));
-    if choice.is_paper() {
-        rows.extend(paper_rows(run));
+    if let Some(theory) = &simulation.theory {
+        rows.extend(paper_rows(run, theory));
     } else {
         let settings = settings.iter();
         rows.extend(settings.map(|(name, value)| (&**name, number(*value, 4))));
@@ -42,9 +42,8 @@ pub(super) fn settings_table(run: &Run) -> Card {
 }
 
 /// The step sizes of the paper's method beside their limits, and the constants behind those limits.
-fn paper_rows(run: &Run) -> [(&'static str, String); 6] {
-    let (constants, steps) = (&run.simulation.references.constants, run.simulation.steps);
-    let (tau, epsilon) = (steps.dual_step.tau, steps.dual_step.epsilon);
+fn paper_rows(run: &Run, theory: &PaperTheory) -> [(&'static str, String); 6] {
+    let (constants, steps) = (&theory.analysis.constants, theory.steps);
     let with_limit = |value, limit| match (number(value, 4), limit) {
         (value, 0.0) => format!("{value}; the paper's limit is not known"),
         (value, _) => format!("{value}; the paper's limit is {}", number(limit, 4)),
@@ -53,15 +52,15 @@ fn paper_rows(run: &Run) -> [(&'static str, String); 6] {
         features if features.is_empty() => "within the paper's theory".into(),
         features => format!("outside the paper's theory: {features}"),
     };
-    let alpha = with_limit(steps.alpha, constants.alpha_limit());
-    let tau = with_limit(tau, constants.tau_limit(steps.nu, epsilon));
+    let alpha = with_limit(steps.alpha, theory.alpha_limit());
+    let tau = with_limit(steps.tau, theory.tau_limit());
     let lipschitz = listed(&[constants.l_f, constants.l_g, constants.m_g]);
     let radii = listed(&[constants.m_x, constants.dual_radius]);
     [
         ("Network", network),
         ("Primal step α", alpha),
         ("Dual step τ", tau),
-        ("ν, ε", listed(&[steps.nu, epsilon])),
+        ("ν, ε", listed(&[steps.nu, steps.epsilon])),
         ("L_f, L_g, M_g", lipschitz),
         ("M_x, dual radius", radii),
     ]

@@ -5,13 +5,12 @@ mod sizes;
 use std::fmt;
 use std::sync::Arc;
 
+use saddlesim_analysis::distance;
 use saddlesim_formats::numerals::number;
-
 use saddlesim_model::{Problem, TapeScratch};
 use saddlesim_scenario::Scenario;
 
 use crate::Simulation;
-use crate::distance::distance;
 
 /// The gap and violation up to which an answer counts as good.
 pub const GOOD_ACCURACY: f64 = 0.01;
@@ -28,17 +27,6 @@ pub struct Accuracy {
 }
 
 impl Accuracy {
-    const UNKNOWN: Self = Self {
-        objective_gap: f64::NAN,
-        relative_violation: f64::NAN,
-        optimum_error: f64::NAN,
-    };
-
-    /// Whether there was an optimum to compare with.
-    pub fn is_known(self) -> bool {
-        !self.optimum_error.is_nan()
-    }
-
     /// The larger of the gap's size and the violation; infinite if either is not a number.
     pub fn shortfall(self) -> f64 {
         match (self.objective_gap + self.relative_violation).is_nan() {
@@ -54,9 +42,6 @@ impl Accuracy {
 
     /// The judgment and its figures, for a first line.
     pub fn in_brief(self) -> String {
-        if !self.is_known() {
-            return "not compared with the optimum".into();
-        }
         let judgment = if self.is_good() {
             "within 1% of"
         } else {
@@ -100,18 +85,9 @@ pub struct AccuracyMeter {
 }
 
 impl AccuracyMeter {
-    /// For a scenario's problem and a solution of it, in the user's units; NaN if none was sought.
+    /// For a scenario's problem and a solution of it, in the user's units.
     pub fn new(scenario: &Scenario, optimum: &[f64]) -> Self {
         let problem = scenario.problem.clone();
-        if optimum.iter().any(|entry| entry.is_nan()) {
-            return Self {
-                problem,
-                optimum: Vec::new(),
-                objective: f64::NAN,
-                cost_size: f64::NAN,
-                constraint_sizes: Vec::new(),
-            };
-        }
         let objective = problem.objective(optimum, &mut TapeScratch::default());
         Self {
             optimum: optimum.into(),
@@ -122,9 +98,9 @@ impl AccuracyMeter {
         }
     }
 
-    /// For a simulation's reference optimum.
+    /// For the optimum of a simulation that has reference solutions.
     pub fn of(simulation: &Simulation) -> Self {
-        Self::new(&simulation.scenario, &simulation.references.optimum.x)
+        Self::new(&simulation.scenario, &simulation.solutions().optimum.x)
     }
 
     /// What the gap is a share of: |f\*|, unless that is 0.
@@ -134,9 +110,6 @@ impl AccuracyMeter {
 
     /// The accuracy of a point in the user's units.
     pub fn measure(&self, x: &[f64]) -> Accuracy {
-        if self.optimum.is_empty() {
-            return Accuracy::UNKNOWN;
-        }
         let scratch = &mut TapeScratch::default();
         let constraints = self.problem.constraints().iter();
         let shares = constraints

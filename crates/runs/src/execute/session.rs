@@ -225,7 +225,7 @@ impl Observer for Session<'_> {
             units: scenario
                 .scaled
                 .clone()
-                .filter(|_| scenario.method.is_paper()),
+                .filter(|_| self.simulation.theory.is_some()),
         }
     }
 

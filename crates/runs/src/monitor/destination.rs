@@ -1,30 +1,45 @@
-//! How far a point is from where the method should end, as a share that has no unit.
+//! The relative distance of a point from the method's target.
+
+use saddlesim_analysis::{Point, TargetPoint, distance};
 
 use crate::Simulation;
-use crate::distance::distance;
+use crate::accuracy::AccuracyMeter;
 
 /// No size is below this share of a related one, so that a size of 0 or of rounding is not used.
 const LEAST_SHARE: f64 = 1e-3;
+/// For a method that has ν but no ε, x and μ count as equally large at this ν.
+const USUAL_NU: f64 = 0.1;
+/// For a method that seeks the optimum, the relative distance is this multiple of the objective gap
+/// or the violation, whichever is larger.
+const DISTANCE_PER_SHORTFALL: f64 = 10.0;
 
+/// The reference solutions as the monitor uses them.
 pub(super) struct Destination<'a> {
-    /// x̂ and μ̂.
-    point: [&'a [f64]; 2],
-    /// What distances in x and in μ are shares of.
+    simulation: &'a Simulation,
+    /// The target, in the method's units.
+    pub(super) point: Point<'a>,
+    /// Distances in x and in μ are divided by these.
     pub(super) sizes: [f64; 2],
+    /// Compares a point in the user's units with the optimum.
+    pub(super) meter: AccuracyMeter,
 }
 
 impl<'a> Destination<'a> {
-    pub(super) fn new(simulation: &'a Simulation, start: [&[f64]; 2]) -> Self {
-        let saddle = &simulation.analysis.saddle;
-        let point = [&saddle.x[..], &saddle.mu];
+    /// For a run from this (x, μ). `None` if no reference solution was sought.
+    pub(super) fn new(simulation: &'a Simulation, start: [&[f64]; 2]) -> Option<Self> {
+        let point = simulation.analysis.references.as_ref()?.target();
         // The smaller of the two, since a far origin or a far start would make any error look small.
-        let [x, mu] = [0, 1].map(|part| {
-            let way = distance(start[part], point[part]);
-            let norm = point[part].iter().map(|v| v * v).sum::<f64>().sqrt();
+        let [x, mu] = [(start[0], point.x), (start[1], point.mu)].map(|(start, end)| {
+            let way = distance(start, end);
+            let norm = end.iter().map(|v| v * v).sum::<f64>().sqrt();
             way.min(norm).max(LEAST_SHARE * way.max(norm))
         });
-        // ν‖x‖² and ε‖μ‖² are both costs.
-        let mu_per_x = simulation.scenario.nu.sqrt() / simulation.scenario.epsilon.sqrt();
+        let mu_per_x = match simulation.scenario.method.target {
+            // ν‖x‖² and ε‖μ‖² are both costs.
+            TargetPoint::Saddle { nu, epsilon } => nu.sqrt() / epsilon.sqrt(),
+            TargetPoint::RegularizedOptimum { nu } => nu.sqrt() / USUAL_NU.sqrt(),
+            TargetPoint::Optimum => 1.0,
+        };
         let sizes = [
             x.max(LEAST_SHARE * mu / mu_per_x),
             mu.max(LEAST_SHARE * x * mu_per_x),
@@ -36,14 +51,32 @@ impl<'a> Destination<'a> {
                 1.0
             }
         };
-        Self {
+        Some(Self {
+            simulation,
             point,
             sizes: sizes.map(usable),
-        }
+            meter: AccuracyMeter::of(simulation),
+        })
     }
 
-    /// The shares that x and μ have still to go.
-    pub(super) fn remaining(&self, from: [&[f64]; 2]) -> [f64; 2] {
-        [0, 1].map(|part| distance(from[part], self.point[part]) / self.sizes[part])
+    /// The relative distance of a point in the method's units from the target.
+    pub(super) fn remaining(&self, [x, mu]: [&[f64]; 2]) -> f64 {
+        let in_x = || distance(x, self.point.x) / self.sizes[0];
+        match self.simulation.scenario.method.target {
+            TargetPoint::Saddle { .. } => {
+                libm::hypot(in_x(), distance(mu, self.point.mu) / self.sizes[1])
+            }
+            TargetPoint::RegularizedOptimum { .. } => in_x(),
+            // Without regularization, many points and multipliers may be as good as the reference.
+            TargetPoint::Optimum => {
+                let accuracy = self.meter.measure(&self.simulation.in_user_units(x));
+                DISTANCE_PER_SHORTFALL * accuracy.shortfall()
+            }
+        }
     }
+}
+
+/// The sizes of x and μ. Without a destination, distances stay as they are.
+pub(super) fn sizes(destination: Option<&Destination>) -> [f64; 2] {
+    destination.map_or([1.0; 2], |destination| destination.sizes)
 }

@@ -1,101 +1,72 @@
 //! Measures one point of a run. It sees the whole problem, as no actor does, and affects nothing.
 
-use saddlesim_engine::{PaperSteps, Plan};
-use saddlesim_model::{StateProx, TapeScratch};
-use saddlesim_scenario::Scenario;
+use saddlesim_analysis::{GradientStep, distance, measurable_step};
+use saddlesim_methods::{flush_tiny, project_multipliers};
+use saddlesim_model::TapeScratch;
 
 use crate::Simulation;
-use crate::distance::distance;
 
-/// Evaluates costs, violations and residuals, with buffers that it reuses.
-pub struct Evaluator<'a> {
-    pub(super) plan: &'a Plan,
-    pub(super) steps: PaperSteps,
-    /// Built on first use, since most runs of a sweep never need it.
-    prox: Option<StateProx>,
-    scenario: &'a Scenario,
+/// Measures residuals at points in the method's units, with buffers that it reuses.
+pub(crate) struct Evaluator<'a> {
+    simulation: &'a Simulation,
+    /// The method's α if it seeks the saddle point. Otherwise 1/C_f, which is stable for the problem.
+    pub(super) alpha: f64,
+    pub(super) step: GradientStep<'a>,
     scratch: TapeScratch,
-    point: Vec<f64>,
+    multipliers: Vec<f64>,
     spare: Vec<f64>,
 }
 
 impl<'a> Evaluator<'a> {
-    /// For a simulation's problem and steps.
-    pub fn new(simulation: &'a Simulation) -> Self {
+    pub(super) fn new(simulation: &'a Simulation) -> Self {
+        let nu = simulation.scenario.method.target.nu().unwrap_or(0.0);
+        let c_f = simulation.analysis.constants.c_f;
         Self {
-            plan: &simulation.plan,
-            steps: simulation.steps,
-            prox: None,
-            scenario: &simulation.scenario,
+            simulation,
+            alpha: simulation.steps.map_or(1.0 / c_f, |steps| steps.alpha),
+            step: GradientStep::new(&simulation.plan.problem, nu),
             scratch: TapeScratch::default(),
-            point: Vec::new(),
+            multipliers: Vec::new(),
             spare: Vec::new(),
         }
     }
 
-    /// In the units of the method, as are the points that all these functions take.
-    pub(crate) fn max_violation(&mut self, x: &[f64]) -> f64 {
-        self.plan.problem.max_violation(x, &mut self.scratch)
-    }
-
-    /// Each constraint's violation.
-    pub(super) fn violations(&mut self, x: &[f64]) -> impl Iterator<Item = f64> {
-        let constraints = self.plan.problem.constraints().iter();
-        constraints.map(|g| g.relation.violation(g.function.value(x, &mut self.scratch)))
-    }
-
-    /// `prox[x − size·∇L(x, μ)]`, or NaN if the solver fails.
-    pub(super) fn primal_step(&mut self, x: &[f64], mu: &[f64], size: f64) -> &[f64] {
-        let problem = &self.plan.problem;
-        self.point.resize(x.len(), 0.0);
-        problem.lagrangian_gradient(x, mu, self.steps.nu, &mut self.scratch, &mut self.point);
-        for (entry, x) in self.point.iter_mut().zip(x) {
-            *entry = x - size * *entry;
-        }
-        let prox = self.prox.get_or_insert_with(|| StateProx::new(problem));
-        if prox.apply(x, &mut self.point, size).is_err() {
-            self.point.fill(f64::NAN);
-        }
-        &self.point
-    }
-
     /// `‖x − prox[x − α∇L]‖ / α`.
     pub(crate) fn primal_residual(&mut self, x: &[f64], mu: &[f64]) -> f64 {
-        let alpha = self.steps.alpha;
-        let size = measurable(alpha);
-        let scaling = self.scenario.scaled.as_ref().map(|scaled| &scaled.scaling);
-        let next = self.primal_step(x, mu, size);
-        match scaling {
-            Some(units) => {
-                weighted_distance(next, x, units.states.iter().map(|unit| units.cost / unit)) / size
-            }
-            None => distance(next, x) / size,
-        }
-    }
-
-    /// `‖μ − Π[μ + τ(g(x) − εμ)]‖ / τ`, at the same x as the primal residual and not at the
-    /// cloud's older one.
-    pub(crate) fn dual_residual(&mut self, x: &[f64], mu: &[f64]) -> f64 {
-        let (constraints, mut step) = (self.plan.problem.constraints(), self.steps.dual_step);
-        step.tau = measurable(step.tau);
-        self.point.clear();
-        self.point.extend_from_slice(mu);
-        step.ascend(constraints, x, &mut self.point, &mut self.scratch);
-        step.project(constraints, &mut self.point, &mut self.spare);
-        match &self.scenario.scaled {
+        let size = measurable_step(self.alpha);
+        let next = self.step.take(x, mu, size);
+        let length = match &self.simulation.scenario.scaled {
             Some(scaled) => {
-                weighted_distance(&self.point, mu, scaled.scaling.constraints.iter().copied())
-                    / step.tau
+                let units = &scaled.scaling;
+                weighted_distance(next, x, units.states.iter().map(|unit| units.cost / unit))
             }
-            None => distance(&self.point, mu) / step.tau,
-        }
+            None => distance(next, x),
+        };
+        length / size
     }
-}
 
-/// A step too small to move a float would make any point look like a solution, and one far larger
-/// than the sets would make any move look small.
-fn measurable(size: f64) -> f64 {
-    size.clamp(1e-7, 1.0)
+    /// `‖μ − Π_D[μ + τ(g(x) − εμ)]‖ / τ` for a method that seeks the saddle point, and the natural
+    /// residual `‖μ − [μ + g(x)]₊‖` for any other. It is taken at the same x as the primal residual,
+    /// and not at the cloud's older one.
+    pub(crate) fn dual_residual(&mut self, x: &[f64], mu: &[f64]) -> f64 {
+        let steps = self.simulation.steps;
+        let constraints = self.simulation.plan.problem.constraints();
+        let size = steps.map_or(1.0, |steps| measurable_step(steps.tau));
+        let ascended = constraints.iter().zip(mu).map(|(constraint, mu)| {
+            let g = constraint.function.value(x, &mut self.scratch);
+            flush_tiny(mu + size * steps.map_or(g, |steps| g - steps.epsilon * mu))
+        });
+        let next = &mut self.multipliers;
+        next.clear();
+        next.extend(ascended);
+        let radius = steps.map_or(f64::INFINITY, |steps| steps.dual_radius);
+        project_multipliers(constraints, next, radius, &mut self.spare);
+        let length = match &self.simulation.scenario.scaled {
+            Some(scaled) => weighted_distance(next, mu, scaled.scaling.constraints.iter().copied()),
+            None => distance(next, mu),
+        };
+        length / size
+    }
 }
 
 /// The weights give a residual the user's units: those of a gradient, or of a constraint.

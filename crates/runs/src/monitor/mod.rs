@@ -1,9 +1,7 @@
 //! Follows a run cycle by cycle: whether to stop, how it is going, and what the theory allows.
 
-mod audit;
 mod destination;
 mod evaluator;
-mod minimizer;
 mod robots;
 mod shortfall;
 mod trend;
@@ -11,20 +9,21 @@ mod verdict;
 
 use std::io;
 
+use saddlesim_analysis::distance;
 use saddlesim_engine::{CycleEnd, Ending, Flow, Observer};
 use saddlesim_model::{TapeScratch, cores};
 use saddlesim_robots::Team;
+use saddlesim_theory::audit::{Audit, AuditedCycle, Ledger};
 use serde::{Deserialize, Serialize};
 
-use self::audit::{Audit, Ledger};
 use self::destination::Destination;
-pub use self::evaluator::Evaluator;
+use self::evaluator::Evaluator;
 use self::trend::Trend;
-use crate::accuracy::{AccuracyMeter, GOOD_ACCURACY};
-use crate::distance::distance;
+use crate::accuracy::GOOD_ACCURACY;
 use crate::error::Result;
 use crate::outcome::States;
 use crate::outcome::{Messages, MessagesByKind};
+use crate::placeholders::or_nan;
 use crate::{Engine, Error, Outcome, Simulation, StopReason, Theory, Verdict};
 
 /// What a monitor remembers. A checkpoint holds it, so its fields are a stored format.
@@ -52,9 +51,8 @@ struct Residuals {
 pub struct Monitor<'a> {
     simulation: &'a Simulation,
     pub(crate) evaluator: Evaluator<'a>,
-    audit: Audit<'a>,
-    destination: Destination<'a>,
-    meter: AccuracyMeter,
+    audit: Option<Audit<'a>>,
+    destination: Option<Destination<'a>>,
     pub(crate) memory: Memory,
 }
 
@@ -62,8 +60,9 @@ impl<'a> Monitor<'a> {
     /// A monitor that audits the paper's theory too, if the method is the paper's and x̂ is known.
     pub fn new(simulation: &'a Simulation) -> Self {
         let mut monitor = Self::without_audit(simulation);
-        let is_audited = simulation.scenario.method.is_paper() && simulation.has_references();
-        monitor.memory.ledger = is_audited.then(|| Ledger::new(simulation));
+        monitor.audit = simulation.theory.as_ref().and_then(Audit::new);
+        let ledger = |audit| Ledger::new(audit, &simulation.plan.dual_start);
+        monitor.memory.ledger = monitor.audit.as_ref().map(ledger);
         monitor
     }
 
@@ -78,15 +77,14 @@ impl<'a> Monitor<'a> {
             last_tick: 0,
             longest_cycle: 0,
             met_tolerance: false,
-            trend: Trend::new(destination.sizes),
+            trend: Trend::new(destination::sizes(destination.as_ref())),
             ledger: None,
             robots: (simulation.scenario.robots.as_ref()).map(|spec| Team::new(spec, plan.seed)),
         };
         Self {
             simulation,
             evaluator: Evaluator::new(simulation),
-            audit: Audit::new(simulation),
-            meter: AccuracyMeter::of(simulation),
+            audit: None,
             destination,
             memory,
         }
@@ -100,7 +98,7 @@ impl<'a> Monitor<'a> {
     /// The outcome of the run that this monitor followed.
     pub fn conclude(mut self, ending: Ending, engine: Engine) -> Result<Outcome> {
         let simulation = self.simulation;
-        let (plan, saddle) = (&simulation.plan, &simulation.references.saddle);
+        let plan = &simulation.plan;
         let (x, mu, traffic) = (&ending.x, &ending.mu, ending.traffic);
         let finite = |name: &str, value: f64| match value.is_finite() {
             true => Ok(value),
@@ -109,9 +107,11 @@ impl<'a> Monitor<'a> {
                 ending.ticks
             ))),
         };
-        let error = |name: &str, value: f64| match simulation.has_references() {
-            true => finite(name, value),
-            false => Ok(f64::NAN),
+        let error = |name: &str, value: Option<f64>| {
+            value
+                .map(|value| finite(name, value))
+                .transpose()
+                .map(or_nan)
         };
         let problem = &simulation.scenario.problem;
         let user_x = &simulation.in_user_units(x)[..];
@@ -134,28 +134,24 @@ impl<'a> Monitor<'a> {
         let is_large = problem.agents().len() > cores::LARGE_FLEET;
         let ((objective, violation, states), judged) = cores::join(is_large, in_user_terms, judge);
         let (residuals, verdict) = judged?;
-        let mut theory = self.theory().cloned().unwrap_or_default();
-        theory.outside_theory = plan
-            .network
-            .beyond_theory()
-            .into_iter()
-            .filter(|_| simulation.scenario.method.is_paper())
-            .map(String::from)
-            .collect();
-        if let Some(entry) = &mut theory.theorem_2_violation {
-            entry.measured = finite("violation", self.evaluator.max_violation(&self.memory.x))?;
-        }
-        let (remaining, meter) = (self.remaining([x, mu]), &self.meter);
-        let (x, mu) = (user_x, &simulation.multipliers_in_user_units(mu)[..]);
-        let (accuracy, at_destination) = (meter.measure(x), meter.measure(&saddle.x));
-        // Near enough to the destination to share its accuracy, if that is good.
-        let room = GOOD_ACCURACY - at_destination.shortfall();
-        let goal = match room > 0.0 && !accuracy.is_good() {
-            true => shortfall::NEAR
-                .min(remaining * room / (accuracy.shortfall() - at_destination.shortfall())),
-            false => shortfall::NEAR,
+        let mut theory = match (&mut self.audit, &self.memory.ledger) {
+            (Some(audit), Some(ledger)) => audit.conclude(ledger, &self.memory.x),
+            _ => Theory::default(),
         };
-        let is_under_way = matches!(verdict, Verdict::Converging | Verdict::Stalled);
+        let uncovered = simulation
+            .theory
+            .iter()
+            .flat_map(|paper| &paper.uncovered_features);
+        theory.outside_theory = uncovered.map(ToString::to_string).collect();
+        if let Some(entry) = theory.theorem_2_violation {
+            finite("violation", entry.measured)?;
+        }
+        let (x, mu) = (user_x, &simulation.multipliers_in_user_units(mu)[..]);
+        let target = simulation.references.as_ref().map(|found| found.target());
+        let accuracy = self
+            .destination
+            .as_ref()
+            .map(|known| known.meter.measure(x));
         let mut outcome = Outcome {
             engine,
             seed: plan.seed,
@@ -166,11 +162,14 @@ impl<'a> Monitor<'a> {
                 objective * simulation.scenario.units.cost_scale,
             )?,
             max_violation: finite("violation", violation)?,
-            objective_gap: error("objective gap", accuracy.objective_gap)?,
-            relative_violation: error("violation", accuracy.relative_violation)?,
-            optimum_error: error("distance from the optimum", accuracy.optimum_error)?,
-            primal_error: error("primal error", distance(x, &saddle.x))?,
-            dual_error: error("dual error", distance(mu, &saddle.mu))?,
+            objective_gap: error("objective gap", accuracy.map(|known| known.objective_gap))?,
+            relative_violation: error("violation", accuracy.map(|known| known.relative_violation))?,
+            optimum_error: error(
+                "distance from the optimum",
+                accuracy.map(|known| known.optimum_error),
+            )?,
+            primal_error: error("primal error", target.map(|target| distance(x, target.x)))?,
+            dual_error: error("dual error", target.map(|target| distance(mu, target.mu)))?,
             primal_residual: residuals.primal,
             dual_residual: residuals.dual,
             stop_reason: match self.reason_to_stop(ending.dual_updates) {
@@ -179,7 +178,7 @@ impl<'a> Monitor<'a> {
                 None => StopReason::Interrupted,
             },
             verdict,
-            ticks_needed: self.ticks_until(&ending, goal).filter(|_| is_under_way),
+            ticks_needed: None,
             messages: Messages::total(&[traffic.state, traffic.upload, traffic.dual]),
             messages_by_kind: MessagesByKind::of(traffic),
             work: ending.work,
@@ -192,15 +191,34 @@ impl<'a> Monitor<'a> {
             x: x.into(),
             mu: mu.into(),
         };
-        let warning = shortfall::warning(
-            &outcome,
-            at_destination,
-            remaining,
-            &simulation.scenario.method,
-        );
-        outcome.warnings.extend(warning);
+        self.conclude_shortfall(&ending, &mut outcome);
         self.conclude_robots(&mut outcome)?;
         Ok(outcome)
+    }
+
+    /// Adds the ticks that the run still needs, and a warning if it ended far from the optimum. Both
+    /// need the reference solutions.
+    fn conclude_shortfall(&self, ending: &Ending, outcome: &mut Outcome) {
+        let (Some(destination), Some(accuracy)) = (&self.destination, outcome.accuracy()) else {
+            return;
+        };
+        let remaining = destination.remaining([&ending.x, &ending.mu]);
+        let at_target = destination
+            .meter
+            .measure(self.simulation.solutions().target().x);
+        // Near enough to the target to share its accuracy, if that is good.
+        let room = GOOD_ACCURACY - at_target.shortfall();
+        let goal = match room > 0.0 && !accuracy.is_good() {
+            true => shortfall::NEAR
+                .min(remaining * room / (accuracy.shortfall() - at_target.shortfall())),
+            false => shortfall::NEAR,
+        };
+        if matches!(outcome.verdict, Verdict::Converging | Verdict::Stalled) {
+            outcome.ticks_needed = self.ticks_until(ending, goal);
+        }
+        let target = self.simulation.scenario.method.target;
+        let warning = shortfall::warning(outcome, at_target, remaining, target);
+        outcome.warnings.extend(warning);
     }
 
     /// The rule of `[stop]` that the last of this many cycles met as it ended.
@@ -234,9 +252,16 @@ impl Observer for Monitor<'_> {
         let Self {
             memory, evaluator, ..
         } = self;
-        if let Some(ledger) = &mut memory.ledger {
-            self.audit
-                .cycle(ledger, evaluator, end, &memory.x, &memory.mu);
+        if let (Some(audit), Some(ledger)) = (&mut self.audit, &mut memory.ledger) {
+            let cycle = AuditedCycle {
+                cycle: end.cycle,
+                ticks: end.p + end.q + end.r,
+                start: &memory.x,
+                held: &memory.mu,
+                x: end.x,
+                mu: end.mu,
+            };
+            audit.cycle(ledger, &cycle);
         }
         let moved = memory
             .trend

@@ -6,8 +6,8 @@ use saddlesim_formats::numerals::number;
 use saddlesim_robots::Period;
 
 use super::Monitor;
-use crate::distance::distance;
 use crate::error::Result;
+use crate::placeholders::distance_or_nan;
 use crate::{Error, Outcome};
 
 impl Monitor<'_> {
@@ -42,10 +42,16 @@ impl Monitor<'_> {
         else {
             return Ok(());
         };
-        let saddle = &self.simulation.references.saddle;
+        let target = self
+            .simulation
+            .references
+            .as_ref()
+            .map(|found| found.target().x);
         let end = (outcome.ticks, &outcome.x[..]);
-        let robots = team.finish(spec, &scenario.problem, end, |at| distance(at, &saddle.x));
-        if !robots.error.is_finite() && self.simulation.has_references() {
+        let robots = team.finish(spec, &scenario.problem, end, |at| {
+            distance_or_nan(at, target)
+        });
+        if !robots.error.is_finite() && target.is_some() {
             let message = format!("the robots' error is non-finite at tick {}", outcome.ticks);
             return Err(Error::failed(message));
         }

@@ -1,7 +1,7 @@
 //! Says why a run ended far from the optimum, and what mends that.
 
+use saddlesim_analysis::TargetPoint;
 use saddlesim_formats::numerals::{counted, number};
-use saddlesim_scenario::MethodChoice;
 
 use crate::accuracy::{Accuracy, GOOD_ACCURACY};
 use crate::{Outcome, StopReason, Verdict};
@@ -17,10 +17,10 @@ pub(super) fn warning(
     outcome: &Outcome,
     at_destination: Accuracy,
     remaining: f64,
-    method: &MethodChoice,
+    target: TargetPoint,
 ) -> Option<String> {
-    let accuracy = outcome.accuracy();
-    if !accuracy.is_known() || accuracy.is_good() && !(outcome.barely_moves() && remaining > NEAR) {
+    let accuracy = outcome.accuracy()?;
+    if accuracy.is_good() && !(outcome.barely_moves() && remaining > NEAR) {
         return None;
     }
     let mut sentences = Vec::new();
@@ -29,10 +29,9 @@ pub(super) fn warning(
     }
     let is_biased = !at_destination.is_good();
     if is_biased {
-        let keys = if method.seeks_saddle() {
-            "nu and epsilon"
-        } else {
-            "nu"
+        let keys = match target {
+            TargetPoint::Saddle { .. } => "nu and epsilon",
+            _ => "nu",
         };
         sentences.push(match remaining > NEAR {
             true => format!(
@@ -47,7 +46,7 @@ pub(super) fn warning(
         });
     }
     if !is_biased || remaining > NEAR {
-        sentences.push(why_unfinished(outcome, method));
+        sentences.push(why_unfinished(outcome, target));
     }
     // A half more, since the pace usually slackens.
     let ticks = outcome.ticks_needed.map(|ticks| rounded_up(1.5 * ticks));
@@ -67,7 +66,7 @@ pub(super) fn warning(
     Some(sentences.join(" "))
 }
 
-fn why_unfinished(outcome: &Outcome, method: &MethodChoice) -> String {
+fn why_unfinished(outcome: &Outcome, target: TargetPoint) -> String {
     let estimate = outcome.ticks_needed.map(|ticks| {
         let times = number(ticks / outcome.ticks as f64, 2);
         format!(
@@ -78,12 +77,12 @@ fn why_unfinished(outcome: &Outcome, method: &MethodChoice) -> String {
     let few = format!("It had too few ticks: {}", counted(outcome.ticks, "tick"));
     match (outcome.verdict, estimate) {
         _ if outcome.ticks == 0 => "It had too few ticks: none. Give some with --ticks N.".into(),
-        (Verdict::Oscillating, _) if !method.seeks_saddle() => {
-            "It oscillates: its settings are too bold for this problem and network.".into()
-        }
-        (Verdict::Oscillating, _) => {
-            "It oscillates: method.tau or method.alpha is too large.".into()
-        }
+        (Verdict::Oscillating, _) => match target {
+            TargetPoint::Saddle { .. } => {
+                "It oscillates: method.tau or method.alpha is too large.".into()
+            }
+            _ => "It oscillates: its settings are too bold for this problem and network.".into(),
+        },
         _ if outcome.stop_reason == StopReason::Tolerance => {
             "It had too few ticks, because stop.tolerance is too loose for these units.".into()
         }

@@ -1,8 +1,7 @@
 //! The history of how far (x, μ) moves in a cycle, in constant memory.
 
+use saddlesim_analysis::squared_distance;
 use serde::{Deserialize, Serialize};
-
-use crate::distance::squared_distance;
 
 /// The most windows kept. When they are full, neighbors merge.
 const WINDOWS: usize = 64;

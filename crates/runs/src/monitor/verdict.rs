@@ -1,14 +1,13 @@
 //! Judges how a run was going when it ended.
 
-use saddlesim_analysis::Convexity;
+use saddlesim_analysis::{Convexity, distance};
 use saddlesim_engine::Ending;
-use saddlesim_methods::Target;
 use saddlesim_model::Relation;
 
+use super::destination;
 use super::trend::WINDING;
 use super::{Evaluator, Monitor, Residuals};
 use crate::Verdict;
-use crate::distance::distance;
 
 /// The share of the way that a converged run may have left,
 const ARRIVED: f64 = 1e-5;
@@ -20,8 +19,6 @@ const DEFAULT_TOLERANCE: f64 = 1e-6;
 const FROZEN: f64 = 1e-6;
 /// Swings below this share of the way are rounding.
 const ROUNDING: f64 = 1e-11;
-/// For a method that seeks the optimum, the share of the way that a gap or violation stands for.
-const WAY_PER_SHORTFALL: f64 = 10.0;
 /// The steps that are tried from the final point, to see whether α overshoots.
 const TRIAL_STEPS: usize = 8;
 
@@ -47,9 +44,9 @@ impl Monitor<'_> {
         if ending.ticks == 0 || needs_cloud && (unusual || silence > ending.ticks / 2) {
             return Verdict::Stalled;
         }
-        let remaining = match self.simulation.has_references() {
-            true => self.remaining([x, mu]),
-            false => self.residual_share(residuals),
+        let remaining = match &self.destination {
+            Some(destination) => destination.remaining([x, mu]),
+            None => self.residual_share(residuals),
         };
         let swinging = self.memory.trend.keeps_swinging(x, mu) || self.overshoots(x, mu);
         let frozen = self.memory.trend.is_frozen(FROZEN * remaining.min(1.0));
@@ -57,20 +54,6 @@ impl Monitor<'_> {
             (true, _) if remaining > ROUNDING => Verdict::Oscillating,
             (false, false) => Verdict::Converging,
             _ => Verdict::Stalled,
-        }
-    }
-
-    /// The share of its way that a point has still to go.
-    pub(super) fn remaining(&self, point: [&[f64]; 2]) -> f64 {
-        let [x, mu] = self.destination.remaining(point);
-        match self.simulation.scenario.method.method.target() {
-            Target::Saddle => libm::hypot(x, mu),
-            Target::RegularizedOptimum => x,
-            // Without regularization, many points and multipliers may be as good as the reference.
-            _ => {
-                let x = self.simulation.in_user_units(point[0]);
-                WAY_PER_SHORTFALL * self.meter.measure(&x).shortfall()
-            }
         }
     }
 
@@ -89,26 +72,30 @@ impl Monitor<'_> {
         let tolerance = self.simulation.scenario.tolerance;
         let is_small =
             residuals.primal.max(residuals.dual) < tolerance.unwrap_or(DEFAULT_TOLERANCE);
-        if !self.simulation.has_references() {
+        let Some(destination) = &self.destination else {
             return is_small && (tolerance.is_some() || self.residual_share(residuals) <= ARRIVED);
-        }
-        let remaining = self.remaining([&ending.x, &ending.mu]);
+        };
+        let (target, remaining) = (
+            destination.point,
+            destination.remaining([&ending.x, &ending.mu]),
+        );
         if !is_small {
             return tolerance.is_none() && remaining <= ARRIVED;
         }
-        if remaining <= tolerance.map_or(ARRIVED, |_| TOLERATED) || self.may_end_elsewhere() {
+        if remaining <= tolerance.map_or(ARRIVED, |_| TOLERATED)
+            || self.may_end_elsewhere(target.mu)
+        {
             return true;
         }
         // The reference may be the less exact of the two.
-        let saddle = &self.simulation.analysis.saddle;
-        residuals.primal <= self.evaluator.primal_residual(&saddle.x, &saddle.mu)
-            && residuals.dual <= self.evaluator.dual_residual(&saddle.x, &saddle.mu)
+        residuals.primal <= self.evaluator.primal_residual(target.x, target.mu)
+            && residuals.dual <= self.evaluator.dual_residual(target.x, target.mu)
     }
 
     /// Whether there may be other resting points than the reference, or the dual set excludes it.
-    fn may_end_elsewhere(&self) -> bool {
+    fn may_end_elsewhere(&self, target_mu: &[f64]) -> bool {
         let (analysis, problem) = (&self.simulation.analysis, &self.simulation.plan.problem);
-        let multipliers = analysis.saddle.mu.iter().zip(problem.constraints());
+        let multipliers = target_mu.iter().zip(problem.constraints());
         let bounded = multipliers.filter(|(_, g)| g.relation == Relation::AtMost);
         analysis.convexity == Convexity::Refuted
             || bounded.map(|(mu, _)| mu).sum::<f64>() > analysis.constants.dual_radius
@@ -117,16 +104,16 @@ impl Monitor<'_> {
     /// The ticks in all that the pace of the run's later part would take to leave only `goal` of
     /// the way. `None` if it has come that far, or has no pace.
     pub(super) fn ticks_until(&self, ending: &Ending, goal: f64) -> Option<f64> {
-        self.simulation.has_references().then_some(())?;
+        let destination = self.destination.as_ref()?;
         let (plan, now) = (&self.simulation.plan, [&ending.x[..], &ending.mu]);
-        let remaining = Some(self.remaining(now)).filter(|&remaining| remaining > goal)?;
+        let remaining = Some(destination.remaining(now)).filter(|&remaining| remaining > goal)?;
         let start = plan.problem.start();
         let (then, share) = self
             .memory
             .trend
             .earlier()
             .unwrap_or(([&start, &plan.dual_start], 1.0));
-        let fall = match libm::log(self.remaining(then) / remaining) {
+        let fall = match libm::log(destination.remaining(then) / remaining) {
             fall if fall > 0.0 => fall,
             // On a detour, or with moves too short to change the distance's digits.
             _ => self.memory.trend.length(then, now) / remaining,
@@ -139,22 +126,22 @@ impl Monitor<'_> {
     /// hide that from the trend.
     fn overshoots(&self, x: &[f64], mu: &[f64]) -> bool {
         let (simulation, evaluator) = (self.simulation, &mut Evaluator::new(self.simulation));
-        let alpha = simulation.steps.alpha;
-        // Below its limit, α gives a contraction.
+        let alpha = evaluator.alpha;
+        // Below 2/C_f, α gives a contraction.
         let trusted = simulation.scenario.pinned == Default::default();
-        if trusted && alpha < simulation.analysis.constants.alpha_limit() {
+        if trusted && alpha < 2.0 / simulation.analysis.constants.c_f {
             return false;
         }
         let mut point = x.to_vec();
         let lengths = [(); TRIAL_STEPS].map(|()| {
-            let next = evaluator.primal_step(&point, mu, alpha);
+            let next = evaluator.step.take(&point, mu, alpha);
             let length = distance(next, &point);
             point.copy_from_slice(next);
             length
         });
         let (early, late) = lengths.split_at(TRIAL_STEPS / 2);
         let (early, late) = (early.iter().sum::<f64>(), late.iter().sum::<f64>());
-        let is_rounding = late < 1e3 * ROUNDING * self.destination.sizes[0];
+        let is_rounding = late < 1e3 * ROUNDING * destination::sizes(self.destination.as_ref())[0];
         !is_rounding && early + late > WINDING * distance(&point, x) && late > 0.999 * early
     }
 }

@@ -5,10 +5,11 @@ mod states;
 use std::fmt;
 
 use saddlesim_engine::{Tally, Traffic, Work};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
 use crate::accuracy::Accuracy;
-use crate::{Engine, Robots};
+use crate::placeholders::{known, not_stored, null_as_nan};
+use crate::{Engine, Robots, Theory};
 pub use states::States;
 
 /// A run barely moves if it needs this many times its ticks.
@@ -42,19 +43,19 @@ pub struct Outcome {
     pub max_violation: f64,
     /// (f − f\*)/|f\*|. This and the next four are NaN, and `null` in JSON, if the scenario has
     /// `problem.reference = false`. The first three also are if read from JSON that lacks them.
-    #[serde(default = "unknown", deserialize_with = "or_unknown")]
+    #[serde(default = "not_stored", deserialize_with = "null_as_nan")]
     pub objective_gap: f64,
     /// The most by which x breaks a constraint, as a share of its two sides at the optimum.
-    #[serde(default = "unknown", deserialize_with = "or_unknown")]
+    #[serde(default = "not_stored", deserialize_with = "null_as_nan")]
     pub relative_violation: f64,
     /// ‖x − x\*‖, the distance from the true optimum.
-    #[serde(default = "unknown", deserialize_with = "or_unknown")]
+    #[serde(default = "not_stored", deserialize_with = "null_as_nan")]
     pub optimum_error: f64,
     /// ‖x − x̂‖.
-    #[serde(deserialize_with = "or_unknown")]
+    #[serde(deserialize_with = "null_as_nan")]
     pub primal_error: f64,
     /// ‖μ − μ̂‖.
-    #[serde(deserialize_with = "or_unknown")]
+    #[serde(deserialize_with = "null_as_nan")]
     pub dual_error: f64,
     /// The length of the agents' next step, over α.
     pub primal_residual: f64,
@@ -87,22 +88,28 @@ pub struct Outcome {
     pub warnings: Vec<String>,
 }
 
-fn unknown() -> f64 {
-    f64::NAN
-}
-
-fn or_unknown<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
-    Ok(Option::deserialize(deserializer)?.unwrap_or_else(unknown))
-}
-
 impl Outcome {
+    /// `None` if there was no optimum to compare with.
     #[doc(hidden)]
-    pub fn accuracy(&self) -> Accuracy {
-        Accuracy {
+    pub fn accuracy(&self) -> Option<Accuracy> {
+        known(self.optimum_error).map(|optimum_error| Accuracy {
             objective_gap: self.objective_gap,
             relative_violation: self.relative_violation,
-            optimum_error: self.optimum_error,
-        }
+            optimum_error,
+        })
+    }
+
+    /// Whether the run is known to have ended near the optimum.
+    #[doc(hidden)]
+    pub fn is_accurate(&self) -> bool {
+        self.accuracy().is_some_and(Accuracy::is_good)
+    }
+
+    /// How near the optimum it ended, for a first line.
+    #[doc(hidden)]
+    pub fn accuracy_in_brief(&self) -> String {
+        let brief = self.accuracy().map(Accuracy::in_brief);
+        brief.unwrap_or_else(|| "not compared with the optimum".into())
     }
 
     #[doc(hidden)]
@@ -203,36 +210,4 @@ impl MessagesByKind {
             dual,
         }
     }
-}
-
-/// The paper's bounds, with their corrections. One that was never checked is `None`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Theory {
-    /// On the distance to the minimizer for a cycle's multipliers, at the cycle's end.
-    pub lemma_1: Option<Bound>,
-    /// On ‖μ − μ̂‖.
-    pub theorem_1: Option<Bound>,
-    /// On ‖x − x̂‖.
-    pub theorem_2_distance: Option<Bound>,
-    /// On the violation of the constraints.
-    pub theorem_2_violation: Option<Bound>,
-    /// The features of the network that the theory does not cover.
-    pub outside_theory: Vec<String>,
-}
-
-/// One bound at the last cycle in which it was checked.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Bound {
-    /// That cycle, from 0.
-    pub cycle: u64,
-    /// What the run did.
-    pub measured: f64,
-    /// What the theory allows; the largest float if that overflows.
-    pub bound: f64,
-    /// Whether the bound says nothing that the sets alone do not.
-    pub vacuous: bool,
-    /// The first cycle at whose end the bound failed.
-    pub first_failure: Option<u64>,
 }

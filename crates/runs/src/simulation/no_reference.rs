@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use saddlesim_analysis::{StepRule, analyze_without_references};
+use saddlesim_analysis::analyze_without_references;
 use saddlesim_scenario::Scenario;
+use saddlesim_theory::StepRule;
 
 use crate::error::Result;
 use crate::{Error, Simulation};
@@ -12,27 +13,30 @@ const NOT_KNOWN: &str = "No reference solution was sought, so the errors, the ob
     the paper's bounds are not known, nor whether the problem is feasible. The verdict rests on the \
     residuals alone.";
 
-pub(crate) const NO_RADIUS: &str = "The multipliers have no bound, which is outside the paper's \
-    theory; constants.dual_radius gives them one.";
-
 impl Simulation {
     /// Whether the saddle point and the optimum are known. They are unless the scenario has
     /// `problem.reference = false`.
     pub fn has_references(&self) -> bool {
-        self.analysis.has_references()
+        self.references.is_some()
     }
 
     pub(crate) fn without_references(scenario: &Scenario) -> Result<Self> {
-        let (problem, mut settings) = (scenario.working_problem(), Self::settings(scenario));
+        let (problem, mut settings) = (
+            scenario.working_problem(),
+            Self::analysis_settings(scenario),
+        );
+        let rules = scenario.method.saddle_settings;
         // With no bound to audit, M_g serves only to derive the paper's τ.
-        if matches!(scenario.tau, StepRule::Fixed(_)) || !scenario.method.seeks_saddle() {
+        if rules.is_none_or(|rules| matches!(rules.tau, StepRule::Fixed(_))) {
             settings.pinned.m_g.get_or_insert(f64::INFINITY);
         }
         let mut analysis = analyze_without_references(problem, &settings)
             .map_err(|refusal| scenario.error_at(&refusal.places, refusal.message))?;
         analysis.warnings.insert(0, NOT_KNOWN.into());
-        if scenario.method.seeks_saddle() && analysis.constants.c_f.is_infinite() {
-            let derived = match (scenario.alpha, scenario.tau) {
+        if let Some(rules) = rules
+            && analysis.constants.c_f.is_infinite()
+        {
+            let derived = match (rules.alpha, rules.tau) {
                 (StepRule::Auto | StepRule::Paper, _) => Some("alpha"),
                 (_, StepRule::Safe) => Some("tau"),
                 _ => None,
@@ -45,6 +49,6 @@ impl Simulation {
                 )));
             }
         }
-        Self::with_analysis(scenario, Arc::new(analysis)).with_steps_checked()
+        Self::with_analysis(scenario, Arc::new(analysis))
     }
 }

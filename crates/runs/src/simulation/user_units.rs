@@ -3,12 +3,11 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use saddlesim_analysis::Analysis;
+use saddlesim_analysis::{References, Regularized, distance};
 use saddlesim_model::TapeScratch;
 use saddlesim_scenario::Scenario;
 
 use crate::Simulation;
-use crate::distance::distance;
 
 impl Simulation {
     /// The method's flat state in the user's units.
@@ -50,28 +49,28 @@ impl Simulation {
     }
 }
 
-/// An analysis with its points, and what they cost, in the user's units.
-pub(crate) fn references(scenario: &Scenario, analysis: &Arc<Analysis>) -> Arc<Analysis> {
-    let Some(scaled) = (scenario.scaled.as_ref()).filter(|_| analysis.has_references()) else {
-        return analysis.clone();
+/// The reference solutions, and what the regularization costs, in the user's units.
+pub(super) fn references(scenario: &Scenario, found: &Arc<References>) -> Arc<References> {
+    let Some(scaled) = &scenario.scaled else {
+        return found.clone();
     };
     let (problem, scratch) = (&scenario.problem, &mut TapeScratch::default());
-    let mut user = Analysis::clone(analysis);
-    let (saddle, optimum) = (&mut user.saddle, &mut user.optimum);
-    for (x, mu) in [
-        (&mut saddle.x, &mut saddle.mu),
-        (&mut optimum.x, &mut optimum.mu),
-    ] {
-        (*x, *mu) = (
+    let mut user = References::clone(found);
+    let convert = |x: &[f64], mu: &[f64]| {
+        (
             scaled.states(0, x).collect(),
             scaled.multipliers(mu).collect(),
-        );
-    }
+        )
+    };
+    let optimum = &mut user.optimum;
+    (optimum.x, optimum.mu) = convert(&optimum.x, &optimum.mu);
     optimum.objective = problem.objective(&optimum.x, scratch);
-    let cost = &mut user.regularization;
-    cost.distance = distance(&saddle.x, &optimum.x);
-    cost.objective_gap = problem.objective(&saddle.x, scratch) - optimum.objective;
-    cost.max_violation = problem.max_violation(&saddle.x, scratch);
+    if let Some(Regularized { saddle, cost }) = &mut user.regularized {
+        (saddle.x, saddle.mu) = convert(&saddle.x, &saddle.mu);
+        cost.distance = distance(&saddle.x, &optimum.x);
+        cost.objective_gap = problem.objective(&saddle.x, scratch) - optimum.objective;
+        cost.max_violation = problem.max_violation(&saddle.x, scratch);
+    }
     if let Some(slater) = &mut user.slater {
         slater.x = scaled.states(0, &slater.x).collect();
         slater.objective_lower_bound *= scaled.scaling.cost;

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use saddlesim_analysis::{guess_solution, proximal_scales, proximal_scaling};
+use saddlesim_analysis::{TargetPoint, guess_solution, proximal_scales, proximal_scaling};
 use saddlesim_methods::{Scales, Settings};
 use saddlesim_model::{Problem, ScaledProblem, Scaling};
 
@@ -29,7 +29,7 @@ impl Guesses {
             let (x, mu) = self.solution(problem);
             proximal_scaling(problem, x, mu)
         };
-        (choice.has_auto() && !choice.is_regularized())
+        (choice.has_auto() && choice.target == TargetPoint::Optimum)
             .then(|| self.scaling.get_or_init(choose).clone())
     }
 

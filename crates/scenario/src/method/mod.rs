@@ -1,15 +1,18 @@
 //! `method.algorithm`, and the keys that the algorithm declares.
 
 pub(super) mod automatic;
+mod saddle;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use saddlesim_analysis::TargetPoint;
 use saddlesim_methods::{
-    Agent, AgentProblem, CloudTiming, Folding, Method, Needs, Neighbors, Setting, SettingKind,
-    Settings, Target, built_in,
+    Agent, AgentProblem, CloudTiming, Method, Needs, Neighbors, Setting, SettingKind, Settings,
+    Target, built_in,
 };
-use saddlesim_model::lang::{Scope, did_you_mean, quoted};
+use saddlesim_model::lang::{Params, Scope, did_you_mean, quoted};
+use saddlesim_theory::SaddleSettings;
 
 use crate::document::error::{Mistake, ScenarioError};
 use crate::document::keys;
@@ -18,10 +21,7 @@ use crate::document::{Item, Origin, Value};
 use crate::network::graph;
 use crate::problem::Model;
 
-/// The name of the default algorithm.
-pub const PAPER: &str = "paper";
-/// The keys of every method that ends at the paper's saddle point.
-pub(super) const SADDLE_KEYS: [&str; 4] = ["nu", "epsilon", "alpha", "tau"];
+const DEFAULT_ALGORITHM: &str = "paper";
 const COMMON_KEYS: [&str; 2] = ["algorithm", "dual_start"];
 /// The value of a setting that its rule works out.
 pub(super) const AUTO: &str = "auto";
@@ -76,8 +76,12 @@ pub struct MethodChoice {
     pub method: Arc<dyn Method>,
     /// The values of the settings that it declares, with `"auto"` worked out.
     pub values: BTreeMap<String, f64>,
-    /// Its place among the accelerator's steps, if the accelerator is to run it.
-    pub folding: Option<Folding>,
+    /// The point at which it should end.
+    pub target: TargetPoint,
+    /// The paper's four settings, which it has beside `values` if its target is the saddle point.
+    pub saddle_settings: Option<SaddleSettings>,
+    /// `method.accelerator`. It is false for a method that lacks the key.
+    pub accelerator: bool,
     /// Whether `method` is its code, rather than a stand-in for a program's own.
     pub available: bool,
     /// The neighbors that `network.graph` gives each agent, if the method asks for those.
@@ -85,21 +89,6 @@ pub struct MethodChoice {
 }
 
 impl MethodChoice {
-    /// Whether it is the paper's method, which the paper's theory speaks of.
-    pub fn is_paper(&self) -> bool {
-        self.method.name() == PAPER
-    }
-
-    /// Whether it has the paper's settings, and ends at the paper's saddle point.
-    pub fn seeks_saddle(&self) -> bool {
-        self.method.target() == Target::Saddle
-    }
-
-    /// Whether ν moves the point at which it ends.
-    pub fn is_regularized(&self) -> bool {
-        self.method.target() != Target::Optimum
-    }
-
     /// Whether a setting is `"auto"`, and yet to be worked out.
     pub(super) fn has_auto(&self) -> bool {
         self.values.len() < self.method.settings().len()
@@ -133,7 +122,9 @@ impl MethodChoice {
         let choice = Self {
             method,
             values: BTreeMap::new(),
-            folding: None,
+            target: TargetPoint::Optimum,
+            saddle_settings: None,
+            accelerator: false,
             available,
             graph: None,
         };
@@ -149,7 +140,7 @@ impl MethodChoice {
                         .filter(is_count)
                         .any(|count| count.name == key)
                     || COMMON_KEYS.contains(&key)
-                    || (choice.seeks_saddle() && SADDLE_KEYS.contains(&key))
+                    || saddle_keys(choice.method.target()).contains(&key)
             };
             let kept = document
                 .at("method")
@@ -166,10 +157,11 @@ impl MethodChoice {
     pub(super) fn read(
         &mut self,
         document: &Item,
+        params: &Params,
         model: &Model,
         scope: &mut Scope,
     ) -> Result<(), Mistake> {
-        let (name, declared) = (quoted(self.method.name()), self.method.settings());
+        let declared = self.method.settings();
         let (table, graph) = (document.at("method"), document.at("network").at("graph"));
         self.check_keys(table, &declared)?;
         let wants_graph = self.method.needs().neighbors == Neighbors::Graph;
@@ -210,18 +202,34 @@ impl MethodChoice {
             };
             self.values.insert(name, value.unwrap_or(default));
         }
-        if let Some(folding) = folding_of(&*self.method) {
-            let is_wanted = table.optional("accelerator", Item::flag)?.unwrap_or(true);
-            self.folding = is_wanted.then_some(folding);
+        if has_accelerator(&*self.method) {
+            self.accelerator = table.optional("accelerator", Item::flag)?.unwrap_or(true);
         }
+        self.check_problem(model)?;
+        match self.method.target() {
+            Target::Saddle => {
+                let settings @ SaddleSettings { nu, epsilon, .. } =
+                    saddle::read(table, params, scope)?;
+                self.target = TargetPoint::Saddle { nu, epsilon };
+                self.saddle_settings = Some(settings);
+            }
+            Target::RegularizedOptimum => {
+                let nu = self.values.get("nu").copied();
+                let nu = nu.unwrap_or(saddle::DEFAULT_REGULARIZATION);
+                self.target = TargetPoint::RegularizedOptimum { nu };
+            }
+            _ => self.target = TargetPoint::Optimum,
+        }
+        Ok(())
+    }
+
+    fn check_problem(&self, model: &Model) -> Result<(), Mistake> {
         let Some((place, need)) = self.method.needs().unmet_by(&model.problem) else {
             return Ok(());
         };
         let able = algorithms_that(|method| method.needs().unmet_by(&model.problem).is_none());
-        let mistake = model
-            .texts
-            .item(place)
-            .mistake(format!("the algorithm {name} needs {need}"));
+        let message = format!("the algorithm {} needs {need}", quoted(self.method.name()));
+        let mistake = model.texts.item(place).mistake(message);
         Err(mistake.with_help(format!("these can take the problem: {able}")))
     }
 
@@ -248,7 +256,7 @@ impl MethodChoice {
             keys_besides_settings(method).contains(&key)
                 || method.settings().iter().any(|setting| setting.name == key)
         });
-        if self.is_paper() && able.is_empty() {
+        if self.method.name() == DEFAULT_ALGORITHM && able.is_empty() {
             return Err(keys::METHOD.unknown(entry));
         }
         let mut help = did_you_mean(key, taken.iter().copied())
@@ -268,24 +276,27 @@ fn algorithm(document: &Item) -> Result<&str, Mistake> {
     Ok(document
         .at("method")
         .optional("algorithm", Item::text)?
-        .unwrap_or(PAPER))
+        .unwrap_or(DEFAULT_ALGORITHM))
 }
 
 pub(super) fn keys_besides_settings<'k>(method: &dyn Method) -> Vec<&'k str> {
     let mut keys = COMMON_KEYS.to_vec();
-    keys.extend(
-        SADDLE_KEYS
-            .iter()
-            .filter(|_| method.target() == Target::Saddle),
-    );
-    keys.extend(folding_of(method).map(|_| "accelerator"));
+    keys.extend(saddle_keys(method.target()));
+    keys.extend(has_accelerator(method).then_some("accelerator"));
     keys
 }
 
+/// The keys that a method has because of its target.
+fn saddle_keys(target: Target) -> &'static [&'static str] {
+    match target {
+        Target::Saddle => &saddle::KEYS,
+        _ => &[],
+    }
+}
+
 /// A program's own method always runs its own code.
-fn folding_of(method: &dyn Method) -> Option<Folding> {
-    let is_built_in = || built_in().iter().any(|known| known.name() == method.name());
-    method.folding().filter(|_| is_built_in())
+fn has_accelerator(method: &dyn Method) -> bool {
+    method.folding().is_some() && built_in().iter().any(|known| known.name() == method.name())
 }
 
 fn algorithms_that(test: impl Fn(&dyn Method) -> bool) -> String {
@@ -302,20 +313,17 @@ struct StandIn {
 
 impl StandIn {
     fn of(name: &str, table: &Item) -> Self {
-        let seeks_saddle = SADDLE_KEYS.iter().all(|key| table.get(key).is_some());
-        let is_own =
-            |key: &str| !(COMMON_KEYS.contains(&key) || seeks_saddle && SADDLE_KEYS.contains(&key));
+        let target = match saddle::KEYS.iter().all(|key| table.get(key).is_some()) {
+            true => Target::Saddle,
+            false => Target::Optimum,
+        };
+        let is_own = |key: &str| !COMMON_KEYS.contains(&key) && !saddle_keys(target).contains(&key);
         let keys = table.entries().iter().filter(|entry| is_own(&entry.key));
         let settings = keys.map(|entry| match entry.item.as_text() {
             Some(AUTO) => Setting::auto(&entry.key, |_, _| 1.0),
             Some(ALL) => Setting::new(&entry.key, SettingKind::Agents, 0.0),
             _ => Setting::new(&entry.key, SettingKind::Real, 0.0),
         });
-        let target = if seeks_saddle {
-            Target::Saddle
-        } else {
-            Target::Optimum
-        };
         Self {
             name: name.into(),
             settings: settings.collect(),

@@ -4,8 +4,8 @@ pub(super) mod robots;
 
 use std::sync::Arc;
 
-use saddlesim_analysis::{Pinned, StepRule};
-use saddlesim_model::lang::{self, Params, Scope, quoted};
+use saddlesim_analysis::Pinned;
+use saddlesim_model::lang::{Params, Scope};
 use saddlesim_model::{Relation, Scaling};
 use saddlesim_robots::RobotSpec;
 
@@ -14,13 +14,12 @@ use crate::document::keys;
 use crate::document::params::Reads;
 use crate::document::values::Bounds::{NonNegative, NonZero, Positive};
 use crate::document::values::MAX_TICK;
-use crate::document::{ABSENT, Item, Value};
+use crate::document::{Item, Value};
 use crate::method::MethodChoice;
 use crate::problem::Model;
 use crate::problem::scaling;
 
 const DEFAULT_SEED: u64 = 1;
-const DEFAULT_REGULARIZATION: f64 = 0.1;
 const DEFAULT_TICKS: u64 = 250_000;
 
 /// What the scenario's numbers mean outside it.
@@ -40,10 +39,6 @@ pub(super) struct Settings {
     pub seed: u64,
     pub method: MethodChoice,
     pub scaling: Option<Scaling>,
-    pub nu: f64,
-    pub epsilon: f64,
-    pub alpha: StepRule,
-    pub tau: StepRule,
     pub dual_start: Vec<f64>,
     pub pinned: Pinned,
     pub allow_nonconvex: bool,
@@ -64,19 +59,10 @@ impl Settings {
         mut choice: MethodChoice,
     ) -> Result<Self, Mistake> {
         let scope = &mut Scope::new(params);
-        choice.read(document, model, scope)?;
+        choice.read(document, params, model, scope)?;
         let method = document.at("method");
-        // Another method may have keys of the same names.
-        let paper = if choice.seeks_saddle() {
-            method
-        } else {
-            &ABSENT
-        };
         let stop = document.at("stop").check_keys(&keys::STOP)?;
         let seed = document.optional("seed", |item| item.whole(0, u64::MAX, scope))?;
-        let own_nu = choice.values.get("nu").filter(|_| choice.is_regularized());
-        let nu = paper.bounded("nu", Positive, scope)?.or(own_nu.copied());
-        let epsilon = paper.bounded("epsilon", Positive, scope)?;
         let dual_start = method.optional("dual_start", |item| dual_start(item, model, scope))?;
         let allow_nonconvex = document
             .at("problem")
@@ -89,10 +75,6 @@ impl Settings {
         let units = units(document.at("units"), scope)?;
         Ok(Self {
             seed: seed.unwrap_or(DEFAULT_SEED),
-            nu: nu.unwrap_or(DEFAULT_REGULARIZATION),
-            epsilon: epsilon.unwrap_or(DEFAULT_REGULARIZATION),
-            alpha: step_rule(paper, "alpha", params, scope)?,
-            tau: step_rule(paper, "tau", params, scope)?,
             dual_start: dual_start.unwrap_or_else(|| vec![0.0; model.problem.constraints().len()]),
             pinned: pinned(document.at("constants"), scope)?,
             allow_nonconvex: allow_nonconvex.unwrap_or(false),
@@ -106,33 +88,6 @@ impl Settings {
             reads: Reads::of(scope),
             method: choice,
         })
-    }
-}
-
-fn step_rule(
-    method: &Item,
-    key: &str,
-    params: &Params,
-    scope: &mut Scope,
-) -> Result<StepRule, Mistake> {
-    let item = method.at(key);
-    match item.as_text() {
-        Some("auto") => Ok(StepRule::Auto),
-        Some("paper") => Ok(StepRule::Paper),
-        Some("safe") if params.get("safe").is_none() => match key {
-            "tau" => Ok(StepRule::Safe),
-            _ => Err(item
-                .mistake("only tau can be \"safe\"")
-                .with_help("\"auto\" is a safe alpha")),
-        },
-        Some(word) if lang::check_name(word).is_ok() && params.get(word).is_none() => {
-            let mistake = item.mistake(format!("unknown step size {}", quoted(word)));
-            Err(mistake.with_help("write \"auto\", \"paper\" or a number, or \"safe\" for tau"))
-        }
-        _ => {
-            let size = method.bounded(key, Positive, scope)?;
-            Ok(size.map_or(StepRule::Auto, StepRule::Fixed))
-        }
     }
 }
 

@@ -54,7 +54,7 @@ fn assert_mentions(text: &str, parts: &[&str]) {
 #[track_caller]
 fn assert_same(a: &Scenario, b: &Scenario) {
     let content = |s: &Scenario| {
-        let method = (s.nu, s.epsilon, s.alpha, s.tau, &s.dual_start, s.pinned);
+        let method = (s.method.saddle_settings, &s.dual_start, s.pinned);
         let rest = (
             s.seed,
             s.allow_nonconvex,

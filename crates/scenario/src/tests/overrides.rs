@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use saddlesim_analysis::StepRule;
+use saddlesim_theory::StepRule;
 
 use super::*;
 
@@ -116,7 +116,8 @@ fn overrides_apply_before_anything_is_checked() {
     .unwrap();
     let mended = settings(&[("method.nu", ".5"), ("params.step", "0.25")]);
     let s = Scenario::load(file.path(), &mended).unwrap();
-    assert_eq!((s.nu, s.tau), (0.5, StepRule::Fixed(0.25)));
+    let method = s.method.saddle_settings.unwrap();
+    assert_eq!((method.nu, method.tau), (0.5, StepRule::Fixed(0.25)));
 }
 
 #[test]

@@ -3,9 +3,10 @@
 use std::fs;
 use std::sync::Arc;
 
-use saddlesim_analysis::{Pinned, StepRule};
+use saddlesim_analysis::Pinned;
 use saddlesim_engine::NetworkSpec;
 use saddlesim_model::TapeScratch;
+use saddlesim_theory::StepRule;
 
 use super::*;
 use crate::CustomCost;
@@ -19,12 +20,13 @@ fn defaults() {
     fn shareable(_: &(impl Send + Sync)) {}
     let s = read("agents = [{ name = 'x', set = 'box(1, 2)' }]\n[problem]");
     shareable(&s);
+    let method = s.method.saddle_settings.unwrap();
     assert_eq!(
-        (s.seed, s.nu, s.epsilon, s.ticks, s.tolerance),
+        (s.seed, method.nu, method.epsilon, s.ticks, s.tolerance),
         (1, 0.1, 0.1, 250_000, None)
     );
     assert_eq!(
-        (s.alpha, s.tau, s.pinned),
+        (method.alpha, method.tau, s.pinned),
         (StepRule::Auto, StepRule::Auto, Pinned::default())
     );
     assert_eq!(*s.network, NetworkSpec::default());
@@ -63,8 +65,9 @@ fn every_setting_is_read() {
         state = 'MW'
         state_scale = 100",
     );
+    let method = s.method.saddle_settings.unwrap();
     assert_eq!(
-        (s.nu, s.epsilon, s.alpha, s.tau),
+        (method.nu, method.epsilon, method.alpha, method.tau),
         (1.0, 0.25, StepRule::Paper, StepRule::Fixed(0.002))
     );
     assert_eq!(s.dual_start, [-1.0, 0.0, 2.5]);

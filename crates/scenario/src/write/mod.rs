@@ -82,9 +82,9 @@ impl Scenario {
         fill(&["problem", "shared_cost"], text("0"));
         fill(&["problem", "constraints"], Value::Array(Vec::new().into()));
         fill(&["problem", "allow_nonconvex"], Value::Bool(false));
-        if self.method.seeks_saddle() {
-            fill(&["method", "nu"], Value::Number(self.nu));
-            fill(&["method", "epsilon"], Value::Number(self.epsilon));
+        if let Some(settings) = self.method.saddle_settings {
+            fill(&["method", "nu"], Value::Number(settings.nu));
+            fill(&["method", "epsilon"], Value::Number(settings.epsilon));
             fill(&["method", "alpha"], text("auto"));
             fill(&["method", "tau"], text("auto"));
         }

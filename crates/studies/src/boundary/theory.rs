@@ -2,6 +2,7 @@
 
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Error, Simulation};
+use saddlesim_theory::PaperTheory;
 use saddlesim_theory::stability::Effort;
 use serde::{Deserialize, Serialize};
 
@@ -25,30 +26,24 @@ pub struct Limit {
 struct Condition {
     name: &'static str,
     key: &'static str,
-    step_and_bound: fn(&Simulation) -> (f64, f64),
+    step_and_bound: fn(&PaperTheory) -> (f64, f64),
 }
 
 const CONDITIONS: [Condition; 3] = [
     Condition {
         name: "the paper's α < 2/C_f",
         key: "method.alpha",
-        step_and_bound: |run| (run.steps.alpha, run.analysis.constants.alpha_limit()),
+        step_and_bound: |theory| (theory.steps.alpha, theory.alpha_limit()),
     },
     Condition {
         name: "the paper's τ < τ_max",
         key: "method.tau",
-        step_and_bound: |run| {
-            let (step, constants) = (run.steps.dual_step, &run.analysis.constants);
-            (step.tau, constants.tau_limit(run.steps.nu, step.epsilon))
-        },
+        step_and_bound: |theory| (theory.steps.tau, theory.tau_limit()),
     },
     Condition {
         name: "τ < ν/M_g², for the lag of one cycle",
         key: "method.tau",
-        step_and_bound: |run| {
-            let bound = run.analysis.constants.lagged_tau_limit(run.steps.nu);
-            (run.steps.dual_step.tau, bound)
-        },
+        step_and_bound: |theory| (theory.steps.tau, theory.lagged_tau_limit()),
     },
 ];
 
@@ -57,18 +52,18 @@ pub(super) fn limits(prober: &Prober) -> Result<Vec<Limit>> {
     let span = &prober.question.span;
     let (at_low, at_high) = (prober.at(span.low)?, prober.at(span.high)?);
     let mut limits = Vec::new();
-    if !at_low.scenario.method.is_paper() {
+    let Some(theory) = &at_low.theory else {
         return Ok(limits);
-    }
+    };
     for condition in CONDITIONS {
         let holds = |run: &Simulation| {
-            let (step, bound) = (condition.step_and_bound)(run);
-            step < bound
+            let sides = run.theory.as_ref().map(condition.step_and_bound);
+            sides.is_some_and(|(step, bound)| step < bound)
         };
         let value = if condition.key == "method.tau" && at_low.plan.dual_start.is_empty() {
             continue;
         } else if condition.key == span.key {
-            (condition.step_and_bound)(&at_low).1
+            (condition.step_and_bound)(theory).1
         } else if holds(&at_low) != holds(&at_high) {
             let like_low = |value| Ok(holds(&prober.at(value)?) == holds(&at_low));
             prober.bisect([span.low, span.high], PRECISION, like_low)?[1]

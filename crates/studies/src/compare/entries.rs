@@ -83,10 +83,7 @@ impl<'a> Entries<'a> {
         let simulation = Simulation::with_references(&self.tuned(entry, record, workers)?)?;
         let choice = &simulation.scenario.method;
         record.scenario = Some(simulation.scenario.to_toml());
-        record.settings = choice.values.clone();
-        if choice.seeks_saddle() {
-            record.settings.extend(simulation.steps.named());
-        }
+        record.settings = simulation.settings();
         record.settings.retain(|_, value| value.is_finite());
         let has_cloud = choice.method.needs().cloud != CloudTiming::NoCloud;
         if !has_cloud && !simulation.plan.network.impairs_neighbors() {

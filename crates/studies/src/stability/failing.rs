@@ -52,8 +52,11 @@ pub(super) fn scenario(
         .scenario
         .with_all(&changes.map(|(key, value)| (key.into(), value)))?;
 
-    let (problem, saddle) = (&simulation.plan.problem, &simulation.analysis.saddle);
-    let mut point = [saddle.x.clone(), saddle.mu.clone()];
+    let Some(references) = &simulation.analysis.references else {
+        return Ok(None);
+    };
+    let (problem, saddle) = (&simulation.plan.problem, references.target());
+    let mut point = [saddle.x.to_vec(), saddle.mu.to_vec()];
     let sizes = point
         .iter()
         .zip(&error)
@@ -70,7 +73,7 @@ pub(super) fn scenario(
     problem.project(&mut x);
     // An inequality's multiplier stays on its side of 0.
     mu.iter_mut()
-        .zip(&saddle.mu)
+        .zip(saddle.mu)
         .filter(|(mu, center)| **mu * **center < 0.0)
         .for_each(|(mu, _)| *mu = 0.0);
     let mut changes = Vec::new();

@@ -8,7 +8,7 @@ mod words;
 use std::path::Path;
 
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Error, Simulation};
+use saddlesim_runs::{Error, Simulation, stored_step_sizes};
 use saddlesim_scenario::Scenario;
 use saddlesim_theory::stability::{Cycles, Delays, Effort, Linearization, ticks_per_decade};
 
@@ -69,7 +69,7 @@ fn analyze(
     question: &StabilityQuestion,
     predictor: std::result::Result<&Predictor, &String>,
 ) -> Result<Stability> {
-    let (plan, tau) = (&simulation.plan, simulation.steps.dual_step.tau);
+    let (plan, (alpha, tau)) = (&simulation.plan, stored_step_sizes(simulation));
     let asked = question.delays.map(|(min, max)| Delays {
         min: min.max(1),
         max: Some(max),
@@ -80,7 +80,7 @@ fn analyze(
         question: question.clone(),
         applies: predictor.is_ok(),
         message: String::new(),
-        alpha: simulation.steps.alpha,
+        alpha,
         tau,
         stable: None,
         ticks_per_decade: None,
@@ -176,7 +176,7 @@ fn rate_map(method: &Linearization, found: &Stability) -> RateMap {
 /// point, if the analysis applies. It is quick, and good to about 10%.
 pub fn quick_growth(simulation: &Simulation) -> Option<f64> {
     let predictor = Predictor::new(simulation, Effort::Quick).ok()?;
-    Some(predictor.growth(simulation.steps.dual_step.tau))
+    Some(predictor.growth(simulation.steps?.tau))
 }
 
 /// The ticks for each tenfold fall of the error, for the report of a run.
@@ -188,7 +188,7 @@ pub fn reported_rate(simulation: &Simulation) -> Option<f64> {
 /// The periodic schedule that a quick search finds to be unstable at the least τ.
 pub(crate) fn refuting_schedule(simulation: &Simulation, min: u64, max: u64) -> Option<Vec<u64>> {
     let (method, delays) = (
-        predictor::linearize(simulation).ok()?,
+        simulation.theory.as_ref()?.linearize().ok()?,
         Delays {
             min,
             max: Some(max),

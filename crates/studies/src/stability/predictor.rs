@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use saddlesim_engine::{NetworkSpec, Plan, Regime};
 use saddlesim_runs::Simulation;
-use saddlesim_theory::stability::{Cycles, Delays, Effort, Linearization, Setting};
+use saddlesim_theory::stability::{Cycles, Delays, Effort, Linearization};
 
 /// A sample of cycles has its own seed, so that a prediction does not depend on the scenario's.
 const SAMPLE_SEED: u64 = 0;
@@ -23,7 +23,7 @@ pub struct Predictor {
 impl Predictor {
     /// Linearizes a simulation, or says in a clause why the analysis does not apply to it.
     pub fn new(simulation: &Simulation, effort: Effort) -> Result<Self, String> {
-        let method = linearize(simulation)?;
+        let method = simulation.paper_theory()?.linearize()?;
         let plan = &simulation.plan;
         let regime = last_regime(plan);
         Ok(Self {
@@ -38,22 +38,6 @@ impl Predictor {
     pub fn growth(&self, tau: f64) -> f64 {
         self.method.growth(tau, &self.cycles, self.effort)
     }
-}
-
-pub(crate) fn linearize(simulation: &Simulation) -> Result<Linearization, String> {
-    if let Some(reason) = simulation.beyond_stability_theory() {
-        return Err(reason);
-    }
-    let steps = simulation.steps;
-    let setting = Setting {
-        problem: &simulation.plan.problem,
-        saddle: &simulation.analysis.saddle,
-        nu: steps.nu,
-        epsilon: steps.dual_step.epsilon,
-        alpha: steps.alpha,
-        dual_radius: steps.dual_step.radius,
-    };
-    Linearization::new(&setting).map_err(|reason| reason.to_string())
 }
 
 pub(super) fn own_delays(plan: &Plan) -> Delays {

@@ -129,7 +129,7 @@ fn cleared(base: &Scenario, warnings: &mut Vec<String>) -> Result<Scenario> {
             "{key} was removed, as it could end the run short of the accuracy."
         ));
     }
-    if base.method.seeks_saddle() {
+    if base.method.saddle_settings.is_some() {
         keys.extend(["method.nu", "method.epsilon", "method.alpha", "method.tau"]);
     }
     let removals = keys.into_iter().map(|key| (key.into(), String::new()));
@@ -235,8 +235,5 @@ fn describe(tuned: &Tuned, choice: &Choice, failure: Option<&str>, is_spent: boo
 /// A simulation with some settings changed, and nothing worked out again.
 fn adjusted(simulation: &Simulation, settings: &[(String, f64)]) -> Result<Simulation> {
     let scenario = simulation.scenario.with_all(&start::overrides(settings))?;
-    Ok(Simulation::with_analysis(
-        &scenario,
-        simulation.analysis.clone(),
-    ))
+    Simulation::with_analysis(&scenario, simulation.analysis.clone())
 }

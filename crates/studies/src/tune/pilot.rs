@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use saddlesim_engine::{Algorithm, CycleEnd, Flow, Job, Observer, Plan, Pulse};
+use saddlesim_engine::{CycleEnd, Flow, Job, Observer, Plan, Pulse};
 use saddlesim_model::{Function, Problem};
 use saddlesim_runs::Simulation;
 use saddlesim_runs::accuracy::{Accuracy, AccuracyMeter};
@@ -80,7 +80,7 @@ impl<'a> Pilots<'a> {
             meter: AccuracyMeter::of(simulation),
             question,
             workers,
-            refining_ticks: (REFINING_WORK / tick_work(&simulation.plan)).min(REFINING_TICKS),
+            refining_ticks: (REFINING_WORK / tick_work(simulation)).min(REFINING_TICKS),
             runs: 0,
             ticks: 0,
             cycle_ticks: 0.0,
@@ -222,7 +222,8 @@ impl Observer for PilotObserver<'_> {
 
 /// Roughly the operations of one tick. The search counts these, so that its course never depends
 /// on the machine.
-fn tick_work(plan: &Plan) -> u64 {
+fn tick_work(simulation: &Simulation) -> u64 {
+    let plan = &simulation.plan;
     let problem: &Problem = &plan.problem;
     let of_function = |function: &Function| {
         let terms = function
@@ -247,8 +248,7 @@ fn tick_work(plan: &Plan) -> u64 {
         .functions()
         .map(|(_, function)| of_function(function));
     let work = 100 + 5 * problem.dimension() + functions.chain(of_sets).sum::<usize>();
-    let is_direct =
-        matches!(plan.algorithm, Algorithm::Accelerated(_)) && !plan.network.impairs_neighbors();
+    let is_direct = simulation.scenario.method.accelerator && !plan.network.impairs_neighbors();
     (if is_direct {
         work
     } else {

@@ -141,7 +141,7 @@ impl<'s> Search<'s> {
     /// Where a step size of the paper's is among the varied settings.
     fn place_of_step(&self, name: &str) -> Option<usize> {
         let place = self.start.varied.iter().position(|step| step.name == name);
-        place.filter(|_| self.start.simulation.scenario.method.seeks_saddle())
+        place.filter(|_| self.start.simulation.steps.is_some())
     }
 
     fn simulation(&self, point: &Point) -> Result<Simulation> {

@@ -55,12 +55,12 @@ pub(super) fn overrides(settings: &[(String, f64)]) -> Vec<(String, String)> {
 /// Starts from a scenario without `[scaling]`.
 pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> Result<Start> {
     let before = Simulation::with_references(scenario)?;
-    let (meter, optimum) = (AccuracyMeter::of(&before), &before.references.optimum);
+    let (meter, optimum) = (AccuracyMeter::of(&before), &before.solutions().optimum);
     let allowance = accuracy * meter.cost_size();
     let scaled = scenario.with_all(&units::choose(&before, allowance))?;
     let method = &scenario.method;
-    let fixed = match (&scaled.scaled, method.is_regularized()) {
-        (Some(units), true) => {
+    let fixed = match (&scaled.scaled, method.target.nu()) {
+        (Some(units), Some(_)) => {
             // ε lowers the cost by about ε‖μ‖².
             let mu = units.scaled_multipliers(&optimum.mu);
             let squares: f64 = mu.iter().map(|mu| mu * mu).sum();
@@ -73,7 +73,7 @@ pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> 
             });
             let (nu, epsilon) =
                 found.map_err(|refusal| scaled.error_at(&refusal.places, refusal.message))??;
-            let epsilon = method.seeks_saddle().then(|| ("epsilon".into(), epsilon));
+            let epsilon = method.saddle_settings.map(|_| ("epsilon".into(), epsilon));
             Vec::from_iter([("nu".into(), nu)].into_iter().chain(epsilon))
         }
         _ => Vec::new(),
@@ -85,9 +85,9 @@ pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> 
     varied.retain(|setting| {
         setting.kind == SettingKind::Positive && !fixed.contains_key(&setting.name)
     });
-    if method.seeks_saddle() {
-        let saddle = &simulation.analysis.saddle;
-        let stiffness = Stiffness::at(&simulation.plan.problem, &saddle.x, &saddle.mu, fixed["nu"]);
+    if let (Some(steps), Some(references)) = (simulation.steps, &simulation.analysis.references) {
+        let saddle = references.target();
+        let stiffness = Stiffness::at(&simulation.plan.problem, saddle.x, saddle.mu, steps.nu);
         let mut add = |name, first| varied.push(Setting::new(name, SettingKind::Positive, first));
         add("alpha", 1.0 / stiffness.primal);
         if !saddle.mu.is_empty() {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use saddlesim_analysis::{geometric_mean, proximal_scaling, suggest_scaling};
+use saddlesim_analysis::{TargetPoint, geometric_mean, proximal_scaling, suggest_scaling};
 use saddlesim_model::{Problem, Scaling};
 use saddlesim_runs::Simulation;
 use saddlesim_scenario::named_origin;
@@ -17,9 +17,9 @@ const ALIKE: f64 = 1.5;
 pub(super) fn choose(simulation: &Simulation, allowance: f64) -> Vec<(String, String)> {
     let (problem, optimum) = (
         &*simulation.scenario.problem,
-        &simulation.references.optimum,
+        &simulation.solutions().optimum,
     );
-    if !simulation.scenario.method.is_regularized() {
+    if simulation.scenario.method.target == TargetPoint::Optimum {
         return keys(
             problem,
             &proximal_scaling(problem, &optimum.x, &optimum.mu),

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use saddlesim_analysis::StepRule;
 use saddlesim_engine::{DelayModel, NetworkSpec, Regime, Timing};
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Error, Simulation};
 use saddlesim_scenario::Scenario;
+use saddlesim_theory::StepRule;
 
 use super::space::Delays;
 use super::{Measure, Schedule, WorstQuestion};
@@ -57,15 +57,17 @@ impl<'a> Judge<'a> {
         }
         let (mut simulation, mut safe_tau) = (Simulation::with_references(&scenario)?, None);
         // The safe step follows the shortest cycle, but must be the same for every schedule.
-        if base.tau == StepRule::Safe {
+        if base
+            .method
+            .saddle_settings
+            .is_some_and(|rules| rules.tau == StepRule::Safe)
+        {
             let own = base.network.cycle_range(base.problem.agents().len()).0;
             let quickest = scheduled(base, &[own.min(question.min_delay)])?;
             let analysis = simulation.analysis;
-            let tau = Simulation::with_analysis(&quickest, analysis.clone())
-                .steps
-                .dual_step
-                .tau;
-            simulation = Simulation::with_analysis(&with_tau(&scenario, tau)?, analysis);
+            let quickest = Simulation::with_analysis(&quickest, analysis.clone())?;
+            let tau = quickest.paper_theory().map_err(Error::input)?.steps.tau;
+            simulation = Simulation::with_analysis(&with_tau(&scenario, tau)?, analysis)?;
             safe_tau = Some(tau);
         }
         Ok(Self {
@@ -98,10 +100,8 @@ impl<'a> Judge<'a> {
     /// Runs a schedule as a user would, from the text of its scenario.
     pub(super) fn describe(&self, delays: Delays) -> Result<Schedule> {
         let scenario = scheduled(&self.simulation.scenario, &delays)?;
-        let analysis = &self.simulation.analysis;
-        let trial = &self.run(1, |_| {
-            Simulation::with_analysis(&scenario, analysis.clone())
-        })?[0];
+        let simulation = Simulation::with_analysis(&scenario, self.simulation.analysis.clone())?;
+        let trial = &self.run(1, |_| simulation.clone())?[0];
         let run = trial.measured();
         let curve = run.map(|run| {
             run.curve_ticks()

@@ -2,7 +2,7 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use saddlesim_analysis::{Analysis, Pinned, Settings, analyze};
+use saddlesim_analysis::{Pinned, References, Saddle, Settings, TargetPoint, analyze};
 use saddlesim_model::{Problem, Relation, StateProx, TapeScratch, lang};
 use saddlesim_theory::stability::{Cycles, Delays, Inapplicable, Linearization, Setting};
 
@@ -11,21 +11,23 @@ pub const EPSILON: f64 = 0.1;
 
 pub struct Case {
     pub problem: Problem,
-    pub analysis: Analysis,
+    pub saddle: Saddle,
     pub alpha: f64,
 }
 
 impl Case {
     pub fn of(problem: Problem, alpha: f64) -> Self {
         let settings = Settings {
-            nu: NU,
-            epsilon: EPSILON,
+            target: TargetPoint::Saddle {
+                nu: NU,
+                epsilon: EPSILON,
+            },
             pinned: Pinned::default(),
             allow_nonconvex: false,
-            is_for_paper: true,
         };
+        let references = analyze(&problem, &settings).unwrap().references.unwrap();
         Self {
-            analysis: analyze(&problem, &settings).unwrap(),
+            saddle: References::clone(&references).regularized.unwrap().saddle,
             problem,
             alpha,
         }
@@ -58,7 +60,7 @@ impl Case {
     pub fn setting(&self) -> Setting<'_> {
         Setting {
             problem: &self.problem,
-            saddle: &self.analysis.saddle,
+            saddle: &self.saddle,
             nu: NU,
             epsilon: EPSILON,
             alpha: self.alpha,
@@ -74,7 +76,7 @@ impl Case {
     /// cycle the error is scaled back, so that it stays small and keeps its digits.
     pub fn measured_growth(&self, tau: f64, lengths: &[u64]) -> f64 {
         const ERROR: f64 = 1e-6;
-        let (problem, saddle) = (&self.problem, &self.analysis.saddle);
+        let (problem, saddle) = (&self.problem, &self.saddle);
         let (scratch, mut prox) = (&mut TapeScratch::default(), StateProx::new(problem));
         let mut random = ChaCha8Rng::seed_from_u64(5);
         let mut nudged = |point: &[f64]| {

@@ -1,9 +1,8 @@
 //! What `analyze` says of constants that are unbounded or loose.
 
-use saddlesim_analysis::analyze;
 use saddlesim_model::{Place, lang};
 
-use super::settings;
+use super::{analyze, settings};
 
 #[test]
 fn an_unbounded_constant_names_its_function() {

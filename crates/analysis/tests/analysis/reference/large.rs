@@ -1,9 +1,8 @@
 //! Problems too large to factor as they come.
 
-use saddlesim_analysis::analyze;
 use saddlesim_model::{Place, Problem};
 
-use super::{assert_close, build, checked, settings};
+use super::{analyze, assert_close, build, checked, settings};
 
 fn scalars(count: usize, set: &str, cost: impl Fn(usize) -> String) -> Vec<[String; 3]> {
     (0..count)

@@ -12,16 +12,42 @@ mod sets;
 mod special;
 mod wide;
 
-use saddlesim_analysis::{Analysis, Pinned, Settings, analyze};
+use saddlesim_analysis::{
+    Constants, Optimum, Pinned, References, Refusal, RegularizationCost, Regularized, Saddle,
+    Settings, Slater, TargetPoint,
+};
 use saddlesim_model::{Problem, Relation, TapeScratch, lang};
+
+/// The analysis for a method that seeks the saddle point, which has every optional part.
+#[derive(Debug)]
+struct Analysis {
+    constants: Constants,
+    saddle: Saddle,
+    optimum: Optimum,
+    regularization: RegularizationCost,
+    slater: Option<Slater>,
+    warnings: Vec<String>,
+}
+
+fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refusal> {
+    let analysis = saddlesim_analysis::analyze(problem, settings)?;
+    let references = References::clone(&analysis.references.unwrap());
+    let Regularized { saddle, cost } = references.regularized.unwrap();
+    Ok(Analysis {
+        constants: analysis.constants,
+        saddle,
+        optimum: references.optimum,
+        regularization: cost,
+        slater: references.slater,
+        warnings: analysis.warnings,
+    })
+}
 
 fn settings(nu: f64, epsilon: f64) -> Settings {
     Settings {
-        nu,
-        epsilon,
+        target: TargetPoint::Saddle { nu, epsilon },
         pinned: Pinned::default(),
         allow_nonconvex: false,
-        is_for_paper: true,
     }
 }
 
@@ -70,15 +96,12 @@ fn checked(problem: &Problem, settings: &Settings, tolerance: f64, what: &str) -
         .iter()
         .find(|w| w.contains("optimality conditions"));
     assert_eq!(poor, None, "{what}");
+    let TargetPoint::Saddle { nu, epsilon } = settings.target else {
+        panic!("{what} has no saddle point to check");
+    };
     let (x, mu) = (&analysis.saddle.x, &analysis.saddle.mu);
     let mut gradient = vec![0.0; x.len()];
-    problem.lagrangian_gradient(
-        x,
-        mu,
-        settings.nu,
-        &mut TapeScratch::default(),
-        &mut gradient,
-    );
+    problem.lagrangian_gradient(x, mu, nu, &mut TapeScratch::default(), &mut gradient);
     let mut stepped: Vec<f64> = x.iter().zip(&gradient).map(|(x, g)| x - g).collect();
     problem.project(&mut stepped);
     assert_close(&stepped, x, tolerance, &format!("{what}, stationarity"));
@@ -87,7 +110,7 @@ fn checked(problem: &Problem, settings: &Settings, tolerance: f64, what: &str) -
     let mut multiplier_sum = 0.0;
     for (j, g) in constraint_values(problem, x).into_iter().enumerate() {
         let excess = if is_equality(j) { g } else { g.max(0.0) };
-        assert_close(&[settings.epsilon * mu[j]], &[excess], tolerance, what);
+        assert_close(&[epsilon * mu[j]], &[excess], tolerance, what);
         multiplier_sum += if is_equality(j) { 0.0 } else { mu[j] };
     }
     if settings.pinned.dual_radius.is_none() {

@@ -2,10 +2,9 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use saddlesim_analysis::analyze;
 use saddlesim_model::{Problem, Relation, Set, TapeScratch};
 
-use super::{assert_close, build, checked, constraint_values, settings};
+use super::{analyze, assert_close, build, checked, constraint_values, settings};
 
 const SEEDS: u64 = 200;
 

@@ -1,10 +1,10 @@
 //! The dual radius, and the constants that a user pins.
 
-use saddlesim_analysis::{Pinned, Settings, analyze};
+use saddlesim_analysis::{Pinned, Settings};
 use saddlesim_model::TapeScratch;
 
 use super::cases::load;
-use super::{assert_close, checked, on_boxes, settings};
+use super::{analyze, assert_close, checked, on_boxes, settings};
 
 #[test]
 fn the_papers_radius_follows_its_formula_from_a_good_point() {

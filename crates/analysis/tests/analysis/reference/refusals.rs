@@ -1,9 +1,8 @@
 //! Infeasible problems, and curved constraints without room, are refused by name.
 
-use saddlesim_analysis::analyze;
 use saddlesim_model::{Place, Problem, lang};
 
-use super::{assert_close, assert_optimum, on_boxes, settings};
+use super::{analyze, assert_close, assert_optimum, on_boxes, settings};
 
 const SQUARE: [(f64, f64); 3] = [(-2.0, 2.0); 3];
 

@@ -1,9 +1,8 @@
 //! Dense regressions, whose rows all couple the same pairs.
 
-use saddlesim_analysis::analyze;
 use saddlesim_model::lang;
 
-use super::{assert_close, settings};
+use super::{analyze, assert_close, settings};
 
 /// Checks a cost of `A*w` that is least at w = 0.1, where each row has its largest curvature,
 /// `bend`. `A` is `copies` different multiples of `I + 11ᵀ` on top of each other.

@@ -1,9 +1,8 @@
 //! References with private constraints, kinks and unbounded sets, against closed forms.
 
-use saddlesim_analysis::{Analysis, analyze};
 use saddlesim_model::{Place, Problem};
 
-use super::{assert_close, settings};
+use super::{Analysis, analyze, assert_close, settings};
 use crate::support::with_private;
 
 #[track_caller]
@@ -73,8 +72,9 @@ fn missing_bounds_survive_json() {
     let analysis = solved(&with_private(&[("a", "free(1)", "a")], &[], &["a >= 2"]));
     assert_close(&analysis.optimum.x, &[2.0], 1e-11, "x*");
     assert_eq!(analysis.constants.m_x, f64::INFINITY);
-    let text = serde_json::to_string(&analysis).unwrap();
-    assert_eq!(serde_json::from_str::<Analysis>(&text).unwrap(), analysis);
+    let stored = (analysis.constants, analysis.slater);
+    let text = serde_json::to_string(&stored).unwrap();
+    assert_eq!(stored, serde_json::from_str(&text).unwrap());
 }
 
 #[test]

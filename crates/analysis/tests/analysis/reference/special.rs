@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use saddlesim_analysis::{Settings, analyze};
+use saddlesim_analysis::Settings;
 use saddlesim_model::{CustomCost, Problem, Set, lang};
 
-use super::{assert_close, assert_optimum, checked, on_boxes, settings};
+use super::{analyze, assert_close, assert_optimum, checked, on_boxes, settings};
 
 #[test]
 fn sets_of_one_point_stay_put() {

@@ -1,9 +1,8 @@
 //! Variables of very different scales, and bounds that stand for "none".
 
-use saddlesim_analysis::{Analysis, analyze};
 use saddlesim_model::lang;
 
-use super::{assert_close, settings};
+use super::{Analysis, analyze, assert_close, settings};
 
 const BOUNDS: [f64; 6] = [1e3, 1e6, 1e7, 1e9, 1e12, 1e20];
 

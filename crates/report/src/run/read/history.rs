@@ -37,10 +37,10 @@ type Sample = [Option<f64>; 6];
 
 fn measure(simulation: &Simulation, frame: &Frame) -> Sample {
     let (problem, scratch) = (&simulation.scenario.problem, &mut TapeScratch::default());
-    let saddle = references(simulation).map(|references| &references.saddle);
+    let saddle = references(simulation).map(|references| references.target());
     [
-        saddle.map(|saddle| distance(&frame.x, &saddle.x)),
-        saddle.map(|saddle| distance(&frame.mu, &saddle.mu)),
+        saddle.map(|saddle| distance(&frame.x, saddle.x)),
+        saddle.map(|saddle| distance(&frame.mu, saddle.mu)),
         Some(problem.objective(&frame.x, scratch) * simulation.scenario.units.cost_scale),
         Some(problem.max_violation(&frame.x, scratch)),
         None,

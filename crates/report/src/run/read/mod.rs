@@ -89,7 +89,7 @@ impl Run {
 fn agents(simulation: &Simulation, outcome: &Outcome) -> Vec<Agent> {
     let problem = &simulation.plan.problem;
     let scale = simulation.scenario.units.state_scale;
-    let targets = references(simulation).map_or(&outcome.x, |references| &references.saddle.x);
+    let targets = references(simulation).map_or(&outcome.x[..], |references| references.target().x);
     let agent = |(index, agent): (usize, &saddlesim_model::Agent)| {
         let target = &targets[problem.range(index)];
         Agent {

@@ -2,13 +2,12 @@
 
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use saddlesim_analysis::Analysis;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::options::TraceOptions;
+use crate::placeholders::FlatAnalysis;
 use crate::{Engine, Error};
 
 /// The format of the run folders that this release writes.
@@ -59,7 +58,7 @@ pub struct Manifest {
     /// differently still repeats this run.
     pub(crate) alpha: f64,
     pub(crate) tau: f64,
-    pub(crate) analysis: Arc<Analysis>,
+    pub(crate) analysis: FlatAnalysis,
     /// Those about the original files, which the resolved scenario no longer draws.
     pub(crate) scenario_warnings: Vec<String>,
 }

@@ -16,6 +16,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use saddlesim_scenario::{OtherMethod, Scenario};
+use saddlesim_theory::Steps;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -210,9 +211,13 @@ impl RunFolder {
                 "its saddle point does not fit the scenario",
             ));
         }
-        let mut simulation = Simulation::with_analysis(&scenario, analysis.clone());
-        simulation.set_step_sizes(*alpha, *tau);
-        Ok(simulation)
+        let analysis = analysis.clone().into_analysis(scenario.method.target);
+        let steps = scenario.method.saddle_settings.map(|settings| Steps {
+            alpha: *alpha,
+            tau: *tau,
+            ..settings.steps(&analysis.constants)
+        });
+        Ok(Simulation::with_steps(&scenario, analysis.into(), steps))
     }
 
     /// `None` if the run was killed before it wrote one.
@@ -289,7 +294,8 @@ impl RunFolder {
     /// The summary, with the accuracy and the states worked out if an earlier release stored it without.
     pub fn outcome(&self, simulation: &Simulation) -> Result<Outcome> {
         let mut outcome = self.summary()?;
-        if outcome.optimum_error.is_nan()
+        if outcome.accuracy().is_none()
+            && simulation.has_references()
             && outcome.x.len() == simulation.scenario.problem.dimension()
         {
             let accuracy = AccuracyMeter::of(simulation).measure(&outcome.x);

@@ -14,6 +14,7 @@ use super::{
     read_text, text_hash,
 };
 use crate::error::{Result, cannot_write};
+use crate::placeholders::{FlatAnalysis, stored_step_sizes};
 use crate::store::disk::{create_folder, write_atomically, write_new};
 use crate::store::lock::FolderLock;
 use crate::store::sink::{Sink, Verified};
@@ -39,6 +40,7 @@ pub(crate) fn begin(
             waypoints,
         ));
     };
+    let (alpha, tau) = stored_step_sizes(simulation);
     let manifest = Manifest {
         format_version: FORMAT_VERSION,
         kind: "run".into(),
@@ -50,9 +52,9 @@ pub(crate) fn begin(
         waypoints: (options.waypoints.as_ref())
             .filter(|_| waypoints.as_ref().is_some_and(Verified::is_regular))
             .and_then(|file| waypoint_file::resumable(file, &vacancy.path)),
-        alpha: simulation.steps.alpha,
-        tau: simulation.steps.dual_step.tau,
-        analysis: simulation.analysis.clone(),
+        alpha,
+        tau,
+        analysis: FlatAnalysis::in_method_units(simulation),
         scenario_warnings: simulation.scenario.warnings.clone(),
     };
     let manifest_hash = vacancy.claim(&manifest)?;

@@ -1,9 +1,9 @@
 //! `saddlesim check`.
 
 use clap::Args;
-use saddlesim_analysis::StepRule;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Check, Simulation};
+use saddlesim_theory::{PaperTheory, StepRule};
 
 use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
@@ -52,9 +52,9 @@ fn describe(simulation: &Simulation, check: &Check) -> String {
         simulation.scenario.name
     ));
     describe_assumptions(&mut page, simulation);
-    match simulation.scenario.method.is_paper() {
-        true => describe_constants(&mut page, simulation, check),
-        false => describe_settings(&mut page, simulation, check),
+    match &simulation.theory {
+        Some(theory) => describe_constants(&mut page, simulation, theory),
+        None => describe_settings(&mut page, simulation, check),
     }
 
     page.heading("Neighbors");
@@ -78,11 +78,10 @@ fn describe(simulation: &Simulation, check: &Check) -> String {
 }
 
 fn describe_assumptions(page: &mut Page, simulation: &Simulation) {
-    let analysis = &simulation.references;
     page.heading("Assumptions");
-    let convexity = analysis.convexity.in_words();
+    let convexity = simulation.analysis.convexity.in_words();
     page.row("convexity", convexity, "");
-    match &analysis.slater {
+    match &simulation.solutions().slater {
         Some(slater) => page.row(
             "Slater point",
             "found",
@@ -102,9 +101,9 @@ fn describe_settings(page: &mut Page, simulation: &Simulation, check: &Check) {
     }
 }
 
-fn describe_constants(page: &mut Page, simulation: &Simulation, check: &Check) {
-    let (scenario, constants) = (&simulation.scenario, &simulation.analysis.constants);
-    let pinned = scenario.pinned;
+fn describe_constants(page: &mut Page, simulation: &Simulation, theory: &PaperTheory) {
+    let (pinned, constants) = (simulation.scenario.pinned, &simulation.analysis.constants);
+    let (rules, steps) = (theory.settings, theory.steps);
     page.heading("Constants");
     for (name, value, pin) in [
         ("L_f", constants.l_f, pinned.l_f),
@@ -122,18 +121,8 @@ fn describe_constants(page: &mut Page, simulation: &Simulation, check: &Check) {
     }
     page.heading("Step sizes");
     for (name, value, rule, limit) in [
-        (
-            "alpha",
-            check.alpha,
-            scenario.alpha,
-            constants.alpha_limit(),
-        ),
-        (
-            "tau",
-            check.tau,
-            scenario.tau,
-            constants.tau_limit(scenario.nu, scenario.epsilon),
-        ),
+        ("alpha", steps.alpha, rules.alpha, theory.alpha_limit()),
+        ("tau", steps.tau, rules.tau, theory.tau_limit()),
     ] {
         let rule = match rule {
             StepRule::Auto => "auto",
@@ -148,7 +137,7 @@ fn describe_constants(page: &mut Page, simulation: &Simulation, check: &Check) {
         );
     }
     let (limit, remark) = match simulation.safe_tau_limit(None) {
-        Ok(limit) if check.tau < limit => (
+        Ok(limit) if steps.tau < limit => (
             rounded(limit, 6),
             "tau is below it, so every schedule of delays converges".into(),
         ),
@@ -168,15 +157,15 @@ fn describe_references(page: &mut Page, simulation: &Simulation, check: &Check) 
         regularization,
         ..
     } = check;
-    let is_regularized = simulation.scenario.method.is_regularized();
-    page.heading(match is_regularized {
-        true => "Saddle point, where the method should end",
-        false => "Optimum, where the method should end",
-    });
+    let (heading, has_two_points) = match simulation.solutions().regularized {
+        Some(_) => ("Saddle point, where the method should end", true),
+        None => ("Optimum, where the method should end", false),
+    };
+    page.heading(heading);
     page.row("x", abridged(&saddle.x), "");
     page.row("mu", abridged(&saddle.mu), "");
     page.row("residual", rounded(saddle.residual, 2), "");
-    if !is_regularized {
+    if !has_two_points {
         return page.row("objective", cost(simulation, optimum.objective), "");
     }
     page.heading("Optimum, without regularization");

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use saddlesim_analysis::StepRule;
 use saddlesim_runs::disk::replace_file;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
 use saddlesim_studies::stability::{
     self, CERTIFICATE, FAILING_SCENARIO, Stability, StabilityQuestion,
 };
+use saddlesim_theory::StepRule;
 use serde::Serialize;
 
 use super::worst::parse_delays;
@@ -166,7 +166,9 @@ fn describe(
         ));
         match (
             scenario,
-            found.failing_scenario().map(|failing| failing.tau),
+            found
+                .failing_scenario()
+                .and_then(|failing| Some(failing.method.saddle_settings?.tau)),
         ) {
             (Some(file), Some(StepRule::Fixed(tau))) => {
                 page.line(format_args!(

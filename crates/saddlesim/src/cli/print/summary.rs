@@ -29,7 +29,7 @@ pub(crate) fn status(outcome: &Outcome) -> Status {
 
 pub(crate) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
     let mut page = Page::default();
-    let is_good = outcome.accuracy().is_good();
+    let is_good = outcome.is_accurate();
     let style = match outcome.verdict {
         Verdict::Converged | Verdict::Converging if is_good => GOOD,
         Verdict::Oscillating => BAD,
@@ -53,7 +53,7 @@ pub(crate) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
     page.line(format_args!(
         "{style}{}{style:#} after {ticks} and {updates}{stop}{pace}; {style}{}{style:#}\n",
         outcome.verdict,
-        outcome.accuracy().in_brief()
+        outcome.accuracy_in_brief()
     ));
 
     errors(&mut page, simulation, outcome);
@@ -107,9 +107,9 @@ pub(crate) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         }
     }
     let agents = counted(simulation.plan.problem.agents().len() as u64, "agent");
-    let agents = match &simulation.scenario.method {
-        choice if choice.is_paper() => agents,
-        choice => format!("{}, {agents}", choice.method.name()),
+    let agents = match simulation.theory {
+        Some(_) => agents,
+        None => format!("{}, {agents}", simulation.scenario.algorithm()),
     };
     let Outcome {
         engine,
@@ -126,7 +126,7 @@ pub(crate) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
 /// The cost and the violation, beside the reference solutions if there are any.
 fn errors(page: &mut Page, simulation: &Simulation, outcome: &Outcome) {
     let short = |value| rounded(value, 4);
-    if !simulation.has_references() {
+    let Some(references) = &simulation.references else {
         page.row(
             "errors and gap",
             "not known",
@@ -134,27 +134,22 @@ fn errors(page: &mut Page, simulation: &Simulation, outcome: &Outcome) {
         );
         page.row("objective", cost(simulation, outcome.objective), "");
         return page.row("max violation", short(outcome.max_violation), "");
-    }
-    let analysis = &simulation.references;
-    let apart = short(analysis.regularization.distance);
+    };
+    let bias = references.regularized.as_ref().map(|target| &target.cost);
     page.row("optimum error", short(outcome.optimum_error), "‖x − x*‖");
-    let is_regularized = simulation.scenario.method.is_regularized();
-    if is_regularized {
+    if let Some(bias) = bias {
+        let apart = short(bias.distance);
         page.row(
             "primal error",
             short(outcome.primal_error),
             format_args!("‖x − x̂‖; the saddle point x̂ is {apart} from the optimum"),
         );
     }
-    let dual_error = if is_regularized {
-        "‖μ − μ̂‖"
-    } else {
-        "‖μ − μ*‖"
-    };
+    let dual_error = bias.map_or("‖μ − μ*‖", |_| "‖μ − μ̂‖");
     page.row("dual error", short(outcome.dual_error), dual_error);
     let optimum = cost(
         simulation,
-        analysis.optimum.objective * simulation.scenario.units.cost_scale,
+        references.optimum.objective * simulation.scenario.units.cost_scale,
     );
     page.row(
         "objective",
@@ -165,10 +160,9 @@ fn errors(page: &mut Page, simulation: &Simulation, outcome: &Outcome) {
     page.row(
         "max violation",
         short(outcome.max_violation),
-        match is_regularized {
-            true => format!("{} at x̂", short(analysis.regularization.max_violation)),
-            false => String::new(),
-        },
+        bias.map_or(String::new(), |bias| {
+            format!("{} at x̂", short(bias.max_violation))
+        }),
     );
     page.row(
         "relative violation",

@@ -1,12 +1,15 @@
 //! Sets the paper's bounds, as corrected in docs/internals/method.md, beside the run, cycle by cycle.
 
-use saddlesim_engine::CycleEnd;
+mod bounds;
+mod minimizer;
+
+use saddlesim_analysis::{Saddle, distance};
+use saddlesim_model::TapeScratch;
 use serde::{Deserialize, Serialize};
 
-use super::evaluator::Evaluator;
-use super::minimizer::minimize;
-use crate::distance::distance;
-use crate::{Bound, Simulation, Theory};
+pub use self::bounds::{Bound, Theory};
+use self::minimizer::minimize;
+use crate::PaperTheory;
 
 /// The gradients that Lemma 1 may cost in a run, times the size of the problem.
 const LEMMA_WORK: u64 = 20_000_000;
@@ -15,8 +18,9 @@ const LEMMA_GRADIENTS: (u64, u64) = (50_000, 2_000);
 
 /// The part of an audit that a checkpoint holds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Ledger {
-    pub(super) theory: Theory,
+pub struct Ledger {
+    /// The bounds at the last cycle.
+    pub theory: Theory,
     /// Theorem 1's bound on ‖μ − μ̂‖².
     squared_dual_bound: f64,
     /// `q_p^(d/2)` for the last cycle; 1 before the first.
@@ -26,14 +30,14 @@ pub(super) struct Ledger {
 }
 
 impl Ledger {
-    pub(super) fn new(simulation: &Simulation) -> Self {
-        let plan = &simulation.plan;
-        let dual_error = distance(&plan.dual_start, &simulation.analysis.saddle.mu);
-        let pieces = plan
-            .problem
+    /// The ledger of a run that starts with these multipliers.
+    pub fn new(audit: &Audit, dual_start: &[f64]) -> Self {
+        let problem = &audit.paper.problem;
+        let dual_error = distance(dual_start, &audit.saddle.mu);
+        let pieces = problem
             .functions()
             .map(|(_, f)| 1 + f.affine.terms.len() + f.products.len() + f.terms.len());
-        let gradients = (LEMMA_WORK / (plan.problem.dimension() + pieces.sum::<usize>()) as u64)
+        let gradients = (LEMMA_WORK / (problem.dimension() + pieces.sum::<usize>()) as u64)
             .min(LEMMA_GRADIENTS.0);
         Self {
             theory: Theory::default(),
@@ -49,9 +53,27 @@ impl Ledger {
     }
 }
 
+/// One cycle of a run, in the method's units.
+pub struct AuditedCycle<'a> {
+    /// Its number, from 0.
+    pub cycle: u64,
+    /// Its length, p + q + r.
+    pub ticks: u64,
+    /// The states at its beginning.
+    pub start: &'a [f64],
+    /// The multipliers that the agents held during it.
+    pub held: &'a [f64],
+    /// The states at its end.
+    pub x: &'a [f64],
+    /// The multipliers that arrived at its end.
+    pub mu: &'a [f64],
+}
+
 /// The numbers in the bounds that stay the same through a run.
-pub(super) struct Audit<'a> {
-    simulation: &'a Simulation,
+pub struct Audit<'a> {
+    paper: &'a PaperTheory,
+    saddle: &'a Saddle,
+    scratch: TapeScratch,
     half_log_q_p: f64,
     q_d: f64,
     /// The farthest that a point of the dual set lies from μ̂.
@@ -63,50 +85,39 @@ pub(super) struct Audit<'a> {
 }
 
 impl<'a> Audit<'a> {
-    pub(super) fn new(simulation: &'a Simulation) -> Self {
-        let (steps, analysis) = (&simulation.steps, &simulation.analysis);
-        let (alpha, tau, epsilon) = (steps.alpha, steps.dual_step.tau, steps.dual_step.epsilon);
+    /// `None` if the saddle point was not sought, since every bound is on a distance from it.
+    pub fn new(paper: &'a PaperTheory) -> Option<Self> {
+        let (steps, analysis, saddle) = (&paper.steps, &paper.analysis, paper.saddle()?);
+        let (alpha, tau, epsilon) = (steps.alpha, steps.tau, steps.epsilon);
         let q_p = 1.0 - alpha * steps.nu * (2.0 - alpha * analysis.constants.c_f);
         let largest = |values: &[f64]| {
             values
                 .iter()
                 .fold(0.0, |peak: f64, value| peak.max(value.abs()))
         };
-        let saddle = &analysis.saddle;
-        Self {
-            simulation,
+        Some(Self {
+            paper,
+            saddle,
+            scratch: TapeScratch::default(),
             half_log_q_p: 0.5 * libm::log(q_p.max(0.0)),
             q_d: (1.0 - tau * epsilon) * (1.0 - tau * epsilon) + tau * tau,
             dual_reach: saddle
                 .mu
                 .iter()
                 .copied()
-                .fold(steps.dual_step.radius, libm::hypot),
+                .fold(steps.dual_radius, libm::hypot),
             violation_floor: epsilon * largest(&saddle.mu),
             slack: 1e-8 * (1.0 + largest(&saddle.x) + largest(&saddle.mu))
                 + saddle.residual / steps.nu.min(epsilon),
-        }
+        })
     }
 
-    /// Checks a cycle that began at `start` with the multipliers `held`.
+    /// Compares a cycle with each bound, and enters the results in the ledger.
     #[inline]
-    pub(super) fn cycle(
-        &self,
-        ledger: &mut Ledger,
-        evaluator: &mut Evaluator,
-        end: &CycleEnd,
-        start: &[f64],
-        held: &[f64],
-    ) {
-        let (steps, analysis) = (&self.simulation.steps, &self.simulation.analysis);
-        let (m_g, m_x, tau) = (
-            analysis.constants.m_g,
-            analysis.constants.m_x,
-            steps.dual_step.tau,
-        );
-        let contraction = finite(libm::exp(
-            self.half_log_q_p * (end.p + end.q + end.r) as f64,
-        ));
+    pub fn cycle(&mut self, ledger: &mut Ledger, end: &AuditedCycle) {
+        let (steps, constants) = (&self.paper.steps, &self.paper.analysis.constants);
+        let (m_g, m_x, tau) = (constants.m_g, constants.m_x, steps.tau);
+        let contraction = finite(libm::exp(self.half_log_q_p * end.ticks as f64));
         let enter = |entry: &mut Option<Bound>, measured, bound, trivial| {
             self.enter(entry, end.cycle, measured, bound, trivial);
         };
@@ -115,7 +126,7 @@ impl<'a> Audit<'a> {
         let primal_bound = finite(contraction * m_x + m_g / steps.nu * ledger.dual_error);
         enter(
             &mut ledger.theory.theorem_2_distance,
-            distance(end.x, &analysis.saddle.x),
+            distance(end.x, &self.saddle.x),
             primal_bound,
             m_x,
         );
@@ -124,42 +135,44 @@ impl<'a> Audit<'a> {
             let lagged = ledger.contraction;
             let noise = m_g * m_g * m_x * m_x * lagged * (self.q_d * lagged + 2.0 * tau * tau);
             ledger.squared_dual_bound = finite(self.q_d * ledger.squared_dual_bound + noise);
-            ledger.dual_error = finite(distance(end.mu, &analysis.saddle.mu));
+            ledger.dual_error = finite(distance(end.mu, &self.saddle.mu));
             enter(
                 &mut ledger.theory.theorem_1,
                 ledger.dual_error,
                 ledger.squared_dual_bound.sqrt(),
                 self.dual_reach,
             );
-            self.check_violation(&mut ledger.theory, evaluator, end, primal_bound);
+            self.check_violation(&mut ledger.theory, end, primal_bound);
         }
         ledger.contraction = contraction;
 
         if ledger.lemma_budget > 0 && (end.cycle == 0 || end.cycle.is_power_of_two()) {
-            self.check_lemma(ledger, evaluator, end, start, held);
+            self.check_lemma(ledger, end);
         }
     }
 
+    /// The bounds at the end of a run whose last cycle ended at the states `x`.
+    pub fn conclude(&mut self, ledger: &Ledger, x: &[f64]) -> Theory {
+        let mut theory = ledger.theory.clone();
+        if let Some(entry) = &mut theory.theorem_2_violation {
+            entry.measured = self.paper.problem.max_violation(x, &mut self.scratch);
+        }
+        theory
+    }
+
     /// Each constraint may be violated by `M_g · primal_bound + ε|μ̂ⱼ|`. While `primal_bound` is
-    /// vacuous that cannot fail, so the constraints are left for [`Monitor::conclude`] to measure.
-    ///
-    /// [`Monitor::conclude`]: super::Monitor::conclude
+    /// vacuous that cannot fail, so the constraints are not evaluated. [`Audit::conclude`] measures
+    /// them once, at the end.
     #[inline]
-    fn check_violation(
-        &self,
-        theory: &mut Theory,
-        evaluator: &mut Evaluator,
-        end: &CycleEnd,
-        primal_bound: f64,
-    ) {
-        let (analysis, epsilon) = (
-            &self.simulation.analysis,
-            self.simulation.steps.dual_step.epsilon,
-        );
-        let (m_g, m_x) = (analysis.constants.m_g, analysis.constants.m_x);
+    fn check_violation(&mut self, theory: &mut Theory, end: &AuditedCycle, primal_bound: f64) {
+        let (constants, epsilon) = (&self.paper.analysis.constants, self.paper.steps.epsilon);
+        let (m_g, m_x) = (constants.m_g, constants.m_x);
         let mut excess = 0.0_f64;
         if primal_bound < finite(m_x) {
-            for (violation, mu) in evaluator.violations(end.x).zip(&analysis.saddle.mu) {
+            for (g, mu) in self.paper.problem.constraints().iter().zip(&self.saddle.mu) {
+                let violation = g
+                    .relation
+                    .violation(g.function.value(end.x, &mut self.scratch));
                 excess = excess.max(violation - epsilon * mu.abs());
             }
         }
@@ -176,25 +189,11 @@ impl<'a> Audit<'a> {
 
     /// Needs a minimization, so it is done only at cycles 0, 1, 2, 4, 8, … and within a budget.
     #[cold]
-    fn check_lemma(
-        &self,
-        ledger: &mut Ledger,
-        evaluator: &mut Evaluator,
-        end: &CycleEnd,
-        start: &[f64],
-        held: &[f64],
-    ) {
-        let contraction = ledger.contraction;
+    fn check_lemma(&self, ledger: &mut Ledger, end: &AuditedCycle) {
+        let (contraction, start) = (ledger.contraction, end.start);
         let accuracy = (1e-2 * contraction.min(1.0) * distance(start, end.x)).max(self.slack);
-        let lipschitz = self.simulation.analysis.constants.c_f;
-        let Some(minimizer) = minimize(
-            evaluator,
-            end.x,
-            held,
-            lipschitz,
-            accuracy,
-            &mut ledger.lemma_budget,
-        ) else {
+        let budget = &mut ledger.lemma_budget;
+        let Some(minimizer) = minimize(self.paper, end.x, end.held, accuracy, budget) else {
             return;
         };
         let initial = distance(start, &minimizer);

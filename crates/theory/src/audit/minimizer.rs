@@ -1,28 +1,28 @@
 //! The minimizer of the Lagrangian for fixed multipliers, which Lemma 1 speaks of.
 
+use saddlesim_analysis::{GradientStep, distance};
 use saddlesim_model::StateProx;
 
-use super::evaluator::Evaluator;
-use crate::distance::distance;
+use crate::PaperTheory;
 
 /// A point within `accuracy` of the minimizer, by accelerated projected gradients from `start`.
 /// Each gradient uses up one of `budget`; `None` if that runs out.
 pub(super) fn minimize(
-    evaluator: &mut Evaluator,
+    theory: &PaperTheory,
     start: &[f64],
     mu: &[f64],
-    mut lipschitz: f64,
     accuracy: f64,
     budget: &mut u64,
 ) -> Option<Vec<f64>> {
-    let (plan, nu) = (evaluator.plan, evaluator.steps.nu);
+    let (nu, mut lipschitz) = (theory.steps.nu, theory.analysis.constants.c_f);
+    let mut step = GradientStep::new(&theory.problem, nu);
     let (mut point, mut lookahead) = (start.to_vec(), start.to_vec());
     let (mut steps_since_restart, mut last_lookahead) = (0.0, None::<Vec<f64>>);
     let mut last_length = f64::INFINITY;
-    let mut onto_sets = StateProx::new(&plan.problem);
+    let mut onto_sets = StateProx::new(&theory.problem);
     while *budget > 0 {
         *budget -= 1;
-        let next = evaluator.primal_step(&lookahead, mu, 1.0 / lipschitz);
+        let next = step.take(&lookahead, mu, 1.0 / lipschitz);
         let length = distance(next, &lookahead);
         // Strong convexity turns the length of a step into a bound on the distance left.
         if 2.0 * lipschitz * length / nu <= accuracy {
