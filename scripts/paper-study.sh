@@ -1,5 +1,5 @@
 #!/bin/bash
-# The worked study of docs/reference/studies.md. Usage: scripts/paper-study.sh [FOLDER]
+# The studies of delay and step size in docs/internals/paper.md. Usage: scripts/paper-study.sh [FOLDER]
 # SADDLESIM names a binary to use in place of a release build of this checkout.
 set -euo pipefail
 
