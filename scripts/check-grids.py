@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Import PGLib-OPF grids, and compare their optimum and a simulated run with the published DC cost."""
+"""Imports PGLib-OPF grids, and compares their optimum and a run with the published DC cost."""
 
 import argparse
 import json
@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-# $/h, from the baseline of power-grid-lib/pglib-opf v23.07.
+# The optimal DC costs in $/h, from the baseline of power-grid-lib/pglib-opf v23.07.
 PUBLISHED = {
     "5_pjm": 1.7480e4,
     "14_ieee": 2.0515e3,

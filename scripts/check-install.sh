@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Shows that saddlesim installs and works outside the checkout: with Cargo from the last commit and
 # from the packaged crates, and with pip from the checkout, the last commit and a wheel.
-# Each route but the wheel compiles the workspace's crates anew, for some minutes.
+# Each route except the wheel compiles the workspace's crates again, which takes some minutes.
 # Usage: scripts/check-install.sh [--debug] [ROUTE...]   (--debug is quicker)
 set -euo pipefail
 repository=$(cd "$(dirname "$0")/.." && pwd)
@@ -19,7 +19,7 @@ if [ "${1:-}" = --debug ]; then
 fi
 [ $# -gt 0 ] || set -- git packages pip-checkout pip-wheel pip-git
 
-try() {
+check_command() {
   mkdir "$scratch/$1/empty"
   cd "$scratch/$1/empty"
   local saddlesim="$scratch/$1/bin/saddlesim"
@@ -46,7 +46,7 @@ from_packages() {
   cargo install --path saddlesim-[0-9]* --root "$scratch/packages" "${patches[@]}" "${cargo_options[@]}"
 }
 
-# The environment has nothing but what the package requires.
+# Installs $2 into a new virtual environment $1, which holds only what the package requires.
 with_pip() {
   python3 -m venv "$1"
   "$1/bin/pip" install "${pip_options[@]}" "$2"
@@ -76,5 +76,5 @@ for route in "$@"; do
       exit 2
       ;;
   esac
-  try "$route"
+  check_command "$route"
 done

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Checks that the library and the command compile for other systems. Nothing is linked or run.
-# Arguments replace the targets. One that rustup cannot install is skipped, and named.
+# Arguments replace the default targets. A target that rustup cannot install is named and skipped.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -5,7 +5,7 @@
 #SBATCH --time=01:00:00
 #SBATCH --output=sweep-%A-%a.log
 #
-# A sweep as a Slurm job array, with a shard for each task:
+# Runs a sweep as a Slurm job array, with one shard for each task:
 #   sbatch scripts/sweep.sbatch configs/studies/step.toml --seeds 1000 --out /shared/step
 #
 # The arguments are those of `saddlesim sweep`, and every node must see the folder of --out. The last

@@ -1,7 +1,7 @@
 """Measures saddlesim against its targets, and prints the table of docs/internals/benchmarks.md.
 
-Started by scripts/benchmark.sh. To add a section, write a function that takes a `Bench`, and list
-it here.
+scripts/benchmark.sh starts this program. To add a section, write a function that takes a `Bench`,
+and list it in `SECTIONS`.
 """
 
 import argparse
@@ -41,7 +41,7 @@ ON_REQUEST = [programs.python]
 
 
 def core_time() -> tuple[int, int]:
-    """All time of the cores so far, and what a virtual machine's host has withheld of it."""
+    """The total time of all cores so far, and the steal time that the host gave to others."""
     *used, stolen = (int(word) for word in Path("/proc/stat").read_text().split()[1:9])
     return sum(used) + stolen, stolen
 
@@ -54,7 +54,7 @@ def main() -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("section", nargs="*", help="any of those below (default: all but python)")
-    parser.add_argument("--avx2", action="store_true", help="do without AVX-512 in every row")
+    parser.add_argument("--avx2", action="store_true", help="turn off AVX-512 in every row")
     arguments = parser.parse_args()
     if unknown := set(arguments.section) - set(sections):
         parser.error(f"no section is named {', '.join(sorted(unknown))}")

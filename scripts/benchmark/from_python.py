@@ -1,10 +1,10 @@
-"""Times long runs from Python beside the same runs of the command.
+"""Times long runs from Python against the same runs of the command.
 
 Usage, in a virtual environment, on an idle machine:
     cargo build --release && pip install . && python scripts/benchmark/from_python.py
 
 The command is timed as a whole process. Python is timed from reading the file to the outcome, in
-an interpreter that has already started. The two take turns, and the median of their ratios counts.
+an interpreter that has already started. The two alternate, and the median of the ratios counts.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from typing import Literal
 import saddlesim
 
 ROOT = Path(__file__).resolve().parents[2]
-MOST_RATIO = 1.05
+MAX_RATIO = 1.05
 RUNS: list[tuple[str, Literal["threads", "fast"], int]] = [
     ("configs/paper.toml", "fast", 100_000_000),
     ("configs/paper.toml", "threads", 500_000),
@@ -56,8 +56,8 @@ def main() -> None:
         ratios.append(statistics.median(own / other for other, own in rounds))
         cells = [name, engine, f"{ticks:,}", f"{command:.2f} s", f"{python:.2f} s"]
         print(f"| {' | '.join(cells)} | {ratios[-1]:.3f} |", flush=True)
-    if max(ratios) > MOST_RATIO:
-        sys.exit(f"Python takes more than {MOST_RATIO} times as long")
+    if max(ratios) > MAX_RATIO:
+        sys.exit(f"Python takes more than {MAX_RATIO} times as long")
 
 
 if __name__ == "__main__":

@@ -25,12 +25,12 @@ INCIDENCE = np.eye(8)[PAIRS[:, 0]] - np.eye(8)[PAIRS[:, 1]]
 
 
 def read_delays(path: str) -> list[int]:
-    """The round trips that every implementation uses in turn."""
+    """Reads the sequence of round trips that every implementation repeats."""
     return [int(delay) for delay in json.loads(Path(path).read_text())]
 
 
-def cycles(delays: list[int], ticks: int) -> Iterator[int]:
-    """The length of each cycle, the last one cut short."""
+def cycle_lengths(delays: list[int], ticks: int) -> Iterator[int]:
+    """The length of each cycle. The last one is cut short so that they add up to `ticks`."""
     for delay in cycle(delays):
         if ticks == 0:
             return
@@ -38,17 +38,17 @@ def cycles(delays: list[int], ticks: int) -> Iterator[int]:
         ticks -= min(delay, ticks)
 
 
-def pulls(mu: Floats) -> Floats:
-    """How hard each pair pulls together, per unit of distance."""
+def pair_weights(mu: Floats) -> Floats:
+    """The weight w of each pair (i, j), which adds w·(xᵢ − xⱼ) to the gradient of agent i."""
     return np.concatenate([2 * mu, np.full(3, 0.01)])
 
 
-def ascend(mu: Floats, x: Floats) -> Floats:
-    """The dual step. The multipliers never come near the dual radius here."""
+def dual_step(mu: Floats, x: Floats) -> Floats:
+    """μ ← [μ + τ(g(x) − εμ)]₊. The multipliers never come near the dual radius in this problem."""
     g = ((INCIDENCE[:5] @ x) ** 2).sum(axis=1) - LIMITS
     return np.asarray(np.maximum(mu + TAU * (g - EPSILON * mu), 0))
 
 
 def print_result(seconds: float, x: Floats) -> None:
-    """Reports as the Rust baselines do."""
+    """Prints the result in the JSON format of the Rust baselines."""
     print(json.dumps({"seconds": seconds, "x": x.ravel().tolist()}))

@@ -1,4 +1,4 @@
-"""The sections on other problems than the paper's."""
+"""The benchmark's sections on a regression, on a fleet of vehicles and on `stability`."""
 
 import json
 import shutil
@@ -6,8 +6,8 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from bench import Bench, in_turn
-from contenders import (
+from bench import Bench, least_times
+from processes import (
     CORES,
     HERE,
     PAPER,
@@ -28,7 +28,7 @@ def run(scenario: Path, ticks: int, *more: Argument, cores: int = 2) -> Measurem
 
 
 def logistic(bench: Bench) -> None:
-    """A dense regression: a whole command of the default length, against NumPy's loop."""
+    """Times a whole command of 250,000 ticks on a dense regression, against NumPy's loop."""
     scenario, ticks = PROBLEMS / "flat/logistic.toml", 250_000
     steps = json.loads(saddlesim("check", scenario, "--json").output)
 
@@ -43,11 +43,13 @@ def logistic(bench: Bench) -> None:
         rounds=3,
     )
     bench.row("A tick of flat/logistic in NumPy", [time * 1e6 for time in theirs], "µs")
-    bench.ratio("Its core time in `fast`, against that", ours, theirs, at_most=0.5)
+    bench.ratio(
+        "The core time of flat/logistic in `fast`, against NumPy", ours, theirs, at_most=0.5
+    )
 
 
 def more_vehicles(folder: Path, times: int) -> Path:
-    """families/valley with each vehicle, the base load and the feeder this many times over."""
+    """Writes families/valley with `times` as many vehicles, base load and feeder limit."""
     shutil.copytree(PROBLEMS / "families/data", folder / "data")
     header, *vehicles = (folder / "data/vehicles.csv").read_text().splitlines()
     (folder / "data/vehicles.csv").write_text("\n".join([header, *vehicles * times]))
@@ -62,24 +64,31 @@ def more_vehicles(folder: Path, times: int) -> Path:
 
 
 def valley(bench: Bench) -> None:
-    """A function of a sum over the fleet, with 50 and 500 vehicles, on one core."""
+    """Times a cost of the fleet's total load, with 50 and 500 vehicles, on one core."""
     ticks = 20_000
     scenarios = [more_vehicles(bench.folder / f"valley-{times}", times) for times in (1, 10)]
 
     def seconds(scenario: Path, ticks: int) -> float:
         return run(scenario, ticks, cores=1).seconds
 
-    few_setup, few, many_setup, many = in_turn(
+    few_setup, few, many_setup, many = least_times(
         *(partial(seconds, scenario, length) for scenario in scenarios for length in (0, ticks))
     )
     tick = (few - few_setup) / ticks
     bench.row("A tick of families/valley, with its 50 vehicles, on one core", tick * 1e6, "µs")
-    bench.row("A tick with 500, against that", (many - many_setup) / ticks / tick, "×", at_most=12)
-    bench.row(f"The whole command of {ticks:,} ticks with 500, against 50", many / few, "×")
+    bench.row(
+        "A tick of families/valley, 500 vehicles against 50",
+        (many - many_setup) / ticks / tick,
+        "×",
+        at_most=12,
+    )
+    bench.row(
+        f"A command of {ticks:,} ticks of families/valley, 500 vehicles against 50", many / few, "×"
+    )
 
 
 def stability(bench: Bench) -> None:
-    """`stability` on the paper's problem and on a swarm of 1,000 agents: whole commands."""
+    """Times the command `stability` on the paper's problem and on a swarm of 1,000 agents."""
     swarm = bench.folder / "swarm.toml"
     swarm.write_text(saddlesim("new", "swarm", "--agents", 1000).output)
 
@@ -90,7 +99,7 @@ def stability(bench: Bench) -> None:
             sys.exit(f"stability left a number out: {found}")
         return command.seconds
 
-    paper, large = in_turn(
+    paper, large = least_times(
         lambda: seconds(PAPER, "constant", "random", "proven", "refuted"),
         lambda: seconds(swarm, "constant", "random"),
         rounds=3,

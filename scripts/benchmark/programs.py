@@ -1,10 +1,10 @@
-"""The sections that are programs of their own. Each prints its figures below the table."""
+"""The benchmark's sections that are separate programs. Each prints its figures below the table."""
 
 import subprocess
 import sys
 
 from bench import Bench
-from contenders import HERE, ROOT
+from processes import HERE, ROOT
 
 
 def run_program(bench: Bench, name: str) -> None:
@@ -14,11 +14,11 @@ def run_program(bench: Bench, name: str) -> None:
 
 
 def robots(bench: Bench) -> None:
-    """The paper's run with robots and without."""
+    """Times the paper's run with robots and without."""
     run_program(bench, "robots.py")
 
 
 def python(bench: Bench) -> None:
-    """Runs from Python beside the command. Only when named, as it first builds the package."""
+    """Times runs from Python against the command. It builds the package, so it must be named."""
     subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", ROOT], check=True)
     run_program(bench, "from_python.py")

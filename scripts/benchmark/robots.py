@@ -1,24 +1,24 @@
 """Times the paper's run in `fast` with robots and without. Fails if a target is missed.
 
 Needs a release build, Linux and GNU time: python3 scripts/benchmark/robots.py
-SADDLESIM_RELEASED may name a build from before robots, to time the run without them against.
+SADDLESIM_RELEASED may name a build from before robots, whose run without them is timed too.
 """
 
 import os
 import statistics
 import sys
 
-from contenders import PAPER, SADDLESIM, Argument, measure
+from processes import PAPER, SADDLESIM, Argument, measure
 
 ROUNDS = 9
 TARGET = 3
 ROBOTS = ["--set", "robots.tick_ms=2", "--set", "robots.control_period_ms=33"]
 NOISE = ["--set", "robots.position_noise=0.001", "--set", "robots.heading_noise=0.005"]
-# Robots that have arrived cost less. With this dual step, the waypoints never come to rest.
-RESTLESS = ["--set", "method.tau=1"]
+# Robots that have arrived take less time. With this dual step, the waypoints never come to rest.
+MOVING_WAYPOINTS = ["--set", "method.tau=1"]
 CASES = {
     "the paper's run": ["--ticks", "250000"],
-    "20 million ticks, with waypoints that keep moving": ["--ticks", "2e7", *RESTLESS],
+    "20 million ticks, with waypoints that keep moving": ["--ticks", "2e7", *MOVING_WAYPOINTS],
 }
 
 
@@ -33,7 +33,7 @@ def main() -> None:
         }
         if earlier := os.environ.get("SADDLESIM_RELEASED"):
             commands["the earlier build"] = [earlier, *run]
-        # In turn, so that a drifting machine hits all alike.
+        # The commands alternate, so that a change in the machine's speed affects all of them.
         rounds = [{name: measure(line) for name, line in commands.items()} for _ in range(ROUNDS)]
         if len({tuple(result.state()) for result in rounds[0].values()}) != 1:
             sys.exit(f"{case}: the runs end in different states")

@@ -1,5 +1,7 @@
-"""Prints the standard problems at their defaults, and tuned: the table of docs/reference/tuning.md, or with
-`--algorithm` one of those of docs/reference/algorithms.md.
+"""Prints the accuracy of the standard problems with default settings and after `tune`.
+
+This is the table of docs/reference/tuning.md. With `--algorithm`, it gives one column of the table
+in docs/reference/algorithms.md.
 
 Usage: cargo build --release && python3 scripts/benchmark/tuning.py [--algorithm NAME] [SCENARIO...]
 A scenario needs a NAME.json beside it, with its `objective` and the `violation` that 1% allows.
@@ -11,11 +13,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from contenders import ROOT, saddlesim
+from processes import ROOT, saddlesim
 
 SEED = 7
-MOST_SECONDS = 30
-MOST_TICKS = 1_000_000
+MAX_SECONDS = 30
+MAX_TICKS = 1_000_000
 LOSSES = {"paper": "uplink_loss=0", "peer-admm": "neighbor_loss=0.2"}
 USUAL_LOSS = "uplink_loss=0.01"
 
@@ -24,7 +26,7 @@ def percent(share: float) -> str:
     return f"{100 * share:,.2f}%".replace("-", "\N{MINUS SIGN}")
 
 
-def compare(scenario: Path, algorithm: str, folder: Path) -> bool:
+def print_row(scenario: Path, algorithm: str, folder: Path) -> bool:
     """Prints the scenario's row, and says whether it meets the targets."""
     expected = json.loads(scenario.with_suffix(".json").read_text())
     loss = LOSSES.get(algorithm, USUAL_LOSS)
@@ -50,8 +52,8 @@ def compare(scenario: Path, algorithm: str, folder: Path) -> bool:
     return bool(
         abs(tuned["objective"] / expected["objective"] - 1) <= 0.01
         and tuned["max_violation"] <= expected["violation"]
-        and tuned["ticks"] <= MOST_TICKS
-        and tuning.seconds <= MOST_SECONDS
+        and tuned["ticks"] <= MAX_TICKS
+        and tuning.seconds <= MAX_SECONDS
     )
 
 
@@ -65,7 +67,9 @@ def main() -> None:
     print("|---|---:|---:|---:|---:|---:|---:|")
     with tempfile.TemporaryDirectory() as folder:
         missed = [
-            str(file) for file in scenarios if not compare(file, arguments.algorithm, Path(folder))
+            str(file)
+            for file in scenarios
+            if not print_row(file, arguments.algorithm, Path(folder))
         ]
     if missed:
         sys.exit(f"missed: {'; '.join(missed)}")

@@ -17,10 +17,10 @@ from paper_problem import (
     TARGETS,
     UPPER,
     Floats,
-    ascend,
-    cycles,
+    cycle_lengths,
+    dual_step,
+    pair_weights,
     print_result,
-    pulls,
     read_delays,
 )
 
@@ -30,16 +30,18 @@ def run(delays: list[int], ticks: int) -> Floats:
     links = {int(sum(pair)) - me: index for index, pair in enumerate(PAIRS) if me in pair}
     agent = Agent(in_neighbors=list(links), out_neighbors=list(links))
     x, mu = np.zeros(2), np.zeros(5)
-    for length in cycles(delays, ticks):
-        pull = pulls(mu)
-        mu = ascend(mu, np.array(MPI.COMM_WORLD.allgather(x)))
+    for length in cycle_lengths(delays, ticks):
+        weight = pair_weights(mu)
+        mu = dual_step(mu, np.array(MPI.COMM_WORLD.allgather(x)))
         for _ in range(length):
             held = agent.neighbors_exchange(x)
-            slope = 2 * (x - TARGETS[me])
+            gradient = 2 * (x - TARGETS[me])
             if me >= 6:
-                slope[1] = 1 if me == 6 else 4 * x[1] ** 3
-            slope += NU * x + sum(pull[pair] * (x - held[other]) for other, pair in links.items())
-            x = np.clip(x - ALPHA * slope, LOWER, UPPER)
+                gradient[1] = 1 if me == 6 else 4 * x[1] ** 3
+            gradient += NU * x + sum(
+                weight[pair] * (x - held[other]) for other, pair in links.items()
+            )
+            x = np.clip(x - ALPHA * gradient, LOWER, UPPER)
     return np.array(MPI.COMM_WORLD.allgather(x))
 
 

@@ -12,23 +12,23 @@ from paper_problem import (
     TARGETS,
     UPPER,
     Floats,
-    ascend,
-    cycles,
+    cycle_lengths,
+    dual_step,
+    pair_weights,
     print_result,
-    pulls,
     read_delays,
 )
 
 
 def run(delays: list[int], ticks: int) -> Floats:
     x, mu = np.zeros((8, 2)), np.zeros(5)
-    for length in cycles(delays, ticks):
-        coupling = INCIDENCE.T @ (pulls(mu)[:, None] * INCIDENCE) + NU * np.eye(8)
-        mu = ascend(mu, x)
+    for length in cycle_lengths(delays, ticks):
+        coupling = INCIDENCE.T @ (pair_weights(mu)[:, None] * INCIDENCE) + NU * np.eye(8)
+        mu = dual_step(mu, x)
         for _ in range(length):
-            slope = 2 * (x - TARGETS)
-            slope[6, 1], slope[7, 1] = 1, 4 * x[7, 1] ** 3
-            x = np.minimum(np.maximum(x - ALPHA * (slope + coupling @ x), LOWER), UPPER)
+            gradient = 2 * (x - TARGETS)
+            gradient[6, 1], gradient[7, 1] = 1, 4 * x[7, 1] ** 3
+            x = np.minimum(np.maximum(x - ALPHA * (gradient + coupling @ x), LOWER), UPPER)
     return x
 
 

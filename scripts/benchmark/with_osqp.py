@@ -12,18 +12,18 @@ from pathlib import Path
 
 import numpy as np
 import osqp
-from paper_problem import EPSILON, NU, Floats, cycles, print_result, read_delays
+from paper_problem import EPSILON, NU, Floats, cycle_lengths, print_result, read_delays
 from scipy import sparse
 
 DATA = Path(__file__).resolve().parents[2] / "tests/problems/families/data"
-# Far looser than saddlesim's projection, which is exact to rounding.
+# This is far looser than saddlesim's projection, which is exact to rounding.
 TOLERANCE = 1e-6
 # A warm start mostly needs far fewer iterations than the default of 25 between checks.
 CHECK_EVERY = 2
 
 
 class Projection:
-    """Onto {rows · x = targets, lower ≤ x ≤ upper}. It is factored once, and keeps its iterates."""
+    """Projects onto {rows · x = targets, lower ≤ x ≤ upper}, from the last solution as a start."""
 
     def __init__(self, rows: Floats, targets: Floats, lower: Floats, upper: Floats) -> None:
         identity = sparse.identity(len(lower), format="csc")
@@ -48,13 +48,14 @@ class Projection:
 
 @dataclass(frozen=True)
 class Problem:
-    """States have a row for each agent. The cost is Σ curvature · x²/2 + slope · x."""
+    """States have a row for each agent. The cost is Σ curvature · x²/2 + linear_cost · x."""
 
     projections: list[Projection]
     curvature: Floats
-    slope: Floats
+    linear_cost: Floats
     constraints: Callable[[Floats], Floats]
-    pull: Callable[[Floats], Floats]
+    constraint_gradient: Callable[[Floats], Floats]
+    """The gradient of μᵀg(x) for the given μ. It does not depend on x, because g is affine."""
 
 
 def charging() -> Problem:
@@ -64,8 +65,10 @@ def charging() -> Problem:
         Projection(np.ones((1, 24)) / 3, np.array([energy]), np.zeros(24), np.full(24, power))
         for power, energy in vehicles
     ]
-    slope = np.tile(price / 3, (len(vehicles), 1))
-    return Problem(projections, np.zeros(24), slope, lambda x: x.sum(axis=0) - 60, lambda mu: mu)
+    linear_cost = np.tile(price / 3, (len(vehicles), 1))
+    return Problem(
+        projections, np.zeros(24), linear_cost, lambda x: x.sum(axis=0) - 60, lambda mu: mu
+    )
 
 
 def platoon() -> Problem:
@@ -79,25 +82,31 @@ def platoon() -> Problem:
         Projection(dynamics, np.concatenate([now[0] * (p + dt * v), now[0] * v]), lower, upper)
         for p, v in starts
     ]
-    slope = np.outer(-2 * wishes, np.repeat([0, 1, 0], steps))
-    behind = np.diff(np.eye(len(wishes)), axis=0)
+    linear_cost = np.outer(-2 * wishes, np.repeat([0, 1, 0], steps))
+    differences = np.diff(np.eye(len(wishes)), axis=0)
 
-    def pull(mu: Floats) -> Floats:
-        return np.pad(behind.T @ mu, ((0, 0), (0, 2 * steps)))
+    def constraint_gradient(mu: Floats) -> Floats:
+        return np.pad(differences.T @ mu, ((0, 0), (0, 2 * steps)))
 
     curvature = np.repeat([0.0, 2, 1], steps)
-    return Problem(projections, curvature, slope, lambda x: 14 + behind @ x[:, :steps], pull)
+    return Problem(
+        projections,
+        curvature,
+        linear_cost,
+        lambda x: 14 + differences @ x[:, :steps],
+        constraint_gradient,
+    )
 
 
 def run(problem: Problem, x: Floats, lengths: list[int], alpha: float, tau: float) -> Floats:
-    """The multipliers never come near the dual radius here."""
+    """Runs the paper's method. The multipliers never come near the dual radius here."""
     mu = np.zeros_like(problem.constraints(x))
-    kept = 1 - alpha * (problem.curvature + NU)
+    contraction = 1 - alpha * (problem.curvature + NU)
     for length in lengths:
-        shift = alpha * (problem.slope + problem.pull(mu))
+        shift = alpha * (problem.linear_cost + problem.constraint_gradient(mu))
         mu = np.maximum(mu + tau * (problem.constraints(x) - EPSILON * mu), 0)
         for _ in range(length):
-            x = kept * x - shift
+            x = contraction * x - shift
             for agent, project in enumerate(problem.projections):
                 x[agent] = project(x[agent])
     return x
@@ -108,7 +117,7 @@ def main() -> None:
     problem = {"charging": charging, "platoon": platoon}[name]()
     origin = np.zeros(len(problem.curvature))
     start = np.array([project(origin) for project in problem.projections])
-    lengths = list(cycles(read_delays(delays), int(ticks)))
+    lengths = list(cycle_lengths(read_delays(delays), int(ticks)))
     began = time.perf_counter()
     state = run(problem, start, lengths, float(alpha), float(tau))
     print_result(time.perf_counter() - began, state)

@@ -4,11 +4,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 
-use crate::paper::{PAIRS, Point, ascend, descend, own_slope, pulls};
+use crate::paper::{PAIRS, Point, dual_step, own_gradient, pair_weights, primal_step};
 
 pub const THREADS: usize = 10;
 
-/// A barrier that yields until everyone has arrived.
+/// A barrier that yields until all threads have arrived.
 #[derive(Default)]
 pub struct YieldingBarrier(AtomicU64);
 
@@ -22,8 +22,8 @@ impl YieldingBarrier {
     }
 }
 
-/// The length of each cycle, the last one cut short.
-fn cycles(delays: &[u64], ticks: u64) -> impl Iterator<Item = u64> {
+/// The length of each cycle. The last one is cut short so that they add up to `ticks`.
+fn cycle_lengths(delays: &[u64], ticks: u64) -> impl Iterator<Item = u64> {
     delays.iter().cycle().scan(ticks, |left, &delay| {
         let length = delay.min(*left);
         *left -= length;
@@ -35,8 +35,10 @@ fn channels<T>(capacity: usize) -> (Vec<Sender<T>>, Vec<Receiver<T>>) {
     (0..8).map(|_| bounded(capacity)).unzip()
 }
 
-/// Each delay must be at least 4 ticks: one for each hop of an upload and its dual, so that no
-/// thread ever waits anywhere but at the barrier.
+/// Runs eight agents, a scheduler and the cloud, each on its own thread. `wait` is the barrier.
+///
+/// Each delay must be at least 4 ticks, one for each hop from an agent through the scheduler to the
+/// cloud and back. Then no thread ever waits anywhere but at the barrier.
 pub fn run(delays: &[u64], ticks: u64, wait: &(impl Fn() + Sync)) -> [Point; 8] {
     let (to_agent, states) = channels::<(usize, Point)>(16);
     let (to_dual_inbox, duals) = channels::<[f64; 5]>(1);
@@ -44,7 +46,7 @@ pub fn run(delays: &[u64], ticks: u64, wait: &(impl Fn() + Sync)) -> [Point; 8] 
     let (forward, forwarded) = unbounded::<(usize, Point)>();
     let (answer, answers) = unbounded::<[f64; 5]>();
     let each_tick = |act: &mut dyn FnMut(u64)| {
-        for tick_of_cycle in cycles(delays, ticks).flat_map(|length| 0..length) {
+        for tick_of_cycle in cycle_lengths(delays, ticks).flat_map(|length| 0..length) {
             act(tick_of_cycle);
             wait();
         }
@@ -56,9 +58,9 @@ pub fn run(delays: &[u64], ticks: u64, wait: &(impl Fn() + Sync)) -> [Point; 8] 
             .filter(|(_, (i, j))| [*i, *j].contains(&me));
         let links: Vec<(usize, usize)> = mine.map(|(pair, (i, j))| (pair, i + j - me)).collect();
         let (mut x, mut held, mut mu) = ([0.0; 2], [[0.0; 2]; 8], [0.0; 5]);
-        for length in cycles(delays, ticks) {
+        for length in cycle_lengths(delays, ticks) {
             upload.send((me, x)).unwrap();
-            let pulls = pulls(&mu);
+            let pair_weights = pair_weights(&mu);
             for _ in 0..length {
                 links
                     .iter()
@@ -68,10 +70,10 @@ pub fn run(delays: &[u64], ticks: u64, wait: &(impl Fn() + Sync)) -> [Point; 8] 
                     .iter()
                     .take(links.len())
                     .for_each(|(pair, state)| held[pair] = state);
-                let pulled = |slope: Point, &(pair, _): &(usize, usize)| {
-                    [0, 1].map(|k| slope[k] + pulls[pair] * (x[k] - held[pair][k]))
+                let add_pair = |gradient: Point, &(pair, _): &(usize, usize)| {
+                    [0, 1].map(|k| gradient[k] + pair_weights[pair] * (x[k] - held[pair][k]))
                 };
-                x = descend(x, links.iter().fold(own_slope(me, x), pulled));
+                x = primal_step(x, links.iter().fold(own_gradient(me, x), add_pair));
             }
             mu = duals[me].try_recv().unwrap_or(mu);
         }
@@ -101,7 +103,7 @@ pub fn run(delays: &[u64], ticks: u64, wait: &(impl Fn() + Sync)) -> [Point; 8] 
                         .iter()
                         .take(8)
                         .for_each(|(agent, state)| x[agent] = state);
-                    mu = ascend(&mu, &x);
+                    mu = dual_step(&mu, &x);
                     answer.send(mu).unwrap();
                 }
             });

@@ -31,15 +31,15 @@ pub const PAIRS: [(usize, usize); 8] = [
 ];
 const LIMITS: [f64; 5] = [0.6, 1.2, 1.8, 0.4, 0.9];
 
-/// How hard each pair pulls together, per unit of distance.
+/// The weight w of each pair (i, j), which adds w·(xᵢ − xⱼ) to the gradient of agent i.
 #[inline(always)]
-pub fn pulls(mu: &[f64; 5]) -> [f64; 8] {
+pub fn pair_weights(mu: &[f64; 5]) -> [f64; 8] {
     std::array::from_fn(|pair| mu.get(pair).map_or(0.01, |mu| 2.0 * mu))
 }
 
 /// The gradient of one agent's own cost and regularization.
 #[inline(always)]
-pub fn own_slope(agent: usize, x: Point) -> Point {
+pub fn own_gradient(agent: usize, x: Point) -> Point {
     let [a, b] = [0, 1].map(|k| 2.0 * (x[k] - TARGETS[agent][k]));
     let b = match agent {
         6 => 1.0,
@@ -50,16 +50,16 @@ pub fn own_slope(agent: usize, x: Point) -> Point {
 }
 
 #[inline(always)]
-pub fn descend(x: Point, slope: Point) -> Point {
+pub fn primal_step(x: Point, gradient: Point) -> Point {
     [
-        (x[0] - ALPHA * slope[0]).clamp(-1.5, 1.5),
-        (x[1] - ALPHA * slope[1]).clamp(-1.0, 1.5),
+        (x[0] - ALPHA * gradient[0]).clamp(-1.5, 1.5),
+        (x[1] - ALPHA * gradient[1]).clamp(-1.0, 1.5),
     ]
 }
 
-/// The multipliers never come near the dual radius here, so the projection is a clamp.
+/// μ ← [μ + τ(g(x) − εμ)]₊. The multipliers never come near the dual radius in this problem.
 #[inline(always)]
-pub fn ascend(mu: &[f64; 5], x: &[Point; 8]) -> [f64; 5] {
+pub fn dual_step(mu: &[f64; 5], x: &[Point; 8]) -> [f64; 5] {
     std::array::from_fn(|j| {
         let (a, b) = (x[PAIRS[j].0], x[PAIRS[j].1]);
         let g = (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]) - LIMITS[j];

@@ -1,4 +1,4 @@
-"""Starts each implementation, and measures it."""
+"""Starts saddlesim or a baseline as a process, and measures its time and memory."""
 
 import json
 import os
@@ -41,7 +41,8 @@ def measure(command: Sequence[Argument], cores: Sequence[int] = CORES) -> Measur
         tempfile.TemporaryFile("w+") as errors,
         tempfile.NamedTemporaryFile("w+") as kilobytes,
     ):
-        # A child's own count of its peak memory starts from this interpreter's.
+        # GNU time measures the memory, because the peak that the system reports for a direct child
+        # starts at this interpreter's own.
         timed = ["time", "--format=%M", f"--output={kilobytes.name}", *pinned]
         began = time.perf_counter()
         process = subprocess.Popen(timed, stdout=output, stderr=errors, env=environment)
@@ -57,12 +58,12 @@ def measure(command: Sequence[Argument], cores: Sequence[int] = CORES) -> Measur
 
 
 def saddlesim(*arguments: Argument, cores: Sequence[int] = CORES) -> Measurement:
-    """The whole command, with loading, analysis and output."""
+    """Measures a whole saddlesim command, including its loading, analysis and output."""
     return measure([SADDLESIM, *arguments], cores)
 
 
 def baseline(name: str, delays: Path, ticks: int, runs: int = 1) -> Measurement:
-    """Another implementation's loop alone, without its start-up or compiling."""
+    """Measures a baseline. Its `seconds` cover only its loop, not its start-up or compilation."""
     command: list[Argument] = [sys.executable, HERE / f"with_{name}.py", delays, ticks]
     if name in ("loop", "yielding", "blocking"):
         command = [ROOT / "target/release/examples/baselines", name, delays, ticks, runs]
@@ -78,7 +79,7 @@ def baseline(name: str, delays: Path, ticks: int, runs: int = 1) -> Measurement:
 
 @contextmanager
 def busy_cores() -> Iterator[None]:
-    """A process that spins on each core, for ten minutes at most."""
+    """Keeps each core busy with a spinning process, for ten minutes at most."""
     spin = "import time\nend = time.time() + 600\nwhile time.time() < end: pass"
     spinners = [
         subprocess.Popen(["taskset", "-c", str(core), sys.executable, "-c", spin]) for core in CORES
@@ -92,7 +93,7 @@ def busy_cores() -> Iterator[None]:
 
 
 def require_same_state(name: str, ours: Measurement, theirs: Measurement) -> None:
-    """A baseline that computes something else would make its ratio meaningless."""
+    """Exits unless both end at the same state. Otherwise their ratio would mean nothing."""
     gap = max(abs(a - b) for a, b in zip(ours.state(), theirs.state(), strict=True))
     if not gap <= 1e-10:
         sys.exit(f"with the same delays, {name} ends {gap:.1e} from `fast`")
