@@ -1,4 +1,4 @@
-"""From a CVXPY problem to charts that compare algorithms under three networks.
+"""Translates a CVXPY problem, compares algorithms on it under three networks, and draws charts.
 
 Usage: python compare_dispatch.py FOLDER
 It needs CVXPY and pandas. The plants, the demand and the latency are made up.
@@ -14,11 +14,11 @@ import saddlesim
 # Three plants meet six hours of demand, and each can change its output only so fast (MW, $).
 demand = cp.Parameter(6, name="demand", value=[420, 480, 610, 700, 650, 530])
 capacity, ramp = np.array([[500], [200], [300]]), np.array([[40], [120], [60]])
-price, wear = np.array([10, 12.5, 9.7]), np.array([0.008, 0.01, 0.012])
+price, quadratic_price = np.array([10, 12.5, 9.7]), np.array([0.008, 0.01, 0.012])
 
 output = cp.Variable((3, 6), nonneg=True)
 problem = cp.Problem(
-    cp.Minimize(cp.sum(price @ output + wear @ cp.square(output))),
+    cp.Minimize(cp.sum(price @ output + quadratic_price @ cp.square(output))),
     [
         output <= capacity,
         cp.abs(cp.diff(output, axis=1)) <= ramp,

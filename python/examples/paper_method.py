@@ -21,7 +21,7 @@ class Paper(saddlesim.Method):
 
 
 class PaperAgent(saddlesim.Agent):
-    """It sends its state to the cloud and its neighbors, which is the default of `message`."""
+    """The agent sends its state to the cloud and its neighbors, as `message` does by default."""
 
     def __init__(self, problem: AgentProblem, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
@@ -49,8 +49,8 @@ class PaperCloud(saddlesim.Cloud):
         self.x[self.problem.entries(agent)] = payload
 
     def update(self) -> Vector:
-        slope = self.problem.constraints(self.x) - self.settings["epsilon"] * self.mu
-        self.mu += self.settings["tau"] * slope
+        gradient = self.problem.constraints(self.x) - self.settings["epsilon"] * self.mu
+        self.mu += self.settings["tau"] * gradient
         self.mu = self.problem.project(self.mu, self.settings.dual_radius)
         return self.mu
 

@@ -11,7 +11,7 @@
 >>> abs(outcome.objective_gap) < 0.01
 True
 
-`from_cvxpy` makes a scenario of a CVXPY problem, and `Method` runs an algorithm of your own.
+`from_cvxpy` translates a CVXPY problem, and a subclass of `Method` is an algorithm of your own.
 """
 
 from ._check import Check, check

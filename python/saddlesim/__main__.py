@@ -1,4 +1,4 @@
-"""The `saddlesim` command."""
+"""The entry point of the `saddlesim` command that pip installs."""
 
 import signal
 import sys
@@ -7,7 +7,8 @@ from . import _native
 
 
 def main() -> int:
-    # The command handles Ctrl-C itself, and would pass it on to Python's handler too.
+    # The command installs its own handler for Ctrl-C, which also calls the earlier one. So Python's
+    # handler is removed first.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     return _native.command(["saddlesim", *sys.argv[1:]])
 

@@ -1,13 +1,13 @@
-"""What is known of a scenario without running it."""
+"""The function `check`, which analyzes a scenario without running it."""
 
 from . import _native
 from ._records import Record, Vector
-from ._scenario import Scenario, checked
+from ._scenario import Scenario, require_scenario
 from ._task import Task
 
 
 class Saddle(Record):
-    """Where the method should end."""
+    """The point at which the method should end, with its multipliers."""
 
     x: Vector
     mu: Vector
@@ -41,5 +41,6 @@ def check(scenario: Scenario) -> Check:
 
     Raises `InputError` if the problem is not convex, is infeasible or leaves a domain.
     """
-    task, native = Task(), checked(scenario)._inner
-    return Check._parse(task.carry_out(lambda: _native.check(task.native, native)))
+    task, native = Task(), require_scenario(scenario)._inner
+    with scenario._origins.rewriting_errors():
+        return Check._parse(task.run(lambda: _native.check(task.native, native)))

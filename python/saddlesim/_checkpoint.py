@@ -1,4 +1,7 @@
-"""An actor's attributes as JSON. Not a pickle: resuming someone's folder must run no code."""
+"""Saves the attributes of an agent or a cloud as JSON, and restores them.
+
+A checkpoint is not a pickle, because resuming a folder from someone else must not run their code.
+"""
 
 import base64
 import inspect
@@ -16,7 +19,11 @@ GENERATORS = {"PCG64": np.random.PCG64, "PCG64DXSM": np.random.PCG64DXSM}
 
 
 def save(actor: object, keep: Collection[str] | None, constant: tuple[type, ...]) -> str:
-    """What cannot be saved is noted, and matters only if the run is resumed."""
+    """Returns the JSON of the attributes in `keep`, or of all if that is `None`.
+
+    Functions and instances of the types in `constant` are left out. An attribute that cannot be
+    saved is marked as such, and causes an error only if the run is resumed.
+    """
     saved = {}
     for name, value in vars(actor).items():
         is_constant = isinstance(value, constant) or inspect.isroutine(value)

@@ -1,4 +1,4 @@
-"""The exceptions. Their texts are those of the command."""
+"""The package's exceptions, which carry the same messages as the command prints."""
 
 from __future__ import annotations
 
@@ -11,19 +11,19 @@ Count = TypeVar("Count", int, int | None)
 
 
 class Error(Exception):
-    """Any error of saddlesim's own."""
+    """The base class of all errors that saddlesim raises."""
 
     __module__ = "saddlesim"
 
 
 class InputError(Error, ValueError):
-    """A scenario, an argument or a stored file is wrong. The command would exit with 2."""
+    """A scenario, an argument or a stored file is wrong. The command would exit with status 2."""
 
     __module__ = "saddlesim"
 
 
 class RunError(Error, RuntimeError):
-    """The work failed: a value that is not finite, I/O, or a replay that differs."""
+    """A run failed: a value was not finite, a file could not be written, or a replay differed."""
 
     __module__ = "saddlesim"
 
@@ -35,8 +35,8 @@ class TuningError(RunError):
     scenario: Scenario
 
 
-def whole(name: str, value: Count, least: int = 1) -> Count:
-    """An argument as the native module takes it, whose own refusal would not name it."""
+def whole_number(name: str, value: Count, least: int = 1) -> Count:
+    """Checks a whole-number argument here, because the native module's error would not name it."""
     if value is None:
         return value
     if not (least <= value < 2**64 and value == int(value)):

@@ -5,7 +5,7 @@ from typing import Any, Final, Self, final
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._compare import Contest
+from ._compare import CompareArguments
 from ._method import Method
 from ._records import Vector
 from ._scenario import FilePath
@@ -94,6 +94,7 @@ class Task:
     def __new__(cls) -> Self: ...
     def stop(self) -> None: ...
     def abandon(self) -> None: ...
+    def threads_in_python(self) -> list[int]: ...
 
 @final
 class Watch:
@@ -130,7 +131,7 @@ def sweep(
     target: float,
     measure: str | None,
 ) -> tuple[str, str]: ...
-def compare(study: Study, contest: Contest) -> tuple[str, str]: ...
+def compare(study: Study, contest: CompareArguments) -> tuple[str, str]: ...
 def boundary(
     study: Study,
     span: tuple[str, float, float],

@@ -1,4 +1,4 @@
-"""The result of a run."""
+"""The class `Outcome`, which is the result of a run."""
 
 from __future__ import annotations
 
@@ -15,9 +15,17 @@ from ._scenario import FilePath, Scenario
 from ._task import Engine, RunOptions, Task
 from ._watch import History
 
-# A notebook shows the report of a run without a folder only if repeating it is this quick.
-QUICK_SECONDS = 10.0
-HEADLINE = ("verdict", "ticks", "objective", "objective_gap", "relative_violation", "fingerprint")
+# To show the report of a run without a folder, a notebook must repeat the run. It does so by itself
+# only if the run took at most this long.
+MAX_REPEAT_SECONDS = 10.0
+REPR_FIELDS = (
+    "verdict",
+    "ticks",
+    "objective",
+    "objective_gap",
+    "relative_violation",
+    "fingerprint",
+)
 
 
 class Messages(Record):
@@ -32,8 +40,8 @@ class Messages(Record):
 class Outcome(Record):
     """The fields of `saddlesim run --json`, with the run's history, messages and report.
 
-    A scenario and a seed decide every bit of a run. So whatever was not recorded is had by
-    repeating the run, when it is first asked for.
+    A scenario and a seed decide every bit of a run. So the first access to something that was
+    not recorded repeats the run to get it.
     """
 
     engine: Engine
@@ -64,7 +72,7 @@ class Outcome(Record):
     warnings: list[str]
 
     scenario: Scenario
-    """What was run."""
+    """The scenario that was run."""
 
     _folder: Path | None = None
     _seconds: float = float("inf")
@@ -108,7 +116,7 @@ class Outcome(Record):
         return self._report
 
     def _own_folder(self) -> Path | None:
-        """Its folder, unless that is gone or holds another run by now."""
+        """The run's folder, or `None` if there is none or it now holds another run."""
         if self._folder is None:
             return None
         try:
@@ -120,10 +128,11 @@ class Outcome(Record):
     def _repeat(
         self, options: RunOptions, *, history_every: int = 0, kinds: tuple[_watch.Kind, ...] = ()
     ) -> _native.Watch:
+        """Repeats the run with these recordings, and checks its fingerprint."""
         last_tick = self.ticks if self.stop_reason == "interrupted" else None
         watch = _native.Watch(history_every, kinds, (0, _watch.ALL_TICKS.stop), None, last_tick)
         task, native = Task(), self.scenario._inner
-        again = task.carry_out(lambda: _native.run(task.native, native, self.seed, options, watch))
+        again = task.run(lambda: _native.run(task.native, native, self.seed, options, watch))
         if json.loads(again)["fingerprint"] != self.fingerprint:
             raise RunError(
                 "the run took another course when it was repeated, as under a method that is not "
@@ -132,20 +141,20 @@ class Outcome(Record):
         return watch
 
     def _repr_html_(self) -> str:
-        if self._report or self._seconds <= QUICK_SECONDS or self._own_folder():
-            return framed(self.report())
+        if self._report or self._seconds <= MAX_REPEAT_SECONDS or self._own_folder():
+            return in_iframe(self.report())
         advice = "Call .report() to repeat this run for its report, which then shows here."
         return f"<pre>{html.escape(repr(self))}</pre><p>{advice}</p>"
 
     def __repr__(self) -> str:
-        return self._describe(HEADLINE)
+        return self._describe(REPR_FIELDS)
 
     def __getstate__(self) -> dict[str, Any]:
         return without(vars(self), "_report")
 
 
-def framed(page: str) -> str:
-    """A frame keeps the page's style and script apart from the notebook's."""
+def in_iframe(page: str) -> str:
+    """Wraps a page in an iframe, which keeps its style and script apart from the notebook's."""
     return (
         '<iframe title="saddlesim report" sandbox="allow-scripts" '
         f'style="width: 100%; height: 48rem; border: 0" srcdoc="{html.escape(page)}"></iframe>'

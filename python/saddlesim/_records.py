@@ -1,4 +1,4 @@
-"""Results: the commands' JSON as objects, and tables of NumPy columns."""
+"""The two base classes of results: `Record` for a command's JSON, and `Table` for columns."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Record:
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
         self._json = fields
-        hints = _hints(type(self))
+        hints = _type_hints(type(self))
         vars(self).update({name: _convert(item, hints.get(name)) for name, item in fields.items()})
 
     @classmethod
@@ -58,7 +58,7 @@ class Record:
         return f"{type(self).__name__}({', '.join(shown + rest)})"
 
     def __getattr__(self, name: str) -> Any:
-        # It tells type checkers that there are more fields than the annotated ones.
+        # This method only tells type checkers that there are more fields than the annotated ones.
         return object.__getattribute__(self, name)
 
 
@@ -70,11 +70,15 @@ def _is_long(item: object) -> bool:
     return isinstance(item, list | dict) and len(item) > 3
 
 
-_hints: Callable[[type], dict[str, Any]] = functools.cache(typing.get_type_hints)
+_type_hints: Callable[[type], dict[str, Any]] = functools.cache(typing.get_type_hints)
 
 
 def _convert(item: Any, hint: Any) -> Any:
-    """The annotation says which lists are vectors, and which objects are keyed by the user."""
+    """Converts a JSON value to the type of its annotation `hint`.
+
+    The annotation says which lists are vectors, and which objects stay dictionaries because their
+    keys are the user's names. Without one, numbers become an array and an object a `Record`.
+    """
     if item is None and hint is float:
         return math.nan
     if typing.get_origin(hint) in (typing.Union, types.UnionType):
@@ -101,7 +105,7 @@ class Table:
 
     @classmethod
     def _of_rows(cls, rows: Iterable[Mapping[str, Any]]) -> Self:
-        """A nested field `a.b` becomes the column `a_b`. A missing number is NaN."""
+        """A nested field `a.b` becomes the column `a_b`, and a missing number becomes NaN."""
         flat = [dict(_flatten(row)) for row in rows]
         names = dict.fromkeys(name for row in flat for name in row)
         return cls({name: _column([row.get(name) for row in flat]) for name in names})

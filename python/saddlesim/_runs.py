@@ -1,4 +1,4 @@
-"""Running, replaying and resuming."""
+"""The functions `run`, `replay`, `resume` and `report`."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from . import _native, _watch
-from ._errors import InputError, whole
+from ._errors import InputError, whole_number
 from ._method import Method
 from ._outcome import Outcome
-from ._scenario import FilePath, Scenario, checked
+from ._scenario import FilePath, Scenario, require_scenario
 from ._task import Engine, RunOptions, Task
 from ._watch import Cycle, Kind
 
@@ -38,37 +38,46 @@ def run(
     """Runs a scenario once, without the GIL. Ctrl-C stops it, with a checkpoint in `out`.
 
     Args:
-        seed: In place of the scenario's.
-        ticks: In place of `stop.ticks`.
+        seed: Replaces the scenario's seed.
+        ticks: Replaces `stop.ticks`.
         engine: "threads" or "fast", which give the same bits. The default is the command's, or
             "fast" for a method in Python.
-        threads: The most cores for "fast".
+        threads: The most cores that the engine "fast" may use.
         callback: Gets each `Cycle` on the calling thread, and stops the run by returning `True`.
         history: Record `Outcome.history` in this run; a number N keeps every Nth cycle.
         messages: Record `Outcome.message_log` in this run, or only these kinds. `True` stands for
             "upload" and "dual"; "state" is what neighbors exchange at every tick.
-        message_ticks: Only the messages of these ticks.
+        message_ticks: Record only the messages of these ticks.
         out: A run folder to write, for `replay`, `resume` and `report`.
         overwrite: Replace an earlier run in that folder.
         trace: A JSON Lines file to write the uploads, duals and updates to.
         waypoints: A JSON Lines file to write each robot's waypoint and pose to.
         realtime: Take one tick in `robots.tick_ms` of wall time.
     """
-    scenario = checked(scenario) if ticks is None else checked(scenario).set("stop.ticks", ticks)
+    scenario = (
+        require_scenario(scenario)
+        if ticks is None
+        else require_scenario(scenario).set("stop.ticks", ticks)
+    )
     if engine is None and scenario.algorithm in scenario._methods:
         engine = "fast"
-    task, kinds = Task(writes_folder=out is not None), _kinds(messages, message_ticks)
+    task, kinds = Task(writes_folder=out is not None), _message_kinds(messages, message_ticks)
     watch = None
     if history or kinds or callback is not None or scenario._methods:
         span = max(message_ticks.start, 0), max(message_ticks.stop, 0)
         watch = _native.Watch(
-            whole("history", history, 0), kinds, span, _relayed(callback, task), None
+            whole_number("history", history, 0),
+            kinds,
+            span,
+            _on_calling_thread(callback, task),
+            None,
         )
     options = RunOptions(
-        engine, whole("threads", threads), out, overwrite, trace, waypoints, realtime
+        engine, whole_number("threads", threads), out, overwrite, trace, waypoints, realtime
     )
-    seed, began = whole("seed", seed, 0), time.perf_counter()
-    text = task.carry_out(lambda: _native.run(task.native, scenario._inner, seed, options, watch))
+    seed, began = whole_number("seed", seed, 0), time.perf_counter()
+    with scenario._origins.rewriting_errors():
+        text = task.run(lambda: _native.run(task.native, scenario._inner, seed, options, watch))
     outcome = Outcome._parse(text)
     outcome.scenario, outcome._seconds = scenario, time.perf_counter() - began
     outcome._folder = None if out is None else Path(out).absolute()
@@ -79,7 +88,7 @@ def run(
     return outcome
 
 
-def _kinds(messages: bool | Kind | Iterable[Kind], ticks: range) -> tuple[Kind, ...]:
+def _message_kinds(messages: bool | Kind | Iterable[Kind], ticks: range) -> tuple[Kind, ...]:
     if ticks.step != 1:
         raise InputError("message_ticks must be a range without a step")
     if isinstance(messages, bool):
@@ -87,12 +96,15 @@ def _kinds(messages: bool | Kind | Iterable[Kind], ticks: range) -> tuple[Kind, 
     return (messages,) if isinstance(messages, str) else tuple(messages)
 
 
-def _relayed(callback: Callable[[Cycle], object] | None, task: Task) -> Callable[..., bool] | None:
+def _on_calling_thread(
+    callback: Callable[[Cycle], object] | None, task: Task
+) -> Callable[..., bool] | None:
+    """Wraps the user's callback as a function that the native module can call on any thread."""
     if callback is None:
         return None
 
     def stops(cycle: Cycle) -> bool:
-        # Not any true value: a lambda that writes to a file returns a count.
+        # Only `True` stops the run. A lambda that writes to a file returns a count, for example.
         answer = callback(cycle)
         return answer is True or answer is np.True_
 
@@ -114,7 +126,10 @@ def replay(
     A folder holds no code, so the run of a method in Python needs that `method`.
     """
     return _rerun(
-        _native.replay, Task(), folder, RunOptions(engine, whole("threads", threads), method=method)
+        _native.replay,
+        Task(),
+        folder,
+        RunOptions(engine, whole_number("threads", threads), method=method),
     )
 
 
@@ -125,11 +140,11 @@ def resume(
     threads: int | None = None,
     method: Method | None = None,
 ) -> Outcome:
-    """Continues a folder's run from its last checkpoint, to the bits of an uninterrupted run.
+    """Continues a folder's run from its last checkpoint. It ends as an uninterrupted run would.
 
     A folder holds no code, so the run of a method in Python needs that `method`.
     """
-    options = RunOptions(engine, whole("threads", threads), method=method)
+    options = RunOptions(engine, whole_number("threads", threads), method=method)
     return _rerun(_native.resume, Task(writes_folder=True), folder, options)
 
 
@@ -139,12 +154,12 @@ def _rerun(
     folder: FilePath,
     options: RunOptions,
 ) -> Outcome:
-    outcome = Outcome._parse(task.carry_out(lambda: function(task.native, folder, options)))
+    outcome = Outcome._parse(task.run(lambda: function(task.native, folder, options)))
     outcome._folder = Path(folder).absolute()
     outcome.scenario = Scenario.from_file(Path(folder, "scenario.toml"), method=options.method)
     return outcome
 
 
 def report(folder: FilePath) -> Path:
-    """Writes `report.html` into the folder of a run or a study, and gives its path."""
-    return Task().carry_out(lambda: _native.report(folder))
+    """Writes `report.html` into the folder of a run or a study, and returns its path."""
+    return Task().run(lambda: _native.report(folder))

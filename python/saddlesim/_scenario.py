@@ -1,9 +1,10 @@
-"""Scenarios: from a file, from text, or built in code."""
+"""The class `Scenario`, which is read from TOML or built from keyword arguments."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias, overload
 
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.typing import ArrayLike
 from . import _native, _toml
 from ._errors import InputError
 from ._method import Method
+from ._origins import Origins
+from ._overview import overview
 from ._records import Record
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -32,7 +35,7 @@ class Tuning(Record):
 
 
 class Scenario:
-    """A problem, a method, a network and a stopping rule, all checked. It never changes.
+    """A problem, a method, a network and a stopping rule. It is validated, and immutable.
 
     The keywords are the tables and keys of a scenario file: `agents`, `params`, `problem`,
     `method`, `network`, `stop`, `seed` and so on. An array may stand wherever a list does.
@@ -46,42 +49,62 @@ class Scenario:
     """
 
     tuning: Tuning | None = None
-    """What `tune` found, in a scenario that it returned."""
+    """The result of the search, if `tune` returned this scenario."""
 
     _inner: _native.Scenario
     _methods: dict[str, Method]
+    """The methods in Python that `method.algorithm` can name."""
+    _origins = Origins()
 
     def __init__(self, *, agents: Iterable[Mapping[str, Any]], **tables: Any) -> None:
-        text = _toml.document({"agents": list(agents), "problem": {}} | tables)
-        self._inner, self._methods = _native.Scenario.from_toml(text, None), {}
+        self._read_tables({"agents": list(agents), "problem": {}} | tables, Origins())
 
     @staticmethod
-    def _of(native: _native.Scenario, *methods: Method | None) -> Scenario:
+    def _from_tables(tables: Mapping[str, Any], origins: Origins) -> Scenario:
+        scenario = Scenario.__new__(Scenario)
+        scenario._read_tables(tables, origins)
+        return scenario
+
+    def _read_tables(self, tables: Mapping[str, Any], origins: Origins) -> None:
+        lines = _toml.document(tables)
+        self._methods, self._origins = {}, replace(origins, lines=lines)
+        with self._origins.rewriting_errors():
+            self._inner = _native.Scenario.from_toml("\n".join(line.text for line in lines), None)
+
+    @staticmethod
+    def _from_native(native: _native.Scenario, *methods: Method | None) -> Scenario:
         scenario = Scenario.__new__(Scenario)
         scenario._inner = native
         scenario._methods = {method.name: method for method in methods if method is not None}
         return scenario
 
     def _derive(self, native: _native.Scenario, *added: Method) -> Scenario:
-        return Scenario._of(native, *self._methods.values(), *added)
+        """Wraps a changed copy of this scenario, which keeps its methods and origins."""
+        derived = Scenario._from_native(native, *self._methods.values(), *added)
+        derived._origins = self._origins
+        return derived
 
     @staticmethod
     def from_file(path: FilePath, *, method: Method | None = None) -> Scenario:
-        """Reads a scenario file. With `method`, its `[method]` table may hold that one's keys."""
-        return Scenario._of(_native.Scenario.from_file(path, _instance(method)), method)
+        """Reads a scenario file. Its `[method]` table may hold the settings of `method`."""
+        return Scenario._from_native(
+            _native.Scenario.from_file(path, _reject_method_class(method)), method
+        )
 
     @staticmethod
     def from_toml(text: str, *, method: Method | None = None) -> Scenario:
-        """As `from_file`, from text. Paths in it start at the working directory."""
-        return Scenario._of(_native.Scenario.from_toml(text, _instance(method)), method)
+        """Reads a scenario as `from_file` does. Its paths are relative to the working directory."""
+        return Scenario._from_native(
+            _native.Scenario.from_toml(text, _reject_method_class(method)), method
+        )
 
     def to_toml(self) -> str:
-        """The scenario as text that stands alone: defaults, data and latency are written in."""
+        """The scenario as TOML that needs no other file: it holds defaults, data and latency."""
         return self._inner.to_toml()
 
     @property
     def algorithm(self) -> str:
-        """Its `method.algorithm`."""
+        """The name of the algorithm, which is the key `method.algorithm`."""
         return self._inner.algorithm
 
     @overload
@@ -97,20 +120,26 @@ class Scenario:
         changes = arguments[0] if len(arguments) == 1 else dict([arguments])
         if not isinstance(changes, Mapping):
             raise TypeError("set takes a key and a value, or a dictionary of them")
-        scenario = self._offering(changes.values())
-        texts = [(key, spell(key, value)) for key, value in changes.items()]
-        return scenario._derive(scenario._inner.set(texts))
+        scenario = self._with_methods_among(changes.values())
+        texts = [(key, override_text(key, value)) for key, value in changes.items()]
+        origins = self._origins
+        if any(key.startswith("problem.constraints") for key in changes):
+            origins = replace(origins, constraint_names=())
+        with origins.rewriting_errors():
+            changed = scenario._derive(scenario._inner.set(texts))
+        changed._origins = origins
+        return changed
 
     def with_method(self, method: Method | str, /, **settings: Any) -> Scenario:
         """A new scenario with this algorithm, built in or your own, and these `[method]` keys."""
         keys = {f"method.{name}": value for name, value in settings.items()}
         return self.set({ALGORITHM: method} | keys)
 
-    def _offering(self, values: Iterable[Any]) -> Scenario:
-        """Lets `method.algorithm` name each method among these values."""
+    def _with_methods_among(self, values: Iterable[Any]) -> Scenario:
+        """A copy in which `method.algorithm` can name each `Method` among these values."""
         scenario = self
         for value in values:
-            if isinstance(_instance(value), Method):
+            if isinstance(_reject_method_class(value), Method):
                 scenario = scenario._derive(scenario._inner.offering(value), value)
         return scenario
 
@@ -125,20 +154,21 @@ class Scenario:
         return hash(self.to_toml())
 
     def __repr__(self) -> str:
-        return f"<saddlesim.Scenario for the algorithm {self.algorithm!r}>"
+        return overview(self.to_toml(), self.algorithm)
 
 
 def _unpickle(text: str, own: Method | None, offered: dict[str, Method]) -> Scenario:
-    return Scenario.from_toml(text, method=own)._offering(offered.values())
+    """Stored pickles name this function, so its name and parameters must stay."""
+    return Scenario.from_toml(text, method=own)._with_methods_among(offered.values())
 
 
-def _instance(method: Any) -> Any:
+def _reject_method_class(method: Any) -> Any:
     if isinstance(method, type) and issubclass(method, Method):
         raise TypeError(f"give an instance of the method, as in {method.__name__}()")
     return method
 
 
-def checked(scenario: Scenario) -> Scenario:
+def require_scenario(scenario: Scenario) -> Scenario:
     if not isinstance(scenario, Scenario):
         raise TypeError(
             f"expected a Scenario, not a {type(scenario).__name__}; "
@@ -147,15 +177,15 @@ def checked(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def spell(key: str, value: Any) -> str:
-    """The value as `--set` and `--vary` take it."""
+def override_text(key: str, value: Any) -> str:
+    """The value of a key as the text that the command's `--set` and `--vary` take."""
     return _toml.override(key, value.name if isinstance(value, Method) else value)
 
 
 def trace(samples_ms: ArrayLike, *, tick_ms: float) -> str:
     """The delay model that plays these latencies in turn, with a tick of `tick_ms` milliseconds.
 
-    It is a value for `network.round_trip` or any other delay.
+    The result is a value for `network.round_trip` or any other delay.
     """
     samples = np.asarray(samples_ms)
     if samples.dtype.kind == "m":

@@ -1,4 +1,4 @@
-"""What all studies share, and `tune`, `stability`, `boundary` and `worst`."""
+"""The functions `tune`, `stability`, `boundary` and `worst`, and what all studies share."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from . import _native
-from ._errors import InputError, TuningError, whole
-from ._outcome import framed
+from ._errors import InputError, TuningError, whole_number
+from ._outcome import in_iframe
 from ._records import Record, Table, without
-from ._scenario import FilePath, Scenario, Tuning, checked
+from ._scenario import FilePath, Scenario, Tuning, require_scenario
 from ._task import Task
 
 if TYPE_CHECKING:
@@ -31,33 +31,41 @@ Measure = Literal[
 
 
 class StudyResult(Record):
-    """The fields of a study's JSON. With a folder it has a report, which a notebook shows."""
+    """The fields of a study's JSON. A study with a folder has a report, which a notebook shows."""
 
     warnings: list[str]
     _folder: Path | None = None
 
     def report(self) -> Path:
-        """Writes `report.html` into the study's folder, and gives its path."""
+        """Writes `report.html` into the study's folder, and returns its path."""
         if self._folder is None:
             raise InputError("a study's report needs its folder; give the study out=FOLDER")
         return _native.report(self._folder)
 
     def _repr_html_(self) -> str | None:
         has_folder = self._folder is not None and self._folder.is_dir()
-        return framed(_native.report_html(self._folder)) if self._folder and has_folder else None
+        return in_iframe(_native.report_html(self._folder)) if self._folder and has_folder else None
 
 
 class Study:
-    """What the native module is given for any study."""
+    """The arguments that every study passes to the native module, which reads the attributes."""
 
     def __init__(self, scenario: Scenario, threads: int | None, out: FilePath | None) -> None:
         self._task = Task()
-        self.task, self.scenario, self.out = self._task.native, checked(scenario)._inner, out
-        # Methods in Python would only wait for each other's hold on the GIL.
-        self.threads = 1 if threads is None and scenario._methods else whole("threads", threads)
+        self.task, self.scenario, self.out = (
+            self._task.native,
+            require_scenario(scenario)._inner,
+            out,
+        )
+        self._origins = scenario._origins
+        # A method in Python holds the GIL, so more threads would only wait for each other.
+        self.threads = (
+            1 if threads is None and scenario._methods else whole_number("threads", threads)
+        )
 
-    def carry_out(self, work: Callable[[Study], T]) -> T:
-        return self._task.carry_out(lambda: work(self))
+    def run(self, work: Callable[[Study], T]) -> T:
+        with self._origins.rewriting_errors():
+            return self._task.run(lambda: work(self))
 
     def result(self, kind: type[R], text: str) -> R:
         result = kind._parse(text)
@@ -73,19 +81,21 @@ def tune(
     budget: int | None = None,
     threads: int | None = None,
 ) -> Scenario:
-    """The scenario with the scaling, settings and ticks that reach an accuracy soonest.
+    """Returns the scenario with the scaling, settings and ticks that reach an accuracy soonest.
 
-    Its `tuning` says what was chosen. Raises `TuningError` if the search falls short.
+    The attribute `tuning` of the result says what was chosen. Raises `TuningError` if the search
+    falls short.
 
     Args:
         accuracy: The objective gap and the relative violation to reach.
         max_ticks: The most ticks that the tuned run may take; 1,000,000 by default.
-        budget: The ticks of pilot runs after which the search ends; 20 times that by default.
+        budget: The ticks of pilot runs after which the search ends; 20 times
+            `max_ticks` by default.
         threads: The most cores to use.
     """
     study = Study(scenario, threads, None)
-    max_ticks, budget = whole("max_ticks", max_ticks), whole("budget", budget)
-    text, native = study.carry_out(lambda study: _native.tune(study, accuracy, max_ticks, budget))
+    max_ticks, budget = whole_number("max_ticks", max_ticks), whole_number("budget", budget)
+    text, native = study.run(lambda study: _native.tune(study, accuracy, max_ticks, budget))
     tuned = scenario._derive(native)
     tuned.tuning = Tuning(without(json.loads(text), "scenario"))
     if not tuned.tuning.reached:
@@ -119,7 +129,7 @@ class Stability(StudyResult):
     certificate: dict[str, Any] | None
     """The Lyapunov function behind `tau_limit.proven`."""
     failing_scenario: Scenario | None
-    """A scenario that swings away from the saddle point, a little above `tau_limit.refuted`."""
+    """A scenario that is unstable at the saddle point, a little above `tau_limit.refuted`."""
 
 
 def stability(
@@ -132,8 +142,8 @@ def stability(
         out: A study folder to write.
     """
     study = Study(scenario, None, out)
-    span = None if delays is None else _pair(delays)
-    text, certificate, failing = study.carry_out(lambda study: _native.stability(study, span))
+    span = None if delays is None else _delay_range(delays)
+    text, certificate, failing = study.run(lambda study: _native.stability(study, span))
     found = study.result(Stability, text)
     found.certificate = None if certificate is None else json.loads(certificate)
     found.failing_scenario = None if failing is None else scenario._derive(failing)
@@ -172,17 +182,17 @@ def boundary(
     """Brackets the value of a dotted key, from `low` to `high`, at which convergence is lost.
 
     Args:
-        seeds: The runs for each value.
-        points: The values to try across the range before bisecting.
-        precision: The width of the bracket, as a share of its larger end.
-        measure: With one, a value is stable only if every run ends with it at most `target`.
+        seeds: The number of runs for each value.
+        points: The number of values to try across the range before bisecting.
+        precision: The width of the bracket, relative to its larger end.
+        measure: If given, a value is stable only if every run ends with this at most `target`.
         threads: The most cores to use.
         out: A study folder to write.
     """
     study, span = Study(scenario, threads, out), (key, low, high)
-    seeds, points = whole("seeds", seeds), whole("points", points)
+    seeds, points = whole_number("seeds", seeds), whole_number("points", points)
     within = None if measure is None else (measure, target)
-    text = study.carry_out(lambda s: _native.boundary(s, span, seeds, points, precision, within))
+    text = study.run(lambda s: _native.boundary(s, span, seeds, points, precision, within))
     return study.result(Boundary, text)
 
 
@@ -207,23 +217,23 @@ def worst(
     threads: int | None = None,
     out: FilePath | None = None,
 ) -> Worst:
-    """Searches for the schedule of round trips that does most harm. A worse one may exist.
+    """Searches for the schedule of round trips that does the most harm. A worse one may exist.
 
     Args:
         delays: The shortest and the longest round trip.
-        measure: What counts as harm.
-        budget: The runs for the search.
+        measure: The quantity that the search maximizes.
+        budget: The number of runs for the search.
         threads: The most cores to use.
         out: A study folder to write.
     """
-    study, span = Study(scenario, threads, out), _pair(delays)
-    budget = whole("budget", budget)
-    text, native = study.carry_out(lambda study: _native.worst(study, span, measure, budget))
+    study, span = Study(scenario, threads, out), _delay_range(delays)
+    budget = whole_number("budget", budget)
+    text, native = study.run(lambda study: _native.worst(study, span, measure, budget))
     found = study.result(Worst, text)
     found.scenario = scenario._derive(native)
     return found
 
 
-def _pair(delays: tuple[int, int]) -> tuple[int, int]:
+def _delay_range(delays: tuple[int, int]) -> tuple[int, int]:
     shortest, longest = delays
-    return whole("delays", shortest, 0), whole("delays", longest, 0)
+    return whole_number("delays", shortest, 0), whole_number("delays", longest, 0)

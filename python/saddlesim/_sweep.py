@@ -1,4 +1,4 @@
-"""Sweeps, and their tables."""
+"""The function `sweep`, and the tables that it shares with `compare`."""
 
 from __future__ import annotations
 
@@ -8,20 +8,20 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
-from ._errors import whole
+from ._errors import whole_number
 from ._records import Record, Table, without
-from ._scenario import FilePath, Scenario, checked, spell
+from ._scenario import FilePath, Scenario, override_text, require_scenario
 from ._studies import Study, StudyResult
 
 if TYPE_CHECKING:
     import pandas
 
 
-BAND = ("tick", "low", "median", "high")
+CURVE_COLUMNS = ("tick", "low", "median", "high")
 Rows = list[dict[str, Any]]
 
 
-class TabledResult(StudyResult):
+class StudyWithTables(StudyResult):
     """A study with three tables, each of which begins with the varied keys."""
 
     runs: Table
@@ -38,17 +38,17 @@ class TabledResult(StudyResult):
     def _tabulate(
         self, settings: Iterable[tuple[dict[str, str], dict[str, Any], Rows, Any]]
     ) -> None:
-        """From each setting's varied keys, summary, runs and band."""
+        """Builds the tables from each setting's varied keys, summary, runs and error curve."""
         summary, runs, curves = [], [], []
         for texts, statistics, rows, band in settings:
-            keys = {key: _read(text) if "." in key else text for key, text in texts.items()}
+            keys = {key: _parsed(text) if "." in key else text for key, text in texts.items()}
             summary.append(keys | statistics)
             runs += [keys | without(row, "curve") for row in rows]
-            curves += [keys | dict(zip(BAND, point, strict=True)) for point in band]
+            curves += [keys | dict(zip(CURVE_COLUMNS, point, strict=True)) for point in band]
         self.runs, self.summary, self.curves = map(Table._of_rows, (runs, summary, curves))
 
 
-class Sweep(TabledResult):
+class Sweep(StudyWithTables):
     """The fields of `saddlesim sweep --json`, and the tables `runs`, `summary` and `curves`."""
 
     vary: list[Record]
@@ -76,22 +76,22 @@ def sweep(
     Args:
         vary: The values of each dotted key, as `Scenario.set` takes them, or a range such as
             "1e-4..1:5:log".
-        seeds: The runs in each cell, from the scenario's seed on.
-        target: The error that `ticks_to_target` waits for.
-        measure: The distance that ranks the cells, and that the curves and the target are of.
+        seeds: The number of runs in each cell, from the scenario's seed on.
+        target: The error that a run must reach and keep, for `ticks_to_target`.
+        measure: The error by which the cells are ranked. The curves and `target` use it too.
         threads: The most cores to use.
-        out: A study folder to write. A sweep goes on from the runs that it already holds.
+        out: A study folder to write. The runs that the folder already holds are not repeated.
     """
-    scenario, axes = spelled_axes(scenario, vary)
-    study, seeds = Study(scenario, threads, out), whole("seeds", seeds)
-    text, details = study.carry_out(lambda s: _native.sweep(s, axes, seeds, target, measure))
+    scenario, axes = axes_as_text(scenario, vary)
+    study, seeds = Study(scenario, threads, out), whole_number("seeds", seeds)
+    text, details = study.run(lambda s: _native.sweep(s, axes, seeds, target, measure))
     result = study.result(Sweep, text)
     result.warnings, cells = json.loads(details)
     result._tabulate(
         (
             dict(zip(dict(axes), cell["values"], strict=True)),
             cell["shares"] | without(cell, "values", "shares"),
-            [_run(trial, result.first_seed + index) for index, trial in enumerate(trials)],
+            [_run_row(trial, result.first_seed + index) for index, trial in enumerate(trials)],
             band,
         )
         for cell, (trials, band) in zip(result._json["cells"], cells, strict=True)
@@ -99,26 +99,30 @@ def sweep(
     return result
 
 
-def spelled_axes(
+def axes_as_text(
     scenario: Scenario, vary: Mapping[str, Iterable[Any]] | None
 ) -> tuple[Scenario, list[tuple[str, list[str]]]]:
-    """The values as `--vary` takes them, and the scenario that knows the methods among them."""
+    """Returns a scenario that can name each `Method` in `vary`, and its values as text."""
     axes = {
         key: list(values)
         if isinstance(values, Iterable) and not isinstance(values, str)
         else [values]
         for key, values in (vary or {}).items()
     }
-    scenario = checked(scenario)._offering(value for values in axes.values() for value in values)
-    return scenario, [(key, [spell(key, x) for x in values]) for key, values in axes.items()]
+    scenario = require_scenario(scenario)._with_methods_among(
+        value for values in axes.values() for value in values
+    )
+    return scenario, [
+        (key, [override_text(key, x) for x in values]) for key, values in axes.items()
+    ]
 
 
-def _run(trial: dict[str, Any], seed: int) -> dict[str, Any]:
+def _run_row(trial: dict[str, Any], seed: int) -> dict[str, Any]:
     return {"seed": seed % 2**64, **trial.get("finished", {}), "failure": trial.get("failed")}
 
 
-def _read(text: str) -> Any:
-    """A number or a flag as such. Anything else stays text, by which rows can be grouped."""
+def _parsed(text: str) -> Any:
+    """Parses a number or a boolean. Any other value stays text, so rows can be grouped by it."""
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

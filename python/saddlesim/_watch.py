@@ -1,17 +1,21 @@
-"""What a run shows on its way: cycles, their history, and messages."""
+"""The records of a run in progress: each `Cycle`, the `History` of all, and the message log."""
 
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
 from ._records import Table, Vector
+
+if TYPE_CHECKING:
+    import pandas
 
 Kind = Literal["upload", "dual", "state"]
 CLOUD_KINDS: tuple[Kind, ...] = ("upload", "dual")
@@ -22,7 +26,8 @@ ALL_TICKS = range(2**64 - 1)
 class Cycle:
     """The end of a cycle, as a callback gets it. `History` has the same fields as columns.
 
-    p, q and r are its delays. The messages, their numbers and the gradients count from tick 0.
+    `p`, `q` and `r` are the cycle's uplink, computing and downlink delays. `messages`, `numbers`
+    and `gradients` count the work since tick 0. The other fields are those of `Outcome`.
     """
 
     cycle: int
@@ -40,13 +45,32 @@ class Cycle:
     max_violation: float
     x: Vector
     mu: Vector
+    objective_gap: float = math.nan
+    relative_violation: float = math.nan
 
 
 class History(Table):
     """A row for each cycle, with the fields of `Cycle`. `x` and `mu` are matrices."""
 
     states: dict[str, Vector]
-    """The columns of `x` by agent."""
+    """The columns of `x` that hold each agent's state, by the agent's name."""
+
+    @property
+    def agents(self) -> list[str]:
+        """The names of the agents, in the order of their states in `x`."""
+        return list(self.states)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A data frame, with the states twice: by their index in `x`, and by their agent's name.
+
+        The columns are `x[0]`, `x[1]` and so on, and then `states.NAME` for an agent with one
+        entry, or `states.NAME[0]`, `states.NAME[1]` and so on for a larger one.
+        """
+        named = {
+            f"states.{name}": state[:, 0] if state.shape[1] == 1 else state
+            for name, state in self.states.items()
+        }
+        return Table(self.columns | named).to_pandas()
 
 
 def history(watch: _native.Watch, states: Mapping[str, Vector], multipliers: int) -> History:
@@ -61,7 +85,7 @@ def history(watch: _native.Watch, states: Mapping[str, Vector], multipliers: int
 
 def message_log(watch: _native.Watch, agents: Iterable[str]) -> Table:
     text, payloads = watch.message_log()
-    # The cloud is −1.
+    # The native module gives an agent by its index and the cloud as −1, the last name here.
     names = np.array([*agents, "cloud"], dtype=object)
     columns: dict[str, NDArray[Any]] = {}
     for name, entries in json.loads(text).items():

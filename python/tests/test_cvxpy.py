@@ -103,6 +103,7 @@ square = cp.vstack([x, y])
         (cp.matrix_frac(x, cp.diag(y)), [], "`matrix_frac`"),
         (cp.norm(x, 3), [], "`pnorm` with p = 3"),
         (cp.norm(x), [], "`norm` is not smooth"),
+        (cp.power(x[0], cp.Parameter(name="p")), [], "`p` has no value"),
         (cp.norm1(x - y), [], "`norm1` is not smooth"),
         (0, [cp.norm(x) <= y[0]], "`norm` is not smooth"),
         (0, [cp.abs(x[0] - y[0]) >= 0.5], "`abs` is not smooth"),

@@ -4,13 +4,14 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import threading
 import time
 
 import pytest
 
 import saddlesim
-from support import INSTALLED_COMMAND, PAPER, example, pair
+from support import INSTALLED_COMMAND, PAIR, PAPER, example, pair
 
 FOREVER = 10**15
 Paper = example("paper_method").Paper
@@ -76,3 +77,54 @@ def test_the_installed_command_saves_its_work_and_dies_of_ctrl_c(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.wait() == -signal.SIGINT
         assert b"saddlesim resume" in process.stderr.read()
+
+
+SCRIPT_WITH_AN_ENDLESS_STEP = """
+import os, signal, sys, time
+import saddlesim
+
+class Endless(saddlesim.Agent):
+    def __init__(self, problem, settings):
+        self.x, self.is_first = problem.start, problem.index == 0
+
+    def receive(self, sender, payload):
+        pass
+
+    def step(self):
+        if self.is_first:
+            os.kill(os.getpid(), signal.SIGINT)
+        while True:
+            {body}
+
+class Method(saddlesim.Method):
+    cloud_timing, neighbors, agent = "none", "graph", Endless
+
+class SlowToExit:
+    # It frees the GIL during the exit, so that any thread still in `step` asks for it then.
+    def __del__(self, sleep=time.sleep):
+        sleep(0.2)
+
+slow = SlowToExit()
+signal.signal(signal.SIGINT, signal.default_int_handler)
+scenario = saddlesim.Scenario.from_toml(sys.argv[1], method=Method())
+try:
+    saddlesim.{work}
+except KeyboardInterrupt:
+    sys.exit(7)
+"""
+
+
+@pytest.mark.parametrize(
+    "work, body",
+    [
+        ("run(scenario)", "pass"),
+        ("run(scenario)", "time.sleep(0.15)"),
+        ("run(scenario, engine='threads')", "time.sleep(0.01)"),
+        ("sweep(scenario)", "time.sleep(0.01)"),
+    ],
+)
+def test_a_script_exits_cleanly_after_ctrl_c_inside_a_step(work, body):
+    script = SCRIPT_WITH_AN_ENDLESS_STEP.format(work=work, body=body)
+    words = [sys.executable, "-c", script, PAIR]
+    ended = subprocess.run(words, capture_output=True, text=True, check=False)
+    assert (ended.returncode, ended.stderr) == (7, "")

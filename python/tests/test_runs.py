@@ -12,7 +12,7 @@ import pytest
 
 import saddlesim
 from saddlesim import RunError, Scenario
-from support import INSTALLED_COMMAND, PAPER, ROOT, command, command_json, pair
+from support import INSTALLED_COMMAND, PAIR_COST, PAPER, ROOT, command, command_json, pair
 
 SHORT = ("--ticks", 2000, "--seed", 3)
 
@@ -64,6 +64,21 @@ def test_no_multipliers_are_an_empty_array():
     assert outcome.mu.shape == (0,) and outcome.history.mu.shape == (len(outcome.history), 0)
 
 
+def test_history_has_the_gap_the_violation_and_the_names_of_the_agents():
+    cycles = []
+    history = saddlesim.run(pair(), history=True, callback=cycles.append).history
+    a, b = history.x.T
+    cost = (a - 3) ** 2 + 2 * (b - 2) ** 2
+    np.testing.assert_allclose(history.objective_gap, cost / PAIR_COST - 1, atol=1e-8)
+    # Both sides of a + b <= 3 are 3 at the optimum.
+    np.testing.assert_allclose(history.relative_violation, np.maximum(a + b - 3, 0) / 3, atol=1e-8)
+    assert history.relative_violation.max() > 0.1
+    assert [cycle.objective_gap for cycle in cycles] == history.objective_gap.tolist()
+    assert history.agents == ["a", "b"] and history.to_pandas()["states.b"].tolist() == b.tolist()
+    unknown = saddlesim.run(pair().set("problem.reference", False)).history
+    assert np.isnan(unknown.objective_gap).all()
+
+
 @pytest.mark.parametrize("recorded", [True, False])
 def test_history_and_messages_are_those_of_the_files(tmp_path, recorded):
     trace, lossy = tmp_path / "trace.jsonl", "network.uplink_loss=0.2"
@@ -80,6 +95,7 @@ def test_history_and_messages_are_those_of_the_files(tmp_path, recorded):
     history, optimum = outcome.history, saddlesim.check(scenario).optimum.x
     np.testing.assert_allclose(np.linalg.norm(history.x - optimum, axis=1), history.optimum_error)
     np.testing.assert_array_equal(history.states["x2"][:, 1], frame["x[3]"])
+    np.testing.assert_array_equal(frame["states.x2[1]"], frame["x[3]"])
 
     lines = [{"note": None} | json.loads(line) for line in trace.read_text().splitlines()]
     log = outcome.message_log

@@ -103,3 +103,15 @@ def test_errors_have_the_text_of_the_command(tmp_path, text):
 def test_mistakes_are_named(attempt, kind, words):
     with pytest.raises(kind, match=words):
         attempt()
+
+
+def test_the_repr_shows_what_a_scenario_holds():
+    lines = repr(pair().with_method("admm", rho=2)).splitlines()
+    assert lines[:3] == ["<saddlesim.Scenario", "  agents: a, b", "  constraints: a + b <= 3"]
+    assert lines[3].startswith("  method: admm, rho = 2")
+    assert "round_trip = uniform(2, 12)" in lines[4] and "uplink_loss = 0.1" in lines[4]
+    assert lines[5:] == ["  stop: ticks = 600", "  seed: 1>"]
+    assert "agents: car[1..4]" in repr(Scenario.from_file(ROOT / "configs/platoon.toml"))
+    agents = [{"name": f"a{i}", "set": "box(0, 1)", "cost": "0"} for i in range(500)]
+    large = repr(Scenario(agents=agents))
+    assert "(500 in all)" in large and len(large) < 600

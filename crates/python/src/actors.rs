@@ -15,13 +15,8 @@ use crate::task::Task;
 /// Runs Python code. An exception goes to the task, and the run ends by unwinding, which the
 /// engines catch: most of the traits' functions cannot fail. No panic message is printed.
 fn call<T>(task: &Task, code: impl FnOnce(Python) -> PyResult<T>) -> T {
-    if !task.is_abandoned() {
-        match Python::attach(code) {
-            Ok(value) => return value,
-            Err(exception) => task.fail(exception),
-        }
-    }
-    resume_unwind(Box::new("its Python code was stopped"))
+    task.call_python(code)
+        .unwrap_or_else(|| resume_unwind(Box::new("its Python code was stopped")))
 }
 
 /// A `saddlesim.Agent` or `saddlesim.Cloud`.

@@ -42,8 +42,8 @@ impl Options {
             .fold(options, RunOptions::waypoints);
         if self.realtime {
             let task = task.clone();
-            options = options
-                .realtime(move |late| warn_of_lag(late).unwrap_or_else(|error| task.fail(error)));
+            options =
+                options.realtime(move |late| _ = task.call_python(|py| warn_of_lag(py, late)));
         }
         let method = self.method.map(|method| method.for_task(task));
         options = method.into_iter().fold(options, RunOptions::method);
@@ -51,15 +51,13 @@ impl Options {
     }
 }
 
-fn warn_of_lag(late: Duration) -> PyResult<()> {
+fn warn_of_lag(py: Python, late: Duration) -> PyResult<()> {
     let message =
         format!("The run has fallen {late:.2?} behind the wall clock, and hurries to catch up.");
-    Python::attach(|py| {
-        let category = py.get_type::<PyRuntimeWarning>();
-        py.import("warnings")?
-            .call_method1("warn", (message, category))
-            .map(drop)
-    })
+    let category = py.get_type::<PyRuntimeWarning>();
+    py.import("warnings")?
+        .call_method1("warn", (message, category))
+        .map(drop)
 }
 
 #[pyfunction]
@@ -87,7 +85,7 @@ pub(crate) fn run(
             return Err(RunError::new_err("the run was interrupted"));
         }
         let outcome = match watch {
-            Some(watch) => simulation.observe(&options, &mut watch.during(task)),
+            Some(watch) => simulation.observe(&options, &mut watch.during(&simulation, task)),
             None => simulation.run_with(&options),
         };
         json(&outcome.map_err(raise)?)

@@ -116,9 +116,9 @@ fn points(band: &[BandPoint]) -> Vec<(u64, f32, f32, f32)> {
     )
 }
 
-/// `Contest` of `_compare.py`.
+/// `CompareArguments` of `_compare.py`.
 #[derive(FromPyObject)]
-pub(crate) struct Contest {
+pub(crate) struct CompareArguments {
     algorithms: Vec<String>,
     seeds: usize,
     accuracy: f64,
@@ -131,23 +131,27 @@ pub(crate) struct Contest {
 
 /// The second text holds the warnings, the axes, and each entry's runs, band and scenario.
 #[pyfunction]
-pub(crate) fn compare(py: Python, study: Study, contest: Contest) -> PyResult<(String, String)> {
+pub(crate) fn compare(
+    py: Python,
+    study: Study,
+    arguments: CompareArguments,
+) -> PyResult<(String, String)> {
     let mut question = CompareQuestion::default()
-        .algorithms(contest.algorithms)
-        .seeds(contest.seeds)
-        .accuracy(contest.accuracy)
-        .tuning(variant("tuning", &contest.tuning)?);
-    question = contest
+        .algorithms(arguments.algorithms)
+        .seeds(arguments.seeds)
+        .accuracy(arguments.accuracy)
+        .tuning(variant("tuning", &arguments.tuning)?);
+    question = arguments
         .budget
         .into_iter()
         .fold(question, CompareQuestion::budget);
-    for (key, value) in contest.settings {
+    for (key, value) in arguments.settings {
         question = question.set(&key, value);
     }
-    for (key, values) in contest.vary {
+    for (key, values) in arguments.vary {
         question = question.vary(&key, values);
     }
-    for (name, changes) in contest.regimes {
+    for (name, changes) in arguments.regimes {
         question = question.regime(&name, changes);
     }
     let found = study.carry_out(py, study::compare, &question)?;

@@ -1,18 +1,22 @@
-//! Records a run's cycles and messages in columns, and tells a callback of each cycle.
+//! The observer of a run from Python. It records the run's cycles and messages in columns, and
+//! passes each cycle to the user's callback.
 
 use std::ops::{ControlFlow, Range};
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use saddlesim::Simulation;
 use saddlesim::observe::{Actor, Cycle, Event, Kind, Note, Record, RunObserver};
+use saddlesim_runs::accuracy::AccuracyMeter;
 use serde::Serialize;
 
 use crate::convert::{array, json, variant};
 use crate::task::Task;
 
-type Field<T> = (&'static str, fn(&Cycle) -> T);
+/// A column's name, and the function that reads its value from a cycle.
+type Count = (&'static str, fn(&Cycle) -> u64);
 
-const COUNTS: [Field<u64>; 8] = [
+const COUNTS: [Count; 8] = [
     ("cycle", |cycle| cycle.index),
     ("tick", |cycle| cycle.tick),
     ("p", |cycle| cycle.legs[0]),
@@ -25,13 +29,31 @@ const COUNTS: [Field<u64>; 8] = [
     }),
 ];
 
-const MEASURES: [Field<f64>; 5] = [
-    ("primal_error", |cycle| cycle.primal_error()),
-    ("dual_error", |cycle| cycle.dual_error()),
-    ("optimum_error", |cycle| cycle.optimum_error()),
-    ("objective", |cycle| cycle.objective()),
-    ("max_violation", |cycle| cycle.max_violation()),
+/// The columns of real numbers, in the order in which [`measure`] returns them.
+const MEASURES: [&str; 7] = [
+    "primal_error",
+    "dual_error",
+    "optimum_error",
+    "objective",
+    "max_violation",
+    "objective_gap",
+    "relative_violation",
 ];
+
+type Measures = [f64; MEASURES.len()];
+
+fn measure(cycle: &Cycle, meter: &AccuracyMeter) -> Measures {
+    let accuracy = meter.measure(cycle.x);
+    [
+        cycle.primal_error(),
+        cycle.dual_error(),
+        cycle.optimum_error(),
+        cycle.objective(),
+        cycle.max_violation(),
+        accuracy.objective_gap,
+        accuracy.relative_violation,
+    ]
+}
 
 #[derive(Default)]
 struct History {
@@ -52,21 +74,23 @@ struct MessageLog {
     cycle: Vec<u64>,
     id: Vec<u64>,
     note: Vec<Option<Note>>,
-    /// Where each one ends in `payloads`.
+    /// The index in `payloads` at which each message's payload ends.
     payload: Vec<usize>,
     #[serde(skip)]
     payloads: Vec<f64>,
 }
 
+/// What to record of a run, and what has been recorded.
 #[pyclass(module = "saddlesim._native")]
 pub(crate) struct Watch {
-    /// 0 for no history.
+    /// Every Nth cycle is recorded, or none if this is 0.
     history_every: u64,
+    /// Messages are recorded if they are of these kinds and within these ticks.
     kinds: Vec<Kind>,
     ticks: Range<u64>,
-    /// Takes a cycle's fields as keywords, and says whether to stop.
+    /// A function that takes a cycle's fields as keywords, and returns whether to stop the run.
     callback: Option<Py<PyAny>>,
-    /// The run stops with the cycle that ends here.
+    /// The run stops at the cycle that ends at this tick. That repeats a run that was stopped.
     last_tick: Option<u64>,
     history: History,
     log: MessageLog,
@@ -99,10 +123,7 @@ impl Watch {
         for ((name, _), column) in COUNTS.iter().zip(&history.counts) {
             columns.set_item(name, numpy.call_method1("array", (column, "int64"))?)?;
         }
-        let measures = MEASURES
-            .iter()
-            .map(|measure| measure.0)
-            .zip(&history.measures);
+        let measures = MEASURES.into_iter().zip(&history.measures);
         for (name, column) in measures.chain([("x", &history.x), ("mu", &history.mu)]) {
             columns.set_item(name, array(py, column)?)?;
         }
@@ -115,29 +136,39 @@ impl Watch {
 }
 
 impl Watch {
-    pub(crate) fn during<'a>(&'a mut self, task: &'a Task) -> impl RunObserver {
-        Watching { watch: self, task }
+    /// The observer to pass to one run of this simulation.
+    pub(crate) fn during<'a>(
+        &'a mut self,
+        simulation: &Simulation,
+        task: &'a Task,
+    ) -> impl RunObserver {
+        Observer {
+            watch: self,
+            meter: AccuracyMeter::of(simulation),
+            task,
+        }
     }
 }
 
-struct Watching<'a> {
+struct Observer<'a> {
     watch: &'a mut Watch,
+    meter: AccuracyMeter,
     task: &'a Task,
 }
 
-impl RunObserver for Watching<'_> {
+impl RunObserver for Observer<'_> {
     fn cycle(&mut self, cycle: &Cycle) -> ControlFlow<()> {
-        let Self { watch, task } = self;
+        let Self { watch, meter, task } = self;
         if cycle.index.checked_rem(watch.history_every) == Some(0) {
-            watch.history.push(cycle);
+            watch.history.push(cycle, measure(cycle, meter));
         }
         let asks_to_stop = |callback| {
-            Python::attach(|py| call(py, callback, cycle)).unwrap_or_else(|exception| {
-                task.fail(exception);
-                true
-            })
+            let measures = measure(cycle, meter);
+            task.call_python(|py| call(py, callback, cycle, measures))
+                .unwrap_or(true)
         };
-        // The engines look at the interrupt too seldom for a method that is written in Python.
+        // The engines check the interrupt only every few hundred ticks, which is a long time for a
+        // method that is written in Python. So it is checked here too.
         let stops = task.is_stopped()
             || watch.last_tick == Some(cycle.tick)
             || watch.callback.as_ref().is_some_and(asks_to_stop);
@@ -174,25 +205,25 @@ impl RunObserver for Watching<'_> {
 }
 
 impl History {
-    fn push(&mut self, cycle: &Cycle) {
+    fn push(&mut self, cycle: &Cycle, measures: Measures) {
         for (column, (_, count)) in self.counts.iter_mut().zip(COUNTS) {
             column.push(count(cycle));
         }
-        for (column, (_, measure)) in self.measures.iter_mut().zip(MEASURES) {
-            column.push(measure(cycle));
+        for (column, value) in self.measures.iter_mut().zip(measures) {
+            column.push(value);
         }
         self.x.extend(cycle.x);
         self.mu.extend(cycle.mu);
     }
 }
 
-fn call(py: Python, callback: &Py<PyAny>, cycle: &Cycle) -> PyResult<bool> {
+fn call(py: Python, callback: &Py<PyAny>, cycle: &Cycle, measures: Measures) -> PyResult<bool> {
     let fields = PyDict::new(py);
     for (name, count) in COUNTS {
         fields.set_item(name, count(cycle))?;
     }
-    for (name, measure) in MEASURES {
-        fields.set_item(name, measure(cycle))?;
+    for (name, value) in MEASURES.into_iter().zip(measures) {
+        fields.set_item(name, value)?;
     }
     fields.set_item("x", array(py, cycle.x)?)?;
     fields.set_item("mu", array(py, cycle.mu)?)?;

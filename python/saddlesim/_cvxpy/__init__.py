@@ -1,4 +1,7 @@
-"""CVXPY problems as scenarios. CVXPY is imported only when one of these functions is called."""
+"""Translates CVXPY problems into scenarios. Start reading at `split.py`.
+
+CVXPY is imported only when one of the two functions here is called.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ Owned: TypeAlias = "cvxpy.Expression | Sequence[cvxpy.Expression] | Mapping[str,
 
 
 def from_cvxpy(problem: cvxpy.Problem, agents: Mapping[str, Owned], **tables: Any) -> Scenario:
-    """A scenario of a CVXPY problem, split by who owns each variable.
+    """Translates a CVXPY problem into a scenario, split by the owners of its variables.
 
     A summand of the objective that reads one agent becomes its private cost, and the rest the
     shared cost. An affine constraint on one agent becomes private, and any other is the cloud's.
@@ -30,19 +33,13 @@ def from_cvxpy(problem: cvxpy.Problem, agents: Mapping[str, Owned], **tables: An
             or dictionary of them. A matrix is stored column by column.
         tables: Further tables of the scenario, as for `Scenario`: `network`, `stop` and so on.
     """
-    from .split import split
+    from .split import scenario_of
 
-    translated = split(problem, agents)
-    for name, table in tables.items():
-        own = translated.get(name)
-        if own and (replaced := sorted(own.keys() & table.keys())):
-            raise InputError(f"`{name}.{replaced[0]}` comes from the CVXPY problem")
-        translated[name] = own | dict(table) if own else table
-    return Scenario(**translated)
+    return scenario_of(problem, agents, tables)
 
 
 def assign_values(agents: Mapping[str, Owned], x: ArrayLike) -> None:
-    """Sets the `value` of each CVXPY variable, in its own shape, from all states end to end.
+    """Sets the `value` of each CVXPY variable, in its own shape, from the vector of all states.
 
     `agents` is what `from_cvxpy` was given, and `x` is `outcome.x` or `check(...).optimum.x`.
     """
@@ -53,4 +50,4 @@ def assign_values(agents: Mapping[str, Owned], x: ArrayLike) -> None:
         size = len(ownership.names)
         raise InputError(f"these agents have {size} entries, but x has the shape {states.shape}")
     for variable in ownership.variables.values():
-        variable.save_value(states[ownership.places_of(variable)])
+        variable.save_value(states[ownership.positions_of(variable)])

@@ -1,4 +1,8 @@
-"""Scalar expressions as weighted sums of terms, so that each term can go to its owner."""
+"""A scalar expression as a `Form`: a constant plus a weighted sum of `Term`s.
+
+Each term knows which entries of the states it reads, so it can go to the agent that owns them.
+The text of a form is an expression of the scenario language.
+"""
 
 from __future__ import annotations
 
@@ -11,15 +15,18 @@ from .._errors import InputError
 
 @dataclass(eq=False)
 class Term:
-    """What cannot be split further. Two terms are the same if their texts are."""
+    """An expression that is not a sum. Two terms are the same if their texts are."""
 
     text: str
-    places: frozenset[int] = frozenset()
-    """The entries of the states that it reads. A term of parameters alone has none."""
+    positions: frozenset[int] = frozenset()
+    """The indices of the entries that it reads, in the vector of all states."""
     is_affine: bool = False
     is_name_or_call: bool = True
+    """Whether its text needs no brackets as an operand."""
+    operands: Sequence[Form] = ()
+    """The forms that its text contains."""
     pieces: Sequence[Form] = ()
-    """For a kink, the forms that it is the largest or the least of."""
+    """If the term is a maximum, a minimum or an absolute value, the forms that it chooses among."""
     square: Form | None = None
     """For a Euclidean norm, its square."""
     base: Form | None = None
@@ -27,11 +34,13 @@ class Term:
 
     @property
     def has_kink(self) -> bool:
-        return bool(self.places and (self.pieces or self.square))
+        return bool(self.positions and (self.pieces or self.square))
 
 
 @dataclass(eq=False)
 class Form:
+    """constant + Σ weight · term."""
+
     constant: float = 0.0
     terms: dict[str, tuple[float, Term]] = field(default_factory=dict)
     """Each weight and term, by the term's text."""
@@ -41,19 +50,21 @@ class Form:
         return Form(0.0, {term.text: (weight, term)})
 
     @property
-    def places(self) -> frozenset[int]:
-        return frozenset().union(*(term.places for _, term in self.terms.values()))
+    def positions(self) -> frozenset[int]:
+        return frozenset().union(*(term.positions for _, term in self.terms.values()))
 
     @property
     def is_constant(self) -> bool:
-        return not any(term.places for _, term in self.terms.values())
+        """Whether it reads no state. It may still hold parameters."""
+        return not any(term.positions for _, term in self.terms.values())
 
     @property
     def is_affine(self) -> bool:
-        return all(term.is_affine or not term.places for _, term in self.terms.values())
+        return all(term.is_affine or not term.positions for _, term in self.terms.values())
 
     @property
     def only_term(self) -> tuple[float, Term] | None:
+        """The weight and the term, if the form is one weighted term and nothing else."""
         is_single = len(self.terms) == 1 and not self.constant
         return next(iter(self.terms.values())) if is_single else None
 
@@ -99,7 +110,9 @@ class Form:
                 return b.scaled(a.constant)
         for a, b in ((self, other), (other, self)):
             if a.is_constant:
-                products = [(w, Form.of(_times(a, term))) for w, term in b.terms.values()]
+                products = [
+                    (w, Form.of(_times_parameters(a, term))) for w, term in b.terms.values()
+                ]
                 return combination([*products, (b.constant, a)])
         return operation(f"{self.operand}*{other.operand}", self, other)
 
@@ -123,16 +136,19 @@ class Form:
         if term and term.square and p == 2:
             return term.square.scaled(weight**2)
         text, base = f"{self.operand}^{exponent.operand}", self if p == 2 else None
-        return Form.of(Term(text, self.places, is_name_or_call=False, base=base))
+        return Form.of(
+            Term(text, self.positions, is_name_or_call=False, operands=[self], base=base)
+        )
 
 
-def _times(factor: Form, term: Term) -> Term:
-    """A product with parameters, which stay in the text so that they can be changed later."""
+def _times_parameters(factor: Form, term: Term) -> Term:
+    """The term times a factor of parameters. They stay in the text, so they can be set later."""
     return Term(
         f"{factor.operand}*{term.text}",
-        term.places,
+        term.positions,
         term.is_affine,
         is_name_or_call=False,
+        operands=[Form.of(term)],
         pieces=[factor * piece for piece in term.pieces],
         square=term.square and factor * factor * term.square,
     )
@@ -145,6 +161,7 @@ def number(value: float) -> str:
 
 
 def combination(weighted: Iterable[tuple[float, Form]]) -> Form:
+    """Σ weight · form. Terms whose weights add up to 0 are left out."""
     result = Form()
     terms = result.terms
     for factor, form in weighted:
@@ -169,21 +186,23 @@ def listed(forms: Iterable[object]) -> str:
     return f"[{', '.join(map(str, forms))}]"
 
 
-def _places(forms: Iterable[Form]) -> frozenset[int]:
-    return frozenset().union(*(form.places for form in forms))
+def _positions(forms: Iterable[Form]) -> frozenset[int]:
+    return frozenset().union(*(form.positions for form in forms))
 
 
 def operation(text: str, *operands: Form) -> Form:
-    return Form.of(Term(text, _places(operands), is_name_or_call=False))
+    return Form.of(Term(text, _positions(operands), is_name_or_call=False, operands=operands))
 
 
 def call(
     function: str, *operands: Form, pieces: Sequence[Form] = (), square: Form | None = None
 ) -> Form:
     text = f"{function}({', '.join(map(str, operands))})"
-    return Form.of(Term(text, _places(operands), pieces=pieces, square=square))
+    return Form.of(
+        Term(text, _positions(operands), operands=operands, pieces=pieces, square=square)
+    )
 
 
 def vector(forms: Sequence[Form]) -> Form:
-    """A list, only as the operand of a call."""
-    return Form.of(Term(listed(forms), _places(forms)))
+    """A list of forms. It is not a scalar, and may serve only as an operand of `call`."""
+    return Form.of(Term(listed(forms), _positions(forms), operands=forms))

@@ -1,4 +1,4 @@
-"""Which agent holds each entry of each CVXPY variable, and where in the states."""
+"""Maps each entry of each CVXPY variable to its agent, and to its position among all states."""
 
 from __future__ import annotations
 
@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._origins import quoted
 from . import Owned
-from .atoms import is_rearrangement, rearranged, shown
+from .atoms import is_rearrangement, rearranged
 
 UNOWNED = -1
+# An error lists at most this many variables.
+MAX_NAMED_VARIABLES = 4
 
 
 @dataclass(frozen=True)
@@ -23,19 +26,22 @@ class Part:
 
     agent: str
     name: str | None
-    places: range
+    positions: range
 
 
 class Ownership:
+    """The layout of the states that the argument `agents` of `from_cvxpy` describes."""
+
     def __init__(self, agents: Mapping[str, Owned]) -> None:
         if not isinstance(agents, Mapping) or not agents:
             raise InputError('`agents` says what each agent owns, as in {"a": x, "b": [y, z]}')
         self.variables: dict[int, Any] = {}
         self.parts: list[Part] = []
-        # For each entry of the states, its text and its part.
+        # For each entry of the states: its name in the scenario, its name in CVXPY, and its part.
         self.names: list[str] = []
+        self.cvxpy_names: list[str] = []
         self.part_of: list[Part] = []
-        self._places: dict[int, NDArray[np.int64]] = {}
+        self._positions: dict[int, NDArray[np.int64]] = {}
         self._entries: dict[int, NDArray[Any]] = {}
         for agent, owned in agents.items():
             for name, expression in _named_parts(owned):
@@ -46,13 +52,14 @@ class Ownership:
         part = Part(agent, name, range(len(self.names), len(self.names) + entries.size))
         text = agent if name is None else f"{agent}.{name}"
         for number, (key, index) in enumerate(entries, 1):
-            places = self._places[key]
-            if places[index] != UNOWNED:
-                entry = _entry(self.variables[key], index)
-                earlier = self.part_of[places[index]].agent
-                raise InputError(f"{entry} is given twice, to `{earlier}` and to `{agent}`")
-            places[index] = len(self.names)
+            positions = self._positions[key]
+            entry = _entry_name(self.variables[key], index)
+            if positions[index] != UNOWNED:
+                earlier = self.part_of[positions[index]].agent
+                raise InputError(f"`{entry}` is given twice, to `{earlier}` and to `{agent}`")
+            positions[index] = len(self.names)
             self.names.append(text if entries.size == 1 else f"{text}[{number}]")
+            self.cvxpy_names.append(entry)
             self.part_of.append(part)
         self.parts.append(part)
 
@@ -61,7 +68,7 @@ class Ownership:
         if isinstance(expression, cvxpy.Variable):
             key, shape = expression.id, expression.shape
             if key not in self.variables:
-                self.variables[key], self._places[key] = expression, np.full(shape, UNOWNED)
+                self.variables[key], self._positions[key] = expression, np.full(shape, UNOWNED)
                 pairs = ((key, index) for index in np.ndindex(shape))
                 self._entries[key] = np.fromiter(pairs, object).reshape(shape)
             return self._entries[key]
@@ -70,19 +77,29 @@ class Ownership:
             entries = rearranged(expression, operands, None)
             if entries.size and all(entries.flat):
                 return entries
-        raise InputError(f"`{agent}` can own variables and slices of them, not {shown(expression)}")
+        raise InputError(
+            f"`{agent}` can own variables and slices of them, not {quoted(expression)}"
+        )
 
-    def places_of(self, variable: Any) -> NDArray[np.int64]:
+    def positions_of(self, variable: Any) -> NDArray[np.int64]:
         """Where the variable's entries are in the states, in its own shape."""
-        if variable.id not in self._places:
+        if variable.id not in self._positions:
             raise InputError(f"no agent owns the variable `{variable.name()}`")
-        places = self._places[variable.id]
-        if len(unowned := np.argwhere(places == UNOWNED)):
-            raise InputError(f"no agent owns {_entry(variable, tuple(unowned[0]))}")
-        return places
+        positions = self._positions[variable.id]
+        if len(unowned := np.argwhere(positions == UNOWNED)):
+            raise InputError(f"no agent owns `{_entry_name(variable, tuple(unowned[0]))}`")
+        return positions
 
-    def sole_owner(self, places: Iterable[int]) -> str | None:
-        owners = {self.part_of[place].agent for place in places}
+    def variable_names(self, positions: Iterable[int]) -> str:
+        """The CVXPY variables that have these entries, as a list for an error."""
+        entries = (self.cvxpy_names[position] for position in sorted(positions))
+        names = list(dict.fromkeys(f"`{entry.rpartition('[')[0] or entry}`" for entry in entries))
+        others = " and others" if len(names) > MAX_NAMED_VARIABLES else ""
+        return ", ".join(names[:MAX_NAMED_VARIABLES]) + others if names else "no variable"
+
+    def sole_owner(self, positions: Iterable[int]) -> str | None:
+        """The agent that owns all of these entries, if there is exactly one."""
+        owners = {self.part_of[position].agent for position in positions}
         return owners.pop() if len(owners) == 1 else None
 
 
@@ -99,7 +116,11 @@ def _named_parts(owned: Any) -> list[tuple[str | None, Any]]:
 
 
 def fresh_name(leaf: Any, stem: str, taken: Iterable[str]) -> str:
-    """The leaf's own name if it can be one here. CVXPY's default differs from run to run."""
+    """A name for a CVXPY variable or parameter that is not among `taken`.
+
+    It is the name that the user gave, where possible. CVXPY's default, such as `var17`, is not
+    used, because its number depends on what else the program has built.
+    """
     own = leaf.name() if leaf is not None else ""
     taken = set(taken)
     if own.isidentifier() and own != f"{stem}{leaf.id}":
@@ -115,5 +136,5 @@ def _checked_name(name: object) -> str:
     return name
 
 
-def _entry(variable: Any, index: tuple[int, ...]) -> str:
-    return f"`{variable.name()}{[int(i) for i in index] if index else ''}`"
+def _entry_name(variable: Any, index: tuple[int, ...]) -> str:
+    return f"{variable.name()}{[int(i) for i in index] if index else ''}"

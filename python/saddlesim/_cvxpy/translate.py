@@ -1,4 +1,4 @@
-"""A CVXPY expression as an array of forms."""
+"""Translates a CVXPY expression into an array of forms, one for each of its entries."""
 
 from __future__ import annotations
 
@@ -9,23 +9,26 @@ import numpy as np
 import scipy.sparse
 
 from .._errors import InputError
+from .._origins import quoted
 from . import atoms
 from .atoms import Forms
+from .domains import Domains
 from .forms import Form, Term
 from .ownership import Ownership, fresh_name
 
 
 class Translator:
+    """Translates the expressions of one problem, and collects their parameters and domains."""
+
     def __init__(self, ownership: Ownership) -> None:
         self.params: dict[str, Any] = {}
-        # Constraints that CVXPY adds unasked.
-        self.implied: list[Any] = []
+        self.domains = Domains()
         self._ownership = ownership
-        # Each expression is kept, so that no other gets its id.
+        # The translations by `id(expression)`. Holding the expression prevents reuse of its id.
         self._known: dict[int, tuple[Any, Forms]] = {}
 
     def forms(self, expression: Any) -> Forms:
-        """The entries of an expression, in its shape."""
+        """The translated entries of an expression, in its shape."""
         if id(expression) not in self._known:
             forms = np.asarray(self._translate(expression), dtype=object)
             self._known[id(expression)] = expression, forms.reshape(expression.shape)
@@ -33,25 +36,22 @@ class Translator:
 
     def _translate(self, expression: Any) -> Any:
         if isinstance(expression, cvxpy.Variable):
-            names, places = self._ownership.names, self._ownership.places_of(expression)
-            entries = places.ravel().tolist()
+            names, positions = self._ownership.names, self._ownership.positions_of(expression)
+            entries = positions.ravel().tolist()
             return [Form.of(Term(names[at], frozenset([at]), is_affine=True)) for at in entries]
         if isinstance(expression, cvxpy.Parameter):
             return self._parameter(expression)
-        if _is_numbers(expression):
+        if _is_numeric(expression):
             return list(map(Form, _dense(_value(expression)).ravel().tolist()))
         name, operands = atoms.name_of(expression), atoms.operands_of(expression)
         if name == "MulExpression" and all(operand.ndim in (1, 2) for operand in operands):
             left, right = operands
-            if _is_numbers(left):
-                return atoms.numbers_times(_value(left), self.forms(right))
-            if _is_numbers(right):
-                return atoms.numbers_times(_value(right).T, self.forms(left).T).T
+            if _is_numeric(left):
+                return atoms.numeric_matrix_product(_value(left), self.forms(right))
+            if _is_numeric(right):
+                return atoms.numeric_matrix_product(_value(right).T, self.forms(left).T).T
         forms = atoms.applied(expression, list(map(self.forms, operands)))
-        # x**3 holds x at 0 or above. Below an exponent of 1, the sets must do so themselves.
-        base = operands[0]
-        if name == "Power" and expression.p.value > 1 and base.is_affine() and not base.is_nonneg():
-            self.implied += expression._domain()
+        self.domains.add(expression, np.asarray(forms, dtype=object).reshape(expression.shape))
         return forms
 
     def _parameter(self, parameter: Any) -> list[Form]:
@@ -67,7 +67,8 @@ class Translator:
         return [Form.of(Term(f"{name}{index or ''}")) for index in indices]
 
 
-def _is_numbers(expression: Any) -> bool:
+def _is_numeric(expression: Any) -> bool:
+    """Whether the expression has neither variables nor parameters."""
     return not (expression.variables() or expression.parameters())
 
 
@@ -75,7 +76,7 @@ def _value(expression: Any) -> Any:
     value = expression.value
     value = value if scipy.sparse.issparse(value) else np.asarray(value)
     if np.iscomplexobj(value):
-        raise InputError(f"saddlesim has no complex numbers: {atoms.shown(expression)}")
+        raise InputError(f"saddlesim has no complex numbers: {quoted(expression)}")
     return value.astype(float)
 
 
