@@ -42,16 +42,17 @@ const MEASURES: [&str; 7] = [
 
 type Measures = [f64; MEASURES.len()];
 
-fn measure(cycle: &Cycle, meter: &AccuracyMeter) -> Measures {
-    let accuracy = meter.measure(cycle.x);
+/// A run without reference solutions has no meter, and its gap and relative violation are NaN.
+fn measure(cycle: &Cycle, meter: Option<&AccuracyMeter>) -> Measures {
+    let accuracy = meter.map(|meter| meter.measure(cycle.x));
     [
         cycle.primal_error(),
         cycle.dual_error(),
         cycle.optimum_error(),
         cycle.objective(),
         cycle.max_violation(),
-        accuracy.objective_gap,
-        accuracy.relative_violation,
+        accuracy.map_or(f64::NAN, |accuracy| accuracy.objective_gap),
+        accuracy.map_or(f64::NAN, |accuracy| accuracy.relative_violation),
     ]
 }
 
@@ -144,7 +145,9 @@ impl Watch {
     ) -> impl RunObserver {
         Observer {
             watch: self,
-            meter: AccuracyMeter::of(simulation),
+            meter: simulation
+                .has_references()
+                .then(|| AccuracyMeter::of(simulation)),
             task,
         }
     }
@@ -152,7 +155,7 @@ impl Watch {
 
 struct Observer<'a> {
     watch: &'a mut Watch,
-    meter: AccuracyMeter,
+    meter: Option<AccuracyMeter>,
     task: &'a Task,
 }
 
@@ -160,10 +163,10 @@ impl RunObserver for Observer<'_> {
     fn cycle(&mut self, cycle: &Cycle) -> ControlFlow<()> {
         let Self { watch, meter, task } = self;
         if cycle.index.checked_rem(watch.history_every) == Some(0) {
-            watch.history.push(cycle, measure(cycle, meter));
+            watch.history.push(cycle, measure(cycle, meter.as_ref()));
         }
         let asks_to_stop = |callback| {
-            let measures = measure(cycle, meter);
+            let measures = measure(cycle, meter.as_ref());
             task.call_python(|py| call(py, callback, cycle, measures))
                 .unwrap_or(true)
         };
