@@ -1,7 +1,7 @@
 //! All that holds for the method of Hale, Nedić and Egerstedt (2015) alone.
 //!
-//! Start with [`PaperTheory`]. A simulation has one if it runs that method, and no other crate
-//! contains a formula of the paper's theorems.
+//! Start with [`PaperTheory`]. A simulation has one if it runs that method. The constants and the
+//! saddle point come from the crate `analysis`.
 //!
 //! | Module | Contents |
 //! |---|---|

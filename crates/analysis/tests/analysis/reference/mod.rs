@@ -10,6 +10,7 @@ mod refusals;
 mod regression;
 mod sets;
 mod special;
+mod targets;
 mod wide;
 
 use saddlesim_analysis::{
