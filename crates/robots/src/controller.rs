@@ -1,21 +1,25 @@
-//! Steers a robot to a waypoint.
+//! The controller that steers a robot to its waypoint.
 
 use crate::drive::{Drive, Pose, Wheels};
 
-/// A robot stands still within this share of its look-ahead. Nearer, the bearing is rounding.
+/// A robot stops when it is nearer to its waypoint than this times the look-ahead. At such a
+/// distance, the direction to the waypoint is mostly rounding error.
 const ARRIVED: f64 = 1e-8;
 
-/// Asks for a velocity toward the waypoint, and gives it to a point ahead of the axle.
+/// A look-ahead controller. It computes the velocity `gain · (waypoint − position)`, and chooses
+/// the wheel speeds that give that velocity to a point ahead of the robot's axle.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Controller {
-    /// The wanted speed for each unit of distance, in 1/s.
+    /// The commanded speed per unit of distance to the waypoint, in 1/s.
     pub gain: f64,
-    /// How far ahead that point lies, while the waypoint is over twice as far.
+    /// The distance of that point from the axle. Near the waypoint, it shrinks to half the
+    /// remaining distance.
     pub look_ahead: f64,
 }
 
 impl Controller {
-    /// The wheel speeds to hold until the next command, of which there are `rate` in a second.
+    /// The wheel speeds to hold until the next command. `rate` is the number of commands per
+    /// second.
     #[inline]
     pub(crate) fn steer(&self, drive: &Drive, pose: Pose, waypoint: [f64; 2], rate: f64) -> Wheels {
         let [dx, dy] = [0, 1].map(|axis| waypoint[axis] - pose.position[axis]);
@@ -23,15 +27,17 @@ impl Controller {
         if distance <= ARRIVED * self.look_ahead {
             return [0.0; 2];
         }
-        let ([cos, sin], nearness) = (pose.facing, 1.0 / distance);
+        let ([cos, sin], inverse_distance) = (pose.facing, 1.0 / distance);
         let (ahead, left) = (
-            (dx * cos + dy * sin) * nearness,
-            (dy * cos - dx * sin) * nearness,
+            (dx * cos + dy * sin) * inverse_distance,
+            (dy * cos - dx * sin) * inverse_distance,
         );
-        // The two caps at `rate` keep one command from driving or turning past the waypoint.
+        // The gain and the rate of turn are capped at `rate`, so that one command cannot drive or
+        // turn past the waypoint.
         let speed = (self.gain.min(rate) * distance).min(drive.top_speed());
-        // A fixed look-ahead would bring a robot beside its waypoint, and hardly turn it there.
-        let turn = (speed * (1.0 / self.look_ahead).max(2.0 * nearness)).min(rate);
+        // With a fixed look-ahead, a robot that came to lie beside its waypoint would hardly turn
+        // toward it.
+        let turn = (speed * (1.0 / self.look_ahead).max(2.0 * inverse_distance)).min(rate);
         drive.wheels(speed * ahead, turn * left)
     }
 }

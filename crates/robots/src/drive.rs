@@ -1,18 +1,18 @@
-//! How two wheels on one axle move a robot.
+//! The kinematics of a differential drive: two wheels on one axle, each with its own speed.
 
 use serde::{Deserialize, Serialize};
 
-/// Where the middle of a robot's axle is, and which way it faces.
+/// The position of the middle of a robot's axle, and the robot's heading.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Pose {
-    /// x and y.
+    /// The coordinates x and y.
     pub position: [f64; 2],
-    /// The cosine and sine of the heading, which a turn can update without the angle.
+    /// The cosine and sine of the heading. A turn rotates this vector, so the angle is not needed.
     pub(crate) facing: [f64; 2],
 }
 
 impl Pose {
-    /// The heading counts counterclockwise from the x axis.
+    /// Makes a pose. The heading is counted counterclockwise from the x axis.
     pub fn new(x: f64, y: f64, heading: f64) -> Self {
         let (sin, cos) = libm::sincos(heading);
         Self {
@@ -21,17 +21,18 @@ impl Pose {
         }
     }
 
-    /// From −π to π.
+    /// The heading, from −π to π.
     pub fn heading(&self) -> f64 {
         libm::atan2(self.facing[1], self.facing[0])
     }
 
-    /// x, y and the heading.
+    /// The pose as `[x, y, heading]`.
     pub fn numbers(&self) -> [f64; 3] {
         [self.position[0], self.position[1], self.heading()]
     }
 }
 
+/// Rotates a vector by the angle with the given sine and cosine.
 #[inline]
 pub(crate) fn rotated([x, y]: [f64; 2], (sin, cos): (f64, f64)) -> [f64; 2] {
     [x * cos - y * sin, x * sin + y * cos]
@@ -47,7 +48,7 @@ pub struct Drive {
     pub wheel_radius: f64,
     /// The distance between the wheels.
     pub wheel_base: f64,
-    /// The most that a wheel turns, in rad/s.
+    /// The largest angular speed of a wheel, in rad/s.
     pub max_wheel_speed: f64,
 }
 
@@ -57,8 +58,8 @@ impl Drive {
         self.wheel_radius * self.max_wheel_speed
     }
 
-    /// The wheel speeds for a forward speed and a rate of turn. If a wheel would pass its limit, both
-    /// slow down alike, which keeps the curve.
+    /// The wheel speeds for a forward speed and a rate of turn. If a wheel would exceed its limit,
+    /// both are slowed by the same factor, which keeps the curvature of the path.
     #[inline]
     pub(crate) fn wheels(&self, speed: f64, turn: f64) -> Wheels {
         let (limit, sides) = (self.max_wheel_speed, turn * (0.5 * self.wheel_base));
@@ -67,21 +68,23 @@ impl Drive {
         [speed - sides, speed + sides].map(|rim| (rim * factor).min(limit).max(-limit))
     }
 
-    /// The pose after some seconds at these wheel speeds: exactly along a line or an arc.
+    /// The pose after `seconds` at constant wheel speeds. The line or arc is integrated exactly.
     #[inline]
     pub(crate) fn advance(&self, pose: Pose, [left, right]: Wheels, seconds: f64) -> Pose {
         let rolled = 0.5 * self.wheel_radius * seconds;
         let arc = (left + right) * rolled;
         let half_turn = (right - left) * (rolled / self.wheel_base);
         let rotation = libm::sincos(half_turn);
-        // The chord points halfway between the two headings. This form loses no digits on a wide arc.
+        // The robot moves along the chord of its arc, which points halfway between the old and the
+        // new heading. Its length is arc · sin(θ/2)/(θ/2), a form that loses no digits for a small
+        // turn θ.
         let chord = match half_turn {
             0.0 => arc,
             _ => arc * (rotation.0 / half_turn),
         };
         let along = rotated(pose.facing, rotation);
         let [cos, sin] = rotated(along, rotation);
-        // A Newton step toward length 1, so that rounding does not add up.
+        // One Newton step renormalizes (cos, sin), so that rounding errors do not accumulate.
         let correction = 1.5 - 0.5 * (cos * cos + sin * sin);
         Pose {
             position: [0, 1].map(|axis| pose.position[axis] + chord * along[axis]),

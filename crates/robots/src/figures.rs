@@ -1,48 +1,51 @@
-//! What is reported of a run's robots. The fields are those of `summary.json`, a stored format.
+//! The figures that are reported for a run's robots. The field names are stored in `summary.json`,
+//! so they must not change.
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-/// How the robots did. Lengths are in the unit of x, and times in seconds. The robots are measured
-/// at the start of each control period and at the end of the run.
+/// How well the robots followed the agents. Lengths are in the unit of x, and times are in seconds.
+/// The robots are measured at the start of each control period and at the end of the run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Robots {
-    /// Where they ended, flat like x.
+    /// The robots' final positions as one flat vector, in the same layout as x.
     pub positions: Vec<f64>,
-    /// Which way each faced then, in radians from −π to π.
+    /// The robots' final headings, in radians from −π to π.
     pub headings: Vec<f64>,
-    /// How long they drove.
+    /// The simulated time for which the robots drove.
     pub duration: f64,
-    /// The distance of `positions` from x̂; NaN if that was not sought.
+    /// ‖`positions` − x̂‖. It is NaN, and `null` in JSON, if the scenario has `problem.reference =
+    /// false`.
     #[serde(deserialize_with = "or_unknown")]
     pub error: f64,
-    /// The farthest that a robot ever was from its waypoint.
+    /// The largest distance between a robot and its waypoint, over the whole run.
     pub max_lag: f64,
-    /// That distance on average, over the robots and the measurements.
+    /// The distance between a robot and its waypoint, averaged over all robots and measurements.
     pub mean_lag: f64,
-    /// The farthest that one was from its waypoint at the end.
+    /// The largest distance between a robot and its waypoint at the end.
     pub final_lag: f64,
-    /// The least distance between the middles of two. This and the next two are `None` for a
-    /// single robot.
+    /// The least distance between the centers of two robots, over the whole run. This field and the
+    /// next two are `None` if there is only one robot.
     pub closest_approach: Option<f64>,
-    /// Their names.
+    /// The names of the two robots that came closest.
     pub closest_pair: Option<[String; 2]>,
-    /// When they first were that close.
+    /// The time at which those two first were that close.
     pub closest_time: Option<f64>,
-    /// For how long any two overlapped. Nothing keeps them apart.
+    /// The total time during which any two robots overlapped. There is no collision avoidance.
     pub overlap_time: f64,
-    /// The most by which their positions ever broke a constraint.
+    /// The largest constraint violation at the robots' positions, over the whole run.
     pub max_violation: f64,
-    /// The same at the end.
+    /// The largest constraint violation at the robots' final positions.
     pub final_violation: f64,
-    /// For how long they broke one by more than `robots.violation_tolerance`.
+    /// The total time during which a constraint was violated by more than
+    /// `robots.violation_tolerance`.
     pub violation_time: f64,
 }
 
 type Figure = fn(&Robots) -> Option<f64>;
 
 impl Robots {
-    /// The figures that a study compares, by their fields' names.
+    /// The figures that a study summarizes over its runs, each under the name of its field.
     #[doc(hidden)]
     pub const COMPARED: [(&str, Figure); 9] = [
         ("error", |robots| Some(robots.error)),

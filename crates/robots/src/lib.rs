@@ -1,7 +1,12 @@
-//! Differential-drive robots that take planar agents' states as waypoints. They follow a run and
-//! never change it. No I/O and no clock. See docs/reference/robots.md.
+//! Simulates differential-drive robots that follow a run. Each robot drives toward the current
+//! state of one planar agent, its waypoint. The robots never affect the run, and this crate does no
+//! I/O and reads no clock. See docs/reference/robots.md.
 //!
-//! Lengths are in the unit of the states, and angles in radians.
+//! Start reading in `team.rs`. In each control period, a [`Team`] moves the robots (`drive`),
+//! measures their poses with noise (`sensor`), and commands new wheel speeds (`controller`). At the
+//! end it returns the figures in [`Robots`].
+//!
+//! Lengths are in the unit of the states, and angles are in radians.
 
 mod controller;
 mod drive;

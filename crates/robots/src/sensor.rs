@@ -1,4 +1,4 @@
-//! The error in a measured pose.
+//! Adds Gaussian measurement noise to a robot's pose.
 
 use std::f64::consts::TAU;
 
@@ -8,15 +8,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::drive::{Pose, rotated};
 
-/// Standard deviations of independent normal errors.
+/// The standard deviations of independent normal measurement errors.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Noise {
-    /// In each of x and y.
+    /// The standard deviation of x, and of y.
     pub position: f64,
-    /// In the heading.
+    /// The standard deviation of the heading.
     pub heading: f64,
 }
 
+/// The random stream of the noise. All robots share it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Sensor(ChaCha8Rng);
 
@@ -24,7 +25,8 @@ impl Sensor {
     pub(crate) fn new(seed: u64) -> Self {
         let mut key = [0; 32];
         key[..8].copy_from_slice(&seed.to_le_bytes());
-        // The network's streams have zeros here, so none of them is this one.
+        // The keys of the network's streams have zeros in these bytes, so this stream differs from
+        // all of them.
         key[8..14].copy_from_slice(b"robots");
         Self(ChaCha8Rng::from_seed(key))
     }
@@ -37,7 +39,8 @@ impl Sensor {
         }
     }
 
-    /// By Box and Muller's method, since `rand_distr` may call the system's `exp` and `log`.
+    /// Two standard normal numbers by the Box–Muller method. `rand_distr` is not used, because it
+    /// may call the system's `exp` and `log`, whose bits differ between machines.
     fn normal_pair(&mut self) -> [f64; 2] {
         let radius = (-2.0 * libm::log(1.0 - self.0.random::<f64>())).sqrt();
         rotated([radius, 0.0], libm::sincos(TAU * self.0.random::<f64>()))

@@ -1,12 +1,12 @@
-//! Finds the two robots that are closest, without trying every pair.
+//! Finds the closest pair of robots by a sweep along the x axis, without trying every pair.
 
-/// The robots' indices from left to right. It changes little from one search to the next.
+/// The robots' indices, sorted by x. The order is kept between searches, because it seldom changes.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Spacing(Vec<usize>);
 
 impl Spacing {
-    /// The least squared distance and its pair, if that is below `bound`. Of equally close pairs it
-    /// gives the same one whatever was searched before.
+    /// Returns the least squared distance and its pair, if that distance is below `bound`. Among
+    /// equally close pairs, the choice does not depend on earlier searches.
     pub(crate) fn closest(
         &mut self,
         positions: &[[f64; 2]],

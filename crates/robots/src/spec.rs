@@ -1,33 +1,34 @@
-//! What a scenario says of its robots, and when their control periods begin.
+//! The `[robots]` settings of a scenario, and the tick at which each control period begins.
 
 use crate::{Controller, Drive, Noise, Pose};
 
-/// Robots of one kind, one for each agent.
+/// The settings of the robots. There is one robot for each agent, and all are alike.
 #[derive(Clone, Debug, PartialEq)]
 pub struct RobotSpec {
-    /// Their wheels.
+    /// The geometry and the speed limit of the wheels.
     pub drive: Drive,
-    /// Two robots overlap if they are closer than this.
+    /// Two robots overlap if their centers are closer than this.
     pub diameter: f64,
-    /// How they steer.
+    /// The gains of the waypoint controller.
     pub controller: Controller,
-    /// What is wrong with the poses that the controller sees.
+    /// The measurement noise in the poses that the controller sees.
     pub noise: Noise,
-    /// The length of a tick.
+    /// The length of a tick in milliseconds.
     pub tick_ms: f64,
-    /// The time between two commands to the wheels.
+    /// The control period in milliseconds: the time between two commands to the wheels.
     pub period_ms: f64,
-    /// The violation up to which the constraints do not count as broken.
+    /// A constraint counts as violated only if its violation exceeds this.
     pub violation_tolerance: f64,
-    /// Their poses at time 0, in the agents' order.
+    /// The robots' poses at time 0, in the order of the agents.
     pub start: Vec<Pose>,
 }
 
 impl RobotSpec {
-    /// The tick within which a control period begins.
+    /// The tick during which a control period begins: ⌊period · period_ms / tick_ms⌋.
     #[inline]
     pub(crate) fn tick_of(&self, period: u64) -> u64 {
-        // Rounding must not move a period that begins with a tick, as 0.3 does with 3 × 0.1, before it.
+        // The factor just above 1 guards against rounding down: 0.3 / 0.1 is 2.999…, but the period
+        // begins at tick 3.
         let ticks = self.period_ms / self.tick_ms * (1.0 + 4.0 * f64::EPSILON);
         (period as f64 * ticks) as u64
     }

@@ -1,4 +1,5 @@
-//! All the robots of a run, period by period, and the record of how they did.
+//! Advances all the robots of a run, one control period at a time, and keeps the statistics of how
+//! well they follow.
 
 use saddlesim_model::{Problem, TapeScratch};
 use serde::{Deserialize, Serialize};
@@ -8,20 +9,22 @@ use crate::sensor::Sensor;
 use crate::spacing::Spacing;
 use crate::{Noise, Pose, RobotSpec, Robots};
 
-/// The robots as their latest control period began. A checkpoint holds it, so its fields are a
-/// stored format.
+/// The state of the robots at the start of the latest control period. Checkpoints store it, so the
+/// names of its fields, and of theirs, must not change.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Team {
-    /// The control periods that have begun.
+    /// The number of control periods that have begun.
     periods: u64,
     poses: Vec<Pose>,
     wheels: Vec<Wheels>,
+    /// `None` if the poses are measured without noise.
     sensor: Option<Sensor>,
-    tally: Tally,
+    tally: Statistics,
     #[serde(skip)]
     scratch: Scratch,
 }
 
+/// Buffers that are reused from one measurement to the next.
 #[derive(Clone, Debug, Default)]
 struct Scratch {
     positions: Vec<[f64; 2]>,
@@ -29,23 +32,30 @@ struct Scratch {
     tape: TapeScratch,
 }
 
+/// The statistics over all measurements so far.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Tally {
-    lag: Extent,
+struct Statistics {
+    /// The largest distance between a robot and its waypoint.
+    lag: LatestAndLargest,
+    /// That distance, summed over all robots and measurements.
     summed_lag: f64,
-    closest: Option<Approach>,
-    overlap: Spell,
-    violation: Extent,
-    breach: Spell,
+    closest: Option<ClosestApproach>,
+    /// The time during which two robots overlap.
+    overlap: ConditionTimer,
+    /// The largest constraint violation.
+    violation: LatestAndLargest,
+    /// The time during which a constraint is violated beyond the tolerance, or is undefined.
+    breach: ConditionTimer,
 }
 
+/// A quantity's latest value, and its largest so far.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-struct Extent {
+struct LatestAndLargest {
     now: f64,
     most: f64,
 }
 
-impl Extent {
+impl LatestAndLargest {
     fn set(&mut self, now: f64) {
         // JSON cannot hold an infinity.
         self.now = now.min(f64::MAX);
@@ -53,35 +63,37 @@ impl Extent {
     }
 }
 
-/// A condition that counts from one measurement until the next.
+/// Adds up the time during which a condition holds. A condition that holds at a measurement is
+/// taken to hold until the next one.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-struct Spell {
+struct ConditionTimer {
     holds: bool,
     total_ms: f64,
 }
 
+/// The closest approach of two robots: the squared distance, their indices, and the time.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Approach {
+struct ClosestApproach {
     squared: f64,
     pair: [usize; 2],
     ms: f64,
 }
 
-/// The start of a control period.
+/// The robots at the start of a control period.
 pub struct Period<'a> {
-    /// From 0.
+    /// The index of the period, from 0.
     pub index: u64,
-    /// Its time.
+    /// The time at which the period begins.
     pub seconds: f64,
-    /// The tick within which that lies.
+    /// The tick during which the period begins.
     pub tick: u64,
     /// The agents' states at that tick.
     pub waypoints: &'a [[f64; 2]],
     /// The robots' true poses.
     pub poses: &'a [Pose],
-    /// The farthest that a robot is from its waypoint.
+    /// The largest distance between a robot and its waypoint.
     pub lag: f64,
-    /// The most by which the robots break a constraint.
+    /// The largest constraint violation at the robots' positions.
     pub violation: f64,
 }
 
@@ -95,25 +107,26 @@ impl Period<'_> {
 }
 
 impl Team {
-    /// At rest at time 0. The seed is that of the noise.
+    /// The robots at rest at time 0. `seed` seeds the measurement noise.
     pub fn new(spec: &RobotSpec, seed: u64) -> Self {
         Self {
             periods: 0,
             poses: spec.start.clone(),
             wheels: vec![[0.0; 2]; spec.start.len()],
             sensor: (spec.noise != Noise::default()).then(|| Sensor::new(seed)),
-            tally: Tally::default(),
+            tally: Statistics::default(),
             scratch: Scratch::default(),
         }
     }
 
-    /// The tick whose states the next control period needs.
+    /// The tick whose agent states are the waypoints of the next control period.
     #[inline]
     pub fn next_tick(&self, spec: &RobotSpec) -> u64 {
         spec.tick_of(self.periods)
     }
 
-    /// Drives until the next control period, and steers toward the flat state `x` of its tick.
+    /// Moves the robots to the start of the next control period, measures them, and steers them
+    /// toward `x`. That is the agents' flat state at [`Team::next_tick`].
     pub fn begin_period<'a>(
         &'a mut self,
         spec: &RobotSpec,
@@ -142,16 +155,18 @@ impl Team {
         }
     }
 
+    /// Moves the robots for `ms` milliseconds at their current wheel speeds.
     fn drive(&mut self, spec: &RobotSpec, ms: f64) {
         let (drive, seconds) = (spec.drive, ms / 1000.0);
         for (pose, &wheels) in self.poses.iter_mut().zip(&self.wheels) {
             *pose = drive.advance(*pose, wheels, seconds);
         }
-        for spell in [&mut self.tally.overlap, &mut self.tally.breach] {
-            spell.total_ms += if spell.holds { ms } else { 0.0 };
+        for timer in [&mut self.tally.overlap, &mut self.tally.breach] {
+            timer.total_ms += if timer.holds { ms } else { 0.0 };
         }
     }
 
+    /// Updates the statistics with the robots' current positions, at the time `ms`.
     fn measure(&mut self, spec: &RobotSpec, problem: &Problem, waypoints: &[[f64; 2]], ms: f64) {
         let (tally, scratch) = (&mut self.tally, &mut self.scratch);
         let positions = &mut scratch.positions;
@@ -172,10 +187,11 @@ impl Team {
         let found = scratch.spacing.closest(positions, record.max(touching));
         tally.overlap.holds = found.is_some_and(|(squared, _)| squared < touching);
         if let Some((squared, pair)) = found.filter(|(squared, _)| *squared < record) {
-            tally.closest = Some(Approach { squared, pair, ms });
+            tally.closest = Some(ClosestApproach { squared, pair, ms });
         }
 
-        // A robot may leave its agent's set, and so a constraint's domain: broken, by no known amount.
+        // A robot can leave its agent's set, and with it the domain of a constraint. That counts as
+        // time with a violation, but adds no value to the largest violation.
         let (mut largest, mut is_undefined) = (0.0_f64, false);
         for g in problem.constraints() {
             let value = g
@@ -190,8 +206,8 @@ impl Team {
         tally.breach.holds = is_undefined || largest > spec.violation_tolerance;
     }
 
-    /// Drives to the end of a run, which came after `ticks` with the flat state `x`. `error` gives
-    /// the distance of flat positions from x̂.
+    /// Moves the robots to the end of a run and returns their figures. The run ended after `ticks`
+    /// with the flat state `x`. `error` gives the distance of the robots' flat positions from x̂.
     pub fn finish(
         mut self,
         spec: &RobotSpec,
