@@ -1,25 +1,28 @@
-//! The lengths of cycles: their range, their frequencies, and a schedule of them.
+//! Cycle lengths (their range, their distribution, and a sequence of them), and how far the agents
+//! get in a cycle of a given length.
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-/// Lengths that share this many leading bits, and their parity, count as one in a distribution.
+/// In a distribution, lengths are merged if they agree in this many leading bits and in their
+/// parity.
 const KEPT_BITS: u32 = 8;
-/// A period up to this long is always followed to its end.
+/// [`Cycles::typical`] never cuts a period of up to this many cycles.
 const SHORT_PERIOD: usize = 1024;
 
 /// The shortest and the longest cycle, in ticks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub struct Delays {
-    /// At least 1.
+    /// The shortest cycle, at least 1.
     pub min: u64,
-    /// At least `min`; `None` if there is no longest.
+    /// The longest cycle, at least `min`. It is `None` if the lengths have no upper bound.
     pub max: Option<u64>,
 }
 
 impl Delays {
-    /// Every length up to `longest`, or about `most` of them in equal ratios, rising.
+    /// Lengths of the range up to `longest`, in rising order: all of them if there are at most
+    /// `most`, and otherwise about `most` of them in equal ratios.
     pub(crate) fn spread(self, longest: u64, most: usize) -> Vec<u64> {
         let (min, max) = (self.min, self.max.unwrap_or(u64::MAX));
         let max = longest.clamp(min, max);
@@ -28,7 +31,8 @@ impl Delays {
         }
         let ratio = max as f64 / min as f64;
         let at = |k| (min as f64 * libm::pow(ratio, k as f64 / most as f64)) as u64;
-        // With a step that overshoots, odd and even lengths differ.
+        // If αh > 1, the sign of (1 − αh)ᵈ depends on the parity of d, so both parities are
+        // included at each end.
         let ends = [min, min + 1, max - 1, max];
         let mut all = Vec::from_iter((1..most).map(|k| at(k).clamp(min, max)).chain(ends));
         all.sort_unstable();
@@ -45,8 +49,8 @@ pub struct Cycles {
 }
 
 impl Cycles {
-    /// From a sample in the order drawn. One that repeats is cut to its period. A length of 0
-    /// counts as 1, and so does an empty sample.
+    /// Takes a sample in the order in which it was drawn. A periodic sample is cut to one period. A
+    /// length of 0 counts as 1, and an empty sample as one cycle of length 1.
     pub fn new(sample: impl IntoIterator<Item = u64>) -> Self {
         let mut lengths = Vec::from_iter(sample.into_iter().map(|d| d.max(1)));
         lengths.resize(lengths.len().max(1), 1);
@@ -68,7 +72,7 @@ impl Cycles {
         self.is_period
     }
 
-    /// Each length with its share of the cycles.
+    /// The distribution of the [`rounded`] lengths: each length with its share of the cycles.
     pub(crate) fn shares(&self) -> Vec<(u64, f64)> {
         let mut counts = BTreeMap::new();
         for &d in &self.lengths {
@@ -78,7 +82,8 @@ impl Cycles {
         counts.into_iter().map(share).collect()
     }
 
-    /// About `count` successive cycles: those whose mean is nearest that of all.
+    /// The `count` successive cycles whose mean length is nearest the overall mean. A short sample
+    /// or a short period is returned whole.
     pub(crate) fn typical(&self, count: usize) -> &[u64] {
         let all = &self.lengths;
         if count >= all.len() || (self.is_period && all.len() <= SHORT_PERIOD) {
@@ -96,7 +101,7 @@ impl Cycles {
     }
 }
 
-/// The length that stands for all that are nearly the same.
+/// Rounds a length to [`KEPT_BITS`] leading bits, and keeps its parity.
 pub(crate) fn rounded(d: u64) -> u64 {
     match (d.ilog2() + 1).saturating_sub(KEPT_BITS) {
         0 | 1 => d,
@@ -104,11 +109,12 @@ pub(crate) fn rounded(d: u64) -> u64 {
     }
 }
 
+/// The total length of some cycles.
 pub(crate) fn ticks(lengths: &[u64]) -> f64 {
     lengths.iter().map(|&d| d as f64).sum()
 }
 
-/// The least shift that maps a list onto itself, from Knuth, Morris and Pratt's table.
+/// The shortest period of a list, from the Knuth–Morris–Pratt failure function.
 fn period(list: &[u64]) -> usize {
     let mut borders = vec![0; list.len()];
     for i in 1..list.len() {
@@ -121,7 +127,8 @@ fn period(list: &[u64]) -> usize {
     list.len() - borders[list.len() - 1]
 }
 
-/// `1 − (1 − αh)ᵈ`: how much of the way to its minimizer a state of curvature `h` goes in d ticks.
+/// `1 − (1 − αh)ᵈ`: the fraction of the distance to its minimizer that a state of curvature h
+/// covers in d ticks.
 pub(crate) fn progress(alpha_h: f64, d: u64) -> f64 {
     match alpha_h {
         ..1.0 => -libm::expm1(d as f64 * libm::log1p(-alpha_h)),
@@ -131,13 +138,14 @@ pub(crate) fn progress(alpha_h: f64, d: u64) -> f64 {
 }
 
 /// `log |1 − αh|`.
-pub(crate) fn log_shrink(alpha_h: f64) -> f64 {
+pub(crate) fn log_contraction(alpha_h: f64) -> f64 {
     libm::log1p(-alpha_h.min(2.0 - alpha_h))
 }
 
-/// Follows an error through cycles. Returns the logarithm of its growth in all but the first
-/// quarter, which lets the mode that lasts longest take over, and the ticks that this took.
-pub(crate) fn follow(
+/// Applies `cycle` to an error for each of the lengths. Returns the logarithm of the growth of its
+/// norm, and the ticks that this growth took. The first quarter of the cycles is not counted, so
+/// that the dominant mode has taken over.
+pub(crate) fn measure_growth(
     mut error: Vec<f64>,
     lengths: impl ExactSizeIterator<Item = u64>,
     mut cycle: impl FnMut(u64, &mut [f64]),

@@ -1,25 +1,27 @@
-//! Both sides of the limit over all schedules: a τ that is refuted, and one that is proven.
+//! Bounds the largest τ that is stable under every schedule. From above, by a schedule that is
+//! unstable (a refutation). From below, by a Lyapunov function (a certificate).
 
 use serde::Serialize;
 
 use super::certificate::Prover;
 use super::cycles::Delays;
 use super::dense::Search;
-use super::linearization::{Effort, Linearization, Small};
+use super::linearization::{Effort, Linearization, SmallSystem};
 use super::matrix::{Matrix, diagonal, leading_columns, product};
 use super::sparse::Row;
 
-/// The multiplications that the searches for certificates may take in all.
+/// The total budget of multiplications for the searches for certificates.
 const PROOF_WORK: f64 = 1.2e10;
 
 /// A periodic schedule under which the error grows.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Refutation {
-    /// The least τ found at which it does.
+    /// The least τ found at which the error grows under this schedule.
     pub tau: f64,
     /// The lengths of the cycles of one period.
     pub schedule: Vec<u64>,
-    rhythm: Vec<(u64, usize)>,
+    /// The same schedule as `(length, repetitions)` pairs.
+    pattern: Vec<(u64, usize)>,
 }
 
 /// A proof that every schedule within a range is stable at one τ. Matrices are lists of rows.
@@ -31,28 +33,30 @@ pub struct Certificate {
     pub alpha: f64,
     /// The dual regularization.
     pub epsilon: f64,
-    /// The range.
+    /// The range of cycle lengths that the proof covers.
     pub delays: Delays,
-    /// The independent parts of the method. A variable in none of them is held by its set.
+    /// The independent systems. A variable that is in none of them is fixed by an active bound or
+    /// kink.
     pub systems: Vec<CertifiedSystem>,
 }
 
-/// A system with a Q ≻ 0 for which `Φ(d)ᵀQΦ(d) ≺ Q`. Its error is `(ξ, μ − μ̂)`.
+/// One system, with a matrix Q ≻ 0 such that `Φ(d)ᵀQΦ(d) ≺ Q` for every d of the range. Φ and Q act
+/// on the error `(ξ, μ − μ̂)`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct CertifiedSystem {
-    /// Its entries of the flat state, from 0.
+    /// The indices of the system's entries of x, from 0.
     pub variables: Vec<usize>,
-    /// Its active constraints, from 0.
+    /// The indices of the system's active constraints, from 0.
     pub constraints: Vec<usize>,
-    /// On its variables, `x − x̂ = basis · ξ`.
+    /// The basis of ξ. On the system's variables, `x − x̂ = basis · ξ`.
     pub basis: Vec<Vec<f64>>,
-    /// The diagonal of H, which has no other entries in this basis.
+    /// The diagonal of H, which is a diagonal matrix in this basis.
     #[serde(rename = "H")]
     pub curvatures: Vec<f64>,
-    /// A in this basis.
+    /// The Jacobian A in this basis.
     #[serde(rename = "A")]
     pub jacobian: Vec<Vec<f64>>,
-    /// Q.
+    /// The Lyapunov matrix Q.
     #[serde(rename = "Q")]
     pub lyapunov: Vec<Vec<f64>>,
 }
@@ -62,8 +66,9 @@ impl Linearization {
         self.is_exact() && self.has_multipliers() && self.primal_gain() < 2.0
     }
 
-    /// The periodic schedule found that is unstable at the least τ, starting from the
-    /// [constant limit](Linearization::constant_limit). `None` unless the systems are all small.
+    /// Searches for the periodic schedule that is unstable at the least τ. `constant` is the result
+    /// of [`Linearization::constant_limit`], from which the search starts. Returns `None` unless
+    /// all systems are small.
     pub fn refute(
         &self,
         delays: Delays,
@@ -75,44 +80,45 @@ impl Linearization {
         }
         let mut search = Search {
             tau: constant.0,
-            rhythm: vec![(constant.1, 1)],
+            pattern: vec![(constant.1, 1)],
             work: match effort {
                 Effort::Quick => 5e8,
                 Effort::Full => 5e9,
             },
         };
         let coupled = self.coupled(delays.min);
-        for (floor, small) in &coupled {
-            if *floor < search.tau {
+        for (safe, small) in &coupled {
+            if *safe < search.tau {
                 search.improve(&small.system, delays);
             }
         }
         let mut systems = coupled.iter().map(|(_, small)| &small.system);
-        let system = systems.find(|system| system.period(search.tau, &search.rhythm).grows())?;
+        let system = systems.find(|system| system.period(search.tau, &search.pattern).grows())?;
         search.finish(system, delays.min, constant.0);
-        let stretches = search
-            .rhythm
+        let segments = search
+            .pattern
             .iter()
             .map(|&(d, count)| std::iter::repeat_n(d, count));
         Some(Refutation {
             tau: search.tau,
-            schedule: stretches.flatten().collect(),
-            rhythm: search.rhythm,
+            schedule: segments.flatten().collect(),
+            pattern: search.pattern,
         })
     }
 
-    /// The logarithm of the growth in one period of a refuting schedule at some τ, and the error
-    /// that grows so, as `(index, amount)` for the states and for the multipliers.
+    /// For a refuting schedule at `tau`, returns the logarithm of the error's growth in one period,
+    /// and an error along the growing mode. The error is given as `(index, value)` pairs for x and
+    /// for μ.
     pub fn growing_error(&self, tau: f64, refutation: &Refutation) -> Option<(f64, [Row; 2])> {
         let periods = self
             .small
             .iter()
-            .map(|small| (small, small.system.period(tau, &refutation.rhythm)));
+            .map(|small| (small, small.system.period(tau, &refutation.pattern)));
         let growing = periods
             .filter(|(_, map)| map.grows())
             .map(|(small, map)| (map.log_radius(), small, map));
         let (growth, small, map) = growing.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        let error = leading_columns(map.limit()).into_iter().next()?;
+        let error = leading_columns(map.high_power()).into_iter().next()?;
         let (xi, mu) = error.split_at(small.system.states());
         let x = product(
             &small.system.basis,
@@ -134,8 +140,8 @@ impl Linearization {
         ))
     }
 
-    /// The certificate found with the largest τ up to `high`. `None` unless the systems are all
-    /// small, or if rounding leaves no certificate that can be checked.
+    /// Searches for the largest τ up to `high` that has a certificate. Returns `None` unless all
+    /// systems are small, or if rounding lets no certificate pass the check.
     pub fn prove(&self, delays: Delays, high: f64) -> Option<Certificate> {
         if !self.is_searchable() {
             return None;
@@ -148,7 +154,8 @@ impl Linearization {
                 .map(|(_, small)| Prover::new(&small.system, delays)),
         );
         let mut found: Vec<Option<(f64, Matrix)>> = vec![None; provers.len()];
-        // A certificate holds for one τ, so a system that lowers τ sends the others round again.
+        // A certificate holds for one τ only. So whenever a system lowers τ, the others are
+        // certified again.
         while let Some(k) = found
             .iter()
             .position(|own| own.as_ref().is_none_or(|own| own.0 != tau))
@@ -172,12 +179,12 @@ impl Linearization {
         })
     }
 
-    /// Whether this very τ is proven stable under every schedule: by the local form of the safe
-    /// step, or else by a certificate of its own.
+    /// Whether exactly this τ is proven stable under every schedule: by [`DenseSystem::safe_limit`],
+    /// or else by a certificate for this τ.
     pub fn is_proven(&self, delays: Delays, tau: f64) -> bool {
         let mut work = PROOF_WORK / 4.0;
-        let holds = |(floor, small): (f64, &Small)| {
-            tau < floor * (1.0 - 1e-9)
+        let holds = |(safe, small): (f64, &SmallSystem)| {
+            tau < safe * (1.0 - 1e-9)
                 || Prover::new(&small.system, delays)
                     .certify(tau, &mut work)
                     .is_some()
@@ -186,7 +193,7 @@ impl Linearization {
     }
 }
 
-fn certified(small: &Small, q: &Matrix) -> CertifiedSystem {
+fn certified(small: &SmallSystem, q: &Matrix) -> CertifiedSystem {
     let rows = |matrix: &Matrix| {
         matrix
             .row_iter()

@@ -1,4 +1,5 @@
-//! The face of the agents' sets and kinks that holds the saddle point.
+//! Finds the face of x̂: the directions in which the states can move, given the bounds, private
+//! constraints and kinks that are active at the saddle point.
 
 use saddlesim_model::{Affine, Agent, Problem, Prox, Relation, Set};
 
@@ -6,22 +7,24 @@ use super::Inapplicable;
 use super::matrix::{add_scaled, dot, extend_basis, length};
 use super::sparse::Row;
 
-/// A point this near an edge, as a share of its size, lies on it.
-pub(crate) const TOUCHING: f64 = 1e-9;
-/// An edge that holds with less than this share of the agent's forces does not hold at all.
-const WEAK: f64 = 1e-8;
+/// A constraint or bound is active if x̂ is within this relative distance of it.
+pub(crate) const ACTIVE_TOLERANCE: f64 = 1e-9;
+/// An active boundary whose multiplier is below this share of the agent's gradient counts as having
+/// a multiplier of 0.
+const NEGLIGIBLE_MULTIPLIER: f64 = 1e-8;
 
 /// The directions in which the states can move near the saddle point.
 pub(crate) struct Face {
-    /// Whether each variable stays where it is.
-    pub held: Vec<bool>,
-    /// Orthonormal directions that the others cannot take.
+    /// Whether each variable is fixed by an active bound or kink.
+    pub is_fixed: Vec<bool>,
+    /// Orthonormal directions in which the remaining variables cannot move.
     pub normals: Vec<Row>,
-    /// The curvature that the boundary of a ball adds to each variable.
-    pub bends: Vec<f64>,
+    /// The curvature that the boundary of an active ball adds to each variable: multiplier /
+    /// radius.
+    pub ball_curvatures: Vec<f64>,
 }
 
-/// The size against which each entry of a state is judged.
+/// The scale of each entry of x for relative tolerances: |xᵢ| + min(1, the width of its range).
 pub(crate) fn sizes(problem: &Problem, x: &[f64]) -> Vec<f64> {
     let factors = problem
         .agents()
@@ -33,7 +36,8 @@ pub(crate) fn sizes(problem: &Problem, x: &[f64]) -> Vec<f64> {
 }
 
 impl Face {
-    /// `gradient` is that of the Lagrangian's smooth part, and `curvatures` its Hessian's diagonal.
+    /// Finds the face at `x`. `gradient` is the gradient of the Lagrangian's smooth part, and
+    /// `curvatures` is the diagonal of its Hessian.
     pub fn at(
         problem: &Problem,
         x: &[f64],
@@ -41,39 +45,42 @@ impl Face {
         curvatures: &[f64],
     ) -> Result<Self, Inapplicable> {
         let mut face = Self {
-            held: vec![false; x.len()],
+            is_fixed: vec![false; x.len()],
             normals: Vec::new(),
-            bends: vec![0.0; x.len()],
+            ball_curvatures: vec![0.0; x.len()],
         };
         let sizes = sizes(problem, x);
         for (index, agent) in problem.agents().iter().enumerate() {
             let own = problem.range(index);
-            let mut edges = Edges::new(&x[own.clone()], &sizes[own.clone()]);
-            edges.add_set(&agent.set);
-            edges.add_kinks(agent, own.start);
-            if edges.flats.is_empty() && edges.spheres.is_empty() {
+            let mut active = ActiveBoundaries::new(&x[own.clone()], &sizes[own.clone()]);
+            active.add_set(&agent.set);
+            active.add_kinks(agent, own.start);
+            if active.planar.is_empty() && active.spheres.is_empty() {
                 continue;
             }
             let mut prox = Prox::with_kinks(&agent.set, &agent.kinks, own.start);
             let slope = &gradient[own.clone()];
-            if let Some(entry) = edges.loose_entry(&mut prox, slope, &curvatures[own.clone()]) {
+            if let Some(entry) = active.degenerate_entry(&mut prox, slope, &curvatures[own.clone()])
+            {
                 let name = problem.variable_name(own.start + entry);
-                return Err(Inapplicable::LooseEdge(name));
+                return Err(Inapplicable::DegenerateBound(name));
             }
-            face.narrow(edges, slope, own.start);
+            face.narrow(active, slope, own.start);
         }
         Ok(face)
     }
 
-    fn narrow(&mut self, edges: Edges, gradient: &[f64], first: usize) {
-        let held = &mut self.held[first..][..gradient.len()];
+    /// Restricts the face by one agent's active boundaries. `first` is the agent's first entry of
+    /// x.
+    fn narrow(&mut self, active: ActiveBoundaries, gradient: &[f64], first: usize) {
+        let is_fixed = &mut self.is_fixed[first..][..gradient.len()];
         let (singles, planes): (Vec<_>, Vec<_>) =
-            edges.flats.iter().partition(|row| row.len() == 1);
-        singles.iter().for_each(|row| held[row[0].0] = true);
+            active.planar.iter().partition(|row| row.len() == 1);
+        singles.iter().for_each(|row| is_fixed[row[0].0] = true);
         let dense = |row: &Row| {
-            let mut vector = vec![0.0; held.len()];
+            let mut vector = vec![0.0; is_fixed.len()];
             row.iter()
-                .filter(|term| !held[term.0])
+                .filter(|term| !is_fixed[term.0])
                 .for_each(|&(i, a)| vector[i] = a);
             vector
         };
@@ -81,16 +88,16 @@ impl Face {
         planes
             .iter()
             .for_each(|row| extend_basis(&mut normals, dense(row)));
-        let mut force = edges.kink_slope;
+        let mut force = active.kink_slope;
         add_scaled(&mut force, 1.0, gradient);
-        for offset in &edges.spheres {
+        for offset in &active.spheres {
             let (outward, count) = (dense(offset), normals.len());
             extend_basis(&mut normals, outward.clone());
             if let Some(normal) = normals.get(count) {
                 let bend = -dot(&force, normal) / dot(&outward, normal);
                 offset
                     .iter()
-                    .for_each(|term| self.bends[first + term.0] = bend);
+                    .for_each(|term| self.ball_curvatures[first + term.0] = bend);
             }
         }
         let sparse =
@@ -99,24 +106,25 @@ impl Face {
     }
 }
 
-/// What one agent's state touches, in its own entries.
-struct Edges<'a> {
+/// The boundaries and kinks that are active at one agent's state. Indices count from the agent's
+/// first entry.
+struct ActiveBoundaries<'a> {
     x: &'a [f64],
     sizes: &'a [f64],
-    /// The normals of bounds, rows and kinks.
-    flats: Vec<Row>,
-    /// The offsets from the centers of balls.
+    /// The normals of the active bounds, linear constraints and kinks.
+    planar: Vec<Row>,
+    /// For each active ball, x minus its center.
     spheres: Vec<Row>,
-    /// The sum of the outward unit normals of the inequalities.
+    /// The sum of the outward unit normals of the active inequalities.
     outward: Vec<f64>,
-    /// The sum over the kinks of the mean slope of their highest pieces.
+    /// A subgradient of the kinks: the sum over them of the mean slope of their active pieces.
     kink_slope: Vec<f64>,
 }
 
-impl<'a> Edges<'a> {
+impl<'a> ActiveBoundaries<'a> {
     fn new(x: &'a [f64], sizes: &'a [f64]) -> Self {
         Self {
-            flats: Vec::new(),
+            planar: Vec::new(),
             spheres: Vec::new(),
             outward: vec![0.0; x.len()],
             kink_slope: vec![0.0; x.len()],
@@ -125,8 +133,9 @@ impl<'a> Edges<'a> {
         }
     }
 
+    /// The tolerance within which a linear form with these terms counts as 0.
     fn slack(&self, terms: &[(usize, f64)]) -> f64 {
-        TOUCHING
+        ACTIVE_TOLERANCE
             * terms
                 .iter()
                 .map(|&(i, a)| a.abs() * self.sizes[i])
@@ -140,11 +149,11 @@ impl<'a> Edges<'a> {
             .for_each(|&(i, a)| self.outward[i] += a / norm);
     }
 
-    /// Adds the edge of `value ≤ 0`, whose gradient is `normal`, if the state is on it.
+    /// Adds the inequality `value ≤ 0`, whose gradient is `normal`, if it is active.
     fn add_inequality(&mut self, value: f64, normal: Row) {
         if value >= -self.slack(&normal) {
             self.add_outward(&normal);
-            self.flats.push(normal);
+            self.planar.push(normal);
         }
     }
 
@@ -154,14 +163,14 @@ impl<'a> Edges<'a> {
                 Set::Ball { center, radius } if *radius > 0.0 => {
                     let offset =
                         Vec::from_iter(range.clone().zip(center).map(|(i, c)| self.x[i] - c));
-                    if length(&offset) >= radius * (1.0 - TOUCHING) {
+                    if length(&offset) >= radius * (1.0 - ACTIVE_TOLERANCE) {
                         let normal = range.zip(offset).collect();
                         self.add_outward(&normal);
                         self.spheres.push(normal);
                     }
                     continue;
                 }
-                Set::Simplex { .. } => self.flats.push(range.clone().map(|i| (i, 1.0)).collect()),
+                Set::Simplex { .. } => self.planar.push(range.clone().map(|i| (i, 1.0)).collect()),
                 _ => {}
             }
             for (k, i) in range.enumerate() {
@@ -175,7 +184,7 @@ impl<'a> Edges<'a> {
                 Relation::AtMost => {
                     self.add_inequality(row.form.value(self.x), row.form.terms.to_vec())
                 }
-                Relation::Equal => self.flats.push(row.form.terms.to_vec()),
+                Relation::Equal => self.planar.push(row.form.terms.to_vec()),
             }
         }
     }
@@ -201,31 +210,41 @@ impl<'a> Edges<'a> {
             }
             for pair in pieces.windows(2) {
                 let opposite = pair[1].terms.iter().map(|&(i, a)| (i, -a));
-                self.flats.push(super::sparse::added_up(
+                self.planar.push(super::sparse::merged_terms(
                     pair[0].terms.iter().copied().chain(opposite),
                 ));
             }
         }
     }
 
-    /// An entry that leaves its edge under the slightest pull inward, if there is one.
+    /// Tests strict complementarity. Returns an entry at which it fails, or `None` if it holds.
     ///
-    /// All multipliers can be above 0 exactly if the force lies inside the cone of what the edges
-    /// can bear. Then it still does when moved a little away from a point known to be inside. One
-    /// proximal step tests that, however the edges depend on each other.
-    fn loose_entry(&self, prox: &mut Prox, gradient: &[f64], curvatures: &[f64]) -> Option<usize> {
+    /// All multipliers can be positive exactly if the negative gradient lies in the relative
+    /// interior of the normal cone. In that case it stays in the cone when it is moved slightly
+    /// away from a point that is known to be interior. So the test compares a proximal step with
+    /// the gradient and one with the perturbed gradient: they agree if the condition holds. This
+    /// also works if the active boundaries are linearly dependent.
+    fn degenerate_entry(
+        &self,
+        prox: &mut Prox,
+        gradient: &[f64],
+        curvatures: &[f64],
+    ) -> Option<usize> {
         let largest = |values: &[f64]| values.iter().fold(0.0, |most: f64, v| most.max(v.abs()));
         let size = largest(self.sizes);
         let step = (1.0 / largest(curvatures)).min(size / largest(gradient));
-        let [firm, pulled] = [0.0, WEAK].map(|share| {
+        let [unperturbed, perturbed] = [0.0, NEGLIGIBLE_MULTIPLIER].map(|share| {
             let mut point = self.x.to_vec();
             add_scaled(&mut point, -step * (1.0 + share), gradient);
             add_scaled(&mut point, -step * share, &self.kink_slope);
             add_scaled(&mut point, -size * share, &self.outward);
             prox.apply(self.x, &mut point, step).ok().map(|()| point)
         });
-        let moves = firm?.into_iter().zip(pulled?).map(|(a, b)| (a - b).abs());
+        let moves = unperturbed?
+            .into_iter()
+            .zip(perturbed?)
+            .map(|(a, b)| (a - b).abs());
         let most = moves.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
-        (most.1 > 0.01 * WEAK * size).then_some(most.0)
+        (most.1 > 0.01 * NEGLIGIBLE_MULTIPLIER * size).then_some(most.0)
     }
 }

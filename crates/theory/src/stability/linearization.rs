@@ -1,43 +1,49 @@
-//! The method near its saddle point: its rate, and its limits for constant and random delays.
+//! The method linearized at its saddle point: its rate of convergence, and its limits on τ for
+//! constant and for random delays.
 
 use super::cycles::{Cycles, Delays};
-use super::dense::{Dense, typical_cycles};
-use super::sparse::Large;
+use super::dense::{DenseSystem, typical_cycles};
+use super::sparse::LargeSystem;
 use super::split::{Part, split};
 use super::{Inapplicable, Setting};
 
-/// An independent system with more unknowns than this stays sparse.
+/// An independent system with more unknowns than this is analyzed with sparse matrices.
 pub const LARGEST_DENSE: usize = 120;
-/// Finding a basis of a face takes the cube of its variables.
+/// A system with more variables than this also stays sparse, even if few of them are free, because
+/// a basis of its face costs the cube of their number.
 const MOST_DENSE_VARIABLES: usize = 600;
-/// The multiplications that the test of constant delays may take, if the range has many.
+/// The budget of multiplications for testing constant delays. It decides how many delays of a wide
+/// range are tried.
 const CONSTANT_WORK: f64 = 3e9;
 
-/// How much work a rate is worth.
+/// How much computation to spend on a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
-    /// Milliseconds, or tens of them for a large system. Where random delays make the rate vary, it is good to about 10%.
+    /// Takes milliseconds, or tens of them for a large system. Under random delays, a rate is then
+    /// accurate to about 10%.
     Quick,
-    /// Up to a few seconds.
+    /// Takes up to a few seconds.
     Full,
 }
 
-/// A small system, with its place in the problem.
-pub(crate) struct Small {
+/// A dense system, with the indices of its variables and of its active constraints in the problem.
+pub(crate) struct SmallSystem {
     pub variables: Vec<usize>,
     pub constraints: Vec<usize>,
-    pub system: Dense,
+    pub system: DenseSystem,
 }
 
-/// The paper's method near its saddle point, for any τ and delays.
+/// The paper's method near its saddle point, for any τ and delays. It is a list of systems that are
+/// independent of each other.
 pub struct Linearization {
-    pub(crate) small: Vec<Small>,
-    pub(crate) large: Vec<Large>,
+    pub(crate) small: Vec<SmallSystem>,
+    pub(crate) large: Vec<LargeSystem>,
     pub(crate) alpha: f64,
     pub(crate) epsilon: f64,
 }
 
-/// The ticks for each tenfold fall of an error with this [growth](Linearization::growth), if it falls.
+/// The ticks in which an error with this [growth](Linearization::growth) falls tenfold, or `None`
+/// if it does not fall.
 pub fn ticks_per_decade(growth: f64) -> Option<f64> {
     (growth < 0.0).then(|| -std::f64::consts::LN_10 / growth)
 }
@@ -47,12 +53,12 @@ impl Linearization {
     ///
     /// # Errors
     ///
-    /// If the method is not smooth at the saddle point, or that is no minimum.
+    /// If the method is not differentiable at the saddle point, or H is not positive definite.
     pub fn new(setting: &Setting) -> Result<Self, Inapplicable> {
         Self::dense_up_to(setting, LARGEST_DENSE)
     }
 
-    /// As [`Linearization::new`], with another size in place of [`LARGEST_DENSE`].
+    /// The same as [`Linearization::new`], with `size` in place of [`LARGEST_DENSE`].
     pub fn dense_up_to(setting: &Setting, size: usize) -> Result<Self, Inapplicable> {
         let (mut small, mut large) = (Vec::new(), Vec::new());
         for Part {
@@ -63,13 +69,13 @@ impl Linearization {
         } in split(setting)?
         {
             if system.size() > size || variables.len() > MOST_DENSE_VARIABLES.max(size) {
-                large.push(Large::new(system));
+                large.push(LargeSystem::new(system));
             } else if system.size() > 0 {
                 let mut system = system.dense();
                 for (mut row, scale) in system.basis.row_iter_mut().zip(scales) {
                     row *= scale;
                 }
-                small.push(Small {
+                small.push(SmallSystem {
                     variables,
                     constraints,
                     system,
@@ -86,6 +92,7 @@ impl Linearization {
         is_convex.then_some(all).ok_or(Inapplicable::NotConvex)
     }
 
+    /// The eigenvalues of H: all of them for a small system, and the two extremes for a large one.
     fn curvatures(&self) -> impl Iterator<Item = f64> {
         let of_large = self.large.iter().flat_map(|large| large.curvatures);
         self.dense()
@@ -94,35 +101,36 @@ impl Linearization {
             .chain(of_large)
     }
 
-    fn dense(&self) -> impl Iterator<Item = &Dense> + Clone {
+    fn dense(&self) -> impl Iterator<Item = &DenseSystem> + Clone {
         self.small.iter().map(|small| &small.system)
     }
 
-    /// The small systems that have multipliers, those likeliest to limit τ first, each with a τ
-    /// below which no schedule makes it unstable.
-    pub(crate) fn coupled(&self, shortest: u64) -> Vec<(f64, &Small)> {
+    /// The small systems that have multipliers, each after its [`DenseSystem::safe_limit`] for cycles
+    /// of at least `shortest` ticks. They are sorted by that limit, so those likeliest to restrict
+    /// τ come first.
+    pub(crate) fn coupled(&self, shortest: u64) -> Vec<(f64, &SmallSystem)> {
         let coupled = self
             .small
             .iter()
             .filter(|small| !small.constraints.is_empty());
         let mut all =
-            Vec::from_iter(coupled.map(|small| (small.system.cautious_limit(shortest), small)));
+            Vec::from_iter(coupled.map(|small| (small.system.safe_limit(shortest), small)));
         all.sort_by(|a, b| a.0.total_cmp(&b.0));
         all
     }
 
     fn sizes(&self) -> impl Iterator<Item = usize> {
         self.dense()
-            .map(Dense::size)
-            .chain(self.large.iter().map(Large::size))
+            .map(DenseSystem::size)
+            .chain(self.large.iter().map(LargeSystem::size))
     }
 
-    /// The unknowns in all: the free directions of the states, and the active multipliers.
+    /// The total number of unknowns: the free directions of the states, and the active multipliers.
     pub fn size(&self) -> usize {
         self.sizes().sum()
     }
 
-    /// The unknowns of the largest independent system.
+    /// The number of unknowns of the largest independent system.
     pub fn largest_size(&self) -> usize {
         self.sizes().max().unwrap_or(0)
     }
@@ -135,16 +143,16 @@ impl Linearization {
     /// Whether any constraint is active. If none is, τ plays no part near the saddle point.
     pub fn has_multipliers(&self) -> bool {
         self.small.iter().any(|small| !small.constraints.is_empty())
-            || self.large.iter().any(Large::has_constraints)
+            || self.large.iter().any(LargeSystem::has_constraints)
     }
 
-    /// α times the largest curvature. From 2 on, the agents' own steps do not settle.
+    /// α·λₘₐₓ(H). At 2 or more, the agents' gradient steps do not converge even for a fixed μ.
     pub fn primal_gain(&self) -> f64 {
         self.alpha * self.curvatures().fold(0.0, f64::max)
     }
 
-    /// The logarithm of the factor by which the error of a typical run changes in a tick. The
-    /// method is stable if it is below 0.
+    /// The growth rate: the logarithm of the factor by which the error of a typical run changes per
+    /// tick. The method is stable if it is below 0.
     pub fn growth(&self, tau: f64, cycles: &Cycles, effort: Effort) -> f64 {
         if self.primal_gain() >= 2.0 {
             return libm::log(self.primal_gain() - 1.0);
@@ -160,7 +168,7 @@ impl Linearization {
             .large
             .iter()
             .map(|large| large.growth(tau, cycles, share));
-        // Only an overflow gives no number.
+        // NaN arises only from an overflow, which means that the error grows.
         let known = |growth: f64| {
             if growth.is_nan() {
                 f64::INFINITY
@@ -174,8 +182,8 @@ impl Linearization {
             .fold(f64::NEG_INFINITY, f64::max)
     }
 
-    /// The least τ at which some constant delay of the range is unstable, and that delay. `None`
-    /// without multipliers, or if α is unstable by itself.
+    /// The least τ at which some constant delay of the range is unstable, and that delay. Returns
+    /// `None` if no constraint is active, or if α is unstable by itself.
     pub fn constant_limit(&self, delays: Delays) -> Option<(f64, u64)> {
         if self.primal_gain() >= 2.0 {
             return None;
@@ -188,17 +196,18 @@ impl Linearization {
             .map(|system| 20.0 * system.product_work())
             .sum();
         let count = ((CONSTANT_WORK / work) as usize).clamp(12, 256);
-        for (floor, small) in self.coupled(delays.min) {
+        for (safe, small) in self.coupled(delays.min) {
             let known = best.map_or(f64::INFINITY, |best| best.0);
-            if floor < known {
+            if safe < known {
                 best = small.system.constant_limit(delays, count, known).or(best);
             }
         }
         best
     }
 
-    /// The least τ at which the mean square of the error grows, if cycles are drawn independently
-    /// with the frequencies that these have. `None` as for [`Linearization::constant_limit`].
+    /// The least τ at which the mean square of the error grows, if the cycle lengths are drawn
+    /// independently with their frequencies in `cycles`. Returns `None` in the same cases as
+    /// [`Linearization::constant_limit`].
     pub fn random_limit(&self, cycles: &Cycles) -> Option<f64> {
         if self.primal_gain() >= 2.0 {
             return None;
@@ -209,9 +218,9 @@ impl Linearization {
         let mut best = large
             .filter_map(|large| large.random_limit(&shares, shortest))
             .reduce(f64::min);
-        for (floor, small) in self.coupled(shortest) {
+        for (safe, small) in self.coupled(shortest) {
             let known = best.unwrap_or(f64::INFINITY);
-            if floor < known {
+            if safe < known {
                 best = small
                     .system
                     .mean_square(&shares)

@@ -1,15 +1,17 @@
-//! Small dense matrices: products that have the same bits on every processor, and their growth.
+//! Dense linear algebra for small matrices, with the same bits on every processor, and the spectral
+//! radius of a matrix from its powers.
 
 use nalgebra::{DMatrix, DVector};
 
 pub(crate) type Matrix = DMatrix<f64>;
 
-/// Entries below this share of a matrix's norm become 0, before they turn subnormal and slow.
+/// Entries below this share of a matrix's norm are set to 0, because subnormal numbers are slow.
 const NEGLIGIBLE: f64 = 1e-140;
-/// After this many squarings, a rate that has not shown is below rounding.
+/// If the power 2⁵⁶ of a matrix has neither grown nor shrunk, its spectral radius is 1 up to
+/// rounding.
 const MOST_SQUARINGS: i32 = 56;
 
-/// `a · b`. nalgebra's own product picks its instructions by processor.
+/// `a · b`. nalgebra's product is not used, because its rounding depends on the processor.
 pub(crate) fn product(a: &Matrix, b: &Matrix) -> Matrix {
     let rows = a.nrows();
     let mut result = Matrix::zeros(rows, b.ncols());
@@ -34,7 +36,7 @@ pub(crate) fn product(a: &Matrix, b: &Matrix) -> Matrix {
 }
 
 /// `a · middle · aᵀ`.
-pub(crate) fn sandwich(a: &Matrix, middle: &Matrix) -> Matrix {
+pub(crate) fn congruence(a: &Matrix, middle: &Matrix) -> Matrix {
     product(&product(a, middle), &a.transpose())
 }
 
@@ -51,7 +53,8 @@ pub(crate) fn diagonal(entries: &[f64]) -> Matrix {
     Matrix::from_diagonal(&DVector::from_column_slice(entries))
 }
 
-/// The eigenvalues of a symmetric matrix, rising, and its eigenvectors as columns.
+/// The eigenvalues of a symmetric matrix in rising order, and its eigenvectors as columns. The
+/// eigenvalues are NaN if the iteration does not converge.
 pub(crate) fn eigen(a: &Matrix) -> (Vec<f64>, Matrix) {
     let size = a.nrows();
     let found = (size > 0).then(|| a.clone().try_symmetric_eigen(f64::EPSILON, 200 * size));
@@ -112,12 +115,13 @@ pub(crate) fn add_scaled(target: &mut [f64], weight: f64, source: &[f64]) {
     }
 }
 
-/// Scales to length 1, and returns the logarithm of the length before.
+/// Scales a vector to length 1, and returns the logarithm of its former length.
 pub(crate) fn normalize(vector: &mut [f64]) -> f64 {
     let before = length(vector);
     for entry in vector {
         *entry = match entry.abs() <= NEGLIGIBLE * before {
-            // An overflow must not pass for an error that has vanished.
+            // Dividing by an infinite length would give zeros, and so turn an overflow into
+            // convergence.
             _ if before.is_infinite() => f64::NAN,
             true => 0.0,
             false => *entry / before,
@@ -126,7 +130,8 @@ pub(crate) fn normalize(vector: &mut [f64]) -> f64 {
     libm::log(before)
 }
 
-/// Adds to orthonormal vectors what `vector` has outside their span, unless that is rounding.
+/// Extends an orthonormal basis by the component of `vector` outside its span, unless that
+/// component is only rounding error. It uses Gram–Schmidt twice.
 pub(crate) fn extend_basis(basis: &mut Vec<Vec<f64>>, mut vector: Vec<f64>) {
     normalize(&mut vector);
     for known in basis.iter().chain(basis.iter()) {
@@ -143,33 +148,35 @@ pub(crate) fn from_columns(rows: usize, columns: &[Vec<f64>]) -> Matrix {
     Matrix::from_vec(rows, columns.len(), columns.concat())
 }
 
-/// A square matrix of any magnitude: `exp(log_norm) · unit`.
+/// A square matrix stored as `exp(log_norm) · unit`, so that high powers neither overflow nor
+/// underflow.
 #[derive(Clone)]
-pub(crate) struct Map {
+pub(crate) struct ScaledMatrix {
     pub unit: Matrix,
     log_norm: f64,
 }
 
-impl Map {
+impl ScaledMatrix {
     pub fn new(mut unit: Matrix) -> Self {
         let log_norm = normalize(unit.as_mut_slice());
         Self { unit, log_norm }
     }
 
-    /// This map, followed by one that acts on its columns.
+    /// Applies a linear function to the matrix, such as a multiplication from the left.
     pub fn changed(&self, change: impl FnOnce(&Matrix) -> Matrix) -> Self {
         let mut next = Self::new(change(&self.unit));
         next.log_norm += self.log_norm;
         next
     }
 
+    /// The product `later · self`.
     pub fn then(&self, later: &Self) -> Self {
         let mut next = self.changed(|unit| product(&later.unit, unit));
         next.log_norm += later.log_norm;
         next
     }
 
-    /// For a count of at least 1.
+    /// The matrix to the power `count`, which must be at least 1.
     pub fn repeated(&self, count: usize) -> Self {
         (0..count.ilog2()).rev().fold(self.clone(), |power, bit| {
             let square = power.then(&power);
@@ -180,8 +187,9 @@ impl Map {
         })
     }
 
-    /// The powers 1, 2, 4, …. The norm of each bounds the spectral radius from above, and its trace
-    /// from below. Unlike an eigenvalue solver, this cannot fail to converge.
+    /// The powers 1, 2, 4, … of the matrix, each after its exponent. The norm of a power bounds the
+    /// spectral radius from above, and its trace bounds it from below. Unlike an eigenvalue solver,
+    /// this cannot fail to converge.
     fn powers(&self) -> impl Iterator<Item = (f64, Self)> {
         let squares = std::iter::successors(Some(self.clone()), |power| Some(power.then(power)));
         (0..=MOST_SQUARINGS)
@@ -213,14 +221,16 @@ impl Map {
         found
     }
 
-    /// A high power, whose columns lie in the span of the eigenvectors that grow most.
-    pub fn limit(&self) -> Matrix {
+    /// A high power of the matrix, normalized. Its columns lie in the span of the dominant
+    /// eigenvectors.
+    pub fn high_power(&self) -> Matrix {
         let last = self.powers().take(32).last();
         last.map_or_else(|| self.unit.clone(), |(_, power)| power.unit)
     }
 }
 
-/// Up to two orthonormal vectors that span most of a matrix's columns: enough for a complex pair.
+/// Up to two orthonormal vectors that span most of a matrix's columns. Two are enough for a pair of
+/// complex eigenvalues.
 pub(crate) fn leading_columns(mut a: Matrix) -> Vec<Vec<f64>> {
     let (size, floor) = (a.nrows(), 1e-6 * length(a.as_slice()));
     let mut basis = Vec::new();

@@ -1,15 +1,23 @@
 //! Predicts and proves the stability of the paper's method under delay, near its saddle point.
 //!
-//! With H the Hessian of the Lagrangian and A the Jacobian of the active constraints, both on the
-//! face that holds x̂, and with P = I − αH, a cycle of d ticks maps the error (x − x̂, μ − μ̂) by
+//! Near the saddle point (x̂, μ̂), the states move only within the *face* of x̂: the directions
+//! that its active bounds, private constraints and kinks leave free. On that face, let H be the
+//! Hessian of the Lagrangian in x, A the Jacobian of the active constraints, and P = I − αH. A
+//! cycle of d ticks then multiplies the error (x − x̂, μ − μ̂) by
 //!
 //! ```text
 //! Φ(d) = [ Pᵈ    −(I − Pᵈ) H⁻¹Aᵀ ]
 //!        [ τA     (1 − τε) I     ]
 //! ```
 //!
-//! A [`Linearization`] gives the rate at which the error falls and the limits on τ. Work is counted,
-//! never timed, so the answers have the same bits everywhere.
+//! A *schedule* is a sequence of cycle lengths d. Start reading in `linearization.rs`: a
+//! [`Linearization`] gives the rate at which the error falls, and the limits on τ for constant and
+//! random delays. `every_schedule.rs` adds the bounds on the limit for arbitrary schedules. `split`
+//! and `face` build H and A, `dense` analyzes small systems exactly, and `sparse` estimates large
+//! ones. See docs/reference/stability.md.
+//!
+//! Every search is limited by a count of multiplications and never by time, so the answers have the
+//! same bits on every machine.
 
 mod certificate;
 mod cycles;

@@ -1,22 +1,23 @@
-//! Linearizes the method, and splits the result into systems that share nothing.
+//! Builds H and A at the saddle point, and splits them into independent systems: the connected
+//! components of the graph that H, A and the face define on the variables and active constraints.
 
 use saddlesim_analysis::Hessian;
 use saddlesim_model::{Relation, TapeScratch};
 
-use super::face::{Face, TOUCHING, sizes};
-use super::sparse::{Row, Sparse, added_up};
+use super::face::{ACTIVE_TOLERANCE, Face, sizes};
+use super::sparse::{Row, SparseSystem, merged_terms};
 use super::{Inapplicable, Setting};
 
 /// One independent part of the linearized method.
 #[derive(Default)]
 pub(crate) struct Part {
-    /// Its entries of the flat state.
+    /// The indices of the part's entries of x.
     pub variables: Vec<usize>,
-    /// An entry's error is its coordinate in `system` times this.
+    /// For each variable, xᵢ − x̂ᵢ is its coordinate in `system` times this factor.
     pub scales: Vec<f64>,
-    /// Its active constraints.
+    /// The indices of the part's active constraints.
     pub constraints: Vec<usize>,
-    pub system: Sparse,
+    pub system: SparseSystem,
 }
 
 pub(crate) fn split(setting: &Setting) -> Result<Vec<Part>, Inapplicable> {
@@ -40,8 +41,8 @@ pub(crate) fn split(setting: &Setting) -> Result<Vec<Part>, Inapplicable> {
     problem.lagrangian_gradient(x, &saddle.mu, nu, scratch, &mut gradient);
     let face = Face::at(problem, x, &gradient, &curvatures)?;
 
-    let is_free = |i: usize| !face.held[i];
-    let mut groups = Groups((0..x.len() + active.len()).collect());
+    let is_free = |i: usize| !face.is_fixed[i];
+    let mut groups = UnionFind((0..x.len() + active.len()).collect());
     let pairs = (hessian.pairs.iter()).map(|&(i, j, h)| (i as usize, j as usize, h));
     let pairs = pairs.filter(|&(i, j, _)| is_free(i) && is_free(j));
     pairs.clone().for_each(|(i, j, _)| groups.join(i, j));
@@ -67,24 +68,25 @@ pub(crate) fn split(setting: &Setting) -> Result<Vec<Part>, Inapplicable> {
         row.iter().for_each(|term| groups.join(term.0, x.len() + k));
     }
 
-    // Projecting onto a ball shortens the step along its boundary by 1 + α·bend. In these
-    // coordinates, the step is α again.
+    // The projection onto a ball with the added curvature b shortens a step along its boundary from
+    // α to α/(1 + αb). In coordinates scaled by 1/√(1 + αb), the step is α again.
     let scales = Vec::from_iter(
-        face.bends
+        face.ball_curvatures
             .iter()
             .map(|bend| (1.0 + alpha * bend).sqrt().recip()),
     );
     let mut parts: Vec<Part> = Vec::new();
-    // For each variable and active constraint: its part, and a variable's number there.
+    // For each variable and active constraint, the index of its part. For a variable, also its
+    // index within that part.
     let mut places = vec![(0, 0); groups.0.len()];
     for i in (0..places.len()).filter(|&i| i >= x.len() || is_free(i)) {
         let first = groups.find(i);
         if first == i {
             places[i].0 = parts.len();
-            let system = Sparse {
+            let system = SparseSystem {
                 alpha,
                 epsilon,
-                ..Sparse::default()
+                ..SparseSystem::default()
             };
             parts.push(Part {
                 system,
@@ -96,7 +98,7 @@ pub(crate) fn split(setting: &Setting) -> Result<Vec<Part>, Inapplicable> {
         if i < x.len() {
             part.variables.push(i);
             part.scales.push(scales[i]);
-            let own = (hessian.diagonal[i] + face.bends[i]) * scales[i] * scales[i];
+            let own = (hessian.diagonal[i] + face.ball_curvatures[i]) * scales[i] * scales[i];
             part.system.hessian.diagonal.push(own);
         }
     }
@@ -152,15 +154,16 @@ fn active_constraints(
         constraint
             .function
             .gradient(x, scratch, |i, amount| amounts.push((i, amount)));
-        let row = added_up(amounts.into_iter());
+        let row = merged_terms(amounts.into_iter());
         if constraint.relation == Relation::AtMost {
-            let slack = TOUCHING * row.iter().map(|&(i, a)| a.abs() * sizes[i]).sum::<f64>();
-            // How far the constraint's value would move without its multiplier.
-            let give: f64 = row.iter().map(|&(i, a)| a * a / curvatures[i].abs()).sum();
+            let slack =
+                ACTIVE_TOLERANCE * row.iter().map(|&(i, a)| a.abs() * sizes[i]).sum::<f64>();
+            // An estimate of how much the constraint's value changes per unit of its multiplier.
+            let sensitivity: f64 = row.iter().map(|&(i, a)| a * a / curvatures[i].abs()).sum();
             let value = constraint.function.value(x, scratch);
-            if value.abs() + mu * give <= slack {
-                return Err(Inapplicable::LooseConstraint(j + 1));
-            } else if mu * (give + setting.epsilon) <= -value {
+            if value.abs() + mu * sensitivity <= slack {
+                return Err(Inapplicable::DegenerateConstraint(j + 1));
+            } else if mu * (sensitivity + setting.epsilon) <= -value {
                 continue;
             }
             total += mu;
@@ -173,10 +176,10 @@ fn active_constraints(
     Ok(active)
 }
 
-/// Union-find, in which a group is named by its least member.
-struct Groups(Vec<usize>);
+/// A union-find structure in which the representative of a group is its least member.
+struct UnionFind(Vec<usize>);
 
-impl Groups {
+impl UnionFind {
     fn find(&mut self, mut member: usize) -> usize {
         let parents = &mut self.0;
         while parents[member] != member {

@@ -1,11 +1,14 @@
-//! Finds the τ at which a test starts to fail.
+//! Brackets the value of τ at which a test, such as one of stability, begins to fail. Each function
+//! returns `[passes, fails]`, two values close together.
 
-/// Limits are found to this share of their value.
+/// The relative precision of the limits on τ.
 pub(crate) const PRECISION: f64 = 1e-4;
-/// The ratio of the values tried before bisecting. A narrower island of failure can be missed.
+/// The ratio between the values that are tried before bisecting. A narrower interval of failure can
+/// be missed.
 const STRIDE: f64 = 1.3;
 
-/// `[passes, fails]`, around the first failure above `start`, or the first pass below it.
+/// Brackets the first failure above `start`. If `start` fails, it brackets the first pass below
+/// instead.
 pub(crate) fn from_below(start: f64, mut fails: impl FnMut(f64) -> bool) -> [f64; 2] {
     let mut low = start;
     if fails(low) {
@@ -17,9 +20,9 @@ pub(crate) fn from_below(start: f64, mut fails: impl FnMut(f64) -> bool) -> [f64
     bisect([low, low * STRIDE], PRECISION, fails)
 }
 
-/// `[passes, fails]`, around the first pass below a value that fails.
+/// Brackets the first pass below `high`, a value that fails.
 pub(crate) fn from_above(mut high: f64, mut fails: impl FnMut(f64) -> bool) -> [f64; 2] {
-    // The step down grows, since most calls come from just above the answer.
+    // The steps start small and grow, because most calls start just above the answer.
     let mut ratio = 1.0 + 16.0 * PRECISION;
     while high / ratio > f64::MIN_POSITIVE && fails(high / ratio) {
         high /= ratio;
@@ -28,6 +31,7 @@ pub(crate) fn from_above(mut high: f64, mut fails: impl FnMut(f64) -> bool) -> [
     bisect([high / ratio, high], PRECISION, fails)
 }
 
+/// Narrows `[passes, fails]` by geometric bisection, to the given relative precision.
 pub(crate) fn bisect(
     mut ends: [f64; 2],
     precision: f64,

@@ -111,16 +111,16 @@ fn a_degenerate_active_set_is_named() {
     };
     assert_eq!(
         refusal("box(-1, 1)", "x^2", &["x <= 2", "x <= 0"]),
-        Some(Inapplicable::LooseConstraint(2))
+        Some(Inapplicable::DegenerateConstraint(2))
     );
     assert_eq!(
         refusal("box(0, 1)", "x^2", &[]),
-        Some(Inapplicable::LooseEdge("x".into()))
+        Some(Inapplicable::DegenerateBound("x".into()))
     );
     // With ν, the least is at 1.
     assert!(matches!(
         refusal("ball([0, 0], 1)", "sumsq(x - [1.05, 0])", &[]),
-        Some(Inapplicable::LooseEdge(_))
+        Some(Inapplicable::DegenerateBound(_))
     ));
     assert_eq!(refusal("box(0, 1)", "x^2 + 1e-5 * x", &[]), None);
 
@@ -139,7 +139,7 @@ fn a_degenerate_active_set_is_named() {
     };
     assert_eq!(
         (on_kink(2.0), on_kink(2.1)),
-        (Some(Inapplicable::LooseEdge("x".into())), None)
+        (Some(Inapplicable::DegenerateBound("x".into())), None)
     );
 }
 

@@ -1,35 +1,36 @@
-//! Looks for a Q with `Q − ΦᵀQΦ ≻ 0` for a few maps Φ, by a primal-dual interior-point method.
+//! Looks for a Q with `Q − ΦᵀQΦ ≻ 0` for a few matrices Φ, by a primal-dual interior-point method.
 //!
-//! It maximizes t subject to `Q − ΦᵀQΦ ⪰ t·W` for each, with the trace of Q fixed, by Helmberg,
-//! Kojima and Monteiro's direction and Mehrotra's corrector. The solvers for such programs that
-//! Rust has need LAPACK.
+//! It maximizes t subject to `Q − ΦᵀQΦ ⪰ t·W` for each Φ and its weight W, with the trace of Q
+//! fixed. It uses the Helmberg–Kojima–Monteiro direction and Mehrotra's corrector. No library is
+//! used, because Rust's solvers for semidefinite programs need LAPACK.
 
 use nalgebra::DVector;
 
 use crate::stability::matrix::{
-    Matrix, cholesky, identity, inverse_of_lower, product, sandwich, symmetric,
+    Matrix, cholesky, congruence, identity, inverse_of_lower, product, symmetric,
 };
 
 const MOST_ITERATIONS: usize = 40;
-/// A step goes at most this share of the way to the edge of the cone.
+/// A step goes at most this share of the distance to the boundary of the semidefinite cone.
 const STEP_SHARE: f64 = 0.95;
 
 type Vector = DVector<f64>;
 
-/// `sym(leftᵀ · Q · right) − t·I ⪰ 0`.
+/// One constraint, `sym(leftᵀ · Q · right) − t·I ⪰ 0`, where `sym(M) = (M + Mᵀ)/2`.
 pub(super) struct Condition {
     left: Matrix,
     right: Matrix,
 }
 
 impl Condition {
-    /// From `I − Φ`. W is what the identity loses under the map `I − reference`, so that slow and
-    /// quick modes get margins in proportion.
+    /// Takes `I − Φ`, and `reference = I − Φ₀` for a Φ₀ of norm below 1. The weight is `W = I −
+    /// Φ₀ᵀΦ₀`, so that each mode gets a margin in proportion to its rate of decay.
     pub fn new(loss: Matrix, reference: &Matrix) -> Option<Self> {
         let back = reference.transpose();
         let weight = cholesky(reference + &back - product(&back, reference))?;
         let scale = inverse_of_lower(&weight).transpose();
-        // Q − ΦᵀQΦ = sym((I − Φ)ᵀ Q (I + Φ)), in which nothing cancels.
+        // Q − ΦᵀQΦ = sym((I − Φ)ᵀ Q (I + Φ)). The right side has no cancellation when Φ is close to
+        // I.
         Some(Self {
             left: product(&loss, &scale),
             right: product(&(identity(loss.nrows()) * 2.0 - loss), &scale),
@@ -46,11 +47,12 @@ impl Condition {
     /// The adjoint of [`Condition::at`].
     fn adjoint(&self, x: &Matrix) -> Vector {
         let full = product(&product(&self.left, &symmetric(x)), &self.right.transpose());
-        let entries = places(x.nrows()).map(|(i, j)| full[(i, j)] + full[(j, i)]);
+        let entries = upper_triangle(x.nrows()).map(|(i, j)| full[(i, j)] + full[(j, i)]);
         Vector::from_vec(entries.chain([-x.trace()]).collect())
     }
 
-    /// Adds the lower triangle of the map `y ↦ adjoint(x · at(y) · inverse)`.
+    /// Adds this constraint's part of the normal equations: the lower triangle of the matrix of `y
+    /// ↦ adjoint(x · at(y) · inverse)`.
     fn add_normal(&self, x: &Matrix, inverse: &Matrix, normal: &mut Matrix) {
         let (size, count) = (x.nrows(), normal.nrows());
         let (u, v) = (&self.left, &self.right);
@@ -58,7 +60,7 @@ impl Condition {
         let factors = [(u, u, v, v), (v, v, u, u), (u, v, v, u), (v, u, u, v)]
             .map(|(a, b, c, d)| [between(a, x, b), between(c, inverse, d)]);
         let columns = normal.as_mut_slice().chunks_exact_mut(count);
-        for ((k, l), column) in places(size).zip(columns) {
+        for ((k, l), column) in upper_triangle(size).zip(columns) {
             for [p, q] in &factors {
                 let [pk, pl, qk, ql] = [(p, k), (p, l), (q, k), (q, l)]
                     .map(|(matrix, c)| &matrix.as_slice()[c * size..][..size]);
@@ -75,14 +77,15 @@ impl Condition {
     }
 }
 
-/// The places of the upper triangle, by columns. Each stands for `eᵢeⱼᵀ + eⱼeᵢᵀ`.
-fn places(size: usize) -> impl Iterator<Item = (usize, usize)> {
+/// The indices (i, j) of the upper triangle, column by column. The unknown at (i, j) multiplies
+/// `eᵢeⱼᵀ + eⱼeᵢᵀ`.
+fn upper_triangle(size: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..size).flat_map(|j| (0..=j).map(move |i| (i, j)))
 }
 
 fn unpack(unknowns: &Vector, size: usize) -> Matrix {
     let mut q = Matrix::zeros(size, size);
-    for ((i, j), value) in places(size).zip(unknowns) {
+    for ((i, j), value) in upper_triangle(size).zip(unknowns) {
         q[(i, j)] += value;
         q[(j, i)] += value;
     }
@@ -100,11 +103,12 @@ fn step_length(points: &[Matrix], steps: &[Matrix]) -> f64 {
     length
 }
 
-/// A Q that seems to meet all conditions, if one is found. It takes its cost from `work`.
+/// Returns a Q that meets all conditions up to rounding, if one is found. The multiplications spent
+/// are subtracted from `work`.
 pub(super) fn search(conditions: &[Condition], work: &mut f64) -> Option<Matrix> {
     let size = conditions[0].left.nrows();
     let (t, order) = (size * (size + 1) / 2, (size * conditions.len()) as f64);
-    let trace = places(size).map(|(i, j)| f64::from(i == j));
+    let trace = upper_triangle(size).map(|(i, j)| f64::from(i == j));
     let trace = Vector::from_vec(trace.chain([0.0]).collect());
     let at = |unknowns: &Vector| Vec::from_iter(conditions.iter().map(|c| c.at(unknowns)));
     let mut unknowns = &trace * 0.5;
@@ -122,7 +126,7 @@ pub(super) fn search(conditions: &[Condition], work: &mut f64) -> Option<Matrix>
             break;
         }
         let invert = |s: &Matrix| {
-            Some(sandwich(
+            Some(congruence(
                 &inverse_of_lower(&cholesky(s.clone())?).transpose(),
                 &identity(size),
             ))
@@ -134,7 +138,8 @@ pub(super) fn search(conditions: &[Condition], work: &mut f64) -> Option<Matrix>
         for ((condition, x), inverse) in conditions.iter().zip(&multipliers).zip(&inverses) {
             condition.add_normal(x, inverse, &mut normal);
         }
-        // No step changes the trace, so this changes none. It makes the matrix definite.
+        // Every step keeps the trace of Q, so adding a multiple of trace·traceᵀ changes no step. It
+        // makes the matrix positive definite.
         let weight = normal
             .diagonal()
             .iter()
@@ -151,8 +156,11 @@ pub(super) fn search(conditions: &[Condition], work: &mut f64) -> Option<Matrix>
             )
         };
         let along_trace = solve(&trace);
-        let direction = |aims: &[Matrix]| {
-            let adjoints = conditions.iter().zip(aims).map(|(c, aim)| c.adjoint(aim));
+        let direction = |targets: &[Matrix]| {
+            let adjoints = conditions
+                .iter()
+                .zip(targets)
+                .map(|(c, centering)| c.adjoint(centering));
             let mut right = adjoints.fold(Vector::zeros(t + 1), |sum, next| sum + next);
             right[t] += 1.0;
             let mut step = solve(&right);
@@ -160,9 +168,9 @@ pub(super) fn search(conditions: &[Condition], work: &mut f64) -> Option<Matrix>
             let of_slacks = at(&step);
             let of_multiplier = |k: usize| {
                 let x = &multipliers[k];
-                symmetric(&(&aims[k] - x - product(&product(x, &of_slacks[k]), &inverses[k])))
+                symmetric(&(&targets[k] - x - product(&product(x, &of_slacks[k]), &inverses[k])))
             };
-            let of_multipliers = Vec::from_iter((0..aims.len()).map(of_multiplier));
+            let of_multipliers = Vec::from_iter((0..targets.len()).map(of_multiplier));
             let lengths = [
                 step_length(&multipliers, &of_multipliers),
                 step_length(&slacks, &of_slacks),
@@ -176,13 +184,13 @@ pub(super) fn search(conditions: &[Condition], work: &mut f64) -> Option<Matrix>
             |k: usize| (&multipliers[k] + &dx[k] * primal).dot(&(&slacks[k] + &ds[k] * dual));
         let share = each.clone().map(left).sum::<f64>() / gap;
         let target = (share * share).clamp(1e-3, 1.0) * gap / order;
-        let aim = |k: usize| {
+        let centering = |k: usize| {
             product(
                 &(identity(size) * target - product(&dx[k], &ds[k])),
                 &inverses[k],
             )
         };
-        let (step, dx, _, [primal, dual]) = direction(&Vec::from_iter(each.map(aim)));
+        let (step, dx, _, [primal, dual]) = direction(&Vec::from_iter(each.map(centering)));
         if primal.max(dual) <= 1e-6 {
             break;
         }

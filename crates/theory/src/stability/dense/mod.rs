@@ -1,35 +1,38 @@
-//! A small linearized system in the eigenvectors of its Hessian, where a cycle of any length is one
-//! small matrix.
+//! A small linearized system, in the basis of the eigenvectors of H. There P is diagonal, so Φ(d)
+//! is cheap to form for any d.
 
 mod mean_square;
 mod refute;
 
 use std::collections::HashMap;
 
-use super::cycles::{Cycles, Delays, follow, log_shrink, progress, ticks};
-use super::matrix::{Map, Matrix, add_scaled, diagonal, eigen, product, sandwich, symmetric};
+use super::cycles::{Cycles, Delays, log_contraction, measure_growth, progress, ticks};
+use super::matrix::{
+    Matrix, ScaledMatrix, add_scaled, congruence, diagonal, eigen, product, symmetric,
+};
 use super::threshold;
 pub(crate) use refute::Search;
 
-/// An error that has changed by this many powers of e gives its rate to about 1%.
-pub(crate) const TELLING_GROWTH: f64 = 100.0;
+/// Once the logarithm of the error has changed by this much, the measured rate is accurate to about
+/// 1%.
+pub(crate) const RELIABLE_LOG_GROWTH: f64 = 100.0;
 
-/// The error is `(ξ, μ − μ̂)`, where `x − x̂ = basis · ξ`.
+/// A system whose error is `(ξ, μ − μ̂)`, where `x − x̂ = basis · ξ`.
 #[derive(Clone, Debug)]
-pub(crate) struct Dense {
+pub(crate) struct DenseSystem {
     pub alpha: f64,
     pub epsilon: f64,
-    /// The diagonal of H, rising.
+    /// The eigenvalues of H, in rising order.
     pub curvatures: Vec<f64>,
-    /// A.
+    /// The Jacobian A.
     pub jacobian: Matrix,
-    /// H⁻¹Aᵀ: how far the agents' minimizer falls as each multiplier rises.
+    /// H⁻¹Aᵀ. A change δμ of the multipliers moves the agents' minimizer by −H⁻¹Aᵀ·δμ.
     pub response: Matrix,
     pub basis: Matrix,
 }
 
-impl Dense {
-    /// From H and A along the orthonormal columns of `basis`.
+impl DenseSystem {
+    /// Takes H and A in the coordinates of the orthonormal columns of `basis`, and diagonalizes H.
     pub fn new(alpha: f64, epsilon: f64, hessian: &Matrix, a: &Matrix, basis: &Matrix) -> Self {
         let (curvatures, vectors) = eigen(&symmetric(hessian));
         let jacobian = product(a, &vectors);
@@ -44,15 +47,17 @@ impl Dense {
         }
     }
 
+    /// The number of free directions of x.
     pub fn states(&self) -> usize {
         self.curvatures.len()
     }
 
+    /// The dimension of the error.
     pub fn size(&self) -> usize {
         self.states() + self.jacobian.nrows()
     }
 
-    /// About how many multiplications the product of two cycles takes.
+    /// The approximate number of multiplications in a product of two matrices Φ.
     pub fn product_work(&self) -> f64 {
         (self.size() as f64 + 4.0).powi(3)
     }
@@ -63,19 +68,23 @@ impl Dense {
         each.map(|h| progress(self.alpha * h, d)).collect()
     }
 
-    /// `log ρ(P)`: the growth in a tick while the multipliers stand still.
+    /// `log ρ(P)`: the growth rate per tick while the multipliers are fixed.
     pub fn primal_growth(&self) -> f64 {
-        let each = self.curvatures.iter().map(|h| log_shrink(self.alpha * h));
+        let each = self
+            .curvatures
+            .iter()
+            .map(|h| log_contraction(self.alpha * h));
         each.fold(f64::NEG_INFINITY, f64::max)
     }
 
-    /// A length from which all cycles act alike, because the agents have settled.
+    /// An even cycle length at which ‖Pᵈ‖ < e⁻²¹. All longer cycles have practically the same Φ.
     pub fn settling_ticks(&self) -> u64 {
         (-21.0 / self.primal_growth()) as u64 / 2 * 2 + 2
     }
 
-    /// `I − Φ`, which keeps its digits when a cycle changes little.
-    pub fn loss(&self, tau: f64, progress: &[f64]) -> Matrix {
+    /// `I − Φ`, for the cycle in which `progress` is the diagonal of `I − Pᵈ`. Unlike Φ, this keeps
+    /// its precision when a cycle changes the error very little.
+    pub fn identity_minus_phi(&self, tau: f64, progress: &[f64]) -> Matrix {
         let n = self.states();
         Matrix::from_fn(self.size(), self.size(), |i, j| match (i < n, j < n) {
             (true, true) if i == j => progress[i],
@@ -86,13 +95,14 @@ impl Dense {
         })
     }
 
-    /// Φ.
-    pub fn cycle(&self, tau: f64, progress: &[f64]) -> Matrix {
-        super::matrix::identity(self.size()) - self.loss(tau, progress)
+    /// Φ, for the cycle in which `progress` is the diagonal of `I − Pᵈ`.
+    pub fn phi(&self, tau: f64, progress: &[f64]) -> Matrix {
+        super::matrix::identity(self.size()) - self.identity_minus_phi(tau, progress)
     }
 
-    pub fn map(&self, tau: f64, d: u64) -> Map {
-        Map::new(self.cycle(tau, &self.progress(d)))
+    /// Φ(d).
+    pub fn map(&self, tau: f64, d: u64) -> ScaledMatrix {
+        ScaledMatrix::new(self.phi(tau, &self.progress(d)))
     }
 
     /// Multiplies an error by Φ, without forming it.
@@ -113,13 +123,14 @@ impl Dense {
         }
     }
 
-    /// About how many multiplications [`Dense::advance`] takes.
+    /// The approximate number of multiplications in [`DenseSystem::advance`].
     pub fn advance_work(&self) -> f64 {
         (2 * self.response.len() + 8 * self.size() + 40) as f64
     }
 
-    /// The logarithm of the error's growth in a tick. `short` and `long` are typical cycles, of
-    /// which the first are few enough to multiply out.
+    /// The growth rate per tick. `short` and `long` are two samples of cycles. The rate comes from
+    /// the spectral radius of the product of Φ(d) over `short`, or from following one error through
+    /// `long`.
     pub fn growth(&self, tau: f64, short: &[u64], long: &[u64]) -> f64 {
         if self.jacobian.nrows() == 0 {
             return self.primal_growth();
@@ -139,34 +150,38 @@ impl Dense {
             })
         });
         let growth = all.log_radius() / ticks(short);
-        // A quick rate varies from cycle to cycle and needs more of them, but one error shows it.
-        if long.len() == short.len() || (growth * ticks(long)).abs() < 4.0 * TELLING_GROWTH {
+        // A fast rate depends on the particular cycles, so it needs the long sample. But then the
+        // dominant mode takes over soon, and it is enough to follow one error vector.
+        if long.len() == short.len() || (growth * ticks(long)).abs() < 4.0 * RELIABLE_LOG_GROWTH {
             return growth;
         }
-        let start = super::sparse::irregular(self.size());
-        let (growth, ticks) = follow(start, long.iter().copied(), advance);
+        let start = super::sparse::start_vector(self.size());
+        let (growth, ticks) = measure_growth(start, long.iter().copied(), advance);
         growth / ticks
     }
 
-    /// Every schedule of cycles that last `min` ticks or more is stable below this τ, by the local
-    /// form of the proof of the safe step: `1/τ = ε/2 + ‖A (1/2 + (I − R)⁻¹) H⁻¹Aᵀ‖`.
-    pub fn cautious_limit(&self, min: u64) -> f64 {
+    /// Every schedule whose cycles last at least `min` ticks is stable below this τ. It is the
+    /// local form of the safe step: `1/τ = ε/2 + ‖A (1/2 + (I − R)⁻¹) H⁻¹Aᵀ‖`, where the diagonal
+    /// matrix R is the largest Pᵈ for d ≥ `min`, or 0 where that is negative.
+    pub fn safe_limit(&self, min: u64) -> f64 {
         let weight = |h: &f64| {
             let least = [min, min.saturating_add(1)].map(|d| progress(self.alpha * h, d));
             (0.5 + 1.0 / least[0].min(least[1]).min(1.0)) / h
         };
         let weights = diagonal(&Vec::from_iter(self.curvatures.iter().map(weight)));
-        let (values, _) = eigen(&sandwich(&self.jacobian, &weights));
+        let (values, _) = eigen(&congruence(&self.jacobian, &weights));
         1.0 / (self.epsilon / 2.0 + values.last().unwrap_or(&0.0))
     }
 
-    /// The least τ at which a constant delay is unstable, with that delay, if it is below `known`.
-    /// It tries about `count` delays, and then closes in on the worst.
+    /// The least τ at which a constant delay is unstable, and that delay, if this τ is below
+    /// `known`. It tries about `count` delays, and then repeats that in the neighborhood of the
+    /// worst one.
     pub fn constant_limit(&self, delays: Delays, count: usize, known: f64) -> Option<(f64, u64)> {
         let (mut best, mut range) = (None, delays);
         loop {
             let tried = range.spread(self.settling_ticks(), count);
-            // Coarse to fine, so that few delays in turn lower the limit.
+            // The delays are tried from a coarse grid to a fine one. Then few of them lower the
+            // limit, which costs a bisection each time.
             let mut order = Vec::from_iter(0..tried.len());
             order.sort_by_key(|&k| (k + 1 < tried.len(), std::cmp::Reverse(k.trailing_zeros())));
             for d in order.into_iter().map(|k| tried[k]) {
@@ -174,7 +189,7 @@ impl Dense {
                     self.map(tau, d).grows()
                 });
                 if limit.is_infinite() {
-                    best = Some((threshold::from_below(self.cautious_limit(d), grows)[1], d));
+                    best = Some((threshold::from_below(self.safe_limit(d), grows)[1], d));
                 } else if grows(limit * (1.0 - threshold::PRECISION)) {
                     best = Some((threshold::from_above(limit, grows)[1], d));
                 }
@@ -199,13 +214,14 @@ impl Dense {
     }
 }
 
-/// `short` and `long` for [`Dense::growth`], so that all systems together take about `work`.
+/// Chooses the samples `short` and `long` for [`DenseSystem::growth`], so that all systems together take
+/// about `work` multiplications.
 pub(crate) fn typical_cycles<'a, 'b>(
     cycles: &'a Cycles,
-    systems: impl Iterator<Item = &'b Dense> + Clone,
+    systems: impl Iterator<Item = &'b DenseSystem> + Clone,
     work: f64,
 ) -> [&'a [u64]; 2] {
-    let one_error: f64 = systems.clone().map(Dense::advance_work).sum();
+    let one_error: f64 = systems.clone().map(DenseSystem::advance_work).sum();
     let all_errors: f64 = systems.map(|s| s.advance_work() * s.size() as f64).sum();
     let count = |cost: f64| ((work / cost) as usize).max(32);
     let short = cycles.typical(count(all_errors).min(1 << 14));

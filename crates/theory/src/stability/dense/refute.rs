@@ -2,40 +2,43 @@
 
 use std::collections::HashSet;
 
-use super::Dense;
+use super::DenseSystem;
 use crate::stability::cycles::Delays;
-use crate::stability::matrix::Map;
+use crate::stability::matrix::ScaledMatrix;
 use crate::stability::threshold::{self, PRECISION};
 
-/// The most cycles in one stretch, and the most stretches in a period.
-const LONGEST_STRETCH: usize = 8192;
-const MOST_STRETCHES: usize = 8;
-/// About how many products it takes to tell whether a period grows.
+/// A segment is a run of cycles of equal length. These are the most cycles in a segment, and the
+/// most segments in a period.
+const LONGEST_SEGMENT: usize = 8192;
+const MOST_SEGMENTS: usize = 8;
+/// The approximate number of matrix products needed to decide whether a period is unstable.
 const PRODUCTS_TO_DECIDE: f64 = 24.0;
 
-/// One period, as stretches of `(delay, cycles)`.
-pub(crate) type Rhythm = Vec<(u64, usize)>;
+/// One period of a schedule, as segments of `(cycle length, number of cycles)`.
+pub(crate) type Pattern = Vec<(u64, usize)>;
 
-impl Dense {
-    /// The map of one period.
-    pub fn period(&self, tau: f64, rhythm: &[(u64, usize)]) -> Map {
-        let stretch = |&(d, count): &(u64, usize)| self.map(tau, d).repeated(count);
-        let join = |map: Map, next| map.then(&stretch(next));
-        rhythm[1..].iter().fold(stretch(&rhythm[0]), join)
+impl DenseSystem {
+    /// The product of Φ(d) over one period.
+    pub fn period(&self, tau: f64, pattern: &[(u64, usize)]) -> ScaledMatrix {
+        let segment = |&(d, count): &(u64, usize)| self.map(tau, d).repeated(count);
+        let join = |map: ScaledMatrix, next| map.then(&segment(next));
+        pattern[1..].iter().fold(segment(&pattern[0]), join)
     }
 }
 
-/// The best so far, over any number of systems.
+/// The state of the search, which may go over several systems: the least τ so far that is unstable,
+/// and its pattern.
 pub(crate) struct Search {
     pub tau: f64,
-    pub rhythm: Rhythm,
-    /// The multiplications left.
+    pub pattern: Pattern,
+    /// The remaining budget of multiplications.
     pub work: f64,
 }
 
 impl Search {
-    /// Tries bursts of two delays, then changes the best in small ways, until neither helps.
-    pub fn improve(&mut self, system: &Dense, delays: Delays) {
+    /// Tries patterns of two cycle lengths, and then small changes to the best pattern, until
+    /// neither lowers τ.
+    pub fn improve(&mut self, system: &DenseSystem, delays: Delays) {
         let levels = delays.spread(system.settling_ticks(), 5);
         let (min, max) = (levels[0], levels[levels.len() - 1]);
         let first = self.tau;
@@ -44,14 +47,14 @@ impl Search {
         }
         loop {
             let before = self.tau;
-            bursts(min, max).for_each(|rhythm| _ = self.offer(system, rhythm));
+            bursts(min, max).for_each(|pattern| _ = self.offer(system, pattern));
             if self.tau < first {
-                self.polish(system, &levels);
+                self.local_search(system, &levels);
             }
             for (k, &short) in levels.iter().enumerate() {
                 for &long in &levels[k + 1..] {
                     let simple = bursts(short, long).filter(|burst| burst[0].1 == 1);
-                    simple.for_each(|rhythm| _ = self.offer(system, rhythm));
+                    simple.for_each(|pattern| _ = self.offer(system, pattern));
                 }
             }
             if self.tau > before * (1.0 - 10.0 * PRECISION) {
@@ -60,74 +63,81 @@ impl Search {
         }
     }
 
-    fn polish(&mut self, system: &Dense, levels: &[u64]) {
+    /// A local search: moves to a better neighboring pattern for as long as there is one.
+    fn local_search(&mut self, system: &DenseSystem, levels: &[u64]) {
         let mut tried = HashSet::new();
-        while (neighbors(&self.rhythm, levels).into_iter())
-            .any(|rhythm| tried.insert(rhythm.clone()) && self.offer(system, rhythm))
+        while (neighbors(&self.pattern, levels).into_iter())
+            .any(|pattern| tried.insert(pattern.clone()) && self.offer(system, pattern))
         {}
     }
 
-    /// Keeps a rhythm if it grows below the best τ.
-    fn offer(&mut self, system: &Dense, rhythm: Rhythm) -> bool {
+    /// Adopts a pattern if it is unstable at a lower τ than the best so far, and returns whether it
+    /// did.
+    fn offer(&mut self, system: &DenseSystem, pattern: Pattern) -> bool {
         if self.work <= 0.0 {
             return false;
         }
-        let products: u32 = rhythm.iter().map(|stretch| 2 * stretch.1.ilog2() + 2).sum();
+        let products: u32 = pattern
+            .iter()
+            .map(|segment| 2 * segment.1.ilog2() + 2)
+            .sum();
         let mut grows = |tau| {
             self.work -= (f64::from(products) + PRODUCTS_TO_DECIDE) * system.product_work();
-            system.period(tau, &rhythm).grows()
+            system.period(tau, &pattern).grows()
         };
         let below = self.tau * (1.0 - 3.0 * PRECISION);
         let is_better = grows(below);
         if is_better {
             self.tau = threshold::from_above(below, grows)[1];
-            self.rhythm = rhythm;
+            self.pattern = pattern;
         }
         is_better
     }
 
-    /// Raises τ, up to `most`, so that the growth is beyond doubt, and shortens delays that are longer
-    /// than it needs, so that a run of the schedule is short.
-    pub fn finish(&mut self, system: &Dense, min: u64, most: f64) {
+    /// Raises τ slightly, up to `most`, so that the instability does not depend on rounding. Then
+    /// halves very long cycles while the pattern stays unstable, so that a run of the schedule is
+    /// short.
+    pub fn finish(&mut self, system: &DenseSystem, min: u64, most: f64) {
         let raised = most.min(self.tau * (1.0 + 2.0 * PRECISION));
-        if system.period(raised, &self.rhythm).grows() {
+        if system.period(raised, &self.pattern).grows() {
             self.tau = raised;
         }
         let tau = self.tau * (1.0 - PRECISION);
-        for k in 0..self.rhythm.len() {
-            let mut shorter = self.rhythm.clone();
+        for k in 0..self.pattern.len() {
+            let mut shorter = self.pattern.clone();
             while shorter[k].0 > 1000.max(2 * min) && {
                 shorter[k].0 /= 2;
                 [tau, self.tau]
                     .iter()
                     .all(|&tau| system.period(tau, &shorter).grows())
             } {
-                self.rhythm.clone_from(&shorter);
+                self.pattern.clone_from(&shorter);
             }
         }
     }
 }
 
-/// A few long cycles, and then short ones.
-fn bursts(short: u64, long: u64) -> impl Iterator<Item = Rhythm> {
-    let next = |count: &usize| Some(count + 1 + count / 4).filter(|&next| next <= LONGEST_STRETCH);
+/// Patterns of a few long cycles followed by a number of short ones.
+fn bursts(short: u64, long: u64) -> impl Iterator<Item = Pattern> {
+    let next = |count: &usize| Some(count + 1 + count / 4).filter(|&next| next <= LONGEST_SEGMENT);
     [1, 2, 3, 4, 6, 9].into_iter().flat_map(move |slow| {
         let counts = std::iter::successors(Some(1), next);
         counts.map(move |quick| vec![(long, slow), (short, quick)])
     })
 }
 
-/// The rhythms one change away, the simplest changes first.
-fn neighbors(rhythm: &[(u64, usize)], levels: &[u64]) -> Vec<Rhythm> {
+/// The patterns that differ from this one, or from two periods of it, by a change to one segment.
+/// `levels` are the cycle lengths that may be inserted. The simplest changes come first.
+fn neighbors(pattern: &[(u64, usize)], levels: &[u64]) -> Vec<Pattern> {
     let (min, max) = (levels[0], levels[levels.len() - 1]);
     let mut all = Vec::new();
-    let twice = rhythm.repeat(2);
-    for base in [rhythm, &twice] {
-        for (k, &(d, count)) in rhythm.iter().enumerate() {
+    let twice = pattern.repeat(2);
+    for base in [pattern, &twice] {
+        for (k, &(d, count)) in pattern.iter().enumerate() {
             let mut replace = |by: &[(u64, usize)]| {
                 let mut changed = [&base[..k], by, &base[k + 1..]].concat();
-                changed.retain(|stretch| (1..=LONGEST_STRETCH).contains(&stretch.1));
-                if (1..=MOST_STRETCHES).contains(&changed.len()) {
+                changed.retain(|segment| (1..=LONGEST_SEGMENT).contains(&segment.1));
+                if (1..=MOST_SEGMENTS).contains(&changed.len()) {
                     all.push(changed);
                 }
             };

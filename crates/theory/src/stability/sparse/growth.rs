@@ -1,30 +1,34 @@
-//! The rate of a large system.
+//! Estimates the growth rate of a large system.
 
 use std::collections::BTreeMap;
 
-use super::irregular;
 use super::krylov::Krylov;
-use super::large::{INVERSE_STEPS, Large};
+use super::large::{INVERSE_STEPS, LargeSystem};
 use super::polynomial::Polynomial;
-use crate::stability::cycles::{Cycles, follow, progress};
-use crate::stability::dense::TELLING_GROWTH;
+use super::start_vector;
+use crate::stability::cycles::{Cycles, measure_growth, progress};
+use crate::stability::dense::RELIABLE_LOG_GROWTH;
 use crate::stability::matrix::add_scaled;
 
-/// An error that has changed by this many powers of e has shown its rate.
-const SHOWN: f64 = 10.0;
-/// The cycles that are multiplied out for the small system.
+/// If the logarithm of a simulated error has changed by less than this, the simulation does not
+/// even tell the sign of the rate.
+const SIGNIFICANT_LOG_GROWTH: f64 = 10.0;
+/// The number of cycles from which the rate of the reduced system is computed.
 const SHORT_SAMPLE: usize = 128;
 
-impl Large {
+impl LargeSystem {
+    /// Approximates a function on the spectrum of H.
     fn polynomial(&self, function: impl Fn(f64) -> f64) -> Polynomial {
-        // The estimates lie inside the spectrum, and a series is useless outside its interval.
+        // The estimated extreme eigenvalues lie inside the spectrum, and a Chebyshev series is
+        // wrong outside its interval, so the interval is widened.
         let [least, most] = self.curvatures;
         let edge = (most + 2.0 / self.system.alpha) / 2.0;
         Polynomial::new([0.9 * least, edge.min(1.02 * most)], function)
     }
 
-    /// The logarithm of the error's growth in a tick. An error is followed for as many cycles as
-    /// `work` pays for. If it changes too little to tell, the slowest mode is solved for.
+    /// The growth rate per tick. It simulates one error for as many cycles as `work`
+    /// multiplications allow. If the error changes too little to give the rate, it computes the
+    /// slowest mode instead.
     pub fn growth(&self, tau: f64, cycles: &Cycles, work: f64) -> f64 {
         if !self.has_constraints() {
             return self.primal_growth();
@@ -34,25 +38,26 @@ impl Large {
         let degree = series(cycles.mean() as u64).degree() as f64;
         let entries = system.jacobian.iter().map(Vec::len).sum::<usize>() as f64;
         let count =
-            ((work / ((degree + 4.0) * system.curve_work() + 2.0 * entries)) as usize).max(32);
+            ((work / ((degree + 4.0) * system.hessian_work() + 2.0 * entries)) as usize).max(32);
         let lengths = cycles.typical(count);
         let mut known = BTreeMap::new();
         let cycle = |d: u64, error: &mut [f64]| {
             let (x, mu) = error.split_at_mut(n);
-            // Rounding off the face would never fade.
+            // Rounding errors outside the face would never decay, so they are removed.
             x.copy_from_slice(&system.onto_face(x.to_vec()));
-            let mut gradient = system.curve(x);
-            add_scaled(&mut gradient, 1.0, &system.push(mu));
+            let mut gradient = system.hessian_times(x);
+            add_scaled(&mut gradient, 1.0, &system.jacobian_transpose_times(mu));
             mu.iter_mut()
                 .for_each(|mu| *mu *= 1.0 - tau * system.epsilon);
-            add_scaled(mu, tau, &system.constrain(x));
+            add_scaled(mu, tau, &system.jacobian_times(x));
             let d = crate::stability::cycles::rounded(d);
             let series = known.entry(d).or_insert_with(|| series(d));
             add_scaled(x, -1.0, &series.times(system, &gradient));
         };
         let repeated = (0..count).map(|k| lengths[k % lengths.len()]);
-        let (growth, ticks) = follow(irregular(n + system.jacobian.len()), repeated, cycle);
-        if !(-TELLING_GROWTH..SHOWN).contains(&growth) {
+        let (growth, ticks) =
+            measure_growth(start_vector(n + system.jacobian.len()), repeated, cycle);
+        if !(-RELIABLE_LOG_GROWTH..SIGNIFICANT_LOG_GROWTH).contains(&growth) {
             return growth / ticks;
         }
         // Until the slowest mode has taken over, the error falls faster than it will.
@@ -60,18 +65,19 @@ impl Large {
             self.slowest_growth(tau, cycles),
             cycles.typical(SHORT_SAMPLE),
         );
-        if growth < -SHOWN || slowest.is_nan() {
+        if growth < -SIGNIFICANT_LOG_GROWTH || slowest.is_nan() {
             return slowest.max(growth / ticks);
         }
-        // The small system has slow modes of its own, so only its growth is believed.
-        let rising = self.stiffest_modes().growth(tau, short, short);
+        // The reduced system has spurious slow modes, so its rate is used only if it shows
+        // instability.
+        let rising = self.reduced_system().growth(tau, short, short);
         if rising > 0.0 { rising } else { slowest }
     }
 
-    /// The growth in a tick of the mean map's mode whose eigenvalue is nearest 1.
+    /// The growth rate per tick of the mode of E[Φ] whose eigenvalue is nearest 1.
     ///
-    /// `I − E[Φ] = M⁻¹K`, with `K = [H Aᵀ; −A ε]` and `M = diag(H (I − E[Pᵈ])⁻¹, 1/τ)`. So that mode
-    /// leads in `K⁻¹M`.
+    /// `I − E[Φ] = M⁻¹K`, with `K = [H Aᵀ; −A ε]` and `M = diag(H (I − E[Pᵈ])⁻¹, 1/τ)`. So that
+    /// mode belongs to the largest eigenvalue θ of `K⁻¹M`, and its eigenvalue in E[Φ] is 1 − 1/θ.
     fn slowest_growth(&self, tau: f64, cycles: &Cycles) -> f64 {
         let (system, n, shares) = (&self.system, self.system.variables(), cycles.shares());
         let mean = |h| {
@@ -88,9 +94,13 @@ impl Large {
         };
         let solve = |right: &[f64]| {
             let mut force = right[..n].to_vec();
-            add_scaled(&mut force, -1.0 / system.epsilon, &system.push(&right[n..]));
+            add_scaled(
+                &mut force,
+                -1.0 / system.epsilon,
+                &system.jacobian_transpose_times(&right[n..]),
+            );
             let mut error = self.penalized.solve(system, &force);
-            let values = system.constrain(&error);
+            let values = system.jacobian_times(&error);
             error.extend(
                 values
                     .iter()
@@ -99,7 +109,7 @@ impl Large {
             );
             error
         };
-        let start = irregular(n + system.jacobian.len());
+        let start = start_vector(n + system.jacobian.len());
         let map = Krylov::with_metric(&system.normals, start, INVERSE_STEPS, metric, solve).map;
         let values = map
             .try_schur(1e-13, 10_000)

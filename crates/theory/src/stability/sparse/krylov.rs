@@ -1,17 +1,18 @@
-//! Arnoldi's method: the extreme eigenvalues of a map, from products with it.
+//! Arnoldi's method, which estimates the extreme eigenvalues of a linear map from products with it.
 
-use super::{Row, without};
+use super::{Row, project_out};
 use crate::stability::matrix::{Matrix, add_scaled, dot, eigen, from_columns, product, symmetric};
 
-/// An orthonormal basis of a Krylov space, and the map as it acts there.
+/// An orthonormal basis of a Krylov space, and the Hessenberg matrix of the map in that basis.
 pub(super) struct Krylov {
     basis: Vec<Vec<f64>>,
     pub map: Matrix,
 }
 
 impl Krylov {
-    /// For the map `v ↦ apply(metric(v))`, in the inner product that `metric` gives. It keeps
-    /// the basis orthogonal to `normals`, along which the method would magnify its own rounding.
+    /// Runs up to `steps` steps for the map `v ↦ apply(metric(v))` from the vector `next`, in the
+    /// inner product ⟨u, v⟩ = uᵀ·metric(v). The basis is kept orthogonal to `normals`, because
+    /// rounding errors along those would otherwise be amplified.
     pub fn with_metric(
         normals: &[Row],
         mut next: Vec<f64>,
@@ -22,10 +23,11 @@ impl Krylov {
         let (mut basis, mut weighted) = (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new());
         let mut map = Matrix::zeros(steps, steps);
         for k in 0..steps {
-            next = without(normals, next);
+            next = project_out(normals, next);
             let mut image = metric(&next);
             let norm = dot(&image, &next).sqrt();
-            // What is left of an invariant space is rounding.
+            // If the new vector is only rounding error, the Krylov space is invariant and the
+            // method ends.
             let floor = if k == 0 {
                 0.0
             } else {
@@ -53,6 +55,7 @@ impl Krylov {
         }
     }
 
+    /// The same in the Euclidean inner product.
     pub fn new(
         normals: &[Row],
         start: Vec<f64>,
@@ -62,13 +65,14 @@ impl Krylov {
         Self::with_metric(normals, start, steps, <[f64]>::to_vec, apply)
     }
 
-    /// The least and the greatest eigenvalue found, of a symmetric map.
+    /// Estimates of the least and the greatest eigenvalue. The map must be symmetric.
     pub fn extremes(&self) -> [f64; 2] {
         let values = eigen(&symmetric(&self.map)).0;
         [values.first(), values.last()].map(|end| end.copied().unwrap_or(f64::NAN))
     }
 
-    /// The eigenvectors of a symmetric map with the greatest eigenvalues.
+    /// Estimates of the `count` eigenvectors with the greatest eigenvalues. The map must be
+    /// symmetric.
     pub fn leading(&self, count: usize) -> Vec<Vec<f64>> {
         let size = self.basis.first().map_or(1, Vec::len);
         let vectors = product(

@@ -1,35 +1,40 @@
-//! A system that is too large for dense matrices, with what every question about it needs.
+//! A system that is too large for dense matrices, with the eigenvalue bounds and the linear solvers
+//! that all of its analyses share.
 
 use std::sync::OnceLock;
 
 use super::krylov::Krylov;
 use super::solve::Solver;
-use super::{Sparse, irregular};
-use crate::stability::cycles::log_shrink;
-use crate::stability::dense::Dense;
+use super::{SparseSystem, start_vector};
+use crate::stability::cycles::log_contraction;
+use crate::stability::dense::DenseSystem;
 
-/// The steps of Arnoldi's method on a map, and on an inverse, which converges sooner.
+/// The number of steps of Arnoldi's method on a matrix, and on an inverse, for which it converges
+/// sooner.
 pub(super) const STEPS: usize = 80;
 pub(super) const INVERSE_STEPS: usize = 40;
 
-pub(crate) struct Large {
-    pub(super) system: Sparse,
-    /// The least and the greatest eigenvalue of H.
+pub(crate) struct LargeSystem {
+    pub(super) system: SparseSystem,
+    /// Estimates of the least and the greatest eigenvalue of H.
     pub curvatures: [f64; 2],
-    /// Solve with H, and with `H + AᵀA/ε`.
+    /// The solvers for H, and for `H + AᵀA/ε`.
     pub(super) plain: Solver,
     pub(super) penalized: Solver,
-    /// The small system of the modes that go unstable first.
-    pub(super) stiffest: OnceLock<Dense>,
+    /// The cache of [`LargeSystem::reduced_system`].
+    pub(super) reduced: OnceLock<DenseSystem>,
 }
 
-impl Large {
-    pub fn new(system: Sparse) -> Self {
-        let start = || irregular(system.variables());
+impl LargeSystem {
+    pub fn new(system: SparseSystem) -> Self {
+        let start = || start_vector(system.variables());
         let [mut least, most] = match system.variables() == system.normals.len() {
-            // With no state free, any curvature serves.
+            // If no direction is free, H is empty. The curvature 1/α then gives P = 0, which
+            // restricts nothing.
             true => [1.0 / system.alpha; 2],
-            false => Krylov::new(&system.normals, start(), STEPS, |x| system.curve(x)).extremes(),
+            false => {
+                Krylov::new(&system.normals, start(), STEPS, |x| system.hessian_times(x)).extremes()
+            }
         };
         let plain = Solver::new(&system, 0.0, 0.0, most);
         if least > 0.0 {
@@ -40,7 +45,7 @@ impl Large {
         }
         Self {
             penalized: Solver::new(&system, 0.0, 1.0 / system.epsilon, most),
-            stiffest: OnceLock::new(),
+            reduced: OnceLock::new(),
             curvatures: [least, most],
             system,
             plain,
@@ -55,8 +60,11 @@ impl Large {
         !self.system.jacobian.is_empty()
     }
 
+    /// `log ρ(P)`: the growth rate per tick while the multipliers are fixed.
     pub fn primal_growth(&self) -> f64 {
-        let [least, most] = self.curvatures.map(|h| log_shrink(self.system.alpha * h));
+        let [least, most] = self
+            .curvatures
+            .map(|h| log_contraction(self.system.alpha * h));
         least.max(most)
     }
 }

@@ -1,5 +1,5 @@
-//! A linearized system as sparse matrices, and what can be learned of a large one from products
-//! with them.
+//! A linearized system as sparse matrices. The submodules estimate the rate and the limits of a
+//! large one with iterative methods, which need only products with H and A.
 
 mod growth;
 mod krylov;
@@ -12,25 +12,25 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use saddlesim_analysis::Hessian;
 
-use super::dense::Dense;
+use super::dense::DenseSystem;
 use super::matrix::{Matrix, eigen, from_columns, identity, product};
-pub(crate) use large::Large;
+pub(crate) use large::LargeSystem;
 
 /// A sparse vector, as `(index, value)`.
 pub(crate) type Row = Vec<(usize, f64)>;
 
-/// H and A on the face, which is all that is orthogonal to the normals.
+/// H and A. They act on the face, which is the subspace orthogonal to `normals`.
 #[derive(Default)]
-pub(crate) struct Sparse {
+pub(crate) struct SparseSystem {
     pub alpha: f64,
     pub epsilon: f64,
     pub hessian: Hessian,
     pub jacobian: Vec<Row>,
-    /// Orthonormal.
+    /// Orthonormal directions in which the states cannot move.
     pub normals: Vec<Row>,
 }
 
-impl Sparse {
+impl SparseSystem {
     pub fn variables(&self) -> usize {
         self.hessian.diagonal.len()
     }
@@ -40,8 +40,8 @@ impl Sparse {
         self.variables() - self.normals.len() + self.jacobian.len()
     }
 
-    /// About how many multiplications a product with H takes.
-    fn curve_work(&self) -> f64 {
+    /// The approximate number of multiplications in a product with H.
+    fn hessian_work(&self) -> f64 {
         let rows = self
             .hessian
             .squares
@@ -52,12 +52,13 @@ impl Sparse {
             as f64
     }
 
+    /// The orthogonal projection onto the face.
     fn onto_face(&self, x: Vec<f64>) -> Vec<f64> {
-        without(&self.normals, x)
+        project_out(&self.normals, x)
     }
 
     /// `H·x`, for an x on the face.
-    fn curve(&self, x: &[f64]) -> Vec<f64> {
+    fn hessian_times(&self, x: &[f64]) -> Vec<f64> {
         let Hessian {
             diagonal,
             pairs,
@@ -69,18 +70,18 @@ impl Sparse {
             image[j as usize] += h * x[i as usize];
         }
         for (weight, row) in squares {
-            add_row(&mut image, weight * along(row, x), row);
+            add_row(&mut image, weight * row_dot(row, x), row);
         }
         self.onto_face(image)
     }
 
     /// `A·x`.
-    fn constrain(&self, x: &[f64]) -> Vec<f64> {
-        self.jacobian.iter().map(|row| along(row, x)).collect()
+    fn jacobian_times(&self, x: &[f64]) -> Vec<f64> {
+        self.jacobian.iter().map(|row| row_dot(row, x)).collect()
     }
 
     /// `Aᵀ·μ`.
-    fn push(&self, mu: &[f64]) -> Vec<f64> {
+    fn jacobian_transpose_times(&self, mu: &[f64]) -> Vec<f64> {
         let mut force = vec![0.0; self.variables()];
         self.jacobian
             .iter()
@@ -89,12 +90,12 @@ impl Sparse {
         self.onto_face(force)
     }
 
-    /// The system that is left when the states and the multipliers move only along these
-    /// orthonormal columns.
-    fn restricted(&self, states: &Matrix, multipliers: &Matrix) -> Dense {
+    /// The Galerkin projection of the system: the states and the multipliers may move only along
+    /// the given orthonormal columns.
+    fn restricted(&self, states: &Matrix, multipliers: &Matrix) -> DenseSystem {
         let columns = || states.as_slice().chunks_exact(self.variables().max(1));
-        let curved = Vec::from_iter(columns().map(|x| self.curve(x)));
-        let constrained = Vec::from_iter(columns().map(|x| self.constrain(x)));
+        let curved = Vec::from_iter(columns().map(|x| self.hessian_times(x)));
+        let constrained = Vec::from_iter(columns().map(|x| self.jacobian_times(x)));
         let hessian = product(
             &states.transpose(),
             &from_columns(self.variables(), &curved),
@@ -103,11 +104,11 @@ impl Sparse {
             &multipliers.transpose(),
             &from_columns(self.jacobian.len(), &constrained),
         );
-        Dense::new(self.alpha, self.epsilon, &hessian, &jacobian, states)
+        DenseSystem::new(self.alpha, self.epsilon, &hessian, &jacobian, states)
     }
 
     /// The whole system as dense matrices.
-    pub fn dense(&self) -> Dense {
+    pub fn dense(&self) -> DenseSystem {
         let (count, mut basis) = (self.variables(), identity(self.variables()));
         if !self.normals.is_empty() {
             let columns = basis.as_slice().chunks_exact(count);
@@ -120,16 +121,16 @@ impl Sparse {
     }
 }
 
-/// What is left of a vector without its parts along orthonormal rows.
-fn without(normals: &[Row], mut x: Vec<f64>) -> Vec<f64> {
+/// Removes from a vector its components along the orthonormal `normals`.
+fn project_out(normals: &[Row], mut x: Vec<f64>) -> Vec<f64> {
     for normal in normals {
-        let amount = along(normal, &x);
+        let amount = row_dot(normal, &x);
         add_row(&mut x, -amount, normal);
     }
     x
 }
 
-fn along(row: &[(usize, f64)], x: &[f64]) -> f64 {
+fn row_dot(row: &[(usize, f64)], x: &[f64]) -> f64 {
     row.iter().map(|&(i, a)| a * x[i]).sum()
 }
 
@@ -137,8 +138,8 @@ fn add_row(x: &mut [f64], weight: f64, row: &[(usize, f64)]) {
     row.iter().for_each(|&(i, a)| x[i] += weight * a);
 }
 
-/// The amounts added up by index, without the sums that are 0.
-pub(crate) fn added_up(amounts: impl Iterator<Item = (usize, f64)>) -> Row {
+/// Adds up the values with equal indices. The result is sorted by index and has no zeros.
+pub(crate) fn merged_terms(amounts: impl Iterator<Item = (usize, f64)>) -> Row {
     let mut amounts = Vec::from_iter(amounts);
     amounts.sort_by_key(|amount| amount.0);
     let sum = |same: &[(usize, f64)]| (same[0].0, same.iter().map(|amount| amount.1).sum());
@@ -146,8 +147,9 @@ pub(crate) fn added_up(amounts: impl Iterator<Item = (usize, f64)>) -> Row {
     sums.filter(|sum| sum.1 != 0.0).collect()
 }
 
-/// A fixed vector that no structure of a problem makes special.
-pub(crate) fn irregular(size: usize) -> Vec<f64> {
+/// A pseudorandom start vector for iterative methods. It is the same in every call, so that results
+/// are reproducible.
+pub(crate) fn start_vector(size: usize) -> Vec<f64> {
     let mut random = ChaCha8Rng::seed_from_u64(0);
     (0..size).map(|_| random.random_range(-1.0..1.0)).collect()
 }

@@ -1,14 +1,16 @@
-//! A function of H as a Chebyshev series, so that d ticks cost about √d products.
+//! Approximates a function of H by a Chebyshev series. Applying Pᵈ to a vector then takes about √d
+//! products with H instead of d.
 
 use std::f64::consts::PI;
 
-use super::Sparse;
+use super::SparseSystem;
 use crate::stability::matrix::add_scaled;
 
 /// Coefficients below this share of the function's least value are dropped.
 const TOLERANCE: f64 = 1e-7;
 const MOST_NODES: usize = 4096;
 
+/// A Chebyshev series on the interval `middle ± radius`.
 pub(super) struct Polynomial {
     middle: f64,
     radius: f64,
@@ -16,7 +18,8 @@ pub(super) struct Polynomial {
 }
 
 impl Polynomial {
-    /// Follows a positive function between two curvatures.
+    /// Approximates a positive function on `[low, high]`. The number of nodes doubles until the
+    /// series has converged.
     pub fn new([low, high]: [f64; 2], function: impl Fn(f64) -> f64) -> Self {
         let (middle, radius) = ((high + low) / 2.0, (high - low) / 2.0);
         let mut nodes = 16;
@@ -34,7 +37,8 @@ impl Polynomial {
             let floor = TOLERANCE * values.iter().copied().fold(f64::INFINITY, f64::min);
             let last = coefficients.iter().rposition(|c| c.abs() > floor);
             coefficients.truncate(last.unwrap_or(0) + 1);
-            // The ends can hide a steep stretch from the nodes.
+            // The function can be steep between the last node and an end, so the ends are checked
+            // too.
             let at = |sign: f64| coefficients.iter().rev().fold(0.0, |sum, c| c + sign * sum);
             let fits = |h: f64, sign| (at(sign) / function(h) - 1.0).abs() < 1e-4;
             if (4 * coefficients.len() <= 3 * nodes && fits(low, -1.0) && fits(high, 1.0))
@@ -55,10 +59,10 @@ impl Polynomial {
     }
 
     /// The function of H, times `x`, by Clenshaw's recurrence.
-    pub fn times(&self, system: &Sparse, x: &[f64]) -> Vec<f64> {
+    pub fn times(&self, system: &SparseSystem, x: &[f64]) -> Vec<f64> {
         let (mut sum, mut earlier) = (vec![0.0; x.len()], vec![0.0; x.len()]);
         for (j, &coefficient) in self.coefficients.iter().enumerate().rev() {
-            let mut next = system.curve(&sum);
+            let mut next = system.hessian_times(&sum);
             let factor = if j == 0 { 1.0 } else { 2.0 } / self.radius;
             for ((next, sum), earlier) in next.iter_mut().zip(&sum).zip(&earlier) {
                 *next = factor * (*next - self.middle * sum) - earlier;

@@ -1,16 +1,17 @@
-//! The limits of a large system, from a small one that holds the modes that go unstable first.
+//! Estimates the limits on τ of a large system from a reduced one: its projection onto a small
+//! subspace that contains the modes that become unstable first.
 //!
-//! The small system lets the multipliers move along a few directions, and the states along their
-//! responses to those. It starts with the directions that the states answer most and least. Each
-//! round adds what its critical mode lacks to be a mode of the whole, as Davidson's method does.
+//! The subspace has a few directions of μ, and the responses of x to each of them. It starts with
+//! extreme eigenvectors of AH⁻¹Aᵀ and AAᵀ. Each round finds the critical mode of the reduced
+//! system, and adds its products with A and H to the subspace, as in Davidson's method.
 
-use super::Large;
-use super::irregular;
+use super::LargeSystem;
 use super::krylov::Krylov;
 use super::large::{INVERSE_STEPS, STEPS};
 use super::solve::Solver;
+use super::start_vector;
 use crate::stability::cycles::Delays;
-use crate::stability::dense::Dense;
+use crate::stability::dense::DenseSystem;
 use crate::stability::matrix::{
     Matrix, add_scaled, extend_basis, from_columns, leading_columns, product,
 };
@@ -18,11 +19,12 @@ use crate::stability::matrix::{
 const MOST_ROUNDS: usize = 24;
 /// The search ends when two rounds in a row move the limit by less than this share.
 const SETTLED: f64 = 3e-4;
-/// The ratio of the curvatures at which responses are taken, and the most of them.
+/// The responses of x are (H + sI)⁻¹Aᵀμ for shifts s across the spectrum of H. These are the ratio
+/// between two shifts, and the most shifts.
 const SHIFT_RATIO: f64 = 8.0;
 const MOST_SHIFTS: usize = 4;
 
-/// Orthonormal directions of the states and of the multipliers.
+/// Orthonormal bases of the subspaces of x and of μ.
 #[derive(Clone, Default)]
 struct Directions {
     states: Vec<Vec<f64>>,
@@ -30,19 +32,21 @@ struct Directions {
 }
 
 struct Reducer<'a> {
-    large: &'a Large,
+    large: &'a LargeSystem,
+    /// A solver for H + sI at each shift s.
     shifted: Vec<Solver>,
+    /// The starting subspace, which every round keeps.
     first: Directions,
 }
 
-impl Large {
+impl LargeSystem {
     /// The least τ at which a constant delay is unstable, and that delay.
     pub fn constant_limit(&self, delays: Delays) -> Option<(f64, u64)> {
         let mut delay = delays.min;
         let tau = Reducer::new(self).refine(|small| {
             let (tau, d) = small.constant_limit(delays, 12, f64::INFINITY)?;
             delay = d;
-            Some((tau, small.map(tau, d).limit()))
+            Some((tau, small.map(tau, d).high_power()))
         })?;
         Some((tau, delay))
     }
@@ -56,7 +60,7 @@ impl Large {
             Some((
                 tau,
                 if mean.grows() {
-                    mean.limit()
+                    mean.high_power()
                 } else {
                     test.moment
                 },
@@ -64,9 +68,10 @@ impl Large {
         })
     }
 
-    /// The small system before any round. What grows in it grows about as fast in the whole.
-    pub(super) fn stiffest_modes(&self) -> &Dense {
-        self.stiffest.get_or_init(|| {
+    /// The reduced system on the starting subspace. A mode that grows in it grows about as fast in
+    /// the full system.
+    pub(super) fn reduced_system(&self) -> &DenseSystem {
+        self.reduced.get_or_init(|| {
             let reducer = Reducer::new(self);
             reducer.restricted(&reducer.first).0
         })
@@ -74,7 +79,7 @@ impl Large {
 }
 
 impl<'a> Reducer<'a> {
-    fn new(large: &'a Large) -> Self {
+    fn new(large: &'a LargeSystem) -> Self {
         let (system, [least, most]) = (&large.system, large.curvatures);
         let count = (libm::log(most / least) / libm::log(SHIFT_RATIO)).round() as usize;
         let count = count.clamp(1, MOST_SHIFTS);
@@ -87,10 +92,11 @@ impl<'a> Reducer<'a> {
         };
 
         let leading = |count, steps, apply: &dyn Fn(&[f64]) -> Vec<f64>| {
-            Krylov::new(&[], irregular(system.jacobian.len()), steps, apply).leading(count)
+            Krylov::new(&[], start_vector(system.jacobian.len()), steps, apply).leading(count)
         };
-        let through =
-            |solver: &Solver, mu: &[f64]| system.constrain(&solver.solve(system, &system.push(mu)));
+        let through = |solver: &Solver, mu: &[f64]| {
+            system.jacobian_times(&solver.solve(system, &system.jacobian_transpose_times(mu)))
+        };
         // ε (A H⁻¹Aᵀ + ε)⁻¹, by Woodbury's identity.
         let inverse = |mu: &[f64]| {
             let mut image = mu.to_vec();
@@ -103,7 +109,9 @@ impl<'a> Reducer<'a> {
         };
         let seeds = [
             leading(4, STEPS, &|mu| through(&large.plain, mu)),
-            leading(2, STEPS, &|mu| system.constrain(&system.push(mu))),
+            leading(2, STEPS, &|mu| {
+                system.jacobian_times(&system.jacobian_transpose_times(mu))
+            }),
             leading(1, INVERSE_STEPS, &inverse),
         ];
         let mut first = Directions::default();
@@ -115,12 +123,13 @@ impl<'a> Reducer<'a> {
         reducer
     }
 
-    /// Adds a direction of the multipliers, and how the states answer it in the short and long run.
+    /// Adds a direction of μ, and the responses of x to it: H⁻¹Aᵀμ after a long cycle, Aᵀμ after a
+    /// short one, and the shifted ones in between.
     fn add(&self, directions: &mut Directions, mu: Vec<f64>) {
         let (system, count) = (&self.large.system, directions.multipliers.len());
         extend_basis(&mut directions.multipliers, mu);
         if let Some(new) = directions.multipliers.get(count) {
-            let force = system.push(new);
+            let force = system.jacobian_transpose_times(new);
             let solvers = std::iter::once(&self.large.plain).chain(&self.shifted);
             for response in solvers
                 .map(|solver| solver.solve(system, &force))
@@ -134,22 +143,24 @@ impl<'a> Reducer<'a> {
     fn add_state(&self, directions: &mut Directions, x: Vec<f64>) {
         let count = directions.states.len();
         extend_basis(&mut directions.states, x);
-        // A small remainder has been magnified, and its rounding off the face with it.
+        // Normalizing a small remainder amplifies its rounding errors outside the face, so it is
+        // projected again.
         if let Some(new) = directions.states.split_off(count).pop() {
             extend_basis(&mut directions.states, self.large.system.onto_face(new));
         }
     }
 
-    /// The small system, and the directions of its multipliers.
-    fn restricted(&self, directions: &Directions) -> (Dense, Matrix) {
+    /// The reduced system, and the basis of its multipliers.
+    fn restricted(&self, directions: &Directions) -> (DenseSystem, Matrix) {
         let system = &self.large.system;
         let states = from_columns(system.variables(), &directions.states);
         let multipliers = from_columns(system.jacobian.len(), &directions.multipliers);
         (system.restricted(&states, &multipliers), multipliers)
     }
 
-    /// `limit` gives a small system's limit, and a matrix whose columns span its critical mode.
-    fn refine(&self, mut limit: impl FnMut(&Dense) -> Option<(f64, Matrix)>) -> Option<f64> {
+    /// Improves the subspace until the limit on τ settles. `limit` gives a reduced system's limit,
+    /// and a matrix whose columns span its critical mode.
+    fn refine(&self, mut limit: impl FnMut(&DenseSystem) -> Option<(f64, Matrix)>) -> Option<f64> {
         let (mut directions, mut found) = (self.first.clone(), Vec::new());
         let mut earlier: Vec<Vec<f64>> = Vec::new();
         loop {
@@ -167,13 +178,13 @@ impl<'a> Reducer<'a> {
             let (n, m) = small.response.shape();
             let states = leading_columns(product(&small.basis, &mode.rows(0, n).into()));
             let current = leading_columns(product(&multipliers, &mode.rows(n, m).into()));
-            let lacking = states.iter().map(|x| self.large.system.constrain(x));
+            let lacking = states.iter().map(|x| self.large.system.jacobian_times(x));
             directions = self.first.clone();
             for mu in current.iter().cloned().chain(lacking).chain(earlier) {
                 self.add(&mut directions, mu);
             }
             for x in states {
-                self.add_state(&mut directions, self.large.system.curve(&x));
+                self.add_state(&mut directions, self.large.system.hessian_times(&x));
                 self.add_state(&mut directions, x);
             }
             earlier = current;

@@ -1,17 +1,19 @@
-//! Solves with `H + shift·I + penalty·AᵀA` on the face.
+//! Solves linear systems with the matrix `H + shift·I + penalty·AᵀA`, restricted to the face.
 
 use saddlesim_analysis::Ldl;
 
-use super::Sparse;
+use super::SparseSystem;
 use crate::stability::matrix::{add_scaled, dot};
 
-/// The multiplications that a factorization may take. Beyond them, there is no preconditioner.
+/// The budget of multiplications for a factorization. If it would take more, no preconditioner is
+/// used.
 const FACTOR_WORK: f64 = 2e9;
 const MOST_ITERATIONS: usize = 1000;
 const TOLERANCE: f64 = 1e-10;
 
-/// Conjugate gradients, preconditioned by a sparse factorization in which each long row has an
-/// unknown of its own.
+/// Conjugate gradients, preconditioned by a sparse LDLᵀ factorization. Each rank-one term w·aaᵀ
+/// gets an extra unknown, so that it causes no fill-in. The normals of the face enter as such terms
+/// with a large w.
 pub(super) struct Solver {
     shift: f64,
     penalty: f64,
@@ -20,17 +22,20 @@ pub(super) struct Solver {
 }
 
 impl Solver {
-    /// `stiffest` is about the largest curvature.
-    pub fn new(system: &Sparse, shift: f64, penalty: f64, stiffest: f64) -> Self {
+    /// `largest_curvature` is an estimate of the largest eigenvalue of H.
+    pub fn new(system: &SparseSystem, shift: f64, penalty: f64, largest_curvature: f64) -> Self {
         let own = system.hessian.diagonal.iter();
-        let mut diagonal = Vec::from_iter(own.map(|h| (h + shift).max(1e-14 * stiffest)));
+        let mut diagonal = Vec::from_iter(own.map(|h| (h + shift).max(1e-14 * largest_curvature)));
         let mut entries = system.hessian.pairs.clone();
         let squares = system
             .hessian
             .squares
             .iter()
             .map(|(weight, row)| (*weight, row));
-        let normals = system.normals.iter().map(|row| (1e6 * stiffest, row));
+        let normals = system
+            .normals
+            .iter()
+            .map(|row| (1e6 * largest_curvature, row));
         let constraints = system.jacobian.iter().map(|row| (penalty, row));
         for (weight, row) in squares
             .chain(normals)
@@ -51,7 +56,7 @@ impl Solver {
         }
     }
 
-    pub fn solve(&self, system: &Sparse, right: &[f64]) -> Vec<f64> {
+    pub fn solve(&self, system: &SparseSystem, right: &[f64]) -> Vec<f64> {
         let precondition = |residual: &[f64]| {
             let mut vector = residual.to_vec();
             if let Some(factors) = &self.factors {
@@ -66,13 +71,13 @@ impl Solver {
         let mut energy = dot(&direction, &residual);
         let enough = energy * TOLERANCE * TOLERANCE;
         for _ in 0..MOST_ITERATIONS {
-            let mut image = system.curve(&direction);
+            let mut image = system.hessian_times(&direction);
             add_scaled(&mut image, self.shift, &direction);
             if self.penalty != 0.0 {
                 add_scaled(
                     &mut image,
                     self.penalty,
-                    &system.push(&system.constrain(&direction)),
+                    &system.jacobian_transpose_times(&system.jacobian_times(&direction)),
                 );
             }
             let step = energy / dot(&image, &direction);
