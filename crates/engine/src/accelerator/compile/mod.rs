@@ -1,8 +1,10 @@
-//! Turns a small kernel into machine code, for a single run or for four side by side.
+//! Compiles a small kernel to machine code: with Cranelift for a single run (`single`), or as AVX2
+//! instructions for four runs at once (`lanes`). The module comment of `kernel` defines rows,
+//! columns, slots and the view.
 //!
-//! The only `unsafe` in the project is here. The interpreter takes several times as long as a
-//! hand-written loop on a small problem (see docs/internals/benchmarks.md), and calling generated code
-//! cannot be done safely.
+//! The project's only `unsafe` is here, because generated code cannot be called safely. It is worth
+//! it since on a small problem the interpreter takes several times as long as a hand-written loop
+//! (see docs/internals/benchmarks.md).
 
 mod lanes;
 mod single;
@@ -20,25 +22,27 @@ use saddlesim_model::Set;
 use super::arrays::LaneArrays;
 use crate::accelerator::kernel::{Instruction, Lanes, Layout, Sums};
 
-/// Takes the view, the coefficients, a number of ticks above 0 and scratch memory. Returns 0 if it
-/// gave up.
+/// The signature of the generated code. It takes the view, the coefficients, a number of ticks
+/// above 0, and scratch memory. It returns 1 and updates the states in the view, or returns 0 and
+/// leaves them unchanged if a value may have become non-finite.
 type Entry<L> = unsafe extern "C" fn(*mut L, *const L, u64, *mut L) -> u8;
 
-/// What there is to compile.
+/// The input of both code generators.
 #[derive(Clone, Copy)]
 struct Source<'a> {
     layout: &'a Layout,
-    /// The layout's, unrolled.
+    /// The layout's program, expanded into `Set` and `Accumulate` instructions.
     program: &'a [Instruction],
     sums: &'a Sums,
     /// The boxes and balls of the agents that have more than a box, each with its rows.
     sets: &'a [(Range<usize>, &'a Set)],
-    /// Whether every row must stay finite, or only those of balls and of non-quadratic terms.
-    watch_all: bool,
+    /// Whether every row is checked for non-finite values. Otherwise only the rows with
+    /// non-quadratic terms and the distances from the centers of balls are.
+    checks_all_rows: bool,
 }
 
 impl Source<'_> {
-    /// The box of a row.
+    /// The lower and upper bound of a row.
     fn bounds(self, row: usize) -> (f64, f64) {
         match self.sets.iter().find(|(rows, _)| rows.contains(&row)) {
             Some((rows, set @ Set::Box { .. })) => set.entry_range(row - rows.start),
@@ -47,24 +51,26 @@ impl Source<'_> {
     }
 }
 
+/// The machine code of a kernel, with the lengths of the arrays that it was compiled for.
 pub(super) struct Compiled<L> {
     entry: Entry<L>,
     view_length: usize,
     slots: usize,
     scratch: Vec<L>,
-    watches_all: bool,
-    /// Owns the code. `None` only while being dropped.
+    checks_all_rows: bool,
+    /// The owner of the machine code. It is `None` only during `drop`.
     module: Option<JITModule>,
-    /// The code points into this.
+    /// The machine code holds pointers into this program, so it must stay alive.
     _program: Box<[Instruction]>,
 }
 
 impl<L: Lanes> Compiled<L> {
-    /// Compiles the arrays' only block, or says why it cannot.
+    /// Compiles the kernel of `arrays`, which must have a single block. The error says why that is
+    /// not possible.
     pub(super) fn new(arrays: &LaneArrays<L>) -> Result<Self, &'static str> {
         let (layout, sums) = (&arrays.blocks[0].kernel.layout, &arrays.sums);
         let mut sets = Vec::new();
-        for agent in &layout.curved {
+        for agent in &layout.proximal_agents {
             sets.extend(
                 agent
                     .factors()
@@ -95,7 +101,7 @@ impl<L: Lanes> Compiled<L> {
             program: &program,
             sums,
             sets: &sets,
-            watch_all: arrays.may_overflow(),
+            checks_all_rows: arrays.may_overflow(),
         };
         let (assembled, scratch) = match L::WIDTH {
             1 => (None, Vec::new()),
@@ -112,17 +118,17 @@ impl<L: Lanes> Compiled<L> {
             view_length: sums.view_length(),
             slots: layout.columns.len(),
             scratch: scratch.into_iter().map(L::splat).collect(),
-            watches_all: source.watch_all,
+            checks_all_rows: source.checks_all_rows,
             module: Some(module),
             _program: program,
         })
     }
 
-    /// Takes `ticks` steps, or returns `false` and leaves them to the interpreter: if an agent skips
-    /// one, or a value may have turned non-finite.
+    /// Takes `ticks` steps and returns `true`. It returns `false` without a step if an agent skips
+    /// a tick or a value may have become non-finite, and the interpreter must then take the steps.
     #[inline]
     pub(super) fn run(&mut self, arrays: &mut LaneArrays<L>, ticks: u64) -> bool {
-        if !arrays.skipping.is_empty() || arrays.may_overflow() && !self.watches_all {
+        if !arrays.skipping.is_empty() || arrays.may_overflow() && !self.checks_all_rows {
             return false;
         }
         let (view, coefficients) = (&mut arrays.view, &arrays.blocks[0].kernel.coefficients);
@@ -137,11 +143,12 @@ impl<L: Lanes> Compiled<L> {
     }
 }
 
-/// Puts the code where it can run, and returns its owner and its address. If it is not `assembled`
-/// yet, it is that of a single run.
+/// Puts the code into executable memory, and returns the owner of that memory and the address.
+/// Without `assembled` bytes, it generates the code for a single run with Cranelift.
 fn load(source: Source, assembled: Option<Vec<u8>>) -> Option<(JITModule, *const u8)> {
     let mut flags = settings::builder();
-    // `emit` has already hoisted and paired what it can.
+    // Cranelift's optimizer would add little, because `single::emit` hoists the constants out of
+    // the loop and vectorizes the rows itself.
     flags.set("opt_level", "none").ok()?;
     // A frame larger than a page could jump over the guard page that grows a stack on Windows.
     flags.enable("enable_probestack").ok()?;

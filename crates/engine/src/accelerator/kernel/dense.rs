@@ -1,39 +1,48 @@
-//! Many terms that take one function of different sums of the same entries, as in
-//! `sum(softplus(A * x))`. A single run has lanes to spare, so it computes such terms side by side.
-//! Each sum and each row still adds its summands in the order of the single instructions.
+//! Vectorizes many terms that apply the same function to different weighted sums of the same
+//! entries, as in `sum(softplus(A * x))`.
+//!
+//! A single run does not use the vector lanes for other runs, so it computes sixteen such terms at
+//! a time. Each sum and each row still adds its summands in the same order as the separate
+//! instructions would, so the bits do not change.
 
 use super::lane::{Lanes, Sixteen};
 use super::partials::LONG_SUM;
 use super::program::{Instruction, Op, Terms};
 
-/// Fewer terms are quicker one by one.
+/// With fewer terms than this, the separate instructions are faster.
 const LEAST_TERMS: usize = 6;
 
+/// Consecutive terms that read the same `columns` and add to the same `rows`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct DenseTerms {
-    /// The slot of the first term. The others' follow.
+    /// The slot of the first term. The other terms have the slots that follow.
     pub(super) slot: u32,
     count: usize,
     columns: Vec<u32>,
     pub(super) rows: Vec<u32>,
-    /// For each sixteen terms: their sums' constants, then their weights of each column.
+    /// For each block of sixteen terms: the constants of their sums, and then their weights for
+    /// each column.
     sums: Vec<Sixteen>,
-    /// Leads from a sum, in the first of these registers, to its slope, in the second.
+    /// The code that computes a term's derivative with respect to its sum. It reads the sum from
+    /// the register `ends[0]` and leaves the result in `ends[1]`.
     function: Vec<Instruction>,
     ends: [u32; 2],
-    /// For each sixteen rows: each term's weights of them, filled up to a multiple of four.
+    /// For each block of sixteen rows: each term's weights for those rows, padded with zeros to a
+    /// multiple of four.
     partials: Vec<f64>,
 }
 
-/// The registers of each sixteen terms, and one register of all terms in a row.
+/// Buffers: the registers of each block of sixteen terms, and a contiguous copy of one register of
+/// all terms.
 #[derive(Default)]
 pub(super) struct Scratch {
     registers: Vec<Sixteen>,
     numbers: Vec<f64>,
 }
 
-/// A term that gathers one sum, takes a function of it alone, and scatters the slope.
-struct Single<'a> {
+/// One term whose code gathers a sum, computes a function of that sum alone, and scatters the
+/// derivative.
+struct SumTerm<'a> {
     slot: u32,
     constant: f64,
     sum: &'a Terms,
@@ -42,7 +51,7 @@ struct Single<'a> {
     partials: &'a Terms,
 }
 
-impl<'a> Single<'a> {
+impl<'a> SumTerm<'a> {
     fn of(code: &'a [Instruction]) -> Option<Self> {
         let [
             Instruction::Gather {
@@ -71,43 +80,46 @@ impl<'a> Single<'a> {
             })
     }
 
+    /// Whether `next` has the following slot, and differs from this term only in its constant and
+    /// weights.
     fn precedes(&self, next: &Self) -> bool {
         (self.slot + 1, self.function, self.ends) == (next.slot, next.function, next.ends)
-            && places(self.sum).eq(places(next.sum))
-            && places(self.partials).eq(places(next.partials))
+            && indices(self.sum).eq(indices(next.sum))
+            && indices(self.partials).eq(indices(next.partials))
     }
 }
 
-fn places(terms: &Terms) -> impl Iterator<Item = u32> {
+fn indices(terms: &Terms) -> impl Iterator<Item = u32> {
     terms.iter().map(|term| term.0)
 }
 
-/// One number of each item. Lanes that are left over repeat the last.
+/// Puts one number from each item into the lanes. Any remaining lanes repeat the last.
 fn pack<L: Lanes, T>(items: &[T], number: impl Fn(&T) -> f64) -> L {
     let mut pack = L::splat(number(&items[items.len() - 1]));
     (pack.lanes_mut().iter_mut().zip(items)).for_each(|(lane, item)| *lane = number(item));
     pack
 }
 
-/// The code of some terms, with each long run of terms that are alike as one instruction.
+/// Concatenates the code of some terms, and replaces each long run of similar terms by one `Dense`
+/// instruction.
 pub(super) fn joined(terms: &[Vec<Instruction>]) -> Vec<Instruction> {
     let alike = |a: &Vec<_>, b: &Vec<_>| {
-        Single::of(a)
-            .zip(Single::of(b))
+        SumTerm::of(a)
+            .zip(SumTerm::of(b))
             .is_some_and(|(a, b)| a.precedes(&b))
     };
     let join = |run: &[Vec<Instruction>]| {
         if run.len() < LEAST_TERMS {
             return run.concat();
         }
-        let run = Vec::from_iter(run.iter().filter_map(|code| Single::of(code)));
+        let run = Vec::from_iter(run.iter().filter_map(|code| SumTerm::of(code)));
         vec![Instruction::Dense(Box::new(DenseTerms::new(&run)))]
     };
     terms.chunk_by(alike).flat_map(join).collect()
 }
 
 impl DenseTerms {
-    fn new(terms: &[Single]) -> Self {
+    fn new(terms: &[SumTerm]) -> Self {
         let first = &terms[0];
         let mut sums = Vec::new();
         for terms in terms.chunks(Sixteen::WIDTH) {
@@ -127,8 +139,8 @@ impl DenseTerms {
         Self {
             slot: first.slot,
             count: terms.len(),
-            columns: places(first.sum).collect(),
-            rows: places(first.partials).collect(),
+            columns: indices(first.sum).collect(),
+            rows: indices(first.partials).collect(),
             function: first.function.to_vec(),
             ends: first.ends,
             sums,
@@ -136,7 +148,7 @@ impl DenseTerms {
         }
     }
 
-    /// As many single operations as take as long.
+    /// The number of scalar operations that would take about as long.
     pub(super) fn work(&self) -> usize {
         self.count * (self.columns.len() + self.function.len() + self.rows.len()) / 4
     }
@@ -163,14 +175,15 @@ impl DenseTerms {
             }
             registers[argument] = sum;
         }
-        // One operation for all terms, then the next, so that none waits for the one before.
+        // Each operation is done for all terms before the next, so that the processor need not wait
+        // for results.
         for instruction in &self.function {
             match *instruction {
                 Instruction::Set {
                     target,
                     op: op @ (Op::Value(_, a) | Op::Slope(_, a)),
                 } => {
-                    line_up(registers, each, a as usize, numbers);
+                    copy_register(registers, each, a as usize, numbers);
                     op.apply_function(numbers);
                     let results = numbers.as_chunks::<{ Sixteen::WIDTH }>().0;
                     for (registers, results) in registers.chunks_exact_mut(each).zip(results) {
@@ -187,7 +200,7 @@ impl DenseTerms {
                 _ => unreachable!("the function reads only registers"),
             }
         }
-        line_up(registers, each, slope, numbers);
+        copy_register(registers, each, slope, numbers);
         let factors = (
             &numbers[..],
             &coefficients[self.slot as usize..][..self.count],
@@ -204,9 +217,9 @@ impl DenseTerms {
     }
 }
 
-/// Copies one of every `each` registers into `numbers`.
+/// Copies the same register of every block into `numbers`. A block has `each` registers.
 #[inline(always)]
-fn line_up(registers: &[Sixteen], each: usize, register: usize, numbers: &mut Vec<f64>) {
+fn copy_register(registers: &[Sixteen], each: usize, register: usize, numbers: &mut Vec<f64>) {
     numbers.clear();
     for own in registers[register..].iter().step_by(each) {
         numbers.extend_from_slice(own.lanes());
@@ -234,7 +247,7 @@ fn scatter<L: Lanes, const N: usize>(
     let sums = terms.fold(start, |sums, ((weights, slope), coefficient)| {
         std::array::from_fn(|row| sums[row] + coefficient.lanes()[0] * (slope * weights[row]))
     });
-    // Otherwise the compiler takes the vectors apart after every term.
+    // Without `black_box`, the compiler splits the vectors into scalars after every term.
     for (&row, sum) in rows.iter().zip(std::hint::black_box(sums)) {
         proposal[row as usize].lanes_mut()[0] = sum;
     }

@@ -1,4 +1,6 @@
-//! Folds the step size, the regularization and a cycle's multipliers into the coefficients.
+//! Computes the coefficients of the rows from the step size α, the regularization ν and the
+//! multipliers μ. "Folding" means combining these into one number for each slot, once per cycle
+//! instead of once per tick.
 
 use std::ops::Range;
 
@@ -7,7 +9,7 @@ use saddlesim_model::Source;
 
 use super::lane::Lanes;
 
-/// What the primal step is made of, besides the problem.
+/// The parameters of the primal step.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PrimalStep {
     pub(crate) alpha: f64,
@@ -15,7 +17,8 @@ pub(crate) struct PrimalStep {
     pub(crate) centre: Centre,
 }
 
-/// A coefficient is `diagonal − α·(objective + diagonal·ν + Σ weight·μ)`. This is all but the sum.
+/// A coefficient is `diagonal − α·(objective + diagonal·ν + Σⱼ weightⱼ·μⱼ)`, where `diagonal` is 1
+/// if it multiplies the row's own entry and 0 otherwise. This holds the numbers outside the sum.
 #[derive(Clone, Copy, Debug)]
 struct Base {
     diagonal: f64,
@@ -34,26 +37,30 @@ impl Base {
     }
 }
 
-/// A coefficient, and the first multiplier that enters it.
+/// The formula for the coefficient in `slot`, up to the first term `weight · μ[multiplier]` of its
+/// sum.
 #[derive(Clone, Copy, Debug)]
-struct Recipe {
+struct Formula {
     base: Base,
     weight: f64,
     multiplier: u32,
     slot: u32,
 }
 
+/// The formulas for all coefficients of a kernel.
 #[derive(Debug, Default)]
-pub(super) struct Recipes {
-    /// The slots that no multiplier enters.
+pub(super) struct Formulas {
+    /// The coefficients that do not depend on μ, each after its slot.
     fixed: Vec<(u32, Base)>,
-    /// Those that one enters, as most do.
-    single: Vec<Recipe>,
-    /// Those that more enter, each with its part of `further`.
-    several: Vec<(Recipe, Range<u32>)>,
-    /// Multipliers and weights.
+    /// The coefficients that depend on one multiplier. Most are of this kind.
+    single: Vec<Formula>,
+    /// The coefficients that depend on several multipliers, each with the range of its other terms
+    /// in `further`.
+    several: Vec<(Formula, Range<u32>)>,
+    /// Terms `weight · μ[index]`, as `(index, weight)`.
     further: Vec<(u32, f64)>,
-    /// Where each agent's entries begin, and then where the last one's end.
+    /// For each agent, where its rows and its entries of the lists above begin. One more item marks
+    /// the end.
     starts: Vec<Starts>,
 }
 
@@ -65,7 +72,7 @@ struct Starts {
     several: u32,
 }
 
-impl Recipes {
+impl Formulas {
     pub(super) fn push(
         &mut self,
         slot: u32,
@@ -87,19 +94,20 @@ impl Recipes {
             return self.fixed.push((slot, base));
         }
         let (multiplier, weight) = self.further.remove(first);
-        let recipe = Recipe {
+        let formula = Formula {
             base,
             weight,
             multiplier,
             slot,
         };
         match first as u32..self.further.len() as u32 {
-            further if further.is_empty() => self.single.push(recipe),
-            further => self.several.push((recipe, further)),
+            further if further.is_empty() => self.single.push(formula),
+            further => self.several.push((formula, further)),
         }
     }
 
-    /// Marks where an agent begins or the last one ends, after this many rows.
+    /// Records that an agent begins here, or that the last one ends here. `rows` is the number of
+    /// rows so far.
     pub(super) fn mark(&mut self, rows: usize) {
         self.starts.push(Starts {
             row: rows as u32,
@@ -113,10 +121,11 @@ impl Recipes {
         self.starts[agents.start].row as usize..self.starts[agents.end].row as usize
     }
 
+    /// Replaces each slot s by `numbers[s]`.
     pub(super) fn renumber(&mut self, numbers: &[u32]) {
         let fixed = self.fixed.iter_mut().map(|(slot, _)| slot);
         let varying = (self.single.iter_mut()).chain(self.several.iter_mut().map(|own| &mut own.0));
-        for slot in fixed.chain(varying.map(|recipe| &mut recipe.slot)) {
+        for slot in fixed.chain(varying.map(|formula| &mut formula.slot)) {
             *slot = numbers[*slot as usize];
         }
     }
@@ -125,19 +134,19 @@ impl Recipes {
         self.starts.len() - 1
     }
 
-    /// The sum of the sizes of all numbers in the recipes.
+    /// The sum of the absolute values of all numbers in the formulas.
     pub(super) fn size(&self) -> f64 {
         let fixed = self.fixed.iter().map(|(_, base)| base.objective);
         let varying = self
             .single
             .iter()
             .chain(self.several.iter().map(|own| &own.0));
-        let varying = varying.flat_map(|recipe| [recipe.base.objective, recipe.weight]);
+        let varying = varying.flat_map(|formula| [formula.base.objective, formula.weight]);
         let further = self.further.iter().map(|&(_, weight)| weight);
         fixed.chain(varying).chain(further).map(f64::abs).sum()
     }
 
-    /// Folds some agents' coefficients that no multiplier enters.
+    /// Computes those coefficients of some agents that do not depend on μ.
     pub(super) fn fold_fixed<L: Lanes>(
         &self,
         agents: Range<usize>,
@@ -152,7 +161,7 @@ impl Recipes {
         }
     }
 
-    /// Folds the rest.
+    /// Computes those coefficients of some agents that depend on μ.
     #[inline(never)]
     pub(super) fn fold_varying<L: Lanes>(
         &self,
@@ -163,19 +172,19 @@ impl Recipes {
         coefficients: &mut [L],
     ) {
         let (first, end) = (self.starts[agents.start], self.starts[agents.end]);
-        let mut fold = |recipe: &Recipe, further: &[(u32, f64)]| {
+        let mut fold = |formula: &Formula, further: &[(u32, f64)]| {
             let first =
-                recipe.base.derivative(step) + recipe.weight * mu[recipe.multiplier as usize];
+                formula.base.derivative(step) + formula.weight * mu[formula.multiplier as usize];
             let add = |sum, &(index, weight): &(u32, f64)| sum + weight * mu[index as usize];
-            let coefficient = (recipe.base).coefficient(step, further.iter().fold(first, add));
-            coefficients[recipe.slot as usize].lanes_mut()[lane % L::WIDTH] = coefficient;
+            let coefficient = (formula.base).coefficient(step, further.iter().fold(first, add));
+            coefficients[formula.slot as usize].lanes_mut()[lane % L::WIDTH] = coefficient;
         };
-        for recipe in &self.single[first.single as usize..end.single as usize] {
-            fold(recipe, &[]);
+        for formula in &self.single[first.single as usize..end.single as usize] {
+            fold(formula, &[]);
         }
-        for (recipe, further) in &self.several[first.several as usize..end.several as usize] {
+        for (formula, further) in &self.several[first.several as usize..end.several as usize] {
             fold(
-                recipe,
+                formula,
                 &self.further[further.start as usize..further.end as usize],
             );
         }

@@ -1,11 +1,11 @@
-//! Functions of one argument, over many arguments at once. Each result has the bits that
-//! [`Unary`] gives alone.
+//! Applies a function of one argument to many arguments at once. Each result has the same bits as
+//! with [`Unary`].
 
 use saddlesim_model::Unary;
 
 use super::vectors::vectorized;
 
-/// Replaces one argument, or a multiple of four, by the function's values.
+/// Replaces each argument by the function's value. The number of arguments is 1 or a multiple of 4.
 #[inline(always)]
 pub(super) fn values(function: Unary, arguments: &mut [f64]) {
     match function {
@@ -14,7 +14,8 @@ pub(super) fn values(function: Unary, arguments: &mut [f64]) {
     }
 }
 
-/// The same for its slopes.
+/// Replaces each argument by the function's derivative. The number of arguments is 1 or a multiple
+/// of 4.
 #[inline(always)]
 pub(super) fn slopes(function: Unary, arguments: &mut [f64]) {
     if function != Unary::Softplus || arguments.len() == 1 {
@@ -25,13 +26,14 @@ pub(super) fn slopes(function: Unary, arguments: &mut [f64]) {
     (arguments.iter_mut()).for_each(|exp| *exp = 1.0 / (1.0 + *exp));
 }
 
-/// Out of line, so that library calls do not crowd the vector code.
+/// This is not inlined, so that its library calls do not get in the way of the vector code around
+/// it.
 #[inline(never)]
 fn each(values: &mut [f64], apply: &dyn Fn(f64) -> f64) {
     values.iter_mut().for_each(|value| *value = apply(*value));
 }
 
-/// For a multiple of four values.
+/// Applies `exp` to each value. The number of values is a multiple of 4.
 #[inline(never)]
 fn exp_each(values: &mut [f64]) {
     vectorized(
@@ -55,8 +57,9 @@ fn exp_each(values: &mut [f64]) {
     );
 }
 
-/// `libm::exp` of an argument whose result is a normal number: fdlibm's method, rounded at the same
-/// places, but without a branch. It writes a = k·ln 2 + r, and takes a rational function of r.
+/// `libm::exp` for |a| < 708, where the result is a normal number. This is the method of fdlibm
+/// with the same roundings, but without branches, so that it vectorizes. It writes a = k·ln 2 + r,
+/// and approximates exp(r) by a rational function.
 #[inline(always)]
 fn moderate_exp(a: f64) -> f64 {
     const LN_2: [f64; 2] = [0.6931471803691238, 1.9082149292705877e-10];
@@ -67,10 +70,10 @@ fn moderate_exp(a: f64) -> f64 {
         -1.6533902205465252e-6,
         4.1381367970572385e-8,
     ];
-    /// Just above ½·ln 2 and 2⁻²⁸.
+    /// The thresholds of fdlibm, which lie just above ½·ln 2 and 2⁻²⁸.
     const REDUCED_FROM: f64 = f64::from_bits(0x3fd6_2e43 << 32);
     const LINEAR_BELOW: f64 = f64::from_bits(0x3e30_0001 << 32);
-    /// Adding this leaves the biased exponent k + 1023 in the last bits.
+    /// Adding this to k leaves the biased exponent k + 1023 in the lowest bits.
     const TO_EXPONENT: f64 = ((1_u64 << 52) + 1023) as f64;
 
     let nearest = (std::f64::consts::LOG2_E * a + 0.5_f64.copysign(a)).trunc();
@@ -99,7 +102,8 @@ mod tests {
     fn exp_has_the_bits_of_libm() {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let mut arguments = Vec::new();
-        // Around each place where libm changes its course, then at every size.
+        // The arguments lie around each threshold at which libm takes another branch, and then at
+        // random magnitudes.
         let halves = (0..2044).map(|half| f64::from(half) * 0.5 * std::f64::consts::LN_2);
         let words = [0x3e30_0000, 0x3e30_0001, 0x3fd6_2e43, 0x3ff0_a2b2];
         for place in halves.chain(words.map(|word| f64::from_bits(word << 32))) {

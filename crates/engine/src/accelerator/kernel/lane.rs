@@ -1,22 +1,24 @@
-//! Numbers side by side, one for each run of a batch.
+//! Short vectors of numbers that hold one value for each run of a batch. Each position is a lane.
 
-/// `WIDTH` numbers that are computed on together and never mix, so each has the bits it has alone.
-/// Every method must inline, for the compiler to turn it into the caller's vector instructions.
+/// `WIDTH` numbers on which all operations act elementwise, so each lane gets the same bits as a
+/// run alone. Every method must be inlined, so that it is compiled with the vector instructions
+/// that its caller enables.
 pub(crate) trait Lanes: Copy + Send + Sync {
     const WIDTH: usize;
-    /// As many of them as a row's sums may have and still fit in the registers of AVX2.
+    /// The number of lanes to process at a time with AVX2, so that a row's sums fit in its
+    /// registers.
     type Narrow: Lanes;
     fn splat(value: f64) -> Self;
     fn lanes(&self) -> &[f64];
     fn lanes_mut(&mut self) -> &mut [f64];
 
-    /// Both lists as they are, if there is only one lane.
+    /// Returns both slices as plain numbers if there is only one lane.
     #[inline(always)]
     fn as_single<'a>(_: &'a [Self], _: &'a mut [Self]) -> Option<(&'a [f64], &'a mut [f64])> {
         None
     }
 
-    /// The lanes in parts of `P::WIDTH`: the one with this index.
+    /// The `P::WIDTH` lanes from lane `index · P::WIDTH` on.
     #[inline(always)]
     fn part<P: Lanes>(&self, index: usize) -> P {
         let mut part = P::splat(0.0);
@@ -42,7 +44,8 @@ pub(crate) trait Lanes: Copy + Send + Sync {
         self.zip(other, |a, b| a + b)
     }
 
-    /// `self + a·b`, rounded twice: a fused operation would differ between processors.
+    /// `self + a·b`, rounded twice. A fused multiply-add is not used, because not every processor
+    /// has one.
     #[inline(always)]
     fn plus_product(self, a: Self, b: Self) -> Self {
         self.plus(a.zip(b, |a, b| a * b))
@@ -81,7 +84,7 @@ impl Lanes for f64 {
     }
 }
 
-// A macro, because an alignment cannot depend on a const parameter.
+// This is a macro because an alignment cannot depend on a const parameter.
 macro_rules! pack {
     ($name:ident, $width:literal, $alignment:literal, $narrow:ty) => {
         #[derive(Clone, Copy, Debug, PartialEq)]

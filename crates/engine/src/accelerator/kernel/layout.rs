@@ -1,4 +1,5 @@
-//! The step of some consecutive agents, laid out in flat arrays.
+//! Lays out the step of some consecutive agents in flat arrays. The module comment of `kernel`
+//! defines rows, columns, slots and the view.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,29 +8,32 @@ use saddlesim_model::{AgentShare, CustomCost, GradientEntry, Node, Problem, Sour
 use smallvec::{SmallVec, smallvec};
 
 use super::dense;
-use super::fold::Recipes;
+use super::fold::Formulas;
 use super::lane::Lanes;
 use super::partials::partials;
 use super::program::{Instruction, Terms};
-use super::rows::{Group, Member};
+use super::rows::{BoundedRow, Group};
 use super::sets::Proximal;
 use super::sums::Sums;
 
-/// One entry of an agent's state.
+/// One entry of an agent's state. The affine part of its next value is `coefficients[constant] + Σ
+/// coefficients[slot] · view[columns[slot] + twin]`, over the slots in `summands`.
 #[derive(Clone, Debug)]
 pub(crate) struct Row {
-    /// The slot of its constant.
+    /// The slot of the row's constant.
     pub(crate) constant: u32,
     /// The slots that multiply entries of the view.
     pub(crate) summands: Range<u32>,
-    /// Whether it shares those with the row before, and reads the entry after each of that row's.
-    /// The two coordinates of a planar agent mostly do.
+    /// Whether the row has the same `summands` as the row before it, with every column greater by
+    /// one. That is usually so for the second coordinate of a planar agent.
     pub(crate) twin: bool,
-    /// Its box; infinite if a proximal step follows.
+    /// The row's bounds. They are infinite if its agent takes a proximal step instead.
     pub(crate) lower: f64,
     pub(crate) upper: f64,
 }
 
+/// An agent's cost that is supplied as code. Its gradient is multiplied by the coefficient in
+/// `slot`.
 #[derive(Debug)]
 pub(crate) struct Custom {
     pub(super) rows: Range<usize>,
@@ -38,23 +42,26 @@ pub(crate) struct Custom {
     pub(super) cost: Arc<dyn CustomCost>,
 }
 
-/// What does not change during a run, and is the same for every run of the problem.
+/// The structure of the step. It does not change during a run, and is the same for every run of the
+/// problem.
 #[derive(Debug, Default)]
 pub(crate) struct Layout {
     pub(crate) rows: Vec<Row>,
     /// For each summand's slot, the entry of the view that it multiplies.
     pub(crate) columns: Vec<u32>,
+    /// The code that adds the gradients of the non-quadratic terms.
     pub(crate) program: Vec<Instruction>,
-    /// Of the program and the proximal steps.
-    further_work: usize,
+    /// The approximate number of operations in the program and the proximal steps.
+    nonlinear_work: usize,
+    /// The number of registers that the program needs.
     pub(crate) registers: usize,
     pub(crate) customs: Vec<Custom>,
-    /// The agents that have more than a box, in order.
-    pub(crate) curved: Vec<Proximal>,
-    pub(super) recipes: Recipes,
+    /// The agents that need a proximal step and not just a box, in order.
+    pub(crate) proximal_agents: Vec<Proximal>,
+    pub(super) formulas: Formulas,
     pub(super) groups: Vec<Group>,
-    /// The rows that the program or a cost supplied as code adds to.
-    pub(super) unfinished: Vec<Member>,
+    /// The rows that the program or a cost supplied as code adds to. They are clamped after that.
+    pub(super) clamped_later: Vec<BoundedRow>,
 }
 
 fn parts(pieces: &[GradientEntry]) -> impl Iterator<Item = (Source, f64)> {
@@ -63,7 +70,8 @@ fn parts(pieces: &[GradientEntry]) -> impl Iterator<Item = (Source, f64)> {
 
 type Summands<'a> = SmallVec<[(usize, &'a [GradientEntry]); 8]>;
 
-/// A row's pieces for each entry of the flat state that it reads: its own first, then in order.
+/// Groups a row's gradient entries by the entry of the flat state that they multiply. The row's own
+/// entry comes first, even if nothing multiplies it, and the others follow in order.
 fn by_column(own: usize, pieces: &[GradientEntry]) -> Summands<'_> {
     let mut summands: Summands = smallvec![(own, &pieces[..0])];
     for alike in pieces.chunk_by(|a, b| a.column == b.column) {
@@ -77,8 +85,9 @@ fn by_column(own: usize, pieces: &[GradientEntry]) -> Summands<'_> {
 }
 
 impl Layout {
-    /// Appends an agent, for a kernel with the lanes `L`. `column_of` says where in the view it
-    /// finds an entry of the flat state. `problem` is read only for who owns the entries.
+    /// Appends an agent, for a kernel with the lanes `L`. `column_of` gives the column of the view
+    /// that holds an entry of the flat state. Of `problem`, only the dimension and the owners of
+    /// the entries are read.
     pub(crate) fn push<L: Lanes>(
         &mut self,
         problem: &Problem,
@@ -87,7 +96,7 @@ impl Layout {
         column_of: impl Fn(usize) -> u32,
     ) {
         let rows = self.rows.len()..self.rows.len() + share.range.len();
-        self.recipes.mark(rows.start);
+        self.formulas.mark(rows.start);
         let first_column = column_of(share.range.start) as usize;
         let proximal = Proximal::of(share, rows.clone(), first_column);
         let sum_columns = Vec::from_iter(share.sums.iter().map(|sum| {
@@ -100,8 +109,8 @@ impl Layout {
                 None => column_of(column),
             }
         });
-        self.further_work += proximal.as_ref().map_or(0, Proximal::work);
-        self.curved.extend(proximal);
+        self.nonlinear_work += proximal.as_ref().map_or(0, Proximal::work);
+        self.proximal_agents.extend(proximal);
 
         let mut terms = Vec::new();
         for (source, term) in &share.terms {
@@ -136,7 +145,7 @@ impl Layout {
         } else {
             terms.concat()
         };
-        self.further_work += program.iter().map(Instruction::work).sum::<usize>();
+        self.nonlinear_work += program.iter().map(Instruction::work).sum::<usize>();
         self.program.extend(program);
         if let Some(cost) = &share.custom_cost {
             let slot = self.push_slot(0, false, [(Source::Objective, 1.0)]) as usize;
@@ -151,8 +160,8 @@ impl Layout {
 
     fn push_rows(&mut self, share: &AgentShare, is_box: bool, column_of: impl Fn(usize) -> u32) {
         let mut remaining = &share.entries[..];
-        // The summands of the row before, unless that is a twin already.
-        let mut single = Summands::new();
+        // The summands of the previous row, or none if that row is itself a twin.
+        let mut previous = Summands::new();
         for (entry, variable) in share.range.clone().enumerate() {
             let (pieces, later) = remaining
                 .split_at(remaining.partition_point(|piece| piece.row as usize == variable));
@@ -163,15 +172,15 @@ impl Layout {
             let follows = |(a, b): (&(usize, &[_]), &(usize, &[_]))| {
                 column_of(a.0) + 1 == column_of(b.0) && parts(a.1).eq(parts(b.1))
             };
-            let twin = single.len() == own.len() && single.iter().zip(&own).all(follows);
+            let twin = previous.len() == own.len() && previous.iter().zip(&own).all(follows);
             let summands = if twin {
-                single.clear();
+                previous.clear();
                 self.rows[self.rows.len() - 1].summands.clone()
             } else {
                 for &(column, pieces) in &own {
                     self.push_slot(column_of(column), column == variable, parts(pieces));
                 }
-                single = own;
+                previous = own;
                 constant + 1..self.columns.len() as u32
             };
             let (lower, upper) = match is_box {
@@ -188,6 +197,8 @@ impl Layout {
         }
     }
 
+    /// Adds a coefficient and returns its slot. `diagonal` says whether it multiplies the row's own
+    /// entry, and `parts` are its contributions from the objective and the constraints.
     fn push_slot(
         &mut self,
         column: u32,
@@ -196,13 +207,14 @@ impl Layout {
     ) -> u32 {
         let slot = self.columns.len() as u32;
         self.columns.push(column);
-        self.recipes.push(slot, diagonal, parts);
+        self.formulas.push(slot, diagonal, parts);
         slot
     }
 
-    /// Gathers the rows into groups, and renumbers the slots so that each group's are consecutive.
+    /// Sorts the rows into groups of equal length, and renumbers the slots so that each group's are
+    /// consecutive.
     pub(super) fn group_rows(&mut self) {
-        self.recipes.mark(self.rows.len());
+        self.formulas.mark(self.rows.len());
         let mut complete = vec![true; self.rows.len()];
         for row in self.program.iter().flat_map(Instruction::rows) {
             complete[row as usize] = false;
@@ -225,10 +237,10 @@ impl Layout {
                 for (row, own) in (first..).zip(&self.rows[first..first + span]) {
                     let (mut lower, mut upper) = (own.lower, own.upper);
                     if !complete[row] {
-                        self.unfinished.push(Member { row, lower, upper });
+                        self.clamped_later.push(BoundedRow { row, lower, upper });
                         (lower, upper) = (f64::NEG_INFINITY, f64::INFINITY);
                     }
-                    members.push(Member { row, lower, upper });
+                    members.push(BoundedRow { row, lower, upper });
                     old_slots.push(own.constant);
                 }
                 old_slots.extend(self.rows[first].summands.clone());
@@ -243,7 +255,8 @@ impl Layout {
         self.renumber(old_slots);
     }
 
-    /// Puts these slots first, in this order. Those of terms and of costs supplied as code follow.
+    /// Renumbers the slots so that `old_slots` come first, in that order. The slots of the
+    /// non-quadratic terms and of costs supplied as code follow.
     fn renumber(&mut self, mut old_slots: Vec<u32>) {
         let mut placed = vec![false; self.columns.len()];
         old_slots
@@ -270,16 +283,17 @@ impl Layout {
         self.customs
             .iter_mut()
             .for_each(|custom| custom.slot = numbers[custom.slot] as usize);
-        self.recipes.renumber(&numbers);
+        self.formulas.renumber(&numbers);
     }
 
-    /// The sum of the sizes of the numbers that the coefficients are folded from.
+    /// The sum of the absolute values of all numbers that the coefficients are computed from. It
+    /// serves to rule out an overflow.
     pub(crate) fn size(&self) -> f64 {
-        self.recipes.size()
+        self.formulas.size()
     }
 
-    /// Roughly the arithmetic operations in one step.
+    /// The approximate number of arithmetic operations in one step.
     pub(crate) fn work(&self) -> usize {
-        self.columns.len() + self.further_work
+        self.columns.len() + self.nonlinear_work
     }
 }

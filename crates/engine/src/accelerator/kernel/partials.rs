@@ -1,4 +1,5 @@
-//! Differentiates a non-quadratic term into straight-line code.
+//! Generates the code for the gradient of one non-quadratic term, by reverse-mode differentiation
+//! of its tape.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -7,12 +8,15 @@ use saddlesim_model::{Node, Tape, Unary};
 
 use super::program::{Instruction, Op, Terms};
 
-/// From this many terms on, a sum is quicker as one instruction.
+/// A sum with at least this many terms becomes one `Gather` or `Scatter` instruction, which is
+/// faster.
 pub(super) const LONG_SUM: usize = 3;
 
-/// Code that adds a tape's partial derivatives by the variables `own`, times the coefficient in
-/// `slot`, to their rows, and the number of registers it needs. `shared` is offered each long sum
-/// of variables, and may answer with an entry of the view that holds it.
+/// Returns code, and the number of registers that it needs. For each variable i in `own`, the code
+/// adds `coefficients[slot] · ∂tape/∂xᵢ` to the row `row_of(i)`.
+///
+/// `shared` is called for each long sum of variables. If it returns a column of the view, the code
+/// reads the sum from there instead of computing it.
 pub(super) fn partials(
     tape: &Tape,
     own: Range<usize>,
@@ -32,7 +36,8 @@ pub(super) fn partials(
             _ => None,
         })
         .collect();
-    // A partial that is a multiple of a register: its row, its weight and that register.
+    // Writes a partial derivative as a weight times a register, and returns `(row, weight,
+    // register)`.
     let multiple = |&(row, source): &(u32, u32)| match code.ops[source as usize] {
         Op::Scale(weight, of) => (row, weight, of),
         _ => (row, 1.0, source),
@@ -73,11 +78,13 @@ pub(super) fn partials(
     (computing.chain(additions).collect(), code.ops.len())
 }
 
-/// Operations, each of which sets the register of its own position.
+/// Code under construction, in static single assignment form: the operation at index k sets
+/// register k.
 #[derive(Default)]
 struct Code {
     ops: Vec<Op>,
-    /// The long sums of variables. A load holds each one's place in `ops`.
+    /// The `Gather` instruction of each long sum of variables, by its register. `ops` has a
+    /// placeholder `Load` there.
     gathers: BTreeMap<u32, Instruction>,
 }
 
@@ -117,7 +124,7 @@ impl Code {
         self.push(Op::Div(one, a))
     }
 
-    /// Small whole powers become products, which vectorize.
+    /// A small whole power is computed by multiplications, which vectorize.
     fn power(&mut self, base: u32, exponent: f64) -> u32 {
         match exponent {
             1.0 => base,
@@ -156,7 +163,7 @@ impl Code {
         }
     }
 
-    /// The register of each node's value.
+    /// The forward pass. Returns the register that holds the value of each node.
     fn forward(
         &mut self,
         tape: &Tape,
@@ -178,7 +185,8 @@ impl Code {
                     if operands.len() >= LONG_SUM
                         && let Some(terms) = columns(operands) =>
                 {
-                    // Adding to −0 changes no number, not even 0.
+                    // The sum starts from −0 instead of 0, because −0 + a = a for every a, even for
+                    // a = −0.
                     let constant = if *constant == 0.0 { -0.0 } else { *constant };
                     let column = shared(node, constant, &terms);
                     let target = self.push(Op::Load(column.unwrap_or(0)));
@@ -222,7 +230,8 @@ impl Code {
         values
     }
 
-    /// The register of the result's derivative by each node that the result depends on.
+    /// The reverse pass. For each node that the result depends on, it returns the register that
+    /// holds ∂result/∂node.
     fn reverse(&mut self, tape: &Tape, values: &[u32]) -> Vec<Option<u32>> {
         let mut adjoints = vec![None; tape.nodes.len() - 1];
         adjoints.push(Some(self.push(Op::Number(1.0))));
@@ -252,7 +261,7 @@ impl Code {
         adjoints
     }
 
-    /// Which registers the given ones depend on.
+    /// For each register, whether the `results` depend on it. The others are dead code.
     fn needed_for(&self, results: impl Iterator<Item = u32>) -> Vec<bool> {
         let mut needed = vec![false; self.ops.len()];
         results.for_each(|result| needed[result as usize] = true);

@@ -1,4 +1,5 @@
-//! The straight-line code that adds the non-quadratic terms to the rows.
+//! The instructions that add the gradients of the non-quadratic terms to the proposal, and their
+//! interpreter. A program is a list of them, without branches.
 
 use saddlesim_model::Unary;
 
@@ -6,20 +7,22 @@ use super::dense::{DenseTerms, Scratch};
 use super::functions;
 use super::lane::Lanes;
 
-/// A value. Operands are registers.
+/// An operation that computes one value. Its `u32` operands are registers, except in `Load`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Op {
     Number(f64),
-    /// This entry of the view.
+    /// The value in this column of the view.
     Load(u32),
     Add(u32, u32),
     /// A number times a register.
     Scale(f64, u32),
     Mul(u32, u32),
     Div(u32, u32),
-    /// The second if it is greater, else the first.
+    /// The second operand if it is greater, and otherwise the first.
     Max(u32, u32),
+    /// A function's value.
     Value(Unary, u32),
+    /// A function's derivative.
     Slope(Unary, u32),
 }
 
@@ -43,7 +46,7 @@ impl Op {
         }
     }
 
-    /// Replaces arguments by the value or the slope that it stands for.
+    /// For `Value` and `Slope`, replaces each argument by the result of the operation.
     #[inline(always)]
     pub(super) fn apply_function(self, arguments: &mut [f64]) {
         match self {
@@ -54,6 +57,7 @@ impl Op {
     }
 }
 
+/// One step of a program.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Instruction {
     /// `registers[target] = op`.
@@ -72,11 +76,11 @@ pub(crate) enum Instruction {
         source: u32,
         terms: Terms,
     },
-    /// Many terms at once, in a single run.
+    /// Many similar terms, vectorized across the terms. Only a kernel with one lane has this.
     Dense(Box<DenseTerms>),
 }
 
-/// Columns or rows, each with its weight.
+/// Indices of columns or of rows, each with its weight.
 pub(crate) type Terms = Box<[(u32, f64)]>;
 
 /// `constant + Σ view[column] · weight`, added in this order.
@@ -135,7 +139,7 @@ impl Instruction {
         matches!(self, Self::Set { op, .. } if !matches!(op, Op::Load(_)))
     }
 
-    /// The rows that it adds to.
+    /// The rows of the proposal that the instruction adds to.
     pub(super) fn rows(&self) -> Vec<u32> {
         match self {
             Self::Set { .. } | Self::Gather { .. } => Vec::new(),
@@ -153,7 +157,7 @@ impl Instruction {
         }
     }
 
-    /// Roughly its arithmetic operations.
+    /// The approximate number of arithmetic operations in the instruction.
     pub(super) fn work(&self) -> usize {
         match self {
             Self::Gather { terms, .. } | Self::Scatter { terms, .. } => 2 * terms.len(),
@@ -162,7 +166,8 @@ impl Instruction {
         }
     }
 
-    /// The same as single operations, which may use the register `spare`.
+    /// Expands `Gather` and `Scatter` into `Set` and `Accumulate` instructions with the same
+    /// result. Those may overwrite the register `spare`.
     #[cfg(feature = "compiler")]
     pub(crate) fn unrolled(&self, spare: u32) -> Vec<Self> {
         let set = |target, op| Self::Set { target, op };

@@ -1,5 +1,6 @@
-//! The linear part of the step. Rows of equal length are stored and computed together, so that the
-//! loop over a row is unrolled and no branch depends on a row.
+//! Evaluates the affine part of the step. Rows with the same number of summands are stored and
+//! computed as a group, so that the loop over the summands can be unrolled and no branch depends on
+//! the row.
 
 use std::ops::Range;
 
@@ -7,18 +8,18 @@ use saddlesim_model::clamp;
 
 use super::lane::Lanes;
 
-/// A row's place in the state, and its box.
+/// A row's index in the state, and its bounds.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Member {
+pub(super) struct BoundedRow {
     pub(super) row: usize,
     pub(super) lower: f64,
     pub(super) upper: f64,
 }
 
-impl Member {
-    /// Puts a finished sum in the box.
+impl BoundedRow {
+    /// Clamps a value to the row's bounds.
     #[inline(always)]
-    pub(super) fn finish<P: Lanes>(&self, sum: P) -> P {
+    pub(super) fn clamped<P: Lanes>(&self, sum: P) -> P {
         let raised = sum.zip(P::splat(self.lower), |sum, lower| {
             clamp(sum, lower, f64::INFINITY)
         });
@@ -28,15 +29,17 @@ impl Member {
     }
 }
 
+/// Rows that have the same `span` and the same number of summands.
 #[derive(Debug)]
 pub(super) struct Group {
-    /// The rows that share their summands' coefficients: 1, or 2 for twins. Their slots are their
-    /// constants and then those.
+    /// The number of consecutive rows that share the coefficients of their summands: 1, or 2 for a
+    /// row and its twin. The slots of such a span are its constants, followed by those
+    /// coefficients.
     pub(super) span: usize,
     pub(super) summands: usize,
     pub(super) slots: Range<usize>,
-    /// A row to which more is added has no bounds here.
-    pub(super) members: Vec<Member>,
+    /// The rows of the group. A row to which other terms are added later has infinite bounds here.
+    pub(super) members: Vec<BoundedRow>,
 }
 
 /// The arrays that a group reads.
@@ -45,24 +48,24 @@ pub(super) struct Operands<'a, L> {
     pub(super) coefficients: &'a [L],
     pub(super) columns: &'a [u32],
     pub(super) view: &'a [L],
-    /// Whether the sums are added to the probe.
-    pub(super) are_watched: bool,
+    /// Whether each sum is also added to `finite_check`, so that an overflow is noticed.
+    pub(super) checks_overflow: bool,
 }
 
 impl Group {
-    /// Writes each row's sum into `next`: finished with `finish`, and else as it is. It takes
-    /// the lanes in parts of type `P`.
+    /// Writes each row's sum into `next`, clamped to its bounds if `clamps` is set. It processes
+    /// `P::WIDTH` lanes at a time.
     #[inline(always)]
     pub(super) fn compute<L: Lanes, P: Lanes>(
         &self,
         operands: Operands<L>,
-        finish: bool,
-        probe: &mut P,
+        clamps: bool,
+        finite_check: &mut P,
         next: &mut [L],
     ) {
         match self.span {
-            1 => self.compute_spans::<L, P, 1>(operands, finish, probe, next),
-            _ => self.compute_spans::<L, P, 2>(operands, finish, probe, next),
+            1 => self.compute_spans::<L, P, 1>(operands, clamps, finite_check, next),
+            _ => self.compute_spans::<L, P, 2>(operands, clamps, finite_check, next),
         }
     }
 
@@ -70,29 +73,30 @@ impl Group {
     fn compute_spans<L: Lanes, P: Lanes, const SPAN: usize>(
         &self,
         operands: Operands<L>,
-        finish: bool,
-        probe: &mut P,
+        clamps: bool,
+        finite_check: &mut P,
         next: &mut [L],
     ) {
-        // The unrolled copies are most of the crate's compile time, and change no bit.
-        match (finish && !cfg!(debug_assertions), self.summands) {
-            (true, 1) => self.compute_rows::<L, P, SPAN, 1>(operands, true, probe, next),
-            (true, 2) => self.compute_rows::<L, P, SPAN, 2>(operands, true, probe, next),
-            (true, 3) => self.compute_rows::<L, P, SPAN, 3>(operands, true, probe, next),
-            (true, 4) => self.compute_rows::<L, P, SPAN, 4>(operands, true, probe, next),
-            (true, 5) => self.compute_rows::<L, P, SPAN, 5>(operands, true, probe, next),
-            (true, 6) => self.compute_rows::<L, P, SPAN, 6>(operands, true, probe, next),
-            _ => self.compute_rows::<L, P, SPAN, 0>(operands, finish, probe, next),
+        // A debug build skips the unrolled versions. They give the same bits, and take most of the
+        // crate's compile time.
+        match (clamps && !cfg!(debug_assertions), self.summands) {
+            (true, 1) => self.compute_rows::<L, P, SPAN, 1>(operands, true, finite_check, next),
+            (true, 2) => self.compute_rows::<L, P, SPAN, 2>(operands, true, finite_check, next),
+            (true, 3) => self.compute_rows::<L, P, SPAN, 3>(operands, true, finite_check, next),
+            (true, 4) => self.compute_rows::<L, P, SPAN, 4>(operands, true, finite_check, next),
+            (true, 5) => self.compute_rows::<L, P, SPAN, 5>(operands, true, finite_check, next),
+            (true, 6) => self.compute_rows::<L, P, SPAN, 6>(operands, true, finite_check, next),
+            _ => self.compute_rows::<L, P, SPAN, 0>(operands, clamps, finite_check, next),
         }
     }
 
-    /// `KNOWN` is the number of summands, or 0 for any.
+    /// `KNOWN` is the number of summands if it is known at compile time, and 0 otherwise.
     #[inline(always)]
     fn compute_rows<L: Lanes, P: Lanes, const SPAN: usize, const KNOWN: usize>(
         &self,
         operands: Operands<L>,
-        finish: bool,
-        probe: &mut P,
+        clamps: bool,
+        finite_check: &mut P,
         next: &mut [L],
     ) {
         let width = SPAN + if KNOWN > 0 { KNOWN } else { self.summands };
@@ -101,7 +105,7 @@ impl Group {
         let states_at = |column: u32| &operands.view[column as usize..column as usize + SPAN];
         let members = self.members.as_chunks::<SPAN>().0.iter().copied();
         for ((members, own), columns) in members.zip(coefficients).zip(columns) {
-            // Looked up once for all parts.
+            // The states are looked up once here, and not again for each part of the lanes.
             let mut known = [&operands.view[..0]; KNOWN];
             for k in 0..KNOWN {
                 known[k] = states_at(columns[SPAN + k]);
@@ -121,12 +125,13 @@ impl Group {
                         sums[row] = sums[row].plus_product(coefficient, states[row].part(part));
                     }
                 }
-                if operands.are_watched {
-                    sums.iter().for_each(|&sum| *probe = probe.plus(sum));
+                if operands.checks_overflow {
+                    sums.iter()
+                        .for_each(|&sum| *finite_check = finite_check.plus(sum));
                 }
                 for row in 0..SPAN {
-                    let value = if finish {
-                        members[row].finish(sums[row])
+                    let value = if clamps {
+                        members[row].clamped(sums[row])
                     } else {
                         sums[row]
                     };

@@ -1,4 +1,5 @@
-//! The end of the step for agents that have more than a box: another set, rows or kinks.
+//! The proximal step of agents for which clamping to a box is not enough: those with a ball, a
+//! simplex, private linear constraints or kinks.
 
 use std::ops::Range;
 
@@ -7,20 +8,22 @@ use smallvec::{SmallVec, smallvec};
 
 use super::lane::Lanes;
 
-/// One such agent.
+/// The proximal step of one agent.
 #[derive(Debug)]
 pub(crate) struct Proximal {
     rows: Range<usize>,
     first_column: usize,
     set: Set,
-    /// Whether its solver starts from the previous state, and remembers factorizations.
+    /// Whether the solver is warm-started: it begins at the previous state, and caches
+    /// factorizations.
     is_warm: bool,
-    /// A warm solver has a copy for each lane, or the lanes would undo each other's factorizations.
+    /// A warm-started solver has a copy for each lane, because the lanes would evict each other's
+    /// cached factorizations.
     solvers: SmallVec<[Prox; 1]>,
 }
 
 impl Proximal {
-    /// `None` if the rows' own bounds do all the work.
+    /// Returns `None` if the agent has only a box.
     pub(super) fn of(share: &AgentShare, rows: Range<usize>, first_column: usize) -> Option<Self> {
         let is_warm = !share.kinks.is_empty() || !share.set.rows().is_empty();
         (is_warm || !matches!(share.set, Set::Box { .. })).then(|| Self {
@@ -32,8 +35,8 @@ impl Proximal {
         })
     }
 
-    /// Moves the agent's proposal in each lane to its proximal step, and reports each failure with
-    /// the agent's first row and the lane.
+    /// Replaces the agent's proposal in `next` by its proximal step, in each lane. Each failure is
+    /// added to `failures` with the agent's first row and the lane.
     pub(super) fn step<L: Lanes>(
         &mut self,
         (view, next): (&[L], &mut [L]),
@@ -66,12 +69,13 @@ impl Proximal {
         }
     }
 
-    /// Roughly the arithmetic operations in one step.
+    /// The approximate number of arithmetic operations in one step.
     pub(super) fn work(&self) -> usize {
         self.rows.len() * if self.is_warm { 8 } else { 4 }
     }
 
-    /// Its boxes, balls and simplices, each with its rows, if its step only projects onto those.
+    /// The agent's boxes, balls and simplices, each with its rows. Returns `None` if the step is
+    /// more than a projection onto those.
     #[cfg(feature = "compiler")]
     pub(crate) fn factors(&self) -> Option<impl Iterator<Item = (Range<usize>, &Set)>> {
         let first = self.rows.start;
@@ -102,11 +106,13 @@ impl Proximal {
     }
 }
 
+/// Copies one lane of `source` into `values`.
 pub(super) fn read_lane<L: Lanes>(source: &[L], lane: usize, values: &mut Vec<f64>) {
     values.clear();
     values.extend(source.iter().map(|value| value.lanes()[lane]));
 }
 
+/// Copies `values` into one lane of `target`.
 #[inline(always)]
 pub(crate) fn write_lane<L: Lanes>(target: &mut [L], lane: usize, values: &[f64]) {
     let mut write = |values: &[f64]| {
@@ -114,7 +120,7 @@ pub(crate) fn write_lane<L: Lanes>(target: &mut [L], lane: usize, values: &[f64]
             target.lanes_mut()[lane % L::WIDTH] = *value;
         }
     };
-    // Most states are this short, and a loop takes longer to enter than they to copy.
+    // Most states have one or two entries, and entering a loop would take longer than copying them.
     match *values {
         [a] => write(&[a]),
         [a, b] => write(&[a, b]),

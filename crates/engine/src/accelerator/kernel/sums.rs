@@ -1,26 +1,26 @@
-//! Sums over many agents. Each is computed once a tick, into the end of the view, where the rows
-//! and terms of all its agents read it.
+//! Weighted sums of the states of many agents. Each is computed once per tick and stored at the end
+//! of the view, where every row and term that needs it reads it like a state.
 
 use std::collections::HashMap;
 
 use super::lane::Lanes;
 use super::program::{Terms, gather};
 
-/// The sums that a single run adds up side by side.
-const TOGETHER: usize = 4;
+/// The number of sums that a single run computes interleaved.
+const INTERLEAVED: usize = 4;
 
 #[derive(Debug, Default)]
 pub(crate) struct Sums {
-    /// The entry of the view that holds the first.
+    /// The column of the first sum.
     first: usize,
-    /// The constant of each, and the columns that it adds.
+    /// The constant of each sum, and its columns with their weights.
     forms: Vec<(f64, Terms)>,
-    /// The entry for each sum of the problem that has one, by the sum's address.
+    /// The column of each sum that has been placed, keyed by the address of the sum in the problem.
     placed: HashMap<usize, u32>,
 }
 
 impl Sums {
-    /// For a view that has this many other entries.
+    /// An empty list of sums that will be stored from the column `first` on.
     pub(crate) fn after(first: usize) -> Self {
         Self {
             first,
@@ -28,7 +28,8 @@ impl Sums {
         }
     }
 
-    /// The entry of the view that holds `sum`, which is a part of the problem.
+    /// Returns the column of `sum`, which is a node of the problem. If it has none yet, it gets a
+    /// new one, with the constant and the terms from `form`.
     pub(super) fn place<T>(&mut self, sum: &T, form: impl FnOnce() -> (f64, Terms)) -> u32 {
         let address = std::ptr::from_ref(sum).addr();
         *self.placed.entry(address).or_insert_with(|| {
@@ -37,7 +38,8 @@ impl Sums {
         })
     }
 
-    /// Gives later agents sums of their own, as they need if they read their own copies of states.
+    /// Makes the agents that are added from now on get their own sums. They need that if each reads
+    /// its own copy of the states.
     pub(crate) fn stop_sharing(&mut self) {
         self.placed.clear();
     }
@@ -46,17 +48,18 @@ impl Sums {
         self.first + self.forms.len()
     }
 
-    /// The sum that an entry of the view holds, if it holds one.
+    /// The sum that is stored in a column, or `None` if the column holds a state.
     #[cfg(feature = "compiler")]
     pub(crate) fn at(&self, column: usize) -> Option<&(f64, Terms)> {
         self.forms.get(column.checked_sub(self.first)?)
     }
 
-    /// Roughly their arithmetic operations.
+    /// The approximate number of arithmetic operations in all the sums.
     pub(crate) fn work(&self) -> usize {
         self.forms.iter().map(|(_, terms)| terms.len()).sum()
     }
 
+    /// Computes every sum from the states in the view, and stores it there.
     #[inline(always)]
     pub(crate) fn compute<L: Lanes>(&self, view: &mut [L]) {
         if !self.forms.is_empty() {
@@ -64,11 +67,13 @@ impl Sums {
                 #[inline(always)]
                 |_| {
                     let (states, sums) = view.split_at_mut(self.first);
-                    for (sums, forms) in sums.chunks_mut(TOGETHER).zip(self.forms.chunks(TOGETHER))
+                    for (sums, forms) in sums
+                        .chunks_mut(INTERLEAVED)
+                        .zip(self.forms.chunks(INTERLEAVED))
                     {
                         match forms.try_into() {
                             Ok(forms) if L::WIDTH == 1 => {
-                                sums.copy_from_slice(&gather_together(forms, states));
+                                sums.copy_from_slice(&gather_interleaved(forms, states));
                             }
                             _ => {
                                 for (sum, (constant, terms)) in sums.iter_mut().zip(forms) {
@@ -83,9 +88,13 @@ impl Sums {
     }
 }
 
-/// Each sum keeps its order, but none waits for the others' additions.
+/// Computes several sums interleaved, so that the processor can overlap their additions. Each sum
+/// is still added in its own order.
 #[inline(always)]
-fn gather_together<L: Lanes>(forms: &[(f64, Terms); TOGETHER], states: &[L]) -> [L; TOGETHER] {
+fn gather_interleaved<L: Lanes>(
+    forms: &[(f64, Terms); INTERLEAVED],
+    states: &[L],
+) -> [L; INTERLEAVED] {
     let common = forms.iter().map(|form| form.1.len()).min().unwrap_or(0);
     let heads = forms.each_ref().map(|form| &form.1[..common]);
     let add = |sum: L, &(column, weight): &(u32, f64)| {

@@ -1,15 +1,17 @@
-//! Runs code with the widest vector instructions that the processor has. They change no bit.
+//! Runs code with the widest vector instructions that the processor has. The results have the same
+//! bits with any of them.
 
 use std::sync::LazyLock;
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 
-/// Lets a machine with AVX-512 measure and test what the others run.
+/// Setting `SADDLESIM_NO_AVX512` lets a machine with AVX-512 test and time the AVX2 code.
 static AVOIDS_AVX512: LazyLock<bool> =
     LazyLock::new(|| std::env::var_os("SADDLESIM_NO_AVX512").is_some_and(|set| !set.is_empty()));
 
-/// Calls `work`, which must be `#[inline(always)]`, and tells it whether it has AVX-512.
+/// Calls `work`, compiled for the chosen instructions, and tells it whether those include AVX-512.
+/// `work` must be marked `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn vectorized<T>(work: impl FnOnce(bool) -> T) -> T {
     match *AVOIDS_AVX512 {

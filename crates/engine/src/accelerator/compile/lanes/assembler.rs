@@ -1,32 +1,35 @@
-//! Gives a tick's values their registers, and puts its instructions in a loop.
+//! Allocates registers for the operations of a tick, and encodes them as an x86-64 loop over the
+//! ticks.
 
 use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, Register};
 
-use super::graph::{Address, Array, Binary, Graph, Operation, Value};
+use super::graph::{Address, Array, Binary, Dataflow, Operation, Value};
 use crate::accelerator::compile::Source;
 
 const VECTOR_BYTES: usize = 32;
 const REGISTERS: usize = 16;
-/// The comparisons of `vcmppd`.
+/// The predicates of the instruction `vcmppd`.
 const IS_EQUAL: u32 = 0;
 const IS_LESS: u32 = 1;
 
-/// The arguments of `Entry`.
+/// The registers that hold the arguments of `Entry`.
 const VIEW: Register = Register::RDI;
 const COEFFICIENTS: Register = Register::RSI;
 const TICKS: Register = Register::RDX;
 const SCRATCH: Register = Register::RCX;
-/// The ticks write to two buffers in turn, so that the view stays as it is if one fails.
+/// The pointers to the states. The ticks write to two scratch buffers in turn, so that the view is
+/// unchanged if a tick fails.
 const STATES: Register = Register::R8;
 const NEXT: Register = Register::R9;
 const AFTER_NEXT: Register = Register::R10;
 
-/// The function of `Entry`, which gives up if the ticks leave `probe` non-finite, and the first
-/// value of each vector of its scratch memory.
+/// Returns the machine code of a function with the signature `Entry`, and the initial value of each
+/// vector of its scratch memory. The function returns 0 if the vector at `finite_check` is non-finite
+/// after the last tick.
 pub(super) fn assemble(
-    mut graph: Graph,
+    mut graph: Dataflow,
     order: &[Value],
-    probe: Address,
+    finite_check: Address,
     source: Source,
 ) -> (Vec<u8>, Vec<f64>) {
     use Code::*;
@@ -44,7 +47,7 @@ pub(super) fn assemble(
         ymm,
         ymm,
     ));
-    code.store(probe, 0);
+    code.store(finite_check, 0);
 
     let tick = code.length;
     order.iter().for_each(|&value| code.compute(value));
@@ -53,9 +56,10 @@ pub(super) fn assemble(
     code.add(Instruction::with1(Dec_rm64, TICKS));
     code.add(Instruction::with_branch(Jne_rel32_64, tick));
 
-    // Only a finite number less itself is a number. After a failure, the last states are copied
-    // onto themselves.
-    code.load(0, probe);
+    // a − a is NaN unless a is finite, so comparing it with itself tests all four lanes. The final
+    // states are then copied to the view. After a failure, `VIEW` is first pointed at those states,
+    // so that the copy changes nothing.
+    code.load(0, finite_check);
     code.add(Instruction::with3(
         VEX_Vsubpd_ymm_ymm_ymmm256,
         ymm,
@@ -87,19 +91,20 @@ fn vector_register(index: usize) -> Register {
 
 struct Assembler<'a> {
     encoder: Encoder,
-    /// The bytes so far.
+    /// The number of bytes encoded so far.
     length: u64,
     source: Source<'a>,
-    graph: Graph,
-    /// For each value, when it will be used, the last time first.
+    graph: Dataflow,
+    /// For each value, the positions in the schedule of its remaining uses. The next use is last.
     uses: Vec<Vec<usize>>,
-    /// Where each value is in memory, if it is.
-    homes: Vec<Option<Address>>,
+    /// The address of each value that has a copy in memory.
+    addresses: Vec<Option<Address>>,
+    /// The value in each vector register.
     held: [Option<Value>; REGISTERS],
 }
 
 impl<'a> Assembler<'a> {
-    fn new(graph: Graph, order: &[Value], source: Source<'a>) -> Self {
+    fn new(graph: Dataflow, order: &[Value], source: Source<'a>) -> Self {
         let mut uses = vec![Vec::new(); graph.operations.len()];
         for (time, &user) in order.iter().enumerate().rev() {
             (graph.operations[user].operands()).for_each(|operand| uses[operand].push(time));
@@ -108,7 +113,7 @@ impl<'a> Assembler<'a> {
             encoder: Encoder::new(64),
             length: 0,
             source,
-            homes: vec![None; uses.len()],
+            addresses: vec![None; uses.len()],
             graph,
             uses,
             held: [None; REGISTERS],
@@ -143,57 +148,61 @@ impl<'a> Assembler<'a> {
         self.add(Instruction::with2(code, self.at(address), from));
     }
 
-    /// The register whose value is needed last, if at all, and that value saved.
-    fn vacate(&mut self) -> usize {
+    /// Frees the register whose next use is farthest away (Belady's rule). Its value is spilled to
+    /// memory if it is still needed and has no copy there.
+    fn free_register(&mut self) -> usize {
         let next_use = |register: usize| self.uses[self.held[register]?].last();
         let register = (0..REGISTERS)
             .max_by_key(|&register| next_use(register).unwrap_or(&usize::MAX))
             .unwrap_or(0);
         if let Some(value) = self.held[register].take()
             && !self.uses[value].is_empty()
-            && self.homes[value].is_none()
+            && self.addresses[value].is_none()
         {
-            let home = self.graph.reserve(1);
-            self.homes[value] = Some(home);
-            self.store(home, register);
+            let address = self.graph.reserve(1);
+            self.addresses[value] = Some(address);
+            self.store(address, register);
         }
         register
     }
 
+    /// The register that holds a value. The value is loaded from memory if necessary.
     fn register_of(&mut self, value: Value) -> usize {
         if let Some(register) = self.held.iter().position(|held| *held == Some(value)) {
             return register;
         }
-        let register = self.vacate();
-        self.load(register, self.homes[value].expect("it was saved"));
+        let register = self.free_register();
+        self.load(register, self.addresses[value].expect("it was saved"));
         self.held[register] = Some(value);
         register
     }
 
-    /// Where a value is, if it is only in memory and this is its last use.
+    /// The address of a value, if it is not in a register and this is its last use. An instruction
+    /// can then read it directly from memory.
     fn last_read_of(&self, value: Value) -> Option<Address> {
-        self.homes[value]
+        self.addresses[value]
             .filter(|_| self.uses[value].len() == 1 && !self.held.contains(&Some(value)))
     }
 
-    /// A register for an operation's result, once its operands are in place.
+    /// Allocates the register for an operation's result. Its operands must already be loaded.
     fn target(&mut self, value: Value, operation: Operation) -> Register {
         (operation.operands()).for_each(|operand| _ = self.uses[operand].pop());
-        let register = self.vacate();
+        let register = self.free_register();
         self.held[register] = Some(value);
         vector_register(register)
     }
 
+    /// Encodes the operation that gives a value.
     fn compute(&mut self, value: Value) {
         let operation = self.graph.operations[value];
         match operation {
-            Operation::Read(address) => self.homes[value] = Some(address),
+            Operation::Read(address) => self.addresses[value] = Some(address),
             Operation::Write(address, a) => {
                 let register = self.register_of(a);
                 self.uses[a].pop();
                 self.store(address, register);
             }
-            Operation::Root(a) => {
+            Operation::SquareRoot(a) => {
                 let a = vector_register(self.register_of(a));
                 let target = self.target(value, operation);
                 self.add(Instruction::with2(Code::VEX_Vsqrtpd_ymm_ymmm256, target, a));
@@ -206,9 +215,9 @@ impl<'a> Assembler<'a> {
                     (a, b) = (b, a);
                 }
                 let (code, a) = (code_of(binary), vector_register(self.register_of(a)));
-                if let Some(home) = self.last_read_of(b).filter(|_| binary != Binary::IsLess) {
+                if let Some(address) = self.last_read_of(b).filter(|_| binary != Binary::IsLess) {
                     let target = self.target(value, operation);
-                    return self.add(Instruction::with3(code, target, a, self.at(home)));
+                    return self.add(Instruction::with3(code, target, a, self.at(address)));
                 }
                 let b = vector_register(self.register_of(b));
                 let target = self.target(value, operation);

@@ -1,24 +1,26 @@
-//! One tick of four runs as a list of operations on vectors.
+//! One tick of four runs as a dataflow graph: a list of vector operations, each of which refers to
+//! earlier ones.
 
 use std::collections::HashMap;
 
-/// What an operation gives, by its position in the list.
+/// The result of an operation, named by the index of that operation.
 pub(super) type Value = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Array {
-    /// The rows as the last tick left them.
+    /// The states that the previous tick wrote.
     States,
-    /// The rows that this tick writes.
+    /// The states that this tick writes.
     Next,
-    /// Read only past the rows, where nothing changes from tick to tick.
+    /// The caller's view. A tick reads only the columns after the rows, which are the same at every
+    /// tick.
     View,
     Coefficients,
-    /// The code's own memory.
+    /// Memory for constants, spilled registers and the two buffers of states.
     Scratch,
 }
 
-/// A vector in memory.
+/// An array, and the index of a vector in it.
 pub(super) type Address = (Array, usize);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,14 +29,14 @@ pub(super) enum Binary {
     Subtract,
     Multiply,
     Divide,
-    /// The first if it is greater, else the second.
+    /// The first operand if it is greater, and otherwise the second.
     Greater,
-    /// The first if it is less, else the second.
+    /// The first operand if it is less, and otherwise the second.
     Lesser,
-    /// A mask.
+    /// A mask of all ones in each lane where the first operand is less.
     IsLess,
     And,
-    /// The second where the first is clear.
+    /// `!first & second`, bit by bit.
     AndNot,
     Or,
 }
@@ -44,14 +46,14 @@ pub(super) enum Operation {
     Read(Address),
     Write(Address, Value),
     Binary(Binary, Value, Value),
-    Root(Value),
+    SquareRoot(Value),
 }
 
 impl Operation {
     pub(super) fn operands(self) -> impl Iterator<Item = Value> {
         let operands = match self {
             Self::Read(_) => [None, None],
-            Self::Write(_, a) | Self::Root(a) => [Some(a), None],
+            Self::Write(_, a) | Self::SquareRoot(a) => [Some(a), None],
             Self::Binary(_, a, b) => [Some(a), Some(b)],
         };
         operands.into_iter().flatten()
@@ -59,15 +61,15 @@ impl Operation {
 }
 
 #[derive(Default)]
-pub(super) struct Graph {
+pub(super) struct Dataflow {
     pub(super) operations: Vec<Operation>,
-    /// What each vector of [`Array::Scratch`] holds in all its lanes at first.
+    /// The initial value of each vector of [`Array::Scratch`], the same in all its lanes.
     pub(super) scratch: Vec<f64>,
     reads: HashMap<Address, Value>,
     numbers: HashMap<u64, Address>,
 }
 
-impl Graph {
+impl Dataflow {
     pub(super) fn push(&mut self, operation: Operation) -> Value {
         self.operations.push(operation);
         self.operations.len() - 1
@@ -92,7 +94,8 @@ impl Graph {
         self.read(address)
     }
 
-    /// The order to compute in: as listed, but the first `postponed` only when they are needed.
+    /// Schedules the operations in the order of the list, except that each of the first `postponed`
+    /// is placed just before its first use.
     pub(super) fn order(&self, postponed: usize) -> Vec<Value> {
         let (mut order, mut is_placed) = (Vec::new(), vec![false; self.operations.len()]);
         let mut wanted = Vec::from_iter((postponed..self.operations.len()).rev());
@@ -108,7 +111,7 @@ impl Graph {
         order
     }
 
-    /// The first of `count` new vectors of [`Array::Scratch`].
+    /// Allocates `count` vectors of [`Array::Scratch`], and returns the address of the first.
     pub(super) fn reserve(&mut self, count: usize) -> Address {
         self.scratch.resize(self.scratch.len() + count, 0.0);
         (Array::Scratch, self.scratch.len() - count)

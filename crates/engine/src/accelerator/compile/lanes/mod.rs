@@ -1,5 +1,6 @@
-//! Writes `Kernel::step` for four runs side by side, operation for operation, as AVX2 code.
-//! Cranelift has no vectors of that width.
+//! Generates AVX2 code for four runs at once, with the same floating-point operations as
+//! `Kernel::step`. Cranelift has no 256-bit vectors, so this module lists the operations of a tick
+//! (`graph`), and `assembler` allocates the registers and encodes the instructions.
 
 mod assembler;
 mod graph;
@@ -10,13 +11,14 @@ use std::ops::Range;
 use saddlesim_model::Set;
 
 use self::assembler::assemble;
-use self::graph::{Array, Binary, Graph, Operation, Value};
+use self::graph::{Array, Binary, Dataflow, Operation, Value};
 use super::Source;
 use crate::accelerator::kernel::{Instruction, Op};
 
-/// The function of `Entry`, and the first value of each vector of its scratch memory.
+/// Returns the machine code of a function with the signature `Entry`, and the initial value of each
+/// vector of its scratch memory.
 pub(super) fn emit(source: Source) -> Result<(Vec<u8>, Vec<f64>), &'static str> {
-    // The code follows the calling convention of these systems.
+    // The code uses the System V calling convention for x86-64.
     #[cfg(all(target_arch = "x86_64", unix))]
     let is_supported = is_x86_feature_detected!("avx2");
     #[cfg(not(all(target_arch = "x86_64", unix)))]
@@ -25,20 +27,21 @@ pub(super) fn emit(source: Source) -> Result<(Vec<u8>, Vec<f64>), &'static str> 
         return Err("runs side by side are compiled only for AVX2 on Unix");
     }
     let mut tick = Tick {
-        graph: Graph::default(),
+        graph: Dataflow::default(),
         sums: HashMap::new(),
-        watched: None,
+        checked: None,
         source,
     };
-    let later = tick.run_program()?;
-    // At the head of a tick, the program would wait for the last one's end and hold all else up.
+    let nonlinear = tick.run_program()?;
+    // The program's operations are scheduled just before their results are needed. At the start of
+    // a tick they would wait for the end of the previous tick, and delay everything behind them.
     let postponed = tick.graph.operations.len();
     let mut sets = source.sets.iter().peekable();
     let mut row = 0;
-    while row < later.len() {
+    while row < nonlinear.len() {
         let set = sets.next_if(|(rows, _)| rows.start == row);
         let rows = set.map_or(row..row + 1, |(rows, _)| rows.clone());
-        let mut states = Vec::from_iter(rows.clone().map(|row| tick.step(row, &later[row])));
+        let mut states = Vec::from_iter(rows.clone().map(|row| tick.step(row, &nonlinear[row])));
         if let Some((_, Set::Ball { center, radius })) = set {
             tick.project_onto_ball(&mut states, center, *radius);
         }
@@ -46,30 +49,32 @@ pub(super) fn emit(source: Source) -> Result<(Vec<u8>, Vec<f64>), &'static str> 
         row = rows.end;
     }
     let mut graph = tick.graph;
-    let probe = graph.reserve(1);
-    if let Some(watched) = tick.watched {
-        let before = graph.read(probe);
-        let sum = graph.apply(Binary::Add, before, watched);
-        graph.push(Operation::Write(probe, sum));
+    let finite_check = graph.reserve(1);
+    if let Some(checked) = tick.checked {
+        let before = graph.read(finite_check);
+        let sum = graph.apply(Binary::Add, before, checked);
+        graph.push(Operation::Write(finite_check, sum));
     }
     let order = graph.order(postponed);
-    Ok(assemble(graph, &order, probe, source))
+    Ok(assemble(graph, &order, finite_check, source))
 }
 
+/// Builds the operations of one tick.
 struct Tick<'a> {
     source: Source<'a>,
-    graph: Graph,
-    /// The sums over many agents so far, by their entry of the view.
+    graph: Dataflow,
+    /// The sums over many agents that have been computed so far, by column.
     sums: HashMap<usize, Value>,
-    /// The sum of all that must stay finite.
-    watched: Option<Value>,
+    /// The sum of all values that must be finite. It is non-finite if any of them is.
+    checked: Option<Value>,
 }
 
 impl Tick<'_> {
-    /// What the non-quadratic terms add to each row, in order.
+    /// Adds the operations of the program. For each row, it returns the values to add to the row,
+    /// in order.
     fn run_program(&mut self) -> Result<Vec<Vec<Value>>, &'static str> {
         let layout = self.source.layout;
-        let mut later = vec![Vec::new(); layout.rows.len()];
+        let mut nonlinear = vec![Vec::new(); layout.rows.len()];
         let mut registers = vec![0; layout.registers + 1];
         for instruction in self.source.program {
             match *instruction {
@@ -77,12 +82,12 @@ impl Tick<'_> {
                     registers[target as usize] = self.evaluate(op, &registers)?;
                 }
                 Instruction::Accumulate { row, slot, source } => {
-                    later[row as usize].push(self.weighted(slot, registers[source as usize]));
+                    nonlinear[row as usize].push(self.weighted(slot, registers[source as usize]));
                 }
                 _ => unreachable!("the program is unrolled"),
             }
         }
-        Ok(later)
+        Ok(nonlinear)
     }
 
     fn evaluate(&mut self, op: Op, registers: &[Value]) -> Result<Value, &'static str> {
@@ -131,13 +136,15 @@ impl Tick<'_> {
         self.graph.apply(Binary::Multiply, value, coefficient)
     }
 
-    fn watch(&mut self, value: Value) {
+    /// Adds a value to those that must be finite.
+    fn check_finite(&mut self, value: Value) {
         let add = |sum| self.graph.apply(Binary::Add, sum, value);
-        self.watched = Some(self.watched.map_or(value, add));
+        self.checked = Some(self.checked.map_or(value, add));
     }
 
-    /// A row's `x − α∇L`, within its box.
-    fn step(&mut self, index: usize, later: &[Value]) -> Value {
+    /// A row's `x − α∇L`, clamped to its bounds. `nonlinear` holds the values from the non-quadratic
+    /// terms.
+    fn step(&mut self, index: usize, nonlinear: &[Value]) -> Value {
         let layout = self.source.layout;
         let row = &layout.rows[index];
         let mut sum = (self.graph).read((Array::Coefficients, row.constant as usize));
@@ -146,11 +153,11 @@ impl Tick<'_> {
             let summand = self.weighted(slot, state);
             sum = self.graph.apply(Binary::Add, sum, summand);
         }
-        for &summand in later {
+        for &summand in nonlinear {
             sum = self.graph.apply(Binary::Add, sum, summand);
         }
-        if self.source.watch_all || !later.is_empty() {
-            self.watch(sum);
+        if self.source.checks_all_rows || !nonlinear.is_empty() {
+            self.check_finite(sum);
         }
         let (lower, upper) = self.source.bounds(index);
         for (bound, binary) in [(lower, Binary::Greater), (upper, Binary::Lesser)] {
@@ -162,7 +169,8 @@ impl Tick<'_> {
         sum
     }
 
-    /// As the model's projection, if the distance from the center, which is watched, is finite.
+    /// Projects states onto a ball. The distance from the center is checked for non-finite values.
+    /// If it is finite, the result has the same bits as the projection in `saddlesim_model`.
     fn project_onto_ball(&mut self, states: &mut [Value], center: &[f64], radius: f64) {
         let graph = &mut self.graph;
         let mut sum = graph.number(0.0);
@@ -173,7 +181,7 @@ impl Tick<'_> {
             sum = graph.apply(Binary::Add, sum, square);
             (center, offset)
         }));
-        let (distance, radius) = (graph.push(Operation::Root(sum)), graph.number(radius));
+        let (distance, radius) = (graph.push(Operation::SquareRoot(sum)), graph.number(radius));
         let is_outside = graph.apply(Binary::IsLess, radius, distance);
         let shrink = graph.apply(Binary::Divide, radius, distance);
         for (state, (center, offset)) in states.iter_mut().zip(offsets) {
@@ -183,7 +191,7 @@ impl Tick<'_> {
             let kept = graph.apply(Binary::AndNot, is_outside, *state);
             *state = graph.apply(Binary::Or, moved, kept);
         }
-        self.watch(distance);
+        self.check_finite(distance);
     }
 
     fn write(&mut self, rows: Range<usize>, states: Vec<Value>) {

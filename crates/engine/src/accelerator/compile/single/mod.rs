@@ -1,8 +1,9 @@
-//! Writes `Kernel::step` for a single run, operation for operation, as Cranelift code with two rows
-//! to a vector. The states stay in registers from tick to tick.
+//! Generates Cranelift code for a single run, with the same floating-point operations as
+//! `Kernel::step`. Two rows share a vector, and the states stay in registers from tick to tick.
 //!
-//! Where only one row of a pair has a summand, the other gets a 0. That changes no bit: a row's sum
-//! starts from `0 − α·d`, so it is never −0.
+//! Where only one row of a pair has a summand, the other gets the coefficient 0. Adding a zero
+//! could change only a sum of −0. That does not occur, because a row's sum starts from a constant
+//! of the form `0 − α·d`, which is never −0.
 
 mod rows;
 mod terms;
@@ -19,7 +20,8 @@ use cranelift_frontend::FunctionBuilder;
 use super::Source;
 use crate::accelerator::kernel::{Op, Row};
 
-/// The function of `Entry`: a loop over ticks, with the states as its variables.
+/// Builds the function with the signature `Entry`: a loop over the ticks, whose variables are the
+/// states. `unary_call` is the signature of the callbacks in `terms`.
 pub(super) fn emit(builder: &mut FunctionBuilder, source: Source, unary_call: SigRef) {
     let [entry, tick, finish, end, commit, exit] = [(); 6].map(|()| builder.create_block());
     builder.append_block_params_for_function_params(entry);
@@ -28,11 +30,11 @@ pub(super) fn emit(builder: &mut FunctionBuilder, source: Source, unary_call: Si
     let rows = source.layout.rows.len();
     let widest = |pair: &[Row]| pair.iter().map(|row| 1 + row.summands.len()).max();
     let vectors: usize = source.layout.rows.chunks(2).filter_map(widest).sum();
-    let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 16 * vectors as u32, 4);
-    let room = builder.create_sized_stack_slot(room);
+    let stack_slot = StackSlotData::new(StackSlotKind::ExplicitSlot, 16 * vectors as u32, 4);
+    let stack_slot = builder.create_sized_stack_slot(stack_slot);
     let mut code = Code {
         stack: Array {
-            base: builder.ins().stack_addr(I64, room, 0),
+            base: builder.ins().stack_addr(I64, stack_slot, 0),
             length: 2 * vectors,
         },
         stacked: 0,
@@ -63,26 +65,31 @@ pub(super) fn emit(builder: &mut FunctionBuilder, source: Source, unary_call: Si
             .map(|pair| code.view.load_pair(code.builder, pair.rows)),
     );
     let zero = code.pack(code.zero, code.zero);
-    // Cranelift reads an operand straight from memory only if no result that it enters is used
-    // twice, as a clamp does. A block's parameters end that search, and so the sums get a block of
-    // their own. It is never entered from here, but with one way in it would lose them.
+    // Cranelift merges a load into an arithmetic instruction only if no value computed from it is
+    // used twice, and a clamp uses its input twice. That analysis stops at block parameters, so the
+    // clamps are put in a block of their own, `finish`. The branch to it here is never taken, since
+    // ticks > 0. It exists because Cranelift removes the parameters of a block that has only one
+    // predecessor.
     let start = arguments(&[&states[..], &[zero, ticks]].concat());
     code.builder.ins().brif(ticks, tick, &start, finish, &start);
 
-    let (states, [probe, ticks]) = code.enter(tick, pairs.len());
+    let (states, [finite_check, ticks]) = code.enter(tick, pairs.len());
     code.states = states;
-    let (sums, is_watched) = code.add_up(&pairs);
-    (code.builder.ins()).jump(finish, &arguments(&[&sums[..], &[probe, ticks]].concat()));
+    let (sums, is_checked) = code.proposals(&pairs);
+    (code.builder.ins()).jump(
+        finish,
+        &arguments(&[&sums[..], &[finite_check, ticks]].concat()),
+    );
 
-    let (sums, [probe, ticks]) = code.enter(finish, pairs.len());
-    let (next, probe) = code.finish(&pairs, sums, is_watched, probe);
+    let (sums, [finite_check, ticks]) = code.enter(finish, pairs.len());
+    let (next, finite_check) = code.finish(&pairs, sums, is_checked, finite_check);
     let one = code.builder.ins().iconst(I64, 1);
     let left = code.builder.ins().isub(ticks, one);
-    let carried = arguments(&[&next[..], &[probe, left]].concat());
+    let carried = arguments(&[&next[..], &[finite_check, left]].concat());
     code.builder.ins().brif(left, tick, &carried, end, &[]);
 
     builder.switch_to_block(end);
-    let zero_or_nan = builder.ins().fsub(probe, probe);
+    let zero_or_nan = builder.ins().fsub(finite_check, finite_check);
     let is_nan = builder
         .ins()
         .fcmp(FloatCC::Unordered, zero_or_nan, zero_or_nan);
@@ -106,8 +113,8 @@ pub(super) fn emit(builder: &mut FunctionBuilder, source: Source, unary_call: Si
     builder.ins().return_(&[done]);
 
     builder.switch_to_block(exit);
-    let gave_up = builder.ins().iconst(I8, 0);
-    builder.ins().return_(&[gave_up]);
+    let failure = builder.ins().iconst(I8, 0);
+    builder.ins().return_(&[failure]);
     builder.seal_all_blocks();
 }
 
@@ -119,6 +126,8 @@ fn unaligned() -> MemFlagsData {
     MemFlagsData::new().with_notrap()
 }
 
+/// An array of `f64` in the generated code. Every index is checked against `length` during
+/// generation.
 #[derive(Clone, Copy)]
 struct Array {
     base: Value,
@@ -155,23 +164,26 @@ impl Array {
     }
 }
 
+/// The state of the code generator.
 struct Code<'a, 'f> {
     builder: &'a mut FunctionBuilder<'f>,
     source: Source<'a>,
     view: Array,
     coefficients: Array,
-    /// Room for the pairs of coefficients, and how many it holds.
+    /// The stack memory for the pairs of coefficients, and the number of pairs stored so far.
     stack: Array,
     stacked: usize,
     unary_call: SigRef,
     zero: Value,
-    /// Within a tick: the pairs of states, and the single entries read so far.
+    /// The values of the current tick: the state vector of each pair of rows, and the columns that
+    /// have been read so far.
     states: Vec<Value>,
     entries: HashMap<u32, Value>,
 }
 
 impl Code<'_, '_> {
-    /// Begins a block that takes a vector for each pair of rows, the probe and the ticks left.
+    /// Begins a block whose parameters are a vector for each pair of rows, the sum that is checked
+    /// for non-finite values, and the number of ticks left.
     fn enter(&mut self, block: Block, pairs: usize) -> (Vec<Value>, [Value; 2]) {
         self.builder.switch_to_block(block);
         let mut parameter = |kind| self.builder.append_block_param(block, kind);
@@ -188,6 +200,7 @@ impl Code<'_, '_> {
         }
     }
 
+    /// The value of a column of the view in the current tick.
     fn read(&mut self, column: u32) -> Value {
         if let Some(&value) = self.entries.get(&column) {
             return value;

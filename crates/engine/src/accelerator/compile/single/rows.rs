@@ -1,4 +1,5 @@
-//! The code of the linear part of the step, and of the boxes and balls.
+//! Generates the code for the affine part of the step, and for the projections onto boxes and
+//! balls.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -10,21 +11,22 @@ use saddlesim_model::Set;
 
 use super::{Code, arguments};
 
-/// The vectors of two rows that stay the same from tick to tick. The coefficients lie on the stack,
-/// where an instruction reads them for nothing, and leave the registers to the states. These are
-/// their offsets.
+/// The data of two rows that is constant across ticks. The coefficients are given as offsets into
+/// the stack. An instruction can read them from there at no extra cost, which leaves the registers
+/// to the states.
 pub(super) struct Pair {
     pub(super) rows: [usize; 2],
     constant: i32,
-    /// Coefficients, and the two entries of the view that they multiply.
+    /// For each summand, the offset of its two coefficients and the two columns that they multiply.
     summands: Vec<(i32, [u32; 2])>,
-    /// `None` where neither row has one.
+    /// The bounds of both rows. A bound is `None` if it is infinite for both.
     lower: Option<Value>,
     upper: Option<Value>,
 }
 
 impl Code<'_, '_> {
-    /// A last row without a partner is paired with itself. Equal bounds share a vector.
+    /// Loads the data of the rows `first` and `first + 1`. An odd last row is paired with itself.
+    /// `bounds` caches the vectors of bounds, so that equal ones share a register.
     pub(super) fn load_pair(
         &mut self,
         first: usize,
@@ -42,7 +44,7 @@ impl Code<'_, '_> {
             })
         });
         let rows = numbers.map(|row| &layout.rows[row]);
-        let constant = self.stack(rows.map(|row| Some(row.constant)));
+        let constant = self.store_on_stack(rows.map(|row| Some(row.constant)));
         let own = layout.columns[rows[0].summands.start as usize];
         let summands = (0..rows[0].summands.len().max(rows[1].summands.len())).map(|position| {
             let slots = rows.map(|row| row.summands.clone().nth(position));
@@ -51,7 +53,7 @@ impl Code<'_, '_> {
                     layout.columns[slot as usize] + u32::from(rows[k].twin)
                 })
             };
-            (self.stack(slots), [column(0), column(1)])
+            (self.store_on_stack(slots), [column(0), column(1)])
         });
         Pair {
             rows: numbers,
@@ -62,8 +64,9 @@ impl Code<'_, '_> {
         }
     }
 
-    /// Puts the coefficients in two slots on the stack, with 0 for one that is missing.
-    fn stack(&mut self, slots: [Option<u32>; 2]) -> i32 {
+    /// Copies the coefficients in two slots to the stack, with 0 for a missing slot, and returns
+    /// their offset.
+    fn store_on_stack(&mut self, slots: [Option<u32>; 2]) -> i32 {
         let pair = match slots.map(|slot| slot.map(|slot| slot as usize)) {
             [Some(a), Some(b)] => self.coefficients.load_pair(self.builder, [a, b]),
             slots => {
@@ -81,44 +84,45 @@ impl Code<'_, '_> {
         place
     }
 
-    fn stacked(&mut self, place: i32) -> Value {
+    fn load_from_stack(&mut self, place: i32) -> Value {
         (self.builder.ins()).load(F64X2, MemFlagsData::trusted(), self.stack.base, place)
     }
 
-    /// Each pair's `x − α∇L`, and whether it is to be watched.
-    pub(super) fn add_up(&mut self, pairs: &[Pair]) -> (Vec<Value>, Vec<bool>) {
-        let later = self.run_program(pairs.len());
-        let (mut sums, mut is_watched) = (Vec::new(), Vec::new());
-        for (pair, later) in pairs.iter().zip(later) {
+    /// Returns each pair's `x − α∇L`, and whether that must be checked for non-finite values.
+    pub(super) fn proposals(&mut self, pairs: &[Pair]) -> (Vec<Value>, Vec<bool>) {
+        let nonlinear = self.run_program(pairs.len());
+        let (mut sums, mut is_checked) = (Vec::new(), Vec::new());
+        for (pair, nonlinear) in pairs.iter().zip(nonlinear) {
             let mut sum = None;
             for &(coefficient, columns) in &pair.summands {
                 let states = self.read_pair(columns);
-                let coefficient = self.stacked(coefficient);
+                let coefficient = self.load_from_stack(coefficient);
                 let product = self.builder.ins().fmul(states, coefficient);
-                let before = sum.unwrap_or_else(|| self.stacked(pair.constant));
+                let before = sum.unwrap_or_else(|| self.load_from_stack(pair.constant));
                 sum = Some(self.builder.ins().fadd(product, before));
             }
             let mut sum = sum.expect("a row reads its own entry");
-            for &summand in &later {
+            for &summand in &nonlinear {
                 sum = self.builder.ins().fadd(sum, summand);
             }
             sums.push(sum);
-            is_watched.push(self.source.watch_all || !later.is_empty());
+            is_checked.push(self.source.checks_all_rows || !nonlinear.is_empty());
         }
-        (sums, is_watched)
+        (sums, is_checked)
     }
 
-    /// The next states, and `probe` plus all that is watched.
+    /// Projects the sums to give the next states. Also returns `finite_check` plus every value that must
+    /// be checked for non-finite values.
     pub(super) fn finish(
         &mut self,
         pairs: &[Pair],
         sums: Vec<Value>,
-        is_watched: Vec<bool>,
-        mut probe: Value,
+        is_checked: Vec<bool>,
+        mut finite_check: Value,
     ) -> (Vec<Value>, Value) {
-        let (mut next, mut watched) = (Vec::new(), Vec::new());
-        for ((pair, mut sum), is_watched) in pairs.iter().zip(sums).zip(is_watched) {
-            watched.extend(is_watched.then_some(sum));
+        let (mut next, mut checked) = (Vec::new(), Vec::new());
+        for ((pair, mut sum), is_checked) in pairs.iter().zip(sums).zip(is_checked) {
+            checked.extend(is_checked.then_some(sum));
             if let Some(lower) = pair.lower {
                 sum = self.where_less(sum, lower, lower, sum);
             }
@@ -129,19 +133,20 @@ impl Code<'_, '_> {
         }
         for (rows, set) in self.source.sets {
             if let Set::Ball { center, radius } = set {
-                watched.push(self.project_onto_ball(&mut next, rows.clone(), center, *radius));
+                checked.push(self.project_onto_ball(&mut next, rows.clone(), center, *radius));
             }
         }
-        if let Some(sum) = watched
+        if let Some(sum) = checked
             .into_iter()
             .reduce(|a, b| self.builder.ins().fadd(a, b))
         {
-            probe = self.builder.ins().fadd(probe, sum);
+            finite_check = self.builder.ins().fadd(finite_check, sum);
         }
-        (next, probe)
+        (next, finite_check)
     }
 
-    /// As the model's projection, if the distance from the center, which it returns, is finite.
+    /// Projects some rows onto a ball, and returns their distance from its center. If that distance
+    /// is finite, the result has the same bits as the projection in `saddlesim_model`.
     fn project_onto_ball(
         &mut self,
         states: &mut [Value],
@@ -165,7 +170,8 @@ impl Code<'_, '_> {
         let distance = code.ins().sqrt(sum.unwrap_or(self.zero));
         let radius = code.ins().f64const(radius);
         let is_outside = code.ins().fcmp(FloatCC::GreaterThan, distance, radius);
-        // A branch, so that a state inside need not wait for the root and the quotient.
+        // This is a branch and not a select, so that a state inside the ball need not wait for the
+        // square root and the division.
         let [outside, after] = [(); 2].map(|()| code.create_block());
         code.ins().brif(
             is_outside,
@@ -191,7 +197,8 @@ impl Code<'_, '_> {
         code.ins().splat(F64X2, distance)
     }
 
-    /// In the two forms used here, this becomes one min or max instruction.
+    /// `if a < b { then } else { otherwise }` in each lane. In the two forms used here, Cranelift
+    /// makes it one min or max instruction.
     fn where_less(&mut self, a: Value, b: Value, then: Value, otherwise: Value) -> Value {
         let less = self.builder.ins().fcmp(FloatCC::LessThan, a, b);
         let mask = self.builder.ins().bitcast(F64X2, MemFlagsData::new(), less);

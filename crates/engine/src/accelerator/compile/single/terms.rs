@@ -1,4 +1,5 @@
-//! The code of the non-quadratic terms.
+//! Generates the code for the gradients of the non-quadratic terms. For functions such as `exp`,
+//! the code calls back into `value` and `slope`.
 
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::types::{F64, I64};
@@ -17,9 +18,10 @@ extern "C" fn slope(function: &Unary, a: f64) -> f64 {
 }
 
 impl Code<'_, '_> {
-    /// What the non-quadratic terms add to each pair of rows, in order.
+    /// Generates the program. For each pair of rows, it returns the values to add to the pair, in
+    /// order.
     pub(super) fn run_program(&mut self, pairs: usize) -> Vec<Vec<Value>> {
-        let mut later = vec![Vec::new(); pairs];
+        let mut nonlinear = vec![Vec::new(); pairs];
         let mut registers = vec![self.zero; self.source.layout.registers + 1];
         for instruction in self.source.program {
             match *instruction {
@@ -34,12 +36,12 @@ impl Code<'_, '_> {
                         .fmul(registers[source as usize], coefficient);
                     let mut pair = [self.zero; 2];
                     pair[row as usize % 2] = product;
-                    later[row as usize / 2].push(self.pack(pair[0], pair[1]));
+                    nonlinear[row as usize / 2].push(self.pack(pair[0], pair[1]));
                 }
                 _ => unreachable!("the program is unrolled"),
             }
         }
-        later
+        nonlinear
     }
 
     pub(super) fn evaluate(&mut self, op: &Op, registers: &[Value]) -> Value {
