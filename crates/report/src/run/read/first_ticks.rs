@@ -54,8 +54,8 @@ impl FirstTicks<'_> {
         snapshot.map_or(self.ticks, |frame| frame.tick)
     }
 
-    /// Estimates the cost of one tick as Σᵢ nᵢ·(nᵢ + Σⱼ nⱼ), where nᵢ is the dimension of agent i and
-    /// j ranges over its neighbors.
+    /// Estimates the cost of one tick as Σᵢ nᵢ·(nᵢ + Σⱼ nⱼ), where nᵢ is the dimension of agent i
+    /// and j ranges over its neighbors.
     fn step_cost(&self) -> u64 {
         let problem = &self.simulation.plan.problem;
         let size = |agent: usize| problem.range(agent).len() as u64;

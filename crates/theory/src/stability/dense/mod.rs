@@ -214,8 +214,8 @@ impl DenseSystem {
     }
 }
 
-/// Chooses the samples `short` and `long` for [`DenseSystem::growth`], so that all systems together take
-/// about `work` multiplications.
+/// Chooses the samples `short` and `long` for [`DenseSystem::growth`], so that all systems together
+/// take about `work` multiplications.
 pub(crate) fn typical_cycles<'a, 'b>(
     cycles: &'a Cycles,
     systems: impl Iterator<Item = &'b DenseSystem> + Clone,

@@ -24,8 +24,8 @@ const NEXT: Register = Register::R9;
 const AFTER_NEXT: Register = Register::R10;
 
 /// Returns the machine code of a function with the signature `Entry`, and the initial value of each
-/// vector of its scratch memory. The function returns 0 if the vector at `finite_check` is non-finite
-/// after the last tick.
+/// vector of its scratch memory. The function returns 0 if the vector at `finite_check` is
+/// non-finite after the last tick.
 pub(super) fn assemble(
     mut graph: Dataflow,
     order: &[Value],

@@ -111,8 +111,8 @@ impl Code<'_, '_> {
         (sums, is_checked)
     }
 
-    /// Projects the sums to give the next states. Also returns `finite_check` plus every value that must
-    /// be checked for non-finite values.
+    /// Projects the sums to give the next states. Also returns `finite_check` plus every value that
+    /// must be checked for non-finite values.
     pub(super) fn finish(
         &mut self,
         pairs: &[Pair],
