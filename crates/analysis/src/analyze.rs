@@ -1,21 +1,23 @@
-//! The whole analysis: examine the functions, then solve.
+//! The entry points of the analysis, which examines the functions and then solves the problem.
 
 use std::sync::Arc;
 
 use saddlesim_model::{Constraint, Place, Problem, Relation, cores};
 
 use crate::constants::Bounds;
-use crate::examine::{Ends, examine_for, wording};
+use crate::examine::{Ends, examine_for};
+use crate::wording;
 use crate::{
-    Analysis, Constants, Convexity, Examination, Optimum, References, Refusal, Regularized,
-    Settings, Slater, constants, regularization, solve,
+    Analysis, AnalysisSettings, Constants, Convexity, Examination, Optimum, References, Refusal,
+    Regularized, Slater, constants, regularization, solve,
 };
 
-/// Checks the method's assumptions, and works out the constants and the reference solutions.
+/// Checks the method's assumptions, and computes the constants and the reference solutions.
 ///
-/// Refuses what [`examine`](crate::examine) refuses, a constant that has no finite bound and is not pinned, and a
-/// problem that is infeasible, is unbounded, or leaves its curved constraints no Slater point.
-pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refusal> {
+/// Refuses everything that [`examine`](crate::examine) refuses, a constant that has no finite bound
+/// and is not pinned, and a problem that is infeasible, is unbounded, or has no Slater point for
+/// its nonlinear constraints.
+pub fn analyze(problem: &Problem, settings: &AnalysisSettings) -> Result<Analysis, Refusal> {
     let (examination, bounds, mut warnings) = bound(problem, settings)?;
     let lifted = solve::Lifted::new(problem, &examination)?;
     let weights = settings.target.solver_weights();
@@ -62,7 +64,7 @@ pub fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refus
 /// unless it is pinned. So a problem that is infeasible or unbounded is not refused.
 pub fn analyze_without_references(
     problem: &Problem,
-    settings: &Settings,
+    settings: &AnalysisSettings,
 ) -> Result<Analysis, Refusal> {
     let (examination, bounds, mut warnings) = bound(problem, settings)?;
     warnings.extend(departures(problem, &examination, settings));
@@ -80,17 +82,19 @@ pub fn analyze_without_references(
     })
 }
 
-/// What needs no solution, with its warnings.
+/// Examines the problem and chooses the constants that need no solution. Also returns the warnings
+/// so far.
 fn bound(
     problem: &Problem,
-    settings: &Settings,
+    settings: &AnalysisSettings,
 ) -> Result<(Examination, Bounds, Vec<String>), Refusal> {
     let of_m_g = match settings.pinned.m_g {
         None => Ends::Upper,
         Some(f64::INFINITY) => Ends::Neither,
         Some(_) => Ends::Both,
     };
-    // The examination leaves a core free, and whatever follows needs the neighbors and joined sets.
+    // The examination rarely uses all cores, so a second thread meanwhile fills the problem's
+    // caches of neighbors and merged boxes, which later steps need.
     let is_large = problem.agents().len() > cores::LARGE_FLEET;
     let (_, examination) = cores::join(
         is_large,
@@ -109,7 +113,8 @@ fn bound(
     Ok((examination, bounds, warnings))
 }
 
-/// Lends `search` a function from ν and ε to x̂, which is far cheaper than a whole analysis.
+/// Calls `search` with a function that computes the saddle point's state x̂ for given ν and ε. Each
+/// call of that function is much cheaper than a whole analysis.
 pub fn with_saddle_solver<T>(
     problem: &Problem,
     allow_nonconvex: bool,
@@ -122,8 +127,12 @@ pub fn with_saddle_solver<T>(
     }))
 }
 
-/// Where the problem leaves the paper's assumptions.
-fn departures(problem: &Problem, examination: &Examination, settings: &Settings) -> Vec<String> {
+/// Warnings about the paper's assumptions that the problem does not meet.
+fn departures(
+    problem: &Problem,
+    examination: &Examination,
+    settings: &AnalysisSettings,
+) -> Vec<String> {
     let mut warnings = Vec::new();
     if !settings.uses_constants() {
         return warnings;

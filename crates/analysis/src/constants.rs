@@ -1,12 +1,13 @@
-//! Chooses between the computed constants and the user's.
+//! Chooses the value of each constant: the one that the user pinned, or else the computed bound.
 
 use saddlesim_model::{Place, Problem};
 
-use crate::examine::wording;
 use crate::solve::round_up;
-use crate::{Bracket, Constants, Examination, Pinned, Refusal, Settings};
+use crate::wording::{self, short};
+use crate::{AnalysisSettings, Bracket, Constants, Examination, Pinned, Refusal};
 
-/// A pinned value may fall this share short of the truth, as one printed to five digits does.
+/// A pinned value may be too small by this fraction without a warning, so that a value rounded to
+/// five digits is accepted.
 const ROUNDING: f64 = 1e-4;
 /// A computed radius that shortens the primal step by more than this factor gets a warning.
 const WASTEFUL: f64 = 100.0;
@@ -48,7 +49,7 @@ pub(crate) fn choose(
                 Ok(value)
             }
             None if bracket.upper.is_finite() => Ok(bracket.upper),
-            // No step size rests on the diameter.
+            // The diameter may be infinite, because no step size depends on it.
             None if name == "M_x" && !free.is_empty() => Ok(f64::INFINITY),
             None => Err(unbounded(problem, name, suspects, free)),
         };
@@ -69,7 +70,7 @@ pub(crate) fn choose(
         ("L_g", pinned.l_g, examination.l_g),
     ];
     for (name, pinned, Bracket { lower, upper }) in curvatures {
-        // An unbounded set is searched too thinly for the lower bound to say much.
+        // On an unbounded set, the samples cover too little for the lower bound to be meaningful.
         if pinned.is_none() && upper > LOOSE * lower && free.is_empty() {
             warnings.push(format!(
                 "The computed {name} = {} is a safe bound, but the largest value found on the sets \
@@ -83,7 +84,7 @@ pub(crate) fn choose(
     Ok(bounds)
 }
 
-/// Why a constant has no bound. `free` lists the variables that have none.
+/// The error for a constant without a finite bound. `free` lists the unbounded variables.
 fn unbounded(problem: &Problem, name: &str, suspects: &[Place], free: &[usize]) -> Refusal {
     let is_slope = name == "M_g";
     let reads_free = problem.functions().find_map(|(place, function)| {
@@ -119,12 +120,13 @@ fn unbounded(problem: &Problem, name: &str, suspects: &[Place], free: &[usize]) 
 }
 
 impl Bounds {
-    /// Completes the constants. `needed` is the sum of the saddle point's inequality multipliers.
+    /// Adds the dual radius to the constants, and warns if it is too small or needlessly large.
+    /// `needed` is the sum of the saddle point's inequality multipliers.
     pub fn with_radius(
         self,
         computed: f64,
         needed: f64,
-        settings: &Settings,
+        settings: &AnalysisSettings,
         warnings: &mut Vec<String>,
     ) -> Constants {
         let c_f = |radius: f64| self.complete(radius, settings).c_f;
@@ -149,7 +151,7 @@ impl Bounds {
     }
 
     /// The constants for this radius, which may be infinite.
-    pub fn complete(&self, dual_radius: f64, settings: &Settings) -> Constants {
+    pub fn complete(&self, dual_radius: f64, settings: &AnalysisSettings) -> Constants {
         let Self { l_f, l_g, m_g, m_x } = *self;
         let of_constraints = if l_g == 0.0 { 0.0 } else { dual_radius * l_g };
         Constants {
@@ -160,15 +162,5 @@ impl Bounds {
             dual_radius,
             c_f: l_f + settings.target.solver_weights().nu + of_constraints,
         }
-    }
-}
-
-/// A number to six significant digits, for a sentence.
-pub(crate) fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
-        format!("{rounded}")
-    } else {
-        format!("{rounded:e}")
     }
 }

@@ -1,4 +1,4 @@
-//! What the functions and sets alone show, before anything is solved.
+//! The results of examining a problem's functions and sets, before anything is solved.
 
 use saddlesim_model::Place;
 
@@ -18,13 +18,13 @@ pub struct Bracket {
 pub struct Examination {
     /// The Lipschitz constant of ∇f.
     pub l_f: Bracket,
-    /// `√Σ Lⱼ²`.
+    /// `√Σ Lⱼ²`, where `Lⱼ` is the Lipschitz constant of ∇gⱼ.
     pub l_g: Bracket,
     /// The largest spectral norm of ∇g on X.
     pub m_g: Bracket,
     /// The diameter of X.
     pub m_x: Bracket,
-    /// Encloses each constraint function's values on X.
+    /// An enclosure of each constraint function's values on X.
     pub constraint_ranges: Vec<Bracket>,
     /// The functions whose curvature has no known bound on X.
     pub unbounded: Vec<Place>,
@@ -32,7 +32,7 @@ pub struct Examination {
     pub unbounded_variables: Vec<usize>,
     /// What is known of convexity.
     pub convexity: Convexity,
-    /// Whole sentences for the user.
+    /// Warnings for the user, each a whole sentence.
     pub warnings: Vec<String>,
 }
 
@@ -44,8 +44,8 @@ impl Bracket {
         }
     }
 
-    /// Allows for the rounding of sums of this length in the bounds of a number that is at least 0.
-    /// An end such as 2 or 0.75, whose last 32 bits are zeros, is taken as exact.
+    /// Widens the bounds of a nonnegative number by the rounding error of a sum of `length` terms.
+    /// A bound such as 2 or 0.75, whose last 32 bits are zero, is assumed to be exact.
     pub(crate) fn widened(self, length: usize) -> Self {
         let slack = (length + 64) as f64 * f64::EPSILON;
         let moved = |end: f64, factor: f64| match end.to_bits().trailing_zeros() {

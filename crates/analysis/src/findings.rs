@@ -15,7 +15,7 @@ pub struct Pinned {
     pub l_f: Option<f64>,
     /// The Lipschitz constant of ∇g.
     pub l_g: Option<f64>,
-    /// The largest spectral norm of ∇g on X. With ∞, it is not sought.
+    /// The largest spectral norm of ∇g on X. Pinning it to ∞ skips its computation.
     pub m_g: Option<f64>,
     /// The diameter of X.
     pub m_x: Option<f64>,
@@ -23,9 +23,9 @@ pub struct Pinned {
     pub dual_radius: Option<f64>,
 }
 
-/// Everything but the problem that an analysis depends on.
+/// The inputs of an analysis, apart from the problem.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Settings {
+pub struct AnalysisSettings {
     /// The point at which the method should end.
     pub target: TargetPoint,
     /// The user's constants.
@@ -34,7 +34,7 @@ pub struct Settings {
     pub allow_nonconvex: bool,
 }
 
-impl Settings {
+impl AnalysisSettings {
     /// Whether the method derives its step sizes and its dual set from the constants. Warnings about
     /// the constants concern no other method.
     pub(crate) fn uses_constants(&self) -> bool {
@@ -95,7 +95,7 @@ pub struct Saddle {
     pub x: Vec<f64>,
     /// μ̂.
     pub mu: Vec<f64>,
-    /// The largest entry by which the optimality conditions fail.
+    /// The largest residual of the optimality conditions.
     pub residual: f64,
 }
 
@@ -108,7 +108,7 @@ pub struct Optimum {
     pub mu: Vec<f64>,
     /// f(x*), in the units of the expressions.
     pub objective: f64,
-    /// The largest entry by which the optimality conditions fail.
+    /// The largest residual of the optimality conditions.
     pub residual: f64,
 }
 
@@ -117,7 +117,7 @@ pub struct Optimum {
 pub struct Slater {
     /// x̄.
     pub x: Vec<f64>,
-    /// The least of −gⱼ(x̄) over the inequalities.
+    /// The least slack −gⱼ(x̄) of any inequality.
     pub margin: f64,
     /// A lower bound on f over X; −∞ if X is unbounded.
     #[serde(deserialize_with = "or_minus_infinity")]
@@ -131,13 +131,13 @@ pub struct RegularizationCost {
     pub distance: f64,
     /// f(x̂) − f(x*), in the units of the expressions.
     pub objective_gap: f64,
-    /// The most by which x̂ breaks a constraint.
+    /// The largest violation of a constraint at x̂.
     pub max_violation: f64,
-    /// How to shrink these, and what that costs, in a sentence or two.
+    /// Advice for the user on how to reduce these errors, and at what price.
     pub advice: String,
 }
 
-/// All that is worked out about a problem before it runs.
+/// Everything that is computed about a problem before it runs.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Analysis {
     /// The constants in use.
@@ -146,9 +146,9 @@ pub struct Analysis {
     pub convexity: Convexity,
     /// The reference solutions, if they were sought.
     pub references: Option<Arc<References>>,
-    /// [`least_curvature`](crate::least_curvature), which few runs need, once it has been asked for.
+    /// A cache for [`least_curvature`](crate::least_curvature), which few runs need.
     pub least_curvature: OnceLock<f64>,
-    /// Whole sentences for the user.
+    /// Warnings for the user, each a whole sentence.
     pub warnings: Vec<String>,
 }
 
@@ -159,7 +159,7 @@ pub struct References {
     pub optimum: Optimum,
     /// The method's own target, if that is not the optimum.
     pub regularized: Option<Regularized>,
-    /// `None` without inequalities, or if affine ones leave no room.
+    /// `None` if there are no inequalities, or if the affine ones cannot all hold strictly.
     pub slater: Option<Slater>,
 }
 
@@ -192,7 +192,7 @@ impl References {
     }
 }
 
-/// A broken assumption.
+/// The reason why a problem cannot be run: it violates an assumption.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct Refusal {

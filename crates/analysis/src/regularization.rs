@@ -1,10 +1,10 @@
-//! What the regularization costs, and how to shrink it.
+//! The error that the regularization causes, and advice on how to reduce it.
 
 use saddlesim_model::{Problem, TapeScratch};
 
 use crate::{Optimum, RegularizationCost, Saddle};
 
-/// Compares the point the method seeks with the one the user wants.
+/// Compares the regularized saddle point with the optimum.
 pub(crate) fn cost(problem: &Problem, saddle: &Saddle, optimum: &Optimum) -> RegularizationCost {
     let scratch = &mut TapeScratch::default();
     let offsets = saddle.x.iter().zip(&optimum.x).map(|(a, b)| a - b);

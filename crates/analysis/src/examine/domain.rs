@@ -7,8 +7,8 @@ use super::matrix::sparse::{add_up, length, sorted_set};
 use super::piece::{DomainRisk, Landmark, Piece, is_defined};
 use super::region::Region;
 use super::region::probes;
-use super::wording;
 use crate::Refusal;
+use crate::wording;
 
 /// An argument counts as on the boundary of its domain if its distance is below this fraction of
 /// its scale on the sets.

@@ -14,11 +14,10 @@ mod piece;
 mod region;
 mod second_order;
 mod summands;
-pub(crate) mod wording;
 
 use saddlesim_model::{Function, Place, Problem, cores};
 
-use crate::{Bracket, Examination, Refusal};
+use crate::{Bracket, Examination, Refusal, wording};
 pub use constants::least_curvature::least_curvature;
 use constants::{jacobian, lipschitz};
 use interval::Interval;
@@ -136,6 +135,7 @@ struct Summary {
     curvature: Option<f64>,
 }
 
+/// The state that all checks of one problem share.
 struct Examiner<'a> {
     region: Region<'a>,
     /// The private costs, the shared cost, then the constraints.

@@ -14,6 +14,7 @@ use super::second_order::Expansion;
 /// a point.
 const MAX_TERM_VARIABLES: usize = 128;
 
+/// The quadratic products and the non-quadratic pieces of a sum.
 #[derive(Default)]
 pub struct Summands<'a> {
     pub products: Few<&'a Product>,

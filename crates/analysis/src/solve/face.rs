@@ -33,6 +33,8 @@ fn touches(x: f64, bound: f64) -> bool {
 }
 
 impl ActiveFace {
+    /// The face at `x`: a bound, sphere or simplex edge is active if `x` lies on it and `−gradient`
+    /// points out of the set.
     pub fn at(problem: &Problem, x: &[f64], gradient: &[f64]) -> Self {
         let mut face = Self {
             free: vec![true; x.len()],

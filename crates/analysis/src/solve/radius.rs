@@ -1,4 +1,5 @@
-//! The dual radius. docs/internals/analysis.md derives both of its formulas.
+//! The dual radius R, an upper bound on the sum of the saddle point's inequality multipliers.
+//! docs/internals/analysis.md derives both of its formulas.
 
 use saddlesim_model::{Problem, Relation, TapeScratch};
 
@@ -10,7 +11,7 @@ use super::measures::{dot, inequality_sum};
 use crate::target::Weights;
 use crate::{Optimum, Saddle, Slater};
 
-/// R, and the Slater point that it comes from if there is one.
+/// Computes R. Also returns the Slater point that R is derived from, if there is one.
 pub(crate) fn dual_radius(
     lifted: &Lifted,
     weights: Weights,
@@ -29,10 +30,10 @@ pub(crate) fn dual_radius(
         (radius, Some(slater))
     } else {
         let floor = floor::of_saddle_value(lifted, weights, saddle);
-        let length = longest_multipliers(problem, weights, &optimum.x, floor);
+        let length = multiplier_norm_bound(problem, weights, &optimum.x, floor);
         ((inequalities.len() as f64).sqrt() * length, None)
     };
-    // The formulas already exceed this sum unless the problem is not convex.
+    // For a convex problem, both formulas exceed this sum. For a nonconvex one they may not.
     let needed = inequality_sum(problem, &saddle.mu);
     let radius = if radius >= needed {
         radius
@@ -43,7 +44,7 @@ pub(crate) fn dual_radius(
 }
 
 /// Whether R depends on which of several optima was found.
-pub(super) fn rests_on_optimum(lifted: &Lifted, interior: &Interior) -> bool {
+pub(super) fn depends_on_optimum(lifted: &Lifted, interior: &Interior) -> bool {
     let mut constraints = lifted.original.constraints().iter().zip(&interior.strict);
     constraints.any(|(g, is_strict)| g.relation == Relation::AtMost && !is_strict)
         || slater::is_sought_towards_optimum(lifted)
@@ -58,7 +59,7 @@ fn from_slater_point(
     let (problem, saddle) = (lifted.original, references.0);
     let objective_lower_bound = floor::of_objective(lifted, &saddle.x);
     let mut floor = objective_lower_bound;
-    // min f ignores what the equalities cost, which can be nearly all of f.
+    // The minimum of f over X ignores the equalities, and can be far below the saddle value.
     if floor.is_infinite()
         || problem
             .constraints()
@@ -78,8 +79,8 @@ fn from_slater_point(
     (radius, slater)
 }
 
-/// A bound on ‖μ̂‖ from any point of X and a lower bound on the saddle value.
-fn longest_multipliers(problem: &Problem, weights: Weights, x: &[f64], floor: f64) -> f64 {
+/// An upper bound on ‖μ̂‖, from any point `x` of X and the lower bound `floor` on the saddle value.
+fn multiplier_norm_bound(problem: &Problem, weights: Weights, x: &[f64], floor: f64) -> f64 {
     let scratch = &mut TapeScratch::default();
     let constraints = problem.constraints().iter();
     let violations = constraints.map(|g| g.relation.violation(g.function.value(x, scratch)));
@@ -91,7 +92,8 @@ fn longest_multipliers(problem: &Problem, weights: Weights, x: &[f64], floor: f6
     (violation + root) / weights.epsilon
 }
 
-/// `f + (ν/2)‖x‖²`, plus the most that the equalities' rounding can add to the Lagrangian.
+/// `f + (ν/2)‖x‖² + ‖h‖²/(2ε)`. The last term is the most that the rounding errors h of the
+/// equalities can add to the Lagrangian.
 fn value_ceiling(problem: &Problem, weights: Weights, x: &[f64]) -> f64 {
     let scratch = &mut TapeScratch::default();
     let equalities = problem
@@ -103,7 +105,7 @@ fn value_ceiling(problem: &Problem, weights: Weights, x: &[f64]) -> f64 {
     problem.objective(x, scratch) + 0.5 * regularization
 }
 
-/// The next number with four significant digits, which is easy to copy into a scenario.
+/// Rounds up to four significant digits, so that the value is easy to copy into a scenario.
 pub(crate) fn round_up(value: f64) -> f64 {
     let rounded = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
     let nearest = rounded(value);

@@ -1,4 +1,5 @@
-//! The two points that a run is measured against, each with its residual.
+//! Computes the two reference points, the regularized saddle point and the optimum, each with its
+//! residual.
 
 use saddlesim_model::{Problem, TapeScratch};
 
@@ -7,8 +8,8 @@ use super::goal::{Goal, Pair};
 use super::lift::Lifted;
 use super::measures::{has_escaped, is_large, largest};
 use super::multipliers::solve;
-use super::radius::rests_on_optimum;
-use super::residual::{Residual, promised_gain};
+use super::radius::depends_on_optimum;
+use super::residual::{Residual, predicted_decrease};
 use super::unbounded::refuse_if_unbounded;
 use crate::target::Weights;
 use crate::{Optimum, Refusal, Saddle};
@@ -16,16 +17,16 @@ use crate::{Optimum, Refusal, Saddle};
 const MAX_ROUNDS: usize = 60;
 const MAX_RESTARTS: usize = 30;
 
-/// A solution of the smooth problem, and the same in the original's terms.
+/// A solution in the variables of the smooth problem (`lifted`) and of the original one (`pair`).
 struct Solution {
     lifted: Pair,
     pair: Pair,
     residual: Residual,
 }
 
-/// The saddle point of the regularized Lagrangian, sought from the agents' start, and the optimum.
-/// That is sought from the saddle point and, failing that, from a feasible point: on a non-convex
-/// problem the first search can end outside the constraints.
+/// Computes the saddle point of the regularized Lagrangian, starting from the agents' start, and
+/// then the optimum, starting from the saddle point. If the optimum's residual is poor, it tries
+/// again from a feasible point, because on a nonconvex problem the first search can end infeasible.
 pub(crate) fn references(
     lifted: &Lifted,
     weights: Weights,
@@ -34,8 +35,9 @@ pub(crate) fn references(
 ) -> Result<(Saddle, Optimum), Refusal> {
     let problem = lifted.original;
     let saddle = seek_saddle(lifted, weights.nu, weights.epsilon);
-    // Stored runs of problems of the paper's kind must keep their dual radius.
-    let takes_any = !(lifted.is_plain() && rests_on_optimum(lifted, feasible));
+    // If the dual radius depends on which optimum is found, stopping early would change it. Stored
+    // runs of problems that need no reformulation must keep theirs.
+    let takes_any = !(lifted.is_plain() && depends_on_optimum(lifted, feasible));
     let optimum_from = |start: Pair| {
         let found = seek(lifted, (0.0, 0.0), (1e-6, takes_any), start);
         if !lifted.is_bounded {
@@ -78,7 +80,7 @@ fn seek_saddle(lifted: &Lifted, nu: f64, epsilon: f64) -> Solution {
     seek(lifted, (nu, epsilon), (1e-10, false), start)
 }
 
-/// x̂ alone.
+/// Computes only the saddle point's state x̂.
 pub(crate) fn saddle_states(lifted: &Lifted, nu: f64, epsilon: f64) -> Vec<f64> {
     seek_saddle(lifted, nu, epsilon).pair.x
 }
@@ -100,12 +102,13 @@ fn seek(
         max_rounds: MAX_ROUNDS,
         takes_any_solution,
     };
-    let found = persist(&smooth, &goal, solve(&smooth, &goal, start));
+    let found = restart_while_improving(&smooth, &goal, solve(&smooth, &goal, start));
     let pair = lifted.restore(&found);
     let mut residual = Residual::of(lifted.original, &Goal { nu, ..goal }, &pair);
     if !lifted.is_plain() && !is_large(&smooth) {
-        // In small units a wrong point has a small residual, so the solver's own units judge too.
-        let (gain, size) = promised_gain(&smooth, &goal, &found);
+        // In small units even a wrong point has a small residual, so it is also checked in the
+        // solver's own units.
+        let (gain, size) = predicted_decrease(&smooth, &goal, &found);
         residual.is_poor |= gain > 1e-3 * size + 1e-9 * cost_nearby(&smooth, &found.x);
     }
     Solution {
@@ -115,7 +118,8 @@ fn seek(
     }
 }
 
-/// The size of the cost one unit away, which stands in where it is 0 at `x`.
+/// The magnitude of the cost a few units away from `x`. It provides a scale where the cost at `x`
+/// is 0.
 fn cost_nearby(problem: &Problem, x: &[f64]) -> f64 {
     let beside = |offset: f64| {
         let moved = |(i, x): (usize, &f64)| x + offset * (1 + i % 3) as f64;
@@ -126,21 +130,22 @@ fn cost_nearby(problem: &Problem, x: &[f64]) -> f64 {
     largest([beside(-1.0), beside(1.0)])
 }
 
-/// Solves again while the slope promises a gain. Beside a pole, as of `log(x)` at 1e-30, curvature
-/// is so high that the solver's scales take any point for the answer; each solve takes them anew.
-fn persist(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
-    let (share, tolerance) = match is_large(problem) {
+/// Solves again as long as the gradient predicts a significant decrease. Near a singularity, such
+/// as `log(x)` at 1e-30, the curvature is so large that the solver's stopping test accepts any
+/// point. Each restart recomputes the scales of that test.
+fn restart_while_improving(problem: &Problem, goal: &Goal, mut pair: Pair) -> Pair {
+    let (fraction, tolerance) = match is_large(problem) {
         true => (1e-2, goal.tolerance),
         false => (1e-7, 0.0),
     };
-    let (mut gain, mut size) = promised_gain(problem, goal, &pair);
+    let (mut gain, mut size) = predicted_decrease(problem, goal, &pair);
     for _ in 0..MAX_RESTARTS {
-        if gain <= share * size || has_escaped(problem, &pair.x) {
+        if gain <= fraction * size || has_escaped(problem, &pair.x) {
             break;
         }
         let next = solve(problem, &Goal { tolerance, ..*goal }, pair.clone());
         let before = gain;
-        (gain, size) = promised_gain(problem, goal, &next);
+        (gain, size) = predicted_decrease(problem, goal, &next);
         if gain < 0.5 * before {
             pair = next;
         } else {

@@ -65,7 +65,11 @@ impl Residual {
 
 /// A first-order estimate of how much the Lagrangian can still decrease within the variables'
 /// effective ranges, and a scale to compare it with. The problem must be smooth.
-pub(crate) fn promised_gain(problem: &Problem, goal: &Goal, Pair { x, mu }: &Pair) -> (f64, f64) {
+pub(crate) fn predicted_decrease(
+    problem: &Problem,
+    goal: &Goal,
+    Pair { x, mu }: &Pair,
+) -> (f64, f64) {
     let (scratch, mut slope) = (&mut TapeScratch::default(), vec![0.0; x.len()]);
     let reaches = reaches(&widths(problem), x);
     problem.lagrangian_gradient(x, &[], goal.nu, scratch, &mut slope);

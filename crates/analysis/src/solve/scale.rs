@@ -41,7 +41,7 @@ pub(crate) fn magnitude(
 
 /// An estimate of the inverse curvature of each variable: how far it moves per unit of gradient.
 pub(crate) struct Compliance {
-    /// The estimate, capped by the typical curvature of all variables.
+    /// The estimate with a floor on the curvature, taken from the median of all variables.
     pub variables: Vec<f64>,
     /// The estimate from each variable's own cost alone, however flat that cost is.
     pub alone: Vec<f64>,

@@ -5,7 +5,7 @@ use saddlesim_model::{Place, Problem, TapeScratch};
 use super::measures::largest;
 use super::scale::{magnitude, widths};
 use crate::Refusal;
-use crate::constants::short;
+use crate::wording::short;
 
 /// An optimum whose relative distance from the saddle point exceeds this is checked for
 /// unboundedness.

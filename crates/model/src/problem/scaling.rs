@@ -290,6 +290,7 @@ impl Scaling {
     }
 }
 
+/// A cost given as code, as a function of the scaled state.
 #[derive(Debug)]
 struct ScaledCost {
     original: Arc<dyn CustomCost>,

@@ -27,9 +27,12 @@ const CACHED_SUBPROBLEMS: usize = 6;
 /// rounding errors.
 const MAX_ADDITIONS: u8 = 3;
 
+/// The solver for one block, with its caches and scratch space.
 #[derive(Clone, Debug)]
 pub(super) struct ActiveSet {
     pieces: Pieces,
+    /// Whether entries at a bound are eliminated from the factorization. That is done unless there
+    /// are many equalities, whose factorization it would invalidate.
     may_pin: bool,
     /// The widest range of any entry, and the largest 1-norm of the slope of any kink piece.
     widest_range: f64,

@@ -13,6 +13,7 @@ use super::single_row::SingleRow;
 use crate::projection::{clamp, project_onto_ball, project_onto_simplex};
 use crate::{Affine, Kink, Relation, Row, Set};
 
+/// A group of entries with the solver for their proximal step.
 #[derive(Clone, Debug)]
 pub(super) enum Block {
     /// Boxes, balls and simplices without rows or kinks.

@@ -25,6 +25,7 @@ pub(super) struct SingleRow {
     corners: Vec<f64>,
 }
 
+/// One term `a · x` of the row.
 #[derive(Clone, Debug)]
 struct Summand {
     entry: Entry,

@@ -31,6 +31,7 @@ struct Equation {
     constant: f64,
 }
 
+/// The factored equations of one working set.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Subproblem {
     members: Option<Vec<usize>>,

@@ -7,7 +7,7 @@ mod user_units;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use saddlesim_analysis::{Analysis, References, Settings, analyze};
+use saddlesim_analysis::{Analysis, AnalysisSettings, References, analyze};
 use saddlesim_engine::Plan;
 use saddlesim_methods::{Method, Paper};
 use saddlesim_scenario::Scenario;
@@ -66,8 +66,8 @@ impl Simulation {
         Self::with_analysis(&self.scenario.with("seed", seed)?, self.analysis.clone())
     }
 
-    fn analysis_settings(scenario: &Scenario) -> Settings {
-        Settings {
+    fn analysis_settings(scenario: &Scenario) -> AnalysisSettings {
+        AnalysisSettings {
             target: scenario.method.target,
             pinned: scenario.pinned,
             allow_nonconvex: scenario.allow_nonconvex,

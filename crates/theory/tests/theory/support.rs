@@ -2,7 +2,7 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use saddlesim_analysis::{Pinned, References, Saddle, Settings, TargetPoint, analyze};
+use saddlesim_analysis::{AnalysisSettings, Pinned, References, Saddle, TargetPoint, analyze};
 use saddlesim_model::{Problem, Relation, StateProx, TapeScratch, lang};
 use saddlesim_theory::stability::{Cycles, Delays, Inapplicable, Linearization, Setting};
 
@@ -17,7 +17,7 @@ pub struct Case {
 
 impl Case {
     pub fn of(problem: Problem, alpha: f64) -> Self {
-        let settings = Settings {
+        let settings = AnalysisSettings {
             target: TargetPoint::Saddle {
                 nu: NU,
                 epsilon: EPSILON,

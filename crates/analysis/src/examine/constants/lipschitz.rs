@@ -10,7 +10,8 @@ use crate::examine::region::probes;
 use crate::examine::region::tangent::along_allowed;
 use crate::examine::region::{Freedom, Region};
 use crate::examine::summands::Summands;
-use crate::examine::{Examiner, Summary, wording};
+use crate::examine::{Examiner, Summary};
+use crate::wording;
 use crate::{Bracket, Refusal};
 
 /// Brackets L_f. A cost given as code is convex, so its Hessian lies between 0 and its declared

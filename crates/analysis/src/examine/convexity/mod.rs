@@ -8,7 +8,8 @@ use super::matrix::definite::Definiteness;
 use super::piece::Piece;
 use super::region::tangent::{FINE_TOLERANCE, TOLERANCE, definiteness_within};
 use super::summands::Summands;
-use super::{Examiner, Summary, wording};
+use super::{Examiner, Summary};
+use crate::wording;
 use crate::{Convexity, Refusal};
 use witness::Witness;
 
@@ -129,6 +130,8 @@ fn judge(examiner: &Examiner, summands: &Summands, x: &mut [f64]) -> Verdict {
     verdict
 }
 
+/// Judges one independent part. It first tests a constant lower bound on the Hessian, then tries a
+/// joint proof by subdivision, and finally searches for a witness.
 fn judge_part(examiner: &Examiner, part: &Summands, x: &mut [f64]) -> Verdict {
     let region = &examiner.region;
     if part.is_convex_termwise() {

@@ -10,7 +10,7 @@ use crate::examine::region::probes;
 use crate::examine::region::tangent::{TOLERANCE, definiteness_within};
 use crate::examine::region::{Freedom, Region};
 use crate::examine::summands::Summands;
-use crate::examine::wording;
+use crate::wording;
 
 /// A second derivative counts as negative only below this fraction of the sum of the absolute
 /// values of its terms.

@@ -49,6 +49,8 @@ pub fn is_convex(graph: &TermGraph, values: &[Interval]) -> bool {
     rules.shapes.last().is_some_and(|shape| shape.convex)
 }
 
+/// Applies the rules to the operations in order. `shapes` holds what is proven of those seen so
+/// far.
 struct Rules<'a> {
     graph: &'a TermGraph,
     values: &'a [Interval],

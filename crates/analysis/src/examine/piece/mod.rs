@@ -43,6 +43,7 @@ pub enum Landmark {
     Worst,
 }
 
+/// A sum of terms that read the same variables, with what is proven about it on X.
 pub struct Piece<'a> {
     pub terms: Vec<&'a Term>,
     /// The variables that the terms read, sorted.

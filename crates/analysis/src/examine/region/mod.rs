@@ -39,6 +39,7 @@ enum Shape<'a> {
     Polyhedron(Box<Polyhedron<'a>>),
 }
 
+/// X as a product of blocks, with an enclosure of each variable in `entries`.
 pub struct Region<'a> {
     pub problem: &'a Problem,
     /// A point of X. In each block other than a polyhedron, it lies in the relative interior.

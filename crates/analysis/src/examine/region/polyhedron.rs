@@ -21,6 +21,7 @@ const MAX_PROJECTED: usize = 60;
 /// finite.
 const SWEEPS: usize = 4;
 
+/// The set of one agent that has private constraints.
 pub struct Polyhedron<'a> {
     /// The agent's entries in the flat state.
     pub range: Range<usize>,

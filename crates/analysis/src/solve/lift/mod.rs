@@ -20,6 +20,7 @@ use super::measures::largest;
 use crate::{Examination, Refusal};
 use units::{power_of_two, units};
 
+/// A problem together with its reformulation for the solver.
 pub(crate) struct Lifted<'a> {
     pub(crate) original: &'a Problem,
     pub(crate) is_bounded: bool,

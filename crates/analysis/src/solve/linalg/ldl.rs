@@ -13,6 +13,7 @@ pub struct Ldl {
     pub work: f64,
 }
 
+/// A sparse matrix in compressed-column form.
 #[derive(Debug)]
 struct Columns {
     starts: Vec<usize>,

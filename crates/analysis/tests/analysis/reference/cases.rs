@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use saddlesim_analysis::Settings;
+use saddlesim_analysis::AnalysisSettings;
 use saddlesim_model::Problem;
 
 use super::{assert_close, build, checked, settings};
@@ -12,7 +12,7 @@ fn folder() -> PathBuf {
 }
 
 /// A case's problem and regularization, without its pinned constants.
-pub fn load(name: &str) -> (Problem, Settings) {
+pub fn load(name: &str) -> (Problem, AnalysisSettings) {
     let text = std::fs::read_to_string(folder().join(format!("{name}.toml"))).unwrap();
     let file: toml::Table = text.parse().unwrap();
     let text = |value: Option<&toml::Value>| value.map_or("", |v| v.as_str().unwrap()).to_owned();

@@ -14,8 +14,8 @@ mod targets;
 mod wide;
 
 use saddlesim_analysis::{
-    Constants, Optimum, Pinned, References, Refusal, RegularizationCost, Regularized, Saddle,
-    Settings, Slater, TargetPoint,
+    AnalysisSettings, Constants, Optimum, Pinned, References, Refusal, RegularizationCost,
+    Regularized, Saddle, Slater, TargetPoint,
 };
 use saddlesim_model::{Problem, Relation, TapeScratch, lang};
 
@@ -30,7 +30,7 @@ struct Analysis {
     warnings: Vec<String>,
 }
 
-fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refusal> {
+fn analyze(problem: &Problem, settings: &AnalysisSettings) -> Result<Analysis, Refusal> {
     let analysis = saddlesim_analysis::analyze(problem, settings)?;
     let references = References::clone(&analysis.references.unwrap());
     let Regularized { saddle, cost } = references.regularized.unwrap();
@@ -44,8 +44,8 @@ fn analyze(problem: &Problem, settings: &Settings) -> Result<Analysis, Refusal> 
     })
 }
 
-fn settings(nu: f64, epsilon: f64) -> Settings {
-    Settings {
+fn settings(nu: f64, epsilon: f64) -> AnalysisSettings {
+    AnalysisSettings {
         target: TargetPoint::Saddle { nu, epsilon },
         pinned: Pinned::default(),
         allow_nonconvex: false,
@@ -90,7 +90,7 @@ fn constraint_values(problem: &Problem, x: &[f64]) -> Vec<f64> {
 
 /// Analyzes, and checks the saddle point's conditions to `tolerance`, the Slater point and R.
 #[track_caller]
-fn checked(problem: &Problem, settings: &Settings, tolerance: f64, what: &str) -> Analysis {
+fn checked(problem: &Problem, settings: &AnalysisSettings, tolerance: f64, what: &str) -> Analysis {
     let analysis = analyze(problem, settings).unwrap_or_else(|e| panic!("{what}: {e}"));
     let poor = analysis
         .warnings

@@ -1,6 +1,6 @@
 //! The dual radius, and the constants that a user pins.
 
-use saddlesim_analysis::{Pinned, Settings};
+use saddlesim_analysis::{AnalysisSettings, Pinned};
 use saddlesim_model::TapeScratch;
 
 use super::cases::load;
@@ -71,7 +71,12 @@ fn pinned_constants_win_and_small_ones_are_named() {
         dual_radius: Some(0.4),
         ..Pinned::default()
     };
-    let analysis = checked(&problem, &Settings { pinned, ..settings }, 1e-12, "pinned");
+    let analysis = checked(
+        &problem,
+        &AnalysisSettings { pinned, ..settings },
+        1e-12,
+        "pinned",
+    );
     assert_close(
         &[analysis.constants.c_f],
         &[30.1 + 0.4 * 4.2426],

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use saddlesim_analysis::Settings;
+use saddlesim_analysis::AnalysisSettings;
 use saddlesim_model::{CustomCost, Problem, Set, lang};
 
 use super::{analyze, assert_close, assert_optimum, checked, on_boxes, settings};
@@ -130,7 +130,7 @@ fn a_cost_given_as_code_matches_its_expression() {
 
 #[test]
 fn a_non_convex_problem_gets_a_stationary_point_called_local() {
-    let settings = Settings {
+    let settings = AnalysisSettings {
         allow_nonconvex: true,
         ..settings(0.1, 0.1)
     };

@@ -1,6 +1,6 @@
 //! Each kind of target, on the problem: minimize (x − 2)² subject to x ≤ 1.
 
-use saddlesim_analysis::{Settings, TargetPoint, analyze, analyze_without_references};
+use saddlesim_analysis::{AnalysisSettings, TargetPoint, analyze, analyze_without_references};
 
 use super::{assert_close, on_boxes, settings};
 
@@ -19,7 +19,7 @@ fn each_target_is_its_own_point_beside_the_optimum() {
             (saddle - 1.0) / epsilon,
         ),
     ] {
-        let settings = Settings {
+        let settings = AnalysisSettings {
             target,
             ..settings(nu, epsilon)
         };

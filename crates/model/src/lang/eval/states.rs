@@ -9,6 +9,7 @@ pub fn member_name(family: &str, number: usize) -> String {
     format!("{family}[{number}]")
 }
 
+/// The layout in the flat state of one declared agent or family.
 #[derive(Clone, Debug)]
 pub(in crate::lang) struct States<'a> {
     is_family: bool,

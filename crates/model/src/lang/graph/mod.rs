@@ -99,6 +99,7 @@ impl Scalar {
     }
 }
 
+/// A node of the expression graph.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Operation {
     Sum(Scalar),
@@ -133,6 +134,7 @@ impl Hash for Operation {
     }
 }
 
+/// The distinct operations of one expression, in the order in which they were first built.
 #[derive(Debug, Default)]
 pub(super) struct ExprGraph {
     nodes: IndexSet<Operation, foldhash::fast::FixedState>,

@@ -62,3 +62,13 @@ pub fn entries(problem: &Problem, entries: &[(usize, f64)]) -> String {
 pub fn restrict(x: &[f64], variables: &[usize]) -> Vec<(usize, f64)> {
     variables.iter().map(|&i| (i, x[i])).collect()
 }
+
+/// Like [`rounded`], but uses an exponent from 1e7 on.
+pub fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}
