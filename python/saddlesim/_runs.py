@@ -42,7 +42,7 @@ def run(
         ticks: Replaces `stop.ticks`.
         engine: "threads" or "fast", which give the same bits. The default is the command's, or
             "fast" for a method in Python.
-        threads: The most cores that the engine "fast" may use.
+        threads: The most cores that the analysis and the engine "fast" may use.
         callback: Gets each `Cycle` on the calling thread, and stops the run by returning `True`.
         history: Record `Outcome.history` in this run; a number N keeps every Nth cycle.
         messages: Record `Outcome.message_log` in this run, or only these kinds. `True` stands for

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
-use saddlesim::RunOptions;
+use saddlesim::{RunOptions, with_thread_limit};
 
 use crate::convert::{RunError, json, raise, variant};
 use crate::method::PythonMethod;
@@ -74,9 +74,10 @@ pub(crate) fn run(
     options: Options,
     watch: Option<&mut Watch>,
 ) -> PyResult<String> {
+    let threads = options.threads;
     let options = options.for_task(task)?;
     task.carry_out(py, || {
-        let mut simulation = scenario.simulation(task)?;
+        let mut simulation = with_thread_limit(threads, || scenario.simulation(task))?;
         if let Some(seed) = seed {
             simulation = simulation.with_seed(seed).map_err(raise)?;
         }

@@ -37,7 +37,8 @@ impl Study {
             .fold(options, StudyOptions::threads);
         options = self.out.iter().fold(options, StudyOptions::out);
         task.carry_out(py, || {
-            study(&scenario.for_task(task)?, question, &options).map_err(raise)
+            let scenario = saddlesim::with_thread_limit(self.threads, || scenario.for_task(task))?;
+            study(&scenario, question, &options).map_err(raise)
         })
     }
 

@@ -94,7 +94,8 @@ impl RunOptions {
         }
     }
 
-    /// Lets the `fast` engine use at most this many cores.
+    /// Uses at most this many cores for the `fast` engine, and for reading and analyzing a stored
+    /// run that is replayed or resumed. Other runs in the same process are not affected.
     pub fn threads(self, threads: NonZeroUsize) -> Self {
         Self {
             threads: Some(threads),

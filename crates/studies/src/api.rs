@@ -97,7 +97,7 @@ pub fn stability(
     question: &StabilityQuestion,
     options: &StudyOptions,
 ) -> Result<Stability> {
-    stability::run(scenario, question, options.out.as_deref())
+    options.carry_out(|_| stability::run(scenario, question, options.out.as_deref()))
 }
 
 /// Chooses the scaling, the settings and the ticks that reach an accuracy soonest, for any method

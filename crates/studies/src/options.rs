@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use saddlesim_model::cores;
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 
@@ -50,12 +51,13 @@ impl StudyOptions {
     }
 
     pub(crate) fn carry_out<T>(&self, study: impl FnOnce(&Workers) -> T) -> T {
-        let cores = std::thread::available_parallelism().ok();
-        study(&Workers {
+        let cores = NonZeroUsize::new(cores::available());
+        let workers = Workers {
             threads: self.threads.or(cores).unwrap_or(NonZeroUsize::MIN),
             interrupt: &self.interrupt,
             progress: &|done, runs| self.progress.iter().for_each(|report| report(done, runs)),
-        })
+        };
+        cores::with_limit(self.threads, || study(&workers))
     }
 }
 

@@ -5,6 +5,7 @@ use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread;
 
+use saddlesim_model::cores;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Error, Simulation};
 
@@ -66,6 +67,9 @@ impl Workers<'_> {
     ) -> Result<Vec<T>> {
         let threads = self.threads.get().min(items.len());
         check_room_for(threads)?;
+        // The workers divide the study's threads among them, for the set-up of large problems.
+        let threads_each = NonZeroUsize::new(self.threads.get() / threads.max(1));
+        let work = |item| cores::with_limit(threads_each, || work(item));
         let next = AtomicUsize::new(0);
         let worker = || {
             let mut results = Vec::new();
@@ -111,5 +115,26 @@ impl Workers<'_> {
             self.check_uninterrupted().map(|()| trials)
         })?;
         Ok(trials.into_iter().flatten().collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn workers_divide_the_threads_of_a_study_among_them() {
+        for (threads, items, each) in [(1, 3, 1), (2, 5, 1), (3, 2, 1), (2, 1, 2), (4, 2, 2)] {
+            let workers = Workers {
+                threads: NonZeroUsize::new(threads).unwrap(),
+                interrupt: &AtomicBool::new(false),
+                progress: &|_, _| {},
+            };
+            let available = workers.each(&vec![(); items], |()| Ok(cores::available()));
+            assert_eq!(
+                available.unwrap(),
+                vec![cores::available().min(each); items]
+            );
+        }
     }
 }

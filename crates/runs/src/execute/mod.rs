@@ -6,6 +6,8 @@ mod waypoints;
 
 pub use self::replay::replay;
 pub use self::session::{continue_run, resume};
+use saddlesim_model::cores;
+
 use crate::error::Result;
 use crate::{Outcome, RunObserver, RunOptions, Simulation};
 
@@ -25,7 +27,7 @@ impl Simulation {
     ///
     /// As [`Simulation::run`], and if a file cannot be written or holds an earlier run.
     pub fn run_with(&self, options: &RunOptions) -> Result<Outcome> {
-        session::start(self, options, None)
+        cores::with_limit(options.threads, || session::start(self, options, None))
     }
 
     /// Runs as [`Simulation::run_with`] does, and tells an observer of each cycle and message.
@@ -34,6 +36,8 @@ impl Simulation {
     ///
     /// As [`Simulation::run_with`].
     pub fn observe(&self, options: &RunOptions, observer: &mut dyn RunObserver) -> Result<Outcome> {
-        session::start(self, options, Some(observer))
+        cores::with_limit(options.threads, || {
+            session::start(self, options, Some(observer))
+        })
     }
 }

@@ -5,6 +5,7 @@ use std::iter::Peekable;
 use std::path::{Path, PathBuf};
 
 use saddlesim_engine::{CycleEnd, Failure, Flow, Job, Observer, Pulse};
+use saddlesim_model::cores;
 use saddlesim_scenario::Scenario;
 
 use super::session::{drive, is_interrupted};
@@ -26,7 +27,11 @@ use crate::{Engine, Error, Outcome, RunOptions, Simulation};
 /// [`ErrorKind::Failed`](crate::ErrorKind::Failed), naming the first cycle that differs, or
 /// [`ErrorKind::Input`](crate::ErrorKind::Input) if the folder is damaged.
 pub fn replay(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome> {
-    let folder = RunFolder::open(folder.as_ref())?;
+    cores::with_limit(options.threads, || replay_folder(folder.as_ref(), options))
+}
+
+fn replay_folder(folder: &Path, options: &RunOptions) -> Result<Outcome> {
+    let folder = RunFolder::open(folder)?;
     let stored = folder.summary()?;
     let mut edited = folder.checkpoint()?.map_or(Ok(Vec::new()), |checkpoint| {
         folder.edited_files(&checkpoint)

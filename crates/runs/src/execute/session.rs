@@ -10,6 +10,7 @@ use saddlesim_engine::{
     CycleEnd, Draw, Ending, Failure, FastOptions, Flow, Job, Kind, Observer, Pulse, Record, State,
     ThreadOptions, Watch, run_fast, run_threads,
 };
+use saddlesim_model::cores;
 
 use super::waypoints::Feed;
 use crate::error::Result;
@@ -62,7 +63,7 @@ pub(crate) fn start(
 ///
 /// If the folder is damaged, and as [`Simulation::run_with`].
 pub fn resume(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome> {
-    Ok(continue_run(folder.as_ref(), options)?.1)
+    Ok(cores::with_limit(options.threads, || continue_run(folder.as_ref(), options))?.1)
 }
 
 /// As [`resume`], with the simulation that the folder holds.

@@ -7,9 +7,11 @@ mod interrupt;
 mod print;
 
 use std::ffi::OsString;
+use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
-use clap::{ArgAction, Parser, Subcommand};
+use clap::{ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+use saddlesim_model::cores;
 use saddlesim_runs::ErrorKind;
 use saddlesim_runs::error::Result;
 
@@ -106,12 +108,14 @@ pub fn run_command_line() -> ExitCode {
 ///
 /// It takes over the process: it handles Ctrl-C, installs a logger, and exits on `--help`.
 pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let arguments = Arguments::parse_from(arguments);
+    let matches = Arguments::command().get_matches_from(arguments);
+    let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let output = Output {
         json: arguments.json,
     };
     let started = interrupt::install().and_then(|()| logging::start(arguments.verbose));
-    let status = match started.and_then(|()| arguments.command.execute(&output)) {
+    let execute = || arguments.command.execute(&output);
+    let status = match started.and_then(|()| cores::with_limit(thread_limit(&matches), execute)) {
         Ok(Status::Done) => 0,
         Ok(Status::Interrupted) => interrupt::STATUS,
         Err(error) => {
@@ -125,4 +129,40 @@ pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     };
     interrupt::pass_on();
     status
+}
+
+/// The value of `--threads`, in whichever command has that flag. It limits the whole command,
+/// including reading the scenario and analyzing it.
+fn thread_limit(matches: &ArgMatches) -> Option<NonZeroUsize> {
+    let (_, command) = matches.subcommand()?;
+    command.try_get_one("threads").ok()?.copied()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_with_a_threads_flag_gives_its_limit() {
+        let mut commands_with_flag = 0;
+        for command in Arguments::command().get_subcommands() {
+            let has_flag = command
+                .get_arguments()
+                .any(|flag| flag.get_long() == Some("threads"));
+            let name = command.get_name();
+            let matches = Arguments::command().ignore_errors(true).get_matches_from([
+                "saddlesim",
+                name,
+                "--threads",
+                "3",
+            ]);
+            assert_eq!(
+                thread_limit(&matches),
+                NonZeroUsize::new(3).filter(|_| has_flag),
+                "{name}"
+            );
+            commands_with_flag += usize::from(has_flag);
+        }
+        assert!(commands_with_flag > 0);
+    }
 }

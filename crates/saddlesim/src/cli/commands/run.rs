@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use saddlesim_engine::Kind;
-use saddlesim_model::cores;
+
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::RunFolder;
 use saddlesim_runs::options::DEFAULT_THREADS_UP_TO;
@@ -154,11 +154,7 @@ impl TraceArguments {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
-        cores::with_limit(self.engine.threads, || self.run(output))
-    }
-
-    fn run(mut self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(mut self, output: &Output) -> Result<Status> {
         let FolderArguments {
             out,
             force,
