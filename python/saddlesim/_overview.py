@@ -12,12 +12,12 @@ def overview(toml: str, algorithm: str) -> str:
     tables = tomllib.loads(toml)
     params, problem = tables.get("params", {}), tables["problem"]
     settings = {key: value for key, value in tables["method"].items() if key != "algorithm"}
-    shared_cost = str(problem.get("shared_cost", 0))
+    shared_cost, constraints = str(problem.get("shared_cost", 0)), problem.get("constraints", [])
     parts: dict[str, Iterable[str]] = {
         "agents": [_agent(agent, params) for agent in tables["agents"]],
         "params": params,
         "shared cost": [] if shared_cost == "0" else [shared_cost],
-        "constraints": problem.get("constraints", []),
+        "constraints": [constraints] if isinstance(constraints, str) else constraints,
         "method": [algorithm, *_assignments(settings)],
         "network": _assignments(tables["network"]),
         "scaling": tables.get("scaling", {}),

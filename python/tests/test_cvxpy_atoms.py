@@ -112,7 +112,8 @@ DEFINED_EVERYWHERE = {
     "power of a curve": lambda d, x: (smooth_function(d, x) - d.number(0, 1, 2)) ** d.literal(3, 6),
     "power of a parameter": lambda d, x: x * parameter(d.literal(-2, 2)) ** d.literal(-1, 2, 3, 4),
     "function of a parameter": lambda d, x: x * d.pick(cp.xexp, cp.abs)(parameter(d.literal(-1))),
-    "abs": lambda d, x: cp.abs(x - d.number(1, -1)) + cp.scalene(x[0, 0], d.literal(1), 2),
+    "abs": lambda d, x: cp.abs(x - d.number(1, -1)),
+    "scalene": lambda d, x: cp.scalene(x[0], d.literal(1), d.literal(0.5, 2)),
     "maximum": lambda d, x: cp.maximum(x, d.array((2, 2))) - cp.minimum(x, d.number(0, 1)),
     "max": lambda d, x: cp.max(x, axis=d.axis(None, 0, 1)) - cp.min(x[0]),
     "norm1": lambda d, x: cp.norm(x, d.literal(1), axis=d.axis(0, 1)),
@@ -144,7 +145,7 @@ def random_problem(draws, name, box):
     weights = draws.random.choice(draws.pick([0.5, 1], [0, 0, 1], [0]), expression.shape)
     if not weights.any() and name in DEFINED_EVERYWHERE:
         weights = weights + 1
-    term = cp.sum(cp.multiply(weights, expression))
+    term = cp.sum(cp.multiply(draws.pick(np.asarray, parameter)(weights), expression))
     cost = 4 * cp.sum_squares(x - draws.random.choice([-3, -2, -1, 2], (2, 2)))
     if draws.random.random() < 0.7:
         return cp.Problem(cp.Minimize(cost + term), []), x
@@ -154,12 +155,14 @@ def random_problem(draws, name, box):
 
 def optimum_of_cvxpy(problem):
     problem.solve(cp.CLARABEL, ignore_dpp=True, canon_backend="SCIPY")
+    if problem.status.endswith("inaccurate"):
+        raise cp.SolverError(problem.status)
     # `problem.value` evaluates the objective again, which may be NaN at the edge of a domain.
     return problem.solution.opt_val
 
 
 def solved_problem(draws, name, box):
-    """Draws again while CVXPY itself cannot take a type, which it shows by any kind of error."""
+    """Draws again if CVXPY itself fails, on a type or in its solver, with any kind of error."""
     for _ in range(100):
         try:
             problem, owned = random_problem(draws, name, box)

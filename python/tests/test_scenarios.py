@@ -112,6 +112,7 @@ def test_the_repr_shows_what_a_scenario_holds():
     assert "round_trip = uniform(2, 12)" in lines[4] and "uplink_loss = 0.1" in lines[4]
     assert lines[5:] == ["  stop: ticks = 600", "  seed: 1>"]
     assert "agents: car[1..4]" in repr(Scenario.from_file(ROOT / "configs/platoon.toml"))
+    assert "constraints: a <= 1\n" in repr(pair().set("problem.constraints", "a <= 1"))
     agents = [{"name": f"a{i}", "set": "box(0, 1)", "cost": "0"} for i in range(500)]
     large = repr(Scenario(agents=agents))
     assert "(500 in all)" in large and len(large) < 600

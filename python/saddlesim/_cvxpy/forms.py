@@ -24,7 +24,8 @@ class Term:
     is_name_or_call: bool = True
     """Whether its text needs no brackets as an operand."""
     operands: Sequence[Form] = ()
-    """The forms that its text contains."""
+    """The forms that its text contains, except any that is multiplied by a parameter of 0."""
+    is_zero_parameter: bool = False
     pieces: Sequence[Form] = ()
     """If the term is a maximum, a minimum or an absolute value, the forms that it chooses among."""
     square: Form | None = None
@@ -143,12 +144,14 @@ class Form:
 
 def _times_parameters(factor: Form, term: Term) -> Term:
     """The term times a factor of parameters. They stay in the text, so they can be set later."""
+    is_zero = not factor.constant and all(t.is_zero_parameter for _, t in factor.terms.values())
     return Term(
         f"{factor.operand}*{term.text}",
         term.positions,
         term.is_affine,
         is_name_or_call=False,
-        operands=[Form.of(term)],
+        operands=[] if is_zero else [Form.of(term)],
+        is_zero_parameter=is_zero or term.is_zero_parameter,
         pieces=[factor * piece for piece in term.pieces],
         square=term.square and factor * factor * term.square,
     )

@@ -63,8 +63,12 @@ class Translator:
         # A scenario's parameters have at most two dimensions.
         value = value.reshape(()) if value.size == 1 else value.ravel() if value.ndim > 2 else value
         self.params[name] = value
-        indices = ([i + 1 for i in index] for index in np.ndindex(value.shape))
-        return [Form.of(Term(f"{name}{index or ''}")) for index in indices]
+        return [
+            Form.of(
+                Term(f"{name}{[i + 1 for i in index] or ''}", is_zero_parameter=bool(entry == 0))
+            )
+            for index, entry in np.ndenumerate(value)
+        ]
 
 
 def _is_numeric(expression: Any) -> bool:
