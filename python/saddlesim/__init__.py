@@ -20,7 +20,7 @@ from ._cvxpy import assign_values, from_cvxpy
 from ._errors import Error, InputError, RunError, TuningError
 from ._method import CLOUD, Agent, Cloud, Method, Setting, Settings
 from ._native import VERSION as _VERSION
-from ._native import AgentProblem, CloudProblem
+from ._native import AgentProblem, CloudProblem, Context
 from ._outcome import Outcome
 from ._records import Record, Table, Vector
 from ._runs import replay, report, resume, run
@@ -40,6 +40,7 @@ __all__ = [
     "Cloud",
     "CloudProblem",
     "Comparison",
+    "Context",
     "Cycle",
     "Error",
     "History",

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Final, Literal, TypeVar
 from numpy.typing import ArrayLike
 
 from . import _checkpoint
-from ._native import AgentProblem, CloudProblem
+from ._native import AgentProblem, CloudProblem, Context
 from ._records import Vector
 
 CLOUD: Final = None
@@ -38,22 +38,23 @@ class Settings(dict[str, float]):
 
 
 class Actor(ABC):  # noqa: B024
-    """What agents and the cloud have in common: their attributes are their checkpoint."""
+    """The base of agents and the cloud. A checkpoint saves and restores their attributes."""
 
     keep: ClassVar[Collection[str] | None] = None
     """The attributes that change during a run, if not all can go into a checkpoint. It can hold
     numbers, text, arrays, NumPy's random generators, and containers of these."""
 
     def _save(self) -> str:
-        return _checkpoint.save(self, self.keep, (AgentProblem, CloudProblem, Settings, Method))
+        constant = (AgentProblem, CloudProblem, Context, Settings, Method)
+        return _checkpoint.save(self, self.keep, constant)
 
     def _restore(self, saved: str) -> None:
         _checkpoint.restore(self, self.keep, saved)
 
 
 class Agent(Actor):
-    """One agent. Within a tick it hears from and writes to the cloud, then writes to and hears
-    from its neighbors, and then steps.
+    """One agent. Within a tick it first receives from and sends to the cloud, then sends to and
+    receives from its neighbors, and then steps.
 
     Its state is the attribute `x`. Without a cloud, its estimate of the multipliers is `mu`.
     """
@@ -66,7 +67,7 @@ class Agent(Actor):
 
     @abstractmethod
     def receive(self, sender: int | None, payload: Vector, /) -> None:
-        """A message arrives from a neighbor or from `CLOUD`. The payload is its own to keep."""
+        """A message arrives from a neighbor or from `CLOUD`. The payload is a copy."""
 
     def message(self, to: int | None, /) -> ArrayLike | None:
         """The vector that it sends to a neighbor or to `CLOUD`, if any. By default it is `x`."""
@@ -97,7 +98,8 @@ A = TypeVar("A", bound=Actor)
 class Method(ABC):
     """An algorithm. It builds the actors of each run, and keeps nothing of the run itself.
 
-    Actors must be deterministic and share no state. Then runs repeat, replay and resume.
+    Actors must share no state, and take any random numbers from `problem.context`. Then runs
+    follow their seed, replay and resume.
     `Scenario.with_method` puts one in a scenario.
     """
 

@@ -197,6 +197,63 @@ def test_a_checkpoint_holds_the_attributes(tmp_path):
     assert saddlesim.replay(tmp_path, method=Prices(Noisy)).fingerprint == whole.fingerprint
 
 
+class Quantizing(Buyer):
+    """Rounds its messages at random to multiples of 1/8, without bias."""
+
+    def __init__(self, problem, settings):
+        super().__init__(problem, settings)
+        self.context = problem.context
+
+    def message(self, to):
+        share = super().message(to)
+        return np.floor(8 * share + self.context.uniform(len(share))) / 8
+
+
+def test_a_random_quantizer_follows_the_seed_through_a_checkpoint(tmp_path):
+    # With constant delays, the seed can change nothing but the rounding.
+    constant = {"network": {"uplink": 2, "compute": 1, "downlink": 2}}
+    exact, rounded = (prices(agent=agent).set("network", None).set(constant) for agent in (Buyer, Quantizing))
+    seeds = range(3)
+    assert len({saddlesim.run(exact, seed=seed).fingerprint for seed in seeds}) == 1
+    fingerprints = [saddlesim.run(rounded, seed=seed).fingerprint for seed in seeds]
+    assert len(set(fingerprints)) == 3
+
+    saddlesim.run(
+        rounded, seed=2, engine="threads", out=tmp_path, callback=lambda cycle: cycle.cycle == 5
+    )
+    assert saddlesim.resume(tmp_path, method=Prices(Quantizing)).fingerprint == fingerprints[2]
+    assert saddlesim.replay(tmp_path, method=Prices(Quantizing)).fingerprint == fingerprints[2]
+
+
+def test_an_agent_knows_the_tick_the_fleet_and_its_cost():
+    seen = []
+
+    class Curious(Buyer):
+        def step(self):
+            problem = self.problem
+            seen.append((problem.context.tick, problem.name, problem.agents, problem.cost([3.0])))
+
+    text = """agents = [
+        { name = "a", set = "box(-5, 5)", cost = "(a - 1)^2" },
+        { name = "b", set = "box(-5, 5)", cost = "abs(b - 5)" },
+    ]
+    problem.constraints = ["a + b <= 1"]
+    """
+    saddlesim.run(Scenario.from_toml(text).with_method(Prices(Curious)), ticks=2, engine="fast")
+    assert seen[:4] == [(0, "a", 2, 4.0), (0, "b", 2, 2.0), (1, "a", 2, 4.0), (1, "b", 2, 2.0)]
+
+
+def test_an_exception_has_a_note_with_the_actor_and_the_tick():
+    class Late(Buyer):
+        def step(self):
+            if (self.problem.index, self.problem.context.tick) == (1, 7):
+                raise KeyError("late")
+
+    with pytest.raises(KeyError) as raised:
+        saddlesim.run(prices(agent=Late))
+    assert raised.value.__notes__ == ["Raised by agent `b` at tick 7."]
+
+
 def test_an_attribute_that_no_checkpoint_holds_is_named_at_the_resume(tmp_path):
     class Equipped(Buyer):
         def __init__(self, *arguments):

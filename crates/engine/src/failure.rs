@@ -2,43 +2,45 @@
 
 use std::any::Any;
 
+use saddlesim_methods::StepError;
+
 /// Why a run ended without a result.
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
     /// An overflow, or a function taken outside its domain.
     #[error("{actor} computed a non-finite value for {quantity} at tick {tick}")]
     NonFinite {
-        /// Who computed it.
+        /// The actor that computed it.
         actor: String,
         /// The state entry or multiplier.
         quantity: String,
-        /// When.
+        /// The tick at which it happened.
         tick: u64,
     },
     /// A panic.
     #[error("{actor} panicked at tick {tick}: {message}")]
     Panicked {
-        /// Whose code panicked.
+        /// The actor whose code panicked.
         actor: String,
-        /// When.
+        /// The tick at which it happened.
         tick: u64,
         /// What the panic said.
         message: String,
     },
     /// A method's code returned an error, or broke a rule of the interface.
-    #[error("{actor} failed at tick {tick}: {message}")]
+    #[error("{actor} failed at tick {tick}: {source}")]
     Refused {
-        /// Whose code it was.
+        /// The actor whose code failed.
         actor: String,
-        /// When.
+        /// The tick at which it happened.
         tick: u64,
-        /// The cause.
-        message: String,
+        /// The method's own error, or the rule that it broke.
+        source: StepError,
     },
     /// The observer could not read or write.
     #[error("{source} (at tick {tick})")]
     Io {
-        /// When.
+        /// The tick at which it happened.
         tick: u64,
         /// The observer's error.
         source: std::io::Error,
@@ -48,7 +50,7 @@ pub enum Failure {
     DrawMissing {
         /// The cycle of the draw.
         cycle: u64,
-        /// When.
+        /// The tick at which it happened.
         tick: u64,
     },
     /// The system refused memory for late messages.
@@ -57,7 +59,7 @@ pub enum Failure {
          shorten `neighbor_delay` or the run, or use fewer agents"
     )]
     OutOfMemory {
-        /// When.
+        /// The tick at which it happened.
         tick: u64,
         /// How much they need, in words.
         need: String,
@@ -72,7 +74,7 @@ pub enum Failure {
     },
 }
 
-/// Boxed, so that the results of hot functions stay one word wide.
+/// The failure is boxed, so that the results of hot functions stay one word wide.
 pub(crate) type Result<T> = std::result::Result<T, Box<Failure>>;
 
 impl Failure {

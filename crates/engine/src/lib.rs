@@ -1,38 +1,43 @@
-//! The simulated network and the two engines of saddlesim.
+//! The simulated network, and the two engines that run a method on it. This crate does no I/O.
 //!
-//! `network` decides the timing of every message, `actors` hosts a method's agents and cloud, and
-//! `conductor` ties them together tick by tick. [`run_threads`] and [`run_fast`] only decide where
-//! the actors live, so they give the same bits. `accelerator` takes the paper's steps faster.
+//! Start with `conductor/mod.rs`, which carries out a run tick by tick. Each folder uses only those
+//! that are listed before it:
+//!
+//! - `network` decides when each message leaves, arrives or is lost. It never reads a payload.
+//! - `conductor` moves the payloads as the network decides, and tells the [`Observer`]. It sees the
+//!   agents and the cloud through one trait, `Fleet`.
+//! - `hosts` runs agents and a cloud, either on a thread each or in a plain loop.
+//! - `accelerator` is a faster `Fleet` for the paper's method and its family. It has the entry points
+//!   [`run_threads`], [`run_fast`] and [`run_batch`], and hands any other method to `hosts`.
+//!
+//! The two engines differ only in where the actors run, so they give the same bits.
 
 mod accelerator;
-mod actors;
 mod conductor;
 mod failure;
-mod fast;
-mod fleet;
-mod log;
+mod hosts;
+mod job;
 mod message;
 mod network;
 mod observer;
 mod payloads;
 mod plan;
-mod relay;
 mod state;
-mod threads;
 mod work;
 
-pub use accelerator::steps::{DualStep, PaperSteps};
-pub use accelerator::{FastOptions, LaneWidth};
+pub use accelerator::{
+    FastOptions, LaneWidth, run_batch, run_fast, run_threads, take_compiled_ticks,
+};
 pub use failure::Failure;
-pub use fast::{run_batch, run_fast};
+pub use hosts::threads::{MAX_AGENT_THREADS, ThreadOptions};
+pub use job::{Ending, Job};
 pub use message::{Event, Kind, Note, Record, Tally, Traffic};
-pub use network::draws::{Draw, Purpose, RecordedDraws};
+pub use network::draw::{Draw, Purpose, RecordedDraws};
 pub use network::spec::{
     DelayModel, Legs, Loss, MAX_DELAY, NetworkSpec, Outage, Override, Regime, Timing,
 };
 pub use observer::{CycleEnd, Flow, Observer, Pulse, Watch};
-pub use plan::{Algorithm, Ending, Job, PlainMethod, Plan};
+pub use plan::{Algorithm, Plan};
 pub use saddlesim_methods::Actor;
 pub use state::State;
-pub use threads::{MAX_AGENT_THREADS, ThreadOptions, run_threads};
 pub use work::Work;

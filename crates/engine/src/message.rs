@@ -1,4 +1,4 @@
-//! The vocabulary of traces and logs.
+//! Messages and their events, as traces and logs describe them.
 
 use std::ops::Range;
 
@@ -163,8 +163,8 @@ impl Traffic {
     }
 }
 
-/// The agents that a transmission to or from the cloud concerns. Messages that share their fate
-/// travel as one, so that a cycle's bookkeeping does not grow with the fleet.
+/// The agents that a transmission to or from the cloud concerns. Messages that are delayed and
+/// lost together travel as one, so that the cost of a cycle does not grow with the number of agents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Who {
@@ -186,7 +186,7 @@ impl Who {
         self.agent().map_or(0..fleet_size, |index| index..index + 1)
     }
 
-    /// Their entries of the flat state.
+    /// Their entries in the concatenated states.
     #[inline]
     pub(crate) fn entries(self, problem: &Problem) -> Range<usize> {
         self.agent()

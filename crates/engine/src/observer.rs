@@ -17,7 +17,8 @@ pub struct Watch {
     pub state_ticks: Range<u64>,
     /// Whether it wants the random draws.
     pub draws: bool,
-    /// If the payloads are scaled states and multipliers: the way back, for its records and the log.
+    /// If the payloads are scaled states and multipliers, the scaling. Records and the log are then
+    /// converted back to the user's units.
     pub units: Option<Arc<ScaledProblem>>,
 }
 
@@ -35,7 +36,7 @@ pub struct CycleEnd<'a> {
     pub q: u64,
     /// The ticks from then until every agent had it.
     pub r: u64,
-    /// The flat state at `tick`.
+    /// The agents' states at `tick`, concatenated.
     pub x: &'a [f64],
     /// The new multipliers.
     pub mu: &'a [f64],
@@ -52,11 +53,12 @@ pub enum Flow {
     Continue,
     /// End the run at this tick.
     Stop,
-    /// Hand over a checkpoint too.
+    /// End the run at this tick, and hand over a checkpoint.
     Suspend,
 }
 
-/// What to do at a pulse.
+/// What to do at a pulse. A pulse is a call to the observer every few milliseconds, which lets it
+/// show progress, write a checkpoint or react to Ctrl-C even while no cycle ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pulse {
     /// Go on.
@@ -79,7 +81,7 @@ pub trait Observer: Send {
         Ok(())
     }
 
-    /// A delay that was drawn, or a fault that struck.
+    /// A delay that was drawn, or a fault that occurred.
     fn draw(&mut self, _draw: &Draw) -> io::Result<()> {
         Ok(())
     }
@@ -94,8 +96,8 @@ pub trait Observer: Send {
         None
     }
 
-    /// The flat state at a tick that it asked for, unless the run ends there. It comes after that
-    /// tick's checkpoint. Returns the next tick that it wants, which must be later.
+    /// Receives the concatenated states at a tick that it asked for, unless the run ends there. This
+    /// call comes after that tick's checkpoint. It returns the next tick that it wants, which must be later.
     fn sample(&mut self, _tick: u64, _x: &[f64]) -> io::Result<u64> {
         Ok(u64::MAX)
     }
@@ -110,14 +112,11 @@ pub trait Observer: Send {
         Pulse::Continue
     }
 
-    /// At the end of an accelerated run in `fast`: how many of its ticks ran as machine code.
-    fn compiled(&mut self, _ticks: u64) {}
-
-    /// The state that a pulse or a cycle asked for.
+    /// Receives the checkpoint that it asked for at a pulse or at the end of a cycle.
     fn checkpoint(&mut self, _state: &State) -> io::Result<()> {
         Ok(())
     }
 }
 
-/// Watches nothing.
+/// The observer that ignores every event.
 impl Observer for () {}

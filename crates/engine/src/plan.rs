@@ -1,12 +1,15 @@
-//! What an engine is given, and what it gives back.
+//! The description of a run: the problem, the algorithm, the network and the seed.
 
 use std::fmt;
 use std::sync::Arc;
 
-use saddlesim_methods::{CloudTiming, Method, Settings};
+use saddlesim_methods::{CloudTiming, Method, Needs, Neighbors, Settings};
 use saddlesim_model::Problem;
 
-use crate::{NetworkSpec, Observer, PaperSteps, RecordedDraws, State, Traffic, Work};
+use crate::NetworkSpec;
+use crate::network::link::LinkModel;
+use crate::network::random::DrawSource;
+use crate::network::rounds;
 
 /// Everything that decides a run's result.
 #[derive(Clone, Debug)]
@@ -14,7 +17,7 @@ pub struct Plan {
     /// The problem, with the agents' starts.
     pub problem: Arc<Problem>,
     /// What the agents and the cloud do.
-    pub algorithm: Algorithm,
+    pub algorithm: Arc<Algorithm>,
     /// μ(0).
     pub dual_start: Vec<f64>,
     /// The delays and faults.
@@ -25,94 +28,63 @@ pub struct Plan {
     pub ticks: u64,
 }
 
-impl Plan {
-    /// The agents that an agent exchanges messages with, sorted.
-    pub fn neighbors(&self, agent: usize) -> &[usize] {
-        match &self.algorithm {
-            Algorithm::Accelerated(_) => self.problem.neighbors(agent),
-            Algorithm::Plain(plain) => &plain.neighbors[agent],
-        }
-    }
-
-    /// When the agents and the cloud talk.
-    pub fn cloud_timing(&self) -> CloudTiming {
-        match &self.algorithm {
-            Algorithm::Accelerated(_) => CloudTiming::Rounds,
-            Algorithm::Plain(plain) => plain.cloud,
-        }
-    }
-
-    pub(crate) fn has_cloud(&self) -> bool {
-        self.cloud_timing() != CloudTiming::NoCloud
-    }
-}
-
-/// What the agents and the cloud do.
-#[derive(Clone, Debug)]
-pub enum Algorithm {
-    /// The paper's method or one of its family, through the accelerator.
-    Accelerated(PaperSteps),
-    /// Any method, through its own code.
-    Plain(Arc<PlainMethod>),
-}
-
-/// A method with all that its actors are built from.
-pub struct PlainMethod {
+/// A method with everything that its actors are built from.
+#[derive(Clone)]
+pub struct Algorithm {
     /// The method.
     pub method: Arc<dyn Method>,
-    /// Its settings.
+    /// What [`Method::needs`] returns.
+    pub needs: Needs,
+    /// The values of its settings.
     pub settings: Settings,
-    /// When its agents and its cloud talk.
-    pub cloud: CloudTiming,
-    /// For each agent, those that it exchanges messages with, sorted. The relation is symmetric.
-    pub neighbors: Vec<Vec<usize>>,
+    /// If the method needs [`Neighbors::Graph`], the sorted neighbors of each agent. The relation is
+    /// symmetric.
+    pub graph: Option<Arc<Vec<Vec<usize>>>>,
+    /// Whether the engine may replace the method's own code by steps that are equal but for rounding.
+    pub may_accelerate: bool,
 }
 
-impl fmt::Debug for PlainMethod {
+impl fmt::Debug for Algorithm {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{} with {:?}", self.method.name(), self.settings)
     }
 }
 
-/// One run to carry out.
-pub struct Job<'a> {
-    /// What to run.
-    pub plan: &'a Plan,
-    /// Who watches, and may stop it.
-    pub observer: &'a mut dyn Observer,
-    /// A checkpoint of the same plan to go on from.
-    pub resume: Option<State>,
-    /// Delays and faults to use instead of drawing them.
-    pub recorded: Option<RecordedDraws>,
-}
-
-impl<'a> Job<'a> {
-    /// A run from tick 0 with seeded draws.
-    pub fn new(plan: &'a Plan, observer: &'a mut dyn Observer) -> Self {
-        Self {
-            plan,
-            observer,
-            resume: None,
-            recorded: None,
+impl Plan {
+    /// The agents that an agent exchanges messages with, sorted.
+    pub fn neighbors(&self, agent: usize) -> &[usize] {
+        match (self.algorithm.needs.neighbors, &self.algorithm.graph) {
+            (Neighbors::Coupled, _) => self.problem.neighbors(agent),
+            (Neighbors::Graph, Some(graph)) => &graph[agent],
+            _ => &[],
         }
     }
-}
 
-/// Where a run ended.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Ending {
-    /// The steps taken.
-    pub ticks: u64,
-    /// The dual updates that reached every agent.
-    pub dual_updates: u64,
-    /// The flat state.
-    pub x: Vec<f64>,
-    /// The last multipliers that reached every agent.
-    pub mu: Vec<f64>,
-    /// The messages, by kind.
-    pub traffic: Traffic,
-    /// What it cost. `None` after a checkpoint that was written without the counts.
-    pub work: Option<Work>,
-    /// A hash of every cycle's delays, states and multipliers, and of the final ones.
-    pub fingerprint: u64,
+    /// When the agents and the cloud exchange messages.
+    pub fn cloud_timing(&self) -> CloudTiming {
+        self.algorithm.needs.cloud
+    }
+
+    pub(crate) fn has_cloud(&self) -> bool {
+        self.cloud_timing() != CloudTiming::NoCloud
+    }
+
+    /// The number of links between neighbors. Each direction is a link.
+    pub(crate) fn neighbor_link_count(&self) -> usize {
+        let agents = 0..self.problem.agents().len();
+        agents.map(|agent| self.neighbors(agent).len()).sum()
+    }
+
+    /// The links of this plan's network, which decide by these draws.
+    pub(crate) fn link_model<'a>(&'a self, draws: DrawSource<'a>) -> LinkModel<'a> {
+        // A round lasts at least one tick. Without rounds, a round trip may take no time.
+        LinkModel::new(draws, (self.cloud_timing() == CloudTiming::Rounds).into())
+    }
+
+    /// The length of each cycle that a method in rounds would have, however long the run. The list
+    /// ends after the network has carried out `tasks` tasks, of which a cycle takes at least four.
+    pub fn cycle_lengths(&self, tasks: usize) -> Vec<u64> {
+        let mut links = self.link_model(DrawSource::new(&self.network, self.seed));
+        rounds::cycle_lengths(self.problem.agents().len(), &mut links, tasks)
+    }
 }

@@ -1,67 +1,73 @@
-//! A run between two ticks. Serialized, this is a checkpoint, so its fields are a stored format.
+//! A run between two ticks. A checkpoint is this, serialized, so the field names are a stored format.
 
 use saddlesim_methods::{CloudTiming, Saved};
-use saddlesim_model::Problem;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::fleet::Fleet;
-use crate::message::Who;
-use crate::network::Network;
-use crate::network::draws::Streams;
 use crate::network::free::FreeNetwork;
+use crate::network::neighbors::Relay;
+use crate::network::random::Streams;
+use crate::network::rounds::Rounds;
 use crate::payloads::PayloadStore;
-use crate::relay::{Link, Relay};
 use crate::work::WorkCounts;
 use crate::{Plan, Traffic};
 
 #[cfg(target_endian = "big")]
 compile_error!("the fingerprint hashes little-endian bytes");
 
-/// All that a run needs to go on from a tick, in either engine.
+/// Everything that a run needs to continue from a tick, in either engine.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct State {
     pub(crate) tick: u64,
-    /// The flat state when it was last collected: at `tick`, in a checkpoint.
+    /// The agents' states, concatenated, as they were last collected. In a checkpoint they are
+    /// those of `tick`.
     pub(crate) x: Vec<f64>,
     /// The last multipliers that reached every agent.
     pub(crate) mu: Vec<f64>,
-    /// What the accelerator's cloud sent in their place, if it sent something else.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) reply: Vec<f64>,
-    pub(crate) network: Network,
-    pub(crate) streams: Streams,
+    #[serde(rename = "network")]
+    pub(crate) rounds: Rounds,
     #[serde(rename = "hold")]
     pub(crate) payloads: PayloadStore,
-    /// Present if messages between neighbors go by way of the scheduler.
-    pub(crate) relay: Option<Relay>,
-    pub(crate) traffic: Traffic,
-    pub(crate) fingerprint: u64,
-    /// Takes the place of `network` and `payloads` for a method that has no rounds.
+    /// For a method without rounds, this takes the place of `rounds` and `payloads`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) free: Option<FreeCourse>,
-    /// In a checkpoint of a plain method: what each agent keeps, and then the cloud.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) memories: Vec<Saved>,
+    pub(crate) free: Option<FreeTiming>,
+    /// Without a relay, every agent sends its state straight to each neighbor at every tick.
+    pub(crate) relay: Option<Relay>,
+    pub(crate) streams: Streams,
+    pub(crate) traffic: Traffic,
     #[serde(default)]
     pub(crate) work: WorkCounts,
+    pub(crate) fingerprint: u64,
+
+    // The rest is written by `Fleet::save`, and read by the fleet that resumes.
+    /// The last reply that reached every agent, if it differs from `mu` and no agent saves it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) reply: Vec<f64>,
+    /// The variables that each agent keeps, and then those of the cloud.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) memories: Vec<Saved>,
+    /// The positions of the actors' own random streams, in the same order. It is empty if no actor
+    /// has drawn.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) stream_positions: Vec<u64>,
 }
 
+/// The cycles and the cloud's messages of a method without rounds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct FreeCourse {
-    /// `None` without a cloud.
+pub(crate) struct FreeTiming {
+    /// It is `None` for a method without a cloud.
     pub(crate) network: Option<FreeNetwork>,
     pub(crate) cycles: u64,
     pub(crate) cycle_began: u64,
-    /// The first tick whose traffic with the cloud is yet to come.
+    /// The first tick whose messages to and from the cloud have not been handled.
     pub(crate) next_tick: u64,
 }
 
 impl State {
-    pub(crate) fn start(plan: &Plan) -> Self {
-        let x = plan.problem.start();
+    /// The state at tick 0. With `relayed`, messages between neighbors pass through the conductor.
+    pub(crate) fn start(plan: &Plan, relayed: bool) -> Self {
         let agents = plan.problem.agents().len();
-        let free = (plan.cloud_timing() != CloudTiming::Rounds).then(|| FreeCourse {
+        let free = (plan.cloud_timing() != CloudTiming::Rounds).then(|| FreeTiming {
             network: plan
                 .has_cloud()
                 .then(|| FreeNetwork::new(agents, plan.ticks)),
@@ -71,18 +77,19 @@ impl State {
         });
         Self {
             tick: 0,
-            network: Network::new(agents, &plan.network),
-            streams: Streams::default(),
-            payloads: PayloadStore::default(),
-            relay: Relay::of(plan, &x),
-            free,
-            memories: Vec::new(),
-            work: WorkCounts::from_start(),
-            traffic: Traffic::default(),
-            fingerprint: 0,
+            x: plan.problem.start(),
             mu: plan.dual_start.clone(),
+            rounds: Rounds::new(agents, &plan.network),
+            payloads: PayloadStore::default(),
+            free,
+            relay: relayed.then(|| Relay::new(plan.neighbor_link_count())),
+            streams: Streams::default(),
+            traffic: Traffic::default(),
+            work: WorkCounts::from_start(),
+            fingerprint: 0,
             reply: Vec::new(),
-            x,
+            memories: Vec::new(),
+            stream_positions: Vec::new(),
         }
     }
 
@@ -95,62 +102,10 @@ impl State {
     pub(crate) fn cycles_ended(&self) -> u64 {
         self.free
             .as_ref()
-            .map_or(self.network.cycles_ended(), |free| free.cycles)
+            .map_or(self.rounds.cycles_ended(), |free| free.cycles)
     }
 
-    /// The multipliers that the accelerator's cloud holds at this tick.
-    pub(crate) fn multipliers_at_cloud(&self) -> &[f64] {
-        let cycle = self.network.updates_computed();
-        match cycle > self.network.cycles_ended() {
-            true => self.payloads.get(cycle - 1).multipliers(),
-            false => &self.mu,
-        }
-    }
-
-    /// Gives the accelerator's actors everything else that they hold at this tick.
-    pub(crate) fn brief(&self, problem: &Problem, fleet: &mut impl Fleet, links: &[Link]) {
-        for agent in self.network.uploads_at_cloud() {
-            let uploads = &self.payloads.get(self.network.updates_computed()).x;
-            fleet.deliver_upload(Who::Agent(agent as u32), uploads);
-        }
-        let uploads = self.last_uploads(problem);
-        let uploads = Some(&uploads[..]);
-        let reply = if self.reply.is_empty() {
-            &self.mu
-        } else {
-            &self.reply
-        };
-        fleet.deliver_dual(Who::Everyone, reply, uploads);
-        for agent in self.network.agents_ahead() {
-            let newer = &self.payloads.get(self.network.cycles_ended()).mu;
-            fleet.deliver_dual(Who::Agent(agent as u32), newer, uploads);
-        }
-        if let Some(relay) = &self.relay {
-            links
-                .iter()
-                .for_each(|link| fleet.deliver_state(link, relay.held(link)));
-        }
-    }
-
-    /// The flat state with which the accelerator's agents answer the last reply that reached them.
-    fn last_uploads(&self, problem: &Problem) -> Vec<f64> {
-        let mut uploads = vec![0.0; self.x.len()];
-        let mut take = |who: Who, x: &[f64]| {
-            uploads[who.entries(problem)].copy_from_slice(&x[who.entries(problem)]);
-        };
-        let cycle = self.network.cycles_ended();
-        let ahead =
-            (self.network.agents_ahead()).map(|agent| (Who::Agent(agent as u32), cycle + 1));
-        for (who, cycle) in [(Who::Everyone, cycle)].into_iter().chain(ahead) {
-            if self.payloads.has_opened(cycle) {
-                take(who, &self.payloads.get(cycle).x);
-            }
-        }
-        (self.network.agenda.uploaders()).for_each(|who| take(who, &self.x));
-        uploads
-    }
-
-    /// The fingerprint extended by some whole numbers, `x` and `mu`.
+    /// The hash of the fingerprint so far, these numbers, `x` and `mu`.
     #[inline]
     pub(crate) fn extended_fingerprint(&self, numbers: &[u64]) -> u64 {
         let hash = xxh3_64_with_seed(bytemuck::cast_slice(numbers), self.fingerprint);

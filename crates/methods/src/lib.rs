@@ -1,53 +1,28 @@
-//! The [`Method`] interface, and one plain file for each algorithm.
+//! The interface that an optimization algorithm implements, and the built-in algorithms.
 //!
-//! An algorithm's file uses only what `saddlesim::method` exports, so a copy of it works outside.
+//! Start with `algorithms/paper.rs`, which is the paper's method as plain code.
+//!
+//! - `api` has the [`Method`], [`Agent`] and [`Cloud`] traits, and what a method declares.
+//! - `local` has each actor's share of a problem, with its gradients, projections and local solves.
+//! - `algorithms` has one file for each algorithm. Those files use only what `saddlesim::method`
+//!   exports, so a copy of one works outside this project.
 
-mod admm;
-mod agent_problem;
-mod agent_solve;
-mod anchored;
-mod cloud_problem;
-mod cloud_solve;
-mod counter;
-mod descent;
-mod dual_decomposition;
+mod algorithms;
+mod api;
+mod context;
 mod error;
-mod folding;
-mod memory;
-mod method;
-mod needs;
-mod paper;
-mod peer_admm;
-mod settings;
-mod shares;
-mod solve_timer;
+mod local;
 
-use std::sync::Arc;
-
-pub use admm::Admm;
-pub use agent_problem::{AgentProblem, NeighborStates};
-pub use agent_solve::LocalTerm;
-pub use anchored::Anchored;
-pub use cloud_problem::{CloudProblem, project_multipliers};
-pub use counter::GradientCounter;
-pub use dual_decomposition::DualDecomposition;
+pub use algorithms::{Admm, Anchored, DualDecomposition, Paper, PeerAdmm, built_in};
+pub use api::folding::{Centre, Folding};
+pub use api::memory::{Kept, Memory, Saved};
+pub use api::method::{Actor, Agent, Cloud, Method, Payload, Reply, Target};
+pub use api::needs::{CloudTiming, Needs, Neighbors};
+pub use api::settings::{AutoRule, Scales, Setting, SettingKind, Settings};
+pub use api::solve_timer::SolveTimer;
+pub use context::{Context, ContextControl};
 pub use error::{NonFinite, StepError, flush_tiny};
-pub use folding::{Centre, Folding};
-pub use memory::{Kept, Memory, Saved};
-pub use method::{Actor, Agent, Cloud, Method, Payload, Reply, Target};
-pub use needs::{CloudTiming, Needs, Neighbors};
-pub use paper::Paper;
-pub use peer_admm::PeerAdmm;
-pub use settings::{AutoRule, Scales, Setting, SettingKind, Settings};
-pub use solve_timer::SolveTimer;
-
-/// The algorithms that a scenario can name. The first is the default.
-pub fn built_in() -> Vec<Arc<dyn Method>> {
-    vec![
-        Arc::new(Paper),
-        Arc::new(Anchored),
-        Arc::new(DualDecomposition),
-        Arc::new(Admm),
-        Arc::new(PeerAdmm),
-    ]
-}
+pub use local::agent_problem::{AgentProblem, NeighborStates, agent_problems};
+pub use local::agent_solve::LocalTerm;
+pub use local::cloud_problem::{CloudProblem, cloud_problem, project_multipliers};
+pub use local::counter::GradientCounter;

@@ -1,4 +1,4 @@
-//! Agents and a cloud that are written in Python, as their Rust traits.
+//! Implements the Rust traits `Agent` and `Cloud` for actors that are written in Python.
 
 use std::cell::OnceCell;
 use std::panic::resume_unwind;
@@ -6,7 +6,7 @@ use std::panic::resume_unwind;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyMapping;
-use saddlesim::method::{Actor, Agent, Cloud, Memory, Payload, Reply, StepError};
+use saddlesim::method::{Actor, Agent, Cloud, Context, Memory, Payload, Reply, StepError};
 
 use crate::convert::{array, vector};
 use crate::problems;
@@ -19,27 +19,48 @@ fn call<T>(task: &Task, code: impl FnOnce(Python) -> PyResult<T>) -> T {
         .unwrap_or_else(|| resume_unwind(Box::new("its Python code was stopped")))
 }
 
+/// Runs the Python code of one actor.
+pub(crate) struct Caller {
+    pub(crate) task: Task,
+    /// The actor as an error names it, such as "agent `a`".
+    pub(crate) actor: String,
+    pub(crate) context: Context,
+}
+
+impl Caller {
+    /// Runs the code. An exception gets a note that names the actor and the tick.
+    fn call<T>(&self, code: impl FnOnce(Python) -> PyResult<T>) -> T {
+        call(&self.task, |py| {
+            code(py).inspect_err(|exception| {
+                let note = format!("Raised by {} at tick {}.", self.actor, self.context.tick());
+                // The exception matters more than a failure to annotate it.
+                _ = exception.value(py).call_method1("add_note", (note,));
+            })
+        })
+    }
+}
+
 /// A `saddlesim.Agent` or `saddlesim.Cloud`.
 pub(crate) struct PythonActor {
     object: Py<PyAny>,
-    task: Task,
-    /// Copies of its attributes, until its code runs again.
+    caller: Caller,
+    /// Copies of its attributes. They are dropped whenever its code may have changed them.
     x: OnceCell<Vec<f64>>,
     mu: OnceCell<Option<Vec<f64>>>,
 }
 
 impl PythonActor {
-    pub(crate) fn new(task: &Task, build: impl FnOnce(Python) -> PyResult<Py<PyAny>>) -> Self {
+    pub(crate) fn new(caller: Caller, build: impl FnOnce(Python) -> PyResult<Py<PyAny>>) -> Self {
         Self {
-            object: call(task, build),
-            task: task.clone(),
+            object: caller.call(build),
+            caller,
             x: OnceCell::new(),
             mu: OnceCell::new(),
         }
     }
 
     fn read<T>(&self, code: impl FnOnce(&Bound<PyAny>) -> PyResult<T>) -> T {
-        call(&self.task, |py| code(self.object.bind(py)))
+        self.caller.call(|py| code(self.object.bind(py)))
     }
 
     fn change<T>(&mut self, code: impl FnOnce(&Bound<PyAny>) -> PyResult<T>) -> T {
@@ -79,7 +100,7 @@ impl PythonActor {
     }
 }
 
-/// JSON in whole words, padded with spaces.
+/// Packs JSON text into the 64-bit words of a checkpoint, padded with spaces.
 fn to_words(json: &str) -> Vec<u64> {
     let word =
         |chunk: &[u8]| u64::from_le_bytes(std::array::from_fn(|i| *chunk.get(i).unwrap_or(&b' ')));

@@ -5,6 +5,7 @@
 #![cfg(feature = "bindings")]
 
 mod actors;
+mod context;
 mod convert;
 mod method;
 mod problems;
@@ -24,6 +25,8 @@ use self::convert::raise;
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use super::context::Context;
     #[pymodule_export]
     use super::problems::{AgentProblem, CloudProblem};
     #[pymodule_export]

@@ -1,15 +1,15 @@
-//! A method that is written in Python, as its Rust trait.
+//! Implements the Rust trait `Method` for a method that is written in Python.
 
 use std::sync::Arc;
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use saddlesim::method::{
-    Agent, AgentProblem, Cloud, CloudProblem, CloudTiming, Method, Needs, Neighbors, Setting,
-    SettingKind, Settings, Target,
+    Agent, AgentProblem, Cloud, CloudProblem, CloudTiming, Context, Method, Needs, Neighbors,
+    Setting, SettingKind, Settings, Target,
 };
 
-use crate::actors::PythonActor;
+use crate::actors::{Caller, PythonActor};
 use crate::convert::{InputError, array};
 use crate::problems;
 use crate::task::Task;
@@ -111,10 +111,19 @@ impl PythonMethod {
         }
     }
 
+    fn caller(&self, actor: String, context: &Context) -> Caller {
+        Caller {
+            task: self.task.clone(),
+            actor,
+            context: context.clone(),
+        }
+    }
+
     /// Calls `_build_agent` or `_build_cloud`.
     fn build(
         &self,
         builder: &str,
+        caller: Caller,
         problem: impl for<'py> IntoPyObject<'py>,
         settings: &Settings,
     ) -> PythonActor {
@@ -124,7 +133,7 @@ impl PythonMethod {
                 .into_iter()
                 .filter(|_| self.target == Target::Saddle),
         );
-        PythonActor::new(&self.task, |py| {
+        PythonActor::new(caller, |py| {
             let values = PyDict::new(py);
             for key in keys {
                 values.set_item(key, settings.get(key))?;
@@ -157,11 +166,23 @@ impl Method for PythonMethod {
     }
 
     fn agent(&self, problem: AgentProblem, settings: &Settings) -> Box<dyn Agent> {
-        Box::new(self.build("_build_agent", problems::AgentProblem(problem), settings))
+        let caller = self.caller(format!("agent `{}`", problem.name()), problem.context());
+        Box::new(self.build(
+            "_build_agent",
+            caller,
+            problems::AgentProblem(problem),
+            settings,
+        ))
     }
 
     fn cloud(&self, problem: CloudProblem, settings: &Settings) -> Option<Box<dyn Cloud>> {
+        let caller = self.caller("the cloud".into(), problem.context());
         let problem = problems::CloudProblem::new(problem, settings.dual_start().len());
-        Some(Box::new(self.build("_build_cloud", problem, settings)))
+        Some(Box::new(self.build(
+            "_build_cloud",
+            caller,
+            problem,
+            settings,
+        )))
     }
 }

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PySlice;
 use saddlesim::method::{self, LocalTerm, NeighborStates, StepError};
 
+use crate::context::Context;
 use crate::convert::{RunError, array, sized_vector};
 
 type Array<'py> = PyResult<Bound<'py, PyAny>>;
@@ -30,7 +31,7 @@ fn failed_step(error: StepError) -> PyErr {
     RunError::new_err(FailedStep { text, error })
 }
 
-/// The error of a step that this exception carries, or else the exception.
+/// Returns the step's error that this exception carries, or else fails with the exception.
 pub(crate) fn step_error(py: Python, exception: PyErr) -> PyResult<StepError> {
     let carried = || {
         let argument = exception.value(py).getattr("args").ok()?.get_item(0).ok()?;
@@ -63,6 +64,24 @@ impl AgentProblem {
         self.0.index()
     }
 
+    /// Its name in the scenario.
+    #[getter]
+    fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    /// The number of agents in the problem.
+    #[getter]
+    fn agents(&self) -> usize {
+        self.0.agents()
+    }
+
+    /// The current tick and the agent's own random stream.
+    #[getter]
+    fn context(&self) -> Context {
+        Context(self.0.context().clone())
+    }
+
     /// Its state at tick 0.
     #[getter]
     fn start<'py>(&self, py: Python<'py>) -> Array<'py> {
@@ -92,13 +111,19 @@ impl AgentProblem {
             .call_method1("array", (self.0.equalities(), "bool"))
     }
 
-    /// The gradient of f_i, without its kinks, which `descend` takes.
+    /// f_i(x), the value of its own cost, with its kinks (terms such as abs(x) that are not smooth).
+    fn cost(&mut self, x: &Bound<PyAny>) -> PyResult<f64> {
+        let state = self.own("`x`", x)?;
+        Ok(self.0.cost(&state))
+    }
+
+    /// The gradient of f_i without its kinks, which `descend` handles by a proximal step.
     fn cost_gradient<'py>(&mut self, x: &Bound<'py, PyAny>) -> Array<'py> {
         let state = self.own("`x`", x)?;
         array(x.py(), &self.0.cost_gradient(&state))
     }
 
-    /// The gradient of f_i + c + mu @ g by its own state, without the kinks.
+    /// The gradient of f_i + c + mu @ g with respect to its own state, without the kinks.
     ///
     /// `neighbors` holds a state for each key of `neighbor_starts`.
     fn gradient<'py>(
@@ -209,7 +234,8 @@ fn at_least_zero(name: &str, value: f64) -> PyResult<()> {
     }
 }
 
-/// All that the cloud knows: the shared cost c and the constraints g, of all states end to end.
+/// All that the cloud knows: the shared cost c and the constraints g, as functions of the
+/// concatenated states.
 #[pyclass(module = "saddlesim")]
 pub(crate) struct CloudProblem {
     share: method::CloudProblem,
@@ -234,6 +260,12 @@ impl CloudProblem {
     #[getter]
     fn agents(&self) -> usize {
         self.share.agents()
+    }
+
+    /// The current tick and the cloud's own random stream.
+    #[getter]
+    fn context(&self) -> Context {
+        Context(self.share.context().clone())
     }
 
     /// All states at tick 0.

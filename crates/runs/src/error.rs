@@ -1,10 +1,13 @@
 //! The error of every fallible operation past reading a scenario.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io;
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
+use std::sync::Arc;
 
 use saddlesim_engine::Failure;
+use saddlesim_methods::StepError;
 use saddlesim_scenario::ScenarioError;
 
 /// Whose fault an error is.
@@ -18,11 +21,26 @@ pub enum ErrorKind {
 }
 
 /// What went wrong. Its text is a whole message that names the cause and the place.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{message}")]
+///
+/// If a method's code returned an error, that error is its [source](std::error::Error::source).
+#[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// It is only ever read, so a panic cannot leave it half changed.
+    source: Option<Arc<AssertUnwindSafe<StepError>>>,
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.source.as_ref()?.0)
+    }
 }
 
 /// The result of any work past reading a scenario.
@@ -39,6 +57,7 @@ impl Error {
         Self {
             kind: ErrorKind::Input,
             message: message.to_string(),
+            source: None,
         }
     }
 
@@ -47,6 +66,7 @@ impl Error {
         Self {
             kind: ErrorKind::Failed,
             message: message.to_string(),
+            source: None,
         }
     }
 
@@ -75,15 +95,20 @@ impl From<ScenarioError> for Error {
 
 impl From<Failure> for Error {
     fn from(failure: Failure) -> Self {
-        match &failure {
+        let message = failure.to_string();
+        match failure {
             Failure::TooManyThreads { .. } => Self::failed(format!(
-                "{failure}; `--engine fast` gives the same result with few"
+                "{message}; `--engine fast` gives the same result with few"
             )),
-            Failure::OutOfMemory { tick: 0, .. } => Self::input(failure),
+            Failure::OutOfMemory { tick: 0, .. } => Self::input(message),
             Failure::Io { source, .. } if source.kind() == io::ErrorKind::InvalidData => {
                 Self::input(source)
             }
-            _ => Self::failed(failure),
+            Failure::Refused { source, .. } => Self {
+                source: Some(Arc::new(AssertUnwindSafe(source))),
+                ..Self::failed(message)
+            },
+            _ => Self::failed(message),
         }
     }
 }

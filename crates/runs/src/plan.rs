@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use saddlesim_engine::{Algorithm, DualStep, PaperSteps, PlainMethod, Plan};
-use saddlesim_methods::{Neighbors, Settings};
+use saddlesim_engine::{Algorithm, Plan};
+use saddlesim_methods::Settings;
 use saddlesim_scenario::Scenario;
 use saddlesim_theory::Steps;
 
@@ -31,31 +31,14 @@ pub(crate) fn setting_values(scenario: &Scenario, steps: Option<Steps>) -> BTree
     values
 }
 
-fn algorithm(scenario: &Scenario, steps: Option<Steps>, dual_start: &[f64]) -> Algorithm {
-    let (choice, problem) = (&scenario.method, &scenario.problem);
-    let (needs, values) = (choice.method.needs(), setting_values(scenario, steps));
+fn algorithm(scenario: &Scenario, steps: Option<Steps>, dual_start: &[f64]) -> Arc<Algorithm> {
+    let choice = &scenario.method;
     let radius = steps.map_or(f64::INFINITY, |steps| steps.dual_radius);
-    if let Some(folding) = choice.method.folding().filter(|_| choice.accelerator) {
-        return Algorithm::Accelerated(PaperSteps {
-            nu: values["nu"],
-            alpha: values["alpha"],
-            dual_step: DualStep {
-                tau: values["tau"],
-                epsilon: steps.map_or(0.0, |steps| steps.epsilon),
-                radius,
-            },
-            folding,
-        });
-    }
-    let neighbors = |agent| match (&choice.graph, needs.neighbors) {
-        (Some(graph), _) => Vec::clone(&graph[agent]),
-        (None, Neighbors::Coupled) => problem.neighbors(agent).to_vec(),
-        (None, _) => Vec::new(),
-    };
-    Algorithm::Plain(Arc::new(PlainMethod {
+    Arc::new(Algorithm {
         method: choice.method.clone(),
-        settings: Settings::new(values, dual_start.into(), radius),
-        cloud: needs.cloud,
-        neighbors: (0..problem.agents().len()).map(neighbors).collect(),
-    }))
+        needs: choice.method.needs(),
+        settings: Settings::new(setting_values(scenario, steps), dual_start.into(), radius),
+        graph: choice.graph.clone(),
+        may_accelerate: choice.accelerator,
+    })
 }

@@ -10,9 +10,9 @@
 //! ```
 
 pub use saddlesim_methods::{
-    Actor, Agent, AgentProblem, AutoRule, Cloud, CloudProblem, CloudTiming, Kept, LocalTerm,
-    Memory, Method, Needs, NeighborStates, Neighbors, Payload, Reply, Scales, Setting, SettingKind,
-    Settings, SolveTimer, StepError, Target,
+    Actor, Agent, AgentProblem, AutoRule, Cloud, CloudProblem, CloudTiming, Context, Kept,
+    LocalTerm, Memory, Method, Needs, NeighborStates, Neighbors, Payload, Reply, Scales, Setting,
+    SettingKind, Settings, SolveTimer, StepError, Target,
 };
 #[doc(hidden)]
 pub use saddlesim_methods::{Centre, Folding};

@@ -1,4 +1,4 @@
-//! Every agent of a problem, for as many runs as there are lanes.
+//! The states and kernels of all agents in flat arrays. Each entry has one vector lane for each run.
 
 use std::mem;
 use std::ops::Range;
@@ -9,7 +9,7 @@ use saddlesim_model::{AgentShare, Function, Problem};
 use crate::Failure;
 use crate::accelerator::kernel::{Kernel, Lanes, Layout, PrimalStep, Sums, write_lane};
 use crate::message::Who;
-use crate::relay::Link;
+use crate::network::neighbors::Link;
 
 /// A summand of a linear row is a product of four numbers: α, a weight, a multiplier and a state.
 /// While all stay below this size, the row cannot overflow, and need not be watched.
@@ -29,11 +29,14 @@ pub(super) struct Block<L> {
 pub(super) struct LaneArrays<L> {
     pub(super) blocks: Vec<Block<L>>,
     pub(super) sums: Sums,
-    /// The flat state, the agents' copies of their neighbors' if those can be stale, and the sums.
+    /// What a step reads: the concatenated states, then the agents' copies of their neighbors' states
+    /// if those can be late, and then the shared sums.
     pub(super) view: Vec<L>,
     pub(super) next: Vec<L>,
     dimension: usize,
-    /// The entries and lane of each state that sits out the next tick.
+    /// The number of entries that the copies take in `view`.
+    copies: usize,
+    /// The entries and the lane of each agent that skips the next tick.
     pub(super) skipping: Vec<(Range<usize>, usize)>,
 }
 
@@ -80,7 +83,7 @@ impl<L: Lanes> LaneArrays<L> {
             }
             (blocks, sums)
         };
-        // Only these can give a sum that agents far apart share.
+        // Only these functions can contain a sum that agents in different blocks share.
         let may_share = |function: &Function| {
             !function.terms.is_empty()
                 || function.products.iter().any(|p| problem.is_long_square(p))
@@ -107,6 +110,7 @@ impl<L: Lanes> LaneArrays<L> {
             next: view.clone(),
             view,
             dimension,
+            copies,
             skipping: Vec::new(),
         }
     }
@@ -123,7 +127,7 @@ impl<L: Lanes> LaneArrays<L> {
     }
 
     #[inline(always)]
-    fn take_note_of(&mut self, numbers: &[f64]) {
+    fn watch_overflow_if_large(&mut self, numbers: &[f64]) {
         if !are_harmless(numbers) {
             (self.blocks.iter_mut()).for_each(|block| block.kernel.may_overflow = true);
         }
@@ -131,14 +135,15 @@ impl<L: Lanes> LaneArrays<L> {
 
     /// Sets a lane's step and states.
     pub(super) fn load(&mut self, lane: usize, step: PrimalStep, x: &[f64]) {
-        self.take_note_of(&[step.alpha, step.nu]);
+        self.watch_overflow_if_large(&[step.alpha, step.nu]);
         write_lane(&mut self.view, lane, x);
         for block in &mut self.blocks {
             block.kernel.set_step(step, lane);
         }
     }
 
-    /// The agents upload their present states in answer, unless `uploads` has earlier ones.
+    /// Gives these agents a reply. They answer it with their present states, unless `uploads` has the
+    /// earlier states with which they answered it before a checkpoint.
     #[inline]
     pub(super) fn set_dual(
         &mut self,
@@ -148,7 +153,7 @@ impl<L: Lanes> LaneArrays<L> {
         mu: &[f64],
         uploads: Option<&[f64]>,
     ) {
-        self.take_note_of(mu);
+        self.watch_overflow_if_large(mu);
         let view = &self.view;
         let upload = move |entry: usize| uploads.map_or(view[entry].lanes()[lane], |x| x[entry]);
         let fold = move |block: &mut Block<L>, agents| {
@@ -175,6 +180,12 @@ impl<L: Lanes> LaneArrays<L> {
             lane,
             state,
         );
+    }
+
+    /// A lane's copies of the neighbors' states, concatenated.
+    pub(super) fn copies(&self, lane: usize) -> Vec<f64> {
+        let copies = self.view[self.dimension..][..self.copies].iter();
+        copies.map(|copy| copy.lanes()[lane]).collect()
     }
 
     pub(super) fn flush_tiny_states(&mut self, lane: usize) {
@@ -206,7 +217,7 @@ impl<L: Lanes> LaneArrays<L> {
         suspect
     }
 
-    /// What went wrong in a lane in the last step, which was that of `tick`, if anything did.
+    /// The failure of a lane in the last step, if it had one. That was the step of `tick`.
     pub(super) fn failure(
         &mut self,
         lane: usize,

@@ -1,13 +1,14 @@
-//! Several runs of one problem in the lanes of the same arrays. The lanes step together, but each stops
-//! for its own meetings.
+//! Several runs of one problem in the lanes of the same arrays. The lanes step together, and each meets
+//! its own conductor at its own ticks.
 
 use saddlesim_methods::Centre;
 
 use super::arrays::LaneArrays;
 use super::compile::Compiled;
-use super::run::Run;
+use super::lane_run::LaneRun;
+use super::steps::Steps;
+use super::{FLUSH_TICKS, count_compiled_ticks};
 use crate::accelerator::kernel::{Eight, Four, Lanes, PrimalStep, Sixteen, ThirtyTwo};
-use crate::conductor::FLUSH_TICKS;
 use crate::failure::Result;
 use crate::message::Who;
 use crate::{Ending, Job, Plan};
@@ -17,7 +18,7 @@ const COMPILE_FROM_TICKS: u64 = 50_000;
 /// Past this many operations, the interpreter's 32 lanes are quicker than four compiled ones.
 const COMPILE_UP_TO_WORK: usize = 1_000;
 
-/// The wait of a lane without a run: longer than any gap between meetings.
+/// The wait of a lane without a run. It is longer than any gap between meetings.
 const IDLE: i16 = FLUSH_TICKS as i16 + 1;
 
 /// How many runs of a batch share an instruction stream.
@@ -53,7 +54,7 @@ impl LaneWidth {
 }
 
 /// Carries out runs of one problem in vector lanes.
-pub(crate) fn run_side_by_side(jobs: Vec<Job>, width: LaneWidth) -> Vec<Result<Ending>> {
+pub(super) fn run_side_by_side(jobs: Vec<(Job, Steps)>, width: LaneWidth) -> Vec<Result<Ending>> {
     match width {
         LaneWidth::Quickest | LaneWidth::Compiled => match compile(&jobs, width) {
             None => {
@@ -74,9 +75,11 @@ fn arrays_for<L: Lanes>(plan: &Plan) -> LaneArrays<L> {
     LaneArrays::new(&plan.problem, plan.network.impairs_neighbors(), usize::MAX)
 }
 
-fn compile(jobs: &[Job], width: LaneWidth) -> Option<Compiled<Four>> {
-    let plan = jobs[0].plan;
-    let ticks = (jobs.iter()).fold(0, |ticks: u64, job| ticks.saturating_add(job.plan.ticks));
+fn compile(jobs: &[(Job, Steps)], width: LaneWidth) -> Option<Compiled<Four>> {
+    let plan = jobs[0].0.plan;
+    let ticks = (jobs.iter()).fold(0, |ticks: u64, (job, _)| {
+        ticks.saturating_add(job.plan.ticks)
+    });
     let is_short = width == LaneWidth::Quickest && ticks < COMPILE_FROM_TICKS;
     if is_short || plan.problem.dimension() > COMPILE_UP_TO_WORK {
         return None;
@@ -89,7 +92,7 @@ fn compile(jobs: &[Job], width: LaneWidth) -> Option<Compiled<Four>> {
 }
 
 fn run_in_groups<L: Lanes>(
-    jobs: Vec<Job>,
+    jobs: Vec<(Job, Steps)>,
     mut compiled: Option<Compiled<L>>,
 ) -> Vec<Result<Ending>> {
     let (mut jobs, mut results) = (jobs.into_iter(), Vec::new());
@@ -101,15 +104,15 @@ fn run_in_groups<L: Lanes>(
 }
 
 fn run_in_lanes<L: Lanes>(
-    jobs: Vec<Job>,
+    jobs: Vec<(Job, Steps)>,
     mut compiled: Option<&mut Compiled<L>>,
 ) -> Vec<Result<Ending>> {
-    let plan = jobs[0].plan;
+    let plan = jobs[0].0.plan;
     let mut arrays = arrays_for::<L>(plan);
     (jobs.len()..L::WIDTH).for_each(|lane| idle(&mut arrays, lane, plan));
-    let seated = jobs.into_iter().enumerate();
-    let mut runs: Vec<Run> = seated
-        .map(|(lane, job)| Run::new(job, &mut arrays, lane, 1))
+    let numbered = jobs.into_iter().enumerate();
+    let mut runs: Vec<LaneRun> = numbered
+        .map(|(lane, (job, steps))| LaneRun::new(job, steps, &mut arrays, lane, 1))
         .collect();
     let mut results: Vec<Option<Result<Ending>>> = runs.iter().map(|_| None).collect();
     // The ticks until each lane's next meeting.
@@ -127,15 +130,13 @@ fn run_in_lanes<L: Lanes>(
         for lane in lanes_in(meeting) {
             let run = &mut runs[lane];
             waits[lane] = match run.meet(&mut arrays).transpose() {
-                None => run.owed as i16,
-                Some(result) => {
-                    run.conductor.observer().compiled(compiled_ticks);
-                    retire(&mut arrays, lane, result.map(|ending| *ending))
-                }
+                None => run.steps_due as i16,
+                Some(result) => retire(&mut arrays, lane, result.map(|ending| *ending)),
             };
         }
         let ticks = waits.iter().fold(IDLE, |least, &wait| least.min(wait));
         if ticks == IDLE {
+            count_compiled_ticks(compiled_ticks);
             return results.into_iter().flatten().collect();
         }
         if let Some(compiled) = &mut compiled
@@ -149,7 +150,7 @@ fn run_in_lanes<L: Lanes>(
                 }
                 let lanes = runs.iter_mut().zip(waits.iter_mut()).enumerate();
                 for (lane, (run, wait)) in lanes.filter(|(_, (_, wait))| **wait != IDLE) {
-                    run.owed = (*wait - tick) as u64;
+                    run.steps_due = (*wait - tick) as u64;
                     if let Err(failure) = run.check(&mut arrays) {
                         *wait = retire(&mut arrays, lane, Err(failure));
                     }
@@ -162,6 +163,7 @@ fn run_in_lanes<L: Lanes>(
     }
 }
 
+/// The indices of the set bits.
 fn lanes_in(mut set: u32) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lane = (set != 0).then(|| set.trailing_zeros() as usize)?;
@@ -170,7 +172,7 @@ fn lanes_in(mut set: u32) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Makes a lane without a run stand still at a valid point, where it raises no alarm.
+/// Holds a lane without a run at the starting point, so that it never computes a non-finite value.
 fn idle<L: Lanes>(arrays: &mut LaneArrays<L>, lane: usize, plan: &Plan) {
     let still = PrimalStep {
         alpha: 0.0,

@@ -1,37 +1,35 @@
-//! The accelerator's cloud: without allocation, and over several cores.
+//! The accelerator's cloud. Its update allocates nothing, and can use several cores.
 
 use rayon::prelude::*;
-use saddlesim_methods::flush_tiny;
+use saddlesim_methods::{flush_tiny, project_multipliers};
 use saddlesim_model::{CloudShare, Relation, TapeScratch, project_onto_capped_orthant};
 
-use super::steps::{DualStep, PaperSteps};
+use super::steps::{DualStep, Steps};
 use crate::Failure;
 use crate::failure::{CLOUD_LABEL, Result};
 
-/// Constraints that one core evaluates at a time.
+/// The number of constraints that one core evaluates at a time.
 const PARALLEL_CHUNK: usize = 4096;
 
-pub(crate) struct FlatCloud<'a> {
+pub(super) struct FlatCloud<'a> {
     share: CloudShare<'a>,
     step: DualStep,
-    extrapolation: f64,
-    /// Kept, since looking through a large fleet's constraints takes as long as evaluating them.
+    /// It is stored, because searching a large fleet's constraints takes as long as evaluating them.
     has_equalities: bool,
     x: Vec<f64>,
     mu: Vec<f64>,
     /// Whether to spread the constraints over the current thread pool.
-    pub(crate) parallel: bool,
+    pub(super) parallel: bool,
     scratch: TapeScratch,
     spare: Vec<f64>,
 }
 
 impl<'a> FlatCloud<'a> {
     /// A cloud that holds `mu`.
-    pub(crate) fn new(share: CloudShare<'a>, steps: PaperSteps, mu: &[f64]) -> Self {
+    pub(super) fn new(share: CloudShare<'a>, steps: Steps, mu: &[f64]) -> Self {
         Self {
             share,
-            step: steps.dual_step,
-            extrapolation: steps.folding.extrapolation,
+            step: steps.dual,
             has_equalities: share
                 .constraints
                 .iter()
@@ -44,22 +42,27 @@ impl<'a> FlatCloud<'a> {
         }
     }
 
-    /// Stores entries of the flat state from `offset` on.
+    pub(super) fn multipliers(&self) -> &[f64] {
+        &self.mu
+    }
+
+    /// Stores uploaded states. `offset` is where they begin in the concatenated states.
     #[inline]
-    pub(crate) fn receive(&mut self, offset: usize, states: &[f64]) {
+    pub(super) fn receive(&mut self, offset: usize, states: &[f64]) {
         self.x[offset..offset + states.len()].copy_from_slice(states);
     }
 
-    /// Takes the dual step on the stored uploads, and writes the reply. If the multipliers are not
-    /// the reply, they go into `kept`.
+    /// Takes the dual step on the stored uploads, and writes the reply. If the reply is extrapolated,
+    /// the multipliers themselves go into `multipliers`.
     #[inline]
-    pub(crate) fn update(
+    pub(super) fn update(
         &mut self,
         tick: u64,
-        reply: &mut [f64],
-        kept: &mut Vec<f64>,
+        reply: &mut Vec<f64>,
+        multipliers: &mut Vec<f64>,
     ) -> Result<()> {
-        if self.extrapolation == 0.0 {
+        reply.resize(self.mu.len(), 0.0);
+        if self.step.extrapolation == 0.0 {
             self.ascend(tick)?;
             reply.copy_from_slice(&self.mu);
             return Ok(());
@@ -67,11 +70,16 @@ impl<'a> FlatCloud<'a> {
         reply.copy_from_slice(&self.mu);
         self.ascend(tick)?;
         for (y, mu) in reply.iter_mut().zip(&self.mu) {
-            *y = flush_tiny(mu + self.extrapolation * (mu - *y));
+            *y = flush_tiny(mu + self.step.extrapolation * (mu - *y));
         }
         check_finite(reply, tick)?;
-        (self.step).project(self.share.constraints, reply, &mut self.spare);
-        kept.clone_from(&self.mu);
+        project_multipliers(
+            self.share.constraints,
+            reply,
+            self.step.radius,
+            &mut self.spare,
+        );
+        multipliers.clone_from(&self.mu);
         Ok(())
     }
 
@@ -92,14 +100,14 @@ impl<'a> FlatCloud<'a> {
         }
         check_finite(mu, tick)?;
         match self.has_equalities {
-            true => step.project(share.constraints, mu, &mut self.spare),
+            true => project_multipliers(share.constraints, mu, step.radius, &mut self.spare),
             false => project_onto_capped_orthant(mu, step.radius),
         }
         Ok(())
     }
 }
 
-/// Comes before a projection, which could hide a value that is not finite.
+/// Call this before a projection, which could hide a value that is not finite.
 #[inline]
 fn check_finite(mu: &[f64], tick: u64) -> Result<()> {
     match mu.iter().position(|mu| !mu.is_finite()) {

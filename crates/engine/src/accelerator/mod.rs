@@ -1,128 +1,112 @@
-//! The paper's method and its family, made fast: the whole fleet in flat arrays. A small problem is compiled, a
-//! large one is split over the cores, and several runs of one problem share vector lanes.
+//! A faster way to take the steps of the paper's method and its family, and the engines' entry points.
 //!
-//! It takes the steps that a method's `Folding` declares, and the conformance tests hold it to the
-//! plain file of each such method.
+//! A method that declares a [`Folding`](saddlesim_methods::Folding) is run here, unless its plan
+//! forbids that. Any other method is handed to `hosts::own_code`. The conformance tests check that
+//! the accelerator sends the same messages as the method's own code, but for rounding.
+//!
+//! - `kernel` is the agents' step, and `compile` turns a small kernel into machine code.
+//! - `fleet` implements the conductor's trait, for actors in `lane_run` or in `threads`.
+//! - `single` carries out one run in `fast`, and `batch` several runs in vector lanes.
 
-pub(crate) mod agent;
 mod arrays;
+mod backlog;
 mod batch;
-pub(crate) mod cloud;
+mod cloud;
 #[cfg_attr(not(feature = "compiler"), path = "no_compiler.rs")]
 mod compile;
-pub(crate) mod kernel;
-mod run;
-pub(crate) mod steps;
+mod fleet;
+mod kernel;
+mod lane_run;
+mod restore;
+mod single;
+mod steps;
+mod threads;
 mod windows;
 
-use std::num::NonZeroUsize;
+use std::cell::Cell;
+use std::sync::Arc;
 
-use saddlesim_model::cores;
-
-use self::arrays::LaneArrays;
 pub use self::batch::LaneWidth;
-pub(crate) use self::batch::run_side_by_side;
-use self::compile::Compiled;
-use self::run::Run;
-use self::windows::Windows;
-use crate::failure::Result;
-use crate::{Ending, Failure, Job};
+pub use self::single::FastOptions;
+use self::steps::Steps;
+use crate::conductor::LONGEST_STRETCH;
+use crate::hosts::{Host, own_code};
+use crate::{Ending, Failure, Job, Plan, ThreadOptions};
 
-/// Compiling takes as long as interpreting about this many ticks.
-const COMPILE_FROM_TICKS: u64 = 20_000;
-/// Past this many operations, compiled code outgrows the instruction cache.
-const COMPILE_UP_TO_WORK: usize = 4_000;
-const TOO_LARGE: &str = "the problem is too large to gain from compiling";
+/// At every multiple of this many ticks, states that are nearly 0 are set to 0. This is part of the
+/// arithmetic, so changing it would change fingerprints.
+const FLUSH_TICKS: u64 = 1024;
+const _: () = assert!(FLUSH_TICKS.is_multiple_of(LONGEST_STRETCH));
 
-/// How the `fast` engine works. No setting changes a result.
-#[derive(Clone, Copy, Debug)]
-pub struct FastOptions {
-    /// The cores to use for a large fleet; `None` for all.
-    pub threads: Option<NonZeroUsize>,
-    /// The operations in a block, the unit that a core takes at a time.
-    pub block_work: usize,
-    /// Whether to compile the kernel where possible; `None` to do so where it pays.
-    pub compile: Option<bool>,
+/// Carries out one run in the `threads` engine, with an OS thread for each actor.
+pub fn run_threads(job: Job, options: ThreadOptions) -> Result<Ending, Failure> {
+    job.plan.check_memory()?;
+    let result = match Steps::of(job.plan) {
+        Some(steps) => threads::run(job, steps, Host::Threads(options)),
+        None => own_code::run(job, Host::Threads(options)),
+    };
+    result.map_err(|failure| *failure)
 }
 
-impl Default for FastOptions {
-    fn default() -> Self {
-        Self {
-            threads: None,
-            block_work: 16_384,
-            compile: None,
-        }
-    }
+/// Carries out one run in the `fast` engine.
+pub fn run_fast(job: Job, options: FastOptions) -> Result<Ending, Failure> {
+    job.plan.check_memory()?;
+    let result = match Steps::of(job.plan) {
+        Some(steps) => single::run(job, steps, options),
+        None => own_code::run(job, Host::Plain),
+    };
+    result.map_err(|failure| *failure)
 }
 
-/// Carries out one run.
-pub(crate) fn run(job: Job, options: FastOptions) -> Result<Ending> {
-    let threads = options
-        .threads
-        .or_else(|| std::thread::available_parallelism().ok());
-    let threads = threads.map_or(1, NonZeroUsize::get);
-    let arrays = LaneArrays::new(
-        &job.plan.problem,
-        job.plan.network.impairs_neighbors(),
-        options.block_work,
-    );
-    if arrays.blocks.len() == 1 {
-        let objection = match options.compile {
-            Some(wanted) => (!wanted).then_some("compiling is turned off"),
-            None if job.plan.ticks < COMPILE_FROM_TICKS => {
-                Some("the run is too short to gain from compiling")
-            }
-            None => (arrays.work() > COMPILE_UP_TO_WORK).then_some(TOO_LARGE),
-        };
-        run_alone(job, arrays, objection)
-    } else {
-        let wanted = threads.min(arrays.blocks.len());
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(wanted).build();
-        let pool = pool.map_err(|error| Failure::TooManyThreads {
-            wanted,
-            reason: error.to_string(),
-        })?;
-        let logger = tracing::dispatcher::get_default(Clone::clone);
-        let run = || cores::with_others_awake(|| run_alone(job, arrays, Some(TOO_LARGE)));
-        pool.install(|| tracing::dispatcher::with_default(&logger, run))
-    }
-}
-
-/// `objection` is the reason not to compile, if there is one.
-fn run_alone(
-    job: Job,
-    mut arrays: LaneArrays<f64>,
-    objection: Option<&'static str>,
-) -> Result<Ending> {
-    let compiled = objection.map_or_else(|| Compiled::new(&arrays), Err);
-    let mut compiled = compiled.inspect_err(|reason| {
-        tracing::info!(target: "saddlesim::engine", "interpreting the step, as {reason}");
-    });
-    let mut windows = Windows::of(&arrays, &job.plan.problem);
-    let least_pulse = windows.as_ref().map_or(1, |_| Windows::TICKS);
-    let mut run = Run::new(job, &mut arrays, 0, least_pulse);
-    let mut compiled_ticks = 0;
-    loop {
-        if let Some(ending) = run.meet(&mut arrays)? {
-            run.conductor.observer().compiled(compiled_ticks);
-            return Ok(*ending);
-        }
-        if let Ok(compiled) = &mut compiled
-            && compiled.run(&mut arrays, run.owed)
-        {
-            compiled_ticks += std::mem::take(&mut run.owed);
-        }
-        if let Some(windows) = &mut windows
-            && run.owed > 1
-            && windows.step(&mut arrays, run.owed)
-        {
-            run.owed = 0;
-        }
-        while run.owed > 0 {
-            run.owed -= 1;
-            if arrays.step() {
-                run.check(&mut arrays)?;
+/// Carries out runs on the calling thread, each with the bits that it has alone. Consecutive jobs
+/// with the same `Arc` of a problem share vector lanes where they can.
+pub fn run_batch(jobs: Vec<Job>, width: LaneWidth) -> Vec<Result<Ending, Failure>> {
+    let can_share_lanes = |a: &Plan, b: &Plan| {
+        Arc::ptr_eq(&a.problem, &b.problem)
+            && a.network.impairs_neighbors() == b.network.impairs_neighbors()
+            && b.check_memory().is_ok()
+    };
+    let mut results = Vec::with_capacity(jobs.len());
+    let mut jobs = jobs.into_iter().peekable();
+    while let Some(first) = jobs.next() {
+        let plan = first.plan;
+        match (plan.check_memory(), Steps::of(plan)) {
+            (Err(failure), _) => results.push(Err(Box::new(failure))),
+            (Ok(()), None) => results.push(own_code::run(first, Host::Plain)),
+            (Ok(()), Some(steps)) => {
+                let others = std::iter::from_fn(|| {
+                    let steps = Steps::of(jobs.peek()?.plan)?;
+                    Some((jobs.next_if(|job| can_share_lanes(plan, job.plan))?, steps))
+                });
+                let group = [(first, steps)].into_iter().chain(others);
+                results.extend(batch::run_side_by_side(group.collect(), width));
             }
         }
     }
+    (results.into_iter())
+        .map(|result| result.map_err(|failure| *failure))
+        .collect()
+}
+
+impl Plan {
+    /// Estimates what a tick costs in the `fast` engine, in operations, if the problem's own
+    /// functions and sets take `arithmetic` of them. The estimate is the same on every machine.
+    pub fn tick_cost(&self, arithmetic: usize) -> usize {
+        match Steps::of(self) {
+            Some(_) if !self.network.impairs_neighbors() => arithmetic,
+            _ => 3 * arithmetic + 300 * self.problem.agents().len(),
+        }
+    }
+}
+
+thread_local!(static COMPILED_TICKS: Cell<u64> = const { Cell::new(0) });
+
+fn count_compiled_ticks(ticks: u64) {
+    COMPILED_TICKS.set(COMPILED_TICKS.get().wrapping_add(ticks));
+}
+
+/// The ticks that ran as machine code on this thread since the last call. Compiling changes no
+/// result, so this is how tests and benchmarks check that it took place.
+pub fn take_compiled_ticks() -> u64 {
+    COMPILED_TICKS.take()
 }

@@ -1,65 +1,61 @@
-//! The numbers in the paper's two steps.
+//! The numbers in the accelerator's two steps, and whether a plan has such steps at all.
 
-use saddlesim_methods::{Folding, Settings, flush_tiny, project_multipliers};
+use saddlesim_methods::{CloudTiming, Neighbors, Target, flush_tiny};
 use saddlesim_model::{Constraint, TapeScratch};
 
 use super::kernel::PrimalStep;
+use crate::Plan;
 
-/// The regularization and the step sizes of the paper's method, or of one of its family.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct PaperSteps {
-    /// The primal regularization.
-    pub nu: f64,
-    /// The primal step size.
-    pub alpha: f64,
-    /// The cloud's update.
-    pub dual_step: DualStep,
-    /// Which of the family it is.
-    pub folding: Folding,
+/// The agents' step and the cloud's step, as a [`Folding`](saddlesim_methods::Folding) defines them.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Steps {
+    pub(super) primal: PrimalStep,
+    pub(super) dual: DualStep,
 }
 
-impl PaperSteps {
-    pub(crate) fn primal(self) -> PrimalStep {
-        PrimalStep {
-            alpha: self.alpha,
-            nu: self.nu,
-            centre: self.folding.centre,
-        }
-    }
-
-    /// By their keys in `[method]`.
-    pub fn named(self) -> [(String, f64); 4] {
-        let DualStep { tau, epsilon, .. } = self.dual_step;
-        let named = [
-            ("nu", self.nu),
-            ("epsilon", epsilon),
-            ("alpha", self.alpha),
-            ("tau", tau),
-        ];
-        named.map(|(name, value)| (name.into(), value))
-    }
-
-    /// As the settings of the plain method.
-    pub fn settings(self, dual_start: Vec<f64>) -> Settings {
-        Settings::new(self.named().into(), dual_start, self.dual_step.radius)
+impl Steps {
+    /// Returns `None` if the accelerator cannot or may not take this plan. The method's own code
+    /// must then run.
+    pub(super) fn of(plan: &Plan) -> Option<Self> {
+        let algorithm = &plan.algorithm;
+        let (method, needs, settings) = (&algorithm.method, algorithm.needs, &algorithm.settings);
+        let has_the_papers_messages =
+            (needs.cloud, needs.neighbors) == (CloudTiming::Rounds, Neighbors::Coupled);
+        (algorithm.may_accelerate && has_the_papers_messages).then_some(())?;
+        let folding = method.folding()?;
+        Some(Self {
+            primal: PrimalStep {
+                alpha: settings.get("alpha"),
+                nu: settings.get("nu"),
+                centre: folding.centre,
+            },
+            dual: DualStep {
+                tau: settings.get("tau"),
+                epsilon: match method.target() {
+                    Target::Saddle => settings.get("epsilon"),
+                    _ => 0.0,
+                },
+                radius: settings.dual_radius(),
+                extrapolation: folding.extrapolation,
+            },
+        })
     }
 }
 
-/// `μ ← Π_D[μ + τ(g − εμ)]`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct DualStep {
-    /// The dual step size.
-    pub tau: f64,
-    /// The dual regularization.
-    pub epsilon: f64,
-    /// The most that the inequalities' multipliers may add up to.
-    pub radius: f64,
+/// μ⁺ = Π[μ + τ(g − εμ)], with the reply Π[μ⁺ + extrapolation·(μ⁺ − μ)].
+#[derive(Clone, Copy, Debug)]
+pub(super) struct DualStep {
+    tau: f64,
+    epsilon: f64,
+    /// Π keeps the sum of the inequalities' multipliers at or below this.
+    pub(super) radius: f64,
+    pub(super) extrapolation: f64,
 }
 
 impl DualStep {
-    /// The step at the flat state `x`, before projection.
+    /// μ ← μ + τ(g(x) − εμ), without the projection.
     #[inline]
-    pub fn ascend(
+    pub(super) fn ascend(
         &self,
         constraints: &[Constraint],
         x: &[f64],
@@ -70,11 +66,5 @@ impl DualStep {
             let g = constraint.function.value(x, scratch);
             *mu = flush_tiny(*mu + self.tau * (g - self.epsilon * *mu));
         }
-    }
-
-    /// Projects the inequalities' multipliers onto the dual set. Those of equalities stay free.
-    #[inline]
-    pub fn project(&self, constraints: &[Constraint], mu: &mut [f64], spare: &mut Vec<f64>) {
-        project_multipliers(constraints, mu, self.radius, spare);
     }
 }

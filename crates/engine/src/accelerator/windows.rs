@@ -1,14 +1,14 @@
-//! Several ticks of a fleet that is too large for the cache, one window of it at a time.
+//! Time-skewed tiling, for a fleet that is too large for the cache.
 //!
-//! A block's next state needs only the blocks within some reach of it. So a window of blocks can take
-//! all the ticks while it is in the cache, if it moves back by that reach after each. What it leaves
-//! behind is what the next window needs.
+//! A block's next state depends only on the blocks within `reach` of it. So a window of blocks can take
+//! several ticks while it is in the cache, if it shifts back by `reach` blocks after each tick. The
+//! states that it leaves behind are the ones that the next window needs.
 
 use saddlesim_model::Problem;
 
 use super::arrays::{LaneArrays, step_blocks};
 
-/// The blocks in a window for each core: a few megabytes.
+/// The blocks in a window for each core. They take a few megabytes.
 const BLOCKS_PER_CORE: usize = 8;
 /// A fleet of fewer windows stays in the cache anyway.
 const LEAST_WINDOWS: usize = 4;
@@ -20,15 +20,15 @@ pub(super) struct Windows {
 }
 
 impl Windows {
-    /// The ticks between meetings below which little is gained.
+    /// Windows gain little unless they can take at least this many ticks at a time.
     pub(super) const TICKS: u64 = 16;
 
-    /// `None` unless the fleet is large, and its agents read only the states of agents near them in
-    /// the file.
+    /// Returns `None` unless the fleet is large, and each agent reads only the states of agents whose
+    /// indices are near its own.
     pub(super) fn of(arrays: &LaneArrays<f64>, problem: &Problem) -> Option<Self> {
         let blocks = &arrays.blocks;
         let reads_only_states = arrays.view.len() == problem.dimension();
-        // A cost that panicked need not do so again, so its step cannot be taken back.
+        // A failed step is repeated without windows. A cost given as code might not panic again then.
         let has_code = || (blocks.iter()).any(|block| !block.kernel.layout.customs.is_empty());
         // A single block runs outside any pool, and asking for its size would start one.
         (blocks.len() > 1 && reads_only_states && !has_code()).then_some(())?;

@@ -1,92 +1,62 @@
-//! The cloud's part of a tick for a method that has no rounds.
+//! Moves the uploads and replies of a method without rounds, and ends its cycles.
 
-use saddlesim_methods::Reply;
+use std::mem;
 
-use super::{Conductor, Notifier};
+use super::{Conductor, Fleet, Notifier};
 use crate::failure::Result;
-use crate::fleet::{Audience, Fleet, PlainFleet};
 use crate::message::{Numbers, Who};
 use crate::network::free::Transmission;
 use crate::{Actor, Event, Kind, Note, Record, Traffic};
 
-/// The length of a cycle without a cloud.
+/// Without a cloud, this many ticks count as a cycle.
 const CLOUDLESS_CYCLE_TICKS: u64 = 10;
 
 impl Conductor<'_> {
     /// Delivers what is due, sends the agents' uploads, and lets the cloud update if it is ready.
+    /// Each update ends a cycle.
+    #[inline(never)]
     pub(super) fn serve_freely(&mut self, fleet: &mut impl Fleet) -> Result<()> {
         let Self {
             state,
-            draws,
+            link_model: links,
+            free_payloads: payloads,
             notifier,
             plan,
             ..
         } = self;
         let tick = state.tick;
-        // A checkpoint is taken after this.
+        // A checkpoint is written after this function, so a resumed run has done its first tick.
         let Some(free) = state.free.as_mut().filter(|free| free.next_tick <= tick) else {
             return Ok(());
         };
         free.next_tick = tick + 1;
         let (now, began) = ((tick, free.cycles), free.cycle_began);
         if let Some(network) = &mut free.network {
-            let mut link = Exchange {
+            let mut mover = TransmissionMover {
                 tick,
                 fleet,
                 traffic: &mut state.traffic,
-                numbers: &mut state.work.numbers,
+                numbers_sent: &mut state.work.numbers,
                 notifier,
             };
-            network.serve(tick, draws, &mut |event, message, note| {
-                link.pass(event, message, note)
-            })?;
-            let uploads = link
-                .plain()
-                .compose(Who::Everyone, Audience::Cloud)?
-                .into_iter();
-            let uploads = uploads.map(|(agent, _, payload)| (agent, payload.into()));
-            network.send(
-                now,
-                Kind::Upload,
-                uploads,
-                draws,
-                &mut |event, message, note| link.pass(event, message, note),
-            )?;
-            if plan.network.cloud_down_until(tick).is_some() || !link.plain().cloud_is_ready()? {
-                return self.notifier.hand_over_draws(draws);
+            network.serve(tick, links, &mut mover.report())?;
+            mover.fleet.write_uploads(Who::Everyone, None, payloads)?;
+            let uploads = mem::take(&mut payloads.uploads).into_iter();
+            let uploads = &mut uploads.map(|(agent, payload)| (agent, payload.into()));
+            network.send(now, Kind::Upload, uploads, links, &mut mover.report())?;
+            if plan.network.cloud_down_until(tick).is_some() || !mover.fleet.cloud_is_ready()? {
+                return notifier.hand_over_draws(&mut links.draws);
             }
-            let reply = link.plain().update()?;
-            let shared: &[f64] = if let Reply::ToAll(payload) = &reply {
-                payload
-            } else {
-                &[]
+            mover.fleet.update(tick, payloads)?;
+            let update = Record::update(tick, free.cycles, network.take_id(), &payloads.broadcast);
+            mover.notifier.record(&update)?;
+            let replies: &mut dyn Iterator<Item = _> = match payloads.replies.take() {
+                Some(replies) => &mut replies.into_iter().map(|(to, reply)| (to, reply.into())),
+                None => &mut (0..plan.problem.agents().len())
+                    .map(|agent| (agent, Numbers::from_slice(&payloads.broadcast))),
             };
-            link.notifier.record(&Record::update(
-                tick,
-                free.cycles,
-                network.take_id(),
-                shared,
-            ))?;
-            let replies: Vec<(usize, Numbers)> = match reply {
-                Reply::ToEach(replies) => replies
-                    .into_iter()
-                    .map(|(agent, payload)| (agent, payload.into()))
-                    .collect(),
-                Reply::ToAll(payload) => {
-                    let agents = 0..plan.problem.agents().len();
-                    agents
-                        .map(|agent| (agent, Numbers::from_slice(&payload)))
-                        .collect()
-                }
-            };
-            network.send(
-                now,
-                Kind::Dual,
-                replies.into_iter(),
-                draws,
-                &mut |event, message, note| link.pass(event, message, note),
-            )?;
-            notifier.hand_over_draws(draws)?;
+            network.send(now, Kind::Dual, replies, links, &mut mover.report())?;
+            notifier.hand_over_draws(&mut links.draws)?;
         } else if tick < began + CLOUDLESS_CYCLE_TICKS {
             return Ok(());
         }
@@ -95,49 +65,40 @@ impl Conductor<'_> {
     }
 }
 
-struct Exchange<'a, 'n, F> {
+struct TransmissionMover<'a, 'n, F> {
     tick: u64,
     fleet: &'a mut F,
     traffic: &'a mut Traffic,
-    /// How many have been sent.
-    numbers: &'a mut u64,
+    numbers_sent: &'a mut u64,
     notifier: &'a mut Notifier<'n>,
 }
 
-impl<F: Fleet> Exchange<'_, '_, F> {
-    fn plain(&mut self) -> &mut dyn PlainFleet {
-        self.fleet.plain().expect("the accelerator works in rounds")
-    }
-
-    /// Counts and records an event, and hands over a message that is news.
-    fn pass(&mut self, event: Event, message: &Transmission, note: Option<Note>) -> Result<()> {
-        let Transmission {
-            letter,
-            id,
-            payload,
-            ..
-        } = message;
-        let agent = message.agent();
-        self.traffic.of(letter.kind).count(event, 1);
-        match (event, note, letter.kind) {
-            (Event::Send, ..) => *self.numbers += payload.len() as u64,
-            (Event::Deliver, None, Kind::Dual) => {
-                self.fleet.deliver_dual(letter.who, payload, None)
+impl<F: Fleet> TransmissionMover<'_, '_, F> {
+    /// A function that counts and records each event, and delivers each message that is not stale.
+    fn report(&mut self) -> impl FnMut(Event, &Transmission, Option<Note>) -> Result<()> {
+        |event, transmission, note| {
+            let (message, payload) = (transmission.message, &transmission.payload[..]);
+            self.traffic.of(message.kind).count(event, 1);
+            match (event, note, message.kind) {
+                (Event::Send, ..) => *self.numbers_sent += payload.len() as u64,
+                (Event::Deliver, None, Kind::Dual) => {
+                    self.fleet.deliver_reply(message.who, payload)
+                }
+                (Event::Deliver, None, _) => self.fleet.deliver_upload(message.who, payload),
+                _ => {}
             }
-            (Event::Deliver, None, _) => self.plain().deliver_to_cloud(agent, payload),
-            _ => {}
+            let [from, to] = message.kind.ends(Actor::Agent(transmission.agent()));
+            self.notifier.record(&Record {
+                tick: self.tick,
+                event,
+                kind: message.kind,
+                from,
+                to,
+                cycle: message.cycle,
+                id: transmission.id,
+                payload,
+                note,
+            })
         }
-        let [from, to] = letter.kind.ends(Actor::Agent(agent));
-        self.notifier.record(&Record {
-            tick: self.tick,
-            event,
-            kind: letter.kind,
-            from,
-            to,
-            cycle: letter.cycle,
-            id: *id,
-            payload,
-            note,
-        })
     }
 }

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use saddlesim_model::Problem;
 
+use super::log::MessageLog;
 use crate::failure::Result;
-use crate::log::MessageLog;
-use crate::network::draws::DrawSource;
+use crate::network::random::DrawSource;
 use crate::{Actor, Failure, Kind, Observer, Record, Watch};
 
 const ALWAYS: Range<u64> = 0..u64::MAX;
@@ -74,6 +74,7 @@ impl<'a> Notifier<'a> {
         Ok(())
     }
 
+    /// Gives the observer the draws that were made since the last call, if it wants them.
     #[inline(always)]
     pub(super) fn hand_over_draws(&mut self, draws: &mut DrawSource) -> Result<()> {
         if let Some(log) = &mut draws.log {

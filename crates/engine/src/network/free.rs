@@ -1,54 +1,54 @@
-//! Uploads and replies when nobody waits: each is a message of its own, with its own delay.
+//! Free timing: no actor waits for another. Each upload and reply is a message of its own, with its
+//! own delay. A lost message is sent again, unless a newer one has left on the same link.
 
 use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
-use super::agenda::{Action, Letter};
-use super::delays::CommonLegs;
-use super::draws::DrawSource;
-use super::faults::{duplicate_lag, loss_at_departure, retry_after_arrival};
+use super::link::{Action, CloudMessage, Delivery, LinkModel};
+use super::random::Site;
 use crate::failure::Result;
-use crate::message::{Numbers, Who};
-use crate::{Event, Kind, Note};
+use crate::message::{Event, Kind, Note, Numbers, Who};
 
-/// An upload or a reply.
+/// One transmission of an upload or a reply, with its payload.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Transmission {
-    pub(crate) letter: Letter,
+    #[serde(rename = "letter")]
+    pub(crate) message: CloudMessage,
     pub(crate) id: u64,
     pub(crate) payload: Numbers,
-    /// Its place among the messages of its link, from 1.
+    /// Its sequence number on its link, from 1.
     number: u64,
-    /// For an upload, the q + r that it leaves of its round trip.
+    /// For an upload, the rest q + r of its round trip. The next reply to its agent takes that long.
     reply_delay: u64,
 }
 
 impl Transmission {
     pub(crate) fn agent(&self) -> usize {
-        self.letter.who.agent().unwrap_or_default()
+        self.message.who.agent().unwrap_or_default()
     }
 }
 
-/// One direction between an agent and the cloud: the numbers of its newest messages.
+/// The sequence numbers of the newest messages on one link.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Newest {
     sent: u64,
     delivered: u64,
 }
 
-/// Is told what befalls each transmission.
+/// It is called whenever a transmission leaves, arrives or is lost.
 pub(crate) type Report<'a> = dyn FnMut(Event, &Transmission, Option<Note>) -> Result<()> + 'a;
 
+/// The uploads and replies that are on their way. This is part of a checkpoint.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FreeNetwork {
     due: BTreeMap<u64, VecDeque<(Action, Transmission)>>,
     uplinks: Vec<Newest>,
     downlinks: Vec<Newest>,
-    /// For each agent, the rest of the round trip of its last upload, until a reply uses it.
+    /// For each agent, the `reply_delay` of its last upload, until a reply uses it.
     reply_delays: Vec<Option<u64>>,
     next_id: u64,
-    /// What arrives after this tick is not kept, so that endless delays cost no memory.
+    /// A message that is due after this tick is not stored, so that endless delays cost no memory.
     last_tick: u64,
 }
 
@@ -69,84 +69,78 @@ impl FreeNetwork {
         self.next_id - 2
     }
 
-    /// Sends uploads or replies, each with its agent, and delivers those that take no time. Those
-    /// that leave together share a round trip, as in a round.
+    /// Sends uploads or replies, each given with its agent, and delivers those without delay.
+    /// Messages that leave together share a round trip, as in rounds.
     pub(crate) fn send(
         &mut self,
         (tick, cycle): (u64, u64),
         kind: Kind,
-        messages: impl Iterator<Item = (usize, Numbers)>,
-        draws: &mut DrawSource,
+        payloads: &mut dyn Iterator<Item = (usize, Numbers)>,
+        links: &mut LinkModel,
         report: &mut Report,
     ) -> Result<()> {
         let mut drawn = None;
-        for (agent, payload) in messages {
+        for (agent, payload) in payloads {
             let rest = self.reply_delays[agent].take_if(|_| kind == Kind::Dual);
             let (p, reply_delay) = match rest {
                 Some(rest) => (0, rest),
                 None => {
                     let common = match drawn {
                         Some(common) => common,
-                        None => *drawn.insert(CommonLegs::draw(draws, tick, cycle)?),
+                        None => *drawn.insert(links.common_legs(tick, cycle)?),
                     };
-                    let (p, r) = common.for_agent(draws, tick, cycle, agent)?;
+                    let (p, r) = links.agent_legs(common, Site::new(tick, cycle, Some(agent)))?;
                     (p, common.q + r)
                 }
             };
             let newest = self.newest(kind, agent);
             newest.sent += 1;
-            let delay = if kind == Kind::Dual { reply_delay } else { p };
-            let message = Transmission {
-                letter: Letter {
+            let transmission = Transmission {
+                message: CloudMessage {
                     kind,
                     who: Who::Agent(agent as u32),
                     cycle,
-                    delay,
+                    delay: if kind == Kind::Dual { reply_delay } else { p },
                 },
                 id: 0,
                 payload,
                 number: newest.sent,
                 reply_delay,
             };
-            self.transmit(tick, message, None, draws, report)?;
+            self.transmit(tick, transmission, None, links, report)?;
         }
-        self.serve(tick, draws, report)
+        self.serve(tick, links, report)
     }
 
     /// Carries out the arrivals and retries of this tick.
     pub(crate) fn serve(
         &mut self,
         tick: u64,
-        draws: &mut DrawSource,
+        links: &mut LinkModel,
         report: &mut Report,
     ) -> Result<()> {
-        while let Some((action, message)) = self.due.get_mut(&tick).and_then(VecDeque::pop_front) {
-            let (letter, agent) = (message.letter, message.agent());
-            let newest = self.newest(letter.kind, agent);
-            let obstacle = draws
-                .spec()
-                .obstacle(tick, Some(agent), letter.kind == Kind::Upload);
+        while let Some((action, due)) = self.due.get_mut(&tick).and_then(VecDeque::pop_front) {
+            let (message, agent) = (due.message, due.agent());
+            let newest = self.newest(message.kind, agent);
+            let obstacle = links.obstacle_on_arrival(message.kind, message.site(tick));
             if action == Action::Retry {
-                if message.number == newest.sent && message.number > newest.delivered {
-                    self.transmit(tick, message, Some(Note::Retry), draws, report)?;
+                if due.number == newest.sent && due.number > newest.delivered {
+                    self.transmit(tick, due, Some(Note::Retry), links, report)?;
                 }
             } else if obstacle.is_some() {
-                report(Event::Drop, &message, obstacle)?;
+                report(Event::Drop, &due, obstacle)?;
                 if action == Action::Arrive {
-                    self.add(
-                        retry_after_arrival(tick, letter, draws.spec()),
-                        Action::Retry,
-                        message,
-                    );
+                    let retry = links.retry_tick(tick - message.delay, tick);
+                    self.add(retry, Action::Retry, due);
                 }
-            } else if message.number <= newest.delivered {
-                report(Event::Deliver, &message, Some(Note::Stale))?;
+            } else if due.number <= newest.delivered {
+                report(Event::Deliver, &due, Some(Note::Stale))?;
             } else {
-                newest.delivered = message.number;
-                if letter.kind == Kind::Upload {
-                    self.reply_delays[agent] = Some(message.reply_delay);
+                newest.delivered = due.number;
+                if message.kind == Kind::Upload {
+                    self.reply_delays[agent] = Some(due.reply_delay);
                 }
-                report(Event::Deliver, &message, None)?;
+                report(Event::Deliver, &due, None)?;
             }
         }
         self.due.remove(&tick);
@@ -156,39 +150,40 @@ impl FreeNetwork {
     fn transmit(
         &mut self,
         tick: u64,
-        mut message: Transmission,
+        mut transmission: Transmission,
         note: Option<Note>,
-        draws: &mut DrawSource,
+        links: &mut LinkModel,
         report: &mut Report,
     ) -> Result<()> {
-        message.id = self.take_id();
-        report(Event::Send, &message, note)?;
-        if let Some(reason) = loss_at_departure(tick, message.letter, draws)? {
-            report(Event::Drop, &message, Some(reason))?;
-            self.add(
-                tick.saturating_add(draws.spec().regime(tick).timeout),
-                Action::Retry,
-                message,
-            );
-            return Ok(());
-        }
-        let arrival = tick.saturating_add(message.letter.delay);
-        let again = duplicate_lag(tick, message.letter, draws)?.map(|lag| (lag, message.clone()));
-        self.add(arrival, Action::Arrive, message);
-        if let Some((lag, mut copy)) = again {
-            copy.id = self.take_id();
-            report(Event::Send, &copy, Some(Note::Duplicate))?;
-            self.add(arrival.saturating_add(lag), Action::ArriveAgain, copy);
+        let message = transmission.message;
+        transmission.id = self.take_id();
+        report(Event::Send, &transmission, note)?;
+        match links.transmit(message.kind, message.site(tick), Some(message.delay))? {
+            Delivery::Lost(reason) => {
+                report(Event::Drop, &transmission, Some(reason))?;
+                self.add(links.retry_tick(tick, tick), Action::Retry, transmission);
+            }
+            Delivery::Arrives {
+                delay,
+                duplicate_lag,
+            } => {
+                let arrival = tick.saturating_add(delay);
+                let duplicate = duplicate_lag.map(|lag| (lag, transmission.clone()));
+                self.add(arrival, Action::Arrive, transmission);
+                if let Some((lag, mut copy)) = duplicate {
+                    copy.id = self.take_id();
+                    report(Event::Send, &copy, Some(Note::Duplicate))?;
+                    self.add(arrival.saturating_add(lag), Action::ArriveAgain, copy);
+                }
+            }
         }
         Ok(())
     }
 
-    fn add(&mut self, tick: u64, action: Action, message: Transmission) {
+    fn add(&mut self, tick: u64, action: Action, transmission: Transmission) {
         if tick <= self.last_tick {
-            self.due
-                .entry(tick)
-                .or_default()
-                .push_back((action, message));
+            let due = self.due.entry(tick).or_default();
+            due.push_back((action, transmission));
         }
     }
 

@@ -67,13 +67,14 @@ fn every_engine_and_thread_count_agrees() {
                 diary.traced_ticks == 0 || diary.lines == traced.lines,
                 "seed {seed}, {way}"
             );
+            let compiled_ticks = take_compiled_ticks();
             let mut agents = plan.problem.agents().iter();
             let is_plain = |set: &Set| matches!(set, Set::Box { .. } | Set::Ball { .. });
             let compiles = way == "compiled"
                 && cfg!(feature = "compiler")
                 && agents.all(|agent| is_plain(&agent.set) && agent.kinks.is_empty());
-            assert_eq!(diary.compiled_ticks > 0, compiles, "seed {seed}, {way}");
-            compiled_runs += usize::from(diary.compiled_ticks == TICKS);
+            assert_eq!(compiled_ticks > 0, compiles, "seed {seed}, {way}");
+            compiled_runs += usize::from(compiled_ticks == TICKS);
         }
     }
     assert!(
@@ -107,13 +108,11 @@ fn each_run_of_a_batch_has_the_bits_it_has_alone() {
             .map(|index| Plan {
                 seed: index,
                 ticks: TICKS - 20 * index,
-                algorithm: Algorithm::Accelerated(PaperSteps {
-                    nu: 0.1 + 0.01 * index as f64,
-                    alpha: 0.02 / (1.0 + index as f64),
-                    ..STEPS
-                }),
                 network: Arc::new(picker.network(first.problem.agents().len(), 500)),
-                ..first.clone()
+                ..stepping(&first, |steps| {
+                    steps.nu = 0.1 + 0.01 * index as f64;
+                    steps.alpha = 0.02 / (1.0 + index as f64);
+                })
             })
             .map(|plan| with_each_folding(plan.clone())[plan.seed as usize % 2].clone())
             .collect();
@@ -229,8 +228,8 @@ fn the_plain_file_computes_the_stated_method() {
         if !plan.network.beyond_theory().is_empty() {
             continue;
         }
-        let plan = unaccelerated(&stepping(&plan, |steps| steps.dual_step.radius = 1e9));
-        let (problem, step) = (&plan.problem, STEPS.dual_step);
+        let plan = unaccelerated(&stepping(&plan, |steps| steps.radius = 1e9));
+        let (problem, step) = (&plan.problem, STEPS);
         let (mut x, mut mu, mut tick) = (problem.start(), plan.dual_start.clone(), 0);
         let (mut gradient, mut scratch) = (x.clone(), TapeScratch::default());
         for cycle in observe(&plan, 0).1.cycles {

@@ -24,9 +24,7 @@ fn assert_fails_everywhere(plan: &Plan, expected: &str) {
         let failure = run(Job::new(&plain, &mut ())).unwrap_err();
         assert_eq!(failure.to_string(), expected, "plain, {way}");
     }
-    let healthy = stepping(plan, |steps| {
-        (steps.alpha, steps.dual_step.tau) = (1e-9, 1e-9)
-    });
+    let healthy = stepping(plan, |steps| (steps.alpha, steps.tau) = (1e-9, 1e-9));
     for width in [LaneWidth::Compiled, LaneWidth::Four] {
         let (mut results, _) = side_by_side(&[plan.clone(), healthy.clone()], width);
         assert_eq!(results.pop().unwrap().unwrap(), observe(&healthy, 0).0);
@@ -57,7 +55,7 @@ fn an_overflow_that_only_a_vast_multiplier_causes_is_caught() {
     let problem = lang::problem(&agents, "0", &["1e60 * a + 1 <= 0"]).unwrap();
     let plan = plan(problem, network(fixed_legs(2, 3, 4)), 500);
     let plan = stepping(&plan, |steps| {
-        (steps.dual_step.tau, steps.dual_step.radius) = (1e260, f64::INFINITY);
+        (steps.tau, steps.radius) = (1e260, f64::INFINITY);
     });
     assert_fails_everywhere(
         &plan,
@@ -74,7 +72,7 @@ fn an_overflow_in_the_cloud_is_caught() {
     )
     .unwrap();
     let plan = plan(problem, network(fixed_legs(2, 3, 4)), 500);
-    let plan = stepping(&plan, |steps| steps.dual_step.tau = 1e300);
+    let plan = stepping(&plan, |steps| steps.tau = 1e300);
     assert_fails_everywhere(
         &plan,
         "the cloud computed a non-finite value for multiplier 2 at tick 5",

@@ -1,6 +1,7 @@
 //! The engines and the network, through the crate's interface.
 
 mod conformance;
+mod context;
 mod failures;
 mod methods;
 mod random;

@@ -13,7 +13,8 @@ use saddlesim_methods::{
 use crate::random::Picker;
 use crate::support::{Diary, INTERPRETED, fixed_legs, network, observe, plan, trio};
 
-const TIMINGS: [CloudTiming; 3] = [CloudTiming::Rounds, CloudTiming::Free, CloudTiming::NoCloud];
+pub const TIMINGS: [CloudTiming; 3] =
+    [CloudTiming::Rounds, CloudTiming::Free, CloudTiming::NoCloud];
 
 /// No optimizer: every message and step changes all that follows, and messages come irregularly
 /// and in all lengths. With `mishap`, an actor goes wrong at its third turn.
@@ -150,20 +151,33 @@ impl Cloud for Party {
     }
 }
 
-/// The plan with this method, and its agents in a row.
-fn with(plan: Plan, method: impl Method + 'static, cloud: CloudTiming) -> Plan {
+/// The plan with this method and these settings. A graph puts the agents in a row.
+fn with_settings(
+    plan: Plan,
+    method: Arc<dyn Method>,
+    needs: Needs,
+    values: &[(&str, f64)],
+) -> Plan {
     let agents = plan.problem.agents().len();
     let beside = |i: usize| (0..agents).filter(|j| j.abs_diff(i) == 1).collect();
-    let plain = PlainMethod {
-        method: Arc::new(method),
-        settings: Settings::new(BTreeMap::new(), plan.dual_start.clone(), f64::INFINITY),
-        cloud,
-        neighbors: (0..agents).map(beside).collect(),
+    let values = values.iter().map(|&(name, value)| (name.into(), value));
+    let algorithm = Algorithm {
+        method,
+        needs,
+        settings: Settings::new(values.collect(), plan.dual_start.clone(), f64::INFINITY),
+        graph: Some(Arc::new((0..agents).map(beside).collect())),
+        may_accelerate: false,
     };
     Plan {
-        algorithm: Algorithm::Plain(Arc::new(plain)),
+        algorithm: Arc::new(algorithm),
         ..plan
     }
+}
+
+/// The plan with this method and timing, and its agents in a row.
+pub fn with(plan: Plan, method: impl Method + 'static, cloud: CloudTiming) -> Plan {
+    let needs = Needs::new(cloud, Neighbors::Graph);
+    with_settings(plan, Arc::new(method), needs, &[])
 }
 
 fn scrambled(seed: u64, ticks: u64) -> Plan {
@@ -190,22 +204,7 @@ fn with_built_in(seed: u64, ticks: u64) -> Plan {
         ("staleness", 3.0),
         ("solve_ticks", (2 + seed % 3) as f64),
     ];
-    let values = values.map(|(name, value)| (name.into(), value)).into();
-    let neighbors = |i: usize| match needs.neighbors {
-        Neighbors::Coupled => plan.problem.neighbors(i).to_vec(),
-        Neighbors::Graph => (0..agents).filter(|j| j.abs_diff(i) == 1).collect(),
-        _ => Vec::new(),
-    };
-    let plain = PlainMethod {
-        settings: Settings::new(values, plan.dual_start.clone(), f64::INFINITY),
-        cloud: needs.cloud,
-        neighbors: (0..agents).map(neighbors).collect(),
-        method,
-    };
-    Plan {
-        algorithm: Algorithm::Plain(Arc::new(plain)),
-        ..plan
-    }
+    with_settings(plan, method, needs, &values)
 }
 
 /// For each seed, the scrambler and a built-in algorithm.
@@ -262,7 +261,7 @@ fn both_engines_agree_and_every_message_is_accounted_for() {
 }
 
 /// Suspends a run at the end of a cycle.
-struct SuspendAt<'a>(u64, &'a mut Diary);
+pub struct SuspendAt<'a>(pub u64, pub &'a mut Diary);
 
 impl Observer for SuspendAt<'_> {
     fn cycle(&mut self, end: &CycleEnd) -> std::io::Result<Flow> {

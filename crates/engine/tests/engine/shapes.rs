@@ -29,12 +29,12 @@ fn assert_conforms(problem: Problem, compiles: Compiles) {
         for (plan, expected) in plans.iter().zip(&expected) {
             assert_sends_the_plain_files_messages(plan, 20, &format!("late: {late}"));
             for (way, run) in WAYS {
-                let mut diary = Diary::default();
-                let ending = run(Job::new(plan, &mut diary)).unwrap();
+                take_compiled_ticks();
+                let ending = run(Job::new(plan, &mut Diary::default())).unwrap();
                 assert_eq!(&ending, expected, "{way}, late: {late}");
                 let compiles =
                     compiles != Compiles::Never && way == "compiled" && cfg!(feature = "compiler");
-                assert_eq!(diary.compiled_ticks > 0, compiles, "{way}, late: {late}");
+                assert_eq!(take_compiled_ticks() > 0, compiles, "{way}, late: {late}");
             }
         }
         for width in [LaneWidth::Compiled, LaneWidth::Four, LaneWidth::ThirtyTwo] {
@@ -223,7 +223,7 @@ fn a_long_fleet_takes_its_ticks_a_window_at_a_time() {
     for (count, reach) in [(163, 1), (170, 4), (200, 19), (8300, 2)] {
         let problem = chain(count, reach, "A^2");
         let plan = plan(problem, NetworkSpec::default(), 151);
-        let plan = stepping(&plan, |steps| steps.dual_step.radius = 1e3);
+        let plan = stepping(&plan, |steps| steps.radius = 1e3);
         for plan in with_each_folding(plan) {
             let expected = observe(&plan, 0).0;
             for (way, run) in &WAYS[2..5] {

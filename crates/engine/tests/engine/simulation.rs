@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 
 use saddlesim_engine::*;
+use saddlesim_methods::project_multipliers;
 use saddlesim_model::{Relation, Set, TapeScratch};
 
 use crate::random::Picker;
@@ -178,8 +179,7 @@ fn points_stay_in_their_sets(plan: &Plan, diary: &Diary) -> Verdict {
                     .filter(|(_, g)| g.relation == Relation::AtMost)
                     .map(|(mu, _)| *mu)
                     .collect();
-                mu.iter().all(|&mu| mu >= 0.0)
-                    && mu.iter().sum::<f64>() <= STEPS.dual_step.radius + 1e-12
+                mu.iter().all(|&mu| mu >= 0.0) && mu.iter().sum::<f64>() <= STEPS.radius + 1e-12
             }
             Actor::Agent(agent) => match &plan.problem.agents()[agent].set {
                 set @ Set::Compound(_) => set.contains(point),
@@ -216,12 +216,15 @@ fn converged(plan: &Plan, Ending { x, mu, .. }: &Ending) -> Verdict {
         .zip(x)
         .for_each(|(slope, x)| *slope = x - *slope);
     problem.prox(&mut next_x, 1.0).unwrap();
-    let whole_step = DualStep {
-        tau: 1.0,
-        ..STEPS.dual_step
-    };
-    whole_step.ascend(problem.constraints(), x, &mut next_mu, &mut scratch);
-    whole_step.project(problem.constraints(), &mut next_mu, &mut Vec::new());
+    for (mu, g) in next_mu.iter_mut().zip(problem.constraints()) {
+        *mu += g.function.value(x, &mut scratch) - STEPS.epsilon * *mu;
+    }
+    project_multipliers(
+        problem.constraints(),
+        &mut next_mu,
+        STEPS.radius,
+        &mut Vec::new(),
+    );
     let pairs = x.iter().chain(mu).zip(next_x.iter().chain(&next_mu));
     let residual = pairs.map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
     require(residual < 1e-8, || {

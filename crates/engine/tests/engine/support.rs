@@ -4,64 +4,84 @@ use std::io;
 use std::sync::Arc;
 
 use saddlesim_engine::*;
-use saddlesim_methods::{Anchored, Folding, Method, built_in};
+use saddlesim_methods::{Anchored, Method, Paper, Settings};
 use saddlesim_model::{Problem, lang};
 
-pub const STEPS: PaperSteps = PaperSteps {
+/// The settings of the paper's method.
+#[derive(Clone, Copy)]
+pub struct Steps {
+    pub nu: f64,
+    pub alpha: f64,
+    pub tau: f64,
+    pub epsilon: f64,
+    pub radius: f64,
+}
+
+pub const STEPS: Steps = Steps {
     nu: 0.5,
     alpha: 0.02,
-    dual_step: DualStep {
-        tau: 0.03,
-        epsilon: 0.5,
-        radius: 4.0,
-    },
-    folding: Folding::PLAIN,
+    tau: 0.03,
+    epsilon: 0.5,
+    radius: 4.0,
 };
 
-/// The plan with other steps.
-pub fn stepping(plan: &Plan, change: impl FnOnce(&mut PaperSteps)) -> Plan {
-    let mut plan = plan.clone();
-    if let Algorithm::Accelerated(steps) = &mut plan.algorithm {
-        change(steps);
+impl Steps {
+    fn settings(self, dual_start: &[f64]) -> Settings {
+        let values = [
+            ("nu", self.nu),
+            ("alpha", self.alpha),
+            ("tau", self.tau),
+            ("epsilon", self.epsilon),
+        ];
+        let values = values.map(|(name, value)| (name.into(), value));
+        Settings::new(values.into(), dual_start.into(), self.radius)
     }
+}
+
+/// The plan with a changed algorithm.
+pub fn changing(plan: &Plan, change: impl FnOnce(&mut Algorithm)) -> Plan {
+    let mut plan = plan.clone();
+    change(Arc::make_mut(&mut plan.algorithm));
     plan
+}
+
+/// The plan with other steps.
+pub fn stepping(plan: &Plan, change: impl FnOnce(&mut Steps)) -> Plan {
+    let settings = &plan.algorithm.settings;
+    let mut steps = Steps {
+        nu: settings.get("nu"),
+        alpha: settings.get("alpha"),
+        tau: settings.get("tau"),
+        epsilon: settings.get("epsilon"),
+        radius: settings.dual_radius(),
+    };
+    change(&mut steps);
+    changing(plan, |it| it.settings = steps.settings(&plan.dual_start))
 }
 
 /// The plan as it is, and with `anchored` in place of the paper's method.
 pub fn with_each_folding(plan: Plan) -> [Plan; 2] {
-    let anchored = stepping(&plan, |steps| {
-        steps.folding = Anchored.folding().unwrap();
-        (steps.dual_step.epsilon, steps.dual_step.radius) = (0.0, f64::INFINITY);
-    });
+    let unbounded = stepping(&plan, |steps| steps.radius = f64::INFINITY);
+    let anchored = changing(&unbounded, |it| it.method = Arc::new(Anchored));
     [plan, anchored]
 }
 
-/// The plan with its method's plain file in place of the accelerator.
+/// The plan with its method's own code in place of the accelerator.
 pub fn unaccelerated(plan: &Plan) -> Plan {
-    let Algorithm::Accelerated(steps) = plan.algorithm else {
-        panic!("it is plain already");
-    };
-    let agents = 0..plan.problem.agents().len();
-    let mut methods = built_in().into_iter();
-    let method = methods
-        .find(|method| method.folding() == Some(steps.folding))
-        .unwrap();
-    let plain = PlainMethod {
-        settings: steps.settings(plan.dual_start.clone()),
-        cloud: method.needs().cloud,
-        method,
-        neighbors: agents.map(|agent| plan.neighbors(agent).to_vec()).collect(),
-    };
-    Plan {
-        algorithm: Algorithm::Plain(Arc::new(plain)),
-        ..plan.clone()
-    }
+    changing(plan, |algorithm| algorithm.may_accelerate = false)
 }
 
 pub fn plan(problem: Problem, network: NetworkSpec, ticks: u64) -> Plan {
+    let dual_start = vec![0.0; problem.constraints().len()];
     Plan {
-        algorithm: Algorithm::Accelerated(STEPS),
-        dual_start: vec![0.0; problem.constraints().len()],
+        algorithm: Arc::new(Algorithm {
+            method: Arc::new(Paper),
+            needs: Paper.needs(),
+            settings: STEPS.settings(&dual_start),
+            graph: None,
+            may_accelerate: true,
+        }),
+        dual_start,
         problem: Arc::new(problem),
         network: Arc::new(network),
         seed: 1,
@@ -135,7 +155,6 @@ pub struct Diary {
     pub draws: Vec<Draw>,
     pub cycles: Vec<Cycle>,
     pub checkpoint: Option<String>,
-    pub compiled_ticks: u64,
 }
 
 impl Diary {
@@ -219,10 +238,6 @@ impl Observer for Diary {
         }
     }
 
-    fn compiled(&mut self, ticks: u64) {
-        self.compiled_ticks = ticks;
-    }
-
     fn checkpoint(&mut self, state: &State) -> io::Result<()> {
         self.checkpoint = Some(serde_json::to_string(state)?);
         Ok(())
@@ -256,13 +271,14 @@ pub fn compiles_lanes() -> bool {
     false
 }
 
-/// How the runs of a batch end, and how many ticks of the first ran as machine code.
+/// How the runs of a batch end, and how many ticks ran as machine code.
 pub fn side_by_side(plans: &[Plan], width: LaneWidth) -> (Vec<Result<Ending, Failure>>, u64) {
     let mut diaries = Vec::from_iter(plans.iter().map(|_| Diary::default()));
     let jobs = plans.iter().zip(&mut diaries);
+    take_compiled_ticks();
     let endings = run_batch(
         jobs.map(|(plan, diary)| Job::new(plan, diary)).collect(),
         width,
     );
-    (endings, diaries[0].compiled_ticks)
+    (endings, take_compiled_ticks())
 }

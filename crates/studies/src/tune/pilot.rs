@@ -248,10 +248,5 @@ fn tick_work(simulation: &Simulation) -> u64 {
         .functions()
         .map(|(_, function)| of_function(function));
     let work = 100 + 5 * problem.dimension() + functions.chain(of_sets).sum::<usize>();
-    let is_direct = simulation.scenario.method.accelerator && !plan.network.impairs_neighbors();
-    (if is_direct {
-        work
-    } else {
-        3 * work + 300 * problem.agents().len()
-    }) as u64
+    plan.tick_cost(work) as u64
 }

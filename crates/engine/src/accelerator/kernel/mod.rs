@@ -79,7 +79,7 @@ impl BadStep {
             Cause::Solver(error) => Failure::Refused {
                 actor,
                 tick,
-                message: error.to_string(),
+                source: error.into(),
             },
             Cause::Panic(message) => Failure::Panicked {
                 actor,
