@@ -210,5 +210,6 @@ const _: fn(Actor, Reply, Kind) = |actor, reply, kind| {
 const _: fn(Payload) -> Vec<f64> = |same| same;
 const _: fn(NeighborStates) -> BTreeMap<usize, Vec<f64>> = |same| same;
 const _: fn(StepError) -> Box<dyn std::error::Error + Send + Sync> = |same| same;
+#[allow(clippy::type_complexity)]
 const _: fn(AutoRule) -> fn(&Scales, &Settings) -> f64 = |same| same;
 const _: fn(observe::Actor) -> Actor = |same| same;
