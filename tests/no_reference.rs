@@ -33,6 +33,21 @@ fn run(sandbox: &Sandbox, scenario: &str, more: &[&str]) -> Value {
 }
 
 #[test]
+fn no_safe_limit_is_claimed_without_m_g() {
+    let scenario = saddlesim::Scenario::from_toml(ONE_AGENT).unwrap();
+    let check = |scenario| saddlesim::Simulation::new(&scenario).unwrap().check();
+    // With a given τ, nothing needs M_g, so it is not computed.
+    let given = check(scenario.with("method.tau", 0.01).unwrap());
+    assert_eq!(
+        (given.constants.m_g, given.safe_tau_limit),
+        (f64::INFINITY, None)
+    );
+    // The constraint's gradient is 1.
+    let derived = check(scenario);
+    assert!((derived.constants.m_g - 1.0).abs() < 1e-9 && derived.safe_tau_limit > Some(0.0));
+}
+
+#[test]
 fn the_run_is_the_same_and_its_errors_are_unknown() {
     let anchored = ["--set", "method.algorithm=anchored"];
     let table = [

@@ -18,7 +18,7 @@ use crate::{
 /// and is not pinned, and a problem that is infeasible, is unbounded, or has no Slater point for
 /// its nonlinear constraints.
 pub fn analyze(problem: &Problem, settings: &AnalysisSettings) -> Result<Analysis, Refusal> {
-    let (examination, bounds, mut warnings) = bound(problem, settings)?;
+    let (examination, bounds, mut warnings) = bound(problem, settings, true)?;
     let lifted = solve::Lifted::new(problem, &examination)?;
     let weights = settings.target.solver_weights();
     let interior = solve::feasible_point(&lifted, &examination)?;
@@ -61,12 +61,14 @@ pub fn analyze(problem: &Problem, settings: &AnalysisSettings) -> Result<Analysi
 }
 
 /// As [`analyze`], but nothing is solved: there are no references, and the dual radius is infinite
-/// unless it is pinned. So a problem that is infeasible or unbounded is not refused.
+/// unless it is pinned. So a problem that is infeasible or unbounded is not refused. M_g is
+/// computed only if `needs_m_g` is set.
 pub fn analyze_without_references(
     problem: &Problem,
     settings: &AnalysisSettings,
+    needs_m_g: bool,
 ) -> Result<Analysis, Refusal> {
-    let (examination, bounds, mut warnings) = bound(problem, settings)?;
+    let (examination, bounds, mut warnings) = bound(problem, settings, needs_m_g)?;
     warnings.extend(departures(problem, &examination, settings));
     let is_inequality = |g: &Constraint| g.relation == Relation::AtMost;
     let radius = match problem.constraints().iter().any(is_inequality) {
@@ -87,10 +89,11 @@ pub fn analyze_without_references(
 fn bound(
     problem: &Problem,
     settings: &AnalysisSettings,
+    needs_m_g: bool,
 ) -> Result<(Examination, Bounds, Vec<String>), Refusal> {
     let of_m_g = match settings.pinned.m_g {
-        None => Ends::Upper,
-        Some(f64::INFINITY) => Ends::Neither,
+        None if needs_m_g => Ends::Upper,
+        None => Ends::Neither,
         Some(_) => Ends::Both,
     };
     // The examination rarely uses all cores, so a second thread meanwhile fills the problem's
@@ -104,7 +107,13 @@ fn bound(
     let mut examination = examination?;
     let mut warnings = std::mem::take(&mut examination.warnings);
     let mut of_constants = Vec::new();
-    let bounds = constants::choose(problem, &examination, &settings.pinned, &mut of_constants)?;
+    let bounds = constants::choose(
+        problem,
+        &examination,
+        &settings.pinned,
+        needs_m_g,
+        &mut of_constants,
+    )?;
     warnings.extend(
         of_constants
             .into_iter()

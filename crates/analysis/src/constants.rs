@@ -18,7 +18,7 @@ const LOOSE: f64 = 100.0;
 pub(crate) struct Bounds {
     l_f: f64,
     l_g: f64,
-    m_g: f64,
+    m_g: Option<f64>,
     m_x: f64,
 }
 
@@ -27,6 +27,7 @@ pub(crate) fn choose(
     problem: &Problem,
     examination: &Examination,
     pinned: &Pinned,
+    needs_m_g: bool,
     warnings: &mut Vec<String>,
 ) -> Result<Bounds, Refusal> {
     let is_constraint = |place: &Place| matches!(place, Place::Constraint(_));
@@ -56,7 +57,9 @@ pub(crate) fn choose(
     let bounds = Bounds {
         l_f: pick("L_f", pinned.l_f, examination.l_f, &costs)?,
         l_g: pick("L_g", pinned.l_g, examination.l_g, &constraints)?,
-        m_g: pick("M_g", pinned.m_g, examination.m_g, &constraints)?,
+        m_g: (needs_m_g || pinned.m_g.is_some())
+            .then(|| pick("M_g", pinned.m_g, examination.m_g, &constraints))
+            .transpose()?,
         m_x: pick("M_x", pinned.m_x, examination.m_x, &[])?,
     };
     if !too_small.is_empty() {

@@ -1,5 +1,5 @@
 //! What the analysis is asked, and what it answers. Every number in an answer is finite, except
-//! for a bound that does not exist or was not sought. Such a bound is infinite, and `null` in JSON.
+//! for a bound that does not exist. Such a bound is infinite, and `null` in JSON.
 
 use std::sync::{Arc, OnceLock};
 
@@ -15,7 +15,7 @@ pub struct Pinned {
     pub l_f: Option<f64>,
     /// The Lipschitz constant of ∇g.
     pub l_g: Option<f64>,
-    /// The largest spectral norm of ∇g on X. Pinning it to ∞ skips its computation.
+    /// The largest spectral norm of ∇g on X.
     pub m_g: Option<f64>,
     /// The diameter of X.
     pub m_x: Option<f64>,
@@ -51,9 +51,9 @@ pub struct Constants {
     /// `√Σ Lⱼ²`, where `Lⱼ` is the Lipschitz constant of ∇gⱼ.
     #[serde(rename = "L_g")]
     pub l_g: f64,
-    /// The largest spectral norm of ∇g on X.
-    #[serde(rename = "M_g", deserialize_with = "or_infinity")]
-    pub m_g: f64,
+    /// The largest spectral norm of ∇g on X, if it was sought.
+    #[serde(rename = "M_g")]
+    pub m_g: Option<f64>,
     /// The diameter of X; infinite if X is unbounded.
     #[serde(rename = "M_x", deserialize_with = "or_infinity")]
     pub m_x: f64,

@@ -145,9 +145,7 @@ impl Watch {
     ) -> impl RunObserver {
         Observer {
             watch: self,
-            meter: simulation
-                .has_references()
-                .then(|| AccuracyMeter::of(simulation)),
+            meter: AccuracyMeter::if_solved(simulation),
             task,
         }
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use saddlesim_runs::Error;
 use saddlesim_runs::disk::{create_folder, replace_file};
 use saddlesim_runs::error::Result;
-use saddlesim_runs::folder::{Label, MANIFEST, REPORT, read_text};
+use saddlesim_runs::folder::{MANIFEST, ManifestHeader, REPORT, read_text};
 use serde::Serialize;
 
 use crate::page::Report;
@@ -63,8 +63,8 @@ pub fn write_files(folder: &Path, charts: Option<&Path>) -> Result<WrittenFiles>
 fn compose(folder: &Path) -> Result<Report> {
     let manifest = folder.join(MANIFEST);
     // A folder without a manifest is opened as a run, because that gives the clearest error.
-    let is_study =
-        manifest.exists() && Label::parse(&manifest, &read_text(&manifest)?)?.kind != "run";
+    let is_study = manifest.exists()
+        && ManifestHeader::parse(&manifest, &read_text(&manifest)?)?.kind != "run";
     let mut report = match is_study {
         true => study::report(folder)?,
         false => Run::read(folder)?.report(),

@@ -103,7 +103,7 @@ impl Simulation {
             constants: Constants {
                 l_f: constants.l_f,
                 l_g: constants.l_g,
-                m_g: constants.m_g,
+                m_g: constants.m_g.unwrap_or(f64::INFINITY),
                 m_x: constants.m_x,
                 dual_radius: constants.dual_radius,
                 c_f: constants.c_f,

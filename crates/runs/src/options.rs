@@ -68,8 +68,7 @@ pub struct RunOptions {
     pub jitter: Option<u64>,
     #[doc(hidden)]
     pub out: Option<PathBuf>,
-    #[doc(hidden)]
-    pub overwrite: bool,
+    pub(crate) overwrite: bool,
     #[doc(hidden)]
     pub history_every: Option<NonZeroU64>,
     #[doc(hidden)]

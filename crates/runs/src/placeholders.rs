@@ -7,6 +7,7 @@
 //! | Absent | Shown as |
 //! |---|---|
 //! | The reference solutions, and every distance from them | NaN, which is `null` in JSON |
+//! | M_g, if it was not sought | ∞ in a check, and `null` in JSON |
 //! | The saddle point of a method that seeks the optimum | The optimum, at a distance of 0 |
 //! | The stored step sizes of a method without the paper's settings | α = 1/C_f, τ = 1 |
 
@@ -187,12 +188,9 @@ impl FlatAnalysis {
     }
 }
 
-impl Simulation {
-    /// What the regularization costs, before `units.cost_scale` is applied.
-    #[doc(hidden)]
-    pub fn regularization(&self) -> Regularization {
-        FlatAnalysis::in_user_units(self).regularization
-    }
+/// What the regularization costs, before `units.cost_scale` is applied.
+pub fn regularization(simulation: &Simulation) -> Regularization {
+    FlatAnalysis::in_user_units(simulation).regularization
 }
 
 /// The fields `alpha` and `tau` of a manifest and of the result of `stability`. They are used only

@@ -117,12 +117,11 @@ impl Scenario {
         (scenario.parts.model, scenario.parts.scaled) = (model, None);
         scenario.with_all(&[])
     }
+}
 
-    /// Whether a cost is code, which no scenario file can hold.
-    #[doc(hidden)]
-    pub fn has_custom_cost(&self) -> bool {
-        !self.parts.model.supplied.is_empty()
-    }
+/// Whether a cost is Rust code, which no scenario file can hold.
+pub fn has_custom_cost(scenario: &Scenario) -> bool {
+    !scenario.parts.model.supplied.is_empty()
 }
 
 impl Model {

@@ -16,16 +16,17 @@ mod write;
 #[cfg(test)]
 mod tests;
 
-pub use custom_cost::CustomCost;
+pub use custom_cost::{CustomCost, has_custom_cost};
 pub use document::error::ScenarioError;
 pub use document::files::read_limited;
 pub use document::snippet::point_at;
 pub use document::syntax::syntax_help;
 pub use method::{MethodChoice, OtherMethod};
-pub use own_method::keys_of_method;
+pub use own_method::{keys_of_method, known_methods, with_known_method};
 pub use problem::scaling::named_origin;
-pub use scenario::Scenario;
+pub use scenario::{Scenario, error_at, load, problem_key, scales_near};
 pub use settings::Units;
+pub use write::with_data_files_for;
 
 /// The JSON Schema of a scenario file.
 pub const SCHEMA: &str = include_str!("../schema/scenario.schema.json");

@@ -18,6 +18,21 @@ pub fn keys_of_method(method: &dyn Method) -> Vec<String> {
     others.chain(declared).collect()
 }
 
+/// The methods that `method.algorithm` may name, the built-in ones first.
+pub fn known_methods(scenario: &Scenario) -> Vec<Arc<dyn Method>> {
+    [&built_in(), scenario.parts.other_method.own_methods()].concat()
+}
+
+/// Like [`Scenario::offering`], but the scenario is not read again.
+pub fn with_known_method(
+    scenario: &Scenario,
+    method: Arc<dyn Method>,
+) -> Result<Scenario, ScenarioError> {
+    let mut scenario = scenario.clone();
+    scenario.parts.other_method = scenario.parts.other_method.and(method)?;
+    Ok(scenario)
+}
+
 impl Scenario {
     /// The scenario with this method as its `method.algorithm`. The settings of the algorithm that
     /// it replaces go, and [`with`](Self::with) changes its own.
@@ -27,8 +42,7 @@ impl Scenario {
     /// If the method cannot take the problem, or has the name of a built-in one.
     pub fn with_method(&self, method: impl Method + 'static) -> Result<Self, ScenarioError> {
         let name = method.name().to_toml_value();
-        self.knowing(Arc::new(method))?
-            .with("method.algorithm", name)
+        with_known_method(self, Arc::new(method))?.with("method.algorithm", name)
     }
 
     /// The scenario with its algorithm unchanged, but `method.algorithm` may name this method too,
@@ -38,26 +52,12 @@ impl Scenario {
     ///
     /// As [`with_method`](Self::with_method).
     pub fn offering(&self, method: impl Method + 'static) -> Result<Self, ScenarioError> {
-        self.knowing(Arc::new(method))?.with_all(&[])
+        with_known_method(self, Arc::new(method))?.with_all(&[])
     }
 
     /// Its `method.algorithm`.
     pub fn algorithm(&self) -> &str {
         self.method.method.name()
-    }
-
-    /// The methods that `method.algorithm` may name, the built-in ones first.
-    #[doc(hidden)]
-    pub fn known_methods(&self) -> Vec<Arc<dyn Method>> {
-        [&built_in(), self.parts.other_method.own_methods()].concat()
-    }
-
-    /// As [`offering`](Self::offering), but nothing is read again.
-    #[doc(hidden)]
-    pub fn knowing(&self, method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
-        let mut scenario = self.clone();
-        scenario.parts.other_method = self.parts.other_method.and(method)?;
-        Ok(scenario)
     }
 
     /// Reads a file whose `[method]` table names this method, and may hold its settings.

@@ -17,7 +17,7 @@ use crate::document::error::{Mistake, ScenarioError};
 use crate::document::params::ParamTable;
 use crate::document::source::Source;
 use crate::document::{keys, overrides, syntax};
-use crate::method::automatic::{Guesses, scales_near};
+use crate::method::automatic::{self, Guesses};
 use crate::method::{MethodChoice, OtherMethod};
 use crate::network::Network;
 use crate::problem::Model;
@@ -104,7 +104,7 @@ pub(super) struct Parts {
 impl Scenario {
     /// Reads a scenario file, or standard input if the path is `-`.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
-        Self::load(path, &[])
+        load(path.as_ref(), &[], OtherMethod::None)
     }
 
     /// Reads a scenario from text. Paths in it are relative to the working directory.
@@ -122,29 +122,6 @@ impl Scenario {
     /// else as a string. An empty value removes the key.
     pub fn with(&self, key: &str, value: impl fmt::Display) -> Result<Self, ScenarioError> {
         self.with_all(&[(key.to_owned(), value.to_string())])
-    }
-
-    /// Reads a file with overrides, which apply before anything is checked.
-    #[doc(hidden)]
-    pub fn load(
-        path: impl AsRef<Path>,
-        overrides: &[(String, String)],
-    ) -> Result<Self, ScenarioError> {
-        Self::load_with(path.as_ref(), overrides, OtherMethod::None)
-    }
-
-    /// As [`Scenario::load`], for a file that may name a method that is not built in.
-    #[doc(hidden)]
-    pub fn load_with(
-        path: &Path,
-        overrides: &[(String, String)],
-        other: OtherMethod,
-    ) -> Result<Self, ScenarioError> {
-        Self::from_source(
-            Source::open(path).map_err(ScenarioError::plain)?,
-            overrides,
-            other,
-        )
     }
 
     /// The scenario with several keys changed at once, for changes that fit only together.
@@ -166,27 +143,6 @@ impl Scenario {
         self.scaled
             .as_ref()
             .map_or(&self.problem, |scaled| &scaled.problem)
-    }
-
-    /// The scales in the method's units, near a point and multipliers that are given in the user's.
-    #[doc(hidden)]
-    pub fn scales_near(&self, x: &[f64], mu: &[f64]) -> Scales {
-        scales_near(&self.problem, self.scaled.as_deref(), x, mu)
-    }
-
-    /// Equal for equal problems in equal units.
-    #[doc(hidden)]
-    pub fn problem_key(&self) -> u64 {
-        scaling::key(&self.parts.model, self.scaled.as_deref())
-    }
-
-    /// An error that points at parts of the problem.
-    #[doc(hidden)]
-    pub fn error_at(&self, places: &[Place], message: impl Into<String>) -> ScenarioError {
-        let texts = &self.parts.model.texts;
-        let origins = places.iter().map(|&place| &texts.item(place).origin);
-        let mistake = origins.fold(Mistake::unplaced(message), Mistake::also_at);
-        mistake.render(&self.parts.source)
     }
 
     pub(super) fn from_source(
@@ -290,6 +246,37 @@ impl Scenario {
             },
         })
     }
+}
+
+/// Reads a scenario file. The overrides are applied before anything is checked.
+pub fn load(
+    path: &Path,
+    overrides: &[(String, String)],
+    other: OtherMethod,
+) -> Result<Scenario, ScenarioError> {
+    Scenario::from_source(
+        Source::open(path).map_err(ScenarioError::plain)?,
+        overrides,
+        other,
+    )
+}
+
+/// The scales for `"auto"` settings in the method's units, near an (x, μ) in the user's units.
+pub fn scales_near(scenario: &Scenario, x: &[f64], mu: &[f64]) -> Scales {
+    automatic::scales_near(&scenario.problem, scenario.scaled.as_deref(), x, mu)
+}
+
+/// A hash that is equal for equal problems in equal units.
+pub fn problem_key(scenario: &Scenario) -> u64 {
+    scaling::key(&scenario.parts.model, scenario.scaled.as_deref())
+}
+
+/// An error that shows where these parts of the problem stand in the scenario's text.
+pub fn error_at(scenario: &Scenario, places: &[Place], message: String) -> ScenarioError {
+    let texts = &scenario.parts.model.texts;
+    let origins = places.iter().map(|&place| &texts.item(place).origin);
+    let mistake = origins.fold(Mistake::unplaced(message), Mistake::also_at);
+    mistake.render(&scenario.parts.source)
 }
 
 impl fmt::Debug for Scenario {

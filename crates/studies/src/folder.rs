@@ -8,7 +8,7 @@ use saddlesim_runs::Error;
 use saddlesim_runs::disk::{create_folder, replace_file, write_new};
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{
-    FORMAT_VERSION, Label, MANIFEST, SCENARIO, SUMMARY, read_json, read_text, text_hash,
+    FORMAT_VERSION, MANIFEST, ManifestHeader, SCENARIO, SUMMARY, read_json, read_text, text_hash,
 };
 use saddlesim_scenario::Scenario;
 use serde::de::DeserializeOwned;
@@ -19,7 +19,7 @@ use serde_json::Value;
 #[derive(Serialize, Deserialize)]
 struct Manifest {
     #[serde(flatten)]
-    label: Label,
+    label: ManifestHeader,
     saddlesim_version: String,
     /// The hash of each resolved scenario in the folder.
     scenarios: BTreeMap<String, String>,
@@ -48,7 +48,7 @@ pub(super) struct StudyFolder {
 impl StudyFolder {
     /// Makes the folder this study's, or confirms that it already is.
     pub(super) fn claim(path: &Path, identity: Identity<impl Serialize>) -> Result<Self> {
-        if identity.base.has_custom_cost() {
+        if saddlesim_scenario::has_custom_cost(identity.base) {
             return Err(Error::input(
                 "a study folder cannot hold a cost that is supplied as code",
             ));
@@ -57,7 +57,7 @@ impl StudyFolder {
         scenarios.push((SCENARIO.into(), identity.base.to_toml()));
         let hashed = |(name, text): &(String, String)| (name.clone(), text_hash(text));
         let ours = Manifest {
-            label: Label {
+            label: ManifestHeader {
                 format_version: FORMAT_VERSION,
                 kind: identity.kind.into(),
             },
@@ -86,7 +86,7 @@ impl StudyFolder {
         }
 
         let text = read_text(&file)?;
-        match &*Label::parse(&file, &text)?.kind {
+        match &*ManifestHeader::parse(&file, &text)?.kind {
             "run" => return Err(refusal(path, "a run")),
             kind if kind != identity.kind => return Err(refusal(path, &format!("a {kind} study"))),
             _ => {}

@@ -23,7 +23,7 @@ use std::path::Path;
 
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
-use saddlesim_runs::folder::{Label, MANIFEST, read_text};
+use saddlesim_runs::folder::{MANIFEST, ManifestHeader, read_text};
 
 pub use self::boundary::{Boundary, BoundaryQuestion};
 pub use self::compare::{CompareQuestion, Comparison};
@@ -57,7 +57,7 @@ pub enum StoredStudy {
 /// Reads the results in a study folder. Its resolved scenario is `scenario.toml`, as in a run's.
 pub fn read(path: &Path) -> Result<StoredStudy> {
     let manifest = path.join(MANIFEST);
-    match &*Label::parse(&manifest, &read_text(&manifest)?)?.kind {
+    match &*ManifestHeader::parse(&manifest, &read_text(&manifest)?)?.kind {
         sweep::KIND => Sweep::read(path).map(StoredStudy::Sweep),
         compare::KIND => Ok(StoredStudy::Comparison(Comparison::read(path)?.into())),
         boundary::KIND => folder::read_summary(path).map(StoredStudy::Boundary),

@@ -12,7 +12,7 @@ use saddlesim_engine::{
 use saddlesim_runs::distance;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::monitor::Monitor;
-use saddlesim_runs::{Engine, Error, Messages, Robots, Simulation, StopReason, Verdict};
+use saddlesim_runs::{Engine, Error, Messages, Robots, SolvedSimulation, StopReason, Verdict};
 use serde::{Deserialize, Serialize};
 
 use crate::measure::{Measure, Target};
@@ -166,7 +166,7 @@ impl Curve {
 /// A monitor that follows a distance too, and heeds Ctrl-C.
 struct Follower<'a> {
     monitor: Monitor<'a>,
-    simulation: &'a Simulation,
+    simulation: &'a SolvedSimulation,
     reference: &'a [f64],
     target: f64,
     interrupt: &'a AtomicBool,
@@ -176,7 +176,7 @@ struct Follower<'a> {
 }
 
 impl<'a> Follower<'a> {
-    fn new(simulation: &'a Simulation, target: Target, interrupt: &'a AtomicBool) -> Self {
+    fn new(simulation: &'a SolvedSimulation, target: Target, interrupt: &'a AtomicBool) -> Self {
         let mut follower = Self {
             monitor: Monitor::without_audit(simulation),
             simulation,
@@ -258,7 +258,7 @@ impl Observer for Follower<'_> {
 }
 
 /// The most runs of this problem to put side by side. Each lane takes the memory of a whole run.
-pub(super) fn lanes_for(simulation: &Simulation) -> usize {
+pub(super) fn lanes_for(simulation: &SolvedSimulation) -> usize {
     let problem = &simulation.plan.problem;
     match problem.dimension() + problem.constraints().len() {
         ..=500 => 32,
@@ -270,13 +270,13 @@ pub(super) fn lanes_for(simulation: &Simulation) -> usize {
 
 /// Carries out the runs on the calling thread; a run that could not be set up fails as it is.
 pub(super) fn run_together(
-    mut runs: Vec<Result<Simulation>>,
+    mut runs: Vec<Result<SolvedSimulation>>,
     target: Target,
     interrupt: &AtomicBool,
 ) -> Vec<Trial> {
-    let kind = |run: &Simulation| {
+    let kind = |run: &SolvedSimulation| {
         let impaired = run.plan.network.impairs_neighbors();
-        (run.scenario.problem_key(), impaired)
+        (saddlesim_scenario::problem_key(&run.scenario), impaired)
     };
     let mut valid: Vec<_> = runs.iter_mut().flatten().enumerate().collect();
     valid.sort_by_cached_key(|(_, run)| kind(run));
@@ -288,14 +288,14 @@ pub(super) fn run_together(
             run.plan.problem = problem.clone();
         }
         for lanes in alike.chunks(lanes_for(alike[0].1)) {
-            let (places, runs): (Vec<usize>, Vec<&Simulation>) =
+            let (places, runs): (Vec<usize>, Vec<&SolvedSimulation>) =
                 lanes.iter().map(|(place, run)| (*place, &**run)).unzip();
             ended.extend(places.into_iter().zip(run_lanes(&runs, target, interrupt)));
         }
     }
     ended.sort_by_key(|(place, _)| *place);
     let mut ended = ended.into_iter().map(|(_, trial)| trial);
-    let trial = |run: &Result<Simulation>| match run {
+    let trial = |run: &Result<SolvedSimulation>| match run {
         Ok(_) => ended.next(),
         Err(error) => Some(Trial::failure(error)),
     };
@@ -315,7 +315,7 @@ pub(super) fn run_jobs(mut jobs: Vec<Job>) -> Vec<std::result::Result<Ending, Fa
     vec![run_fast(jobs.remove(0), options)]
 }
 
-fn run_lanes(runs: &[&Simulation], target: Target, interrupt: &AtomicBool) -> Vec<Trial> {
+fn run_lanes(runs: &[&SolvedSimulation], target: Target, interrupt: &AtomicBool) -> Vec<Trial> {
     let mut followers =
         Vec::from_iter(runs.iter().map(|run| Follower::new(run, target, interrupt)));
     let pairs = runs.iter().zip(&mut followers);

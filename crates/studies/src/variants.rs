@@ -5,9 +5,9 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use saddlesim_analysis::Analysis;
-use saddlesim_runs::Simulation;
+use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::error::Result;
-use saddlesim_scenario::Scenario;
+use saddlesim_scenario::{OtherMethod, Scenario, load};
 
 /// Reads the scenario that a study varies. It may read a parameter that only the study defines, so
 /// `examples` has a value for each varied key.
@@ -18,10 +18,10 @@ pub fn load_base(
 ) -> Result<Scenario> {
     let is_param = |(key, _): &(String, String)| key.starts_with("params.");
     let params: Vec<_> = examples.into_iter().filter(is_param).collect();
-    Ok(match Scenario::load(path, overrides) {
+    Ok(match load(path, overrides, OtherMethod::None) {
         // Only a file can be read twice.
         Err(_) if !params.is_empty() && path.is_file() => {
-            Scenario::load(path, &[overrides, &params].concat())?
+            load(path, &[overrides, &params].concat(), OtherMethod::None)?
         }
         loaded => loaded?,
     })
@@ -41,14 +41,14 @@ impl<'a> Variants<'a> {
         Self { base, analyses }
     }
 
-    pub(super) fn with(&self, overrides: &[(String, String)]) -> Result<Simulation> {
+    pub(super) fn with(&self, overrides: &[(String, String)]) -> Result<SolvedSimulation> {
         let scenario = self.base.with_all(overrides)?;
         let mut analyses = self.analyses.lock().unwrap_or_else(PoisonError::into_inner);
-        let entry = analyses.entry(Simulation::analysis_key(&scenario));
+        let entry = analyses.entry(SolvedSimulation::analysis_key(&scenario));
         let shared = entry.or_default().clone();
         drop(analyses);
-        let analysis = shared.get_or_init(|| Simulation::analyze(&scenario));
-        Simulation::with_analysis(&scenario, analysis.clone()?)
+        let analysis = shared.get_or_init(|| SolvedSimulation::analyze(&scenario));
+        SolvedSimulation::with_analysis(&scenario, analysis.clone()?)
     }
 
     /// The seed of each variant's run with this index.
@@ -57,7 +57,7 @@ impl<'a> Variants<'a> {
     }
 
     /// A variant's run with this index.
-    pub(super) fn seeded(&self, simulation: &Simulation, index: usize) -> Simulation {
+    pub(super) fn seeded(&self, simulation: &SolvedSimulation, index: usize) -> SolvedSimulation {
         let mut simulation = simulation.clone();
         simulation.plan.seed = self.seed(index);
         simulation
@@ -75,7 +75,7 @@ mod tests {
         let variants = Variants::of(&base);
         let analysis = |a: &str, key: &str, value: &str| {
             let overrides = [("params.a".into(), a.into()), (key.into(), value.into())];
-            variants.with(&overrides).unwrap().analysis
+            variants.with(&overrides).unwrap().analysis.clone()
         };
         let first = analysis("2", "method.tau", "0.1");
         assert!(Arc::ptr_eq(&first, &analysis("2.0", "stop.ticks", "7")));

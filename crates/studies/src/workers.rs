@@ -7,7 +7,7 @@ use std::thread;
 
 use saddlesim_model::cores;
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Error, Simulation};
+use saddlesim_runs::{Error, SolvedSimulation};
 
 use super::measure::Target;
 use super::trial::{Trial, run_together};
@@ -105,7 +105,7 @@ impl Workers<'_> {
         runs: usize,
         lanes: usize,
         target: Target,
-        set_up: impl Fn(usize) -> Simulation + Sync,
+        set_up: impl Fn(usize) -> SolvedSimulation + Sync,
     ) -> Result<Vec<Trial>> {
         let indices = Vec::from_iter(0..runs);
         let batches = Vec::from_iter(indices.chunks(self.batch_size(runs, lanes)));

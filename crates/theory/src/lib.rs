@@ -15,5 +15,5 @@ mod paper;
 pub mod stability;
 mod steps;
 
-pub use paper::{PaperTheory, SAFE_SHARE};
+pub use paper::{PaperTheory, SAFE_FRACTION};
 pub use steps::{SaddleSettings, StepRule, Steps};

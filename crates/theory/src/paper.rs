@@ -12,7 +12,7 @@ use crate::stability::{Linearization, Setting};
 use crate::steps::{SaddleSettings, StepRule, Steps};
 
 /// `tau = "safe"` is this fraction of the safe limit, since the proof excludes the limit itself.
-pub const SAFE_SHARE: f64 = 0.99;
+pub const SAFE_FRACTION: f64 = 0.99;
 /// A step size is judged over at least this many ticks, so that a short trial draws no warning.
 const FEWEST_JUDGED_TICKS: u64 = 250_000;
 
@@ -43,19 +43,19 @@ impl PaperTheory {
         self.settings.alpha_limit(&self.analysis.constants)
     }
 
-    /// The paper's limit on τ.
-    pub fn tau_limit(&self) -> f64 {
+    /// The paper's limit on τ, if M_g was sought.
+    pub fn tau_limit(&self) -> Option<f64> {
         self.settings.tau_limit(&self.analysis.constants)
     }
 
     /// `ν/M_g²`. The multipliers lag by one cycle, so a linear problem is stable only for τ below it.
-    pub fn lagged_tau_limit(&self) -> f64 {
-        let m_g = self.analysis.constants.m_g;
-        self.steps.nu / (m_g * m_g)
+    pub fn lagged_tau_limit(&self) -> Option<f64> {
+        let m_g = self.analysis.constants.m_g?;
+        Some(self.steps.nu / (m_g * m_g))
     }
 
     /// The τ below which the method converges from any start, under every schedule whose cycles
-    /// last `shortest` ticks or more. docs/reference/stability.md has the proof. The error is a clause
+    /// last `shortest` ticks or more. docs/internals/method.md has the proof. The error is a clause
     /// that says why the proof does not apply.
     pub fn safe_tau_limit(&self, shortest: u64) -> Result<f64, String> {
         self.check_network()?;
@@ -66,15 +66,16 @@ impl PaperTheory {
         let curvature = || least_curvature(&self.problem, steps.nu);
         // The Lagrangian is σ-strongly convex in x.
         let sigma = steps.nu + analysis.least_curvature.get_or_init(curvature);
-        let (m_g, c_f) = (analysis.constants.m_g, analysis.constants.c_f);
+        let c_f = analysis.constants.c_f;
         // Each tick takes at least this fraction off the agents' distance from their minimizer.
         let in_a_tick = (steps.alpha * sigma).min(2.0 - steps.alpha * c_f).min(1.0);
         let in_a_cycle = -libm::expm1(shortest as f64 * libm::log1p(-in_a_tick));
-        let coupling = m_g * m_g / sigma;
-        match in_a_tick > 0.0 {
-            true => Ok(1.0 / (coupling * (0.5 + 1.0 / in_a_cycle) + steps.epsilon / 2.0)),
-            false => Err("alpha is not below 2/C_f".into()),
+        if in_a_tick <= 0.0 {
+            return Err("alpha is not below 2/C_f".into());
         }
+        let m_g = analysis.constants.m_g.ok_or("M_g was not sought")?;
+        let coupling = m_g * m_g / sigma;
+        Ok(1.0 / (coupling * (0.5 + 1.0 / in_a_cycle) + steps.epsilon / 2.0))
     }
 
     /// The method near its saddle point. The error is a clause that says why no linear map
@@ -118,11 +119,14 @@ impl PaperTheory {
                 number(self.alpha_limit(), 4)
             ));
         }
-        if steps.tau >= self.tau_limit() && constants.m_g.is_finite() && !dual_start.is_empty() {
+        if let Some(limit) = self.tau_limit()
+            && steps.tau >= limit
+            && !dual_start.is_empty()
+        {
             unmet.push(format!(
                 "tau = {} is outside the paper's theory, which needs it below {}.",
                 number(steps.tau, 4),
-                number(self.tau_limit(), 4)
+                number(limit, 4)
             ));
         }
         let starts = dual_start.iter().zip(self.problem.constraints());

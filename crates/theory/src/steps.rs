@@ -52,17 +52,19 @@ impl SaddleSettings {
         2.0 / constants.c_f
     }
 
-    /// The paper's limit on τ, which is min{2ν/(M_g² + 2εν), 2ε/(1 + ε²)}.
-    pub fn tau_limit(&self, constants: &Constants) -> f64 {
+    /// The paper's limit on τ, which is min{2ν/(M_g² + 2εν), 2ε/(1 + ε²)}. `None` if M_g was not
+    /// sought.
+    pub fn tau_limit(&self, constants: &Constants) -> Option<f64> {
+        let m_g = constants.m_g?;
         let Self { nu, epsilon, .. } = *self;
-        let from_coupling = 2.0 * nu / (constants.m_g * constants.m_g + 2.0 * epsilon * nu);
-        from_coupling.min(2.0 * epsilon / (1.0 + epsilon * epsilon))
+        let from_coupling = 2.0 * nu / (m_g * m_g + 2.0 * epsilon * nu);
+        Some(from_coupling.min(2.0 * epsilon / (1.0 + epsilon * epsilon)))
     }
 
     /// Applies the rules. The safe τ depends on α and on the network too, so it starts as the
-    /// automatic one, and the caller replaces it.
-    pub fn steps(&self, constants: &Constants) -> Steps {
-        Steps {
+    /// automatic one, and the caller replaces it. `None` if τ needs M_g, and that was not sought.
+    pub fn steps(&self, constants: &Constants) -> Option<Steps> {
+        Some(Steps {
             nu: self.nu,
             epsilon: self.epsilon,
             alpha: match self.alpha {
@@ -71,12 +73,12 @@ impl SaddleSettings {
                 StepRule::Fixed(alpha) => alpha,
             },
             tau: match self.tau {
-                StepRule::Auto | StepRule::Safe => 0.25 * self.tau_limit(constants),
-                StepRule::Paper => 0.9 * self.tau_limit(constants),
+                StepRule::Auto | StepRule::Safe => 0.25 * self.tau_limit(constants)?,
+                StepRule::Paper => 0.9 * self.tau_limit(constants)?,
                 StepRule::Fixed(tau) => tau,
             },
             dual_radius: constants.dual_radius,
-        }
+        })
     }
 }
 

@@ -103,7 +103,7 @@ pub(super) fn objective(run: &Run) -> Card {
     let mut levels = Vec::new();
     if let Some(references) = run.references() {
         let (optimum, scale) = (references.optimum.objective, run.units().cost_scale);
-        let at_saddle = optimum + run.simulation.regularization().objective_gap;
+        let at_saddle = optimum + saddlesim_runs::regularization(&run.simulation).objective_gap;
         levels.push(("at x̂", Stroke::dashed(RED), at_saddle * scale));
         levels.push(("optimum", Stroke::dotted(INK), optimum * scale));
     }
@@ -120,7 +120,7 @@ pub(super) fn objective(run: &Run) -> Card {
 pub(super) fn violation(run: &Run) -> Option<Card> {
     let mut levels = Vec::new();
     if run.has_references() {
-        let at_saddle = run.simulation.regularization().max_violation;
+        let at_saddle = saddlesim_runs::regularization(&run.simulation).max_violation;
         levels.push(("at x̂", Stroke::dashed(RED), at_saddle));
     }
     levels.push(("feasible", Stroke::dotted(INK), 0.0));

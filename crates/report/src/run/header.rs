@@ -115,7 +115,10 @@ fn key_figures(run: &Run, references: &References) -> Vec<KeyFigure> {
     if run.has_constraints() {
         let remark = format!(
             "{} at x̂; relative violation {}",
-            number(run.simulation.regularization().max_violation, 3),
+            number(
+                saddlesim_runs::regularization(&run.simulation).max_violation,
+                3
+            ),
             in_percent(outcome.relative_violation)
         );
         let violation = number(outcome.max_violation, 3);

@@ -45,16 +45,17 @@ pub(super) fn settings_table(run: &Run) -> Card {
 fn paper_rows(run: &Run, theory: &PaperTheory) -> [(&'static str, String); 6] {
     let (constants, steps) = (&theory.analysis.constants, theory.steps);
     let with_limit = |value, limit| match (number(value, 4), limit) {
-        (value, 0.0) => format!("{value}; the paper's limit is not known"),
-        (value, _) => format!("{value}; the paper's limit is {}", number(limit, 4)),
+        (value, None | Some(0.0)) => format!("{value}; the paper's limit is not known"),
+        (value, Some(limit)) => format!("{value}; the paper's limit is {}", number(limit, 4)),
     };
     let network = match run.outcome.theory.outside_theory.join(", ") {
         features if features.is_empty() => "within the paper's theory".into(),
         features => format!("outside the paper's theory: {features}"),
     };
-    let alpha = with_limit(steps.alpha, theory.alpha_limit());
+    let alpha = with_limit(steps.alpha, Some(theory.alpha_limit()));
     let tau = with_limit(steps.tau, theory.tau_limit());
-    let lipschitz = listed(&[constants.l_f, constants.l_g, constants.m_g]);
+    let m_g = constants.m_g.unwrap_or(f64::INFINITY);
+    let lipschitz = listed(&[constants.l_f, constants.l_g, m_g]);
     let radii = listed(&[constants.m_x, constants.dual_radius]);
     [
         ("Network", network),

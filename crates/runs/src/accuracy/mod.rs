@@ -10,7 +10,7 @@ use saddlesim_formats::numerals::number;
 use saddlesim_model::{Problem, TapeScratch};
 use saddlesim_scenario::Scenario;
 
-use crate::Simulation;
+use crate::{Simulation, SolvedSimulation};
 
 /// The gap and violation up to which an answer counts as good.
 pub const GOOD_ACCURACY: f64 = 0.01;
@@ -28,7 +28,7 @@ pub struct Accuracy {
 
 impl Accuracy {
     /// The larger of the gap's size and the violation; infinite if either is not a number.
-    pub fn shortfall(self) -> f64 {
+    pub fn relative_error(self) -> f64 {
         match (self.objective_gap + self.relative_violation).is_nan() {
             true => f64::INFINITY,
             false => self.objective_gap.abs().max(self.relative_violation),
@@ -37,7 +37,7 @@ impl Accuracy {
 
     /// Whether both are within [`GOOD_ACCURACY`].
     pub fn is_good(self) -> bool {
-        self.shortfall() <= GOOD_ACCURACY
+        self.relative_error() <= GOOD_ACCURACY
     }
 
     /// The judgment and its figures, for a first line.
@@ -86,7 +86,7 @@ pub struct AccuracyMeter {
 
 impl AccuracyMeter {
     /// For a scenario's problem and a solution of it, in the user's units.
-    pub fn new(scenario: &Scenario, optimum: &[f64]) -> Self {
+    fn new(scenario: &Scenario, optimum: &[f64]) -> Self {
         let problem = scenario.problem.clone();
         let objective = problem.objective(optimum, &mut TapeScratch::default());
         Self {
@@ -98,9 +98,15 @@ impl AccuracyMeter {
         }
     }
 
-    /// For the optimum of a simulation that has reference solutions.
-    pub fn of(simulation: &Simulation) -> Self {
+    /// A meter for the optimum of a solved simulation.
+    pub fn of(simulation: &SolvedSimulation) -> Self {
         Self::new(&simulation.scenario, &simulation.solutions().optimum.x)
+    }
+
+    /// A meter for the optimum of a simulation, if that was sought.
+    pub fn if_solved(simulation: &Simulation) -> Option<Self> {
+        let references = simulation.references.as_ref()?;
+        Some(Self::new(&simulation.scenario, &references.optimum.x))
     }
 
     /// What the gap is a share of: |f\*|, unless that is 0.

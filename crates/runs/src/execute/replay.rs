@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 
 use saddlesim_engine::{CycleEnd, Failure, Flow, Job, Observer, Pulse};
 use saddlesim_model::cores;
-use saddlesim_scenario::Scenario;
 
 use super::session::{drive, is_interrupted};
 use super::waypoints::Feed;
@@ -38,7 +37,7 @@ fn replay_folder(folder: &Path, options: &RunOptions) -> Result<Outcome> {
     })?;
     let mut simulation = if folder.scenario_is_edited()? {
         edited.push(folder.file(SCENARIO));
-        Simulation::new(&Scenario::load_with(
+        Simulation::new(&saddlesim_scenario::load(
             &folder.file(SCENARIO),
             &[],
             options.other_method()?,

@@ -55,7 +55,7 @@ impl<'a> Destination<'a> {
             simulation,
             point,
             sizes: sizes.map(usable),
-            meter: AccuracyMeter::of(simulation),
+            meter: AccuracyMeter::if_solved(simulation)?,
         })
     }
 
@@ -70,7 +70,7 @@ impl<'a> Destination<'a> {
             // Without regularization, many points and multipliers may be as good as the reference.
             TargetPoint::Optimum => {
                 let accuracy = self.meter.measure(&self.simulation.in_user_units(x));
-                DISTANCE_PER_SHORTFALL * accuracy.shortfall()
+                DISTANCE_PER_SHORTFALL * accuracy.relative_error()
             }
         }
     }

@@ -205,12 +205,12 @@ impl<'a> Monitor<'a> {
         let remaining = destination.remaining([&ending.x, &ending.mu]);
         let at_target = destination
             .meter
-            .measure(self.simulation.solutions().target().x);
+            .measure(&self.simulation.in_user_units(destination.point.x));
         // Near enough to the target to share its accuracy, if that is good.
-        let room = GOOD_ACCURACY - at_target.shortfall();
+        let room = GOOD_ACCURACY - at_target.relative_error();
         let goal = match room > 0.0 && !accuracy.is_good() {
             true => shortfall::NEAR
-                .min(remaining * room / (accuracy.shortfall() - at_target.shortfall())),
+                .min(remaining * room / (accuracy.relative_error() - at_target.relative_error())),
             false => shortfall::NEAR,
         };
         if matches!(outcome.verdict, Verdict::Converging | Verdict::Stalled) {

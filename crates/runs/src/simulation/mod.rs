@@ -1,18 +1,20 @@
 //! A scenario whose assumptions are checked and whose constants and references are known.
 
 mod no_reference;
+mod solved;
 mod unused_network;
 mod user_units;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use saddlesim_analysis::{Analysis, AnalysisSettings, References, analyze};
+use saddlesim_analysis::{Analysis, AnalysisSettings, References};
 use saddlesim_engine::Plan;
 use saddlesim_methods::{Method, Paper};
 use saddlesim_scenario::Scenario;
-use saddlesim_theory::{PaperTheory, SAFE_SHARE, StepRule, Steps};
+use saddlesim_theory::{PaperTheory, SAFE_FRACTION, StepRule, Steps};
 
+pub use self::solved::SolvedSimulation;
 use crate::error::{Error, Result};
 use crate::plan;
 
@@ -37,6 +39,14 @@ pub struct Simulation {
     pub theory: Option<PaperTheory>,
 }
 
+fn analysis_settings(scenario: &Scenario) -> AnalysisSettings {
+    AnalysisSettings {
+        target: scenario.method.target,
+        pinned: scenario.pinned,
+        allow_nonconvex: scenario.allow_nonconvex,
+    }
+}
+
 impl Simulation {
     /// Checks the paper's assumptions, and works out the constants and reference solutions.
     /// A scenario with `problem.reference = false` gets no solutions: every distance from them is NaN.
@@ -45,16 +55,17 @@ impl Simulation {
     ///
     /// If the problem is not convex, is infeasible, has no Slater point or leaves a domain.
     pub fn new(scenario: &Scenario) -> Result<Self> {
-        match scenario.seeks_reference {
-            true => Self::with_references(scenario),
-            false => Self::without_references(scenario),
-        }
+        let analysis = match scenario.seeks_reference {
+            true => SolvedSimulation::analyze(scenario)?,
+            false => no_reference::analyze(scenario)?,
+        };
+        Self::with_analysis(scenario, analysis)
     }
 
-    /// For a study or a check, which needs the solutions whatever `problem.reference` says.
-    #[doc(hidden)]
-    pub fn with_references(scenario: &Scenario) -> Result<Self> {
-        Self::with_analysis(scenario, Self::analyze(scenario)?)
+    /// Whether the saddle point and the optimum are known. They are unless the scenario has
+    /// `problem.reference = false`.
+    pub fn has_references(&self) -> bool {
+        self.references.is_some()
     }
 
     /// The same simulation with another seed, without working anything out again.
@@ -66,38 +77,14 @@ impl Simulation {
         Self::with_analysis(&self.scenario.with("seed", seed)?, self.analysis.clone())
     }
 
-    fn analysis_settings(scenario: &Scenario) -> AnalysisSettings {
-        AnalysisSettings {
-            target: scenario.method.target,
-            pinned: scenario.pinned,
-            allow_nonconvex: scenario.allow_nonconvex,
-        }
-    }
-
-    /// Equal for scenarios with the same analysis. It is text, because floats do not hash.
-    #[doc(hidden)]
-    pub fn analysis_key(scenario: &Scenario) -> String {
-        let settings = Self::analysis_settings(scenario);
-        format!("{} {settings:?}", scenario.problem_key())
-    }
-
-    /// Works out the constants and the reference solutions.
-    #[doc(hidden)]
-    pub fn analyze(scenario: &Scenario) -> Result<Arc<Analysis>> {
-        let settings = Self::analysis_settings(scenario);
-        let analysis = analyze(scenario.working_problem(), &settings)
-            .map_err(|refusal| scenario.error_at(&refusal.places, refusal.message))?;
-        Ok(Arc::new(analysis))
-    }
-
-    /// Reuses the analysis of a scenario with the same [`Simulation::analysis_key`]. It fails if the
-    /// scenario asks for the safe τ where none is proven.
-    #[doc(hidden)]
-    pub fn with_analysis(scenario: &Scenario, analysis: Arc<Analysis>) -> Result<Self> {
+    /// Derives the step sizes from an analysis of the scenario.
+    fn with_analysis(scenario: &Scenario, analysis: Arc<Analysis>) -> Result<Self> {
         let Some(settings) = scenario.method.saddle_settings else {
             return Ok(Self::with_steps(scenario, analysis, None));
         };
-        let steps = settings.steps(&analysis.constants);
+        let steps = (settings.steps(&analysis.constants)).ok_or_else(|| {
+            Error::failed("method.tau is derived from M_g, which was not computed")
+        })?;
         let simulation = Self::with_steps(scenario, analysis, Some(steps));
         if settings.tau != StepRule::Safe {
             return Ok(simulation);
@@ -108,7 +95,7 @@ impl Simulation {
             ))
         })?;
         let steps = Steps {
-            tau: SAFE_SHARE * limit,
+            tau: SAFE_FRACTION * limit,
             ..steps
         };
         Ok(Self::with_steps(scenario, simulation.analysis, Some(steps)))
@@ -145,18 +132,6 @@ impl Simulation {
     #[doc(hidden)]
     pub fn settings(&self) -> BTreeMap<String, f64> {
         plan::setting_values(&self.scenario, self.steps)
-    }
-
-    /// The reference solutions, in the units of the user.
-    ///
-    /// # Panics
-    ///
-    /// If they were not sought. [`Simulation::with_references`] and [`Simulation::analyze`] always
-    /// seek them.
-    #[doc(hidden)]
-    pub fn solutions(&self) -> &References {
-        let references = self.references.as_ref();
-        references.expect("a study or a check always seeks the reference solutions")
     }
 
     /// The paper's theory, or a clause that says why it does not apply.

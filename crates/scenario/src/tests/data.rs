@@ -41,7 +41,7 @@ fn the_resolved_scenario_needs_no_file() {
         .map(|agent| agent.set.entry_range(0));
     assert_eq!(Vec::from_iter(ranges), [(-1.0, 11.5), (-2.0, 22.0)]);
     let three = vec![("params.N".to_owned(), "3".to_owned())];
-    let for_study = scenario.keeping_data_for([three].into_iter()).to_toml();
+    let for_study = crate::with_data_files_for(&scenario, [three].into_iter()).to_toml();
     drop(folder);
     assert_reads_back(&scenario);
     let larger = read(&for_study).with("params.N", 3).unwrap();

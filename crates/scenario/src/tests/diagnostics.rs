@@ -167,7 +167,7 @@ fn the_deepest_expressions_fit_a_test_thread() {
 fn later_refusals_point_at_their_lines() {
     let s = pair("[constants]\nL_f = 1");
     let places = [Place::Set(0), Place::Constraint(1), Place::Constraint(2)];
-    let text = s.error_at(&places, "no room").to_string();
+    let text = crate::error_at(&s, &places, "no room".into()).to_string();
     assert_mentions(&text, &["no room\n", ":3:7\n", ":11:33\n"]);
     assert_eq!(text.matches("-->").count(), 2);
 }

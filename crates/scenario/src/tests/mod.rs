@@ -63,7 +63,11 @@ fn assert_same(a: &Scenario, b: &Scenario) {
             &s.units,
             &s.network,
         );
-        format!("{:?} {} {method:?} {rest:?}", s.problem, s.problem_key())
+        format!(
+            "{:?} {} {method:?} {rest:?}",
+            s.problem,
+            crate::problem_key(s)
+        )
     };
     assert_eq!(content(a), content(b));
 }

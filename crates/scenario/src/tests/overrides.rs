@@ -115,7 +115,7 @@ fn overrides_apply_before_anything_is_checked() {
     )
     .unwrap();
     let mended = settings(&[("method.nu", ".5"), ("params.step", "0.25")]);
-    let s = Scenario::load(file.path(), &mended).unwrap();
+    let s = crate::load(file.path(), &mended, crate::OtherMethod::None).unwrap();
     let method = s.method.saddle_settings.unwrap();
     assert_eq!((method.nu, method.tau), (0.5, StepRule::Fixed(0.25)));
 }
@@ -145,7 +145,11 @@ fn what_an_override_leaves_alone_is_shared() {
             same_problem,
             "{key}"
         );
-        assert_eq!(s.problem_key() == base.problem_key(), same_problem, "{key}");
+        assert_eq!(
+            crate::problem_key(&s) == crate::problem_key(&base),
+            same_problem,
+            "{key}"
+        );
         assert_eq!(
             Arc::ptr_eq(&s.network, &base.network),
             same_network,

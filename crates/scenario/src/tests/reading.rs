@@ -32,7 +32,7 @@ fn defaults() {
     assert_eq!(*s.network, NetworkSpec::default());
     assert_eq!((s.units.cost_scale, s.units.state_scale), (1.0, 1.0));
     assert_eq!(s.problem.start(), [1.0]);
-    assert!(s.warnings.is_empty() && !s.allow_nonconvex && !s.has_custom_cost());
+    assert!(s.warnings.is_empty() && !s.allow_nonconvex && !crate::has_custom_cost(&s));
     assert_mentions(
         &s.to_toml(),
         &["seed = 1", "nu = 0.1", "uniform(10, 100)", "ticks = 250000"],
@@ -152,10 +152,13 @@ fn encodings_and_line_ends_do_not_matter() {
 #[test]
 fn the_key_tells_problems_apart_but_not_spellings() {
     let base = pair("");
-    let key = |key, value| base.with(key, value).unwrap().problem_key();
-    assert_eq!(key("agents.a.cost", "sumsq( a-1.0 )"), base.problem_key());
+    let key = |key, value| crate::problem_key(&base.with(key, value).unwrap());
+    assert_eq!(
+        key("agents.a.cost", "sumsq( a-1.0 )"),
+        crate::problem_key(&base)
+    );
     let mut keys = vec![
-        base.problem_key(),
+        crate::problem_key(&base),
         key("agents.a.cost", "(a - 2)^2"),
         key("agents.a.cost", "exp(a)"),
         key("agents.a.cost", "softplus(a)"),
@@ -194,7 +197,7 @@ fn a_cost_in_code_adds_to_the_file_and_outlasts_overrides() {
     s.problem
         .lagrangian_gradient(&x, &[], 0.0, &mut TapeScratch::default(), &mut gradient);
     assert_eq!(gradient, [12.0, 0.0, 0.0]);
-    assert!(s.has_custom_cost() && s.problem_key() != base.problem_key());
+    assert!(crate::has_custom_cost(&s) && crate::problem_key(&s) != crate::problem_key(&base));
     assert_eq!(objective(&s.with("seed", 2).unwrap(), &x), 11.0);
     assert_eq!(objective(&s.with("agents.a.cost", "").unwrap(), &x), 10.0);
     assert_mentions(&s.to_toml(), &["Rust code"]);

@@ -41,32 +41,6 @@ impl Scenario {
         writer.text
     }
 
-    /// The same scenario, but [`to_toml`](Self::to_toml) also writes the data files that it reads
-    /// under each of these overrides, such as those of further members.
-    #[doc(hidden)]
-    pub fn keeping_data_for(&self, variants: impl Iterator<Item = Vec<(String, String)>>) -> Self {
-        let has_pattern = self
-            .parts
-            .document
-            .any_text(&|text| file_names(text).iter().any(|file| file.name.contains('{')));
-        let may_read_more = |(key, value): &(String, String)| {
-            value.contains("csv")
-                || has_pattern
-                    && ["params", "agents", "problem"]
-                        .iter()
-                        .any(|table| key.starts_with(table))
-        };
-        let relevant =
-            |overrides: Vec<_>| Vec::from_iter(overrides.into_iter().filter(may_read_more));
-        let mut scenario = self.clone();
-        for overrides in BTreeSet::from_iter(variants.map(relevant)) {
-            if let Ok(variant) = self.with_all(&overrides) {
-                scenario.parts.data_files.extend(variant.parts.data_files);
-            }
-        }
-        scenario
-    }
-
     /// An agent's `start` stays unwritten, so that it still follows a set that is overridden later.
     fn with_defaults(&self) -> Item {
         let mut document = self.parts.document.clone();
@@ -133,6 +107,28 @@ impl Scenario {
         fill(&["units", "state_scale"], Value::Whole(1));
         document
     }
+}
+
+/// The same scenario, but [`Scenario::to_toml`] also writes the data files that it would read under
+/// each of these lists of overrides, such as the files of further members of a family.
+pub fn with_data_files_for(
+    base: &Scenario,
+    variants: impl Iterator<Item = Vec<(String, String)>>,
+) -> Scenario {
+    let names_pattern = |text: &str| file_names(text).iter().any(|file| file.name.contains('{'));
+    let has_pattern = base.parts.document.any_text(&names_pattern);
+    let may_read_more = |(key, value): &(String, String)| {
+        let tables = ["params", "agents", "problem"];
+        value.contains("csv") || has_pattern && tables.iter().any(|table| key.starts_with(table))
+    };
+    let relevant = |overrides: Vec<_>| Vec::from_iter(overrides.into_iter().filter(may_read_more));
+    let mut scenario = base.clone();
+    for overrides in BTreeSet::from_iter(variants.map(relevant)) {
+        if let Ok(variant) = base.with_all(&overrides) {
+            scenario.parts.data_files.extend(variant.parts.data_files);
+        }
+    }
+    scenario
 }
 
 struct Writer<'a> {

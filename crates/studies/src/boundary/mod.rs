@@ -6,7 +6,7 @@ pub mod theory;
 use std::path::Path;
 
 use saddlesim_formats::numerals::number;
-use saddlesim_runs::Simulation;
+use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
 use serde::{Deserialize, Serialize};
@@ -91,7 +91,8 @@ pub fn run(
     let identity = Identity {
         kind: KIND,
         question,
-        base: &base.keeping_data_for(
+        base: &saddlesim_scenario::with_data_files_for(
+            base,
             [span.low, span.high]
                 .into_iter()
                 .map(|end| span.overrides(end)),
@@ -251,7 +252,7 @@ impl<'a> Prober<'a> {
         }
     }
 
-    fn at(&self, value: f64) -> Result<Simulation> {
+    fn at(&self, value: f64) -> Result<SolvedSimulation> {
         self.variants.with(&self.question.span.overrides(value))
     }
 

@@ -1,7 +1,7 @@
 //! Where the theory says that a key's values stop being safe.
 
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Error, Simulation};
+use saddlesim_runs::{Error, SolvedSimulation};
 use saddlesim_theory::PaperTheory;
 use saddlesim_theory::stability::Effort;
 use serde::{Deserialize, Serialize};
@@ -26,14 +26,14 @@ pub struct Limit {
 struct Condition {
     name: &'static str,
     key: &'static str,
-    step_and_bound: fn(&PaperTheory) -> (f64, f64),
+    step_and_bound: fn(&PaperTheory) -> (f64, Option<f64>),
 }
 
 const CONDITIONS: [Condition; 3] = [
     Condition {
         name: "the paper's α < 2/C_f",
         key: "method.alpha",
-        step_and_bound: |theory| (theory.steps.alpha, theory.alpha_limit()),
+        step_and_bound: |theory| (theory.steps.alpha, Some(theory.alpha_limit())),
     },
     Condition {
         name: "the paper's τ < τ_max",
@@ -56,9 +56,9 @@ pub(super) fn limits(prober: &Prober) -> Result<Vec<Limit>> {
         return Ok(limits);
     };
     for condition in CONDITIONS {
-        let holds = |run: &Simulation| {
+        let holds = |run: &SolvedSimulation| {
             let sides = run.theory.as_ref().map(condition.step_and_bound);
-            sides.is_some_and(|(step, bound)| step < bound)
+            sides.is_some_and(|(step, bound)| Some(step) < bound)
         };
         let value = if condition.key == "method.tau" && at_low.plan.dual_start.is_empty() {
             continue;
@@ -66,11 +66,11 @@ pub(super) fn limits(prober: &Prober) -> Result<Vec<Limit>> {
             (condition.step_and_bound)(theory).1
         } else if holds(&at_low) != holds(&at_high) {
             let like_low = |value| Ok(holds(&prober.at(value)?) == holds(&at_low));
-            prober.bisect([span.low, span.high], PRECISION, like_low)?[1]
+            Some(prober.bisect([span.low, span.high], PRECISION, like_low)?[1])
         } else {
             continue;
         };
-        if value.is_finite() {
+        if let Some(value) = value.filter(|value| value.is_finite()) {
             let name = condition.name.into();
             limits.push(Limit { name, value });
         }
@@ -83,12 +83,12 @@ pub(super) fn limits(prober: &Prober) -> Result<Vec<Limit>> {
 pub(super) fn predicted(prober: &Prober) -> Option<f64> {
     let span = &prober.question.span;
     if span.key == "method.tau" {
-        let predictor = Predictor::new(&prober.at(span.low).ok()?, Effort::Full).ok()?;
+        let predictor = Predictor::new(&*prober.at(span.low).ok()?, Effort::Full).ok()?;
         if predictor.is_memoryless {
             return predictor.method.random_limit(&predictor.cycles);
         }
     }
-    let is_stable = |value| Some(quick_growth(&prober.at(value).ok()?)? < 0.0);
+    let is_stable = |value| Some(quick_growth(&*prober.at(value).ok()?)? < 0.0);
     let at_low = is_stable(span.low)?;
     let like_low = |value| {
         let stable = is_stable(value).ok_or_else(|| Error::failed("no prediction"))?;

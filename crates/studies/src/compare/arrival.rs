@@ -5,7 +5,7 @@ use std::iter::successors;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use saddlesim_engine::{CycleEnd, Ending, Flow, Job, Observer, Plan, Pulse, Work};
-use saddlesim_runs::Simulation;
+use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::accuracy::AccuracyMeter;
 use serde::{Deserialize, Serialize};
 
@@ -89,7 +89,7 @@ pub(super) struct Goal {
 
 /// Carries out a run for each seed, side by side on the calling thread.
 pub(super) fn attempts(
-    simulation: &Simulation,
+    simulation: &SolvedSimulation,
     seeds: &[u64],
     goal: Goal,
     interrupt: &AtomicBool,
@@ -127,7 +127,7 @@ impl Attempt {
 
 /// Ends a run as soon as it is clear whether and when it arrives.
 struct Referee<'a> {
-    simulation: &'a Simulation,
+    simulation: &'a SolvedSimulation,
     meter: &'a AccuracyMeter,
     goal: Goal,
     interrupt: &'a AtomicBool,
@@ -146,7 +146,7 @@ struct Referee<'a> {
 
 impl<'a> Referee<'a> {
     fn new(
-        simulation: &'a Simulation,
+        simulation: &'a SolvedSimulation,
         meter: &'a AccuracyMeter,
         goal: Goal,
         interrupt: &'a AtomicBool,
@@ -185,7 +185,7 @@ impl<'a> Referee<'a> {
             self.add_point();
         }
         let accuracy = self.meter.measure(&self.simulation.in_user_units(x));
-        self.shortfall = accuracy.shortfall().min(f64::MAX);
+        self.shortfall = accuracy.relative_error().min(f64::MAX);
         self.next_point.1 = self.next_point.1.max(self.shortfall);
         let since = self.inside_since.unwrap_or((spent, cycle));
         let counts = self.shortfall <= self.goal.accuracy && since.0.ticks <= self.goal.deadline;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use saddlesim_methods::CloudTiming;
-use saddlesim_runs::Simulation;
+use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
 use serde::{Deserialize, Serialize};
@@ -80,7 +80,7 @@ impl<'a> Entries<'a> {
     }
 
     fn fill(&self, entry: usize, record: &mut Record, workers: &Workers) -> Result<()> {
-        let simulation = Simulation::with_references(&self.tuned(entry, record, workers)?)?;
+        let simulation = SolvedSimulation::new(&self.tuned(entry, record, workers)?)?;
         let choice = &simulation.scenario.method;
         record.scenario = Some(simulation.scenario.to_toml());
         record.settings = simulation.settings();

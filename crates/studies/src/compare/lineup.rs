@@ -5,7 +5,7 @@ use std::sync::Arc;
 use saddlesim_methods::Method;
 use saddlesim_model::lang::quoted;
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Error, Simulation};
+use saddlesim_runs::{Error, SolvedSimulation};
 use saddlesim_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
@@ -55,7 +55,7 @@ impl<'a> Lineup<'a> {
                 let name = quoted(method.name());
                 return Err(Error::input(format!("two methods have the name {name}")));
             }
-            base = base.knowing(method.clone())?;
+            base = saddlesim_scenario::with_known_method(&base, method.clone())?;
         }
         let base = base.with_all(&overrides)?;
         let mut lineup = Self {
@@ -68,7 +68,7 @@ impl<'a> Lineup<'a> {
             methods: Vec::new(),
             left_out: Vec::new(),
         };
-        let known = lineup.base.known_methods();
+        let known = saddlesim_scenario::known_methods(&lineup.base);
         settings::check(&lineup.settings, &known)?;
         lineup.ticks = (lineup.regimes.iter())
             .map(|regime| lineup.check_regime(regime, &known))
@@ -134,7 +134,9 @@ impl<'a> Lineup<'a> {
         let (overrides, settings) = settings::split(&regime.set);
         settings::check(&settings, known)?;
         let scenario = self.base.with_all(&overrides)?;
-        if self.question.tuning == Tuning::Once && scenario.problem_key() != self.base.problem_key()
+        if self.question.tuning == Tuning::Once
+            && saddlesim_scenario::problem_key(&scenario)
+                != saddlesim_scenario::problem_key(&self.base)
         {
             return Err(Error::input(format!(
                 "the regime {} changes the problem or its units, so one tuning cannot serve; use --tuning each",
@@ -211,7 +213,7 @@ impl<'a> Lineup<'a> {
         let attempt = |entry| {
             let (regime, method) = self.coordinates(entry);
             let scenario = self.scenario(&self.methods[method], &self.regimes[regime].set)?;
-            Simulation::analyze(&scenario).map(drop)
+            SolvedSimulation::analyze(&scenario).map(drop)
         };
         attempt(0).or_else(|error| {
             (1..self.entries())

@@ -71,7 +71,7 @@ pub fn run(
             "regimes": question.regimes,
             "vary": lineup.vary,
         }),
-        base: &lineup.base.keeping_data_for(overrides()),
+        base: &saddlesim_scenario::with_data_files_for(&lineup.base, overrides()),
         others: with_logs,
         outputs: &[BATCHES, RESULTS, SUMMARY, CURVES, TUNED],
     };

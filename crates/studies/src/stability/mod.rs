@@ -8,7 +8,7 @@ mod words;
 use std::path::Path;
 
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Error, Simulation, stored_step_sizes};
+use saddlesim_runs::{Error, Simulation, SolvedSimulation, stored_step_sizes};
 use saddlesim_scenario::Scenario;
 use saddlesim_theory::stability::{Cycles, Delays, Effort, Linearization, ticks_per_decade};
 
@@ -30,7 +30,7 @@ const MOST_REPORTED_VARIABLES: usize = 500;
 /// Analyzes a scenario, and keeps the results in `out` if that is given.
 pub fn run(base: &Scenario, question: &StabilityQuestion, out: Option<&Path>) -> Result<Stability> {
     question.check()?;
-    let simulation = Simulation::with_references(base)?;
+    let simulation = SolvedSimulation::new(base)?;
     let identity = Identity {
         kind: KIND,
         question,

@@ -12,7 +12,7 @@ mod tables;
 use std::path::Path;
 
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Error, Simulation};
+use saddlesim_runs::{Error, SolvedSimulation};
 use saddlesim_scenario::Scenario;
 
 pub use self::axis::Axis;
@@ -45,7 +45,10 @@ pub fn run(
     let identity = Identity {
         kind: KIND,
         question: grid,
-        base: &base.keeping_data_for((0..grid.cells()).map(|cell| grid.overrides(cell))),
+        base: &saddlesim_scenario::with_data_files_for(
+            base,
+            (0..grid.cells()).map(|cell| grid.overrides(cell)),
+        ),
         others: scenarios_with_logs(base, grid),
         outputs: &[BATCHES, RESULTS, SUMMARY, CURVES],
     };
@@ -125,7 +128,7 @@ impl Work for Runs<'_> {
         let (mut runs, mut warnings) = (Vec::new(), Vec::new());
         for places in Vec::from_iter(batch).chunk_by(|a, b| a / seeds == b / seeds) {
             let cell = variants.with(&grid.overrides(order[places[0] / seeds]));
-            warnings.extend(cell.iter().flat_map(Simulation::warnings));
+            warnings.extend(cell.iter().flat_map(|cell| cell.warnings()));
             runs.extend(places.iter().map(|place| {
                 let cell = cell.as_ref().map_err(Error::clone)?;
                 Ok(variants.seeded(cell, place % seeds))
@@ -141,7 +144,7 @@ impl Work for Runs<'_> {
 }
 
 /// A mistyped key spoils every cell, so it is refused here, before anything is written.
-fn first_valid_cell(variants: &Variants, grid: &Grid) -> Result<Simulation> {
+fn first_valid_cell(variants: &Variants, grid: &Grid) -> Result<SolvedSimulation> {
     let cell = |cell| variants.with(&grid.overrides(cell));
     cell(0).or_else(|error| {
         let valid = (1..grid.cells()).find_map(|index| cell(index).ok());

@@ -10,7 +10,7 @@ mod units;
 use std::collections::BTreeMap;
 
 use saddlesim_formats::numerals::{grouped, number};
-use saddlesim_runs::Simulation;
+use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
 use serde::{Serialize, Serializer};
@@ -233,7 +233,7 @@ fn describe(tuned: &Tuned, choice: &Choice, failure: Option<&str>, is_spent: boo
 }
 
 /// A simulation with some settings changed, and nothing worked out again.
-fn adjusted(simulation: &Simulation, settings: &[(String, f64)]) -> Result<Simulation> {
+fn adjusted(simulation: &SolvedSimulation, settings: &[(String, f64)]) -> Result<SolvedSimulation> {
     let scenario = simulation.scenario.with_all(&start::overrides(settings))?;
-    Simulation::with_analysis(&scenario, simulation.analysis.clone())
+    SolvedSimulation::with_analysis(&scenario, simulation.analysis.clone())
 }

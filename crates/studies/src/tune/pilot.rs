@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use saddlesim_engine::{CycleEnd, Flow, Job, Observer, Plan, Pulse};
 use saddlesim_model::{Function, Problem};
-use saddlesim_runs::Simulation;
 use saddlesim_runs::accuracy::{Accuracy, AccuracyMeter};
 use saddlesim_runs::error::Result;
+use saddlesim_runs::{Simulation, SolvedSimulation};
 
 use super::question::TuneQuestion;
 use crate::trial::run_jobs;
@@ -75,7 +75,11 @@ pub(super) struct Pilots<'a> {
 }
 
 impl<'a> Pilots<'a> {
-    pub fn new(simulation: &Simulation, question: &'a TuneQuestion, workers: &'a Workers) -> Self {
+    pub fn new(
+        simulation: &SolvedSimulation,
+        question: &'a TuneQuestion,
+        workers: &'a Workers,
+    ) -> Self {
         Self {
             meter: AccuracyMeter::of(simulation),
             question,
@@ -97,7 +101,7 @@ impl<'a> Pilots<'a> {
     }
 
     /// Runs each simulation with its seed. They must share one problem.
-    pub fn run(&mut self, runs: &[(&Simulation, u64)], length: Length) -> Result<Vec<Pilot>> {
+    pub fn run(&mut self, runs: &[(&SolvedSimulation, u64)], length: Length) -> Result<Vec<Pilot>> {
         // Alone, a run stops for no other, and may be compiled.
         let results = self.workers.each(runs, |&(simulation, seed)| {
             let pilot = self.run_one(simulation, seed, length);
@@ -188,9 +192,9 @@ impl PilotObserver<'_> {
         let accuracy = self.meter.measure(&self.simulation.in_user_units(states));
         let since = self.inside_since.unwrap_or((tick, cycle));
         self.inside_since =
-            (accuracy.shortfall() <= INSIDE * self.question.accuracy).then_some(since);
+            (accuracy.relative_error() <= INSIDE * self.question.accuracy).then_some(since);
         let worst = &mut self.shortfalls[(tick / self.deadline.div_ceil(3).max(1)).min(2) as usize];
-        *worst = worst.max(accuracy.shortfall());
+        *worst = worst.max(accuracy.relative_error());
         accuracy
     }
 }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-use saddlesim_runs::Simulation;
+use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::error::Result;
 use saddlesim_theory::stability::Effort;
 
@@ -28,7 +28,7 @@ const MOST_MOVES: usize = 6;
 type Point = Vec<i32>;
 
 pub(super) struct Choice {
-    pub simulation: Simulation,
+    pub simulation: SolvedSimulation,
     pub settings: Vec<(String, f64)>,
     /// When its pilot arrived, or else how long it was given.
     pub ticks: u64,
@@ -144,7 +144,7 @@ impl<'s> Search<'s> {
         place.filter(|_| self.start.simulation.steps.is_some())
     }
 
-    fn simulation(&self, point: &Point) -> Result<Simulation> {
+    fn simulation(&self, point: &Point) -> Result<SolvedSimulation> {
         adjusted(&self.start.simulation, &self.settings(point))
     }
 
@@ -164,7 +164,7 @@ impl<'s> Search<'s> {
     /// the saddle point that may be too bold, so it is only a candidate.
     fn predicted(&self) -> Result<Option<Point>> {
         let place = self.place_of_step("tau");
-        let predictor = Predictor::new(&self.simulation(&self.best)?, Effort::Quick);
+        let predictor = Predictor::new(&*self.simulation(&self.best)?, Effort::Quick);
         let (Some(place), Ok(predictor)) = (place, predictor) else {
             return Ok(None);
         };

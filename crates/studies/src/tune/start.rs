@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use saddlesim_analysis::{BALANCED_NU, Stiffness, with_saddle_solver};
 use saddlesim_methods::{Scales, Setting, SettingKind, Settings};
-use saddlesim_runs::Simulation;
+use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::accuracy::{Accuracy, AccuracyMeter};
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
@@ -23,7 +23,7 @@ const REGULARIZATION_TRIES: usize = 10;
 
 pub(super) struct Start {
     /// In the new units, with the `fixed` settings.
-    pub simulation: Simulation,
+    pub simulation: SolvedSimulation,
     /// The settings that the search leaves alone.
     pub fixed: BTreeMap<String, f64>,
     /// Those that it varies.
@@ -54,7 +54,7 @@ pub(super) fn overrides(settings: &[(String, f64)]) -> Vec<(String, String)> {
 
 /// Starts from a scenario without `[scaling]`.
 pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> Result<Start> {
-    let before = Simulation::with_references(scenario)?;
+    let before = SolvedSimulation::new(scenario)?;
     let (meter, optimum) = (AccuracyMeter::of(&before), &before.solutions().optimum);
     let allowance = accuracy * meter.cost_size();
     let scaled = scenario.with_all(&units::choose(&before, allowance))?;
@@ -71,14 +71,15 @@ pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> 
                     Ok(meter.measure(&Vec::from_iter(units.states(0, &saddle(nu, epsilon)))))
                 })
             });
-            let (nu, epsilon) =
-                found.map_err(|refusal| scaled.error_at(&refusal.places, refusal.message))??;
+            let (nu, epsilon) = found.map_err(|refusal| {
+                saddlesim_scenario::error_at(&scaled, &refusal.places, refusal.message)
+            })??;
             let epsilon = method.saddle_settings.map(|_| ("epsilon".into(), epsilon));
             Vec::from_iter([("nu".into(), nu)].into_iter().chain(epsilon))
         }
         _ => Vec::new(),
     };
-    let simulation = Simulation::with_references(&scaled.with_all(&overrides(&fixed))?)?;
+    let simulation = SolvedSimulation::new(&scaled.with_all(&overrides(&fixed))?)?;
     let fixed = BTreeMap::from_iter(fixed);
     // The values in the scenario were for other units, so the rules and defaults are the better guess.
     let mut varied = method.method.settings();
@@ -96,7 +97,7 @@ pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> 
         }
     }
     Ok(Start {
-        scales: scaled.scales_near(&optimum.x, &optimum.mu),
+        scales: saddlesim_scenario::scales_near(&scaled, &optimum.x, &optimum.mu),
         simulation,
         fixed,
         varied,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use saddlesim_analysis::{TargetPoint, geometric_mean, proximal_scaling, suggest_scaling};
 use saddlesim_model::{Problem, Scaling};
-use saddlesim_runs::Simulation;
+use saddlesim_runs::SolvedSimulation;
 use saddlesim_scenario::named_origin;
 use toml::Value;
 
@@ -14,7 +14,7 @@ use crate::numbers::spell;
 const ALIKE: f64 = 1.5;
 
 /// The keys of `[scaling]` for a simulation whose answer may cost `allowance` too much.
-pub(super) fn choose(simulation: &Simulation, allowance: f64) -> Vec<(String, String)> {
+pub(super) fn choose(simulation: &SolvedSimulation, allowance: f64) -> Vec<(String, String)> {
     let (problem, optimum) = (
         &*simulation.scenario.problem,
         &simulation.solutions().optimum,

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use saddlesim_engine::{DelayModel, NetworkSpec, Regime, Timing};
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Error, Simulation};
+use saddlesim_runs::{Error, SolvedSimulation};
 use saddlesim_scenario::Scenario;
 use saddlesim_theory::StepRule;
 
@@ -28,7 +28,7 @@ pub(super) fn with_tau(scenario: &Scenario, tau: f64) -> Result<Scenario> {
 }
 
 pub(super) struct Judge<'a> {
-    pub(super) simulation: Simulation,
+    pub(super) simulation: SolvedSimulation,
     safe_tau: Option<f64>,
     question: &'a WorstQuestion,
     workers: &'a Workers<'a>,
@@ -55,7 +55,7 @@ impl<'a> Judge<'a> {
                 "{part} would displace the schedule of round trips; remove it, as with --set {key}="
             )));
         }
-        let (mut simulation, mut safe_tau) = (Simulation::with_references(&scenario)?, None);
+        let (mut simulation, mut safe_tau) = (SolvedSimulation::new(&scenario)?, None);
         // The safe step follows the shortest cycle, but must be the same for every schedule.
         if base
             .method
@@ -64,10 +64,10 @@ impl<'a> Judge<'a> {
         {
             let own = base.network.cycle_range(base.problem.agents().len()).0;
             let quickest = scheduled(base, &[own.min(question.min_delay)])?;
-            let analysis = simulation.analysis;
-            let quickest = Simulation::with_analysis(&quickest, analysis.clone())?;
+            let analysis = simulation.analysis.clone();
+            let quickest = SolvedSimulation::with_analysis(&quickest, analysis.clone())?;
             let tau = quickest.paper_theory().map_err(Error::input)?.steps.tau;
-            simulation = Simulation::with_analysis(&with_tau(&scenario, tau)?, analysis)?;
+            simulation = SolvedSimulation::with_analysis(&with_tau(&scenario, tau)?, analysis)?;
             safe_tau = Some(tau);
         }
         Ok(Self {
@@ -100,7 +100,8 @@ impl<'a> Judge<'a> {
     /// Runs a schedule as a user would, from the text of its scenario.
     pub(super) fn describe(&self, delays: Delays) -> Result<Schedule> {
         let scenario = scheduled(&self.simulation.scenario, &delays)?;
-        let simulation = Simulation::with_analysis(&scenario, self.simulation.analysis.clone())?;
+        let simulation =
+            SolvedSimulation::with_analysis(&scenario, self.simulation.analysis.clone())?;
         let trial = &self.run(1, |_| simulation.clone())?[0];
         let run = trial.measured();
         let curve = run.map(|run| {
@@ -119,7 +120,11 @@ impl<'a> Judge<'a> {
         })
     }
 
-    fn run(&self, runs: usize, set_up: impl Fn(usize) -> Simulation + Sync) -> Result<Vec<Trial>> {
+    fn run(
+        &self,
+        runs: usize,
+        set_up: impl Fn(usize) -> SolvedSimulation + Sync,
+    ) -> Result<Vec<Trial>> {
         self.workers.run_all(
             runs,
             lanes_for(&self.simulation),
@@ -129,7 +134,7 @@ impl<'a> Judge<'a> {
     }
 
     /// As [`scheduled`] would give it, without the cost of reading the delays as text.
-    fn under(&self, delays: &[u64]) -> Simulation {
+    fn under(&self, delays: &[u64]) -> SolvedSimulation {
         let mut simulation = self.simulation.clone();
         let timing = Timing::RoundTrip(DelayModel::Sequence(delays.into()));
         for regime in &mut Arc::make_mut(&mut simulation.plan.network).regimes {

@@ -73,6 +73,7 @@ pub struct AuditedCycle<'a> {
 pub struct Audit<'a> {
     paper: &'a PaperTheory,
     saddle: &'a Saddle,
+    m_g: f64,
     scratch: TapeScratch,
     half_log_q_p: f64,
     q_d: f64,
@@ -98,6 +99,7 @@ impl<'a> Audit<'a> {
         Some(Self {
             paper,
             saddle,
+            m_g: analysis.constants.m_g?,
             scratch: TapeScratch::default(),
             half_log_q_p: 0.5 * libm::log(q_p.max(0.0)),
             q_d: (1.0 - tau * epsilon) * (1.0 - tau * epsilon) + tau * tau,
@@ -116,7 +118,7 @@ impl<'a> Audit<'a> {
     #[inline]
     pub fn cycle(&mut self, ledger: &mut Ledger, end: &AuditedCycle) {
         let (steps, constants) = (&self.paper.steps, &self.paper.analysis.constants);
-        let (m_g, m_x, tau) = (constants.m_g, constants.m_x, steps.tau);
+        let (m_g, m_x, tau) = (self.m_g, constants.m_x, steps.tau);
         let contraction = finite(libm::exp(self.half_log_q_p * end.ticks as f64));
         let enter = |entry: &mut Option<Bound>, measured, bound, trivial| {
             self.enter(entry, end.cycle, measured, bound, trivial);
@@ -166,7 +168,7 @@ impl<'a> Audit<'a> {
     #[inline]
     fn check_violation(&mut self, theory: &mut Theory, end: &AuditedCycle, primal_bound: f64) {
         let (constants, epsilon) = (&self.paper.analysis.constants, self.paper.steps.epsilon);
-        let (m_g, m_x) = (constants.m_g, constants.m_x);
+        let (m_g, m_x) = (self.m_g, constants.m_x);
         let mut excess = 0.0_f64;
         if primal_bound < finite(m_x) {
             for (g, mu) in self.paper.problem.constraints().iter().zip(&self.saddle.mu) {

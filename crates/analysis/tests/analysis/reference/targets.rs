@@ -29,7 +29,7 @@ fn each_target_is_its_own_point_beside_the_optimum() {
         assert_close(&found.optimum.x, &[1.0], 1e-9, &what);
         assert_eq!(found.regularized.is_none(), target == TargetPoint::Optimum);
 
-        let skipped = analyze_without_references(&problem, &settings).unwrap();
-        assert_eq!(skipped.references, None);
+        let skipped = analyze_without_references(&problem, &settings, false).unwrap();
+        assert_eq!((skipped.references, skipped.constants.m_g), (None, None));
     }
 }

@@ -15,14 +15,14 @@ pub const FORMAT_VERSION: u32 = 1;
 
 /// The fields that every manifest has, whatever its version or kind of folder.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Label {
+pub struct ManifestHeader {
     /// The version of the stored format.
     pub format_version: u32,
     /// `run`, or a kind of study.
     pub kind: String,
 }
 
-impl Label {
+impl ManifestHeader {
     /// Reads a manifest, and refuses a format that this release does not know.
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let label: Self =

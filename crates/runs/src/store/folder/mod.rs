@@ -15,7 +15,7 @@ mod waypoint_file;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use saddlesim_scenario::{OtherMethod, Scenario};
+use saddlesim_scenario::OtherMethod;
 use saddlesim_theory::Steps;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
@@ -23,7 +23,7 @@ use xxhash_rust::xxh3::xxh3_64;
 pub(crate) use self::checkpoint::{Checkpoint, Progress};
 pub use self::delays::read_draws;
 pub use self::history::HistoryRow;
-pub use self::manifest::{FORMAT_VERSION, Label, Manifest};
+pub use self::manifest::{FORMAT_VERSION, Manifest, ManifestHeader};
 pub(crate) use self::recorder::Recorder;
 pub use self::robot_paths::RECORDED_ROBOTS;
 pub use self::snapshots::SNAPSHOT_WIDTH;
@@ -129,7 +129,7 @@ impl RunFolder {
             )));
         }
         let text = read_text(&file)?;
-        let kind = Label::parse(&file, &text)?.kind;
+        let kind = ManifestHeader::parse(&file, &text)?.kind;
         if kind != "run" {
             return Err(Error::input(format!(
                 "{} holds a {kind} study, not a run",
@@ -191,7 +191,7 @@ impl RunFolder {
                 "it has changed since the run",
             ));
         }
-        let mut scenario = Scenario::load_with(&self.file(SCENARIO), &[], other)?;
+        let mut scenario = saddlesim_scenario::load(&self.file(SCENARIO), &[], other)?;
         scenario
             .warnings
             .clone_from(&self.manifest.scenario_warnings);
@@ -213,9 +213,11 @@ impl RunFolder {
         }
         let analysis = analysis.clone().into_analysis(scenario.method.target);
         let steps = scenario.method.saddle_settings.map(|settings| Steps {
+            nu: settings.nu,
+            epsilon: settings.epsilon,
             alpha: *alpha,
             tau: *tau,
-            ..settings.steps(&analysis.constants)
+            dual_radius: analysis.constants.dual_radius,
         });
         Ok(Simulation::with_steps(&scenario, analysis.into(), steps))
     }
@@ -295,10 +297,10 @@ impl RunFolder {
     pub fn outcome(&self, simulation: &Simulation) -> Result<Outcome> {
         let mut outcome = self.summary()?;
         if outcome.accuracy().is_none()
-            && simulation.has_references()
             && outcome.x.len() == simulation.scenario.problem.dimension()
+            && let Some(meter) = AccuracyMeter::if_solved(simulation)
         {
-            let accuracy = AccuracyMeter::of(simulation).measure(&outcome.x);
+            let accuracy = meter.measure(&outcome.x);
             outcome.objective_gap = accuracy.objective_gap;
             outcome.relative_violation = accuracy.relative_violation;
             outcome.optimum_error = accuracy.optimum_error;

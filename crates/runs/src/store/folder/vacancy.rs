@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use super::trace_file::NewTrace;
 use super::waypoint_file::{self, open_waypoints};
 use super::{
-    FORMAT_VERSION, Label, MANIFEST, Manifest, RUN_FILES, RunFolder, SCENARIO, json_hash,
+    FORMAT_VERSION, MANIFEST, Manifest, ManifestHeader, RUN_FILES, RunFolder, SCENARIO, json_hash,
     read_text, text_hash,
 };
 use crate::error::{Result, cannot_write};
@@ -71,7 +71,7 @@ pub(crate) fn begin(
 
 impl RunFolder {
     /// Refuses early most places where a run would replace something unasked.
-    pub fn check_vacant(path: &Path, overwrite: bool) -> Result<()> {
+    pub fn check_replaceable(path: &Path, overwrite: bool) -> Result<()> {
         files_to_replace(path, overwrite, |_| true).map(drop)
     }
 }
@@ -86,12 +86,12 @@ struct Vacancy {
 
 impl Vacancy {
     fn take(path: &Path, simulation: &Simulation, overwrite: bool) -> Result<Self> {
-        if simulation.scenario.has_custom_cost() {
+        if saddlesim_scenario::has_custom_cost(&simulation.scenario) {
             return Err(Error::input(
                 "a run folder cannot hold a cost that is supplied as code",
             ));
         }
-        RunFolder::check_vacant(path, overwrite)?;
+        RunFolder::check_replaceable(path, overwrite)?;
         create_folder(path)?;
         let lock = FolderLock::take(path)?;
         let scenario = simulation.scenario.to_toml();
@@ -144,7 +144,7 @@ fn files_to_replace(
     };
     // A study's manifest is written first and read last, so its files never pass for a run's.
     let manifest = path.join(MANIFEST);
-    match read_text(&manifest).and_then(|text| Label::parse(&manifest, &text)) {
+    match read_text(&manifest).and_then(|text| ManifestHeader::parse(&manifest, &text)) {
         Ok(label) if label.kind != "run" => Err(Error::input(format!(
             "{shown} holds a {} study; choose another folder",
             label.kind

@@ -11,7 +11,7 @@ use clap::{Args, ValueEnum};
 use saddlesim_report::with_scenario;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Engine, RunOptions};
-use saddlesim_scenario::Scenario;
+use saddlesim_scenario::{OtherMethod, Scenario, load};
 
 use super::interrupt;
 use super::print::progress::Bar;
@@ -74,7 +74,7 @@ impl ScenarioArguments {
     }
 
     pub(crate) fn load(&self) -> Result<Scenario> {
-        Ok(Scenario::load(&self.scenario, &self.overrides())?)
+        Ok(load(&self.scenario, &self.overrides(), OtherMethod::None)?)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use clap::Args;
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Check, Simulation};
+use saddlesim_runs::{Check, SolvedSimulation};
 use saddlesim_theory::{PaperTheory, StepRule};
 
 use crate::cli::Status;
@@ -28,7 +28,7 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(crate) fn execute(self, output: &Output) -> Result<Status> {
-        let simulation = Simulation::with_references(&self.scenario.load()?)?;
+        let simulation = SolvedSimulation::new(&self.scenario.load()?)?;
         let check = simulation.check();
         let text = || self.scenario.in_advice(&describe(&simulation, &check));
         output.result(&check, text)?;
@@ -36,7 +36,7 @@ impl Arguments {
     }
 }
 
-fn describe(simulation: &Simulation, check: &Check) -> String {
+fn describe(simulation: &SolvedSimulation, check: &Check) -> String {
     let mut page = Page::default();
     let problem = &simulation.plan.problem;
     let sizes = [
@@ -53,7 +53,7 @@ fn describe(simulation: &Simulation, check: &Check) -> String {
     ));
     describe_assumptions(&mut page, simulation);
     match &simulation.theory {
-        Some(theory) => describe_constants(&mut page, simulation, theory),
+        Some(theory) => describe_constants(&mut page, simulation, check, theory),
         None => describe_settings(&mut page, simulation, check),
     }
 
@@ -77,7 +77,7 @@ fn describe(simulation: &Simulation, check: &Check) -> String {
     page.0
 }
 
-fn describe_assumptions(page: &mut Page, simulation: &Simulation) {
+fn describe_assumptions(page: &mut Page, simulation: &SolvedSimulation) {
     page.heading("Assumptions");
     let convexity = simulation.analysis.convexity.in_words();
     page.row("convexity", convexity, "");
@@ -91,7 +91,7 @@ fn describe_assumptions(page: &mut Page, simulation: &Simulation) {
     }
 }
 
-fn describe_settings(page: &mut Page, simulation: &Simulation, check: &Check) {
+fn describe_settings(page: &mut Page, simulation: &SolvedSimulation, check: &Check) {
     page.heading(&format!("Settings of {}", check.algorithm));
     for (name, value) in &check.settings {
         page.row(name, rounded(*value, 6), "");
@@ -101,8 +101,13 @@ fn describe_settings(page: &mut Page, simulation: &Simulation, check: &Check) {
     }
 }
 
-fn describe_constants(page: &mut Page, simulation: &Simulation, theory: &PaperTheory) {
-    let (pinned, constants) = (simulation.scenario.pinned, &simulation.analysis.constants);
+fn describe_constants(
+    page: &mut Page,
+    simulation: &SolvedSimulation,
+    check: &Check,
+    theory: &PaperTheory,
+) {
+    let (pinned, constants) = (simulation.scenario.pinned, check.constants);
     let (rules, steps) = (theory.settings, theory.steps);
     page.heading("Constants");
     for (name, value, pin) in [
@@ -121,7 +126,12 @@ fn describe_constants(page: &mut Page, simulation: &Simulation, theory: &PaperTh
     }
     page.heading("Step sizes");
     for (name, value, rule, limit) in [
-        ("alpha", steps.alpha, rules.alpha, theory.alpha_limit()),
+        (
+            "alpha",
+            steps.alpha,
+            rules.alpha,
+            Some(theory.alpha_limit()),
+        ),
         ("tau", steps.tau, rules.tau, theory.tau_limit()),
     ] {
         let rule = match rule {
@@ -130,10 +140,11 @@ fn describe_constants(page: &mut Page, simulation: &Simulation, theory: &PaperTh
             StepRule::Safe => "safe",
             StepRule::Fixed(_) => "given",
         };
+        let limit = limit.map_or("not known".into(), |limit| rounded(limit, 4));
         page.row(
             name,
             rounded(value, 6),
-            format_args!("{rule}; the paper's limit is {}", rounded(limit, 4)),
+            format_args!("{rule}; the paper's limit is {limit}"),
         );
     }
     let (limit, remark) = match simulation.safe_tau_limit(None) {
@@ -150,7 +161,7 @@ fn describe_constants(page: &mut Page, simulation: &Simulation, theory: &PaperTh
     page.row("safe limit on tau", limit, remark);
 }
 
-fn describe_references(page: &mut Page, simulation: &Simulation, check: &Check) {
+fn describe_references(page: &mut Page, simulation: &SolvedSimulation, check: &Check) {
     let Check {
         saddle,
         optimum,

@@ -175,7 +175,7 @@ impl Arguments {
             .check(output, trace.as_ref().map(|trace| &*trace.file))?;
         // Before the analysis, which takes a while for a large fleet.
         out.iter()
-            .try_for_each(|out| RunFolder::check_vacant(out, force))?;
+            .try_for_each(|out| RunFolder::check_replaceable(out, force))?;
 
         let switch = ("problem.reference".into(), "false".into());
         (self.scenario.assignments).extend(self.no_reference.then_some(switch));
