@@ -80,6 +80,10 @@ fn other_kinds_of_case_give_their_known_cost() {
     for (name, cost) in [
         ("pwl_straight_rounded", 3043.3086),
         ("tap", 3550.0),
+        ("pwl_one_point", 3221.0),
+        ("after_return", 3221.0),
+        // Bus 2 sends 100 MW, the limit at its end, and (100 − 1)/0.95 MW arrive.
+        ("dc_reverse", 100.0 * 10.0 + (200.0 - 99.0 / 0.95) * 50.0),
         ("version1_solved", 1100.0),
     ] {
         assert_cost(&sandbox, &fault(name), cost, false);
@@ -135,4 +139,40 @@ fn a_dc_line_carries_power_at_its_loss_and_cost() {
         405.0 + 80.0 + 0.1 * 63.0 * 63.0 + 20.0 * 63.0,
         true,
     );
+}
+
+#[test]
+fn what_check_would_refuse_is_not_printed() {
+    let sandbox = Sandbox::new();
+    let refuses = |case: &str, cause: &str, not: &str| {
+        let finished = sandbox.run_on(case, &["import", "matpower", "-"]);
+        assert!(
+            finished.stdout.is_empty() && !finished.stderr.contains(not),
+            "{finished:?}"
+        );
+        finished.fails(2, &[cause]);
+    };
+    refuses(
+        include_str!("faults/angle_limit.m"),
+        "angle limit",
+        "rating",
+    );
+    refuses(
+        &TWO_BUSES.replace("3 0.1 20", "3 -0.1 20"),
+        "convex",
+        "rating",
+    );
+    // Either line can keep its limit of 40 MW, or 2.3° at 1000 MW per radian. Both cannot, since
+    // together they carry the 100 MW of load.
+    let star = |limits: &str| {
+        format!(
+            "mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0; 2 2 0 0 0; 3 1 100 0 0];
+mpc.gen = [1 0 0 0 0 1 100 1 100 0; 2 0 0 0 0 1 100 1 100 0];
+mpc.branch = [1 3 0 0.1 0 {limits}; 2 3 0 0.1 0 {limits}];
+mpc.gencost = [2 0 0 2 10 0; 2 0 0 2 20 0];"
+        )
+    };
+    refuses(&star("40 0 0 0 0 1 -360 360"), "ratings", "angle");
+    refuses(&star("0 0 0 0 0 1 -2.3 2.3"), "angle limits", "rating");
 }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Sandbox, assert_close, data, number};
+use crate::support::{Sandbox, assert_close, data, number, repository};
 
 fn figures(log: &Value) -> [f64; 5] {
     ["samples", "lost", "min_ms", "median_ms", "max_ms"].map(|field| number(&log[field]))
@@ -88,4 +88,36 @@ fn a_scenario_plays_both_directions_of_irtt() {
     let played = state(&leg("uplink"), &leg("downlink"));
     assert_eq!(played, state("constant(3)", "constant(7)"));
     assert_ne!(played, state("constant(1)", "constant(1)"));
+}
+
+#[test]
+fn awkward_logs_give_their_delays_or_are_called_unknown() {
+    let sandbox = Sandbox::new();
+    let fault = |name: &str| repository(&format!("tests/faults/{name}"));
+    for (name, expected) in [
+        ("response_code.csv", [3.0, 0.0, 38.0, 41.0, 45.0]),
+        ("jitter_column.csv", [3.0, 0.0, 28.7, 31.2, 35.0]),
+        ("summary_rows.csv", [3.0, 0.0, 20.0, 22.0, 24.0]),
+        ("fping_An.txt", [3.0, 1.0, 5.02, 5.12, 5.31]),
+    ] {
+        assert_eq!(
+            figures(&sandbox.json(&["latency", &fault(name)])),
+            expected,
+            "{name}"
+        );
+    }
+    for name in ["arping.txt", "tcping.txt"] {
+        sandbox
+            .run(&["latency", &fault(name)])
+            .fails(2, &["unknown tool", "as a table"]);
+    }
+    let failed = fault("speedtest_failed.csv");
+    assert!(
+        sandbox
+            .run(&["latency", &failed])
+            .stderr
+            .contains("line 3: a sample of 1,800,000 ms")
+    );
+    let settled = sandbox.json(&["latency", &failed, "--na-values", "1800000"]);
+    assert_eq!(figures(&settled), [3.0, 1.0, 17.998, 18.512, 19.204]);
 }

@@ -25,6 +25,7 @@ mod scaling;
 mod stability;
 mod support;
 mod sweep;
+mod tables;
 mod trace_tool;
 mod tracing;
 mod tune;

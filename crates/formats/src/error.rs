@@ -38,6 +38,20 @@ impl fmt::Display for InputError {
 
 impl std::error::Error for InputError {}
 
+pub(crate) type Result<T, E = InputError> = std::result::Result<T, E>;
+
+/// Returns an [`InputError`] without a line. It takes the arguments of `format!`.
+macro_rules! bail {
+    ($($message:tt)+) => { return Err($crate::InputError::new(format!($($message)+))) };
+}
+
+/// Returns an [`InputError`] on a line. It takes the line, and then the arguments of `format!`.
+macro_rules! bail_at {
+    ($line:expr, $($message:tt)+) => { return Err($crate::InputError::at($line, format!($($message)+))) };
+}
+
+pub(crate) use {bail, bail_at};
+
 /// A user's text for a message: quoted, short and without control characters.
 pub(crate) fn quote(text: &str) -> String {
     const LONGEST: usize = 48;
@@ -50,7 +64,7 @@ pub(crate) fn quote(text: &str) -> String {
     format!("`{shown}{more}`")
 }
 
-/// The characters of `text`, with those that would steer a terminal turned into spaces.
+/// The characters of `text`, with control characters replaced by spaces so that none reaches a terminal.
 pub(crate) fn printable(text: &str) -> impl Iterator<Item = char> {
     text.chars().map(|c| if c.is_control() { ' ' } else { c })
 }

@@ -8,14 +8,14 @@ pub fn split(name: &str) -> Option<(&str, &str)> {
     Some((family.trim_end(), numbers.trim()))
 }
 
-/// The members that `3` or `2:5` stands for.
+/// The range of members that `3` or `2:5` stands for.
 pub fn numbers(text: &str) -> Option<RangeInclusive<usize>> {
     let (first, last) = text.split_once(':').unwrap_or((text, text));
     let range = first.trim().parse().ok()?..=last.trim().parse().ok()?;
     (!range.is_empty()).then_some(range)
 }
 
-/// Whether `wanted` names this agent, its family, or members that it is among.
+/// Whether `wanted` names this agent, its family, or a range of members that includes it.
 pub fn covers(wanted: &str, agent: &str) -> bool {
     fn members(name: &str) -> Option<(&str, RangeInclusive<usize>)> {
         split(name).and_then(|(family, text)| Some((family, numbers(text)?)))

@@ -1,6 +1,6 @@
-//! Numbers as they are set in print.
+//! Formats numbers for people to read, in messages and reports.
 
-/// `250,000`.
+/// A count with its thousands grouped: `250,000`.
 pub fn grouped(count: u64) -> String {
     let digits = count.to_string();
     let groups = digits.as_bytes().rchunks(3).rev();
@@ -8,13 +8,13 @@ pub fn grouped(count: u64) -> String {
     groups.join(",")
 }
 
-/// `1 tick`, `1,200 ticks`.
+/// A count with its noun: `1 tick`, `1,200 ticks`.
 pub fn counted(count: u64, noun: &str) -> String {
     let plural = if count == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", grouped(count))
 }
 
-/// A share, which reads as none or all only if it is.
+/// A share as a whole percentage. It is `0%` or `100%` only if the share is exactly 0 or 1.
 pub fn percent(share: f64) -> String {
     match 100.0 * share {
         percent if 0.0 < percent && percent < 1.0 => "<1%".into(),
@@ -23,14 +23,14 @@ pub fn percent(share: f64) -> String {
     }
 }
 
-/// `10⁻³`.
+/// A power of ten with a raised exponent: `10⁻³`.
 pub fn power_of_ten(exponent: i32) -> String {
     let sign = if exponent < 0 { "⁻" } else { "" };
     let digits = in_script(exponent.unsigned_abs() as usize, "⁰¹²³⁴⁵⁶⁷⁸⁹");
     format!("10{sign}{digits}")
 }
 
-/// `₁₂`.
+/// An index in subscript digits: `₁₂`.
 pub fn subscript(index: usize) -> String {
     in_script(index, "₀₁₂₃₄₅₆₇₈₉")
 }
@@ -68,7 +68,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn numbers_are_set_as_in_print() {
+    fn numbers_are_rounded_and_formatted() {
         for (value, text) in [
             (0.0, "0"),
             (-0.0, "0"),

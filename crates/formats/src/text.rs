@@ -1,9 +1,9 @@
-//! Bytes to text: the one place that decodes users' files.
+//! Decodes the bytes of a user's file to text. No other module guesses an encoding.
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use regex_lite::Regex;
 
-use crate::InputError;
+use crate::error::{Result, bail, bail_at};
 
 /// A file's text and how it was read.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -33,7 +33,7 @@ impl Decoded {
 /// # Errors
 ///
 /// The file is binary, or breaks the encoding that it declares.
-pub fn decode(bytes: &[u8]) -> Result<Decoded, InputError> {
+pub fn decode(bytes: &[u8]) -> Result<Decoded> {
     refuse_known_binary(bytes)?;
     let (raw, encoding, guessed) = match Wide::detect(bytes) {
         Some(wide) => (wide.decode(bytes), wide.name(), false),
@@ -45,14 +45,14 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, InputError> {
         // A terminal capture keeps the Ctrl-C that ended it.
         (c < ' ' && !layout && c != '\x03') || (c == '\u{fffd}' && encoding != "UTF-8" && !guessed)
     };
-    // Nearly every file passes this test, which is far quicker than one by characters.
+    // Nearly every file passes this test on bytes, which is far quicker than searching characters.
     let is_plain = |byte: u8| (byte >= b' ') & (byte != 0xef) | (byte == b'\n');
     let all_plain = text.bytes().fold(true, |all, byte| all & is_plain(byte));
     match (!all_plain).then(|| text.find(damaged)).flatten() {
-        Some(at) => Err(InputError::at(
+        Some(at) => bail_at!(
             line_of(&text.as_bytes()[..at]),
-            "this is binary data or a mix of encodings, not text; save the file as UTF-8 text",
-        )),
+            "this is binary data or a mix of encodings, not text; save the file as UTF-8 text"
+        ),
         None => Ok(Decoded {
             text,
             encoding,
@@ -62,33 +62,21 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, InputError> {
 }
 
 /// Refuses, by name, the binary formats that people mistake for text.
-pub(crate) fn refuse_known_binary(bytes: &[u8]) -> Result<(), InputError> {
-    const SIGNATURES: [(&[u8], &str); 8] = [
-        (
-            b"PK\x03\x04",
-            "a workbook or zip archive; export it as CSV or unpack it",
-        ),
-        (b"\xd0\xcf\x11\xe0", "an Office document; export it as CSV"),
-        (b"\x1f\x8b", "compressed with gzip; unpack it first"),
-        (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"),
-        (b"%PDF-", "a PDF document; save its content as text"),
-        (b"{\\rtf", "rich text (RTF); save it as plain text"),
-        (
-            b"MATLAB 5.0 MAT",
-            "a binary MAT-file; save it as text (savecase, for a grid)",
-        ),
-        (
-            b"MATLAB 7.3 MAT",
-            "a binary MAT-file; save it as text (savecase, for a grid)",
-        ),
-    ];
-    match SIGNATURES
-        .iter()
-        .find(|(start, _)| bytes.starts_with(start))
-    {
-        Some((_, what)) => Err(InputError::new(format!("the file is {what}"))),
-        None => Ok(()),
-    }
+pub(crate) fn refuse_known_binary(bytes: &[u8]) -> Result<()> {
+    let starts = |signature: &[u8]| bytes.starts_with(signature);
+    let format = match bytes {
+        [b'P', b'K', 3, 4, ..] => "a workbook or zip archive; export it as CSV or unpack it",
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => "an Office document; export it as CSV",
+        [0x1f, 0x8b, ..] => "compressed with gzip; unpack it first",
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed with zstd; unpack it first",
+        _ if starts(b"%PDF-") => "a PDF document; save its content as text",
+        _ if starts(b"{\\rtf") => "rich text (RTF); save it as plain text",
+        _ if starts(b"MATLAB 5.0 MAT") || starts(b"MATLAB 7.3 MAT") => {
+            "a binary MAT-file; save it as text (savecase, for a grid)"
+        }
+        _ => return Ok(()),
+    };
+    bail!("the file is {format}")
 }
 
 /// An encoding with more than one byte to a code unit.
@@ -99,7 +87,7 @@ pub(crate) enum Wide {
 }
 
 impl Wide {
-    /// By the byte-order mark, or by the zero bytes that ASCII characters leave.
+    /// Detects the encoding by its byte-order mark, or by the zero bytes in its ASCII characters.
     pub(crate) fn detect(bytes: &[u8]) -> Option<Self> {
         match bytes {
             [0xff, 0xfe, 0, 0, ..] => return Some(Self::Utf32 { big_endian: false }),
@@ -110,10 +98,8 @@ impl Wide {
         }
         let head = &bytes[..bytes.len().min(4096)];
         let mostly = |width: usize, is_ascii: fn(&[u8]) -> bool| {
-            let hits = head
-                .chunks_exact(width)
-                .filter(|unit| is_ascii(unit))
-                .count();
+            let units = head.chunks_exact(width);
+            let hits = units.filter(|unit| is_ascii(unit)).count();
             hits > 0 && hits * 3 * width > head.len()
         };
         if mostly(4, |unit| matches!(unit, [1..128, 0, 0, 0])) {
@@ -137,7 +123,7 @@ impl Wide {
         }
     }
 
-    /// Drops the part of a code unit that ends a file cut short.
+    /// Decodes the bytes. An incomplete code unit at the end is dropped.
     fn decode(self, bytes: &[u8]) -> String {
         match self {
             Self::Utf16(encoding) => {
@@ -145,35 +131,32 @@ impl Wide {
                 encoding.decode_without_bom_handling(whole).0.into_owned()
             }
             Self::Utf32 { big_endian } => {
-                let read = if big_endian {
-                    u32::from_be_bytes
-                } else {
-                    u32::from_le_bytes
+                let code = |&unit: &[u8; 4]| match big_endian {
+                    true => char::from_u32(u32::from_be_bytes(unit)),
+                    false => char::from_u32(u32::from_le_bytes(unit)),
                 };
-                let units = bytes.as_chunks::<4>().0.iter();
-                units
-                    .map(|&unit| char::from_u32(read(unit)).unwrap_or('\u{fffd}'))
-                    .collect()
+                let codes = bytes.as_chunks().0.iter().map(code);
+                codes.map(|code| code.unwrap_or('\u{fffd}')).collect()
             }
         }
     }
 }
 
-fn decode_narrow(bytes: &[u8]) -> Result<(String, &'static str, bool), InputError> {
+fn decode_narrow(bytes: &[u8]) -> Result<(String, &'static str, bool)> {
     let error = match str::from_utf8(bytes) {
         Ok(text) => return Ok((text.to_owned(), "UTF-8", false)),
         Err(error) => error,
     };
     let valid = &bytes[..error.valid_up_to()];
     if error.error_len().is_none() && !valid.is_ascii() {
-        // UTF-8, cut inside its last character.
+        // The file is UTF-8 that was cut inside its last character.
         return Ok((String::from_utf8_lossy(valid).into_owned(), "UTF-8", false));
     }
     if bytes.starts_with(b"\xef\xbb\xbf") {
-        return Err(InputError::at(
+        bail_at!(
             line_of(valid),
-            "the file starts as UTF-8 but this line is in another encoding; save it all as UTF-8",
-        ));
+            "the file starts as UTF-8 but this line is in another encoding; save it all as UTF-8"
+        );
     }
     let encoding = guess_code_page(bytes);
     let text = encoding.decode_without_bom_handling(bytes).0.into_owned();
@@ -181,11 +164,9 @@ fn decode_narrow(bytes: &[u8]) -> Result<(String, &'static str, bool), InputErro
 }
 
 fn guess_code_page(bytes: &[u8]) -> &'static Encoding {
-    // A few lone accents or a µ are too little for the detector, and Western is the likeliest.
-    if !bytes
-        .windows(3)
-        .any(|run| run.iter().all(|byte| !byte.is_ascii()))
-    {
+    // A few lone accents or a µ give the detector too little evidence, so assume Western European.
+    let is_foreign = |run: &[u8]| run.iter().all(|byte| !byte.is_ascii());
+    if !bytes.windows(3).any(is_foreign) {
         return WINDOWS_1252;
     }
     let mut detector = chardetng::EncodingDetector::new();
@@ -209,21 +190,10 @@ fn tidy(raw: String) -> String {
         return raw;
     }
     let raw = raw.trim_end_matches(['\0', '\x1a']);
-    let mut text = String::with_capacity(raw.len());
-    for line in raw.split_inclusive('\n') {
-        let line = line.trim_start_matches('\u{feff}');
-        // Windows ping, redirected to a file, ends its lines with two carriage returns.
-        let (content, end) = match line.strip_suffix('\n') {
-            Some(content) => (content.trim_end_matches('\r'), "\n"),
-            None => (line, ""),
-        };
-        for (index, part) in content.split('\r').enumerate() {
-            text.push_str(if index == 0 { "" } else { "\n" });
-            text.push_str(part);
-        }
-        text.push_str(end);
-    }
-    text
+    // Windows ping, redirected to a file, ends its lines with two carriage returns.
+    let text = raw.replace("\r\r\n", "\n").replace("\r\n", "\n");
+    let text = text.replace('\r', "\n").replace("\n\u{feff}", "\n");
+    text.trim_start_matches('\u{feff}').to_owned()
 }
 
 fn line_of(before: &[u8]) -> usize {

@@ -200,10 +200,9 @@ impl Scenario {
             scaled.as_ref(),
             || scaling::key(&model, scaled.as_deref()),
         );
-        let data_files = params.files_read([&model.reads, &network.reads, &settings.reads]);
-        let of_data = data_files
-            .iter()
-            .flat_map(|file| params.files.warnings(file));
+        let used_files = params.files_read([&model.reads, &network.reads, &settings.reads]);
+        let of_data = crate::document::data_files::warnings(&used_files);
+        let data_files = used_files.into_iter().map(|file| file.name).collect();
         let of_robots = settings
             .robots
             .as_ref()

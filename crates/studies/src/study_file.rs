@@ -1,4 +1,4 @@
-//! Study files: the flags of a sweep or a comparison, written down.
+//! Reads study files, which hold the flags of a sweep or a comparison as TOML.
 
 use std::fs;
 use std::ops::Range;
@@ -28,42 +28,43 @@ const COMPARE_KEYS: &[&str] = &[
     "vary",
     "regimes",
 ];
-/// A larger file is taken for a scenario without a look.
+/// A larger file is assumed to be a scenario, and is not read here.
 const MAX_BYTES: u64 = 4_000_000;
 
+/// A key that a study file sets or varies, one of its values, and the key's position in the file.
+type Place = (String, String, Range<usize>);
 type Key<'a> = Spanned<DeString<'a>>;
 type Item<'a> = Spanned<DeValue<'a>>;
 
 /// What a study file says, or the defaults if the file is a scenario.
 #[derive(Default)]
 pub struct StudyFile {
-    /// The scenario that it varies.
+    /// The path of the scenario that the study varies.
     pub scenario: PathBuf,
-    /// The runs of each setting.
+    /// The number of runs for each setting.
     pub seeds: Option<u64>,
     /// The error that counts as accurate.
     pub target: Option<f64>,
-    /// The distance that it ranks by and follows.
+    /// The error measure by which a sweep ranks its settings.
     pub measure: Option<Measure>,
-    /// The algorithms that it compares.
+    /// The algorithms to compare.
     pub algorithms: Vec<String>,
-    /// The accuracy that they are to reach.
+    /// The accuracy that the algorithms must reach.
     pub accuracy: Option<f64>,
-    /// The pilot ticks of each tuning.
+    /// The ticks of pilot runs that each tuning may spend.
     pub budget: Option<u64>,
-    /// When they are tuned.
+    /// When the algorithms are tuned.
     pub tuning: Option<Tuning>,
-    /// The regimes that it names.
+    /// The regimes in `[regimes]`.
     pub regimes: Vec<NamedRegime>,
-    /// The keys that it changes in every cell.
+    /// The overrides in `[set]`, which hold in every run.
     pub set: Vec<(String, String)>,
-    /// The keys that it varies.
+    /// The keys in `[vary]`, with their values.
     pub vary: Vec<Axis>,
     /// A warning, if the encoding was guessed.
     pub note: Option<String>,
     source: Source,
-    /// How each override begins, and where its key stands.
-    places: Vec<(String, Range<usize>)>,
+    places: Vec<Place>,
 }
 
 #[derive(Default)]
@@ -73,12 +74,13 @@ struct Source {
 }
 
 impl StudyFile {
-    /// The sweep in this file. Anything else is a scenario, of which nothing is asked yet.
+    /// Reads the sweep in this file. If the file is not a study, it becomes the scenario of a study
+    /// with default settings.
     pub fn open(path: &Path) -> Result<Self> {
         Self::with_keys(path, SWEEP_KEYS)
     }
 
-    /// The same for a comparison.
+    /// Like [`Self::open`], for a comparison.
     pub fn open_comparison(path: &Path) -> Result<Self> {
         Self::with_keys(path, COMPARE_KEYS)
     }
@@ -103,15 +105,55 @@ impl StudyFile {
         })
     }
 
-    /// Adds the line of this file to an error about a key that it sets or varies.
+    /// Makes an error about a key of this file point at its line. The scenario receives these keys
+    /// as overrides, and so blames `--set`.
     pub fn locate(&self, error: Error) -> Error {
         let message = error.to_string();
-        let mut places = self.places.iter();
-        match places.find(|(start, _)| message.contains(&format!("--set {start}"))) {
-            Some((_, place)) => self.source.error(place.clone(), message),
-            None => error,
+        let point =
+            |(_, _, place): &Place| point_at(&self.source.name, &self.source.text, place.clone());
+        let relocated = message.lines().map(|line| {
+            let shown = line.strip_prefix(" --> --set ");
+            let is_shown =
+                |(key, value, _): &&Place| shown.is_some_and(|shown| shows(shown, key, value));
+            self.places
+                .iter()
+                .find(is_shown)
+                .map_or(line.to_owned(), point)
+        });
+        let mut located = Vec::from_iter(relocated).join("\n");
+        // An error about the key itself has no place yet.
+        if !message.contains(" --> ")
+            && let Some(place) = self
+                .places
+                .iter()
+                .find(|place| message.contains(&quoted(&place.0)))
+        {
+            located = format!("{located}\n{}", point(place));
+        }
+        if located == message {
+            error
+        } else {
+            Error::input(located)
         }
     }
+}
+
+/// Whether `shown` is the override `key=value` as a message shows it, which may be cut short.
+fn shows(shown: &str, key: &str, value: &str) -> bool {
+    // A comparison passes `method.ALGORITHM.KEY` to that algorithm as `method.KEY`.
+    let own = key
+        .strip_prefix("method.")
+        .and_then(|rest| rest.split_once('.'));
+    let mut keys = [key.to_owned()]
+        .into_iter()
+        .chain(own.map(|(_, key)| format!("method.{key}")));
+    keys.any(|key| {
+        let setting = format!("{key}={value}").replace(char::is_control, " ");
+        setting == shown
+            || shown
+                .strip_suffix('…')
+                .is_some_and(|start| setting.starts_with(start))
+    })
 }
 
 fn small_text(path: &Path) -> Option<Decoded> {
@@ -132,7 +174,7 @@ pub fn method_keys(path: &Path) -> Option<Vec<(String, String)>> {
     Some(leaves("method.", table).into_iter().map(spelled).collect())
 }
 
-/// Whether it has a `scenario` above all tables, or a table that only a study has.
+/// Whether the text has a `scenario` above all tables, or a table that only a study has.
 fn is_study(text: &str) -> bool {
     let lines = || text.lines().map(str::trim);
     let names = |line: &str| line.split('=').next().map(str::trim) == Some("scenario");
@@ -218,8 +260,10 @@ impl Source {
                 ("set", DeValue::Table(table)) => study.set = self.overrides(table, &mut study),
                 ("vary", DeValue::Table(table)) => {
                     for (path, key, item) in leaves("", table) {
-                        study.vary.push(self.axis(&path, item)?);
-                        study.places.push((format!("{path}="), key.span()));
+                        let axis = self.axis(&path, item)?;
+                        let place = |value: &String| (path.clone(), value.clone(), key.span());
+                        study.places.extend(axis.values.iter().map(place));
+                        study.vary.push(axis);
                     }
                 }
                 _ => return Err(expected("a table of scenario keys")),
@@ -243,12 +287,12 @@ impl Source {
         Error::input(format!("{error}\nhelp: {help}"))
     }
 
-    /// A table's keys and values. The study learns where each stands.
+    /// A table's dotted keys and their values. Their positions are added to `study.places`.
     fn overrides(&self, table: &DeTable, study: &mut StudyFile) -> Vec<(String, String)> {
         let mut overrides = Vec::new();
         for (path, key, item) in leaves("", table) {
             let value = self.spelling(item);
-            study.places.push((format!("{path}={value}"), key.span()));
+            study.places.push((path.clone(), value.into(), key.span()));
             overrides.push((path, value.into()));
         }
         overrides

@@ -1,7 +1,33 @@
-//! Which column of a table holds the latency.
+//! Decides which column of a table holds the delays.
 
-use crate::InputError;
-use crate::table::{SAMPLE, Table, Unit, list, names_latency, words};
+use crate::error::{Result, bail_at};
+use crate::table::{Cells, SAMPLE, Table, Unit, is_listed, words};
+
+/// A word in a column's name that starts with one of these says that it holds delays.
+const DELAY_STEMS: &str = "delay laten rtt ping round owd response verzögerung laufzeit délai retard \
+                           ritardo atraso latên задержка 延迟 时延 遅延 지연";
+/// These words name the spread of delays, which is a time but no delay.
+const SPREADS: &str =
+    "jitter ipdv pdv variation variance var deviation dev mdev std stdev stddev sd iqr 抖动";
+/// These words name something other than a time, unless the name also has a unit of time.
+const NOT_TIMES: &str =
+    "code status size bytes byte length len count id seq ttl loss lost message stamp timestamp";
+
+/// Whether a column's name says that it holds something else, as `responseCode` and `ping_jitter` do.
+pub(super) fn names_other_quantity(name: &str) -> bool {
+    let words = words(name);
+    // A stem may run into the next word, as in `responsecode`.
+    let stems = || DELAY_STEMS.split(' ').chain(["latency", ""]);
+    let ends =
+        || (words.iter()).flat_map(|word| stems().filter_map(|stem| word.strip_prefix(stem)));
+    let has = |list: &str| ends().any(|end| is_listed(list, end));
+    has(SPREADS) || has(NOT_TIMES) && Unit::from_header(name).is_none()
+}
+
+pub(super) fn names_delay(name: &str) -> bool {
+    let is_delay = |word: &String| DELAY_STEMS.split(' ').any(|stem| word.starts_with(stem));
+    words(name).iter().any(is_delay) && !names_other_quantity(name)
+}
 
 /// The column of `Test-Connection`'s times, if PowerShell exported the table.
 pub(super) fn of_powershell(table: &Table) -> Option<usize> {
@@ -9,89 +35,89 @@ pub(super) fn of_powershell(table: &Table) -> Option<usize> {
     find("BufferSize").and(find("Latency").or(find("ResponseTime")))
 }
 
-/// Refuses a column that only rises, unless its name says that it holds delays.
-pub(super) fn refuse_time_stamps(
-    table: &Table,
-    column: usize,
-    values: &[f64],
-) -> Result<(), InputError> {
-    // Measured delays rise this often in a row once in 5,040 tries.
+/// Refuses a column that never falls, unless its name says that it holds delays.
+pub(super) fn refuse_time_stamps(cells: &Cells, mark: char) -> Result<()> {
+    // Independent samples rise six times in a row with probability 1/7! = 1/5,040.
     const RISES: usize = 6;
-    let name = table.name(column);
+    let values = cells
+        .numbers()
+        .filter_map(|own| own.value(mark, own.unit.map_or(0, Unit::exponent)));
+    let (values, table, column) = (Vec::from_iter(values), cells.table, cells.column);
     let rises = values.windows(2).filter(|pair| pair[0] < pair[1]).count();
-    if rises < RISES
-        || !values.is_sorted()
-        || names_latency(name) && !name.to_lowercase().contains("stamp")
-    {
-        return Ok(());
+    let (name, label, number) = (table.name(column), table.label(column), column + 1);
+    let is_named = names_delay(name) && !name.to_lowercase().contains("stamp");
+    if rises >= RISES && values.is_sorted() && !is_named {
+        bail_at!(
+            table.rows[0].line,
+            "column {label} never falls, so it holds time stamps (as a Mahimahi trace does) or a count, and no delays; if they are delays, say so with --column {number}, or column = {number} in trace(…)"
+        );
     }
-    Err(InputError::at(
-        table.rows[0].line,
-        format!(
-            "column {} never falls, so it holds time stamps (as a Mahimahi trace does) or a count, and no delays; if they are delays, say so with --column {1}, or column = {1} in trace(…)",
-            table.label(column),
-            column + 1
-        ),
-    ))
+    Ok(())
 }
 
-/// The one column that can be the latency.
-pub(super) fn choose(table: &Table, notes: &mut Vec<String>) -> Result<usize, InputError> {
-    // A column `Ping` or `round` may only number the probes.
-    let numbers_rows = |column: usize| {
-        let start = table.rows[0].cell(column).parse::<usize>().unwrap_or(2);
-        let mut rows = table.rows.iter().take(SAMPLE).zip(start.min(2)..);
-        start <= 1
-            && table.rows.len() > 2
-            && words(table.name(column))
-                .iter()
-                .all(|word| !names_latency(word) || word == "ping" || word == "round")
-            && rows.all(|(row, count)| row.cell(column).parse() == Ok(count))
-    };
-    let named = |column: usize| names_latency(table.name(column)) && !numbers_rows(column);
-    let timed = |column: usize| {
-        Unit::from_header(table.name(column)).is_some()
-            || table
-                .rows
-                .iter()
-                .find_map(|row| row.number(column))
-                .is_some_and(|number| number.unit.is_some())
-    };
-    let counts = |column: usize| {
-        let values: Vec<f64> = (table.rows.iter().take(SAMPLE))
-            .filter_map(|row| row.number(column))
-            .filter_map(|number| number.value('.', 0).or(number.value(',', 0)))
-            .collect();
-        values.len() > 2 && values.is_sorted_by(|a, b| a < b)
-    };
-    let keep = |test: &dyn Fn(usize) -> bool| -> Vec<usize> {
-        table
-            .numeric
+/// How strongly a column suggests that it holds the delays, from the weakest to the strongest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Evidence {
+    None,
+    /// It holds times, or has no name, and does not just count up.
+    Possible,
+    Named,
+    NamedWithUnit,
+}
+
+fn evidence(table: &Table, column: usize) -> Evidence {
+    const HTTP_CODES: &str = "200 201 204 206 301 302 304 400 401 403 404 429 500 502 503 504";
+    let (name, rows) = (table.name(column), || table.rows.iter().take(SAMPLE));
+    let values = Vec::from_iter(rows().filter_map(|row| row.value(column)));
+    let first = rows().find_map(|row| row.number(column));
+    let has_unit = Unit::from_header(name).is_some() || first.is_some_and(|own| own.unit.is_some());
+    let (words, is_long) = (words(name), values.len() > 2);
+    // A column `Ping` or `round` may only number the probes, and a column `response` may hold codes.
+    let counts = is_long && values[0] <= 1.0 && values.is_sorted_by(|a, b| a + 1.0 == *b);
+    let is_index = counts
+        && words
             .iter()
-            .copied()
-            .filter(|&column| test(column))
-            .collect()
-    };
-    let by_name: Vec<usize> = (0..table.width).filter(|&column| named(column)).collect();
-    let candidates = match by_name[..] {
-        [column] if table.numeric.contains(&column) || timed(column) => return Ok(column),
-        _ if table.width == 1 => return Ok(0),
-        [] => keep(&|column| (table.header.is_none() || timed(column)) && !counts(column)),
-        _ if keep(&named).len() == 1 => keep(&named),
-        _ => keep(&|column| named(column) && timed(column)),
-    };
-    if let [column] = candidates[..] {
-        notes.push(format!(
-            "took column {} for the latency; name another column if it is not",
-            table.label(column)
-        ));
-        return Ok(column);
+            .all(|word| !names_delay(word) || is_listed("ping round", word));
+    let holds_codes = (words == ["response"] || words.is_empty() && table.width > 1)
+        && values.contains(&200.0)
+        && rows().all(|row| is_listed(HTTP_CODES, row.cell(column)));
+    let is_unnamed = table.header.as_ref().is_none_or(|row| row.has_number());
+    let is_time = has_unit || is_listed("elapsed duration", &words.concat());
+    match (
+        names_delay(name) && !is_index,
+        table.numeric.contains(&column),
+    ) {
+        _ if names_other_quantity(name) || holds_codes => Evidence::None,
+        (true, true) if has_unit => Evidence::NamedWithUnit,
+        (true, true) => Evidence::Named,
+        // Every probe may have been lost.
+        (true, false) if has_unit && values.is_empty() => Evidence::Named,
+        _ if table.width == 1 => Evidence::Named,
+        _ if is_long && values.is_sorted_by(|a, b| a < b) => Evidence::None,
+        (false, true) if is_unnamed || is_time => Evidence::Possible,
+        _ => Evidence::None,
     }
-    Err(InputError::at(
-        table.header.as_ref().unwrap_or(&table.rows[0]).line,
-        format!(
-            "which column is the latency? Name it with --column, or column = \"…\" in trace(…). These hold numbers: {}",
-            list(table, table.numeric.iter().copied())
-        ),
-    ))
+}
+
+/// The column with the strongest evidence. Unless only its name speaks of delays, it gets a note.
+pub(super) fn choose(table: &Table, notes: &mut Vec<String>) -> Result<usize> {
+    const FIX: &str = "with --column, or column = \"…\" in trace(…)";
+    let all = Vec::from_iter((0..table.width).map(|column| evidence(table, column)));
+    let at_least = |least| Vec::from_iter((0..table.width).filter(|&at| all[at] >= least));
+    let strongest = all.iter().copied().fold(Evidence::Possible, Ord::max);
+    let line = table.header.as_ref().unwrap_or(&table.rows[0]).line;
+    let [column] = at_least(strongest)[..] else {
+        let numeric = table.labels(table.numeric.iter().copied());
+        bail_at!(
+            line,
+            "which column is the latency? Name it {FIX}. These hold numbers: {numeric}"
+        );
+    };
+    if at_least(Evidence::Named) != [column] {
+        let label = table.label(column);
+        notes.push(format!(
+            "line {line}: took column {label} for the latency; confirm it or name another {FIX}"
+        ));
+    }
+    Ok(column)
 }

@@ -1,6 +1,6 @@
-//! Times written with their units: `12.5 ms`, `812µs`, `1m2.5s`, `12ms304us`.
+//! Parses durations that are written with their units: `12.5 ms`, `812µs`, `1m2.5s`, `12ms304us`.
 
-use super::Unit;
+use crate::table::Unit;
 
 /// The duration that `text` starts with, in milliseconds.
 pub(super) fn leading_duration(text: &str) -> Option<f64> {
@@ -22,7 +22,7 @@ pub(super) fn leading_duration(text: &str) -> Option<f64> {
     }
     let ms = match parts[..] {
         [ms] => ms,
-        // Whole nanoseconds add exactly.
+        // The parts are added as whole nanoseconds, which is exact.
         _ => parts.iter().map(|ms| (ms * 1e6).round()).sum::<f64>() / 1e6,
     };
     ms.is_finite().then_some(ms)

@@ -2,43 +2,38 @@
 
 use std::collections::BTreeSet;
 
-use crate::{InputError, error::quote};
+use crate::error::{Result, bail, quote};
 
-/// Whether `host`, whose words are its names and addresses, goes by every word of `wanted`.
-pub(super) fn goes_by(host: &str, wanted: &str) -> bool {
+/// Whether every word of `wanted` is in `host`, which lists a host's names and addresses.
+pub(super) fn has_names(host: &str, wanted: &str) -> bool {
     (wanted.split_whitespace())
         .all(|word| host.split(' ').any(|name| name.eq_ignore_ascii_case(word)))
 }
 
-/// Asks for every host.
+/// The value of `--host` that selects every host.
 pub(super) const ALL: &str = "all";
 
-/// The items of the one host that is meant. `hosts` has an entry for each item.
+/// The items of the wanted host, or of the only one. `hosts` has an entry for each item.
 pub(super) fn keep<T>(
     items: impl IntoIterator<Item = T>,
     mut hosts: Vec<&str>,
     wanted: Option<&str>,
-) -> Result<Vec<T>, InputError> {
+) -> Result<Vec<T>> {
     if wanted == Some(ALL) {
         return Ok(Vec::from_iter(items));
     }
     fill_gaps(&mut hosts);
-    let host = pick(hosts.iter().copied(), wanted)?;
+    let host = pick(&hosts, wanted)?;
     let pairs = items.into_iter().zip(hosts);
-    Ok(pairs
-        .filter(|pair| pair.1 == host)
-        .map(|pair| pair.0)
-        .collect())
+    let kept = pairs.filter_map(|(item, own)| (own == host).then_some(item));
+    Ok(kept.collect())
 }
 
-/// The one host that is meant. An empty host is one that the log does not name.
-fn pick<'a>(
-    hosts: impl Iterator<Item = &'a str>,
-    wanted: Option<&str>,
-) -> Result<&'a str, InputError> {
-    let all: BTreeSet<&str> = hosts.filter(|host| !host.is_empty()).collect();
-    let all = Vec::from_iter(all);
-    let fits = |host: &&str| wanted.is_none_or(|wanted| goes_by(host, wanted));
+/// The wanted host, or the only one. An empty host is one that the log does not name.
+fn pick<'a>(hosts: &[&'a str], wanted: Option<&str>) -> Result<&'a str> {
+    let named = hosts.iter().copied().filter(|host| !host.is_empty());
+    let all = Vec::from_iter(BTreeSet::from_iter(named));
+    let fits = |host: &&str| wanted.is_none_or(|wanted| has_names(host, wanted));
     let fitting: Vec<&str> = all.iter().copied().filter(fits).collect();
     let list = |hosts: &[&str]| {
         let shown = Vec::from_iter(hosts.iter().take(20).map(|host| quote(host))).join(", ");
@@ -47,26 +42,19 @@ fn pick<'a>(
     if let Some(exact) = fitting.iter().find(|&&host| Some(host) == wanted) {
         return Ok(exact);
     }
-    Err(InputError::new(match (&fitting[..], wanted) {
-        ([host], _) => return Ok(host),
-        ([], None) => return Ok(""),
+    match (&fitting[..], wanted.map(quote)) {
+        ([host], _) => Ok(host),
+        ([], None) => Ok(""),
         ([], Some(wanted)) if all.is_empty() => {
-            format!(
-                "the log names no hosts, so {} cannot be picked",
-                quote(wanted)
-            )
+            bail!("the log names no hosts, so {wanted} cannot be picked")
         }
-        ([], Some(wanted)) => format!(
-            "there is no host {}; the log has {}",
-            quote(wanted),
-            list(&all)
-        ),
-        _ => format!(
+        ([], Some(wanted)) => bail!("there is no host {wanted}; the log has {}", list(&all)),
+        _ => bail!(
             "the log has {} hosts; which one? Name it with --host, or host = \"…\" in trace(…): {}",
             fitting.len(),
             list(&fitting)
         ),
-    }))
+    }
 }
 
 /// Gives each item without a host that of the item before it, or else the first host.

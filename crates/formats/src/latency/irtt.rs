@@ -1,4 +1,4 @@
-//! irtt's text and JSON, which hold the delay of each direction beside the round trip.
+//! Reads irtt's text and JSON, which hold the delay of each direction beside the round trip.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{duration::leading_duration, probes::Probes};
-use crate::{InputError, error::quote};
+use crate::error::{Result, bail, bail_at, quote};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Leg {
@@ -16,32 +16,28 @@ enum Leg {
 }
 
 impl Leg {
-    fn from_column(column: Option<&str>) -> Result<Self, InputError> {
+    fn from_column(column: Option<&str>) -> Result<Self> {
         match column.unwrap_or("rtt").trim().to_lowercase().as_str() {
             "rtt" | "round_trip" => Ok(Self::RoundTrip),
             "uplink" | "send" | "sd" => Ok(Self::Uplink),
             "downlink" | "receive" | "rd" => Ok(Self::Downlink),
-            other => Err(InputError::new(format!(
+            other => bail!(
                 "an irtt log has no column {}; it has `rtt`, `uplink` and `downlink`",
                 quote(other)
-            ))),
+            ),
         }
     }
 
     fn probes(self, form: &str) -> Probes {
-        let (leg, one_way) = match self {
-            Self::RoundTrip => ("round trips", false),
-            Self::Uplink => ("uplink", true),
-            Self::Downlink => ("downlink", true),
-        };
+        let leg = ["round trips", "uplink", "downlink"][self as usize];
         let mut probes = Probes::new(&format!("irtt {form}, {leg}"));
-        probes.notes.extend(
-            one_way.then(|| "one-way delays include any offset between the two clocks".to_owned()),
-        );
+        if self != Self::RoundTrip {
+            probes.note("one-way delays include any offset between the two clocks");
+        }
         probes
     }
 
-    /// A loss in an unknown direction counts once, for the uplink.
+    /// Whether a lost probe counts for this leg. A loss in an unknown direction counts for the uplink.
     fn counts_loss(self, on_the_way_back: bool) -> bool {
         self == Self::RoundTrip || (self == Self::Downlink) == on_the_way_back
     }
@@ -69,14 +65,12 @@ struct Nanoseconds {
 pub(super) fn from_json<'a>(
     runs: impl Iterator<Item = (&'a str, &'a [RoundTrip])>,
     column: Option<&str>,
-) -> Result<Probes, InputError> {
+) -> Result<Probes> {
     let leg = Leg::from_column(column)?;
     let mut probes = leg.probes("JSON");
     for (server, trips) in runs {
-        let host = match server.rsplit_once(':') {
-            Some((host, _port)) => host.trim_matches(['[', ']']),
-            None => server,
-        };
+        let host =
+            (server.rsplit_once(':')).map_or(server, |(host, _port)| host.trim_matches(['[', ']']));
         for RoundTrip { lost, delay } in trips {
             if *lost == true || lost.as_str().is_some_and(|word| word.starts_with("true")) {
                 if leg.counts_loss(lost == "true_down") {
@@ -84,11 +78,10 @@ pub(super) fn from_json<'a>(
                 }
                 continue;
             }
-            let ns = [delay.rtt, delay.send, delay.receive][leg as usize];
-            probes.push(
-                host,
-                Some(ns.ok_or_else(|| InputError::new(NO_DELAY))? / 1e6),
-            );
+            match [delay.rtt, delay.send, delay.receive][leg as usize] {
+                Some(ns) => probes.push(host, Some(ns / 1e6)),
+                None => bail!("{NO_DELAY}"),
+            }
         }
     }
     Ok(probes)
@@ -103,12 +96,12 @@ pub(super) fn is_text(line: &str) -> bool {
 struct Run<'a> {
     host: &'a str,
     replies: BTreeMap<u64, f64>,
-    /// By irtt's summary.
+    /// The number of probes sent, according to irtt's summary.
     sent: u64,
 }
 
-pub(super) fn from_text(text: &str, column: Option<&str>) -> Result<Probes, InputError> {
-    /// More than a day at a hundred probes a second.
+pub(super) fn from_text(text: &str, column: Option<&str>) -> Result<Probes> {
+    /// This allows for more than a day at a hundred probes a second.
     const MOST_PROBES: u64 = 10_000_000;
     let leg = Leg::from_column(column)?;
     let mut probes = leg.probes("text");
@@ -124,7 +117,7 @@ pub(super) fn from_text(text: &str, column: Option<&str>) -> Result<Probes, Inpu
         } else if let Some(sequence) = after("seq=").filter(|_| !line.contains("DUP!")) {
             let time = after([" rtt=", " sd=", " rd="][leg as usize]);
             if time.is_none() && line.contains(" ipdv=") {
-                return Err(InputError::at(number, NO_DELAY));
+                bail_at!(number, "{NO_DELAY}");
             }
             let ms = time.and_then(|time| match time.strip_prefix('-') {
                 Some(size) => leading_duration(size).map(|ms| -ms),
@@ -143,18 +136,15 @@ pub(super) fn from_text(text: &str, column: Option<&str>) -> Result<Probes, Inpu
     }
     runs.push(run);
     for run in runs {
-        let (Some(&first), Some(&last)) =
-            (run.replies.keys().next(), run.replies.keys().next_back())
-        else {
+        let mut numbers = run.replies.keys();
+        let Some((&first, &last)) = numbers.clone().next().zip(numbers.next_back()) else {
             continue;
         };
         // Without its banner, the log may be an excerpt.
         let first = if run.host.is_empty() { first } else { 0 };
         let last = last.max(run.sent.saturating_sub(1));
         if (last - first).saturating_add(probes.list.len() as u64) > MOST_PROBES {
-            return Err(InputError::new(format!(
-                "the sequence numbers span more than {MOST_PROBES} probes, the limit"
-            )));
+            bail!("the sequence numbers span more than {MOST_PROBES} probes, the limit");
         }
         for ms in (first..=last).map(|sequence| run.replies.get(&sequence).copied()) {
             if ms.is_some() || leg.counts_loss(false) {

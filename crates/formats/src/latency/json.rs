@@ -1,4 +1,4 @@
-//! JSON: irtt's results and RIPE Atlas pings are read, and anything else is refused.
+//! Reads the JSON of irtt and of RIPE Atlas pings, and refuses any other JSON.
 
 use std::collections::BTreeMap;
 
@@ -6,9 +6,9 @@ use serde::{Deserialize, de::IgnoredAny};
 use serde_json::{Deserializer, Value};
 
 use super::{irtt, probes::Probes};
-use crate::{InputError, error::quote};
+use crate::error::{Result, bail, quote};
 
-/// The fields by which the known kinds are read or named.
+/// The fields that are needed to read the two known kinds of JSON, and to name some others.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Record {
@@ -32,12 +32,10 @@ pub(super) fn find(text: &str) -> Option<&str> {
     if text.lines().take(50).filter(is_reply).count() > 1 {
         return None;
     }
-    let starts = text.match_indices('\n').map(|(at, _)| at + 1);
-    let mut rests = [0]
+    let starts = [0]
         .into_iter()
-        .chain(starts)
-        .take(10)
-        .map(|at| text[at..].trim_start());
+        .chain(text.match_indices('\n').map(|(at, _)| at + 1));
+    let mut rests = starts.take(10).map(|at| text[at..].trim_start());
     rests.find(|rest| {
         let inside = rest.trim_start_matches(|c: char| c == '[' || c.is_whitespace());
         let object = inside.strip_prefix('{');
@@ -46,12 +44,7 @@ pub(super) fn find(text: &str) -> Option<&str> {
     })
 }
 
-pub(super) fn read(json: &str, column: Option<&str>) -> Result<Probes, InputError> {
-    let other = |kind: &str| {
-        InputError::new(format!(
-            "this is {kind}; the only JSON that is read is irtt's and RIPE Atlas ping results, so export the delays as a table"
-        ))
-    };
+pub(super) fn read(json: &str, column: Option<&str>) -> Result<Probes> {
     let stream = Deserializer::from_str(json);
     let records: Result<Vec<Record>, _> = if json.starts_with('[') {
         let lists: Result<Vec<Vec<Record>>, _> = stream.into_iter().collect();
@@ -59,10 +52,11 @@ pub(super) fn read(json: &str, column: Option<&str>) -> Result<Probes, InputErro
     } else {
         stream.into_iter().collect()
     };
-    let records = records.map_err(|error| match error.is_data() {
-        true => other("JSON of an unknown kind"),
-        false => InputError::new(format!("the JSON is damaged or cut short: {error}")),
-    })?;
+    let records = match records {
+        Ok(records) => records,
+        Err(error) if error.is_data() => Vec::new(),
+        Err(error) => bail!("the JSON is damaged or cut short: {error}"),
+    };
     let all = |test: fn(&Record) -> bool| !records.is_empty() && records.iter().all(test);
     if all(|record| record.round_trips.is_some()) {
         let runs = records.iter().map(|record| {
@@ -74,30 +68,29 @@ pub(super) fn read(json: &str, column: Option<&str>) -> Result<Probes, InputErro
     if all(is_atlas_ping) {
         return atlas(records);
     }
-    Err(other(
-        &match records.iter().find(|record| !is_atlas_ping(record)) {
-            Some(record) if record.intervals.is_some() => {
-                "iperf3's JSON, whose times are TCP's smoothed estimates".into()
-            }
-            Some(record) if record.report.is_some() => {
-                "a JSON report such as mtr's, without single probes (use mtr --raw)".into()
-            }
-            Some(Record {
-                prb_id: Value::Number(_),
-                kind: Value::String(kind),
-                ..
-            }) => format!("RIPE Atlas JSON of type {}", quote(kind)),
-            _ => "JSON of an unknown kind".to_owned(),
-        },
-    ))
+    let kind = match records.iter().find(|record| !is_atlas_ping(record)) {
+        Some(record) if record.intervals.is_some() => {
+            "iperf3's JSON, whose times are TCP's smoothed estimates"
+        }
+        Some(record) if record.report.is_some() => {
+            "a JSON report such as mtr's, without single probes (use mtr --raw)"
+        }
+        Some(record)
+            if record.prb_id.is_number()
+                && let Some(kind) = record.kind.as_str() =>
+        {
+            &format!("RIPE Atlas JSON of type {}", quote(kind))
+        }
+        _ => "JSON of an unknown kind",
+    };
+    bail!(
+        "this is {kind}; the only JSON that is read is irtt's and RIPE Atlas ping results, so export the delays as a table"
+    )
 }
 
 fn is_atlas_ping(record: &Record) -> bool {
-    let of_ping = |entry: &Value| {
-        ["rtt", "x", "error"]
-            .iter()
-            .any(|key| entry.get(key).is_some())
-    };
+    let of_ping =
+        |entry: &Value| (entry.get("rtt").or(entry.get("x")).or(entry.get("error"))).is_some();
     match record.result.as_array() {
         Some(entries) if record.kind.is_null() => {
             !(record.prb_id.is_null() && record.dst_addr.is_null()) && entries.iter().all(of_ping)
@@ -106,45 +99,34 @@ fn is_atlas_ping(record: &Record) -> bool {
     }
 }
 
-/// A host is a pair of an Atlas probe and its target.
-fn atlas(mut records: Vec<Record>) -> Result<Probes, InputError> {
+/// Reads Atlas pings in time order. Each pair of an Atlas probe and a target counts as one host.
+fn atlas(mut records: Vec<Record>) -> Result<Probes> {
     let mut probes = Probes::new("RIPE Atlas ping JSON");
     records.sort_by_key(|record| record.timestamp.as_i64());
-    let (mut hosts, mut duplicates) = (BTreeMap::new(), 0);
+    let mut hosts = BTreeMap::new();
     for record in &records {
         let address = record.dst_addr.as_str().unwrap_or_default();
         let name = record.dst_name.as_str().unwrap_or(address);
-        let host = hosts
-            .entry((record.prb_id.as_u64(), name))
-            .or_insert_with(|| {
-                let probe = record
-                    .prb_id
-                    .as_u64()
-                    .map(|id| id.to_string())
-                    .unwrap_or_default();
-                format!(
-                    "{probe} {name} {}",
-                    if address == name { "" } else { address }
-                )
-                .trim()
-                .to_owned()
-            });
+        let probe = (record.prb_id.as_u64()).map_or(String::new(), |id| id.to_string());
+        let label = format!(
+            "{probe} {name} {}",
+            if address == name { "" } else { address }
+        );
+        // A name may resolve to another address later, and is still the same host.
+        let host = hosts.entry((probe, name)).or_insert(label).trim();
         for entry in record.result.as_array().into_iter().flatten() {
             match (entry.get("dup"), entry.get("rtt").unwrap_or(entry)) {
-                (Some(_), _) => duplicates += 1,
+                (Some(_), _) => probes.duplicates += 1,
                 (_, Value::Number(ms)) => probes.push(host, ms.as_f64().filter(|&ms| ms != -1.0)),
                 (_, Value::Object(_) | Value::Null) => probes.push(host, None),
                 (_, other) => {
-                    return Err(InputError::new(format!(
+                    bail!(
                         "the JSON has an rtt of {}, which is not a number",
                         quote(&other.to_string())
-                    )));
+                    );
                 }
             }
         }
     }
-    probes
-        .notes
-        .extend((duplicates > 0).then(|| format!("duplicate replies left out: {duplicates}")));
     Ok(probes)
 }

@@ -1,9 +1,9 @@
-//! Tools that print their probes in rows: RouterOS, PowerShell and `fping -C`.
+//! Reads the tools that print their probes in rows: RouterOS, PowerShell and `fping -C`.
 
-use std::net::IpAddr;
+use std::{collections::BTreeSet, net::IpAddr};
 
 use super::{duration::leading_duration, probes::Probes};
-use crate::InputError;
+use crate::error::Result;
 
 fn words(line: &str) -> Vec<&str> {
     line.split_whitespace().collect()
@@ -17,9 +17,9 @@ pub(super) fn is_routeros_header(line: &str) -> bool {
     words(line).ends_with(&["HOST", "SIZE", "TTL", "TIME", "STATUS"])
 }
 
-pub(super) fn routeros(text: &str) -> Result<Probes, InputError> {
+pub(super) fn routeros(text: &str) -> Result<Probes> {
     let mut probes = Probes::new("RouterOS ping output");
-    let (mut numbered, mut duplicates) = (true, 0);
+    let mut numbered = true;
     for (line, number) in text.lines().zip(1..) {
         let words = words(line);
         let row = match words[..] {
@@ -29,7 +29,7 @@ pub(super) fn routeros(text: &str) -> Result<Probes, InputError> {
             }
             [first, ref row @ ..] if is_count(first) => row,
             [first, ..] if first.parse::<IpAddr>().is_ok() && numbered => {
-                duplicates += 1;
+                probes.duplicates += 1;
                 continue;
             }
             [first, ..] if first.parse::<IpAddr>().is_ok() => &words,
@@ -37,30 +37,16 @@ pub(super) fn routeros(text: &str) -> Result<Probes, InputError> {
         };
         let mut times = row.iter().enumerate().skip(1);
         let time = times.find_map(|(at, word)| Some((leading_duration(word)?, &row[at + 1..])));
+        let has_status = (row.last()).is_some_and(|word| word.starts_with(char::is_alphabetic));
         match time {
             Some((ms, [] | ["echo", ..])) => probes.push(row[0], Some(ms)),
             // A router's `host unreachable` has a time, and the router's address.
             Some(_) => probes.push("", None),
-            None if row
-                .last()
-                .is_some_and(|word| word.starts_with(char::is_alphabetic))
-                && !row.contains(&"echo") =>
-            {
-                probes.push(
-                    if row.len() == 2 && row[1] == "timeout" {
-                        row[0]
-                    } else {
-                        ""
-                    },
-                    None,
-                )
-            }
+            None if matches!(row, [_, "timeout"]) => probes.push(row[0], None),
+            None if has_status && !row.contains(&"echo") => probes.push("", None),
             None => probes.unreadable(text, line, number)?,
         }
     }
-    probes
-        .notes
-        .extend((duplicates > 0).then(|| format!("duplicate replies left out: {duplicates}")));
     Ok(probes)
 }
 
@@ -72,8 +58,8 @@ pub(super) fn is_powershell_header(line: &str) -> bool {
     )
 }
 
-/// `Test-Connection` as version 7 prints it, with a status, or as version 5 does, with errors between the rows.
-pub(super) fn powershell(text: &str) -> Result<Probes, InputError> {
+/// Reads `Test-Connection`. Version 7 prints a status in each row, and version 5 errors between them.
+pub(super) fn powershell(text: &str) -> Result<Probes> {
     let mut probes = Probes::new("PowerShell Test-Connection output");
     let (mut destination, mut has_status) = ("", None);
     for (line, number) in text.lines().zip(1..) {
@@ -111,11 +97,8 @@ pub(super) fn powershell(text: &str) -> Result<Probes, InputError> {
         }
     }
     // Version 5 shortens long names in its rows, but not in its errors.
-    let shortened = probes
-        .list
-        .iter()
-        .filter_map(|probe| probe.0.strip_suffix("..."));
-    let starts: std::collections::BTreeSet<String> = shortened.map(str::to_owned).collect();
+    let shortened = (probes.list.iter()).filter_map(|(host, _)| host.strip_suffix("..."));
+    let starts = BTreeSet::from_iter(shortened.map(str::to_owned));
     for (host, _) in &mut probes.list {
         if let Some(start) = starts.iter().find(|start| host.starts_with(*start)) {
             *host = format!("{start}...");
@@ -124,20 +107,22 @@ pub(super) fn powershell(text: &str) -> Result<Probes, InputError> {
     Ok(probes)
 }
 
-/// The host and the entries of a line such as `192.0.2.1 : 5.1 - 5.3`.
-fn fping_row(line: &str) -> Option<(&str, Vec<&str>)> {
+/// The host and the entries of a line such as `192.0.2.1 : 5.1 - 5.3`. With `-A -n`, fping writes
+/// the host as `name (address)`.
+fn fping_row(line: &str) -> Option<(String, Vec<&str>)> {
     let (host, entries) = line.split_once(" : ")?;
     let (host, entries) = (host.trim(), words(entries));
-    let is_name =
-        host.contains(char::is_alphabetic) && !host.contains([' ', ':']) && entries.len() > 1;
-    let is_row = (is_name || host.parse::<IpAddr>().is_ok())
-        && entries
-            .iter()
-            .take(2)
-            .all(|entry| fping_entry(entry).is_some());
-    (is_row && !entries.is_empty()).then_some((host, entries))
+    let in_brackets = host
+        .strip_suffix(')')
+        .and_then(|rest| rest.split_once(" ("));
+    let address = in_brackets.map_or(host, |(_, address)| address);
+    let is_name = host.contains(char::is_alphabetic) && !host.contains([' ', ':']);
+    let is_host = is_name && entries.len() > 1 || address.parse::<IpAddr>().is_ok();
+    let is_row = is_host && (entries.iter().take(2)).all(|entry| fping_entry(entry).is_some());
+    (is_row && !entries.is_empty()).then(|| (host.replace(['(', ')'], ""), entries))
 }
 
+/// The milliseconds in an entry, `Some(None)` for a lost probe, or `None` if it is neither.
 fn fping_entry(entry: &str) -> Option<Option<f64>> {
     match entry {
         "-" => Some(None),
@@ -146,8 +131,8 @@ fn fping_entry(entry: &str) -> Option<Option<f64>> {
     }
 }
 
-/// The closing rows of `fping -C`, unless the lines for single replies above them hold more.
-pub(super) fn fping(text: &str) -> Result<Option<Probes>, InputError> {
+/// Reads the closing rows of `fping -C`. Returns `None` if the lines above them hold more replies.
+pub(super) fn fping(text: &str) -> Result<Option<Probes>> {
     let mut probes = Probes::new("fping -C output");
     for (line, number) in text.lines().zip(1..) {
         let Some((host, entries)) = fping_row(line) else {
@@ -155,7 +140,7 @@ pub(super) fn fping(text: &str) -> Result<Option<Probes>, InputError> {
         };
         for entry in entries {
             match fping_entry(entry) {
-                Some(ms) => probes.push(host, ms),
+                Some(ms) => probes.push(&host, ms),
                 None => probes.unreadable(text, line, number)?,
             }
         }

@@ -1,15 +1,16 @@
-//! `mtr --raw`: `x HOP SEQ` for a probe, `p HOP MICROSECONDS SEQ` for its reply, `h` and `d` for names.
+//! Reads `mtr --raw`. It prints `x HOP SEQ` for a probe, `p HOP MICROSECONDS SEQ` for its reply,
+//! and `h` and `d` lines with a hop's address and name.
 
 use std::collections::BTreeMap;
 
-use super::{hosts::goes_by, probes::Probes};
-use crate::InputError;
+use super::{hosts::has_names, probes::Probes};
+use crate::error::{Result, quote};
 
 #[derive(Default)]
 struct Hop<'a> {
     names: Vec<&'a str>,
     times: Vec<Option<f64>>,
-    /// The place in `times` of the latest probe with each number.
+    /// For each sequence number, the index in `times` of the latest probe that had it.
     sent: BTreeMap<&'a str, usize>,
 }
 
@@ -18,7 +19,7 @@ pub(super) fn is_raw(line: &str) -> bool {
         ["h", hop, address] if hop.parse::<u8>().is_ok() && address.parse::<std::net::IpAddr>().is_ok())
 }
 
-pub(super) fn read(text: &str, wanted: Option<&str>) -> Result<Probes, InputError> {
+pub(super) fn read(text: &str, wanted: Option<&str>) -> Result<Probes> {
     let mut probes = Probes::new("mtr --raw output");
     let mut hops = BTreeMap::<u8, Hop>::new();
     for (line, number) in text.lines().zip(1..) {
@@ -49,37 +50,27 @@ pub(super) fn read(text: &str, wanted: Option<&str>) -> Result<Probes, InputErro
             _ => hop.names.push(value),
         }
     }
-    // mtr overshoots at first, so the target also answers for hops beyond its own.
-    let target = hops
-        .values()
-        .rev()
-        .find_map(|hop| hop.names.first().copied());
-    let name = wanted.or(target).unwrap_or_default();
-    let chosen = hops
-        .iter()
-        .find(|(_, hop)| goes_by(&hop.names.join(" "), name));
-    if let Some((number, hop)) = chosen {
-        probes.format += &format!(", hop {}", u32::from(*number) + 1);
+    // mtr also probes beyond the target, which then answers for those hops. Its first hop counts.
+    let target = hops.values().rev().find_map(|hop| hop.names.first());
+    let name = wanted.or(target.copied()).unwrap_or_default();
+    let has_name = |hop: &Hop| has_names(&hop.names.join(" "), name);
+    // If no hop has the name, all are kept so that the error lists them.
+    if let Some((&number, hop)) = hops.iter().find(|(_, hop)| has_name(hop)) {
+        probes.format += &format!(", hop {}", u32::from(number) + 1);
         if wanted.is_none() {
-            probes.notes.push(format!(
-                "took the last hop that answered, {}; --host picks another",
-                crate::error::quote(name)
+            let name = quote(name);
+            probes.note(format!(
+                "took the last hop that answered, {name}; --host picks another"
             ));
         }
         if hop.sent.is_empty() {
-            probes
-                .notes
-                .push("the log has no `x` lines, so losses are unknown".into());
+            probes.note("the log has no `x` lines, so losses are unknown");
         }
+        hops.retain(|&other, _| other == number);
     }
-    // Where no hop has the name, all are kept so that the error lists them.
-    for (_, hop) in hops
-        .iter()
-        .filter(|(number, _)| chosen.is_none_or(|chosen| chosen.0 == *number))
-    {
-        hop.times
-            .iter()
-            .for_each(|&ms| probes.push(&hop.names.join(" "), ms));
+    for hop in hops.values() {
+        let host = hop.names.join(" ");
+        hop.times.iter().for_each(|&ms| probes.push(&host, ms));
     }
     Ok(probes)
 }

@@ -1,22 +1,22 @@
-//! A ping log: pairs replies with probes, run by run.
+//! Reads a ping log. It matches replies with probes by their sequence numbers, one run at a time.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
-    LatencyLog,
+    log::LatencyLog,
     ping_hosts::{self, Entry},
     ping_line::{Line, Reply, addresses},
     probes::not_understood,
 };
-use crate::InputError;
+use crate::error::Result;
 
-/// Sequence numbers wrap around here.
+/// Sequence numbers have 16 bits, and wrap around to 0 at this value.
 const PERIOD: i64 = 1 << 16;
 /// The longest gap, in probes, that is taken for a wrap-around and not for a new run.
 const LONGEST_WRAP_GAP: i64 = 4096;
 
 /// Reads the text as a ping log, or gives `None` if it is not one.
-pub(super) fn read(text: &str, host: Option<&str>) -> Result<Option<LatencyLog>, InputError> {
+pub(super) fn read(text: &str, host: Option<&str>) -> Result<Option<LatencyLog>> {
     if !is_ping_log(text) {
         return Ok(None);
     }
@@ -26,96 +26,57 @@ pub(super) fn read(text: &str, host: Option<&str>) -> Result<Option<LatencyLog>,
         text,
         line: Line::parse(text),
     };
-    let entries = ping_hosts::select(
-        text.lines().zip(1..).map(entry).collect(),
-        host,
-        &mut reader.notes,
-    )?;
+    let entries = text.lines().zip(1..).map(entry).collect();
+    let entries = ping_hosts::select(entries, host, &mut reader.notes)?;
     for (at, &Entry { number, text, line }) in entries.iter().enumerate() {
         match line {
-            Line::Start { first_sequence } => {
+            Line::Start(first_sequence) => {
                 reader.end_run(None);
                 reader.run.banner = Some(first_sequence.into());
             }
             Line::Reply(reply) => {
                 let next = entries[at + 1..].iter().find_map(|entry| match entry.line {
                     Line::Reply(next) => Some(next.sequence),
-                    Line::Start { .. } | Line::Summary { .. } => Some(None),
+                    Line::Start(_) | Line::Summary { .. } => Some(None),
                     _ => None,
                 });
-                reader.reply(
-                    reply,
-                    addresses(text).last().unwrap_or_default(),
-                    next.flatten(),
-                    number,
-                )
+                let source = addresses(text).last().unwrap_or_default();
+                reader.reply(reply, source, next.flatten(), number)
             }
             Line::Unreadable => return Err(not_understood(text, number)),
-            Line::Unanswered {
-                sequence: Some(sequence),
-            } => reader.unanswered(sequence),
-            Line::Unanswered { sequence: None } => reader.run.unnumbered_failures += 1,
+            Line::Unanswered(Some(sequence)) => reader.unanswered(sequence),
+            Line::Unanswered(None) => reader.run.unnumbered_failures += 1,
             Line::Summary { sent, received } => reader.end_run(Some((sent, received, number))),
-            Line::Cut { sequence } => {
-                reader.cut.add(number);
-                let probe = sequence.and_then(|sequence| reader.run.unwrap(sequence));
+            Line::Cut(sequence) => {
+                reader.cut.push(number);
+                let probe = sequence.and_then(|sequence| reader.run.probe_number(sequence));
                 reader.run.cut.extend(probe);
             }
             Line::Omission => reader.end_run(None),
             Line::Other if text.trim().is_empty() => {}
-            Line::Other => reader.run.strangers.add(number),
+            Line::Other => reader.run.unknown_lines.push(number),
         }
     }
     Ok(Some(reader.finish()))
 }
 
-/// A table may have `timed out` in a cell, or a title like ping's banner, so neither is enough alone.
+/// Whether the text is a ping log. A table may have `timed out` in a cell, or a title like ping's
+/// banner, so neither is enough alone.
 fn is_ping_log(text: &str) -> bool {
     const LINES_EXAMINED: usize = 2000;
     let (mut banner, mut outcome, mut other) = (false, false, false);
-    for line in text
-        .lines()
-        .filter(|line| !line.trim().is_empty())
-        .take(LINES_EXAMINED)
-    {
+    let lines = text.lines().filter(|line| !line.trim().is_empty());
+    for line in lines.take(LINES_EXAMINED) {
         match Line::parse(line) {
-            Line::Reply(_) | Line::Unreadable | Line::Unanswered { sequence: Some(_) } => {
+            Line::Reply(_) | Line::Unreadable | Line::Unanswered(Some(_)) => {
                 return true;
             }
-            Line::Start { .. } => banner = true,
-            Line::Unanswered { .. } | Line::Summary { .. } => outcome = true,
+            Line::Start(_) => banner = true,
+            Line::Unanswered(_) | Line::Summary { .. } => outcome = true,
             _ => other = true,
         }
     }
     !other || banner && outcome
-}
-
-/// How many lines of a kind there were, and the first of them.
-#[derive(Debug, Default, Clone, Copy)]
-struct Tally {
-    count: u64,
-    first_line: usize,
-}
-
-impl Tally {
-    fn add(&mut self, line: usize) {
-        self.merge(Self {
-            count: 1,
-            first_line: line,
-        });
-    }
-
-    fn merge(&mut self, later: Self) {
-        if self.count == 0 {
-            self.first_line = later.first_line;
-        }
-        self.count += later.count;
-    }
-
-    fn note(self, what: &str) -> Option<String> {
-        (self.count > 0)
-            .then(|| format!("{what}: {}, first on line {}", self.count, self.first_line))
-    }
 }
 
 /// One invocation of ping.
@@ -123,7 +84,7 @@ impl Tally {
 struct Run {
     /// The first sequence number, if the banner was seen.
     banner: Option<i64>,
-    /// Every probe mentioned, by its unwrapped number.
+    /// Each probe in the log and its milliseconds, by its sequence number without wrap-around.
     probes: BTreeMap<i64, Option<f64>>,
     /// The probes whose reply has no time. They were not lost.
     cut: BTreeSet<i64>,
@@ -132,14 +93,14 @@ struct Run {
     unnumbered_replies: Vec<f64>,
     unnumbered_failures: u64,
     /// Unknown lines since the last reply.
-    strangers: Tally,
+    unknown_lines: Vec<usize>,
     /// Unknown lines between replies without numbers, which may be time-outs in an unknown language.
-    possible_failures: Tally,
+    possible_failures: Vec<usize>,
 }
 
 impl Run {
-    /// The probe that a 16-bit number means, or `None` if it lies too far back to be of this run.
-    fn unwrap(&self, sequence: u16) -> Option<i64> {
+    /// Undoes the wrap-around of a sequence number. `None` if it lies too far back to be of this run.
+    fn probe_number(&self, sequence: u16) -> Option<i64> {
         let Some((&latest, _)) = self.probes.last_key_value() else {
             return Some(sequence.into());
         };
@@ -157,19 +118,17 @@ impl Run {
     }
 
     fn span(&self) -> Option<(i64, i64)> {
-        Some((
-            *self.probes.first_key_value()?.0,
-            *self.probes.last_key_value()?.0,
-        ))
+        let mut probes = self.probes.keys().copied();
+        probes.clone().next().zip(probes.next_back())
     }
 
     /// Whether a reply to `probe` can only come from a new run whose banner is missing.
-    /// `step` leads from its number to that of the next reply.
+    /// `step` is the next reply's sequence number minus this one's.
     fn restarts_at(&self, probe: i64, ms: f64, step: Option<i64>) -> bool {
         self.span()
             .is_some_and(|(first, latest)| match self.answer(probe) {
                 Some(earlier) => {
-                    // A late duplicate is slow, or the run carries on after it.
+                    // It is only a late duplicate if it is slow, or if the old run continues after it.
                     let carries_on = step.is_some_and(|step| probe + step > latest);
                     let slow = step != Some(1) && ms >= 100.0 * (latest - probe) as f64;
                     earlier != ms && probe < latest && !(ms > earlier && (carries_on || slow))
@@ -180,31 +139,32 @@ impl Run {
     }
 }
 
+/// The totals of the finished runs. Each `Vec<usize>` lists the lines that one note is about.
 #[derive(Debug, Default)]
 struct Reader {
     run: Run,
     runs: usize,
     samples_ms: Vec<f64>,
     lost: u64,
-    duplicates: Tally,
-    below_resolution: Tally,
-    cut: Tally,
-    unknown: Tally,
+    duplicates: Vec<usize>,
+    below_resolution: Vec<usize>,
+    cut: Vec<usize>,
+    unknown: Vec<usize>,
     notes: Vec<String>,
 }
 
 impl Reader {
     fn reply(&mut self, reply: Reply, source: &str, next: Option<u16>, line: usize) {
         if reply.duplicate {
-            return self.duplicates.add(line);
+            return self.duplicates.push(line);
         }
         if reply.below_resolution {
-            self.below_resolution.add(line);
+            self.below_resolution.push(line);
         }
-        let strangers = std::mem::take(&mut self.run.strangers);
+        let unknown_lines = std::mem::take(&mut self.run.unknown_lines);
         let Some(sequence) = reply.sequence else {
             if !self.run.unnumbered_replies.is_empty() {
-                self.run.possible_failures.merge(strangers);
+                self.run.possible_failures.extend(unknown_lines);
             }
             return self.run.unnumbered_replies.push(reply.ms);
         };
@@ -215,7 +175,7 @@ impl Reader {
             same_source && run.restarts_at(probe, reply.ms, step)
         });
         if self.run.answer(probe).is_some() {
-            self.duplicates.add(line);
+            self.duplicates.push(line);
         } else {
             self.run.probes.insert(probe, Some(reply.ms));
         }
@@ -233,16 +193,16 @@ impl Reader {
 
     /// The probe with this number, in the present run or in a new one.
     fn locate(&mut self, sequence: u16, restarts: impl Fn(&Run, i64) -> bool) -> i64 {
-        self.run
-            .unwrap(sequence)
-            .filter(|&probe| !restarts(&self.run, probe))
-            .unwrap_or_else(|| {
+        match self.run.probe_number(sequence) {
+            Some(probe) if !restarts(&self.run, probe) => probe,
+            _ => {
                 self.end_run(None);
                 sequence.into()
-            })
+            }
+        }
     }
 
-    /// `summary` holds the probes sent and answered by ping's own count, and its line.
+    /// Adds the run to the totals. `summary` is ping's own count of probes and replies, and its line.
     fn end_run(&mut self, summary: Option<(u64, u64, usize)>) {
         let run = std::mem::take(&mut self.run);
         let before = self.samples_ms.len();
@@ -251,13 +211,12 @@ impl Reader {
         let replies = (self.samples_ms.len() - before) as u64;
         let seen_lost = match run.span() {
             Some((first, latest)) => {
-                let first = run.banner.map_or(first, |banner| banner.min(first));
-                let cut = run
-                    .cut
-                    .range(first..=latest)
-                    .filter(|&&probe| run.answer(probe).is_none());
-                (latest - first + 1) as u64
-                    - (run.probes.values().flatten().count() + cut.count()) as u64
+                // A banner does not show for certain that its tool counts from 0.
+                let banner = run.banner.filter(|_| first != 1);
+                let first = banner.map_or(first, |banner| banner.min(first));
+                let cut = run.cut.range(first..=latest);
+                let cut = cut.filter(|&&probe| run.answer(probe).is_none()).count();
+                (latest - first + 1) as u64 - (run.probes.values().flatten().count() + cut) as u64
             }
             None => run.unnumbered_failures,
         };
@@ -269,7 +228,7 @@ impl Reader {
             }
             _ => {
                 self.lost += seen_lost;
-                self.unknown.merge(run.possible_failures);
+                self.unknown.extend(run.possible_failures);
                 self.notes.extend(summary.map(|(_, received, line)| {
                     format!(
                         "line {line}: ping counted {received} replies, but the log shows {replies}"
@@ -283,15 +242,21 @@ impl Reader {
     fn finish(mut self) -> LatencyLog {
         self.end_run(None);
         self.notes.truncate(5);
-        let tallies = [
-            self.duplicates.note("duplicate replies left out"),
-            self.below_resolution
-                .note("times such as `<1ms`, read as half their limit"),
-            self.cut.note("replies without a time left out"),
-            self.unknown
-                .note("unknown lines between replies, not counted as losses"),
-        ];
-        self.notes.extend(tallies.into_iter().flatten());
+        for (lines, what) in [
+            (self.duplicates, "duplicate replies left out"),
+            (
+                self.below_resolution,
+                "times such as `<1ms`, read as half their limit",
+            ),
+            (self.cut, "replies without a time left out"),
+            (
+                self.unknown,
+                "unknown lines between replies, not counted as losses",
+            ),
+        ] {
+            let note = |first| format!("{what}: {}, first on line {first}", lines.len());
+            self.notes.extend(lines.first().map(note));
+        }
         let format = match self.runs {
             0 | 1 => "ping log".to_owned(),
             runs => format!("ping log of {runs} runs"),

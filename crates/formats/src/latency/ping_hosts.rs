@@ -1,12 +1,12 @@
-//! The lines of a ping log that concern one host.
+//! Selects the lines of a ping log that concern one host.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     hosts,
-    ping_line::{Line, Reply, addresses},
+    ping_line::{Line, addresses},
 };
-use crate::InputError;
+use crate::error::{Result, bail};
 
 pub(super) struct Entry<'a> {
     pub number: usize,
@@ -16,27 +16,16 @@ pub(super) struct Entry<'a> {
 
 /// A target's names and addresses, as a line gives them.
 fn names<'a>(entry: &Entry<'a>) -> Vec<&'a str> {
-    let words = Vec::from_iter(
-        entry
-            .text
-            .split([' ', '\t', '(', ')', '[', ']'])
-            .filter(|word| !word.is_empty()),
-    );
-    let before = |mark: &str| {
-        words
-            .windows(2)
-            .find(|pair| pair[1] == mark)
-            .map(|pair| pair[0])
-    };
+    let words = entry.text.split([' ', '\t', '(', ')', '[', ']']);
+    let words = Vec::from_iter(words.filter(|word| !word.is_empty()));
+    let before = |mark: &str| Some(words.windows(2).find(|pair| pair[1] == mark)?[0]);
     match entry.line {
-        Line::Reply(_) | Line::Unanswered { .. } if entry.text.contains(" : [") => {
+        Line::Reply(_) | Line::Unanswered(_) if entry.text.contains(" : [") => {
             Vec::from_iter(before(":"))
         }
         Line::Reply(reply) if !reply.duplicate => Vec::from_iter(source(entry.text)),
-        Line::Start { .. } => {
-            let name = words
-                .windows(2)
-                .find(|pair| matches!(pair[0], "PING" | "Pinging"));
+        Line::Start(_) => {
+            let name = (words.windows(2)).find(|pair| matches!(pair[0], "PING" | "Pinging"));
             // `from` and `-->` give the sender's address too.
             let target = entry.text.rsplit("-->").next().unwrap_or_default();
             let address =
@@ -56,20 +45,21 @@ fn source(reply: &str) -> Option<&str> {
     addresses(reply).last()
 }
 
-/// Replies belong to the banner that has their address, or else to the last one, as in a broadcast.
+/// The entries of the wanted host. A reply belongs to the banner that has its address. Failing
+/// that, it belongs to the last banner, as when several hosts answer a broadcast.
 pub(super) fn select<'a>(
     mut entries: Vec<Entry<'a>>,
     wanted: Option<&str>,
     notes: &mut Vec<String>,
-) -> Result<Vec<Entry<'a>>, InputError> {
+) -> Result<Vec<Entry<'a>>> {
     let (mut targets, mut index) = (Vec::<Vec<&str>>::new(), BTreeMap::new());
-    let (mut banner, mut owners, mut strangers) = (None, Vec::new(), BTreeSet::new());
+    let (mut banner, mut owners, mut responders) = (None, Vec::new(), BTreeSet::new());
     for entry in &entries {
         let names = names(entry);
-        let starts = matches!(entry.line, Line::Start { .. });
+        let starts = matches!(entry.line, Line::Start(_));
         let mut owner = names.iter().find_map(|name| index.get(name).copied());
         if owner.is_none() && !starts && banner.is_some() && !entry.text.contains(" : [") {
-            strangers.extend(source(entry.text).filter(|address| {
+            responders.extend(source(entry.text).filter(|address| {
                 matches!(entry.line, Line::Reply(_)) && !index.contains_key(address)
             }));
         } else if !names.is_empty() {
@@ -82,19 +72,17 @@ pub(super) fn select<'a>(
             }
         }
         if entry.text.contains("statistics") {
-            owner = entry
-                .text
-                .split_whitespace()
-                .find_map(|word| index.get(word.trim_end_matches(':')).copied());
+            let mut words = entry.text.split_whitespace();
+            owner = words.find_map(|word| index.get(word.trim_end_matches(':')).copied());
         }
         match entry.line {
-            Line::Start { .. } => banner = owner,
+            Line::Start(_) => banner = owner,
             Line::Summary { .. } => banner = None,
             _ => {}
         }
         owners.push(owner);
     }
-    if let Some(responder) = wanted.filter(|wanted| strangers.contains(wanted)) {
+    if let Some(responder) = wanted.filter(|wanted| responders.contains(wanted)) {
         let mut replies = 0;
         entries.retain_mut(|entry| match &mut entry.line {
             Line::Reply(reply) => {
@@ -111,21 +99,16 @@ pub(super) fn select<'a>(
         });
         return Ok(entries);
     }
-    if strangers.len() > 1 {
+    if responders.len() > 1 {
         notes.push(format!(
             "{} addresses answered for the target, and the first reply to each probe counts; --host picks one address",
-            strangers.len()
+            responders.len()
         ));
     }
-    let unnumbered = |entry: &Entry| {
-        !matches!(
-            entry.line,
-            Line::Start { .. }
-                | Line::Reply(Reply {
-                    sequence: Some(_),
-                    ..
-                })
-        )
+    // An IPv4 and an IPv6 address in an excerpt without banners or numbers are taken for one host.
+    let unnumbered = |entry: &Entry| match entry.line {
+        Line::Reply(reply) => reply.sequence.is_none(),
+        line => !matches!(line, Line::Start(_)),
     };
     if let ([a, b], None) = (&targets[..], wanted)
         && a[0].contains(':') != b[0].contains(':')
@@ -141,11 +124,9 @@ pub(super) fn select<'a>(
     let owned = || entries.iter().zip(&owners).filter(|pair| pair.1.is_some());
     let interleaved = owned()
         .zip(owned().skip(1))
-        .any(|(a, b)| a.1 != b.1 && !matches!(b.0.line, Line::Start { .. }));
+        .any(|(a, b)| a.1 != b.1 && !matches!(b.0.line, Line::Start(_)));
     if interleaved && wanted == Some(hosts::ALL) {
-        return Err(InputError::new(
-            "the hosts' replies are interleaved, so they cannot be played together; name one",
-        ));
+        bail!("the hosts' replies are interleaved, so they cannot be played together; name one");
     }
     let label = |owner: &Option<usize>| owner.map_or("", |target| labels[target].as_str());
     hosts::keep(entries, owners.iter().map(label).collect(), wanted)

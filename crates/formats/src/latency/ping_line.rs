@@ -1,4 +1,4 @@
-//! What one line of ping's output says. Lines are known by their shape where possible, since ping is translated.
+//! Classifies one line of ping's output, by its shape where possible, since ping is translated.
 
 use std::{net::IpAddr, sync::LazyLock};
 
@@ -8,23 +8,17 @@ use super::duration::leading_duration;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Line {
-    /// The banner that starts a run, with the number of its first probe.
-    Start {
-        first_sequence: u16,
-    },
+    /// The banner that starts a run, with the sequence number of its first probe.
+    Start(u16),
     Reply(Reply),
-    /// A time-out or an error. With a sequence number, the reply may still come.
-    Unanswered {
-        sequence: Option<u16>,
-    },
+    /// A time-out or an error. If it has a sequence number, the reply may still come.
+    Unanswered(Option<u16>),
     Summary {
         sent: u64,
         received: u64,
     },
-    /// A reply without its time.
-    Cut {
-        sequence: Option<u16>,
-    },
+    /// A reply that is cut off before its time, with its sequence number.
+    Cut(Option<u16>),
     /// A whole reply whose time makes no sense.
     Unreadable,
     /// `...`, where somebody left lines out.
@@ -41,47 +35,23 @@ pub(super) struct Reply {
     pub below_resolution: bool,
 }
 
-/// Lower-case parts of the messages for a failed probe. They leave out accents, which code pages garble.
-const FAILURES: [&str; 39] = [
-    "timed out",
-    "timeout for",
-    "no answer yet",
-    "unreachable",
-    "general failure",
-    "transmit failed",
-    "ttl expired",
-    "time to live exceeded",
-    "packet filtered",
-    "prohibited",
-    "hardware error",
-    "needs to be fragmented",
-    "berschreitung der anforderung",
-    "nicht erreichbar",
-    "allgemeiner fehler",
-    "attente de la demande",
-    "impossible de joindre",
-    "faillance g",
-    "tiempo de espera agotado",
-    "inaccesible",
-    "error general",
-    "richiesta scaduta",
-    "non raggiungibile",
-    "esgotado o tempo",
-    "inacess",
-    "time-out bij",
-    "niet bereikbaar",
-    "limit czasu",
-    "zaman a",
-    "превышен интервал",
-    "недоступ",
-    "общий сбой",
-    "请求超时",
-    "无法访问",
-    "要求等候逾時",
-    "タイムアウト",
-    "到達できません",
-    "만료되었습니다",
-    "연결할 수 없습니다",
+/// Parts of the messages for a failed probe, in lower case and separated by `|`. They leave out
+/// accents, which code pages garble.
+const FAILURES: [&str; 14] = [
+    "timed out|timeout for|no answer yet|unreachable|general failure|transmit failed|ttl expired",
+    "time to live exceeded|packet filtered|prohibited|hardware error|needs to be fragmented",
+    "berschreitung der anforderung|nicht erreichbar|allgemeiner fehler", // German
+    "attente de la demande|impossible de joindre|faillance g",           // French
+    "tiempo de espera agotado|inaccesible|error general",                // Spanish
+    "richiesta scaduta|non raggiungibile",                               // Italian
+    "esgotado o tempo|inacess",                                          // Portuguese
+    "time-out bij|niet bereikbaar",                                      // Dutch
+    "limit czasu",                                                       // Polish
+    "zaman a",                                                           // Turkish
+    "превышен интервал|недоступ|общий сбой",                             // Russian
+    "请求超时|无法访问|要求等候逾時",                                    // Chinese
+    "タイムアウト|到達できません",                                       // Japanese
+    "만료되었습니다|연결할 수 없습니다",                                 // Korean
 ];
 
 fn pattern(source: &str) -> Regex {
@@ -110,24 +80,17 @@ impl Line {
         if let Some(summary) = summary(&line) {
             summary
         } else if is_failure(&line, sequence) {
-            Self::Unanswered { sequence }
+            Self::Unanswered(sequence)
         } else if is_banner(&line) {
             // Only iputils counts from 1, and only its banner looks like `56(84) bytes` or `host(host)`.
             let iputils = line.contains(") bytes") || line.contains(") 56");
-            Self::Start {
-                first_sequence: iputils.into(),
-            }
+            Self::Start(iputils.into())
         } else if line.contains("bytes from") || line.contains("reply from") || sequence.is_some() {
-            if WHOLE_TIME.is_match(&line)
-                && line.rsplit(' ').next().is_some_and(|last| {
-                    last.ends_with("ms") || last.chars().all(char::is_alphabetic)
-                })
-            {
-                Self::Unreadable
-            } else {
-                Self::Cut {
-                    sequence: sequence.filter(|_| line.contains("ttl=")),
-                }
+            let last = line.rsplit(' ').next().unwrap_or_default();
+            let ends_in_unit = last.ends_with("ms") || last.chars().all(char::is_alphabetic);
+            match ends_in_unit && WHOLE_TIME.is_match(&line) {
+                true => Self::Unreadable,
+                false => Self::Cut(sequence.filter(|_| line.contains("ttl="))),
             }
         } else if matches!(
             line.trim_matches(['[', ']', '(', ')', '<', '>']),
@@ -149,17 +112,15 @@ fn is_failure(line: &str, sequence: Option<u16>) -> bool {
         && !line.contains("redirect");
     // macOS explains a time-out with an extra `92 bytes from router: Destination Host Unreachable`.
     let explanation = sequence.is_none() && line.contains("bytes from");
-    !complaint && !explanation && (error_reply || FAILURES.iter().any(|part| line.contains(part)))
+    let mut parts = FAILURES.iter().flat_map(|language| language.split('|'));
+    !complaint && !explanation && (error_reply || parts.any(|part| line.contains(part)))
 }
 
 fn is_banner(line: &str) -> bool {
-    let sized = ["byte", "octets", "байт", "字节", "バイト", "바이트", "bajt"]
-        .iter()
-        .any(|word| line.contains(word));
-    sized
-        && (line.contains("ping") || line.contains("обмен пакетами"))
-        && !line.contains("seq")
-        && has_address(line)
+    let bytes = ["byte", "octets", "байт", "字节", "バイト", "바이트", "bajt"];
+    let has_size = bytes.iter().any(|word| line.contains(word));
+    let names_ping = line.contains("ping") || line.contains("обмен пакетами");
+    has_size && names_ping && !line.contains("seq") && has_address(line)
 }
 
 fn has_address(line: &str) -> bool {
@@ -167,12 +128,13 @@ fn has_address(line: &str) -> bool {
 }
 
 pub(super) fn addresses(line: &str) -> impl Iterator<Item = &str> {
-    line.split(|c: char| !c.is_ascii_hexdigit() && c != '.' && c != ':')
-        .filter_map(|word| {
-            [word, word.trim_end_matches(':')]
-                .into_iter()
-                .find(|word| word.parse::<IpAddr>().is_ok())
-        })
+    let words = line.split(|c: char| !c.is_ascii_hexdigit() && c != '.' && c != ':');
+    let is_address = |word: &&str| word.parse::<IpAddr>().is_ok();
+    words.filter_map(move |word| {
+        [word, word.trim_end_matches(':')]
+            .into_iter()
+            .find(is_address)
+    })
 }
 
 fn summary(line: &str) -> Option<Line> {
@@ -183,77 +145,56 @@ fn summary(line: &str) -> Option<Line> {
     } else {
         None
     }?;
-    let (sent, received) = (found[1].parse::<u32>().ok()?, found[2].parse::<u32>().ok()?);
-    Some(Line::Summary {
-        sent: sent.into(),
-        received: received.into(),
-    })
+    let count = |group: usize| found[group].parse::<u32>().ok().map(u64::from);
+    let (sent, received) = (count(1)?, count(2)?);
+    Some(Line::Summary { sent, received })
 }
 
-/// The last sequence number on the line, for a cut line may run into the next. It has 16 bits on the wire.
+/// The line's sequence number, modulo 2¹⁶. It is the last one, since a cut line may run into the next.
 fn sequence(line: &str) -> Option<u16> {
-    let number = |text: &str| {
-        leading(text, &[])
-            .0
-            .parse::<u64>()
-            .ok()
-            .map(|number| number as u16)
-    };
+    let number = |text: &str| Some(leading(text, &[]).0.parse::<u64>().ok()? as u16);
     if line.contains(" : ")
         && let Some(found) = FPING.captures(line)
     {
         return number(&found[1]);
     }
-    ["seq=", "icmp_req=", "icmp_seq "]
-        .iter()
-        .find_map(|key| number(line.rsplit_once(key)?.1))
+    let keys = ["seq=", "icmp_req=", "icmp_seq "];
+    keys.iter().find_map(|key| number(line.rsplit_once(key)?.1))
 }
 
 /// Splits after the digits and `marks` that `text` starts with.
 fn leading<'a>(text: &'a str, marks: &[char]) -> (&'a str, &'a str) {
-    text.split_at(
-        text.find(|c: char| !c.is_ascii_digit() && !marks.contains(&c))
-            .unwrap_or(text.len()),
-    )
+    let end = text.find(|c: char| !c.is_ascii_digit() && !marks.contains(&c));
+    text.split_at(end.unwrap_or(text.len()))
 }
 
 fn reply(line: &str) -> Option<Reply> {
     let (ms, below_resolution) = time(line)?;
     let sequence = sequence(line);
-    (ms.is_finite() && (sequence.is_some() || line.contains("ttl=") || has_address(line))).then(
-        || Reply {
-            sequence,
-            ms: if below_resolution { ms / 2.0 } else { ms },
-            duplicate: line.contains("dup!") || line.contains("duplicate"),
-            below_resolution,
-        },
-    )
+    let is_reply = sequence.is_some() || line.contains("ttl=") || has_address(line);
+    (ms.is_finite() && is_reply).then(|| Reply {
+        sequence,
+        ms: if below_resolution { ms / 2.0 } else { ms },
+        duplicate: line.contains("dup!") || line.contains("duplicate"),
+        below_resolution,
+    })
 }
 
-/// The round trip, and whether it is only an upper limit. A number without its unit was cut, and is no time.
+/// The round trip in milliseconds, and whether it is only an upper limit. A number counts only
+/// with its unit, because without one the line may have been cut.
 fn time(line: &str) -> Option<(f64, bool)> {
-    let named = ["time=", "rtt="]
-        .iter()
-        .find_map(|key| leading_duration(line.rsplit_once(key)?.1));
-    if let Some(ms) = named {
+    let after = |key: &str| leading_duration(line.rsplit_once(key)?.1);
+    if let Some(ms) = after("time=").or_else(|| after("rtt=")) {
         return Some((ms, false));
     }
-    let with_unit = line.rmatch_indices(['=', '<']).find_map(|(at, sign)| {
+    let in_milliseconds = line.rmatch_indices(['=', '<']).find_map(|(at, sign)| {
         let (number, rest) = leading(&line[at + 1..], &['.', ',']);
-        let in_ms = ["ms", "мс", "毫秒"]
-            .iter()
-            .any(|unit| rest.trim_start().starts_with(unit));
-        Some((
-            number.replace(',', ".").parse().ok().filter(|_| in_ms)?,
-            sign == "<",
-        ))
+        (["ms", "мс", "毫秒"].iter()).find(|unit| rest.trim_start().starts_with(**unit))?;
+        Some((number.replace(',', ".").parse().ok()?, sign == "<"))
     });
-    with_unit.or_else(|| {
-        // Translated, and not in milliseconds.
-        let last = line
-            .rsplit_once('=')
-            .and_then(|(_, last)| leading_duration(last));
-        if let Some(ms) = last.filter(|_| line.contains("seq=")) {
+    in_milliseconds.or_else(|| {
+        // A translated reply in another unit ends with its time.
+        if let Some(ms) = after("=").filter(|_| line.contains("seq=")) {
             Some((ms, false))
         } else if line.contains(" ttl=") {
             let found = TIME_BEFORE_TTL.captures(line)?;

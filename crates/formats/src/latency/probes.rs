@@ -1,14 +1,16 @@
-//! What the readers of tools other than ping have in common: a list of probes.
+//! A list of probes, which the readers of all tools other than ping fill.
 
-use super::{LatencyLog, hosts};
-use crate::{InputError, error::quote};
+use super::{hosts, log::LatencyLog};
+use crate::error::{InputError, Result, bail, quote};
 
 #[derive(Debug, Default)]
 pub(super) struct Probes {
     pub format: String,
-    /// In the order sent: the host, which may be empty, and the milliseconds unless it was lost.
+    /// Each probe's host, which may be empty, and its milliseconds unless it was lost, in the order sent.
     pub list: Vec<(String, Option<f64>)>,
-    pub notes: Vec<String>,
+    /// The number of duplicate replies that were left out.
+    pub duplicates: usize,
+    notes: Vec<String>,
 }
 
 impl Probes {
@@ -23,51 +25,46 @@ impl Probes {
         self.list.push((host.to_owned(), ms));
     }
 
-    /// A reply that cannot be read stops the reading, unless the file was cut in it.
-    pub fn unreadable(&mut self, text: &str, line: &str, number: usize) -> Result<(), InputError> {
+    pub fn note(&mut self, note: impl Into<String>) {
+        self.notes.push(note.into());
+    }
+
+    /// Fails on a reply that cannot be read, unless it is the last line and was cut short.
+    pub fn unreadable(&mut self, text: &str, line: &str, number: usize) -> Result<()> {
         if text.ends_with(line) && text.lines().count() == number {
-            self.notes
-                .push(format!("skipped line {number}, which is cut short"));
+            self.note(format!("skipped line {number}, which is cut short"));
             return Ok(());
         }
         Err(not_understood(line, number))
     }
 
-    pub fn into_log(self, wanted: Option<&str>) -> Result<LatencyLog, InputError> {
+    pub fn into_log(mut self, wanted: Option<&str>) -> Result<LatencyLog> {
+        if self.duplicates > 0 {
+            self.note(format!("duplicate replies left out: {}", self.duplicates));
+        }
+        let format = self.format;
         if self.list.is_empty() {
-            return Err(InputError::new(format!(
-                "this is {}, but it lists no single probes; a summary cannot be played",
-                self.format
-            )));
+            bail!("this is {format}, but it lists no single probes; a summary cannot be played");
         }
         let hosts = Vec::from_iter(self.list.iter().map(|probe| probe.0.as_str()));
         let chosen = hosts::keep(self.list.iter().map(|probe| probe.1), hosts, wanted)?;
         let samples_ms: Vec<f64> = chosen.iter().flatten().copied().collect();
-        if let Some(ms) = samples_ms
-            .iter()
-            .find(|ms| !(0.0..f64::INFINITY).contains(*ms))
-        {
-            return Err(InputError::new(format!(
-                "{} holds a delay of {ms} ms; one-way delays need synchronized clocks at both ends",
-                self.format
-            )));
+        if let Some(ms) = samples_ms.iter().find(|ms| !ms.is_finite() || **ms < 0.0) {
+            bail!(
+                "{format} holds a delay of {ms} ms; one-way delays need synchronized clocks at both ends"
+            );
         }
         Ok(LatencyLog {
             lost: (chosen.len() - samples_ms.len()) as u64,
             samples_ms,
-            format: self.format,
+            format,
             notes: self.notes,
         })
     }
 }
 
 pub(super) fn not_understood(line: &str, number: usize) -> InputError {
-    let line = Vec::from_iter(line.split_whitespace()).join(" ");
-    InputError::at(
-        number,
-        format!(
-            "{} looks like a reply, but its time is not understood; mend or remove the line",
-            quote(&line)
-        ),
-    )
+    let line = quote(&Vec::from_iter(line.split_whitespace()).join(" "));
+    let fault = "looks like a reply, but its time is not understood; mend or remove the line";
+    InputError::at(number, format!("{line} {fault}"))
 }

@@ -1,60 +1,32 @@
-//! What a table's other columns say of each probe: its host, and whether it failed.
+//! Reads from a table's other columns which host each probe went to, and whether it failed.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use super::hosts;
-use crate::table::{Cell, Row, Table, words};
-use crate::{InputError, error::quote};
+use crate::error::{Result, quote};
+use crate::table::{Cell, Row, Table, is_listed, words};
 
-const HOSTS: [&str; 9] = [
-    "destination",
-    "target",
-    "dst",
-    "dest",
-    "dstaddr",
-    "host",
-    "hostname",
-    "server",
-    "address",
-];
-const OUTCOMES: [&str; 5] = ["status", "result", "outcome", "state", "reply"];
-const GOOD: [&str; 8] = [
-    "success",
-    "successful",
-    "succeeded",
-    "ok",
-    "reachable",
-    "alive",
-    "received",
-    "replied",
-];
-const BAD: [&str; 8] = [
-    "lost", "loss", "timeout", "timedout", "error", "failed", "failure", "dropped",
-];
-const FAILURES: [&str; 12] = [
-    "timeout",
-    "timedout",
-    "unreachable",
-    "fail",
-    "lost",
-    "error",
-    "expired",
-    "dropped",
-    "noreply",
-    "noresponse",
-    "noanswer",
-    "refused",
-];
+/// The names of a column that holds each probe's host, in order of precedence.
+const HOSTS: &str = "destination target dst dest dstaddr host hostname server address";
+/// The names of a column that holds each probe's outcome as a word or a code.
+const OUTCOMES: &str = "status result outcome state reply";
+/// Words for success, as an outcome or as the name of a column of flags.
+const GOOD: &str = "success successful succeeded ok reachable alive received replied";
+/// The names of a column of flags that are set for a failed probe.
+const BAD: &str = "lost loss timeout timedout error failed failure dropped";
+/// An outcome that contains one of these is a failure.
+const FAILURES: &str = "timeout timedout unreachable fail lost error expired dropped noreply \
+                        noresponse noanswer refused";
 
 /// The rows of one host.
 pub(super) fn of_host<'a>(
     table: &Table,
     rows: Vec<&'a Row>,
     wanted: Option<&str>,
-) -> Result<Vec<&'a Row>, InputError> {
+) -> Result<Vec<&'a Row>> {
     let named =
-        |name: &&str| (0..table.width).find(|&column| words(table.name(column)).concat() == *name);
+        |name: &str| (0..table.width).find(|&column| words(table.name(column)).concat() == name);
     let holds_addresses = |&column: &usize| {
         (table.header.is_none() || wanted.is_some())
             && rows
@@ -62,10 +34,10 @@ pub(super) fn of_host<'a>(
                 .all(|row| row.cell(column).parse::<IpAddr>().is_ok())
     };
     let column = HOSTS
-        .iter()
+        .split(' ')
         .find_map(named)
         .or_else(|| (0..table.width).rfind(holds_addresses));
-    // Unless a host is asked for, a number is none: `target` may be a set point.
+    // A number names no host unless one is asked for, since `target` may be a set point.
     let names_host = |cell: &&str| match Cell::parse(cell) {
         Cell::Number(_) => wanted.is_some() || cell.parse::<IpAddr>().is_ok(),
         cell => cell == Cell::Text,
@@ -82,22 +54,18 @@ pub(super) fn failed_lines(
     latency: usize,
     notes: &mut Vec<String>,
 ) -> BTreeSet<usize> {
-    let time = |row: &Row| {
-        row.number(latency)
-            .and_then(|number| number.value('.', 0).or(number.value(',', 0)))
-    };
+    let time = |row: &Row| row.value(latency);
     let longest = rows.iter().filter_map(|row| time(row)).reduce(f64::max);
     let mut failed = BTreeSet::new();
     for column in (0..table.width).filter(|&column| column != latency) {
         let name = words(table.name(column));
-        let is = |list: &[&str]| {
-            let flag = name
-                .iter()
-                .filter(|word| !matches!(word.as_str(), "is" | "was" | "packet" | "ping"));
-            list.contains(&flag.cloned().collect::<String>().as_str())
-        };
-        let (good, bad) = (is(&GOOD), is(&BAD));
-        let is_status = is(&OUTCOMES) || name.iter().any(|word| word == "status");
+        let flag = name
+            .iter()
+            .filter(|word| !is_listed("is was packet ping", word));
+        let flag = String::from_iter(flag.cloned());
+        let is = |list: &str| is_listed(list, &flag);
+        let (good, bad) = (is(GOOD), is(BAD));
+        let is_status = is(OUTCOMES) || name.iter().any(|word| word == "status");
         if !(good || bad || is_status) {
             continue;
         }
@@ -109,43 +77,39 @@ pub(super) fn failed_lines(
                 .replace(|c: char| !c.is_alphanumeric(), "");
             classes.entry(value).or_default().push(row);
         }
-        // Ones that never return to zero may be a running count.
+        // A column of 0 and 1 that never returns to 0 may be a running count, and not a flag.
         let flags = classes.keys().eq(["0", "1"]) && !rows.is_sorted_by_key(|row| row.cell(column));
-        let mut unexplained = Vec::new();
+        let (label, mut unexplained) = (table.label(column), Vec::new());
         for (value, members) in &classes {
-            // A failure under an unknown name shows by its times: all 0, or all the time-out.
+            // An unknown outcome is a failure if its rows all hold 0, or all hold the time-out.
             let placeholders = || {
-                classes.len() > 1
-                    && (members
-                        .iter()
-                        .all(|row| time(row).is_none_or(|time| time <= 0.0))
-                        || members.len() > 1
-                            && members.len() < rows.len() / 2
-                            && members.iter().all(|row| time(row) == longest))
+                let mut times = members.iter().map(|row| time(row));
+                let is_minority = (2..rows.len() / 2).contains(&members.len());
+                let are_zero = times.clone().all(|time| time.is_none_or(|ms| ms <= 0.0));
+                classes.len() > 1 && (are_zero || is_minority && times.all(|time| time == longest))
             };
+            let cell = quote(members[0].cell(column));
             let is_failure = match value.as_str() {
                 "true" | "yes" | "y" => bad,
                 "false" | "no" | "n" => !bad,
                 "1" if good => false,
-                "0" if good || bad => good && (flags || !is(&["received"]) || placeholders()),
+                "0" if good || bad => good && (flags || !is("received") || placeholders()),
                 "1" if bad => flags || placeholders(),
                 "none" | "noerror" | "" if bad => false,
                 "noerror" => false,
-                word if GOOD.contains(&word) => false,
-                word if FAILURES.iter().any(|part| word.contains(part)) || placeholders() => true,
+                word if is_listed(GOOD, word) => false,
+                word if FAILURES.split(' ').any(|part| word.contains(part)) || placeholders() => {
+                    true
+                }
                 _ => {
-                    unexplained.push(quote(members[0].cell(column)));
+                    unexplained.push(cell.clone());
                     false
                 }
             };
             if is_failure {
                 failed.extend(members.iter().map(|row| row.line));
                 if members.iter().any(|row| time(row).is_some()) && notes.len() < 10 {
-                    let cell = quote(members[0].cell(column));
-                    notes.push(format!(
-                        "rows with {cell} in column {} count as lost",
-                        table.label(column)
-                    ));
+                    notes.push(format!("rows with {cell} in column {label} count as lost"));
                 }
             }
         }
@@ -155,9 +119,8 @@ pub(super) fn failed_lines(
         if is_status && !unexplained.is_empty() && played.count() > 1 {
             unexplained.truncate(5);
             notes.push(format!(
-                "rows with {} in column {} are played as replies; remove those that are failures",
-                unexplained.join(", "),
-                table.label(column)
+                "rows with {} in column {label} are played as replies; remove those that are failures",
+                unexplained.join(", ")
             ));
         }
     }

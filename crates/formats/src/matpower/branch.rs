@@ -1,7 +1,7 @@
-//! A row of `mpc.branch`: its susceptance, and the angles that its limits allow.
+//! Reads a row of `mpc.branch`: its susceptance, and the angles that its limits allow.
 
 use super::matlab::Row;
-use crate::InputError;
+use crate::error::{Result, bail_at};
 
 /// How a branch's susceptance follows from its impedance.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -13,25 +13,41 @@ pub enum Susceptance {
     Matpower,
 }
 
-/// What all branches of a case share.
+/// The settings with which every branch of a case is read.
 pub(super) struct Conventions {
     pub base: f64,
     pub susceptance: Susceptance,
     pub has_angle_limits: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Branch {
     pub line: usize,
-    /// Its row in `mpc.branch`, from 1.
+    /// The row in `mpc.branch`, from 1.
     pub number: usize,
     pub from: usize,
     pub to: usize,
     /// MW per radian: the flow is `susceptance * (angle - shift)`.
     pub susceptance: f64,
     pub shift: f64,
-    /// The angle across it that both its rating and its angle limits allow, in radians.
-    pub angles: [f64; 2],
+    /// The least and greatest angle difference that `rateA` allows, in radians.
+    pub rating: [f64; 2],
+    /// The least and greatest angle difference that `angmin` and `angmax` allow, in radians.
+    pub angle_limits: [f64; 2],
+}
+
+pub(super) const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+impl Branch {
+    /// The lower (`side` 0) or upper (1) bound on the angle difference, and the limit that sets it.
+    pub fn bound(&self, side: usize) -> (f64, &'static str) {
+        let (rated, angle) = (self.rating[side], self.angle_limits[side]);
+        match side {
+            0 if angle > rated => (angle, "angle limit (angmin)"),
+            1 if angle < rated => (angle, "angle limit (angmax)"),
+            _ => (rated, "rating (rateA)"),
+        }
+    }
 }
 
 pub(super) fn read(
@@ -39,7 +55,7 @@ pub(super) fn read(
     number: usize,
     [from, to]: [usize; 2],
     conventions: &Conventions,
-) -> Result<Branch, InputError> {
+) -> Result<Branch> {
     let base = conventions.base;
     let (r, x) = (row.number(3, "r")?, row.number(4, "x")?);
     let susceptance = match conventions.susceptance {
@@ -50,52 +66,48 @@ pub(super) fn read(
         },
     };
     if !susceptance.is_finite() {
-        return Err(InputError::at(
+        bail_at!(
             row.line,
-            format!("branch {number} has no impedance; give it a small x, or merge its buses"),
-        ));
+            "branch {number} has no impedance; give it a small x, or merge its buses"
+        );
     }
     let shift = row.number(10, "the phase shift")?.to_radians();
     let rating = row.limit(6, "rateA")?;
     if rating < 0.0 {
-        return Err(InputError::at(
-            row.line,
-            format!("branch {number} has a negative rateA"),
-        ));
+        bail_at!(row.line, "branch {number} has a negative rateA");
     }
-    let reach = if rating == 0.0 {
-        f64::INFINITY
-    } else {
-        rating / susceptance.abs()
+    let reach = match rating {
+        0.0 => f64::INFINITY,
+        _ => rating / susceptance.abs(),
     };
-    let [low, high] = angle_limits(row, conventions)?;
-    let angles = [low.max(shift - reach), high.min(shift + reach)];
-    if angles[0] > angles[1] {
-        return Err(InputError::at(
-            row.line,
-            format!("no flow on branch {number} meets both its rating and its angle limits"),
-        ));
-    }
-    Ok(Branch {
+    let branch = Branch {
         line: row.line,
         number,
         from,
         to,
         susceptance,
         shift,
-        angles,
-    })
+        rating: [shift - reach, shift + reach],
+        angle_limits: angle_limits(row, conventions)?,
+    };
+    let [(low, lower), (high, upper)] = [0, 1].map(|side| branch.bound(side));
+    if low > high {
+        bail_at!(
+            row.line,
+            "no flow on branch {number} meets both its {lower} and its {upper}"
+        );
+    }
+    Ok(branch)
 }
 
-/// Absent columns, two zeros and a full turn all mean no limit.
-fn angle_limits(row: &Row, conventions: &Conventions) -> Result<[f64; 2], InputError> {
-    let unlimited = [f64::NEG_INFINITY, f64::INFINITY];
+/// Reads `angmin` and `angmax`. Absent columns, two zeros, and ±360° all mean that there is no limit.
+fn angle_limits(row: &Row, conventions: &Conventions) -> Result<[f64; 2]> {
     if row.cells.len() < 13 || !conventions.has_angle_limits {
-        return Ok(unlimited);
+        return Ok(UNLIMITED);
     }
     let degrees = [row.limit(12, "angmin")?, row.limit(13, "angmax")?];
     let limit = |side: usize| match degrees[side] {
-        angle if angle.abs() >= 360.0 || degrees == [0.0; 2] => unlimited[side],
+        angle if angle.abs() >= 360.0 || degrees == [0.0; 2] => UNLIMITED[side],
         angle => angle.to_radians(),
     };
     Ok([limit(0), limit(1)])

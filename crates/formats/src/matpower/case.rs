@@ -1,4 +1,4 @@
-//! What the DC model needs of a case: the buses, generators and branches in service, in MW.
+//! Reads what the DC model needs from a case: the buses, generators and branches in service, in MW.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,7 @@ use super::{
     cost::Cost,
     matlab::{Row, Script},
 };
-use crate::InputError;
+use crate::error::{Result, bail, bail_at};
 
 #[derive(Debug)]
 pub(super) struct Case {
@@ -23,14 +23,14 @@ pub(super) struct Case {
 pub(super) struct Bus {
     pub line: usize,
     pub number: u64,
-    /// Pd and the shunt's Gs.
+    /// The demand Pd plus the shunt conductance Gs, in MW.
     pub load: f64,
 }
 
 #[derive(Debug)]
 pub(super) struct Generator {
     pub line: usize,
-    /// The agent's: `g7` for row 7 of `mpc.gen`.
+    /// The name of its agent: `g7` for row 7 of `mpc.gen`.
     pub name: String,
     pub bus: usize,
     pub min: f64,
@@ -38,41 +38,44 @@ pub(super) struct Generator {
     pub cost: Cost,
 }
 
-/// Two of the case's generators stand for the ends: `to = -delivered * from - fixed_loss`.
+/// A DC line, modelled as one generator at each end. Their injections satisfy
+/// `to = -delivered * from - fixed_loss`.
 #[derive(Debug)]
 pub(super) struct DcLine {
     pub number: usize,
-    /// The index of the sending end. The receiving end follows it.
+    /// The index of the generator at the "from" end. That of the "to" end is the next.
     pub from: usize,
     pub delivered: f64,
     pub fixed_loss: f64,
 }
 
-/// Bus numbers to indices; `None` for a bus marked isolated.
+/// Maps each bus number to its index in `buses`, or to `None` if the bus is isolated.
 type BusIndex = BTreeMap<u64, Option<usize>>;
 
 impl Case {
-    /// How many of `generators` are real. The ends of DC lines follow them.
+    /// The number of true generators. In `generators`, the ends of the DC lines come after them.
     pub fn generator_count(&self) -> usize {
         self.generators.len() - 2 * self.dc_lines.len()
     }
 
-    pub fn read(script: &Script, susceptance: Susceptance) -> Result<Self, InputError> {
+    pub fn read(script: &Script, susceptance: Susceptance) -> Result<Self> {
         let matrix = |name: &str| match script.matrices.get(name) {
             Some(rows) if !rows.is_empty() || name == "branch" => Ok(rows.as_slice()),
-            _ if name == "gencost" => Err(InputError::new(
-                "the case has no mpc.gencost, so there is no cost to minimize",
-            )),
-            _ => Err(InputError::new(format!("the case has no mpc.{name}"))),
+            _ if name == "gencost" => {
+                bail!("the case has no mpc.gencost, so there is no cost to minimize")
+            }
+            _ => bail!("the case has no mpc.{name}"),
         };
-        refuse_extensions(script)?;
+        if let Some(row) = script.rows("A").first().or(script.rows("N").first()) {
+            bail_at!(
+                row.line,
+                "user constraints and costs (mpc.A, mpc.N) are not supported; remove them here and add them to the scenario"
+            );
+        }
         let base_row = &matrix("baseMVA")?[0];
         let base = base_row.number(1, "baseMVA")?;
         if base <= 0.0 || base_row.cells.len() > 1 {
-            return Err(InputError::at(
-                base_row.line,
-                "baseMVA must be one positive number",
-            ));
+            bail_at!(base_row.line, "baseMVA must be one positive number");
         }
         let (buses, index) = buses(matrix("bus")?)?;
         let mut notes = Vec::new();
@@ -86,11 +89,7 @@ impl Case {
         let mut branches = Vec::new();
         for (row, number) in matrix("branch")?.iter().zip(1..) {
             let in_service = row.number(11, "the branch's status")? > 0.0;
-            if let (Some(from), Some(to), true) = (
-                find_bus(row, 1, &index)?,
-                find_bus(row, 2, &index)?,
-                in_service,
-            ) {
+            if let (Some([from, to]), true) = (find_ends(row, &index)?, in_service) {
                 branches.push(branch::read(row, number, [from, to], &conventions)?);
             }
         }
@@ -101,11 +100,11 @@ impl Case {
             notes.push("DC lines are dispatched, as MATPOWER does only after toggle_dcline".into());
         }
         notes.extend(
-            script
-                .ignored
-                .iter()
-                .map(|field| format!("mpc.{field} is ignored")),
+            (script.early_return).map(|line| {
+                format!("the statements after `return` on line {line} are not applied")
+            }),
         );
+        notes.extend((script.ignored.iter()).map(|field| format!("mpc.{field} is ignored")));
         for (what, name, kept) in [
             ("buses", "bus", buses.len()),
             ("generators", "gen", generators.len() - 2 * dc_lines.len()),
@@ -113,10 +112,9 @@ impl Case {
             ("branches", "branch", branches.len()),
         ] {
             let all = script.rows(name).len();
-            if kept < all {
+            if let left @ 1.. = all - kept {
                 notes.push(format!(
-                    "{} of {all} {what} are out of service and left out",
-                    all - kept
+                    "{left} of {all} {what} are out of service and left out"
                 ));
             }
         }
@@ -131,48 +129,36 @@ impl Case {
     }
 }
 
-fn refuse_extensions(script: &Script) -> Result<(), InputError> {
-    match script.rows("A").first().or(script.rows("N").first()) {
-        Some(row) => Err(InputError::at(
-            row.line,
-            "user constraints and costs (mpc.A, mpc.N) are not supported; remove them here and add them to the scenario",
-        )),
-        None => Ok(()),
-    }
-}
-
-fn bus_number(row: &Row, column: usize) -> Result<u64, InputError> {
+fn bus_number(row: &Row, column: usize) -> Result<u64> {
     match row.number(column, "the bus number")? {
         number if number >= 0.0 && number.fract() == 0.0 => Ok(number as u64),
-        number => Err(InputError::at(
-            row.line,
-            format!("{number} is not a bus number"),
-        )),
+        number => bail_at!(row.line, "{number} is not a bus number"),
     }
 }
 
-fn find_bus(row: &Row, column: usize, index: &BusIndex) -> Result<Option<usize>, InputError> {
+fn find_bus(row: &Row, column: usize, index: &BusIndex) -> Result<Option<usize>> {
     let number = bus_number(row, column)?;
-    index
-        .get(&number)
-        .copied()
-        .ok_or_else(|| InputError::at(row.line, format!("bus {number} is not in mpc.bus")))
+    match index.get(&number) {
+        Some(&bus) => Ok(bus),
+        None => bail_at!(row.line, "bus {number} is not in mpc.bus"),
+    }
 }
 
-fn buses(rows: &[Row]) -> Result<(Vec<Bus>, BusIndex), InputError> {
+/// The buses at the ends of a branch or a DC line, unless one of them is isolated.
+fn find_ends(row: &Row, index: &BusIndex) -> Result<Option<[usize; 2]>> {
+    let ends = find_bus(row, 1, index)?.zip(find_bus(row, 2, index)?);
+    Ok(ends.map(Into::into))
+}
+
+fn buses(rows: &[Row]) -> Result<(Vec<Bus>, BusIndex)> {
     const ISOLATED: f64 = 4.0;
     let (mut buses, mut index) = (Vec::new(), BusIndex::new());
     for row in rows {
         let number = bus_number(row, 1)?;
         let connected = row.number(2, "the bus type")? != ISOLATED;
-        if index
-            .insert(number, connected.then_some(buses.len()))
-            .is_some()
-        {
-            return Err(InputError::at(
-                row.line,
-                format!("bus {number} is listed twice"),
-            ));
+        let position = connected.then_some(buses.len());
+        if index.insert(number, position).is_some() {
+            bail_at!(row.line, "bus {number} is listed twice");
         }
         if connected {
             buses.push(Bus {
@@ -190,17 +176,15 @@ fn generators(
     costs: &[Row],
     index: &BusIndex,
     notes: &mut Vec<String>,
-) -> Result<Vec<Generator>, InputError> {
+) -> Result<Vec<Generator>> {
     // A second block of cost rows prices reactive power.
     if costs.len() != rows.len() && costs.len() != 2 * rows.len() {
-        return Err(InputError::at(
+        bail_at!(
             costs[0].line,
-            format!(
-                "mpc.gencost has {} rows for {} generators; it needs as many, or twice as many",
-                costs.len(),
-                rows.len()
-            ),
-        ));
+            "mpc.gencost has {} rows for {} generators; it needs as many, or twice as many",
+            costs.len(),
+            rows.len()
+        );
     }
     let mut generators = Vec::new();
     for ((row, cost), number) in rows.iter().zip(costs).zip(1..) {
@@ -210,10 +194,10 @@ fn generators(
         };
         let (max, min) = (row.limit(9, "Pmax")?, row.limit(10, "Pmin")?);
         if min > max || min == f64::INFINITY || max == f64::NEG_INFINITY {
-            return Err(InputError::at(
+            bail_at!(
                 row.line,
-                format!("generator {number} has no output between Pmin = {min} and Pmax = {max}"),
-            ));
+                "generator {number} has no output between Pmin = {min} and Pmax = {max}"
+            );
         }
         generators.push(Generator {
             line: row.line,
@@ -225,7 +209,7 @@ fn generators(
         });
     }
     if generators.is_empty() {
-        return Err(InputError::at(rows[0].line, "no generator is in service"));
+        bail_at!(rows[0].line, "no generator is in service");
     }
     Ok(generators)
 }
@@ -236,38 +220,36 @@ fn dc_lines(
     index: &BusIndex,
     generators: &mut Vec<Generator>,
     notes: &mut Vec<String>,
-) -> Result<Vec<DcLine>, InputError> {
+) -> Result<Vec<DcLine>> {
     let costs = script.rows("dclinecost");
     let mut lines = Vec::new();
     for (row, number) in script.rows("dcline").iter().zip(1..) {
         if row.number(3, "the DC line's status")? <= 0.0 {
             continue;
         }
-        let (Some(from), Some(to)) = (find_bus(row, 1, index)?, find_bus(row, 2, index)?) else {
+        let Some([from, to]) = find_ends(row, index)? else {
             continue;
         };
-        let (min, max) = (
-            row.number(10, "the DC line's Pmin")?,
-            row.number(11, "the DC line's Pmax")?,
-        );
-        let (fixed_loss, delivered) = (
-            row.number(16, "the DC line's loss0")?,
-            1.0 - row.number(17, "the DC line's loss1")?,
-        );
-        if min > max || delivered <= 0.0 {
-            return Err(InputError::at(
+        let min = row.number(10, "the DC line's Pmin")?;
+        let max = row.number(11, "the DC line's Pmax")?;
+        let fixed_loss = row.number(16, "the DC line's loss0")?;
+        let delivered = 1.0 - row.number(17, "the DC line's loss1")?;
+        // As in MATPOWER, a negative limit holds at the "to" end, which then sends the power.
+        let sent = [min, max].map(|limit| match limit < 0.0 {
+            true => (limit + fixed_loss) / delivered,
+            false => limit,
+        });
+        if delivered <= 0.0 || sent[0] > sent[1] {
+            bail_at!(
                 row.line,
-                format!("DC line {number} needs Pmin <= Pmax and loss1 < 1"),
-            ));
+                "DC line {number} needs loss1 < 1, and a flow between Pmin and Pmax after its losses"
+            );
         }
         let cost = match costs.get(number - 1) {
             Some(cost) => Cost::read(cost, &format!("DC line {number}"), notes)?.mirrored(),
             None if costs.is_empty() => Cost::zero(),
             None => {
-                return Err(InputError::at(
-                    row.line,
-                    format!("mpc.dclinecost has no row for DC line {number}"),
-                ));
+                bail_at!(row.line, "mpc.dclinecost has no row for DC line {number}");
             }
         };
         lines.push(DcLine {
@@ -276,9 +258,9 @@ fn dc_lines(
             delivered,
             fixed_loss,
         });
-        let received = [min, max].map(|sent| delivered * sent - fixed_loss);
+        let received = sent.map(|sent| delivered * sent - fixed_loss);
         for (end, bus, [min, max], cost) in [
-            ("from", from, [-max, -min], cost),
+            ("from", from, [-sent[1], -sent[0]], cost),
             ("to", to, received, Cost::zero()),
         ] {
             generators.push(Generator {

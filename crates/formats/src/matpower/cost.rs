@@ -1,9 +1,10 @@
-//! A row of `mpc.gencost` or `mpc.dclinecost`.
+//! Reads a cost from a row of `mpc.gencost` or `mpc.dclinecost`.
 
 use super::matlab::Row;
-use crate::InputError;
+use crate::error::{Result, bail_at};
 
-/// In $/h, the largest of some polynomials in MW, each with its constant term first.
+/// A cost in $/h: the maximum of polynomials in the output in MW. Each lists its coefficients from
+/// the constant term up.
 #[derive(Debug, Clone)]
 pub(super) struct Cost(pub Vec<Vec<f64>>);
 
@@ -12,40 +13,37 @@ impl Cost {
         Self(vec![Vec::new()])
     }
 
-    pub fn read(row: &Row, owner: &str, notes: &mut Vec<String>) -> Result<Self, InputError> {
+    pub fn read(row: &Row, owner: &str, notes: &mut Vec<String>) -> Result<Self> {
         let count = row.number(4, "the number of cost terms")?;
         if count < 0.0 || count.fract() != 0.0 || count > row.cells.len() as f64 {
-            return Err(InputError::at(
-                row.line,
-                format!("the row does not hold {count} cost terms"),
-            ));
+            bail_at!(row.line, "the row does not hold {count} cost terms");
         }
-        let values = |count: usize| -> Result<Vec<f64>, InputError> {
-            (5..5 + count)
-                .map(|column| row.number(column, "a cost term"))
-                .collect()
+        let values = |count: usize| -> Result<Vec<f64>> {
+            let term = |column| row.number(column, "a cost term");
+            (5..5 + count).map(term).collect()
         };
         match row.number(1, "the cost model")? {
             2.0 => Ok(Self(vec![
                 values(count as usize)?.into_iter().rev().collect(),
             ])),
-            1.0 => Self::through(values(2 * count as usize)?.as_chunks().0, owner, notes).map_err(
-                |why| {
-                    InputError::at(
-                        row.line,
-                        format!("the piecewise-linear cost of {owner} {why}"),
-                    )
-                },
-            ),
-            model => Err(InputError::at(
+            1.0 => match Self::piecewise_linear(
+                values(2 * count as usize)?.as_chunks().0,
+                owner,
+                notes,
+            ) {
+                Ok(cost) => Ok(cost),
+                Err(why) => bail_at!(row.line, "the piecewise-linear cost of {owner} {why}"),
+            },
+            model => bail_at!(
                 row.line,
-                format!("cost model {model} is neither 1 (piecewise-linear) nor 2 (polynomial)"),
-            )),
+                "cost model {model} is neither 1 (piecewise-linear) nor 2 (polynomial)"
+            ),
         }
     }
 
-    /// The lower convex hull of points (MW, $/h), which may miss them only by their rounding.
-    fn through(
+    /// The lower convex hull of the points (MW, $/h), or a constant if they all coincide. The hull may
+    /// lie below a point only by as much as rounding explains.
+    fn piecewise_linear(
         points: &[[f64; 2]],
         owner: &str,
         notes: &mut Vec<String>,
@@ -53,23 +51,19 @@ impl Cost {
         const STRAIGHT: f64 = 1e-7;
         const CENT: f64 = 0.01;
         const ROUNDING: f64 = 1e-4;
-        let [first, .., last] = *points else {
-            return Err("needs at least two points");
-        };
-        let size = 1.0
-            + points
-                .iter()
-                .fold(0.0, |size, point| point[1].abs().max(size));
-        let above = |line: &[f64], [power, cost]: [f64; 2]| cost - value(line, power);
-        let chord = line(first, last);
-        if points
-            .iter()
-            .all(|&point| above(&chord, point).abs() <= STRAIGHT * size)
-        {
-            return Ok(Self(vec![chord]));
-        }
         let mut points = points.to_vec();
         points.dedup();
+        let (first, last) = match points[..] {
+            [] => return Err("has no points"),
+            [[_, constant]] => return Ok(Self(vec![vec![constant]])),
+            [first, .., last] => (first, last),
+        };
+        let size = 1.0 + (points.iter()).fold(0.0, |size, point| point[1].abs().max(size));
+        let above = |line: &[f64], [power, cost]: [f64; 2]| cost - value(line, power);
+        let chord = line(first, last);
+        if (points.iter()).all(|&point| above(&chord, point).abs() <= STRAIGHT * size) {
+            return Ok(Self(vec![chord]));
+        }
         if !points.is_sorted_by(|a, b| a[0] + 1e-12 < b[0]) {
             return Err("needs points in order of rising output");
         }
@@ -81,10 +75,8 @@ impl Cost {
             hull.push(point);
         }
         let cost = Self(hull.windows(2).map(|pair| line(pair[0], pair[1])).collect());
-        let gap = points
-            .iter()
-            .map(|&point| above(cost.piece_at(point[0]), point))
-            .fold(0.0, f64::max);
+        let gaps = points.iter().map(|&at| above(cost.piece_at(at[0]), at));
+        let gap = gaps.fold(0.0, f64::max);
         if gap > CENT + ROUNDING * size {
             return Err("is not convex: its slopes must not fall");
         }
@@ -98,22 +90,15 @@ impl Cost {
 
     /// The same cost as a function of the negated power.
     pub fn mirrored(mut self) -> Self {
-        for factor in self
-            .0
-            .iter_mut()
-            .flat_map(|piece| piece.iter_mut().skip(1).step_by(2))
-        {
-            *factor = -*factor;
+        for piece in &mut self.0 {
+            (piece.iter_mut().skip(1).step_by(2)).for_each(|factor| *factor = -*factor);
         }
         self
     }
 
     /// The polynomial that is largest at this output.
     pub fn piece_at(&self, power: f64) -> &[f64] {
-        let largest = self
-            .0
-            .iter()
-            .max_by(|a, b| value(a, power).total_cmp(&value(b, power)));
+        let largest = (self.0.iter()).max_by(|a, b| value(a, power).total_cmp(&value(b, power)));
         largest.map_or(&[], Vec::as_slice)
     }
 }
@@ -124,8 +109,5 @@ fn line(from: [f64; 2], to: [f64; 2]) -> Vec<f64> {
 }
 
 fn value(polynomial: &[f64], power: f64) -> f64 {
-    polynomial
-        .iter()
-        .rev()
-        .fold(0.0, |sum, factor| sum * power + factor)
+    (polynomial.iter()).rfold(0.0, |sum, factor| sum * power + factor)
 }

@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, btree_map::Entry};
 
-use super::{branch::Branch, case::Case, network::Network};
-use crate::InputError;
+use super::{case::Case, network::Network};
+use crate::error::{Result, bail, bail_at};
 
 /// Line limits are dense in the generators. Past this many terms the scenario is too large to load.
 const MAX_TERMS: usize = 4_000_000;
 /// Powers that differ by less than this many MW are the same.
 const TOLERANCE: f64 = 1e-6;
-/// A unit row's coefficients are kept to this many steps.
+/// The coefficients of a row of norm 1 are rounded to multiples of 1/`RESOLUTION`.
 const RESOLUTION: f64 = 1e9;
 
 #[derive(Debug)]
@@ -32,14 +32,14 @@ pub(super) struct Island {
 #[derive(Debug)]
 pub(super) struct Limit {
     pub branch: usize,
-    /// Whether it limits the flow from the branch's first bus to its second.
+    /// Whether the limit is on the flow from the branch's first bus to its second.
     pub forward: bool,
     pub terms: Vec<(usize, f64)>,
     pub bound: f64,
 }
 
 impl Dispatch {
-    pub fn new(case: &Case) -> Result<Self, InputError> {
+    pub fn new(case: &Case) -> Result<Self> {
         let network = Network::factor(case)?;
         let mut islands: Vec<Island> = (0..network.islands()).map(|_| Island::default()).collect();
         for (index, bus) in case.buses.iter().enumerate().rev() {
@@ -48,15 +48,10 @@ impl Dispatch {
             island.first_bus = index;
         }
         for (index, generator) in case.generators.iter().enumerate() {
-            islands[network.island_of[generator.bus]]
-                .generators
-                .push(index);
+            let island = &mut islands[network.island_of[generator.bus]];
+            island.generators.push(index);
         }
-        let mut ranges: Vec<[f64; 2]> = case
-            .generators
-            .iter()
-            .map(|unit| [unit.min, unit.max])
-            .collect();
+        let mut ranges = Vec::from_iter(case.generators.iter().map(|unit| [unit.min, unit.max]));
         for island in &islands {
             island.check_capacity(case, islands.len())?;
             island.bound_outputs(case, &mut ranges)?;
@@ -67,19 +62,18 @@ impl Dispatch {
             limits: Vec::new(),
         };
         dispatch.add_limits(case, &network)?;
-        dispatch
-            .islands
-            .retain(|island| !island.generators.is_empty());
+        (dispatch.islands).retain(|island| !island.generators.is_empty());
         Ok(dispatch)
     }
 
-    fn add_limits(&mut self, case: &Case, network: &Network) -> Result<(), InputError> {
-        let mut idle_angles: Vec<f64> = case.buses.iter().map(|bus| -bus.load).collect();
+    fn add_limits(&mut self, case: &Case, network: &Network) -> Result<()> {
+        // The bus angles that the loads and phase shifts cause when no generator runs.
+        let mut load_angles: Vec<f64> = case.buses.iter().map(|bus| -bus.load).collect();
         for branch in &case.branches {
-            idle_angles[branch.from] += branch.susceptance * branch.shift;
-            idle_angles[branch.to] -= branch.susceptance * branch.shift;
+            load_angles[branch.from] += branch.susceptance * branch.shift;
+            load_angles[branch.to] -= branch.susceptance * branch.shift;
         }
-        network.solve(&mut idle_angles);
+        network.solve(&mut load_angles);
         let mut response = vec![0.0; case.buses.len()];
         // Parallel and series branches repeat a row; only the tightest of them matters.
         let mut known = BTreeMap::<Vec<(usize, i64)>, usize>::new();
@@ -87,7 +81,7 @@ impl Dispatch {
         for (index, branch) in case.branches.iter().enumerate() {
             let island = network.island_of[branch.from];
             if island != network.island_of[branch.to]
-                || branch.angles.iter().all(|angle| angle.is_infinite())
+                || (0..2).all(|side| branch.bound(side).0.is_infinite())
             {
                 continue;
             }
@@ -96,31 +90,42 @@ impl Dispatch {
             response[branch.from] += 1.0;
             response[branch.to] -= 1.0;
             network.solve(&mut response);
-            let idle = idle_angles[branch.from] - idle_angles[branch.to];
+            let base_angle = load_angles[branch.from] - load_angles[branch.to];
             let to_mw = branch.susceptance.abs().max(1.0);
-            for (sign, angle) in [(1.0, branch.angles[1]), (-1.0, branch.angles[0])] {
+            for (sign, (angle, kind)) in [(1.0, branch.bound(1)), (-1.0, branch.bound(0))] {
                 let island = &self.islands[island];
                 let factor =
                     |&unit: &usize| (unit, sign * to_mw * response[case.generators[unit].bus]);
-                let row = island.generators.iter().map(factor).collect();
-                let Some((row, bound)) =
-                    self.binding(island, branch, row, sign * to_mw * (angle - idle))?
-                else {
+                let mut row: Terms = island.generators.iter().map(factor).collect();
+                let bound = sign * to_mw * (angle - base_angle);
+                row.sort_by(|a, b| a.1.total_cmp(&b.1));
+                // The row is greatest if the generators with the largest factors serve the load first.
+                if bound == f64::INFINITY
+                    || self.merit_order_value(island, row.iter().rev()) <= bound + TOLERANCE
+                {
                     continue;
-                };
+                }
+                if self.merit_order_value(island, row.iter()) > bound + TOLERANCE {
+                    bail_at!(
+                        branch.line,
+                        "branch {} is over its {kind} in every dispatch",
+                        branch.number
+                    );
+                }
+                let (row, bound) = self.normalized(island, row, bound);
                 let limit = Limit {
                     branch: index,
                     forward: sign * branch.susceptance >= 0.0,
                     terms: row,
                     bound,
                 };
-                let key = limit
-                    .terms
-                    .iter()
-                    .map(|&(unit, factor)| (unit, (factor * RESOLUTION).round() as i64));
-                match known.entry(key.collect()) {
-                    Entry::Occupied(twin) if limit.bound < self.limits[*twin.get()].bound => {
-                        self.limits[*twin.get()] = limit
+                let steps =
+                    |&(unit, factor): &(usize, f64)| (unit, (factor * RESOLUTION).round() as i64);
+                match known.entry(limit.terms.iter().map(steps).collect()) {
+                    Entry::Occupied(parallel)
+                        if limit.bound < self.limits[*parallel.get()].bound =>
+                    {
+                        self.limits[*parallel.get()] = limit
                     }
                     Entry::Occupied(_) => {}
                     Entry::Vacant(slot) => {
@@ -131,38 +136,17 @@ impl Dispatch {
                 }
             }
             if terms > MAX_TERMS {
-                return Err(InputError::new(format!(
+                bail!(
                     "the line limits that can bind have more than {MAX_TERMS} terms; lift the limits that do not matter (rateA = 0, angmin = angmax = 0), or take a smaller grid"
-                )));
+                );
             }
         }
         Ok(())
     }
 
-    /// The normalized form of `row · output <= bound`, if some balanced dispatch breaks it.
-    fn binding(
-        &self,
-        island: &Island,
-        branch: &Branch,
-        mut row: Terms,
-        mut bound: f64,
-    ) -> Result<Option<(Terms, f64)>, InputError> {
-        if bound == f64::INFINITY {
-            return Ok(None);
-        }
-        row.sort_by(|a, b| a.1.total_cmp(&b.1));
-        if self.fill(island, row.iter().rev()) <= bound + TOLERANCE {
-            return Ok(None);
-        }
-        if self.fill(island, row.iter()) > bound + TOLERANCE {
-            return Err(InputError::at(
-                branch.line,
-                format!(
-                    "branch {} is over its limit in every dispatch",
-                    branch.number
-                ),
-            ));
-        }
+    /// Rewrites `row · output <= bound` without the fixed generators, with a row that is orthogonal
+    /// to the island's balance and has norm 1.
+    fn normalized(&self, island: &Island, mut row: Terms, mut bound: f64) -> (Terms, f64) {
         row.sort_by_key(|&(unit, _)| unit);
         let mut flexible_load = island.load;
         row.retain(|&(unit, factor)| {
@@ -173,35 +157,26 @@ impl Dispatch {
             }
             min < max
         });
-        // Subtracting a multiple of the balance changes no feasible point, and keeps M_g small.
+        // Subtracting a multiple of the balance changes no feasible point, and keeps M_g, the norm of the
+        // constraints' Jacobian, small.
         let mean = row.iter().map(|term| term.1).sum::<f64>() / row.len() as f64;
-        let norm = row
-            .iter()
-            .map(|term| (term.1 - mean) * (term.1 - mean))
-            .sum::<f64>()
-            .sqrt();
-        let rounded = |(unit, factor): (usize, f64)| {
-            (
-                unit,
-                ((factor - mean) / norm * RESOLUTION).round() / RESOLUTION,
-            )
-        };
-        let row = row
-            .into_iter()
-            .map(rounded)
-            .filter(|term| term.1 != 0.0)
-            .collect();
-        Ok(Some((row, (bound - mean * flexible_load) / norm)))
+        let squares = row.iter().map(|term| (term.1 - mean) * (term.1 - mean));
+        let norm = squares.sum::<f64>().sqrt();
+        row.retain_mut(|(_, factor)| {
+            *factor = ((*factor - mean) / norm * RESOLUTION).round() / RESOLUTION;
+            *factor != 0.0
+        });
+        (row, (bound - mean * flexible_load) / norm)
     }
 
-    /// The row's value when the load is given to the generators in this order.
-    fn fill<'a>(&self, island: &Island, order: impl Iterator<Item = &'a (usize, f64)>) -> f64 {
-        let mut unserved = island.load
-            - island
-                .generators
-                .iter()
-                .map(|&unit| self.ranges[unit][0])
-                .sum::<f64>();
+    /// The value of `row · output` when the generators, from their minima, take up the load in this order.
+    fn merit_order_value<'a>(
+        &self,
+        island: &Island,
+        order: impl Iterator<Item = &'a (usize, f64)>,
+    ) -> f64 {
+        let minima = island.generators.iter().map(|&unit| self.ranges[unit][0]);
+        let mut unserved = island.load - minima.sum::<f64>();
         let serve = |&(unit, factor): &(usize, f64)| {
             let [min, max] = self.ranges[unit];
             let extra = unserved.min(max - min).max(0.0);
@@ -212,10 +187,11 @@ impl Dispatch {
     }
 }
 
+/// Pairs of a generator's index and its coefficient.
 type Terms = Vec<(usize, f64)>;
 
 impl Island {
-    fn check_capacity(&self, case: &Case, islands: usize) -> Result<(), InputError> {
+    fn check_capacity(&self, case: &Case, islands: usize) -> Result<()> {
         let units = || self.generators.iter().map(|&unit| &case.generators[unit]);
         let least = units().fold(0.0, |sum, unit| sum + unit.min);
         let most = units().fold(0.0, |sum, unit| sum + unit.max);
@@ -227,42 +203,34 @@ impl Island {
             "has {:.3} MW of load, but its generators give {least:.3} to {most:.3} MW",
             self.load
         );
-        Err(match islands {
-            1 => InputError::new(format!("the grid {mismatch}")),
-            _ => InputError::at(
-                bus.line,
-                format!("the island of bus {} {mismatch}", bus.number),
-            ),
-        })
+        match islands {
+            1 => bail!("the grid {mismatch}"),
+            _ => bail_at!(bus.line, "the island of bus {} {mismatch}", bus.number),
+        }
     }
 
-    /// The method needs bounded sets, and the balance bounds what `Inf` leaves open.
-    fn bound_outputs(&self, case: &Case, ranges: &mut [[f64; 2]]) -> Result<(), InputError> {
+    /// Replaces each infinite Pmin or Pmax by the bound that the balance implies, since the method
+    /// needs bounded sets.
+    fn bound_outputs(&self, case: &Case, ranges: &mut [[f64; 2]]) -> Result<()> {
         let is_open = |limit: f64| limit.abs() >= 1e9;
         for &unit in &self.generators {
             let generator = &case.generators[unit];
-            let others = || {
-                self.generators
-                    .iter()
-                    .filter(|&&other| other != unit)
-                    .map(|&other| &case.generators[other])
-            };
+            let others = self.generators.iter().filter(|&&other| other != unit);
+            let others = others.map(|&other| &case.generators[other]);
             if is_open(generator.max) {
-                ranges[unit][1] =
-                    (self.load - others().map(|other| other.min).sum::<f64>()).max(generator.min);
+                let least: f64 = others.clone().map(|other| other.min).sum();
+                ranges[unit][1] = (self.load - least).max(generator.min);
             }
             if is_open(generator.min) {
-                ranges[unit][0] =
-                    (self.load - others().map(|other| other.max).sum::<f64>()).min(generator.max);
+                let most: f64 = others.map(|other| other.max).sum();
+                ranges[unit][0] = (self.load - most).min(generator.max);
             }
             if ranges[unit].into_iter().any(is_open) {
-                return Err(InputError::at(
+                bail_at!(
                     generator.line,
-                    format!(
-                        "nothing bounds the output of generator {}; give it a finite Pmin and Pmax",
-                        generator.name
-                    ),
-                ));
+                    "nothing bounds the output of generator {}; give it a finite Pmin and Pmax",
+                    generator.name
+                );
             }
         }
         Ok(())

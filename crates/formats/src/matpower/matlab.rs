@@ -1,37 +1,17 @@
-//! The little of MATLAB that case files use: literals assigned to fields. Nothing is executed.
+//! Parses the subset of MATLAB that case files use: literals assigned to fields. Nothing is executed.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use crate::{InputError, error::quote};
+use crate::error::{InputError, Result, bail, bail_at, quote};
 
-/// The fields that decide the dispatch. A statement that computes one cannot be passed over.
-const FIELDS: [&str; 9] = [
-    "baseMVA",
-    "bus",
-    "gen",
-    "branch",
-    "gencost",
-    "dcline",
-    "dclinecost",
-    "A",
-    "N",
-];
-/// Labels and results, whose loss is not worth a note.
-const DESCRIPTIVE: [&str; 10] = [
-    "version",
-    "areas",
-    "bus_name",
-    "gen_name",
-    "branch_name",
-    "gentype",
-    "genfuel",
-    "f",
-    "et",
-    "success",
-];
+/// The fields that decide the dispatch. A statement that computes one of them is refused.
+const FIELDS: &str = "baseMVA bus gen branch gencost dcline dclinecost A N";
+/// Fields with labels or results, which are ignored without a note.
+const DESCRIPTIVE: &str =
+    "version areas bus_name gen_name branch_name gentype genfuel f et success";
 static VERSION: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r#"version\s*=\s*['"]?(\d)"#).expect("the pattern is valid"));
 
@@ -42,6 +22,8 @@ pub(super) struct Script {
     pub matrices: BTreeMap<&'static str, Vec<Row>>,
     /// The other fields of `mpc` that the file sets.
     pub ignored: BTreeSet<String>,
+    /// The line of a `return` that has further statements after it.
+    pub early_return: Option<usize>,
     version: Option<u8>,
 }
 
@@ -54,56 +36,57 @@ pub(super) struct Row {
 
 impl Row {
     /// The number in a column, counted from 1 as in MATPOWER's manual. It may be infinite.
-    pub fn limit(&self, column: usize, name: &str) -> Result<f64, InputError> {
-        let cell = self.cells.get(column - 1).ok_or_else(|| {
-            InputError::at(
-                self.line,
-                format!("the row ends before column {column} ({name})"),
-            )
-        })?;
+    pub fn limit(&self, column: usize, name: &str) -> Result<f64> {
+        let Some(cell) = self.cells.get(column - 1) else {
+            bail_at!(self.line, "the row ends before column {column} ({name})");
+        };
         let plain = |text: &str| text.parse::<f64>().ok();
         let cell_text = cell.replace('−', "-");
         let value = plain(&cell_text).or_else(|| {
             let (above, below) = cell_text.split_once('/')?;
             Some(plain(above)? / plain(below)?)
         });
-        value.filter(|value| !value.is_nan()).ok_or_else(|| {
-            InputError::at(
-                self.line,
-                format!("{name} is {}, not a plain number", quote(cell)),
-            )
-        })
+        match value {
+            Some(value) if !value.is_nan() => Ok(value),
+            _ => bail_at!(self.line, "{name} is {}, not a plain number", quote(cell)),
+        }
     }
 
-    /// The same for a column whose values must be of a size that a grid can have.
-    pub fn number(&self, column: usize, name: &str) -> Result<f64, InputError> {
+    /// Like [`Self::limit`], for a column whose values must be below 10³⁰ in magnitude.
+    pub fn number(&self, column: usize, name: &str) -> Result<f64> {
         match self.limit(column, name)? {
             value if value.abs() < 1e30 => Ok(value),
-            value => Err(InputError::at(
-                self.line,
-                format!("{name} cannot be {value:e}"),
-            )),
+            value => bail_at!(self.line, "{name} cannot be {value:e}"),
         }
     }
 }
 
-/// A statement without its comments, in pieces that end at a row's end, each with its line.
+/// A statement without its comments, split after each matrix row. Each piece has its line number.
 type Statement = Vec<(usize, String)>;
 
 impl Script {
-    pub fn parse(text: &str) -> Result<Self, InputError> {
+    pub fn parse(text: &str) -> Result<Self> {
         if !text.contains("baseMVA") && !text.contains("gencost") {
-            return Err(InputError::new(
-                "this is not a MATPOWER case file: it has no mpc.baseMVA",
-            ));
+            bail!("this is not a MATPOWER case file: it has no mpc.baseMVA");
         }
-        let mut script = Self::default();
-        for statement in statements(text)? {
-            script.take(statement)?;
+        let (mut statements, unclosed) = statements(text);
+        let is = |statement: &Statement, words: &[&str]| words.contains(&statement[0].1.trim());
+        let (mut script, mut last_line) = (Self::default(), usize::MAX);
+        if let Some(at) = statements
+            .iter()
+            .position(|statement| is(statement, &["return"]))
+        {
+            last_line = statements[at][0].0;
+            let is_early =
+                (statements.drain(at..)).any(|s| !is(&s, &["return", "end", "endfunction"]));
+            script.early_return = is_early.then_some(last_line);
+        } else if let Some(error) = unclosed {
+            return Err(error);
         }
-        let code = text
-            .lines()
-            .filter_map(|line| line.split(['%', '#']).next());
+        for statement in statements {
+            script.apply(statement)?;
+        }
+        let code = (text.lines().take(last_line)).filter_map(|line| line.split(['%', '#']).next());
         script.version = code
             .filter(|code| code.contains("version"))
             .find_map(|code| VERSION.captures(code)?[1].parse().ok());
@@ -119,25 +102,20 @@ impl Script {
     pub fn is_solved_version_1(&self) -> bool {
         let width = |field| self.rows(field).first().map_or(0, |row| row.cells.len());
         // Where no version is stated, MATPOWER too goes by the generators' columns.
-        let version_1 = self
-            .version
-            .map_or(width("gen") < 21 || width("branch") == 15, |version| {
-                version == 1
-            });
+        let is_narrow = width("gen") < 21 || width("branch") == 15;
+        let version_1 = self.version.map_or(is_narrow, |version| version == 1);
         version_1 && matches!(width("branch"), 15 | 17)
     }
 
-    fn take(&mut self, mut statement: Statement) -> Result<(), InputError> {
+    fn apply(&mut self, mut statement: Statement) -> Result<()> {
         let (line, head) = statement[0].clone();
         let head = head.trim();
         let refuse = || {
-            InputError::at(
-                line,
-                format!(
-                    "the MATLAB statement {} may change the case, and is not run here; write the case out as plain numbers with MATPOWER's savecase(\"plain.m\", loadcase(…))",
-                    quote(head)
-                ),
-            )
+            let message = format!(
+                "the MATLAB statement {} may change the case, and is not run here; write the case out as plain numbers with MATPOWER's savecase(\"plain.m\", loadcase(…))",
+                quote(head)
+            );
+            InputError::at(line, message)
         };
         let is_name = |c: char| c.is_alphanumeric() || c == '_';
         match head.split(|c| !is_name(c)).next().unwrap_or_default() {
@@ -146,7 +124,7 @@ impl Script {
                 self.name = name.split(|c| !is_name(c)).next().map(str::to_owned);
                 return Ok(());
             }
-            "end" | "endfunction" | "return" | "define_constants" | "clear" | "clc" => {
+            "end" | "endfunction" | "define_constants" | "clear" | "clc" => {
                 return Ok(());
             }
             "function" | "if" | "for" | "while" | "switch" | "try" => return Err(refuse()),
@@ -156,23 +134,18 @@ impl Script {
         let (target, value) = (target.trim(), value.trim());
         // Version 1 files have no `mpc.` before their fields.
         let unindexed = target.split(['(', '{']).next().unwrap_or_default().trim();
-        let field = unindexed
-            .split_once('.')
-            .map_or(unindexed, |(_, field)| field);
-        let Some(&field) = FIELDS.iter().find(|&&known| known == field) else {
-            let replaces_case = target
-                .split(|c| !is_name(c) && c != '.')
-                .any(|word| word == "mpc")
-                && !value.starts_with("struct");
-            return if replaces_case || field.starts_with('(') || field.is_empty() {
-                Err(refuse())
-            } else {
-                let name = field.split(|c| !is_name(c)).next().unwrap_or_default();
-                if unindexed.contains('.') && !DESCRIPTIVE.contains(&name) {
-                    self.ignored.insert(name.to_owned());
-                }
-                Ok(())
-            };
+        let field = unindexed.split_once('.').map_or(unindexed, |parts| parts.1);
+        let Some(field) = FIELDS.split(' ').find(|&known| known == field) else {
+            let mut names = target.split(|c| !is_name(c) && c != '.');
+            let replaces_case = names.any(|name| name == "mpc") && !value.starts_with("struct");
+            if replaces_case || field.starts_with('(') || field.is_empty() {
+                return Err(refuse());
+            }
+            let name = field.split(|c| !is_name(c)).next().unwrap_or_default();
+            if unindexed.contains('.') && !DESCRIPTIVE.split(' ').any(|known| known == name) {
+                self.ignored.insert(name.to_owned());
+            }
+            return Ok(());
         };
         if unindexed != target {
             return Err(refuse());
@@ -180,13 +153,8 @@ impl Script {
         statement[0].1 = value.to_owned();
         if let Some(opened) = value.strip_prefix('[') {
             statement[0].1 = opened.to_owned();
-            let last = statement.len() - 1;
-            statement[last].1 = statement[last]
-                .1
-                .trim_end()
-                .strip_suffix(']')
-                .ok_or_else(refuse)?
-                .to_owned();
+            let (_, last) = statement.last_mut().expect("a statement has a piece");
+            *last = (last.trim_end().strip_suffix(']').ok_or_else(refuse)?).to_owned();
         } else if field != "baseMVA" {
             return Err(refuse());
         }
@@ -195,38 +163,30 @@ impl Script {
     }
 }
 
-fn rows(field: &str, pieces: Statement) -> Result<Vec<Row>, InputError> {
+fn rows(field: &str, pieces: Statement) -> Result<Vec<Row>> {
     let mut rows: Vec<Row> = Vec::new();
     for (line, piece) in pieces {
         let words = piece.split(|c: char| c.is_whitespace() || c == ',');
-        let cells: Vec<String> = words
-            .filter(|word| !word.is_empty())
-            .map(str::to_owned)
-            .collect();
-        if let Some(cell) = cells.iter().find(|cell| {
+        let cells = Vec::from_iter(words.filter(|word| !word.is_empty()).map(str::to_owned));
+        let is_expression = |cell: &&String| {
             cell.contains(['[', ']', ':']) || cell.ends_with(['+', '-', '*', '/', '^'])
-        }) {
-            return Err(InputError::at(
+        };
+        if let Some(cell) = cells.iter().find(is_expression).map(|cell| quote(cell)) {
+            bail_at!(
                 line,
-                format!(
-                    "{} makes an expression in mpc.{field}; write plain numbers",
-                    quote(cell)
-                ),
-            ));
+                "{cell} makes an expression in mpc.{field}; write plain numbers"
+            );
         }
-        // Cost rows say their own length.
-        if let Some(first) = rows.first().filter(|first| {
-            field != "gencost" && !cells.is_empty() && first.cells.len() != cells.len()
-        }) {
-            return Err(InputError::at(
+        let (first, width) = rows
+            .first()
+            .map_or((0, 0), |row| (row.line, row.cells.len()));
+        // Cost rows may differ in length, since each states its number of terms.
+        if field != "gencost" && width > 0 && !cells.is_empty() && cells.len() != width {
+            bail_at!(
                 line,
-                format!(
-                    "this row of mpc.{field} has {} values, but the one on line {} has {}",
-                    cells.len(),
-                    first.line,
-                    first.cells.len()
-                ),
-            ));
+                "this row of mpc.{field} has {} values, but the one on line {first} has {width}",
+                cells.len()
+            );
         }
         if !cells.is_empty() {
             rows.push(Row { line, cells });
@@ -236,7 +196,8 @@ fn rows(field: &str, pieces: Statement) -> Result<Vec<Row>, InputError> {
 }
 
 /// Splits at `;`, `,` and line ends outside brackets. Comments and the insides of strings are dropped.
-fn statements(text: &str) -> Result<Vec<Statement>, InputError> {
+/// The error is about a last statement whose bracket is not closed.
+fn statements(text: &str) -> (Vec<Statement>, Option<InputError>) {
     let mut splitter = Splitter::default();
     let mut block_comments = 0_usize;
     for (content, line) in text.lines().zip(1..) {
@@ -249,16 +210,14 @@ fn statements(text: &str) -> Result<Vec<Statement>, InputError> {
             _ => {}
         }
     }
-    match splitter.pieces.first() {
-        Some((line, head)) if splitter.depth > 0 => Err(InputError::at(
+    let unclosed = splitter.pieces.first().map(|(line, head)| {
+        let head = quote(head.trim());
+        InputError::at(
             *line,
-            format!(
-                "the bracket in {} is never closed; is the file cut short?",
-                quote(head.trim())
-            ),
-        )),
-        _ => Ok(splitter.statements),
-    }
+            format!("the bracket in {head} is never closed; is the file cut short?"),
+        )
+    });
+    (splitter.statements, unclosed)
 }
 
 #[derive(Debug, Default)]
@@ -274,10 +233,8 @@ impl Splitter {
         let mut string_mark = None;
         for (at, c) in content.char_indices() {
             // After a value, `'` transposes it.
-            let transposes = || {
-                self.piece
-                    .ends_with(|c: char| c.is_alphanumeric() || ")]}".contains(c))
-            };
+            let transposes =
+                || (self.piece).ends_with(|c: char| c.is_alphanumeric() || ")]}".contains(c));
             match c {
                 _ if string_mark.is_some() => string_mark = string_mark.filter(|&mark| mark != c),
                 '%' | '#' => break,

@@ -1,4 +1,7 @@
 //! A MATPOWER case as a scenario: DC optimal dispatch, with an agent for each generator.
+//!
+//! `matlab` parses the file, `case` reads the grid from it, `dispatch` derives the constraints, and
+//! `scenario` writes them in the units that `scaling` chooses.
 
 mod branch;
 mod case;
@@ -11,7 +14,9 @@ mod scenario;
 
 pub use branch::Susceptance;
 
-use crate::{InputError, text};
+use crate::error::{InputError, Result};
+use crate::text;
+use branch::UNLIMITED;
 use case::Case;
 use dispatch::Dispatch;
 
@@ -24,21 +29,19 @@ pub struct Import {
     pub notes: Vec<String>,
 }
 
-/// Turns the bytes of a MATPOWER `.m` case file into a scenario.
+/// Turns the bytes of a MATPOWER `.m` case file into a scenario that `check` accepts.
+///
+/// `check` tests a scenario's text for what this crate cannot decide, such as whether the line
+/// limits can all hold at once, and returns the reason if it is refused.
 ///
 /// # Errors
 ///
-/// The file is not a case, uses something that the DC dispatch cannot express, or plainly has no feasible dispatch.
-pub fn import(bytes: &[u8]) -> Result<Import, InputError> {
-    import_with(bytes, Susceptance::default())
-}
-
-/// Like [`import`], with a choice of the branch model.
-///
-/// # Errors
-///
-/// As for [`import`].
-pub fn import_with(bytes: &[u8], susceptance: Susceptance) -> Result<Import, InputError> {
+/// The file is not a case, uses something that the DC dispatch cannot express, or has no feasible dispatch.
+pub fn import(
+    bytes: &[u8],
+    susceptance: Susceptance,
+    check: impl Fn(&str) -> Result<(), String>,
+) -> Result<Import> {
     let script = matlab::Script::parse(&text::decode(bytes)?.text)?;
     let mut case = Case::read(&script, susceptance)?;
     let dispatch = Dispatch::new(&case)?;
@@ -55,13 +58,54 @@ pub fn import_with(bytes: &[u8], susceptance: Susceptance) -> Result<Import, Inp
     if Case::read(&script, other).map_or(true, |other| can_differ(&case, &dispatch, &other)) {
         case.notes.push(note.into());
     }
-    Ok(Import {
-        scenario: scenario::write(&case, &dispatch),
-        notes: case.notes,
-    })
+    let scenario = scenario::write(&case, &dispatch);
+    match check(&scenario) {
+        Ok(()) => Ok(Import {
+            scenario,
+            notes: case.notes,
+        }),
+        Err(cause) => Err(explain_refusal(case, &cause, check)),
+    }
 }
 
-/// Susceptances matter only through line limits that can bind.
+/// Finds out which kind of line limit makes `check` refuse the case, by lifting each in turn.
+fn explain_refusal(
+    mut case: Case,
+    cause: &str,
+    check: impl Fn(&str) -> Result<(), String>,
+) -> InputError {
+    let branches = case.branches.clone();
+    let mut passes = |has_ratings: bool, has_angle_limits: bool| {
+        for (branch, read) in case.branches.iter_mut().zip(&branches) {
+            branch.rating = if has_ratings { read.rating } else { UNLIMITED };
+            branch.angle_limits = if has_angle_limits {
+                read.angle_limits
+            } else {
+                UNLIMITED
+            };
+        }
+        Dispatch::new(&case).is_ok_and(|dispatch| check(&scenario::write(&case, &dispatch)).is_ok())
+    };
+    let limits = match (
+        passes(false, false),
+        passes(true, false),
+        passes(false, true),
+    ) {
+        (false, ..) => {
+            return InputError::new(format!(
+                "the dispatch of this case cannot be simulated: {cause}"
+            ));
+        }
+        (_, true, false) => "angle limits (angmin, angmax)",
+        (_, false, true) => "ratings (rateA)",
+        _ => "ratings (rateA) and angle limits (angmin, angmax)",
+    };
+    InputError::new(format!(
+        "the branches' {limits} leave no usable dispatch: {cause}"
+    ))
+}
+
+/// Whether the other branch model can change the optimum. It can only through line limits that can bind.
 fn can_differ(case: &Case, dispatch: &Dispatch, other: &Case) -> bool {
     let mut pairs = case.branches.iter().zip(&other.branches);
     pairs.any(|(a, b)| (a.susceptance - b.susceptance).abs() > 1e-9 * a.susceptance.abs())

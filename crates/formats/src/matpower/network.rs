@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::case::Case;
-use crate::InputError;
+use super::{branch::Branch, case::Case};
+use crate::error::{Result, bail_at};
 
 /// The factored susceptance matrix.
 #[derive(Debug)]
 pub(super) struct Network {
-    /// In order of elimination. The last bus of each island is its angle reference, and is not here.
+    /// The buses in order of elimination, without the last of each island: that is its angle reference.
     steps: Vec<Step>,
     /// The island of each bus, numbered by their first buses.
     pub island_of: Vec<usize>,
@@ -20,46 +20,35 @@ struct Step {
     bus: usize,
     /// The sum of the susceptances at the bus when it was eliminated.
     pivot: f64,
-    /// Its neighbors then, each with its share of the pivot.
+    /// The bus's neighbors at that time, each with its susceptance divided by the pivot.
     shares: Vec<(usize, f64)>,
 }
 
 impl Network {
-    pub fn factor(case: &Case) -> Result<Self, InputError> {
+    pub fn factor(case: &Case) -> Result<Self> {
         let mut edges = vec![BTreeMap::<usize, f64>::new(); case.buses.len()];
-        for branch in case
-            .branches
-            .iter()
-            .filter(|branch| branch.from != branch.to && branch.susceptance != 0.0)
-        {
+        let connects = |branch: &&Branch| branch.from != branch.to && branch.susceptance != 0.0;
+        for branch in case.branches.iter().filter(connects) {
             *edges[branch.from].entry(branch.to).or_default() += branch.susceptance;
             *edges[branch.to].entry(branch.from).or_default() += branch.susceptance;
         }
-        // Fewest neighbors first keeps the factor sparse. Series capacitors can cancel a pivot; such buses wait.
+        // Buses with the fewest neighbors go first, which keeps the factor sparse. Those whose pivot
+        // series capacitors have cancelled go last.
         let priority = |edges: &BTreeMap<usize, f64>, bus: usize| {
             let size: f64 = edges.values().map(|value| value.abs()).sum();
-            (
-                !edges.is_empty() && edges.values().sum::<f64>().abs() <= 1e-7 * size,
-                edges.len(),
-                bus,
-            )
+            let cancels = !edges.is_empty() && edges.values().sum::<f64>().abs() <= 1e-7 * size;
+            (cancels, edges.len(), bus)
         };
-        let mut queue: BTreeSet<_> = edges
-            .iter()
-            .enumerate()
-            .map(|(bus, edges)| priority(edges, bus))
-            .collect();
+        let mut queue = BTreeSet::from_iter((0..edges.len()).map(|bus| priority(&edges[bus], bus)));
         let (mut steps, mut references) = (Vec::new(), Vec::new());
         while let Some((cancelled, degree, bus)) = queue.pop_first() {
             if cancelled {
                 let bus = &case.buses[bus];
-                return Err(InputError::at(
+                bail_at!(
                     bus.line,
-                    format!(
-                        "the reactances around bus {} cancel, so the flows are not determined",
-                        bus.number
-                    ),
-                ));
+                    "the reactances around bus {} cancel, so the flows are not determined",
+                    bus.number
+                );
             }
             if degree == 0 {
                 references.push(bus);
@@ -75,10 +64,8 @@ impl Network {
                 }
                 queue.insert(priority(&edges[a], a));
             }
-            let shares = around
-                .into_iter()
-                .map(|(neighbor, value)| (neighbor, value / pivot))
-                .collect();
+            let shares =
+                Vec::from_iter(around.iter().map(|(&other, value)| (other, value / pivot)));
             steps.push(Step { bus, pivot, shares });
         }
         let island_of = islands(&steps, case.buses.len());
@@ -107,12 +94,8 @@ impl Network {
             values[reference] = 0.0;
         }
         for step in self.steps.iter().rev() {
-            let around: f64 = step
-                .shares
-                .iter()
-                .map(|&(neighbor, share)| share * values[neighbor])
-                .sum();
-            values[step.bus] = values[step.bus] / step.pivot + around;
+            let around = (step.shares.iter()).map(|&(neighbor, share)| share * values[neighbor]);
+            values[step.bus] = values[step.bus] / step.pivot + around.sum::<f64>();
         }
     }
 }

@@ -1,9 +1,9 @@
-//! Units, regularization and run length under which the method reaches a grid's optimum.
+//! Chooses the units, regularization and run length with which the method reaches a grid's optimum.
 //!
-//! With power in units of the largest generator and the system price as 1, ν = 0.03 moves the cost
-//! little (in second order, and for linear costs often not at all), and ε = 0.0001 lowers it by about
-//! 0.1%. The dual step ν/(2 M_g²) is then above the paper's other limit of 2ε. Making the price
-//! `PRICE` instead gives the same iterates with ν and τ smaller and ε larger, inside every limit.
+//! Let the largest output and the system price both be 1. Then ν = 0.03 changes the cost only in
+//! second order, and ε = 0.0001 lowers it by about 0.1%. But the dual step ν/(2 M_g²), with M_g the
+//! norm of the constraints' Jacobian, then exceeds the paper's limit of 2ε. Scaling the price to
+//! `PRICE` gives the same iterates with a smaller ν and τ and a larger ε, inside every limit.
 
 use super::{case::Case, dispatch::Dispatch};
 
@@ -12,14 +12,14 @@ const PRICE: f64 = 0.05;
 pub(super) const NU: f64 = 0.0015;
 pub(super) const EPSILON: f64 = 0.002;
 pub(super) const ROUND_TRIP: &str = "uniform(1, 5)";
-/// The cycles needed grow as 1/τ, and so as M_g².
+/// The ticks needed grow as 1/τ, and so in proportion to M_g².
 const TICKS_PER_SQUARED_NORM: f64 = 100_000.0;
 
 #[derive(Debug)]
 pub(super) struct Scaling {
-    /// MW for a state of 1.
+    /// The MW that a state of 1 stands for.
     pub power: f64,
-    /// $/h for a cost of 1.
+    /// The $/h that a cost of 1 stands for.
     pub cost: f64,
     pub ticks: u64,
 }
@@ -39,7 +39,7 @@ impl Scaling {
     }
 }
 
-/// Rounds to so many significant digits.
+/// Rounds to this many significant digits.
 pub(super) fn rounded(value: f64, digits: usize) -> f64 {
     format!("{value:.0$e}", digits - 1).parse().unwrap_or(value)
 }
@@ -76,19 +76,11 @@ fn system_price(case: &Case, dispatch: &Dispatch) -> f64 {
         let size = (max - min) / BLOCKS as f64;
         for block in (0..BLOCKS).filter(|_| size > 0.0) {
             let output = min + size * (block as f64 + 0.5);
-            let terms = generator
-                .cost
-                .piece_at(output)
-                .iter()
-                .enumerate()
-                .skip(1)
-                .rev();
-            offers.push((
-                terms.fold(0.0, |slope, (degree, factor)| {
-                    slope * output + degree as f64 * factor
-                }),
-                size,
-            ));
+            let terms = generator.cost.piece_at(output).iter().enumerate().skip(1);
+            let slope = terms.rfold(0.0, |sum, (degree, factor)| {
+                sum * output + degree as f64 * factor
+            });
+            offers.push((slope, size));
         }
     }
     offers.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -97,34 +89,22 @@ fn system_price(case: &Case, dispatch: &Dispatch) -> f64 {
         unserved <= 0.0
     });
     // Where free power could meet the load, congestion sets the prices, near those of the other units.
-    let priced: Vec<f64> = offers
-        .iter()
-        .map(|offer| offer.0)
-        .filter(|&price| price > 0.0)
-        .collect();
-    let floor = priced
-        .get(priced.len() / 2)
-        .map_or(0.0, |median| median / 4.0);
-    marginal
-        .or(offers.last())
-        .map_or(0.0, |offer| offer.0.abs())
-        .max(floor)
+    let priced = Vec::from_iter(offers.iter().filter(|offer| offer.0 > 0.0));
+    let floor = (priced.get(priced.len() / 2)).map_or(0.0, |median| median.0 / 4.0);
+    let price = marginal.or(offers.last()).map(|offer| offer.0.abs());
+    price.unwrap_or(0.0).max(floor)
 }
 
-/// About M_g², by power iteration. The balance rows have norm 1 and are orthogonal to the others.
+/// Estimates M_g² by power iteration. The balance rows have norm 1 and are orthogonal to the others.
 fn squared_norm(dispatch: &Dispatch) -> f64 {
-    let mut vector: Vec<f64> = (0..dispatch.ranges.len())
-        .map(|index| libm::sin(1.0 + index as f64))
-        .collect();
+    let start = (0..dispatch.ranges.len()).map(|index| libm::sin(1.0 + index as f64));
+    let mut vector = Vec::from_iter(start);
     let mut norm = 0.0;
     for _ in 0..30 {
         let mut image = vec![0.0; vector.len()];
         for limit in &dispatch.limits {
-            let along: f64 = limit
-                .terms
-                .iter()
-                .map(|&(unit, factor)| factor * vector[unit])
-                .sum();
+            let products = (limit.terms.iter()).map(|&(unit, factor)| factor * vector[unit]);
+            let along: f64 = products.sum();
             for &(unit, factor) in &limit.terms {
                 image[unit] += factor * along;
             }

@@ -11,13 +11,8 @@ pub(super) fn write(case: &Case, dispatch: &Dispatch) -> String {
     let mut text = heading(case, dispatch, &scaling);
     for (generator, range) in case.generators.iter().zip(&dispatch.ranges) {
         let name = &generator.name;
-        let pieces = Vec::from_iter(
-            generator
-                .cost
-                .0
-                .iter()
-                .map(|piece| polynomial(piece, name, &scaling)),
-        );
+        let pieces = generator.cost.0.iter();
+        let pieces = Vec::from_iter(pieces.map(|piece| polynomial(piece, name, &scaling)));
         let cost = match &pieces[..] {
             [smooth] => smooth.clone(),
             _ => format!("max([{}])", pieces.join(", ")),
@@ -34,11 +29,8 @@ pub(super) fn write(case: &Case, dispatch: &Dispatch) -> String {
     }
     text += "\n[problem]\n# Every row is scaled to norm 1.\nconstraints = [\n";
     for island in &dispatch.islands {
-        let names: Vec<String> = island
-            .generators
-            .iter()
-            .map(|&unit| case.generators[unit].name.clone())
-            .collect();
+        let names =
+            Vec::from_iter((island.generators.iter()).map(|&unit| &*case.generators[unit].name));
         let load = island.load / scaling.power;
         text += &format!(
             "  # Generation meets {} MW of load.\n  \"({} {} {}) / {} == 0\",\n",
@@ -88,11 +80,7 @@ fn polynomial(factors: &[f64], name: &str, scaling: &Scaling) -> String {
 }
 
 fn heading(case: &Case, dispatch: &Dispatch, scaling: &Scaling) -> String {
-    let notes: String = case
-        .notes
-        .iter()
-        .map(|note| format!("# {note}.\n"))
-        .collect();
+    let notes = String::from_iter(case.notes.iter().map(|note| format!("# {note}.\n")));
     format!(
         "# DC optimal dispatch of {}. Agent gN is the generator in row N of mpc.gen.\n\
          # Buses: {}. Generators: {}. Branches: {}. Line limits that can bind: {}.\n{notes}\
@@ -112,26 +100,23 @@ fn heading(case: &Case, dispatch: &Dispatch, scaling: &Scaling) -> String {
 
 fn line_limit(case: &Case, limit: &Limit, scaling: &Scaling) -> String {
     let branch = &case.branches[limit.branch];
-    let (from, to) = if limit.forward {
-        (branch.from, branch.to)
-    } else {
-        (branch.to, branch.from)
+    let (from, to) = match limit.forward {
+        true => (branch.from, branch.to),
+        false => (branch.to, branch.from),
     };
-    let terms = limit
-        .terms
-        .iter()
-        .map(|&(unit, factor)| (factor, format!("*{}", case.generators[unit].name)));
+    let term =
+        |&(unit, factor): &(usize, f64)| (factor, format!("*{}", case.generators[unit].name));
     format!(
         "  # Branch {}, flow from bus {} to bus {}.\n  \"{} <= {}\",\n",
         branch.number,
         case.buses[from].number,
         case.buses[to].number,
-        sum(terms),
+        sum(limit.terms.iter().map(term)),
         number(limit.bound / scaling.power),
     )
 }
 
-/// Joins factors and what they multiply, leaving out zeros.
+/// Writes a sum of terms, each a coefficient and the text after it. Zero terms are left out.
 fn sum(terms: impl Iterator<Item = (f64, String)>) -> String {
     let mut text = String::new();
     for (factor, multiplied) in terms.filter(|term| term.0 != 0.0) {
@@ -144,11 +129,7 @@ fn sum(terms: impl Iterator<Item = (f64, String)>) -> String {
         text += &number(factor.abs());
         text += &multiplied;
     }
-    if text.is_empty() {
-        "0".to_owned()
-    } else {
-        text
-    }
+    if text.is_empty() { "0".into() } else { text }
 }
 
 fn number(value: f64) -> String {

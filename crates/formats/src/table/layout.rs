@@ -1,233 +1,226 @@
-//! A table's layout: which rows are title, header and data.
+//! Finds a table among a file's rows: its header, its first row and its last.
 
-use std::collections::BTreeMap;
+use super::header;
+use super::options::TableOptions;
+use super::row::{Row, SPACES, is_comment, split};
+use super::shape::Shape;
+use super::{separator, summary};
+use crate::error::{InputError, Result, bail, quote};
 
-use super::{
-    Unit,
-    dialect::{Row, SAMPLE, is_comment, is_spreadsheet_error, split},
-    number::Cell,
-    unit::names_latency,
-};
-use crate::{InputError, error::quote};
+/// A file split into rows. It may hold several tables, with any text around them.
+#[derive(Debug)]
+pub(crate) struct Sheet {
+    pub separator: u8,
+    /// A description of the other reading, if a comma may be a separator or a decimal mark.
+    pub doubt: Option<InputError>,
+    /// The rows that are neither empty nor comments.
+    pub rows: Vec<Row>,
+    /// Empty rows and comments.
+    others: Vec<Row>,
+    text: String,
+    options: TableOptions,
+}
 
 #[derive(Debug)]
 pub(crate) struct Table {
-    /// `None` for runs of spaces.
-    pub separator: Option<u8>,
-    /// The rows that were skipped as titles.
-    pub above: Vec<Row>,
+    pub separator: u8,
     pub header: Option<Row>,
+    /// The rows of data, of which there is at least one. Some may be empty.
     pub rows: Vec<Row>,
     pub width: usize,
     /// The columns that hold mostly numbers.
     pub numeric: Vec<usize>,
-    /// Whether the last line lacks its line end, and so may be cut short.
-    pub open_ended: bool,
+    /// What was skipped or assumed in finding the table.
     pub notes: Vec<String>,
+    pub options: TableOptions,
 }
 
-impl Table {
-    /// `None` if no column holds numbers.
-    pub fn parse(text: &str, separator: Option<u8>) -> Result<Option<Self>, InputError> {
-        let (comments, mut rows): (Vec<Row>, Vec<Row>) = split(text, separator)
-            .into_iter()
-            .partition(|row| is_comment(row.first_filled()));
-        let (width, numeric) = shape(&rows);
-        let is_data = |row: &Row| {
-            let cells = || numeric.iter().map(|&column| Cell::parse(row.cell(column)));
-            (row.cells.len() == width || separator.is_some() && row.cells.len() > 1)
-                && cells().any(|cell| matches!(cell, Cell::Number(_)))
-                && cells().all(|cell| cell != Cell::Text)
-        };
-        let Some(first_data) = rows.iter().position(is_data) else {
-            return Ok(None);
-        };
-        let is_header = |row: &Row| {
-            let cells = || numeric.iter().map(|&column| Cell::parse(row.cell(column)));
-            cells().any(|cell| cell == Cell::Text)
-                && !cells().any(|cell| matches!(cell, Cell::Number(_)))
-        };
-        // Damaged or empty rows under the header are data; a title of another shape is not.
-        let start = match find_header(&rows[..first_data], is_header) {
-            Some(header) => header + 1,
-            None => rows[..first_data]
-                .iter()
-                .rposition(|row| row.cells.len() != width || Cell::parse(row.cell(0)) == Cell::Text)
-                .map_or(0, |title| title + 1),
-        };
-        let mut above: Vec<Row> = rows.drain(..start).collect();
-        let mut header = take_header(&mut above, width, is_header);
-        if header.is_none() && separator.is_none() {
-            header = take_header_over_dates(&mut above, &rows[0]);
-        }
-        if header.is_none() {
-            let last_comment = comments.iter().rfind(|comment| comment.line < rows[0].line);
-            header = last_comment
-                .map(|comment| uncomment(comment, width))
-                .filter(|row| is_header(row) && (width == 1 || row.cells.len() == width));
-        }
-        if let (Some(header), None) = (&mut header, separator) {
-            fit_spaced_header(header, text, width)?;
-        }
-        let notes = above.first().map(|title| {
-            format!(
-                "skipped {} line(s) above the table, from line {}",
-                above.len(),
-                title.line
-            )
-        });
-        Ok(Some(Self {
+impl Sheet {
+    pub fn new(text: &str, options: &TableOptions) -> Self {
+        let given = options.sep.map(|separator| (separator, None));
+        let (separator, doubt) = given.unwrap_or_else(|| separator::choose(text, options));
+        let last = (text.lines().count()).saturating_sub(options.skipfooter.unwrap_or(0));
+        let (others, rows) = (split(text, separator).into_iter())
+            .filter(|row| row.line <= last && !options.skip_lines.contains(&(row.line - 1)))
+            .partition(|row| row.label().is_empty() || is_comment(row.label()));
+        Self {
             separator,
-            width: header.as_ref().map_or(width, |header| header.cells.len()),
-            header,
+            doubt,
             rows,
-            numeric,
-            open_ended: !text.ends_with('\n'),
-            notes: notes.into_iter().collect(),
-            above,
-        }))
-    }
-
-    pub fn name(&self, column: usize) -> &str {
-        self.header
-            .as_ref()
-            .map_or("", |header| header.cell(column))
-    }
-
-    /// A column for a message: its name, or else its number.
-    pub fn label(&self, column: usize) -> String {
-        match self.name(column) {
-            "" => format!("{}", column + 1),
-            name => quote(name),
+            others,
+            text: text.to_owned(),
+            options: options.clone(),
         }
     }
 
-    pub fn dialect(&self) -> &'static str {
-        match self.separator {
-            Some(b',') => "comma-separated table",
-            Some(b';') => "semicolon-separated table",
-            Some(b'\t') => "tab-separated table",
-            Some(_) => "bar-separated table",
-            None if self.width == 1 => "list",
-            None => "space-separated table",
+    /// The table under the header that the options give, or else the one with the longest run.
+    pub fn table(&self) -> Result<Table> {
+        let top = self.index_after(self.options.skip_top);
+        if let Some(Some(index)) = self.options.header {
+            let mut lines = self.rows_and_comments();
+            lines.retain(|row| row.line > self.options.skip_top && !row.cells.is_empty());
+            let Some(header) = lines.get(index) else {
+                bail!("header = {index} is past the end of the file");
+            };
+            return self.table_under(header);
         }
+        let (shape, header, start) = header::find(&self.rows[top..], &self.others)?;
+        if self.options.header.is_some() {
+            return self.build(&shape, None, top);
+        }
+        // A table keeps its header if `skiprows` only cuts off its first rows.
+        if header.is_none()
+            && top > 0
+            && let Ok((_, Some(header), first)) = header::find(&self.rows, &self.others)
+            && first <= top
+        {
+            return self.build(&shape, Some(&header), first);
+        }
+        let mut table = self.build(&shape, header.as_ref(), top + start)?;
+        let doubt = header::doubt(&shape, header.as_ref(), &table.rows)?;
+        table.notes.extend(doubt);
+        Ok(table)
     }
-}
 
-/// The last row that can be the header, passing over a damaged first value such as `about 12`.
-fn find_header(rows: &[Row], is_header: impl Fn(&Row) -> bool + Copy) -> Option<usize> {
-    let last = rows.iter().rposition(is_header)?;
-    let is_explicit = |row: &Row| {
-        row.cells
+    /// The line that holds the column `name`, for a name that the `main` table's header lacks.
+    pub fn header_with(&self, name: &str, main: Option<&Table>) -> Option<&Row> {
+        // A row of the main table's data is no header, even if one of its cells equals the name.
+        let data = main.map_or(&[][..], |table| {
+            &table.rows[usize::from(table.header.is_none())..]
+        });
+        let last = self.rows.iter().rfind(|row| row.has_number())?.line;
+        let mut rows = self.rows_and_comments();
+        rows.retain(|row| row.line < last && !(row.is_among(data) && row.has_number()));
+        let exact = rows
             .iter()
-            .any(|cell| names_latency(cell) || Unit::from_header(cell).is_some())
-    };
-    let is_value = |cell: &String| cell.starts_with(char::is_numeric) || is_spreadsheet_error(cell);
-    let damaged = !is_explicit(&rows[last]) && rows[last].cells.iter().any(is_value);
-    let earlier = rows[..last]
-        .iter()
-        .rposition(|row| is_header(row) && is_explicit(row));
-    earlier.filter(|_| damaged).or(Some(last))
-}
-
-/// NumPy and gnuplot put the header in a comment.
-fn uncomment(row: &Row, width: usize) -> Row {
-    let mut row = row.clone();
-    row.cells[0] = row.cells[0]
-        .trim_start_matches(['#', '%', '/', ' '])
-        .to_owned();
-    if row.cells[0].is_empty() && row.cells.len() > width {
-        row.cells.remove(0);
+            .find(|row| row.filled().any(|cell| cell == name));
+        let is_similar = |row: &&&Row| !row.has_number() && !row.columns_named(name).is_empty();
+        let found = exact.or_else(|| rows.iter().find(is_similar));
+        found.copied().filter(|_| self.options.header.is_none())
     }
-    row
-}
 
-/// The row just above the data. A row of units joins the names above it.
-fn take_header(
-    above: &mut Vec<Row>,
-    width: usize,
-    is_header: impl Fn(&Row) -> bool,
-) -> Option<Row> {
-    let last = above.pop_if(|row| is_header(row) && (row.cells.len() > 1 || width == 1))?;
-    let bare = |cell: &str| cell.trim_matches(['(', ')', '[', ']']).to_owned();
-    let only_units = last
-        .cells
-        .iter()
-        .any(|cell| Unit::from_word(&bare(cell)).is_some())
-        && last
-            .cells
+    /// The table whose header is this row.
+    pub fn table_under(&self, header: &Row) -> Result<Table> {
+        let start = self.index_after(header.line);
+        let below = self.rows[start..]
             .iter()
-            .all(|cell| bare(cell).chars().count() <= 4);
-    let Some(mut names) = above.pop_if(|row| only_units && row.cells.len() == last.cells.len())
-    else {
-        return Some(last);
-    };
-    for (name, unit) in names.cells.iter_mut().zip(&last.cells) {
-        if !unit.is_empty() {
-            *name = format!("{name} ({})", bare(unit));
-        }
+            .skip_while(|row| !row.has_number());
+        let block = Vec::from_iter(
+            below
+                .take_while(|row| !row.after_gap || row.has_number())
+                .cloned(),
+        );
+        // A longer run of another width belongs to a table that follows without a blank line.
+        let mut as_wide = block.clone();
+        as_wide.retain(|row| row.cells.len() == header.cells.len());
+        let (shape, _) =
+            Shape::of_longest_run(&as_wide).or_else(|_| Shape::of_longest_run(&block))?;
+        self.build(&shape, Some(&header::uncommented(header, &shape)), start)
     }
-    Some(names)
-}
 
-/// A header that is one name short, because a space splits the date from the time of day.
-fn take_header_over_dates(above: &mut Vec<Row>, first: &Row) -> Option<Row> {
-    let time = first
-        .cells
-        .iter()
-        .position(|cell| cell.contains(':'))
-        .filter(|&at| at > 0)?;
-    let mut header = above.pop_if(|row| row.cells.len() + 1 == first.cells.len())?;
-    header.cells.insert(time, String::new());
-    Some(header)
-}
+    fn index_after(&self, line: usize) -> usize {
+        self.rows.partition_point(|row| row.line <= line)
+    }
 
-/// Names with spaces in them can be told apart only where wider gaps separate the columns.
-fn fit_spaced_header(header: &mut Row, text: &str, width: usize) -> Result<(), InputError> {
-    if width == 1 {
-        header.cells = vec![header.cells.join(" ")];
-    } else if header.cells.len() != width {
-        let line = text.lines().nth(header.line - 1).unwrap_or_default();
-        let names: Vec<&str> = line
-            .split("  ")
-            .map(str::trim)
-            .filter(|name| !name.is_empty())
-            .collect();
-        if names.len() != width {
-            return Err(InputError::at(
-                header.line,
-                format!(
-                    "{} words stand above {width} columns; give each column a one-word name, or start the line with # if it is a title",
-                    header.cells.len()
-                ),
+    fn rows_and_comments(&self) -> Vec<&Row> {
+        let mut rows = Vec::from_iter(self.rows.iter().chain(&self.others));
+        rows.sort_by_key(|row| row.line);
+        rows
+    }
+
+    /// Collects the table's rows, from the one with index `start` on.
+    fn build(&self, shape: &Shape, header: Option<&Row>, start: usize) -> Result<Table> {
+        let (options, width) = (&self.options, shape.kinds.len());
+        let mut rows = self.rows[start..].to_vec();
+        let top = header.or(rows.first()).map_or(0, |row| row.line);
+        let mut names = header.cloned();
+        if let Some(names) = &mut names {
+            if self.separator == SPACES {
+                header::regroup_words(names, &self.text, shape)?;
+            }
+            // Files that were joined repeat their header.
+            rows.retain(|row| Some(&row.cells) != header.map(|header| &header.cells));
+            header::take_units(names, &mut rows, shape);
+        }
+        let end = summary::end_of_data(shape, &rows);
+        let last = rows[..end].last().map_or(0, |row| row.line);
+        rows.retain(|row| row.line > last || !summary::is_summary(shape, row));
+        // An empty row between rows of data lacks its values. In a list, so does a blank line.
+        let is_gap = |row: &&Row| row.label().is_empty() && (width == 1 || row.cells.len() > 1);
+        let inside = self
+            .others
+            .iter()
+            .filter(|row| (top..last).contains(&row.line));
+        rows.extend(inside.filter(is_gap).cloned());
+        rows.retain(|row| row.line > options.skip_top);
+        rows.sort_by_key(|row| row.line);
+
+        let asked = options.nrows.filter(|&count| count <= rows.len());
+        let asked = asked.or(options.skipfooter.map(|_| rows.len()));
+        rows.truncate(asked.unwrap_or(rows.partition_point(|row| row.line <= last)));
+        if rows.is_empty() {
+            bail!("no row of the table is left to read");
+        }
+        let mut notes = self.skipped(top, &rows, asked.is_some());
+        if options.nrows.is_some_and(|count| count > rows.len()) {
+            notes.push(format!(
+                "nrows asks for more, but the table has only {} row(s)",
+                rows.len()
             ));
         }
-        header.cells = names.into_iter().map(str::to_owned).collect();
+        if asked.is_none() {
+            notes.extend(summary::doubt(shape, &rows, header.is_some()));
+        }
+        if width == 1 && self.separator == SPACES {
+            (rows.iter_mut()).for_each(|row| row.cells = [row.cells.join(" ")].into());
+        }
+        Ok(Table {
+            separator: self.separator,
+            width: names.as_ref().map_or(width, |names| names.cells.len()),
+            numeric: Shape::of(&rows, width).numeric,
+            header: names,
+            rows,
+            notes,
+            options: options.clone(),
+        })
     }
-    Ok(())
-}
 
-/// The commonest width of the rows with numbers, and the columns in which numbers outnumber text.
-fn shape(rows: &[Row]) -> (usize, Vec<usize>) {
-    let sample: Vec<&Row> = rows
-        .iter()
-        .filter(|row| row.has_number())
-        .take(SAMPLE)
-        .collect();
-    let mut widths = BTreeMap::new();
-    for row in &sample {
-        *widths.entry(row.cells.len()).or_insert(0) += 1;
+    /// A note each on the lines above, inside and below a table that it leaves out, unless an option
+    /// asked for that. The table starts on line `top`.
+    fn skipped(&self, top: usize, rows: &[Row], is_end_given: bool) -> Vec<String> {
+        let last = rows[rows.len() - 1].line;
+        let place = |row: &Row| usize::from(row.line > top) + usize::from(row.line > last);
+        let is_reported = |row: &&Row| match place(row) {
+            _ if row.line <= self.options.skip_top || row.line == top || row.is_among(rows) => {
+                false
+            }
+            1 => row.label().contains(char::is_alphanumeric),
+            _ if row.label().is_empty() || is_comment(row.label()) => false,
+            0 => self.options.header.is_none(),
+            _ => !is_end_given,
+        };
+        let note = |group: &[&Row]| {
+            let (line, label, count) = (group[0].line, quote(group[0].label()), rows.len());
+            let more = match group {
+                [_, .., last] => format!(" and {} more up to line {}", group.len() - 1, last.line),
+                _ => String::new(),
+            };
+            let advice = match place(group[0]) {
+                0 => format!("above the table; skiprows = {} confirms that", top - 1),
+                1 => format!(
+                    "inside the table; a list such as skiprows = [{}] confirms that",
+                    line - 1
+                ),
+                _ => format!(
+                    "below the table; nrows = {count} confirms that, and more would read on"
+                ),
+            };
+            format!("skipped line {line} ({label}){more} {advice}")
+        };
+        let skipped = Vec::from_iter(self.rows_and_comments().into_iter().filter(is_reported));
+        skipped
+            .chunk_by(|a, b| place(a) == place(b))
+            .map(note)
+            .collect()
     }
-    let width = widths
-        .into_iter()
-        .max_by_key(|&(_, count)| count)
-        .map_or(0, |(width, _)| width);
-    let is_numeric = |&column: &usize| {
-        let cells = || sample.iter().map(|row| Cell::parse(row.cell(column)));
-        let numbers = cells()
-            .filter(|cell| matches!(cell, Cell::Number(_)))
-            .count();
-        numbers > 0 && numbers >= cells().filter(|cell| *cell == Cell::Text).count()
-    };
-    (width, (0..width).filter(is_numeric).collect())
 }

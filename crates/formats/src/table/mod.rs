@@ -1,14 +1,26 @@
-//! Tables as people and spreadsheets save them: what latency logs and data files have in common.
+//! The one reader of tables, for `csv(…)` and for latency tables.
+//!
+//! [`Sheet`] splits a file into rows at the `separator` that fits it best. It then finds a [`Table`]
+//! among them as a block of rows of one `shape`: `header` decides where the block starts, and
+//! `summary` where its data ends. `column` turns cells into numbers. Every step
+//! reports what it skips or assumes, and [`TableOptions`] overrules it.
 
 mod column;
-mod dialect;
+mod header;
 mod layout;
 mod number;
+mod options;
+mod row;
+mod separator;
+mod shape;
+mod summary;
 mod unit;
 
-pub(crate) use column::{Numbers, decimal_mark, end_of_data, find, list};
-pub(crate) use dialect::{Row, SAMPLE, find_separator, is_comment, is_spreadsheet_error};
-pub(crate) use layout::Table;
-pub(crate) use number::{Cell, Number};
+pub(crate) use column::Cells;
+pub(crate) use layout::{Sheet, Table};
+pub(crate) use number::{Cell, Mark};
+pub(crate) use options::Fill;
+pub use options::TableOptions;
+pub(crate) use row::{Row, SAMPLE, SPACES};
 pub use unit::Unit;
-pub(crate) use unit::{names_latency, words};
+pub(crate) use unit::{is_listed, words};

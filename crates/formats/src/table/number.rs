@@ -1,17 +1,19 @@
 //! A table's cells, and numbers as people and spreadsheets write them.
 
-use super::Unit;
+use super::unit::Unit;
 
 /// What a cell holds.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Cell {
     Number(Number),
-    /// Empty, or a word for a lost probe.
-    Missing,
+    /// Nothing, or a marker for a missing value such as `NaN`.
+    Empty,
+    /// A word that tools write for a lost probe, such as `timeout`.
+    Failure,
     Text,
 }
 
-/// A number whose decimal mark may still be open: `1,234`.
+/// A number as it was written. Its value depends on the column's decimal mark, as for `1,234`.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Number {
     negative: bool,
@@ -21,57 +23,37 @@ pub(crate) struct Number {
     pub unit: Option<Unit>,
 }
 
-/// What one number tells of the decimal mark.
+/// What one number shows about the decimal mark of its column.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Mark {
-    /// It has neither point nor comma.
+    /// The number has neither point nor comma.
     Absent,
     /// This character is the decimal mark.
     Certain(char),
     /// This character is the decimal mark, or else it groups thousands.
-    Open(char),
+    Ambiguous(char),
 }
 
-const MISSING: [&str; 24] = [
-    "",
-    "-",
-    "--",
-    "–",
-    "—",
-    "*",
-    "?",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "inf",
-    "lost",
-    "loss",
-    "timeout",
-    "time out",
-    "timed out",
-    "request timed out",
-    "dropped",
-    "false",
-    "timedout",
-    "unreachable",
-];
+impl Mark {
+    pub fn certain(self) -> Option<char> {
+        match self {
+            Self::Certain(mark) => Some(mark),
+            _ => None,
+        }
+    }
+}
 
 impl Cell {
     pub fn parse(cell: &str) -> Self {
-        if let Some(number) = Number::parse(cell) {
-            return Self::Number(number);
-        }
+        const EMPTY: &str = "|-|--|–|—|*|?|na|n/a|n/e|#n/a|nan|null|none";
+        const FAILURES: &str = "inf|lost|loss|timeout|time out|timed out|timedout|request timed out|dropped|false|unreachable";
         let word = cell.trim_end_matches('.');
-        if MISSING
-            .iter()
-            .any(|missing| missing.eq_ignore_ascii_case(word))
-        {
-            Self::Missing
-        } else {
-            Self::Text
+        let is_in = |list: &str| list.split('|').any(|item| item.eq_ignore_ascii_case(word));
+        match Number::parse(cell) {
+            Some(number) => Self::Number(number),
+            None if is_in(EMPTY) => Self::Empty,
+            None if is_in(FAILURES) => Self::Failure,
+            None => Self::Text,
         }
     }
 }
@@ -88,7 +70,7 @@ impl Number {
             exponent: 0,
             unit: None,
         };
-        // Nearly every cell of a large table is digits with at most one point.
+        // Fast path for the commonest cell: digits with at most one point.
         let digits = unsigned.bytes().filter(u8::is_ascii_digit).count();
         if digits > 0
             && unsigned.len() == digits + usize::from(unsigned.bytes().any(|byte| byte == b'.'))
@@ -113,7 +95,7 @@ impl Number {
             }
             digits.push_str(group);
         }
-        // A comma at the end is a separator, and would make `21.412,` thousands.
+        // A trailing comma is a separator. As a decimal mark it would turn `21.412,` into 21412.
         if digits.ends_with(',') {
             return None;
         }
@@ -151,17 +133,17 @@ impl Number {
             self.splits_at(','),
         ) {
             (None, ..) => Mark::Absent,
-            (Some(mark), Some(_), Some(_)) => Mark::Open(mark),
+            (Some(mark), Some(_), Some(_)) => Mark::Ambiguous(mark),
             (_, Some(_), None) => Mark::Certain('.'),
             (_, None, _) => Mark::Certain(','),
         }
     }
 
-    /// The value times 10^`shift`. Shifting the digits keeps 0.057 s at exactly 57 ms.
+    /// The value times 10^`shift`. Scaling before parsing makes 0.057 s exactly 57 ms.
     pub fn value(&self, mark: char, shift: i32) -> Option<f64> {
         let exponent = self.exponent + shift;
         let size: f64 = match self.digits.parse() {
-            // Nearly every cell is written as Rust reads it.
+            // Fast path for a number in Rust's own syntax.
             Ok(size) if mark == '.' && exponent == 0 => size,
             _ => {
                 let (whole, fraction) = self.splits_at(mark)?;

@@ -1,32 +1,10 @@
-//! Units of time, and the words by which a header names a latency.
+//! Units of time, and how units appear in a table's header.
 
 use std::{fmt, str::FromStr};
 
-use crate::{InputError, error::quote};
+use crate::error::{InputError, Result, bail, quote};
 
-const LATENCY_WORDS: [&str; 19] = [
-    "delay",
-    "laten",
-    "rtt",
-    "ping",
-    "round",
-    "owd",
-    "response",
-    "verzögerung",
-    "laufzeit",
-    "délai",
-    "retard",
-    "ritardo",
-    "atraso",
-    "latên",
-    "задержка",
-    "延迟",
-    "时延",
-    "遅延",
-    "지연",
-];
-
-/// The unit of a table's numbers.
+/// A unit of time. Each is a thousandth of the one before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Unit {
     /// `s`
@@ -42,12 +20,7 @@ pub enum Unit {
 impl Unit {
     /// The power of ten that turns this unit into milliseconds.
     pub(crate) fn exponent(self) -> i32 {
-        match self {
-            Self::Seconds => 3,
-            Self::Milliseconds => 0,
-            Self::Microseconds => -3,
-            Self::Nanoseconds => -6,
-        }
+        3 - 3 * self as i32
     }
 
     pub(crate) fn from_word(word: &str) -> Option<Self> {
@@ -80,18 +53,28 @@ impl Unit {
     }
 }
 
-pub(crate) fn names_latency(header: &str) -> bool {
-    words(header)
-        .iter()
-        .any(|word| LATENCY_WORDS.iter().any(|start| word.starts_with(start)))
+/// Whether a cell under a header holds the unit of its column, such as `kW`, `[m/s]` or `ms`.
+pub(super) fn is_physical_unit(cell: &str) -> bool {
+    const UNITS: &str = "w wh va var v hz m km h min kg j pu p.u. eur usd deg rad";
+    let unprefixed = cell.strip_prefix(['k', 'K', 'm', 'M', 'G']).unwrap_or(cell);
+    let has_sign = cell.starts_with(['(', '[']) || cell.contains(['$', '€', '£', '%', '°', '/']);
+    let is_name = cell.contains(" (") || cell.contains(" [");
+    let is_price = cell.ends_with(|c: char| c.is_ascii_digit()) && !cell.contains('/');
+    let is_known = is_listed(UNITS, cell) || is_listed(UNITS, unprefixed);
+    is_known || Unit::from_word(cell).is_some() || has_sign && !is_name && !is_price
 }
 
-/// The lower-case words of a header, split at anything but letters and at `camelCase` humps.
+/// Whether `word` is in a list of words separated by spaces, ignoring ASCII case.
+pub(crate) fn is_listed(list: &str, word: &str) -> bool {
+    list.split(' ').any(|item| item.eq_ignore_ascii_case(word))
+}
+
+/// The lower-case words of a header, split at anything but letters and at the capitals of `camelCase`.
 pub(crate) fn words(header: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut lower_run = 0;
     for c in header.chars() {
-        // One small letter is no hump: `mS` is milliseconds.
+        // A capital after a single small letter starts no word: `mS` is milliseconds.
         if c.is_uppercase() && lower_run > 1 {
             spaced.push(' ');
         }
@@ -104,23 +87,16 @@ pub(crate) fn words(header: &str) -> Vec<String> {
 impl FromStr for Unit {
     type Err = InputError;
 
-    fn from_str(word: &str) -> Result<Self, InputError> {
-        Self::from_word(word.trim()).ok_or_else(|| {
-            InputError::new(format!(
-                "{} is not a unit of time; use s, ms, us or ns",
-                quote(word)
-            ))
-        })
+    fn from_str(word: &str) -> Result<Self> {
+        match Self::from_word(word.trim()) {
+            Some(unit) => Ok(unit),
+            None => bail!("{} is not a unit of time; use s, ms, us or ns", quote(word)),
+        }
     }
 }
 
 impl fmt::Display for Unit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Seconds => "s",
-            Self::Milliseconds => "ms",
-            Self::Microseconds => "us",
-            Self::Nanoseconds => "ns",
-        })
+        f.write_str(["s", "ms", "us", "ns"][*self as usize])
     }
 }

@@ -1,4 +1,4 @@
-//! Scenario text to start from. The same size and seed give the same text on every platform.
+//! Generates scenarios for users to start from. The same size and seed give the same text on every platform.
 
 mod flows;
 mod swarm;
@@ -14,7 +14,7 @@ pub fn paper() -> &'static str {
     include_str!("paper.toml")
 }
 
-/// Seeded draws of whole hundredths, which print short and add exactly.
+/// Seeded random integers. Templates use them as hundredths, which print briefly and add exactly.
 struct Draws(ChaCha8Rng);
 
 impl Draws {
@@ -22,7 +22,8 @@ impl Draws {
         Self(ChaCha8Rng::seed_from_u64(seed))
     }
 
-    /// Both ends included. Made from raw words, because rand's range sampling may change between releases.
+    /// A draw from `low..=high`. It uses the generator's raw output, because rand's sampling of
+    /// ranges may change between releases.
     fn between(&mut self, low: i64, high: i64) -> i64 {
         low + (self.0.next_u64() % (high - low + 1) as u64) as i64
     }
@@ -41,7 +42,7 @@ fn preamble(template: &str, agents: usize, seed: u64) -> String {
     )
 }
 
-/// The default run is long enough to converge, and is cut for fleets whose ticks are dear.
+/// The run's length: `enough` ticks to converge, but fewer for a large fleet so that it ends soon.
 fn ticks(agents: usize, enough: usize) -> usize {
     const AGENT_TICKS: usize = 200_000_000;
     (AGENT_TICKS / agents).clamp(2000, enough) / 1000 * 1000

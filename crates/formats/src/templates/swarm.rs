@@ -11,7 +11,8 @@ const BOX_HALF_WIDTH: i64 = 50;
 /// How far each range constraint is from binding with every robot at home, in hundredths of squared length.
 const SLACK: i64 = 25;
 const MAX_DEGREE: u8 = 6;
-/// The dual radius grows with the fleet and ν falls with its extent; past this size "auto" steps crawl.
+/// The dual radius grows with the fleet and ν falls with its extent. Above this number of robots,
+/// the "auto" step sizes become too small to converge in a reasonable time.
 const LARGEST_WITH_AUTO_STEPS: usize = 25;
 
 type Point = [i64; 2];
@@ -47,7 +48,7 @@ pub fn swarm(agents: usize, seed: u64) -> String {
 }
 
 fn method(agents: usize, columns: usize) -> String {
-    // Keeps the pull on the outermost robots near a tenth of the spacing.
+    // This ν keeps the regularizer's pull on the outermost robots near a tenth of the spacing.
     let nu = (400_000 / columns).clamp(1, 100_000) as f64 / 1e6;
     let small = agents <= LARGEST_WITH_AUTO_STEPS;
     // Small dual steps need many cycles, and so short ones; larger steps can afford the paper's delays.
@@ -86,7 +87,8 @@ fn homes(agents: usize, columns: usize, draws: &mut Draws) -> Vec<Point> {
         .collect()
 }
 
-/// A spanning comb, so that the swarm is connected, and then the pairs within the radius.
+/// The pairs of robots that must stay in range. The grid's rows and first column form a spanning
+/// tree, which keeps the swarm connected. Robots of adjacent rows within `LINK_RADIUS` are added.
 fn links(homes: &[Point], columns: usize) -> Vec<(usize, usize)> {
     let parent = |index: usize| {
         if index.is_multiple_of(columns) {

@@ -1,24 +1,24 @@
-//! The first event at which two traces differ.
+//! Finds the first event at which two traces differ.
 
 use serde::Serialize;
 
 use super::Line;
 
-/// How two traces relate.
+/// The result of comparing two traces.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Comparison {
-    /// How many events they share from the start.
+    /// The number of events at the start that both traces share.
     pub equal_events: u64,
-    /// The events that follow those, unless both traces end there.
+    /// The first events that differ, or `None` if the traces are equal.
     pub difference: Option<Difference>,
 }
 
-/// Two events in the same place that are not the same.
+/// Two different events at the same position in two traces.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Difference {
     /// The first trace's event; `None` if it has ended.
     pub first: Option<Line>,
-    /// Likewise the second's.
+    /// The second trace's event; `None` if it has ended.
     pub second: Option<Line>,
     /// The fields that differ, if there are two events.
     pub fields: Vec<&'static str>,

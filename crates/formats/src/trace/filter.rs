@@ -10,7 +10,7 @@ use crate::members::covers;
 pub struct Filter {
     /// The ticks to keep.
     pub ticks: Option<RangeInclusive<u64>>,
-    /// Keep what one of these agents or families sends or receives.
+    /// The agents or families whose sent and received messages to keep.
     pub agents: Vec<String>,
     /// The kinds to keep.
     pub kinds: Vec<Kind>,

@@ -4,15 +4,16 @@ use std::collections::BTreeMap;
 
 use super::{Event, Line};
 
-/// Several times what 100,000 agents have under way. Only a trace stripped of its deliveries gets here.
+/// The most messages to remember. It is several times what 100,000 agents have in flight, so only
+/// a trace whose deliveries were filtered out reaches it.
 const CAPACITY: usize = 1 << 22;
 
-/// The messages under way, each with the tick it was sent.
+/// The tick at which each message in flight was sent, by the message's id.
 #[derive(Debug, Default)]
 pub(super) struct Flights(BTreeMap<u64, u64>);
 
 impl Flights {
-    /// Takes in a line. For a delivery or drop whose send was seen, gives the ticks between them.
+    /// Records a line. For a delivery or drop whose send was seen, returns the ticks since the send.
     pub fn follow(&mut self, line: &Line) -> Option<u64> {
         match line.event {
             Event::Send => {

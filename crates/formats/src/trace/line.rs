@@ -18,9 +18,9 @@ pub const CLOUD: &str = "cloud";
 pub enum Event {
     /// A message left its sender.
     Send,
-    /// It reached its receiver.
+    /// A message reached its receiver.
     Deliver,
-    /// It was lost.
+    /// A message was lost.
     Drop,
     /// The cloud computed new multipliers. This is not a message.
     Update,
@@ -66,7 +66,7 @@ words!(Kind { Upload = "upload", Dual = "dual", State = "state" });
 /// One event.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Line {
-    /// When it happened.
+    /// The tick of the event.
     pub tick: u64,
     /// What happened.
     pub event: Event,
@@ -78,9 +78,9 @@ pub struct Line {
     /// The receiver.
     #[serde(deserialize_with = "name")]
     pub to: String,
-    /// The cycle; for a dual, the one that it ends.
+    /// The message's cycle. For a dual, it is the cycle that the dual ends.
     pub cycle: u64,
-    /// Shared by a send and its one delivery or drop.
+    /// The message's id, which a send shares with its one delivery or drop.
     pub id: u64,
     /// The state or the multipliers, if recorded. JSON writes a value that is not finite as `null`.
     pub payload: Option<Vec<Option<f64>>>,
@@ -90,7 +90,7 @@ pub struct Line {
 }
 
 impl Line {
-    /// The actor at which it happened.
+    /// The actor at which the event happened.
     pub fn actor(&self) -> &str {
         match self.event {
             Event::Send | Event::Update => &self.from,
@@ -99,7 +99,7 @@ impl Line {
     }
 }
 
-/// Names get printed, so they must not be able to steer a terminal.
+/// Reads a name and replaces its control characters, since names are printed to a terminal.
 fn name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     let name = String::deserialize(deserializer)?;
     Ok(if name.contains(char::is_control) {

@@ -1,4 +1,4 @@
-//! A trace in the JSON format that Perfetto and Chrome's trace viewer open.
+//! Writes a trace in the JSON format that Perfetto and Chrome's trace viewer open.
 
 use std::{
     collections::BTreeMap,
@@ -16,7 +16,8 @@ const SHOWN_VALUES: usize = 16;
 
 /// Writes a lane for each actor, a slice for each event, and an arrow from each send to its delivery or drop.
 ///
-/// An arrow binds to the slices around its ends, so the events of a tick share it in order, without overlap.
+/// The viewer attaches an arrow to the slice that contains each of its ends. The events of one tick
+/// therefore get consecutive slices of that tick, which do not overlap.
 #[derive(Debug)]
 pub struct PerfettoWriter<W: Write> {
     out: W,
@@ -32,7 +33,7 @@ impl<W: Write> PerfettoWriter<W> {
     ///
     /// # Errors
     ///
-    /// Here and in the other methods, those of the writer.
+    /// This and the other methods fail if the writer does.
     pub fn new(mut out: W) -> io::Result<Self> {
         let process = json!({"ph": "M", "name": "process_name", "pid": 1, "args": {"name": "saddlesim (1 ms is 1 tick)"}});
         write!(
@@ -50,7 +51,7 @@ impl<W: Write> PerfettoWriter<W> {
         Ok(writer)
     }
 
-    /// Takes in the next line.
+    /// Adds the next line of the trace.
     pub fn add(&mut self, mut line: Line) -> io::Result<()> {
         if self
             .pending
@@ -67,7 +68,7 @@ impl<W: Write> PerfettoWriter<W> {
         Ok(())
     }
 
-    /// Ends the file, and tells how many arrows it has.
+    /// Ends the file, and returns its number of arrows.
     pub fn finish(mut self) -> io::Result<u64> {
         self.write_tick()?;
         self.out.write_all(b"\n]}\n")?;
@@ -85,7 +86,7 @@ impl<W: Write> PerfettoWriter<W> {
         Ok(())
     }
 
-    /// Times are in microseconds.
+    /// Writes one event. `start` and `duration` are in microseconds.
     fn write_event(&mut self, line: &Line, start: f64, duration: f64) -> io::Result<()> {
         let lane = self.lane(line.actor())?;
         let name = match line.event {

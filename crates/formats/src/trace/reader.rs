@@ -11,10 +11,10 @@ use crate::{
     text::{Wide, refuse_known_binary},
 };
 
-/// Room for the multipliers of some millions of constraints.
+/// The limit on a line's bytes. It leaves room for the multipliers of some millions of constraints.
 const LONGEST_LINE: u64 = 128 << 20;
 
-/// The lines of a trace, in order. It ends after the first error.
+/// An iterator over the lines of a trace. It ends after the first error.
 pub struct Reader<'a> {
     source: Box<dyn BufRead + 'a>,
     buffer: Vec<u8>,
@@ -25,7 +25,7 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Starts on a trace in UTF-8, or in the UTF-16 that PowerShell's `>` makes of it.
+    /// Opens a trace in UTF-8, or in the UTF-16 that PowerShell's `>` writes.
     ///
     /// # Errors
     ///
@@ -61,7 +61,8 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// Once the end is reached: the last line's number, if it was cut short (as by a killed run) and left out.
+    /// The number of the last line if it was cut short, as by a killed run, and so left out. This is
+    /// known only once the iterator has ended.
     pub fn cut_line(&self) -> Option<usize> {
         self.cut_line
     }

@@ -13,55 +13,55 @@ use super::{
 /// What a trace holds.
 #[derive(Debug, Clone, Serialize)]
 pub struct Summary {
-    /// The lines counted.
+    /// The number of lines that the filter kept.
     pub events: u64,
-    /// The tick of the first of them.
+    /// The tick of the first line kept.
     pub first_tick: Option<u64>,
-    /// The tick of the last.
+    /// The tick of the last line kept.
     pub last_tick: Option<u64>,
-    /// The cloud's dual updates.
+    /// The number of the cloud's dual updates.
     pub dual_updates: u64,
-    /// All the links of each kind together.
+    /// The traffic of each kind of message, over all links.
     pub kinds: BTreeMap<Kind, Traffic>,
-    /// By kind, and then in the order the actors first appear.
+    /// Each link, sorted by kind and then by the order in which the actors first appear.
     pub links: Vec<Link>,
-    /// Whose uploads came last, among all the agents in the trace.
+    /// Which agents' uploads came last, among all agents in the trace.
     pub waits: Waits,
 }
 
 /// The messages of one kind from one actor to another.
 #[derive(Debug, Clone, Serialize)]
 pub struct Link {
-    /// What they carry.
+    /// What the messages carry.
     pub kind: Kind,
     /// The sender.
     pub from: String,
     /// The receiver.
     pub to: String,
-    /// How they fared.
+    /// The messages' counts and latency.
     #[serde(flatten)]
     pub traffic: Traffic,
 }
 
-/// How some messages fared.
+/// The counts and latency of a set of messages.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Traffic {
-    /// Sends, with retries and duplicates.
+    /// The number of sends, including retries and duplicates.
     pub sent: u64,
-    /// Deliveries, with stale ones.
+    /// The number of deliveries, including stale ones.
     pub delivered: u64,
-    /// Drops.
+    /// The number of lost messages.
     pub dropped: u64,
     /// How many of these events carry each note, such as `retry` or `outage`.
     pub notes: BTreeMap<String, u64>,
-    /// Of the deliveries whose send is in the trace.
+    /// The latency of the deliveries whose send is in the trace.
     pub latency: Option<Latency>,
 }
 
 /// Ticks from send to delivery. Percentiles are by nearest rank: exact up to 4,096 ticks, within 0.05% above.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 pub struct Latency {
-    /// The least.
+    /// The minimum.
     pub min: u64,
     /// The median.
     pub p50: u64,
@@ -69,7 +69,7 @@ pub struct Latency {
     pub p95: u64,
     /// The 99th percentile.
     pub p99: u64,
-    /// The greatest.
+    /// The maximum.
     pub max: u64,
 }
 
@@ -88,7 +88,8 @@ pub struct Summarizer {
 }
 
 impl Summarizer {
-    /// Counts the lines that `filter` keeps. The others still tell when a message was sent, and who was last.
+    /// Counts the lines that `filter` keeps. The other lines are still used for the times of
+    /// sends, and to find which upload came last.
     pub fn new(filter: Filter) -> Self {
         Self {
             filter,
@@ -96,7 +97,7 @@ impl Summarizer {
         }
     }
 
-    /// Takes in the next line.
+    /// Adds the next line of the trace.
     pub fn add(&mut self, line: &Line) {
         let took = self.flights.follow(line);
         if self
@@ -160,7 +161,8 @@ impl Summarizer {
 #[derive(Debug, Default)]
 struct Counter {
     traffic: Traffic,
-    /// Deliveries by latency, cut to its 12 leading bits so that a heavy tail cannot grow this without bound.
+    /// The number of deliveries with each latency. Latencies are cut to their 12 leading bits, so
+    /// that a heavy tail cannot make the map grow without bound.
     histogram: BTreeMap<u64, u64>,
     extremes: Option<(u64, u64)>,
 }

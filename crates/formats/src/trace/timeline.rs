@@ -1,4 +1,4 @@
-//! A trace as lines for people.
+//! Formats a trace's events as lines of text for people to read.
 
 use super::{Event, Line, flights::Flights};
 use crate::error::printable;
@@ -16,12 +16,12 @@ impl Timeline {
     /// The names of the columns that [`Self::describe`] fills.
     pub const HEADING: &str = "    tick  cycle  event    kind    link";
 
-    /// Takes in a line that is not shown, so that a later one can still tell its latency.
+    /// Records a line that is not shown, so that a later delivery can still show its latency.
     pub fn skip(&mut self, line: &Line) {
         self.flights.follow(line);
     }
 
-    /// One line of text, without its end.
+    /// Describes the event in one line of text, without a line end.
     pub fn describe(&mut self, line: &Line) -> String {
         let link = match line.event {
             Event::Update => line.from.clone(),

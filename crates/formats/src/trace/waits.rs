@@ -1,4 +1,4 @@
-//! Which agents kept the cloud waiting.
+//! Counts which agents kept the cloud waiting.
 
 use std::{
     cmp::Reverse,
@@ -9,14 +9,14 @@ use serde::Serialize;
 
 use super::{Event, Kind, Line};
 
-/// Whose uploads came last.
+/// Statistics on which agent's upload came last in each cycle.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 pub struct Waits {
-    /// The complete cycles in which two or more uploads could be compared.
+    /// The number of complete cycles in which two or more uploads could be compared.
     pub cycles: u64,
-    /// Those in which several agents came last together. They count against nobody.
+    /// The number of those cycles in which several agents came last together. They count for no agent.
     pub ties: u64,
-    /// Every agent that was ever last alone, the one waited for longest first.
+    /// Every agent that was ever last alone, sorted from the longest wait down.
     pub agents: Vec<Wait>,
 }
 
@@ -32,7 +32,7 @@ pub struct Wait {
 }
 
 impl Waits {
-    /// The agent waited for longest, unless the record is shared.
+    /// The agent for which the cloud waited longest, unless two tie for that.
     pub fn most(&self) -> Option<&Wait> {
         let first = self.agents.first()?;
         let shared = self
@@ -81,7 +81,7 @@ impl WaitCounter {
         }
     }
 
-    /// Closes the open cycle, which the cloud must have completed to go on.
+    /// Starts `cycle` and counts the one before it, which must be complete since the cloud went on.
     fn start(&mut self, cycle: u64) {
         self.cycle = cycle;
         self.arrived.clear();

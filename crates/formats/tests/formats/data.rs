@@ -1,16 +1,22 @@
 //! Tables of data: read as they were meant, or refused with the place.
 
+use proptest::prelude::*;
 use saddlesim_formats::InputError;
-use saddlesim_formats::data::DataTable;
+use saddlesim_formats::data::{Column, DataFile, Numbers};
 use saddlesim_formats::members::covers;
 
+/// Reads the columns with these names, or with these numbers from 1.
+pub fn read(text: &str, wanted: &[&str], options: &str) -> Result<Numbers, InputError> {
+    let column = |text: &&str| match text.parse::<u8>() {
+        Ok(_) => Column::Position(text.to_string()),
+        Err(_) => Column::Name(text.to_string()),
+    };
+    DataFile::new(text, &crate::table_options(options))
+        .read(&Vec::from_iter(wanted.iter().map(column)))
+}
+
 fn columns(text: &str) -> Result<Vec<Vec<f64>>, InputError> {
-    let table = DataTable::parse(text)?;
-    table
-        .all()?
-        .into_iter()
-        .map(|column| table.column(column, &mut Vec::new()))
-        .collect()
+    Ok(read(text, &[], "")?.columns)
 }
 
 #[test]
@@ -42,13 +48,14 @@ fn every_way_to_save_a_table_gives_its_numbers() {
 
 #[test]
 fn a_column_is_found_by_name_or_number_beside_text() {
-    let table = DataTable::parse("name,Max kW,kwh\nAda,7,5\nBo,11,6\n").unwrap();
+    let column = |name| read("name,Max kW,kwh\nAda,7,5\nBo,11,6\n", &[name], "");
     assert_eq!(
-        ["max_kw", "kwh", "3"].map(|name| table.find(name).unwrap()),
-        [1, 2, 2]
+        ["max_kw", "kwh", "3"].map(|name| column(name).unwrap().columns.concat()),
+        [[7.0, 11.0], [5.0, 6.0], [5.0, 6.0]]
     );
-    assert_eq!(table.column(1, &mut Vec::new()).unwrap(), [7.0, 11.0]);
-    assert!(table.find("kw").unwrap_err().message.contains("`Max kW`"));
+    for absent in ["kw", "Ada", "7"] {
+        assert!(column(absent).unwrap_err().message.contains("`Max kW`"));
+    }
 }
 
 #[test]
@@ -68,9 +75,11 @@ fn no_cell_is_skipped_in_silence() {
             "line 2: `x` in column `b` is not a number",
         ),
         (
-            "a,b\nx,y\n3,4\n5,6\n",
-            "line 2: `x` in column `a` is not a number",
+            "a,b\n1,2\nx,y\n3,4\n5,6\n7,8\n",
+            "line 3: `x` in column `a` is not a number",
         ),
+        ("a\n1\nabc\n2\n3\n4\n", "line 3: `abc` in column `a`"),
+        ("a,b\n1,2\n3,4\n5,x\n", "line 4: `x` in column `b`"),
         (
             "a,b\n1,2\n3,4\nx,\n",
             "line 4: `x` in column `a` is not a number",
@@ -93,6 +102,14 @@ fn no_cell_is_skipped_in_silence() {
         let error = columns(text).expect_err(text).to_string();
         assert!(error.contains(expected), "{text:?}: {error}");
     }
+    // Of two lines of text, the one that holds the column is the header.
+    let two_lines = "a,b\nx,y\n3,4\n5,6\n";
+    let error = read(two_lines, &["a"], "").unwrap_err().to_string();
+    assert!(
+        error.contains("line 2: `x` in column `a` is not a number"),
+        "{error}"
+    );
+    assert!(read(two_lines, &[], "").unwrap().notes[0].contains("skipped line 1"));
 }
 
 #[test]
@@ -114,7 +131,7 @@ fn a_name_covers_an_agent_its_family_or_some_members() {
 
 #[test]
 fn a_header_of_numbers_is_data_with_a_note_whose_advice_works() {
-    let notes = |text: &str| DataTable::parse(text).unwrap().notes.concat();
+    let notes = |text: &str| read(text, &[], "").unwrap().notes.concat();
     for (header, rows) in [
         ("0,1,2", "5,3,8\n2,9,4\n"),
         ("2020;2025;2030", "1,5;2;4\n7;7;7\n"),
@@ -143,5 +160,22 @@ fn a_header_of_numbers_is_data_with_a_note_whose_advice_works() {
         "4\n0.5\n",
     ] {
         assert_eq!(notes(data), "", "{data}");
+    }
+}
+
+proptest! {
+    #![proptest_config(proptest::test_runner::Config { cases: 5000, ..crate::seeded() })]
+
+    #[test]
+    fn any_text_and_options_give_finite_numbers_or_an_error(
+        text in r#"([0-9]{1,4}|[,;.\t #"é|:-]|,|\n|\n|a|kW|Total|NaN){0,40}"#,
+        options in "(header=(0|2|None) )?(skiprows=(1|3|\\[1\\]) )?(nrows=[0-3] )?(skipfooter=[01] )?(fillna=(0|ffill|drop))?",
+        wanted in proptest::sample::select(vec![vec![], vec!["a"], vec!["2"]]),
+    ) {
+        if let Ok(numbers) = read(&text, &wanted, &options) {
+            let rows = numbers.columns[0].len();
+            prop_assert!(rows > 0 && numbers.columns.iter().all(|column| column.len() == rows));
+            prop_assert!(numbers.columns.concat().iter().all(|value| value.is_finite()));
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use proptest::prelude::*;
-use saddlesim_formats::latency::{Options, Unit, read, read_host};
+use saddlesim_formats::latency::{Options, Unit, read};
 
 fn fault(name: &str) -> String {
     std::fs::read_to_string(format!(
@@ -13,13 +13,20 @@ fn fault(name: &str) -> String {
     .unwrap()
 }
 
+fn of_host(host: Option<&str>) -> Options {
+    Options {
+        host: host.map(str::to_owned),
+        ..Options::default()
+    }
+}
+
 #[track_caller]
 fn expect_with(text: &str, column: Option<&str>, host: Option<&str>, samples: &[f64], lost: u64) {
     let options = Options {
         column: column.map(str::to_owned),
-        unit: None,
+        ..of_host(host)
     };
-    let log = read_host(text.as_bytes(), &options, host).expect(text);
+    let log = read(text.as_bytes(), &options).expect(text);
     assert_eq!((&log.samples_ms[..], log.lost), (samples, lost), "{text}");
 }
 
@@ -125,7 +132,7 @@ fn hosts_are_never_mixed() {
         &[5.0, 80.0],
         0,
     );
-    assert!(read_host(fping.as_bytes(), &Options::default(), Some("all")).is_err());
+    assert!(read(fping.as_bytes(), &of_host(Some("all"))).is_err());
     expect(
         "target,x,rtt_ms\n-,-,-\n0.5,1,5\n0.7,2,80\n",
         &[5.0, 80.0],
@@ -146,7 +153,7 @@ fn hosts_are_never_mixed() {
         &[80.4, 82.2, 81.7, 85.0],
         1,
     );
-    let absent = read_host(fping.as_bytes(), &Options::default(), Some("192.0.2"));
+    let absent = read(fping.as_bytes(), &of_host(Some("192.0.2")));
     assert!(absent.unwrap_err().message.contains("no host"));
 }
 
@@ -182,8 +189,8 @@ fn a_status_column_counts() {
         0,
     );
     let seconds = Options {
-        column: None,
         unit: Some(Unit::Seconds),
+        ..Options::default()
     };
     let log = read(fault("ping3_false.txt").as_bytes(), &seconds).unwrap();
     assert_eq!((log.samples_ms, log.lost), (vec![3.1, 4.2, 3.5], 2));
@@ -235,7 +242,7 @@ fn irtt_json_may_be_gzipped() {
     expect_with(json, Some("downlink"), None, &[2.0], 1);
     let uplink = Options {
         column: Some("send".into()),
-        unit: None,
+        ..Options::default()
     };
     let skewed = read(json.replace("1000000", "-1000000").as_bytes(), &uplink);
     assert!(skewed.unwrap_err().message.contains("clocks"));
@@ -299,6 +306,7 @@ fn listings_keep_their_losses() {
     for text in [
         "SEQ HOST SIZE TTL TIME STATUS\n0 192.0.2.7 56 58 24ms\n1 192.0.2.1 84 64 2ms host unreachable\n2 192.0.2.7 56 58 28ms\n",
         "gateway : 24.0 - 28.0\n",
+        "gateway.example (192.0.2.7) : 24.0 - 28.0\n",
         "gateway : [0], 64 bytes, 24.0 ms (24.0 avg, 0% loss)\ngateway : [2], 64 bytes, 28.0 ms (26.0 avg, 33% loss)\n\ngateway : 24.0 - 28.0\n",
         "   Destination: base\n\nPing Source Address Latency BufferSize Status\n (ms) (B)\n---- ------ ------- ------- ---------- ------\n1 rover 192.0.2.7 24 32 Success\n2 rover * 0 * TimedOut\n3 rover 192.0.2.7 28 32 Success\n",
         "Source Destination IPV4Address IPV6Address Bytes Time(ms)\n------ ----------- ----------- ----------- ----- --------\nROVER base 192.0.2.7   32 24\nTest-Connection : Testing connection to computer 'base' failed: Error due to lack of resources\nAt line:1 char:1\n+ Test-Connection base -Count 3\nROVER base 192.0.2.7   32 28\n",

@@ -1,5 +1,8 @@
+//! MATPOWER cases, checked against a grid whose flows follow by hand.
+
 use proptest::prelude::*;
-use saddlesim_formats::matpower::import;
+use saddlesim_formats::InputError;
+use saddlesim_formats::matpower::{self, Import, Susceptance};
 use toml::Table;
 
 use crate::templates::{constraints, numbers};
@@ -28,6 +31,10 @@ mpc.gencost = [
   2 0 0 3 0 30 0;
 ];
 ";
+
+fn import(bytes: &[u8]) -> Result<Import, InputError> {
+    matpower::import(bytes, Susceptance::Pglib, |_| Ok(()))
+}
 
 fn edited(edits: &[(&str, &str)]) -> String {
     edits.iter().fold(TRIANGLE.to_owned(), |text, (old, new)| {
@@ -103,6 +110,11 @@ fn other_spellings_of_a_case_give_the_same_problem() {
     for edits in [
         &[("10 3 0 0 0 0;", "10, 3, 0, ... rest\n 0, 0, 12/sqrt(3)")][..],
         &[("2 0 0 3 0 30 0;", "1 0 0 3 0 0 50 1500 200 6000;")],
+        &[(
+            "30 0;\n];\n",
+            "30 0;\n];\nreturn\nmpc.baseMVA = 1;\nif x, mpc.bus = [",
+        )],
+        &[("2 0 0 3 0 30 0;", "1 0 0 4 0 0 0 0 200 6000 200 6000;")],
         &[("2 0 0 3 0 30 0;", "2 0 0 2 30 0; 2 0 0 1 7; 2 0 0 1 7")],
         &[(
             "mpc.gen = [",
@@ -127,6 +139,14 @@ fn other_spellings_of_a_case_give_the_same_problem() {
         scenario(&edited(&[("200 0", "Inf 0")])),
         scenario(&edited(&[("200 0", "150 0")]))
     );
+}
+
+#[test]
+fn a_cost_whose_points_coincide_is_a_constant() {
+    let with_cost = |row| scenario(&edited(&[("2 0 0 3 0 30 0;", row)]));
+    for points in ["1 0 0 3 40 7 40 7 40 7;", "1 0 0 1 40 7;"] {
+        assert_eq!(with_cost(points), with_cost("2 0 0 1 7;"));
+    }
 }
 
 #[test]
@@ -176,7 +196,30 @@ fn what_cannot_be_imported_is_refused_by_name() {
         ("20 30 0 0.1", "20 30 0 0", Some(15), "no impedance"),
         ("20 30 0 0.1", "20 30 0 0,1", Some(15), "14 values"),
         ("20 30 0 0.1", "20 30 0 -0.2", Some(6), "cancel"),
-        ("0 80 0", "0 20 0", Some(16), "every dispatch"),
+        (
+            "0 80 0",
+            "0 20 0",
+            Some(16),
+            "its rating (rateA) in every dispatch",
+        ),
+        (
+            "80 0 0 0 0 1 -360 360",
+            "80 0 0 0 0 1 -360 1",
+            Some(16),
+            "its angle limit (angmax) in every",
+        ),
+        (
+            "10 30 0 0.1 0 80 0 0 0 0 1 -360",
+            "30 10 0 0.1 0 0 0 0 0 0 1 -1",
+            Some(16),
+            "its angle limit (angmin) in every",
+        ),
+        (
+            "2 0 0 3 0 30 0;",
+            "1 0 0 2 5 10 5 20;",
+            Some(20),
+            "rising output",
+        ),
         ("140", "NaN", Some(7), "Pd"),
         ("140", "900", None, "910.000 MW of load"),
         (

@@ -1,3 +1,5 @@
+//! Logs of ping, on each system and in several languages.
+
 use saddlesim_formats::latency::{LatencyLog, Options, read};
 
 fn log(text: &str) -> LatencyLog {
@@ -39,7 +41,7 @@ fn public_logs_give_their_published_values() {
     ];
     for (name, samples, lost, spread) in published {
         let Some(bytes) = crate::public_data(&format!("latency/{name}")) else {
-            return;
+            continue;
         };
         let log = read(&bytes, &Options::default()).unwrap();
         assert_eq!((log.samples_ms.len(), log.lost), (samples, lost), "{name}");
@@ -61,6 +63,18 @@ fn late_replies_play_in_probe_order() {
         + "no answer yet for icmp_seq=2\n"
         + &replies(&[(3, 7.0), (2, 1500.0), (5, 9.0)]);
     expect(&text, &[5.0, 1500.0, 7.0, 9.0], 1);
+}
+
+#[test]
+fn numbers_that_start_at_one_have_lost_no_probe_zero() {
+    let banner = "PING 192.0.2.1 (192.0.2.1): 56 data bytes\n".to_owned();
+    let answered = replies(&[(1, 5.0), (2, 6.0)]);
+    expect(&(banner.clone() + &answered), &[5.0, 6.0], 0);
+    expect(
+        &(banner + "Request timeout for icmp_seq 0\n" + &answered),
+        &[5.0, 6.0],
+        1,
+    );
 }
 
 #[test]

@@ -1,3 +1,5 @@
+//! Text encodings and line ends.
+
 use saddlesim_formats::text::decode;
 
 const TEXT: &str = "name = \"Größe ≤ 𝛼\"\n\nticks = 250000\n";

@@ -22,7 +22,7 @@ mod syntax;
 mod value;
 
 pub use error::{LangError, Span};
-pub use eval::data::{DataFiles, FileName, file_names};
+pub use eval::data::{DataFiles, FileName, TABLE_OPTIONS, TableRequest, UsedFile, file_names};
 pub use eval::states::member_name;
 pub use eval::{Locals, Params, Scope, is_built_in};
 pub use limits::{MAX_DIMENSION, MAX_NESTING};

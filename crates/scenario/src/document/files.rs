@@ -1,4 +1,4 @@
-//! Reads files of a bounded size, for caches that threads share.
+//! Helpers for the caches of data files and latency logs: reading with a size limit, and locking.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -12,7 +12,7 @@ pub(crate) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
     File::open(path).and_then(read_limited)
 }
 
-/// All that a reader gives, unless that is more than the limit.
+/// Reads to the end, and fails if that is more than the size limit for a file.
 pub fn read_limited(reader: impl Read) -> io::Result<Vec<u8>> {
     let limit = MAX_FILE_MEGABYTES * 1_000_000;
     let mut bytes = Vec::new();
@@ -23,7 +23,7 @@ pub fn read_limited(reader: impl Read) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// A cache is whole even if a thread panicked while holding it.
+/// Locks a cache. It ignores poisoning, since a panic cannot leave a cache half updated.
 pub(crate) fn lock<T>(cache: &Mutex<T>) -> MutexGuard<'_, T> {
     cache.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -14,14 +14,14 @@ pub(crate) struct LatencyLogs {
     read: Mutex<Vec<(Request, Arc<Log>)>>,
 }
 
-/// A file, how to read it, and for which host.
-type Request = (String, Options, Option<String>);
+/// A file's name, and the options to read it with.
+type Request = (String, Options);
 
 pub(crate) struct Log {
-    /// Never empty.
+    /// The samples in milliseconds, of which there is at least one.
     pub samples_ms: Vec<f64>,
     pub warnings: Vec<String>,
-    /// By the bits of `tick_ms`, so that links that play the same log share it.
+    /// The samples in ticks, keyed by the bits of `tick_ms`. Links that play the same log share them.
     in_ticks: Mutex<HashMap<u64, Arc<[u64]>>>,
 }
 
@@ -31,13 +31,8 @@ impl LatencyLogs {
         Self { folder, read }
     }
 
-    pub fn get(
-        &self,
-        file: &str,
-        options: Options,
-        host: Option<String>,
-    ) -> Result<Arc<Log>, String> {
-        let request = (file.to_owned(), options, host);
+    pub fn get(&self, file: &str, options: Options) -> Result<Arc<Log>, String> {
+        let request = (file.to_owned(), options);
         let mut read = lock(&self.read);
         if let Some((_, log)) = read.iter().find(|known| known.0 == request) {
             return Ok(Arc::clone(log));
@@ -47,12 +42,11 @@ impl LatencyLogs {
         Ok(log)
     }
 
-    fn load(&self, (file, options, host): &Request) -> Result<Log, String> {
+    fn load(&self, (file, options): &Request) -> Result<Log, String> {
         let path = self.folder.join(file);
         let name = path.display().to_string().replace(char::is_control, " ");
         let bytes = read_file(&path).map_err(|error| format!("cannot read {name}: {error}"))?;
-        let log = latency::read_host(&bytes, options, host.as_deref())
-            .map_err(|error| format!("{name}: {error}"))?;
+        let log = latency::read(&bytes, options).map_err(|error| format!("{name}: {error}"))?;
         if log.samples_ms.is_empty() {
             return Err(format!(
                 "{name} holds no reply, so there is no delay to play"
@@ -90,7 +84,8 @@ impl Log {
     }
 }
 
-/// Rounds halves up, also those like 0.35 / 0.1 that binary arithmetic puts just below the half.
+/// Converts samples to whole ticks, rounding halves up. The factor 1 + 2ε catches quotients such as
+/// 0.35 / 0.1, which floating-point division puts just below the half.
 pub(crate) fn to_ticks(samples_ms: &[f64], tick_ms: f64) -> Arc<[u64]> {
     let ticks = |ms: &f64| (ms / tick_ms * (1.0 + 2.0 * f64::EPSILON)).round() as u64;
     samples_ms

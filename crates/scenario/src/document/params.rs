@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 use std::sync::Arc;
 
-use saddlesim_model::lang::{Constant, Params, Scope, did_you_mean, quoted};
+use saddlesim_model::lang::{Constant, Params, Scope, UsedFile, did_you_mean, quoted};
 
 use super::data_files::DataFiles;
 use super::error::Mistake;
@@ -62,7 +62,7 @@ impl ParamTable {
     }
 
     /// The data files that the parameters and these other parts read.
-    pub fn files_read(&self, others: [&Reads; 3]) -> BTreeSet<String> {
+    pub fn files_read(&self, others: [&Reads; 3]) -> BTreeSet<UsedFile> {
         let readers = others.into_iter().chain([&self.reads]);
         readers.flat_map(|reads| &reads.files).cloned().collect()
     }
@@ -99,7 +99,7 @@ pub(crate) struct Reads {
     /// With the values they had. `None` stands for a built-in such as `pi`, which a new parameter
     /// would shadow.
     params: BTreeMap<String, Option<Constant>>,
-    files: BTreeSet<String>,
+    files: BTreeSet<UsedFile>,
 }
 
 impl Reads {

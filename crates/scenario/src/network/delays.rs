@@ -1,4 +1,4 @@
-//! Delay and loss models.
+//! Reads delay and loss models, such as `uniform(10, 100)` and `bursty(…)`, from their expressions.
 
 use std::collections::HashMap;
 
@@ -31,10 +31,10 @@ const SEQUENCE_HELP: &str = "write \"sequence([…])\" for delays in turn";
 pub(crate) struct Delays<'a> {
     pub scope: Scope<'a>,
     pub warnings: Vec<String>,
-    /// For each expression that names logs, those calls from left to right.
+    /// For each expression that names latency logs, its `trace(…)` calls from left to right.
     pub traces: HashMap<String, Vec<FileTrace>>,
     pub logs: &'a LatencyLogs,
-    /// Those of the expression being read.
+    /// The `trace(…)` calls found so far in the expression that is being read.
     pub current_traces: Vec<FileTrace>,
 }
 
@@ -105,7 +105,8 @@ impl<'a> Delays<'a> {
         }
     }
 
-    /// A number where a model could stand too, so an unknown function is a misspelled model.
+    /// Evaluates a number in a place that also takes a model. An unknown function is therefore
+    /// reported as a misspelled model.
     fn plain_number(&mut self, expr: &Expr, kind: &str, known: &[&str]) -> Result<f64, LangError> {
         self.scope.number(expr).map_err(|error| match &expr.kind {
             ExprKind::Call(call) if call.name_span == error.span => call.unknown(kind, known),
@@ -215,7 +216,8 @@ fn check(number: f64, expr: &Expr, name: &str, bounds: Bounds) -> Result<f64, La
     checked.map_err(|message| LangError::new(expr.span, message))
 }
 
-/// The place of a list's entry, as nearly as it can be told.
+/// The expression of a list's entry, for an error to point at. If the list is computed, it is the
+/// whole expression.
 pub(crate) fn entry<'e, 't>(list: &'e Expr<'t>, index: usize) -> &'e Expr<'t> {
     match &list.kind {
         ExprKind::List(items) => items.get(index).unwrap_or(list),

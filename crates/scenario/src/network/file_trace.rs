@@ -1,4 +1,5 @@
-//! Where an expression names a latency log, and how its samples take the name's place.
+//! Replaces the name of a latency log in `trace(…)` by its samples, so that the resolved scenario
+//! needs neither the file nor the options it was read with.
 
 use std::sync::Arc;
 

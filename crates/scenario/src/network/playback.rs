@@ -2,20 +2,24 @@
 
 use saddlesim_engine::DelayModel;
 use saddlesim_formats::latency::Options;
-use saddlesim_model::lang::{Call, Expr, ExprKind, LangError, Span};
+use saddlesim_model::lang::{Call, Expr, ExprKind, LangError, Span, TABLE_OPTIONS};
 
 use super::delays::{Delays, entry};
 use super::file_trace::{DEFAULT_TICK_MS, FileTrace};
 use crate::document::latency_logs::to_ticks;
 use crate::document::values::Bounds::Positive;
 
-/// Few enough for one expression to hold when the resolved scenario writes them out.
+/// The resolved scenario writes a delay model's samples into one expression, whose size is limited.
 const MAX_SAMPLES: usize = 4_000_000;
 
 impl Delays<'_> {
     pub fn trace(&mut self, call: &Call, span: Span) -> Result<DelayModel, LangError> {
-        let ([file], [tick, column, unit, host]) =
-            call.bind(["file"], ["tick_ms", "column", "unit", "host"])?;
+        const OWN: [&str; 4] = ["tick_ms", "column", "unit", "host"];
+        let names: [_; OWN.len() + TABLE_OPTIONS.len()] = std::array::from_fn(|at| {
+            at.checked_sub(OWN.len())
+                .map_or_else(|| OWN[at], |at| TABLE_OPTIONS[at])
+        });
+        let ([file], [tick, column, unit, host, layout @ ..]) = call.bind(["file"], names)?;
         let tick_ms = match tick {
             Some(tick) => self.number(tick, "tick_ms", Positive)?,
             None => {
@@ -26,16 +30,24 @@ impl Delays<'_> {
             }
         };
         let ExprKind::Text(path) = file.kind else {
-            if let Some(option) = column.or(unit).or(host) {
-                let message =
-                    "`column`, `unit` and `host` are for a file; a list is in milliseconds";
+            if let Some(option) = column
+                .or(unit)
+                .or(host)
+                .or(layout.into_iter().flatten().next())
+            {
+                let message = "this option is for a file; a list is in milliseconds";
                 return Err(LangError::new(option.span, message));
             }
             return self.inline_trace(file, tick_ms);
         };
-        let log = self
-            .logs
-            .get(path, options(column, unit)?, host.map(word).transpose()?);
+        let mut options = options(column, unit)?;
+        options.host = host.map(word).transpose()?;
+        for (name, expr) in TABLE_OPTIONS.into_iter().zip(layout) {
+            let Some(expr) = expr else { continue };
+            let set = options.table.set(name, &self.scope.table_option(expr)?);
+            set.map_err(|error| LangError::new(expr.span, error.message))?;
+        }
+        let log = self.logs.get(path, options);
         let log = log.map_err(|cause| LangError::new(file.span, cause))?;
         let others = self.current_traces.iter().map(|trace| &trace.log);
         let samples: usize = others.chain([&log]).map(|log| log.samples_ms.len()).sum();
@@ -87,5 +99,6 @@ fn options(column: Option<&Expr>, unit: Option<&Expr>) -> Result<Options, LangEr
     Ok(Options {
         column: column.map(word).transpose()?,
         unit: unit.map(parse_unit).transpose()?,
+        ..Options::default()
     })
 }

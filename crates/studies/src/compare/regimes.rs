@@ -9,13 +9,14 @@ use super::{CompareQuestion, NamedRegime};
 use crate::options::check_count;
 use crate::sweep::{Axis, Grid};
 
-/// Each is tuned for every algorithm, and checked before the first run.
+/// The number of regimes is limited because each is checked before the first run, and may be tuned
+/// for every algorithm.
 const MAX_REGIMES: usize = 1_000;
 
-/// One regime, before anything has run.
+/// The definition of one regime: its name and its overrides.
 pub(super) struct Conditions {
     pub name: String,
-    /// Its name among the named regimes, if there are any, and its value of each varied key.
+    /// The name of its [`NamedRegime`], if there are any, and then its value of each varied key.
     pub values: Vec<String>,
     pub set: Overrides,
 }
@@ -27,7 +28,8 @@ pub(super) fn axes(question: &CompareQuestion) -> Result<Vec<Axis>> {
     question.vary.iter().map(axis).collect()
 }
 
-/// The named regimes change slowest, and the last key fastest.
+/// Lists every combination of a named regime and the varied values. The named regime changes
+/// slowest, and the last varied key fastest.
 pub(super) fn expand(named: &[NamedRegime], vary: &[Axis]) -> Result<Vec<Conditions>> {
     let grid = Grid::new(vary.into(), 1, 1.0)?;
     let count = named.len().max(1) * grid.cells();

@@ -31,7 +31,7 @@ use super::names::{check_name, did_you_mean, quoted};
 use super::sides::Sides;
 use super::syntax::{Expr, ExprKind};
 use super::value::{Constant, Shape};
-use data::DataFiles;
+use data::{DataFiles, UsedFile};
 use kinks::KinkSource;
 use states::States;
 
@@ -79,7 +79,7 @@ pub struct Scope<'a> {
     pub(super) params: Cow<'a, Params>,
     pub(super) used_params: IndexSet<usize, FixedState>,
     pub(super) used_built_ins: IndexSet<&'static str, FixedState>,
-    pub(super) used_files: BTreeSet<String>,
+    pub(super) used_files: BTreeSet<UsedFile>,
     /// Stored in file order, which gives a long list of constraints good memory locality.
     pub(super) agents: Arc<IndexMap<&'a str, States<'a>, FixedState>>,
     /// Whether this is a copy that evaluates a batch speculatively; see `batches`.
@@ -138,7 +138,7 @@ impl<'a> Scope<'a> {
     }
 
     /// The files that `csv(…)` has read so far.
-    pub fn used_files(&self) -> &BTreeSet<String> {
+    pub fn used_files(&self) -> &BTreeSet<UsedFile> {
         &self.used_files
     }
 

@@ -1,10 +1,12 @@
-//! `saddlesim import`.
+//! `saddlesim import`: prints a scenario for a MATPOWER case.
 
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use saddlesim_formats::matpower;
+use saddlesim_runs::Simulation;
 use saddlesim_runs::error::Result;
+use saddlesim_scenario::Scenario;
 use serde_json::json;
 
 use crate::cli::Status;
@@ -48,8 +50,8 @@ impl Arguments {
             Susceptance::Pglib => matpower::Susceptance::Pglib,
             Susceptance::Matpower => matpower::Susceptance::Matpower,
         };
-        let import =
-            matpower::import_with(&read(&self.file)?, susceptance).map_err(bad_file(&self.file))?;
+        let import = matpower::import(&read(&self.file)?, susceptance, check);
+        let import = import.map_err(bad_file(&self.file))?;
         import.notes.iter().for_each(note);
         output.result(
             &json!({ "scenario": import.scenario, "notes": import.notes }),
@@ -57,4 +59,14 @@ impl Arguments {
         )?;
         Ok(Status::Done)
     }
+}
+
+/// Does what `saddlesim check` does with a scenario. Of an error it keeps the first line, since the
+/// others point into a scenario that the user never sees.
+fn check(text: &str) -> std::result::Result<(), String> {
+    let checked = || Simulation::with_references(&Scenario::from_toml(text)?);
+    let first_line = |message: String| message.lines().next().unwrap_or_default().to_owned();
+    checked()
+        .map(drop)
+        .map_err(|error| first_line(error.to_string()))
 }

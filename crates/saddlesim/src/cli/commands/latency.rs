@@ -1,9 +1,10 @@
-//! `saddlesim latency`.
+//! `saddlesim latency`: shows the samples and losses in a latency log.
 
 use std::path::PathBuf;
 
 use clap::Args;
-use saddlesim_formats::latency::{self, LatencyLog, Options, Unit};
+use saddlesim_formats::latency::{self, LatencyLog, Options, TableOptions, Unit};
+use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use serde_json::json;
 
@@ -21,7 +22,8 @@ Examples:
   saddlesim latency fping.txt --host 192.0.2.1
   saddlesim latency irtt.json.gz --column uplink
   saddlesim latency drive.csv --column 'delay(ms)' --json
-  saddlesim latency probes.txt --column 2 --unit s")]
+  saddlesim latency probes.txt --column 2 --unit s
+  saddlesim latency export.csv --sep ';' --decimal , --skiprows 3 --nrows 600")]
 pub(crate) struct Arguments {
     /// The output of ping, fping, irtt, mtr --raw, RouterOS, PowerShell or RIPE Atlas, a table, or - for standard input
     file: PathBuf,
@@ -34,6 +36,66 @@ pub(crate) struct Arguments {
     /// One host of a log that has several, or `all`
     #[arg(long)]
     host: Option<String>,
+    #[command(flatten)]
+    table: TableArguments,
+}
+
+/// The options of `trace(…)` that overrule how a table is read.
+#[derive(Args)]
+struct TableArguments {
+    /// The header's line, counted from 0 after --skiprows and without blank lines, or None
+    #[arg(long, value_name = "N")]
+    header: Option<String>,
+    /// The number of lines at the top that are not data, or a list of lines from 0: [3,7]
+    #[arg(long, value_name = "N")]
+    skiprows: Option<String>,
+    /// The number of rows to take
+    #[arg(long, value_name = "N")]
+    nrows: Option<String>,
+    /// The number of lines at the end that are not data
+    #[arg(long, value_name = "N")]
+    skipfooter: Option<String>,
+    /// The separator: one character, \t for tabs or \s+ for spaces
+    #[arg(long, value_name = "CHARACTER")]
+    sep: Option<String>,
+    /// The decimal mark: . or ,
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<String>,
+    /// The mark that groups thousands
+    #[arg(long, value_name = "MARK")]
+    thousands: Option<String>,
+    /// A cell that means a lost probe, or a list of them: [0,9999]
+    #[arg(
+        long,
+        alias = "na_values",
+        value_name = "CELL",
+        allow_hyphen_values = true
+    )]
+    na_values: Option<String>,
+    /// What to play for a lost probe: a number, ffill for the sample before it, or drop to not count it
+    #[arg(long, value_name = "VALUE")]
+    fillna: Option<String>,
+}
+
+impl TableArguments {
+    fn options(self) -> Result<TableOptions> {
+        let mut options = TableOptions::default();
+        for (name, value) in [
+            ("header", self.header),
+            ("skiprows", self.skiprows),
+            ("nrows", self.nrows),
+            ("skipfooter", self.skipfooter),
+            ("sep", self.sep),
+            ("decimal", self.decimal),
+            ("thousands", self.thousands),
+            ("na_values", self.na_values),
+            ("fillna", self.fillna),
+        ] {
+            let set = value.map_or(Ok(()), |value| options.set(name, &value));
+            set.map_err(|error| Error::input(error.message))?;
+        }
+        Ok(options)
+    }
 }
 
 impl Arguments {
@@ -41,9 +103,10 @@ impl Arguments {
         let options = Options {
             column: self.column,
             unit: self.unit,
+            host: self.host,
+            table: self.table.options()?,
         };
-        let log = latency::read_host(&read(&self.file)?, &options, self.host.as_deref())
-            .map_err(bad_file(&self.file))?;
+        let log = latency::read(&read(&self.file)?, &options).map_err(bad_file(&self.file))?;
         log.notes.iter().for_each(note);
         let fields = json!({
             "samples": log.samples_ms.len(),

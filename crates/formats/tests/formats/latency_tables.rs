@@ -1,10 +1,12 @@
+//! Latency from a column of a table.
+
 use proptest::prelude::*;
 use saddlesim_formats::latency::{Options, Unit, read};
 
 fn column(name: &str) -> Options {
     Options {
         column: Some(name.into()),
-        unit: None,
+        ..Options::default()
     }
 }
 
@@ -74,8 +76,8 @@ fn an_unstated_unit_is_noted_or_asked_for() {
             .contains("milliseconds are assumed")
     );
     let seconds = Options {
-        column: None,
         unit: Some(Unit::Seconds),
+        ..Options::default()
     };
     assert_eq!(
         read(b"0.02\n0.03\n", &seconds).unwrap().samples_ms,
@@ -116,4 +118,102 @@ proptest! {
             prop_assert!(log.samples_ms.iter().all(|ms| ms.is_finite() && *ms >= 0.0));
         }
     }
+}
+
+fn with(options: &str) -> Options {
+    Options {
+        table: crate::table_options(options),
+        ..Options::default()
+    }
+}
+
+#[test]
+fn only_delays_are_played() {
+    for text in [
+        "timeStamp,elapsed,label,responseCode,success\n10,41,a,200,true\n20,38,a,200,true\n30,45,a,200,true\n",
+        "t,latency,response_size,responsecode\n1,41,512,200\n2,38,640,200\n3,45,512,200\n",
+        "t,response,time_ms\n1,200,41\n2,404,38\n3,200,45\n",
+        "t,ping,ping_jitter_ms\n1,41,1.2\n2,38,2.5\n3,45,1.9\n",
+        "t,rtt,rttStdDev (ms),ping_bytes\n1,41,1.2,64\n2,38,2.5,64\n3,45,1.9,64\n",
+        "t,jitter_ms,time_ms\n1,1.2,41\n2,2.5,38\n3,1.9,45\n",
+        "probe,rtt (ms)\n1,41\n2,38\n3,45\nAverage,41.3\nStd dev,3.5\n95th percentile,45\n",
+        "when;rtt (ms)\n10:00;41\n10:01;38\n10:02;45\n\nMittelwert;41,3\nP95;45\n",
+        "Site,Lab\nProbes,3\n\nseq,rtt_ms\n1,41\n2,38\n3,45\n\nrtt_ms: round trip, in ms\n",
+        "Results\ndelay\n41\n38\n45\n",
+        "1,200,41\n2,200,38\n3,200,45\n",
+    ] {
+        let log = read(text.as_bytes(), &Options::default()).expect(text);
+        assert_eq!(
+            (log.samples_ms, log.lost),
+            (vec![41.0, 38.0, 45.0], 0),
+            "{text}"
+        );
+    }
+    for text in [
+        "t,responseCode\n1,200\n2,200\n",
+        "jitter_ms\n3\n2\n",
+        "t,ping_size\n1,64\n2,32\n",
+    ] {
+        let error = read(text.as_bytes(), &Options::default()).expect_err(text);
+        assert!(error.message.contains("which column"), "{error}");
+    }
+}
+
+#[test]
+fn a_sample_far_above_the_median_gets_a_note_whose_advice_works() {
+    let text = b"n,ping\n1,18\n2,1800000.0\n3,19\n4,17\n";
+    let notes = read(text, &Options::default()).unwrap().notes.concat();
+    assert!(
+        notes.contains("line 3: a sample of 1,800,000 ms"),
+        "{notes}"
+    );
+    assert!(notes.contains("na_values = \"1800000.0\""), "{notes}");
+    for (options, samples, lost) in [
+        ("na_values=1800000.0", &[18.0, 19.0, 17.0][..], 1),
+        ("na_values=[0,1.8e6] fillna=drop", &[18.0, 19.0, 17.0], 0),
+        (
+            "na_values=1800000 fillna=500",
+            &[18.0, 500.0, 19.0, 17.0],
+            0,
+        ),
+        (
+            "na_values=1800000 fillna=ffill",
+            &[18.0, 18.0, 19.0, 17.0],
+            0,
+        ),
+        ("skiprows=3", &[19.0, 17.0], 0),
+        ("nrows=1", &[18.0], 0),
+    ] {
+        let log = read(text, &with(options)).unwrap();
+        assert_eq!(
+            (&log.samples_ms[..], log.lost),
+            (samples, lost),
+            "{options}"
+        );
+        assert!(!log.notes.concat().contains("median"));
+    }
+}
+
+#[test]
+fn the_log_of_an_unknown_tool_is_called_that() {
+    for text in [
+        "ARPING 192.0.2.8 from 192.0.2.2 eth0\nUnicast reply from 192.0.2.8 [00:11:22:33:44:55]  1.8ms\nUnicast reply from 192.0.2.8 [00:11:22:33:44:55]  1.6ms\nSent 2 probes\n",
+        "Ping tcp://192.0.2.8:22 - Connected - time=50.1ms\nPing tcp://192.0.2.8:22 - Connected - time=59ms\n\nPing statistics\n  2 probes sent.\n  2 successful, 0 failed.\n",
+        "Connecting to 192.0.2.8:80: from 192.0.2.2:5001: 12.5ms\nConnecting to 192.0.2.8:80: from 192.0.2.2:5002: 11.5ms\n",
+        "probe 1 took 12 ms, status 200\nprobe 2 took 14 ms, status 200\n",
+        "nothing to see\n",
+    ] {
+        let message = read(text.as_bytes(), &Options::default())
+            .expect_err(text)
+            .message;
+        assert!(
+            message.contains("unknown tool") && message.contains("as a table"),
+            "{text}: {message}"
+        );
+    }
+    let named = read(
+        b"probe 1 took about 12 ms\nprobe 2 took about 14 ms\n",
+        &column("5"),
+    );
+    assert_eq!(named.unwrap().samples_ms, [12.0, 14.0]);
 }
