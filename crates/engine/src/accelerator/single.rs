@@ -45,8 +45,7 @@ impl Default for FastOptions {
 pub(super) fn run(job: Job, steps: Steps, options: FastOptions) -> Result<Ending> {
     let threads = options
         .threads
-        .or_else(|| std::thread::available_parallelism().ok());
-    let threads = threads.map_or(1, NonZeroUsize::get);
+        .map_or_else(cores::available, NonZeroUsize::get);
     let arrays = LaneArrays::new(
         &job.plan.problem,
         job.plan.network.impairs_neighbors(),
@@ -71,7 +70,9 @@ pub(super) fn run(job: Job, steps: Steps, options: FastOptions) -> Result<Ending
         let logger = tracing::dispatcher::get_default(Clone::clone);
         let run =
             || cores::with_others_awake(|| step_until_done(job, steps, arrays, Some(TOO_LARGE)));
-        pool.install(|| tracing::dispatcher::with_default(&logger, run))
+        // The observer runs on a thread of the pool, which does not inherit the caller's limit.
+        let limited = || cores::with_limit(NonZeroUsize::new(threads), run);
+        pool.install(|| tracing::dispatcher::with_default(&logger, limited))
     }
 }
 
