@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use saddlesim_formats::matpower;
-use saddlesim_runs::Simulation;
+use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
 use serde_json::json;
@@ -64,7 +64,7 @@ impl Arguments {
 /// Does what `saddlesim check` does with a scenario. Of an error it keeps the first line, since the
 /// others point into a scenario that the user never sees.
 fn check(text: &str) -> std::result::Result<(), String> {
-    let checked = || Simulation::with_references(&Scenario::from_toml(text)?);
+    let checked = || SolvedSimulation::new(&Scenario::from_toml(text)?);
     let first_line = |message: String| message.lines().next().unwrap_or_default().to_owned();
     checked()
         .map(drop)
