@@ -1,4 +1,4 @@
-//! Errors, results and vectors on their way between the two languages.
+//! Converts errors, results and vectors between Rust and Python.
 
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -25,13 +25,18 @@ pub(crate) fn json(value: &impl Serialize) -> PyResult<String> {
     serde_json::to_string(value).map_err(|error| RunError::new_err(error.to_string()))
 }
 
-/// The variant that has this name in JSON.
+/// Parses an enum variant from its JSON name. `argument` names the Python argument in the error.
 pub(crate) fn variant<T: DeserializeOwned>(argument: &str, name: &str) -> PyResult<T> {
     T::deserialize(StrDeserializer::<value::Error>::new(name))
         .map_err(|error| InputError::new_err(error.to_string().replacen("variant", argument, 1)))
 }
 
-/// A new NumPy array.
+/// Calls a builder's method with the value, if there is one.
+pub(crate) fn set_if_given<B, T>(builder: B, value: Option<T>, set: fn(B, T) -> B) -> B {
+    value.into_iter().fold(builder, set)
+}
+
+/// Copies the values into a new NumPy array.
 pub(crate) fn array<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Bound<'py, PyAny>> {
     static FROM_BUFFER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     let buffer = PyByteArray::new_with(py, size_of_val(values), |bytes| {

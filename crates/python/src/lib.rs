@@ -1,7 +1,8 @@
-//! `saddlesim._native`: blocking calls into the public Rust API, made without the GIL.
+//! `saddlesim._native`, the extension module behind the Python package. Each function is a blocking
+//! call into the public Rust API, made without the GIL. Start reading at `run.rs`.
 //!
-//! Results cross as the commands' JSON, so a new field needs no change here. The package in
-//! `python/saddlesim` gives them their shape, and `_native.pyi` there states this module's types.
+//! Results are passed as the commands' JSON, so a new field needs no change here. The package in
+//! `python/saddlesim` turns them into objects, and `_native.pyi` there declares this module's types.
 #![cfg(feature = "bindings")]
 
 mod actors;
@@ -49,7 +50,7 @@ mod _native {
 #[pyfunction]
 fn command(py: Python, arguments: Vec<OsString>) -> u8 {
     let status = py.detach(|| saddlesim::command(arguments));
-    // Only a Rust program flushes this when it ends.
+    // Rust flushes standard output at exit only if the main program is Rust.
     let _ = std::io::stdout().flush();
     status
 }

@@ -1,4 +1,4 @@
-//! `check`, `run`, `replay` and `resume`.
+//! The Python bindings of `check`, `run`, `replay` and `resume`.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -8,7 +8,7 @@ use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 use saddlesim::{RunOptions, with_thread_limit};
 
-use crate::convert::{RunError, json, raise, variant};
+use crate::convert::{RunError, json, raise, set_if_given, variant};
 use crate::method::PythonMethod;
 use crate::scenario::Scenario;
 use crate::task::Task;
@@ -33,20 +33,17 @@ impl Options {
         if let Some(engine) = self.engine {
             options = options.engine(variant("engine", &engine)?);
         }
-        options = self.threads.into_iter().fold(options, RunOptions::threads);
-        options = self.out.into_iter().fold(options, RunOptions::out);
-        options = self.trace.into_iter().fold(options, RunOptions::trace);
-        options = self
-            .waypoints
-            .into_iter()
-            .fold(options, RunOptions::waypoints);
+        options = set_if_given(options, self.threads, RunOptions::threads);
+        options = set_if_given(options, self.out, RunOptions::out);
+        options = set_if_given(options, self.trace, RunOptions::trace);
+        options = set_if_given(options, self.waypoints, RunOptions::waypoints);
         if self.realtime {
             let task = task.clone();
             options =
                 options.realtime(move |late| _ = task.call_python(|py| warn_of_lag(py, late)));
         }
         let method = self.method.map(|method| method.for_task(task));
-        options = method.into_iter().fold(options, RunOptions::method);
+        options = set_if_given(options, method, RunOptions::method);
         Ok(options.overwrite(self.overwrite))
     }
 }

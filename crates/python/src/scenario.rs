@@ -14,7 +14,7 @@ use crate::task::Task;
 pub(crate) struct Scenario {
     inner: saddlesim::Scenario,
     methods: Vec<PythonMethod>,
-    /// So that a loop over seeds analyzes the problem once.
+    /// Cached, so that a loop over seeds analyzes the problem only once.
     simulation: OnceLock<Simulation>,
 }
 
@@ -82,7 +82,7 @@ impl Scenario {
         Self::new(inner, self.methods.clone())
     }
 
-    /// The scenario with methods that answer to this task.
+    /// The scenario with its Python methods bound to this task, which receives their errors.
     pub(crate) fn for_task(&self, task: &Task) -> PyResult<saddlesim::Scenario> {
         let mut methods = self.methods.iter().map(|method| method.for_task(task));
         let offer = |scenario: saddlesim::Scenario, method| scenario.offering(method);

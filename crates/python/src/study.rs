@@ -1,4 +1,5 @@
-//! The studies. Each gives its JSON, and what the JSON leaves out.
+//! The Python bindings of the studies. Each returns its result's JSON, and any parts that the JSON
+//! leaves out.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -9,11 +10,11 @@ use saddlesim::study::{
     SweepQuestion, TuneQuestion, WorstQuestion,
 };
 
-use crate::convert::{json, raise, variant};
+use crate::convert::{json, raise, set_if_given, variant};
 use crate::scenario::Scenario;
 use crate::task::Task;
 
-/// `Study` of `_studies.py`: what every study is given.
+/// `Study` of `_studies.py`: the arguments that all studies share.
 #[derive(FromPyObject)]
 pub(crate) struct Study {
     task: Py<Task>,
@@ -27,28 +28,21 @@ impl Study {
         &self,
         py: Python,
         study: fn(&saddlesim::Scenario, &Q, &StudyOptions) -> Result<T, saddlesim::Error>,
-        question: &Q,
+        request: &Q,
     ) -> PyResult<T> {
         let (task, scenario) = (self.task.get(), self.scenario.get());
         let mut options = StudyOptions::default().interrupt(task.interrupt.clone());
-        options = self
-            .threads
-            .into_iter()
-            .fold(options, StudyOptions::threads);
-        options = self.out.iter().fold(options, StudyOptions::out);
+        options = set_if_given(options, self.threads, StudyOptions::threads);
+        options = set_if_given(options, self.out.clone(), StudyOptions::out);
         task.carry_out(py, || {
             let scenario = saddlesim::with_thread_limit(self.threads, || scenario.for_task(task))?;
-            study(&scenario, question, &options).map_err(raise)
+            study(&scenario, request, &options).map_err(raise)
         })
     }
 
     fn derived(&self, scenario: saddlesim::Scenario) -> Scenario {
         self.scenario.get().derived(scenario)
     }
-}
-
-fn named_measure(name: Option<&str>) -> PyResult<Option<Measure>> {
-    name.map(|name| variant("measure", name)).transpose()
 }
 
 #[pyfunction]
@@ -59,12 +53,10 @@ pub(crate) fn tune(
     max_ticks: Option<u64>,
     budget: Option<u64>,
 ) -> PyResult<(String, Scenario)> {
-    let mut question = TuneQuestion::new(accuracy);
-    question = max_ticks
-        .into_iter()
-        .fold(question, TuneQuestion::max_ticks);
-    question = budget.into_iter().fold(question, TuneQuestion::budget);
-    let tuned = study.carry_out(py, study::tune, &question)?;
+    let mut request = TuneQuestion::new(accuracy);
+    request = set_if_given(request, max_ticks, TuneQuestion::max_ticks);
+    request = set_if_given(request, budget, TuneQuestion::budget);
+    let tuned = study.carry_out(py, study::tune, &request)?;
     Ok((json(&tuned)?, study.derived(tuned.scenario)))
 }
 
@@ -74,9 +66,9 @@ pub(crate) fn stability(
     study: Study,
     delays: Option<(u64, u64)>,
 ) -> PyResult<(String, Option<String>, Option<Scenario>)> {
-    let mut question = StabilityQuestion::default();
-    question.delays = delays;
-    let found = study.carry_out(py, study::stability, &question)?;
+    let mut request = StabilityQuestion::default();
+    request.delays = delays;
+    let found = study.carry_out(py, study::stability, &request)?;
     let failing = found
         .failing_scenario()
         .map(|failing| study.derived(failing.clone()));
@@ -93,28 +85,22 @@ pub(crate) fn sweep(
     target: f64,
     measure: Option<&str>,
 ) -> PyResult<(String, String)> {
-    let mut question = SweepQuestion::default().seeds(seeds).target(target);
-    question = named_measure(measure)?
-        .into_iter()
-        .fold(question, SweepQuestion::measure);
-    for (key, values) in vary {
-        question = question.vary(&key, values);
+    let mut request = SweepQuestion::default().seeds(seeds).target(target);
+    if let Some(name) = measure {
+        request = request.measure(variant("measure", name)?);
     }
-    let sweep = study.carry_out(py, study::sweep, &question)?;
-    let details = Vec::from_iter(
-        sweep
-            .cells
-            .iter()
-            .map(|cell| (&cell.trials, points(&cell.band))),
-    );
+    for (key, values) in vary {
+        request = request.vary(&key, values);
+    }
+    let sweep = study.carry_out(py, study::sweep, &request)?;
+    let cells = sweep.cells.iter();
+    let details = Vec::from_iter(cells.map(|cell| (&cell.trials, points(&cell.band))));
     Ok((json(&sweep)?, json(&(&sweep.warnings, details))?))
 }
 
 fn points(band: &[BandPoint]) -> Vec<(u64, f32, f32, f32)> {
-    Vec::from_iter(
-        band.iter()
-            .map(|point| (point.tick, point.low, point.median, point.high)),
-    )
+    let tuple = |point: &BandPoint| (point.tick, point.low, point.median, point.high);
+    band.iter().map(tuple).collect()
 }
 
 /// `CompareArguments` of `_compare.py`.
@@ -137,25 +123,22 @@ pub(crate) fn compare(
     study: Study,
     arguments: CompareArguments,
 ) -> PyResult<(String, String)> {
-    let mut question = CompareQuestion::default()
+    let mut request = CompareQuestion::default()
         .algorithms(arguments.algorithms)
         .seeds(arguments.seeds)
         .accuracy(arguments.accuracy)
         .tuning(variant("tuning", &arguments.tuning)?);
-    question = arguments
-        .budget
-        .into_iter()
-        .fold(question, CompareQuestion::budget);
+    request = set_if_given(request, arguments.budget, CompareQuestion::budget);
     for (key, value) in arguments.settings {
-        question = question.set(&key, value);
+        request = request.set(&key, value);
     }
     for (key, values) in arguments.vary {
-        question = question.vary(&key, values);
+        request = request.vary(&key, values);
     }
     for (name, changes) in arguments.regimes {
-        question = question.regime(&name, changes);
+        request = request.regime(&name, changes);
     }
-    let found = study.carry_out(py, study::compare, &question)?;
+    let found = study.carry_out(py, study::compare, &request)?;
     let entries = found.regimes.iter().flat_map(|regime| &regime.entries);
     let details = entries.map(|entry| (&entry.attempts, points(&entry.band), &entry.scenario));
     Ok((
@@ -174,12 +157,12 @@ pub(crate) fn boundary(
     precision: f64,
     within: Option<(String, f64)>,
 ) -> PyResult<String> {
-    let question = BoundaryQuestion::new(&span.0, span.1, span.2);
-    let mut question = question.seeds(seeds).points(points).precision(precision);
+    let request = BoundaryQuestion::new(&span.0, span.1, span.2);
+    let mut request = request.seeds(seeds).points(points).precision(precision);
     if let Some((measure, target)) = within {
-        question = question.within(variant("measure", &measure)?, target);
+        request = request.within(variant("measure", &measure)?, target);
     }
-    json(&study.carry_out(py, study::boundary, &question)?)
+    json(&study.carry_out(py, study::boundary, &request)?)
 }
 
 #[pyfunction]
@@ -190,8 +173,8 @@ pub(crate) fn worst(
     measure: &str,
     budget: usize,
 ) -> PyResult<(String, Scenario)> {
-    let question = WorstQuestion::new(delays.0, delays.1).measure(variant("measure", measure)?);
-    let found = study.carry_out(py, study::worst, &question.budget(budget))?;
+    let request = WorstQuestion::new(delays.0, delays.1).measure(variant("measure", measure)?);
+    let found = study.carry_out(py, study::worst, &request.budget(budget))?;
     let base = study.scenario.get().for_task(study.task.get())?;
     let scenario = found.worst.applied_to(&base).map_err(raise)?;
     Ok((json(&found)?, study.derived(scenario)))

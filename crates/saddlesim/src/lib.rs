@@ -48,8 +48,11 @@
 //! | Module | For | Example |
 //! |---|---|---|
 //! | [`observe`] | Watching a run's cycles and messages, and stopping it | `examples/watch.rs` |
-//! | [`study`] | Sweeps, boundaries and worst schedules | `examples/sweep.rs` |
+//! | [`study`] | Sweeps, comparisons, tuning and stability limits | `examples/sweep.rs` |
 //! | [`method`] | An algorithm of your own | `examples/own_method.rs` |
+//!
+//! This crate re-exports the public types of the workspace's other crates, and holds the command
+//! line. To read its source, start at `cli/mod.rs`.
 //!
 //! # Features
 //!
@@ -79,10 +82,7 @@ pub mod observe;
 pub mod study;
 
 #[cfg(feature = "cli")]
-pub use cli::command;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use cli::run_command_line;
+pub use cli::{command, run_command_line};
 /// Limits the threads that reading a scenario and [`Simulation::new`] use, for the Python package.
 #[doc(hidden)]
 pub use saddlesim_model::cores::with_limit as with_thread_limit;

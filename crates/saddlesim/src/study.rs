@@ -1,5 +1,5 @@
-//! Studies made of many runs, with their results in memory. They are those of the commands
-//! `sweep`, `compare`, `boundary` and `worst`. [`stability`] predicts without a run.
+//! Studies made of many runs. Each function does what the command of the same name does, and
+//! returns the results. [`stability`] predicts without a run.
 //!
 //! ```
 //! use saddlesim::Scenario;
@@ -20,20 +20,15 @@
 //! # Ok::<(), saddlesim::Error>(())
 //! ```
 
-pub use saddlesim_studies::boundary::theory::Limit;
-pub use saddlesim_studies::boundary::{Probe, Span};
+pub use saddlesim_studies::api::{boundary, compare, stability, sweep, tune, worst};
+pub use saddlesim_studies::band::BandPoint;
+pub use saddlesim_studies::boundary::{Boundary, BoundaryQuestion, Limit, Probe, Span};
 pub use saddlesim_studies::compare::{
     Arrival, Attempt, CompareQuestion, Comparison, Entry, Estimate, Lead, LeftOut, NamedRegime,
     Regime, Tuning,
 };
 pub use saddlesim_studies::stability::{Stability, StabilityQuestion, TauLimits};
-pub use saddlesim_studies::sweep::Axis;
-pub use saddlesim_studies::sweep::results::{BandPoint, Cell};
-pub use saddlesim_studies::worst::{Measure, Schedule};
-pub use saddlesim_studies::{
-    Boundary, BoundaryQuestion, Measured, Shares, Spread, StudyOptions, Summary, Sweep,
-    SweepQuestion, Trial, Worst, WorstQuestion,
-};
-
-pub use saddlesim_studies::api::{boundary, compare, stability, sweep, tune, worst};
+pub use saddlesim_studies::sweep::{Axis, Cell, Sweep, SweepQuestion};
 pub use saddlesim_studies::tune::{TuneQuestion, Tuned};
+pub use saddlesim_studies::worst::{Schedule, Worst, WorstQuestion};
+pub use saddlesim_studies::{Measure, Measured, Shares, Spread, StudyOptions, Summary, Trial};

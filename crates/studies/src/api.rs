@@ -1,5 +1,6 @@
-//! The studies as a program calls them.
+//! The public entry point of each study. `saddlesim::study` re-exports them.
 
+use saddlesim_model::cores::with_limit;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
 
@@ -8,6 +9,7 @@ use crate::compare::{self, CompareQuestion, Comparison};
 use crate::options::StudyOptions;
 use crate::stability::{self, Stability, StabilityQuestion};
 use crate::sweep::{self, Sweep, SweepQuestion};
+use crate::tasks::Shard;
 use crate::tune::{self, TuneQuestion, Tuned};
 use crate::worst::{self, Worst, WorstQuestion};
 
@@ -19,41 +21,32 @@ use crate::worst::{self, Worst, WorstQuestion};
 /// run that fails is a [`Trial::Failed`](crate::Trial::Failed).
 pub fn sweep(
     scenario: &Scenario,
-    question: &SweepQuestion,
+    request: &SweepQuestion,
     options: &StudyOptions,
 ) -> Result<Sweep> {
-    let grid = question.grid()?;
-    options.carry_out(|workers| {
-        let Some(out) = &options.out else {
-            return sweep::run_in_memory(scenario, &grid, workers);
-        };
-        let standing = sweep::run(scenario, &grid, out, sweep::Shard::WHOLE, workers)?;
-        let (sweep, warnings) = standing.finished()?;
-        Ok(Sweep { warnings, ..sweep })
-    })
+    let grid = request.grid()?;
+    let run = || sweep::run(scenario, &grid, Shard::WHOLE, options);
+    let (sweep, warnings) = with_limit(options.threads, run)?.finished()?;
+    Ok(Sweep { warnings, ..sweep })
 }
 
-/// Tunes each algorithm with the same budget, runs all with the same seeds, and ranks them by what
-/// they need to reach an accuracy and keep it. A run has the scenario's `stop.ticks` to get there.
+/// Tunes each algorithm with the same budget, runs all of them with the same seeds, and ranks them
+/// by the ticks and messages that they need to reach an accuracy and keep it. The deadline of each
+/// run is the scenario's `stop.ticks`.
 ///
 /// # Errors
 ///
 /// If a regime or a setting is invalid, an algorithm that was named cannot take the problem, the
 /// study is interrupted, or its folder cannot be written. A run that fails counts as one that never
-/// arrives.
+/// reaches the accuracy.
 pub fn compare(
     scenario: &Scenario,
-    question: &CompareQuestion,
+    request: &CompareQuestion,
     options: &StudyOptions,
 ) -> Result<Comparison> {
-    options.carry_out(|workers| {
-        let Some(out) = &options.out else {
-            return compare::run_in_memory(scenario, question, workers);
-        };
-        let standing = compare::run(scenario, question, out, sweep::Shard::WHOLE, workers)?;
-        let (found, warnings) = standing.finished()?;
-        Ok(Comparison { warnings, ..found })
-    })
+    let run = || compare::run(scenario, request, Shard::WHOLE, options);
+    let (found, warnings) = with_limit(options.threads, run)?.finished()?;
+    Ok(Comparison { warnings, ..found })
 }
 
 /// Brackets the value of a key at which convergence is lost.
@@ -63,30 +56,30 @@ pub fn compare(
 /// If a value in the range gives no valid scenario, and as [`sweep`](sweep()).
 pub fn boundary(
     scenario: &Scenario,
-    question: &BoundaryQuestion,
+    request: &BoundaryQuestion,
     options: &StudyOptions,
 ) -> Result<Boundary> {
-    options.carry_out(|workers| boundary::run(scenario, question, options.out.as_deref(), workers))
-}
-
-/// Searches for the schedule of round trips that does most harm. A worse one may exist.
-///
-/// # Errors
-///
-/// If the scenario has delays that would displace the schedule, and as [`sweep`](sweep()).
-pub fn worst(
-    scenario: &Scenario,
-    question: &WorstQuestion,
-    options: &StudyOptions,
-) -> Result<Worst> {
-    options.carry_out(|workers| match &options.out {
-        Some(out) => Ok(worst::run(scenario, question, Some(out), workers)?.0),
-        None => worst::run_in_memory(scenario, question, workers),
+    with_limit(options.threads, || {
+        boundary::run(scenario, request, options)
     })
 }
 
-/// Predicts the rate and the limits on τ near the saddle point, without a run. Of the options, it
-/// uses only the folder.
+/// Searches for the schedule of round trips that maximizes an error measure. The search is
+/// heuristic, so a worse schedule may exist.
+///
+/// # Errors
+///
+/// If the scenario has delays that would override the schedule, and as [`sweep`](sweep()).
+pub fn worst(
+    scenario: &Scenario,
+    request: &WorstQuestion,
+    options: &StudyOptions,
+) -> Result<Worst> {
+    with_limit(options.threads, || worst::run(scenario, request, options))
+}
+
+/// Predicts the convergence rate and the limits on τ near the saddle point, without a run. It
+/// reports no progress and cannot be interrupted.
 ///
 /// # Errors
 ///
@@ -94,10 +87,12 @@ pub fn worst(
 /// Where the analysis does not apply, [`Stability::message`] says why.
 pub fn stability(
     scenario: &Scenario,
-    question: &StabilityQuestion,
+    request: &StabilityQuestion,
     options: &StudyOptions,
 ) -> Result<Stability> {
-    options.carry_out(|_| stability::run(scenario, question, options.out.as_deref()))
+    with_limit(options.threads, || {
+        stability::run(scenario, request, options)
+    })
 }
 
 /// Chooses the scaling, the settings and the ticks that reach an accuracy soonest, for any method
@@ -107,6 +102,6 @@ pub fn stability(
 ///
 /// If the scenario cannot be run, or the search is interrupted. To fall short of the accuracy is no
 /// error: see [`Tuned::reached`].
-pub fn tune(scenario: &Scenario, question: &TuneQuestion, options: &StudyOptions) -> Result<Tuned> {
-    options.carry_out(|workers| tune::run(scenario, question, workers))
+pub fn tune(scenario: &Scenario, request: &TuneQuestion, options: &StudyOptions) -> Result<Tuned> {
+    with_limit(options.threads, || tune::run(scenario, request, options))
 }

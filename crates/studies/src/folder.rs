@@ -1,5 +1,6 @@
-//! Study folders. Several processes may write one at once, on different machines and without
-//! locks: every file appears in one step, and whoever writes it writes the same bytes.
+//! Creates and checks study folders. Several processes may write to one folder at once, on
+//! different machines and without locks, because every file is written atomically and all writers
+//! produce the same bytes.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -10,12 +11,14 @@ use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::{
     FORMAT_VERSION, MANIFEST, ManifestHeader, SCENARIO, SUMMARY, read_json, read_text, text_hash,
 };
-use saddlesim_scenario::Scenario;
+use saddlesim_scenario::{Scenario, has_custom_cost};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-/// `manifest.json` of a study; a stored format.
+use crate::options::StudyOptions;
+
+/// The `manifest.json` of a study. Its field names are a stored format.
 #[derive(Serialize, Deserialize)]
 struct Manifest {
     #[serde(flatten)]
@@ -23,19 +26,28 @@ struct Manifest {
     saddlesim_version: String,
     /// The hash of each resolved scenario in the folder.
     scenarios: BTreeMap<String, String>,
-    /// What was asked.
+    /// The study's parameters.
     study: Value,
 }
 
-/// All that decides a study's results.
-pub(super) struct Identity<'a, Q> {
-    pub(super) kind: &'a str,
-    pub(super) question: &'a Q,
-    pub(super) base: &'a Scenario,
-    /// Further resolved scenarios to keep, with their file names.
+/// Everything that determines a study's results. A folder belongs to one identity.
+pub(super) struct Identity {
+    pub(super) kind: &'static str,
+    pub(super) parameters: Value,
+    pub(super) base: Scenario,
+    /// The file names and texts of further resolved scenarios to store.
     pub(super) others: Vec<(String, String)>,
-    /// The names of what it writes besides the scenarios and the summary.
-    pub(super) outputs: &'a [&'a str],
+    /// The files that the study writes besides the scenarios and the summary.
+    pub(super) outputs: &'static [&'static str],
+}
+
+/// The resolved scenario under these overrides, if one of them may play a latency log. The log
+/// affects the results, and the resolved text contains it, so it belongs to the [`Identity`].
+pub(super) fn scenario_with_log(base: &Scenario, overrides: &[(String, String)]) -> Option<String> {
+    overrides
+        .iter()
+        .find(|(_, value)| value.contains("trace"))?;
+    Some(base.with_all(overrides).ok()?.to_toml())
 }
 
 pub(super) struct StudyFolder {
@@ -46,32 +58,45 @@ pub(super) struct StudyFolder {
 }
 
 impl StudyFolder {
-    /// Makes the folder this study's, or confirms that it already is.
-    pub(super) fn claim(path: &Path, identity: Identity<impl Serialize>) -> Result<Self> {
-        if saddlesim_scenario::has_custom_cost(identity.base) {
+    /// Creates the folder that the options name, or checks that it already holds the same study.
+    /// Returns `None` if they name no folder.
+    pub(super) fn claim(
+        options: &StudyOptions,
+        identity: &dyn Fn() -> Identity,
+    ) -> Result<Option<Self>> {
+        let Some(path) = &options.out else {
+            return Ok(None);
+        };
+        let identity = identity();
+        if has_custom_cost(&identity.base) {
             return Err(Error::input(
                 "a study folder cannot hold a cost that is supplied as code",
             ));
         }
         let mut scenarios = identity.others;
         scenarios.push((SCENARIO.into(), identity.base.to_toml()));
-        let hashed = |(name, text): &(String, String)| (name.clone(), text_hash(text));
+        let mut hashes = BTreeMap::new();
+        hashes.extend(
+            scenarios
+                .iter()
+                .map(|(name, text)| (name.clone(), text_hash(text))),
+        );
         let ours = Manifest {
             label: ManifestHeader {
                 format_version: FORMAT_VERSION,
                 kind: identity.kind.into(),
             },
             saddlesim_version: env!("CARGO_PKG_VERSION").into(),
-            scenarios: scenarios.iter().map(hashed).collect(),
-            study: serde_json::to_value(identity.question).map_err(Error::failed)?,
+            scenarios: hashes,
+            study: identity.parameters,
         };
         let file = path.join(MANIFEST);
         let names = ours.scenarios.keys().map(|name| &**name);
         let mut names = names
             .chain(identity.outputs.iter().copied())
             .chain([SUMMARY]);
-        // The manifest is written first and looked for last, so a study that another process has
-        // just begun never passes for someone else's files.
+        // The manifest is written first and checked last. So if another process has just begun the
+        // same study, its files are not mistaken for unrelated ones.
         let taken = names.find(|name| path.join(name).exists());
         if !file.exists() {
             match taken {
@@ -108,18 +133,18 @@ impl StudyFolder {
                 return Err(Error::damaged(&file, reason));
             }
         }
-        Ok(Self {
+        Ok(Some(Self {
             path: path.into(),
             manifest_hash: text_hash(&text),
             version: found.saddlesim_version,
-        })
+        }))
     }
 
     pub(super) fn write(&self, name: &str, contents: &[u8]) -> Result<()> {
         replace_file(&self.path.join(name), contents)
     }
 
-    /// Written last, it marks the study as finished.
+    /// Writes `summary.json`. Call this last, because the file marks the study as finished.
     pub(super) fn write_summary(&self, summary: &impl Serialize) -> Result<()> {
         self.write(SUMMARY, json(summary)?.as_bytes())
     }
@@ -132,7 +157,7 @@ fn refusal(path: &Path, holds: &str) -> Error {
     ))
 }
 
-/// The first part in which the stored study is not ours.
+/// Names the first part in which the stored manifest differs from ours.
 fn difference(path: &Path, found: &Manifest, ours: &Manifest) -> Option<String> {
     let mut parts = [ours, found]
         .into_iter()

@@ -1,7 +1,12 @@
-//! Studies made of many runs: sweeps, comparisons, the stability boundary, and the worst schedule. See
-//! docs/reference/studies.md.
+//! Studies that run or analyze many variants of one scenario. See docs/reference/studies.md.
+//!
+//! Start with [`api`], which has one function for each study: [`sweep`], [`compare`], [`boundary`],
+//! [`worst`], [`stability`] and [`tune`]. Each study has a folder, with its parameters in
+//! `request.rs`. The other modules are shared: `trial` measures runs, `parallel` spreads them over
+//! threads, `folder` stores results, and [`tasks`] lets a study resume and split among processes.
 
 pub mod api;
+pub mod band;
 pub mod boundary;
 pub mod compare;
 mod csv_file;
@@ -9,14 +14,15 @@ mod folder;
 mod measure;
 mod numbers;
 mod options;
+mod parallel;
 pub mod stability;
 mod statistics;
 mod study_file;
 pub mod sweep;
+pub mod tasks;
 mod trial;
 pub mod tune;
 mod variants;
-mod workers;
 pub mod worst;
 
 use std::path::Path;
@@ -35,26 +41,25 @@ pub use self::study_file::{StudyFile, method_keys};
 pub use self::sweep::{Sweep, SweepQuestion};
 pub use self::trial::{Measured, Trial};
 pub use self::variants::load_base;
-pub use self::workers::Workers;
 pub use self::worst::{Worst, WorstQuestion};
 
 /// The results of a finished study.
 #[derive(Debug, serde::Serialize)]
 #[serde(untagged)]
 pub enum StoredStudy {
-    /// Of `sweep`.
+    /// A sweep.
     Sweep(Sweep),
-    /// Of `compare`.
+    /// A comparison of algorithms.
     Comparison(Box<Comparison>),
-    /// Of `boundary`.
+    /// A search for the boundary of convergence.
     Boundary(Boundary),
-    /// Of `stability`.
+    /// A linear stability analysis.
     Stability(Box<Stability>),
-    /// Of `worst`.
+    /// A search for the worst schedule.
     Worst(Box<Worst>),
 }
 
-/// Reads the results in a study folder. Its resolved scenario is `scenario.toml`, as in a run's.
+/// Reads the results in a study folder.
 pub fn read(path: &Path) -> Result<StoredStudy> {
     let manifest = path.join(MANIFEST);
     match &*ManifestHeader::parse(&manifest, &read_text(&manifest)?)?.kind {

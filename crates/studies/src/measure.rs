@@ -1,10 +1,10 @@
-//! What a study ranks runs by.
+//! The error measures by which a study can rank runs.
 
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use serde::{Deserialize, Serialize};
 
-/// A field of a run's result, of which more is worse.
+/// A field of a run's result. Larger values are worse.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[cfg_attr(
@@ -20,7 +20,7 @@ pub enum Measure {
     /// ‖μ − μ̂‖ at the end
     #[cfg_attr(feature = "clap", value(alias = "dual-error"))]
     DualError,
-    /// The most by which the last x breaks a constraint
+    /// The largest constraint violation at the end
     #[cfg_attr(feature = "clap", value(alias = "max-violation"))]
     MaxViolation,
     /// The ticks until stop.tolerance is met
@@ -28,16 +28,16 @@ pub enum Measure {
     /// The distance from the true optimum at the end
     #[cfg_attr(feature = "clap", value(alias = "optimum-error"))]
     OptimumError,
-    /// The size of the objective's gap, as a share of the optimal objective
+    /// The absolute objective gap, relative to the optimal objective
     #[cfg_attr(feature = "clap", value(alias = "objective-gap"))]
     ObjectiveGap,
-    /// The largest violation, as a share of its constraint's sides
+    /// The largest violation, relative to the size of its constraint's sides
     #[cfg_attr(feature = "clap", value(alias = "relative-violation"))]
     RelativeViolation,
 }
 
 impl Measure {
-    /// Its name in a sentence.
+    /// The measure's name as it is written in a sentence.
     pub fn words(self) -> &'static str {
         match self {
             Self::PrimalError => "primal error",
@@ -50,8 +50,7 @@ impl Measure {
         }
     }
 
-    /// Whether it compares with the true optimum, so that a study's curves follow ‖x − x\*‖.
-    #[doc(hidden)]
+    /// Whether the measure refers to the true optimum, so that a study's curves show ‖x − x\*‖.
     pub fn is_of_optimum(self) -> bool {
         matches!(
             self,
@@ -59,7 +58,7 @@ impl Measure {
         )
     }
 
-    /// Refuses all but the two distances, which alone a sweep follows through a run.
+    /// Accepts only the two distances, because a sweep records no other measure during a run.
     pub(crate) fn check_distance(self) -> Result<()> {
         match self {
             Self::PrimalError | Self::OptimumError => Ok(()),
@@ -71,15 +70,15 @@ impl Measure {
     }
 }
 
-/// The distance that a run's curve follows, and the value of it that counts as accurate.
+/// The distance that is recorded during a run, and the value of it that counts as accurate.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Target {
+pub(crate) struct ErrorTarget {
     pub(crate) error: f64,
     /// Whether it is the distance from x\* rather than from x̂.
     pub(crate) of_optimum: bool,
 }
 
-impl Target {
+impl ErrorTarget {
     pub(crate) fn new(error: f64, measure: Option<Measure>) -> Self {
         Self {
             error,

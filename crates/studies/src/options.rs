@@ -1,39 +1,38 @@
-//! How a program has a study carried out, and the checks on what it asks.
+//! The options that all studies share, and the range checks on their parameters.
 
 use std::fmt;
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use saddlesim_engine::{MAX_DELAY, Pulse};
 use saddlesim_model::cores;
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 
-use crate::workers::Workers;
-
 /// The error that counts as accurate, unless a study says otherwise.
 pub const DEFAULT_TARGET: f64 = 0.01;
 
-/// How to carry out a study. No option changes its result.
+/// How to run a study. No option changes its result.
 #[derive(Clone, Default)]
 #[must_use]
 pub struct StudyOptions {
-    threads: Option<NonZeroUsize>,
+    pub(crate) threads: Option<NonZeroUsize>,
     pub(crate) out: Option<PathBuf>,
-    interrupt: Arc<AtomicBool>,
+    pub(crate) interrupt: Arc<AtomicBool>,
     progress: Option<Arc<dyn Fn(u64, u64) + Send + Sync>>,
 }
 
 impl StudyOptions {
-    /// Uses at most this many cores, and not all.
+    /// Uses at most this many cores. The default is all of them.
     pub fn threads(self, threads: NonZeroUsize) -> Self {
         let threads = Some(threads);
         Self { threads, ..self }
     }
 
-    /// Writes a study folder too. A sweep goes on from the runs that it already holds.
+    /// Also writes a study folder. A sweep or comparison reuses the runs that the folder holds.
     pub fn out(self, folder: impl Into<PathBuf>) -> Self {
         let out = Some(folder.into());
         Self { out, ..self }
@@ -44,20 +43,34 @@ impl StudyOptions {
         Self { interrupt, ..self }
     }
 
-    /// Calls this now and then, with the runs done and the runs expected.
+    /// Calls `report` periodically with the number of finished runs and the expected total.
     pub fn progress(mut self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
         self.progress = Some(Arc::new(report));
         self
     }
 
-    pub(crate) fn carry_out<T>(&self, study: impl FnOnce(&Workers) -> T) -> T {
-        let cores = NonZeroUsize::new(cores::available());
-        let workers = Workers {
-            threads: self.threads.or(cores).unwrap_or(NonZeroUsize::MIN),
-            interrupt: &self.interrupt,
-            progress: &|done, runs| self.progress.iter().for_each(|report| report(done, runs)),
-        };
-        cores::with_limit(self.threads, || study(&workers))
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads
+            .map_or_else(cores::available, NonZeroUsize::get)
+    }
+
+    pub(crate) fn report_progress(&self, done: u64, total: u64) {
+        self.progress.iter().for_each(|report| report(done, total));
+    }
+
+    pub(crate) fn check_uninterrupted(&self) -> Result<()> {
+        match self.pulse() {
+            Pulse::Continue => Ok(()),
+            _ => Err(Error::failed("the study was interrupted")),
+        }
+    }
+
+    /// Tells the engine to suspend a run if the study was interrupted.
+    pub(crate) fn pulse(&self) -> Pulse {
+        match self.interrupt.load(Ordering::Relaxed) {
+            true => Pulse::Suspend,
+            false => Pulse::Continue,
+        }
     }
 }
 
@@ -71,6 +84,18 @@ impl fmt::Debug for StudyOptions {
 }
 
 pub(crate) fn check_count(name: &str, count: usize, range: RangeInclusive<usize>) -> Result<()> {
+    check_range(
+        name,
+        count as u64,
+        *range.start() as u64..=*range.end() as u64,
+    )
+}
+
+pub(crate) fn check_delays((min, max): (u64, u64)) -> Result<()> {
+    check_range("the longest round trip", max, min.max(1)..=MAX_DELAY)
+}
+
+fn check_range(name: &str, count: u64, range: RangeInclusive<u64>) -> Result<()> {
     let (least, most) = (range.start(), range.end());
     let refusal = || {
         Error::input(format!(

@@ -1,5 +1,6 @@
-//! Sums up the runs of one setting. The summaries are stored in `summary.json`.
+//! Statistics over the runs of one scenario with different seeds. `summary.json` stores them.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use saddlesim_runs::{Robots, Verdict};
@@ -7,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::trial::{Measured, Trial};
 
-/// The share of the runs that ended in each way; they add up to 1.
+/// The fraction of the runs that had each verdict. The fractions add up to 1.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Shares {
@@ -17,7 +18,7 @@ pub struct Shares {
     pub converging: f64,
     /// Swinging back and forth.
     pub oscillating: f64,
-    /// Getting nowhere.
+    /// Neither converging nor oscillating.
     pub stalled: f64,
     /// Ended with an error.
     pub failed: f64,
@@ -50,16 +51,16 @@ pub struct Spread {
     pub median: f64,
     /// The 95th percentile.
     pub p95: f64,
-    /// The farthest from 0, which is the largest of all but a gap.
+    /// The value with the largest magnitude. That is the maximum unless the measure has a sign.
     pub worst: f64,
 }
 
 impl Spread {
     pub(super) fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
-        let mut sorted = Vec::from_iter(values);
-        sorted.sort_by(f64::total_cmp);
+        let sorted = sorted(Vec::from_iter(values));
         let (&least, &worst, count) = (sorted.first()?, sorted.last()?, sorted.len() as f64);
-        // Summed this way, nothing overflows and equal values give exactly their value.
+        // Summing the excess over the minimum avoids overflow, and is exact if all values are
+        // equal.
         let excess = sorted.iter().map(|value| (value - least) / count);
         let mean = least + excess.sum::<f64>();
         let interval = (sorted.len() > 1).then(|| {
@@ -77,6 +78,22 @@ impl Spread {
             worst: if -least > worst { least } else { worst },
         })
     }
+}
+
+pub(crate) fn sorted(mut values: Vec<f64>) -> Vec<f64> {
+    values.sort_unstable_by(f64::total_cmp);
+    values
+}
+
+/// The indices `0..count` in stable sorted order. The studies sort through this function because
+/// each instance of the standard sort adds to the build time.
+pub(crate) fn sorted_indices(
+    count: usize,
+    compare: &dyn Fn(usize, usize) -> Ordering,
+) -> Vec<usize> {
+    let mut indices = Vec::from_iter(0..count);
+    indices.sort_by(|&a, &b| compare(a, b));
+    indices
 }
 
 /// Interpolates between the two nearest values, as NumPy and R do by default.
@@ -98,38 +115,38 @@ fn student_975(freedom: usize) -> f64 {
     TABLE.get(freedom - 1).copied().unwrap_or(series)
 }
 
-/// The runs of one setting over its seeds. A measure is `None` if no run has it.
+/// Statistics of one scenario over its seeds. A measure is `None` if no run has it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
-    /// How many there are.
+    /// The number of runs.
     pub runs: usize,
-    /// How they ended.
+    /// The fraction of the runs with each verdict.
     pub shares: Shares,
     /// ‖x − x̂‖ at the end.
     pub primal_error: Option<Spread>,
     /// ‖μ − μ̂‖ at the end.
     pub dual_error: Option<Spread>,
-    /// The most by which the last x breaks a constraint.
+    /// The largest constraint violation at the end.
     pub max_violation: Option<Spread>,
     /// (f − f\*)/|f\*|. This and the next two are `None` too if a finished run lacks them.
     pub objective_gap: Option<Spread>,
-    /// The largest violation, as a share of its constraint's sides at the optimum.
+    /// The largest violation, relative to the size of its constraint's sides at the optimum.
     pub relative_violation: Option<Spread>,
     /// ‖x − x\*‖ at the end.
     pub optimum_error: Option<Spread>,
-    /// The share of the runs that ended within the target.
+    /// The fraction of the runs that ended within the target.
     pub reached_target: f64,
-    /// Over those runs only.
+    /// The ticks to the target, over the runs that reached it.
     pub ticks_to_target: Option<Spread>,
-    /// The cloud's updates.
+    /// The number of updates by the cloud.
     pub dual_updates: Option<Spread>,
-    /// All transmissions.
+    /// The number of messages sent.
     pub messages_sent: Option<Spread>,
-    /// Those of [`Measured::robots`]. The worst `closest_approach` is the least.
+    /// Statistics of [`Measured::robots`]. The worst `closest_approach` is the smallest.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub robots: BTreeMap<String, Spread>,
-    /// Why the first run that failed did so.
+    /// The error message of the first run that failed.
     pub failure: Option<String>,
 }
 
@@ -137,36 +154,39 @@ impl Summary {
     pub(super) fn of(trials: &[Trial]) -> Self {
         let finished = || trials.iter().filter_map(Trial::measured);
         let share = |count: usize| count as f64 / trials.len() as f64;
-        let judged = |verdict| share(finished().filter(|run| run.verdict == verdict).count());
+        let with_verdict = |verdict| share(finished().filter(|run| run.verdict == verdict).count());
         let spread = |measure: fn(&Measured) -> f64| Spread::of(finished().map(measure));
-        let if_whole = |measure: fn(&Measured) -> Option<f64>| {
+        let if_all_have = |measure: fn(&Measured) -> Option<f64>| {
             Spread::of(finished().map(measure).collect::<Option<Vec<_>>>()?)
         };
         let arrivals = || finished().filter_map(|run| run.ticks_to_target);
-        let robots = Robots::COMPARED.iter().filter_map(|&(name, _)| {
-            let mut spread =
-                Spread::of(finished().filter_map(|run| run.robots.get(name).copied()))?;
-            if name == "closest_approach" {
-                spread.worst = spread.least;
+        let mut robots = BTreeMap::new();
+        for (name, _) in Robots::COMPARED {
+            if let Some(mut spread) =
+                Spread::of(finished().filter_map(|run| run.robots.get(name).copied()))
+            {
+                if name == "closest_approach" {
+                    spread.worst = spread.least;
+                }
+                robots.insert(name.into(), spread);
             }
-            Some((name.into(), spread))
-        });
+        }
         Self {
-            robots: robots.collect(),
+            robots,
             runs: trials.len(),
             shares: Shares {
-                converged: judged(Verdict::Converged),
-                converging: judged(Verdict::Converging),
-                oscillating: judged(Verdict::Oscillating),
-                stalled: judged(Verdict::Stalled),
+                converged: with_verdict(Verdict::Converged),
+                converging: with_verdict(Verdict::Converging),
+                oscillating: with_verdict(Verdict::Oscillating),
+                stalled: with_verdict(Verdict::Stalled),
                 failed: share(trials.len() - finished().count()),
             },
             primal_error: spread(|run| run.primal_error),
             dual_error: spread(|run| run.dual_error),
             max_violation: spread(|run| run.max_violation),
-            objective_gap: if_whole(|run| run.objective_gap),
-            relative_violation: if_whole(|run| run.relative_violation),
-            optimum_error: if_whole(|run| run.optimum_error),
+            objective_gap: if_all_have(|run| run.objective_gap),
+            relative_violation: if_all_have(|run| run.relative_violation),
+            optimum_error: if_all_have(|run| run.optimum_error),
             reached_target: share(arrivals().count()),
             ticks_to_target: Spread::of(arrivals().map(|tick| tick as f64)),
             dual_updates: spread(|run| run.dual_updates as f64),

@@ -1,22 +1,13 @@
-//! What a study returns is what its folder gives back.
-
-use std::num::NonZeroUsize;
-use std::sync::atomic::AtomicBool;
+//! Checks that the results read from a study's folder equal those that the study returned.
 
 use saddlesim_scenario::Scenario;
 use serde_json::to_value;
 
-use super::sweep::{Axis, Grid, Shard};
 use super::*;
 
-const WORKERS: Workers = Workers {
-    threads: NonZeroUsize::MIN,
-    interrupt: {
-        static NEVER: AtomicBool = AtomicBool::new(false);
-        &NEVER
-    },
-    progress: &|_, _| {},
-};
+fn writing_to(folder: &Path) -> StudyOptions {
+    StudyOptions::default().out(folder)
+}
 
 fn scenario() -> Scenario {
     let text = "agents = [{ name = 'x', set = 'box(-1, 1)', cost = '-x' }]\n\
@@ -27,12 +18,11 @@ fn scenario() -> Scenario {
 #[test]
 fn a_sweep_reads_back_with_its_bands() {
     let folder = tempfile::tempdir().unwrap();
-    let axes = vec![Axis::parse("method.tau=0.01,-1").unwrap()];
-    let grid = Grid::new(axes, 3, 0.01).unwrap();
-    let ended = sweep::run(&scenario(), &grid, folder.path(), Shard::WHOLE, &WORKERS).unwrap();
-    let (written, StoredStudy::Sweep(found)) =
-        (ended.results.unwrap(), read(folder.path()).unwrap())
-    else {
+    let request = SweepQuestion::default()
+        .vary("method.tau", [0.01, -1.0])
+        .seeds(3);
+    let written = api::sweep(&scenario(), &request, &writing_to(folder.path())).unwrap();
+    let StoredStudy::Sweep(found) = read(folder.path()).unwrap() else {
         panic!("not a sweep");
     };
     assert_eq!(to_value(&found).unwrap(), to_value(&written).unwrap());
@@ -45,16 +35,16 @@ fn a_sweep_reads_back_with_its_bands() {
 fn a_boundary_and_a_worst_schedule_read_back() {
     let folder = tempfile::tempdir().unwrap();
     let (first, second) = (folder.path().join("a"), folder.path().join("b"));
-    let question = BoundaryQuestion::new("method.tau", 0.01, 0.19)
+    let request = BoundaryQuestion::new("method.tau", 0.01, 0.19)
         .seeds(2)
         .points(3)
         .precision(0.1);
-    let written = boundary::run(&scenario(), &question, Some(&first), &WORKERS).unwrap();
+    let written = api::boundary(&scenario(), &request, &writing_to(&first)).unwrap();
     let found = read(&first).unwrap();
     assert_eq!(to_value(found).unwrap(), to_value(written).unwrap());
 
-    let question = WorstQuestion::new(1, 9).budget(20);
-    let (written, _) = worst::run(&scenario(), &question, Some(&second), &WORKERS).unwrap();
+    let request = WorstQuestion::new(1, 9).budget(20);
+    let written = api::worst(&scenario(), &request, &writing_to(&second)).unwrap();
     let found = read(&second).unwrap();
     assert_eq!(to_value(found).unwrap(), to_value(written).unwrap());
 }

@@ -1,23 +1,25 @@
-//! Runs side by side in vector lanes, and what a study keeps of each.
+//! Runs simulations in batches that share SIMD lanes, and records a [`Trial`] for each.
 
 use std::collections::BTreeMap;
 use std::io;
 use std::num::NonZeroUsize;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use saddlesim_engine::{
-    CycleEnd, Ending, Failure, FastOptions, Flow, Job, LaneWidth, Observer, Pulse, run_batch,
+    CycleEnd, Ending, Failure, FastOptions, Flow, Job, LaneWidth, Observer, Plan, Pulse, run_batch,
     run_fast,
 };
 use saddlesim_runs::distance;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::monitor::Monitor;
 use saddlesim_runs::{Engine, Error, Messages, Robots, SolvedSimulation, StopReason, Verdict};
+use saddlesim_scenario::problem_key;
 use serde::{Deserialize, Serialize};
 
-use crate::measure::{Measure, Target};
+use crate::measure::{ErrorTarget, Measure};
+use crate::options::StudyOptions;
+use crate::statistics::sorted_indices;
 
-/// The most points of a curve. When it is full, every other one goes.
+/// The maximum number of points in a curve. A full curve drops every other point.
 const CURVE_POINTS: usize = 64;
 
 /// One run of a study.
@@ -27,27 +29,27 @@ const CURVE_POINTS: usize = 64;
 #[non_exhaustive]
 #[expect(clippy::large_enum_variant, reason = "nearly every run finishes")]
 pub enum Trial {
-    /// It ran to its end.
+    /// The run finished, with any verdict.
     Finished(Measured),
-    /// The reason, in one line.
+    /// The run ended with an error. This is the first line of its message.
     Failed(String),
 }
 
-/// The scalars of an [`Outcome`](saddlesim_runs::Outcome), and the course of the error that its study follows.
+/// The scalars of an [`Outcome`](saddlesim_runs::Outcome), and the error curve of the run.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Measured {
     /// The steps taken.
     pub ticks: u64,
-    /// The cloud's updates.
+    /// The number of updates by the cloud.
     pub dual_updates: u64,
     /// f(x), in the scenario's cost unit.
     pub objective: f64,
-    /// The most by which the last x breaks a constraint.
+    /// The largest constraint violation at the end.
     pub max_violation: f64,
     /// (f − f\*)/|f\*|. This and the next two are `None` in a run that release 0.1.0 stored.
     pub objective_gap: Option<f64>,
-    /// The largest violation, as a share of its constraint's sides at the optimum.
+    /// The largest violation, relative to the size of its constraint's sides at the optimum.
     pub relative_violation: Option<f64>,
     /// ‖x − x\*‖ at the end.
     pub optimum_error: Option<f64>,
@@ -55,33 +57,34 @@ pub struct Measured {
     pub primal_error: f64,
     /// ‖μ − μ̂‖ at the end.
     pub dual_error: f64,
-    /// The length of the agents' next step, over α.
+    /// The length of the agents' next step, divided by α.
     pub primal_residual: f64,
-    /// The length of a dual step at x, over τ.
+    /// The length of a dual step at x, divided by τ.
     pub dual_residual: f64,
-    /// Why it ended.
+    /// Why the run ended.
     pub stop_reason: StopReason,
-    /// How it was going.
+    /// Whether the run converged.
     pub verdict: Verdict,
-    /// All transmissions.
+    /// The message counts.
     pub messages: Messages,
-    /// The hash of the run's course.
+    /// The hash of the run's trajectory.
     pub fingerprint: String,
     /// From this tick on, the error was within the target at the end of every cycle.
     pub ticks_to_target: Option<u64>,
-    /// The single numbers of [`Robots`], such as `max_lag`, by name. Empty without robots.
+    /// The scalar fields of [`Robots`], such as `max_lag`, by name. Empty without robots.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub robots: BTreeMap<String, f64>,
     curve: Curve,
 }
 
-impl Trial {
-    /// Only the first line is kept: the rest names a file, whose path differs between machines.
-    pub(super) fn failure(error: &Error) -> Self {
-        Self::Failed(error.to_string().lines().next().unwrap_or_default().into())
-    }
+/// The first line of an error. The other lines name a file, whose path differs between machines,
+/// so they must not reach a stored result.
+pub(crate) fn first_line(error: &Error) -> String {
+    error.to_string().lines().next().unwrap_or_default().into()
+}
 
-    /// Its measures, unless it failed.
+impl Trial {
+    /// The run's measures, unless it failed.
     pub fn measured(&self) -> Option<&Measured> {
         match self {
             Self::Finished(measured) => Some(measured),
@@ -89,7 +92,7 @@ impl Trial {
         }
     }
 
-    /// Why it failed, if it did.
+    /// The error message, if the run failed.
     pub fn reason(&self) -> Option<&str> {
         match self {
             Self::Finished(_) => None,
@@ -97,7 +100,7 @@ impl Trial {
         }
     }
 
-    /// The size of a measure; the largest float if the run failed or lacks it.
+    /// The absolute value of a measure, or `f64::MAX` if the run failed or lacks it.
     pub(super) fn harm(&self, measure: Measure) -> f64 {
         let value = self.measured().and_then(|run| match measure {
             Measure::PrimalError => Some(run.primal_error),
@@ -125,7 +128,8 @@ impl Measured {
         points.map(move |index| index * stride).chain([last])
     }
 
-    /// The error at the last point up to this tick; a run that has ended keeps its last.
+    /// The error at the last curve point up to this tick. After the run's end it is the final
+    /// error.
     pub(super) fn error_at(&self, tick: u64) -> f64 {
         let point = self.curve.errors.get((tick / self.curve.stride) as usize);
         match point {
@@ -138,13 +142,13 @@ impl Measured {
     }
 }
 
-/// The error every `stride` ticks, as the last cycle up to then left it.
+/// The error at every `stride` ticks, as measured at the end of the latest cycle before then.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Curve {
-    /// A power of two, so that a longer run's points are points of a shorter one too.
+    /// A power of two, so that the ticks of a longer run's curve are on a shorter run's curve too.
     stride: u64,
     errors: Vec<f32>,
-    /// Whether that is ‖x − x\*‖ rather than ‖x − x̂‖.
+    /// Whether the errors are ‖x − x\*‖ rather than ‖x − x̂‖.
     #[serde(default)]
     of_optimum: bool,
 }
@@ -163,21 +167,25 @@ impl Curve {
     }
 }
 
-/// A monitor that follows a distance too, and heeds Ctrl-C.
-struct Follower<'a> {
+/// Wraps a [`Monitor`], and also records the error curve and the ticks to the target.
+struct ErrorObserver<'a> {
     monitor: Monitor<'a>,
     simulation: &'a SolvedSimulation,
     reference: &'a [f64],
     target: f64,
-    interrupt: &'a AtomicBool,
+    options: &'a StudyOptions,
     error: f64,
     within_target_since: Option<u64>,
     curve: Curve,
 }
 
-impl<'a> Follower<'a> {
-    fn new(simulation: &'a SolvedSimulation, target: Target, interrupt: &'a AtomicBool) -> Self {
-        let mut follower = Self {
+impl<'a> ErrorObserver<'a> {
+    fn new(
+        simulation: &'a SolvedSimulation,
+        target: ErrorTarget,
+        options: &'a StudyOptions,
+    ) -> Self {
+        let mut observer = Self {
             monitor: Monitor::without_audit(simulation),
             simulation,
             reference: match target.of_optimum {
@@ -185,7 +193,7 @@ impl<'a> Follower<'a> {
                 false => simulation.solutions().target().x,
             },
             target: target.error,
-            interrupt,
+            options,
             error: 0.0,
             within_target_since: None,
             curve: Curve {
@@ -194,26 +202,27 @@ impl<'a> Follower<'a> {
                 of_optimum: target.of_optimum,
             },
         };
-        follower.see(0, &simulation.plan.problem.start());
-        follower
+        observer.measure(0, &simulation.plan.problem.start());
+        observer
     }
 
     #[inline]
-    fn see(&mut self, tick: u64, x: &[f64]) {
+    fn measure(&mut self, tick: u64, x: &[f64]) {
         self.curve.extend_to(tick, self.error);
         self.error = distance(&self.simulation.in_user_units(x), self.reference);
         let since = self.within_target_since.unwrap_or(tick);
         self.within_target_since = (self.error <= self.target).then_some(since);
     }
 
-    fn conclude(mut self, ending: Ending) -> Result<Measured> {
-        self.see(ending.ticks, &ending.x);
+    fn finish(mut self, ending: Ending) -> Result<Measured> {
+        self.measure(ending.ticks, &ending.x);
         let outcome = self.monitor.conclude(ending, Engine::Fast)?;
-        let robots = Robots::COMPARED.iter().filter_map(|(name, figure)| {
+        let mut robots = BTreeMap::new();
+        robots.extend(Robots::COMPARED.iter().filter_map(|(name, figure)| {
             Some((name.to_string(), figure(outcome.robots.as_ref()?)?))
-        });
+        }));
         Ok(Measured {
-            robots: robots.collect(),
+            robots,
             ticks: outcome.ticks,
             dual_updates: outcome.dual_updates,
             objective: outcome.objective,
@@ -235,7 +244,7 @@ impl<'a> Follower<'a> {
     }
 }
 
-impl Observer for Follower<'_> {
+impl Observer for ErrorObserver<'_> {
     fn first_sample(&self) -> Option<u64> {
         self.monitor.first_sample()
     }
@@ -245,19 +254,16 @@ impl Observer for Follower<'_> {
     }
 
     fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
-        self.see(end.tick, end.x);
+        self.measure(end.tick, end.x);
         self.monitor.cycle(end)
     }
 
     fn pulse(&mut self, _tick: u64) -> Pulse {
-        match self.interrupt.load(Ordering::Relaxed) {
-            true => Pulse::Suspend,
-            false => Pulse::Continue,
-        }
+        self.options.pulse()
     }
 }
 
-/// The most runs of this problem to put side by side. Each lane takes the memory of a whole run.
+/// The maximum number of runs of this problem in one batch. Each takes the memory of a whole run.
 pub(super) fn lanes_for(simulation: &SolvedSimulation) -> usize {
     let problem = &simulation.plan.problem;
     match problem.dimension() + problem.constraints().len() {
@@ -268,46 +274,56 @@ pub(super) fn lanes_for(simulation: &SolvedSimulation) -> usize {
     }
 }
 
-/// Carries out the runs on the calling thread; a run that could not be set up fails as it is.
+/// Runs the simulations on the calling thread. One that could not be set up gives a failed trial.
 pub(super) fn run_together(
     mut runs: Vec<Result<SolvedSimulation>>,
-    target: Target,
-    interrupt: &AtomicBool,
+    target: ErrorTarget,
+    options: &StudyOptions,
 ) -> Vec<Trial> {
-    let kind = |run: &SolvedSimulation| {
-        let impaired = run.plan.network.impairs_neighbors();
-        (saddlesim_scenario::problem_key(&run.scenario), impaired)
+    // Runs with equal keys can share lanes. The engine compares their problems by address.
+    let key = |run: &SolvedSimulation| {
+        (
+            problem_key(&run.scenario),
+            run.plan.network.impairs_neighbors(),
+        )
     };
-    let mut valid: Vec<_> = runs.iter_mut().flatten().enumerate().collect();
-    valid.sort_by_cached_key(|(_, run)| kind(run));
-    let mut ended = Vec::new();
-    for alike in valid.chunk_by_mut(|(_, a), (_, b)| kind(a) == kind(b)) {
-        // The engine knows equal problems by their address.
-        let problem = alike[0].1.plan.problem.clone();
-        for (_, run) in alike.iter_mut() {
-            run.plan.problem = problem.clone();
+    let keys = Vec::from_iter(runs.iter().map(|run| run.as_ref().ok().map(key)));
+    let order = sorted_indices(runs.len(), &|a, b| keys[a].cmp(&keys[b]));
+    let mut trials = vec![None; runs.len()];
+    for group in order.chunk_by(|&a, &b| keys[a].is_some() && keys[a] == keys[b]) {
+        let (problem, lanes) = match &runs[group[0]] {
+            Ok(first) => (first.plan.problem.clone(), lanes_for(first)),
+            Err(error) => {
+                trials[group[0]] = Some(Trial::Failed(first_line(error)));
+                continue;
+            }
+        };
+        for &index in group {
+            runs[index]
+                .iter_mut()
+                .for_each(|run| run.plan.problem = problem.clone());
         }
-        for lanes in alike.chunks(lanes_for(alike[0].1)) {
-            let (places, runs): (Vec<usize>, Vec<&SolvedSimulation>) =
-                lanes.iter().map(|(place, run)| (*place, &**run)).unzip();
-            ended.extend(places.into_iter().zip(run_lanes(&runs, target, interrupt)));
+        for batch in group.chunks(lanes) {
+            let simulations = Vec::from_iter(batch.iter().flat_map(|&index| &runs[index]));
+            for (&index, trial) in batch.iter().zip(run_lanes(&simulations, target, options)) {
+                trials[index] = Some(trial);
+            }
         }
     }
-    ended.sort_by_key(|(place, _)| *place);
-    let mut ended = ended.into_iter().map(|(_, trial)| trial);
-    let trial = |run: &Result<SolvedSimulation>| match run {
-        Ok(_) => ended.next(),
-        Err(error) => Some(Trial::failure(error)),
-    };
-    runs.iter().filter_map(trial).collect()
+    trials.into_iter().flatten().collect()
 }
 
-/// Carries out jobs of one problem on the calling thread.
-pub(super) fn run_jobs(mut jobs: Vec<Job>) -> Vec<std::result::Result<Ending, Failure>> {
+/// Runs plans of one problem on the calling thread, each with its observer.
+pub(super) fn run_plans<'a>(
+    plans: impl IntoIterator<Item = &'a Plan>,
+    observers: &'a mut [impl Observer],
+) -> Vec<std::result::Result<Ending, Failure>> {
+    let pairs = plans.into_iter().zip(observers);
+    let mut jobs = Vec::from_iter(pairs.map(|(plan, observer)| Job::new(plan, observer)));
     if jobs.len() > 1 {
         return run_batch(jobs, LaneWidth::Quickest);
     }
-    // Alone, a run gets a kernel of its own.
+    // A single run may be compiled to machine code, which a batch is not.
     let options = FastOptions {
         threads: Some(NonZeroUsize::MIN),
         ..FastOptions::default()
@@ -315,18 +331,22 @@ pub(super) fn run_jobs(mut jobs: Vec<Job>) -> Vec<std::result::Result<Ending, Fa
     vec![run_fast(jobs.remove(0), options)]
 }
 
-fn run_lanes(runs: &[&SolvedSimulation], target: Target, interrupt: &AtomicBool) -> Vec<Trial> {
-    let mut followers =
-        Vec::from_iter(runs.iter().map(|run| Follower::new(run, target, interrupt)));
-    let pairs = runs.iter().zip(&mut followers);
-    let endings = run_jobs(
-        pairs
-            .map(|(run, follower)| Job::new(&run.plan, follower))
-            .collect(),
+fn run_lanes(
+    runs: &[&SolvedSimulation],
+    target: ErrorTarget,
+    options: &StudyOptions,
+) -> Vec<Trial> {
+    let mut observers = Vec::from_iter(
+        runs.iter()
+            .map(|run| ErrorObserver::new(run, target, options)),
     );
-    let trials = followers.into_iter().zip(endings);
-    trials
-        .map(|(follower, ending)| follower.conclude(ending?))
-        .map(|measured| measured.map_or_else(|error| Trial::failure(&error), Trial::Finished))
+    let endings = run_plans(runs.iter().map(|run| &run.plan), &mut observers);
+    observers
+        .into_iter()
+        .zip(endings)
+        .map(|(observer, ending)| observer.finish(ending?))
+        .map(|measured| {
+            measured.map_or_else(|error| Trial::Failed(first_line(&error)), Trial::Finished)
+        })
         .collect()
 }

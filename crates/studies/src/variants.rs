@@ -1,4 +1,4 @@
-//! Variants of one scenario, with the constants and references worked out once for each problem.
+//! Builds variants of one scenario. Variants with the same problem share one analysis.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -9,8 +9,8 @@ use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::{OtherMethod, Scenario, load};
 
-/// Reads the scenario that a study varies. It may read a parameter that only the study defines, so
-/// `examples` has a value for each varied key.
+/// Reads the scenario that a study varies. The scenario may use a parameter that only the study
+/// defines, so `examples` gives a value for each varied key.
 pub fn load_base(
     path: &Path,
     overrides: &[(String, String)],
@@ -19,11 +19,20 @@ pub fn load_base(
     let is_param = |(key, _): &(String, String)| key.starts_with("params.");
     let params: Vec<_> = examples.into_iter().filter(is_param).collect();
     Ok(match load(path, overrides, OtherMethod::None) {
-        // Only a file can be read twice.
+        // Standard input or a pipe cannot be read a second time.
         Err(_) if !params.is_empty() && path.is_file() => {
             load(path, &[overrides, &params].concat(), OtherMethod::None)?
         }
         loaded => loaded?,
+    })
+}
+
+/// The first success among the attempts `0..count`, or else the error of attempt 0.
+pub(super) fn first_success<T>(count: usize, attempt: impl Fn(usize) -> Result<T>) -> Result<T> {
+    attempt(0).or_else(|error| {
+        (1..count)
+            .find_map(|index| attempt(index).ok())
+            .ok_or(error)
     })
 }
 
@@ -51,15 +60,10 @@ impl<'a> Variants<'a> {
         SolvedSimulation::with_analysis(&scenario, analysis.clone()?)
     }
 
-    /// The seed of each variant's run with this index.
-    pub(super) fn seed(&self, index: usize) -> u64 {
-        self.base.seed.wrapping_add(index as u64)
-    }
-
-    /// A variant's run with this index.
+    /// A copy of a variant whose seed is the base scenario's plus `index`.
     pub(super) fn seeded(&self, simulation: &SolvedSimulation, index: usize) -> SolvedSimulation {
         let mut simulation = simulation.clone();
-        simulation.plan.seed = self.seed(index);
+        simulation.plan.seed = self.base.seed.wrapping_add(index as u64);
         simulation
     }
 }

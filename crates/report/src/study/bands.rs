@@ -1,7 +1,7 @@
 //! A chart of errors over time. Each series is the median over the seeds, drawn as a line, inside a
 //! band from the least to the largest error.
 
-use saddlesim_studies::sweep::results::BandPoint;
+use saddlesim_studies::band::BandPoint;
 
 use crate::chart::palette::{Color, INK};
 use crate::chart::{Axis, Chart, Mark, Point, Stroke, Symbol};

@@ -1,5 +1,6 @@
-//! Ctrl-C and SIGTERM. They end the process at once, unless a command has deferred them in order to
-//! save its work; one that comes a second or more after the first still ends it at once.
+//! Handles Ctrl-C and SIGTERM. A signal ends the process at once, unless a command has called
+//! [`defer`] in order to save its work. A second signal, at least a second after the first, always
+//! ends it at once.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Once};
@@ -33,7 +34,7 @@ pub(super) fn install() -> Result<()> {
     listen().map_err(|error| Error::failed(format!("cannot listen for Ctrl-C: {error}")))
 }
 
-/// Dies of a Ctrl-C that was deferred, now that the work is saved.
+/// If a Ctrl-C was deferred, ends the process with that signal now that the work is saved.
 pub(super) fn pass_on() {
     if CTRL_C.load(Ordering::Relaxed) {
         let _ = signal_hook::low_level::emulate_default_handler(SIGINT);
@@ -49,7 +50,8 @@ pub(super) fn flag() -> Arc<AtomicBool> {
 pub(super) fn defer() {
     static DEFERRED: Once = Once::new();
     DEFERRED.call_once(|| {
-        // The pause is for launchers such as `timeout`, which send one signal twice.
+        // Wait a second before the next signal counts, because launchers such as `timeout` send one
+        // signal twice.
         let watcher = std::thread::Builder::new()
             .name("interrupt".into())
             .spawn(|| {

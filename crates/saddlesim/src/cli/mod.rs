@@ -97,8 +97,7 @@ impl Command {
     }
 }
 
-/// The whole of the `saddlesim` binary. Not part of the library's interface.
-#[doc(hidden)]
+/// Runs [`command`] with the process's arguments. This is the `main` of the `saddlesim` binary.
 pub fn run_command_line() -> ExitCode {
     command(std::env::args_os()).into()
 }
@@ -120,10 +119,9 @@ pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(Status::Interrupted) => interrupt::STATUS,
         Err(error) => {
             output::report_error(&error);
-            if error.kind() == ErrorKind::Input {
-                2
-            } else {
-                1
+            match error.kind() {
+                ErrorKind::Input => 2,
+                _ => 1,
             }
         }
     };

@@ -1,40 +1,40 @@
 //! Brackets the value of one key at which convergence is lost.
 
-mod question;
-pub mod theory;
-
-use std::path::Path;
+mod request;
+mod theory;
 
 use saddlesim_formats::numerals::number;
 use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::error::Result;
-use saddlesim_scenario::Scenario;
+use saddlesim_scenario::{Scenario, with_data_files_for};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
-pub use self::question::{BoundaryQuestion, Span};
-use self::theory::Limit;
+pub use self::request::{BoundaryQuestion, Span};
+pub use self::theory::Limit;
 use super::folder::{Identity, StudyFolder};
-use super::measure::Target;
-use super::numbers::{Spacing, spell};
+use super::measure::ErrorTarget;
+use super::numbers::{Spacing, exact_text};
 use super::trial::lanes_for;
 use super::variants::Variants;
-use super::{Measure, Summary, Workers};
+use super::{Measure, StudyOptions, Summary};
 
 pub(super) const KIND: &str = "boundary";
 /// A range whose ends differ by this factor or more is searched in equal ratios.
 const LOGARITHMIC_FROM: f64 = 100.0;
-/// The most halvings. Only a boundary at 0, where no relative precision can be had, takes so many.
+/// The limit on bisection steps. Only a boundary at 0, where no relative precision can be reached,
+/// needs so many.
 const MAX_HALVINGS: usize = 30;
 
-/// With fewer dual updates than this, a run that swings can pass for one that is converging.
-const TELLING_CYCLES: f64 = 100.0;
+/// With fewer dual updates than this, an oscillating run can look like a converging one.
+const MIN_DUAL_UPDATES: f64 = 100.0;
 
-/// The answer: what `boundary --json` prints and `summary.json` holds.
+/// The results of [`boundary`](crate::api::boundary), as stored in `summary.json`.
 #[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Boundary {
-    /// The two values that bracket the first loss of convergence, as seen from the stable end.
-    /// `None` if both ends behave alike.
+    /// The stable end of the bracket around the first loss of convergence, seen from the stable end
+    /// of the range. `None` if both ends of the range behave alike.
     pub stable: Option<f64>,
     /// The unstable end of that bracket.
     pub unstable: Option<f64>,
@@ -47,9 +47,9 @@ pub struct Boundary {
     pub span: Span,
     /// Whether the probes are spaced in equal ratios.
     pub logarithmic: bool,
-    /// The seed of the first run of each setting.
+    /// The seed of each probe's first run.
     pub first_seed: u64,
-    /// The runs of each setting.
+    /// The number of runs for each probe.
     pub seeds: usize,
     /// The measure that a stable value must also keep within a target, and that target.
     pub within: Option<(Measure, f64)>,
@@ -59,9 +59,9 @@ pub struct Boundary {
     /// one. It holds only near the saddle point.
     #[serde(default)]
     pub predicted: Option<f64>,
-    /// By rising value.
+    /// The values that were tried, in ascending order.
     pub probes: Vec<Probe>,
-    /// What deserves a look, in whole sentences.
+    /// Warnings about the scenario, in whole sentences.
     pub warnings: Vec<String>,
 }
 
@@ -73,50 +73,43 @@ pub struct Probe {
     pub value: f64,
     /// Whether every seed's run has converged or is converging, and is within any target.
     pub stable: bool,
-    /// Its runs, summed up.
+    /// Statistics of the probe's runs.
     #[serde(flatten)]
     pub summary: Summary,
 }
 
-/// Searches, and keeps the answer in `out` if that is given.
-pub fn run(
+pub(crate) fn run(
     base: &Scenario,
-    question: &BoundaryQuestion,
-    out: Option<&Path>,
-    workers: &Workers,
+    request: &BoundaryQuestion,
+    options: &StudyOptions,
 ) -> Result<Boundary> {
-    question.check()?;
-    let (span, prober) = (&question.span, Prober::new(base, question));
+    request.check()?;
+    let (span, prober) = (&request.span, Prober::new(base, request));
     let limits = theory::limits(&prober)?;
-    let identity = Identity {
+    let ends = [span.low, span.high].map(|end| span.overrides(end));
+    let folder = StudyFolder::claim(options, &|| Identity {
         kind: KIND,
-        question,
-        base: &saddlesim_scenario::with_data_files_for(
-            base,
-            [span.low, span.high]
-                .into_iter()
-                .map(|end| span.overrides(end)),
-        ),
+        parameters: json!(request),
+        base: with_data_files_for(base, ends.iter().cloned()),
         others: Vec::new(),
         outputs: &[],
-    };
-    let folder = out
-        .map(|out| StudyFolder::claim(out, identity))
-        .transpose()?;
+    })?;
 
-    let mut probes = Vec::new();
+    let mut probes: Vec<Probe> = Vec::new();
     let mut is_stable = |value| {
-        // A bisection to 1% takes about this many more.
-        let expected = (question.points + 6).max(probes.len() + 1);
-        let [done, expected] =
-            [probes.len(), expected].map(|count| (count * question.seeds) as u64);
-        (workers.progress)(done, expected);
-        let probe = prober.probe(value, workers)?;
+        // A bisection to 1% takes about six more probes.
+        let expected = (request.points + 6).max(probes.len() + 1);
+        let [done, expected] = [probes.len(), expected].map(|count| (count * request.seeds) as u64);
+        options.report_progress(done, expected);
+        let probe = prober.probe(value, options)?;
         let stable = probe.stable;
-        probes.push(probe);
+        probes.insert(
+            probes.partition_point(|earlier| earlier.value <= value),
+            probe,
+        );
         Ok(stable)
     };
-    let values = prober.spacing.spread(span.low, span.high, question.points);
+    let values = prober.spacing.spread(span.low, span.high, request.points);
     let scan = values
         .into_iter()
         .map(|value| Ok((value, is_stable(value)?)));
@@ -127,9 +120,8 @@ pub fn run(
     }
     let first_loss = scan.windows(2).find(|pair| ends_differ && !pair[1].1);
     let bracket = first_loss
-        .map(|pair| prober.bisect([pair[0].0, pair[1].0], question.precision, &mut is_stable))
+        .map(|pair| prober.bisect([pair[0].0, pair[1].0], request.precision, &mut is_stable))
         .transpose()?;
-    probes.sort_by(|a, b| a.value.total_cmp(&b.value));
 
     let changes = probes
         .windows(2)
@@ -137,24 +129,21 @@ pub fn run(
     let changes = changes.count();
     let typical = prober.at(bracket.map_or(span.low, |[stable, _]| stable))?;
     let predicted = theory::predicted(&prober);
-    let prediction = predicted.map(|value| {
-        format!(
-            " Near the saddle point, the predicted limit is {}.",
-            number(value, 4)
-        )
-    });
+    let prediction = predicted
+        .map(|value| number(value, 4))
+        .map(|limit| format!(" Near the saddle point, the predicted limit is {limit}."));
     let boundary = Boundary {
         stable: bracket.map(|[stable, _]| stable),
         unstable: bracket.map(|[_, unstable]| unstable),
         monotone: changes <= 1,
-        message: finding(question, bracket, probes[0].stable, changes)
+        message: finding(request, bracket, probes[0].stable, changes)
             + &prediction.unwrap_or_default()
-            + &doubt(&probes, base.ticks).unwrap_or_default(),
+            + &short_run_caution(&probes, base.ticks).unwrap_or_default(),
         span: span.clone(),
         logarithmic: prober.spacing.logarithmic,
         first_seed: base.seed,
-        seeds: question.seeds,
-        within: question.measure.map(|measure| (measure, question.target)),
+        seeds: request.seeds,
+        within: request.measure.map(|measure| (measure, request.target)),
         limits,
         predicted,
         probes,
@@ -167,26 +156,26 @@ pub fn run(
 }
 
 fn finding(
-    question: &BoundaryQuestion,
+    request: &BoundaryQuestion,
     bracket: Option<[f64; 2]>,
     low_is_stable: bool,
     changes: usize,
 ) -> String {
-    let span = &question.span;
-    let (key, low, high) = (&span.key, spell(span.low), spell(span.high));
+    let span = &request.span;
+    let (key, low, high) = (&span.key, exact_text(span.low), exact_text(span.high));
     let state = if low_is_stable { "stable" } else { "unstable" };
-    let headline = match bracket.map(|ends| ends.map(spell)) {
+    let headline = match bracket.map(|ends| ends.map(exact_text)) {
         Some([stable, unstable]) => format!(
             "{} is lost between {key} = {stable} (stable) and {unstable} (unstable).",
-            question.measure.map_or("Convergence", |_| "Accuracy")
+            request.measure.map_or("Convergence", |_| "Accuracy")
         ),
         None => format!("Both ends behave alike: {key} is {state} at {low} and at {high}."),
     };
-    let headline = match question.measure {
+    let headline = match request.measure {
         Some(measure) => format!(
             "Here a value is stable if its runs converge and end with the {} at most {}. {headline}",
             measure.words(),
-            spell(question.target)
+            exact_text(request.target)
         ),
         None => headline,
     };
@@ -203,42 +192,43 @@ fn finding(
     }
 }
 
-/// A caution, if some values pass as stable only because their runs have too few cycles to swing.
-fn doubt(probes: &[Probe], ticks: u64) -> Option<String> {
+/// A caution if some probes that count as stable had too few cycles to show an oscillation.
+fn short_run_caution(probes: &[Probe], ticks: u64) -> Option<String> {
     let unsettled = probes
         .iter()
         .filter(|probe| probe.stable && probe.summary.shares.converging > 0.0);
     let counts =
         unsettled.filter_map(|probe| Some((probe.value, probe.summary.dual_updates?.median)));
-    let short = Vec::from_iter(counts.filter(|(_, updates)| *updates < TELLING_CYCLES));
+    let short = Vec::from_iter(counts.filter(|(_, updates)| *updates < MIN_DUAL_UPDATES));
     let fewest = short.iter().map(|(_, updates)| *updates).reduce(f64::min)?;
-    let (from, to) = (spell(short[0].0), spell(short[short.len() - 1].0));
+    let (from, to) = (exact_text(short[0].0), exact_text(short[short.len() - 1].0));
     let values = if from == to {
         format!("at {from}")
     } else {
         format!("from {from} to {to}")
     };
-    let enough = (ticks as f64 * 2.0 * TELLING_CYCLES / fewest.max(1.0)).ceil();
+    let enough = (ticks as f64 * 2.0 * MIN_DUAL_UPDATES / fewest.max(1.0)).ceil();
     Some(format!(
         " But the stable runs {values} had as few as {fewest} dual updates, too few to show an \
          oscillation, so they may not be stable; try --ticks {enough}."
     ))
 }
 
+/// Builds and runs the scenario for a value of the varied key.
 struct Prober<'a> {
     variants: Variants<'a>,
-    question: &'a BoundaryQuestion,
+    request: &'a BoundaryQuestion,
     spacing: Spacing,
 }
 
 impl<'a> Prober<'a> {
-    fn new(base: &'a Scenario, question: &'a BoundaryQuestion) -> Self {
-        let Span { low, high, .. } = question.span;
+    fn new(base: &'a Scenario, request: &'a BoundaryQuestion) -> Self {
+        let Span { low, high, .. } = request.span;
         let network = |step: f64| {
-            let scenario = base.with_all(&question.span.overrides(low + step));
+            let scenario = base.with_all(&request.span.overrides(low + step));
             scenario.ok().map(|scenario| scenario.network)
         };
-        // A key that counts refuses a fraction, and a constant delay rounds it away.
+        // Detect an integer key: it either refuses a fraction or, like a constant delay, rounds it.
         let [start, fraction, next] = [0.0, 0.37, 1.0].map(network);
         let counts = fraction.is_none() || (fraction == start && next != start);
         let spacing = Spacing {
@@ -247,32 +237,23 @@ impl<'a> Prober<'a> {
         };
         Self {
             variants: Variants::of(base),
-            question,
+            request,
             spacing,
         }
     }
 
     fn at(&self, value: f64) -> Result<SolvedSimulation> {
-        self.variants.with(&self.question.span.overrides(value))
+        self.variants.with(&self.request.span.overrides(value))
     }
 
-    fn probe(&self, value: f64, workers: &Workers) -> Result<Probe> {
-        let (
-            simulation,
-            &BoundaryQuestion {
-                seeds,
-                target,
-                measure,
-                ..
-            },
-        ) = (self.at(value)?, self.question);
+    fn probe(&self, value: f64, options: &StudyOptions) -> Result<Probe> {
+        let BoundaryQuestion {
+            target, measure, ..
+        } = *self.request;
+        let simulation = self.at(value)?;
         let set_up = |index| self.variants.seeded(&simulation, index);
-        let trials = workers.run_all(
-            seeds,
-            lanes_for(&simulation),
-            Target::new(target, measure),
-            set_up,
-        )?;
+        let (seeds, lanes) = (self.request.seeds, lanes_for(&simulation));
+        let trials = options.run_all(seeds, lanes, ErrorTarget::new(target, measure), &set_up)?;
         let is_within = |measure| trials.iter().all(|trial| trial.harm(measure) <= target);
         let summary = Summary::of(&trials);
         let shares = summary.shares;
@@ -284,7 +265,7 @@ impl<'a> Prober<'a> {
         })
     }
 
-    /// Narrows a pair of values, of which `is_like_first` holds for the first only.
+    /// Narrows a bracket. `is_like_first` must be true at its first end and false at its second.
     fn bisect(
         &self,
         mut ends: [f64; 2],
@@ -303,7 +284,7 @@ impl<'a> Prober<'a> {
         Ok(ends)
     }
 
-    /// A value near the middle that is short to read.
+    /// A value near the midpoint, with as few digits as possible.
     fn middle(&self, first: f64, second: f64) -> f64 {
         let exact = self.spacing.between(first, second, 0.5);
         let slack = 0.05 * (exact - first).abs().min((exact - second).abs());

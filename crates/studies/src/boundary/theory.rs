@@ -1,4 +1,4 @@
-//! Where the theory says that a key's values stop being safe.
+//! The limits that the theory predicts for the varied key, to show beside the measured boundary.
 
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Error, SolvedSimulation};
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Prober;
 use crate::stability::{Predictor, quick_growth};
 
-/// How closely a limit on any key but a step size is found, as a share of its value.
+/// The relative precision of a limit that is found by bisection.
 const PRECISION: f64 = 1e-4;
 
 /// A value of the varied key at which one of the theory's conditions stops holding.
@@ -47,9 +47,10 @@ const CONDITIONS: [Condition; 3] = [
     },
 ];
 
-/// A step size has its bounds as limits. Another key has one where it moves a bound past a step.
+/// If the varied key is a step size, its limits are the bounds on that step. Any other key has a
+/// limit where it makes a bound cross the step size.
 pub(super) fn limits(prober: &Prober) -> Result<Vec<Limit>> {
-    let span = &prober.question.span;
+    let span = &prober.request.span;
     let (at_low, at_high) = (prober.at(span.low)?, prober.at(span.high)?);
     let mut limits = Vec::new();
     let Some(theory) = &at_low.theory else {
@@ -81,7 +82,7 @@ pub(super) fn limits(prober: &Prober) -> Result<Vec<Limit>> {
 /// Where the linearized method loses stability. For τ under independent delays that is the limit in
 /// mean square, wherever it lies. Otherwise it is where the predicted rate changes sign in the range.
 pub(super) fn predicted(prober: &Prober) -> Option<f64> {
-    let span = &prober.question.span;
+    let span = &prober.request.span;
     if span.key == "method.tau" {
         let predictor = Predictor::new(&*prober.at(span.low).ok()?, Effort::Full).ok()?;
         if predictor.is_memoryless {
@@ -95,6 +96,6 @@ pub(super) fn predicted(prober: &Prober) -> Option<f64> {
         Ok(stable == at_low)
     };
     let ends = (is_stable(span.high)? != at_low).then_some([span.low, span.high])?;
-    // The unstable end, as for τ.
+    // Return the unstable end of the bracket, as the limit on τ does.
     Some(prober.bisect(ends, 10.0 * PRECISION, like_low).ok()?[usize::from(at_low)])
 }

@@ -1,36 +1,38 @@
-//! One run of a comparison: when it reaches the accuracy for good, and what it has spent by then.
+//! Measures one run of a comparison. A run *arrives* at the tick from which it stays within the
+//! accuracy, and its costs are counted up to that tick.
 
 use std::io;
 use std::iter::successors;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use saddlesim_engine::{CycleEnd, Ending, Flow, Job, Observer, Plan, Pulse, Work};
+use saddlesim_engine::{CycleEnd, Ending, Flow, Observer, Plan, Pulse, Work};
 use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::accuracy::AccuracyMeter;
 use serde::{Deserialize, Serialize};
 
-use crate::trial::run_jobs;
+use crate::options::StudyOptions;
+use crate::trial::{first_line, run_plans};
 
-/// A run has kept the accuracy once it is twice as old, and at least this much older.
+/// An arrival at tick T counts if the run stays within the accuracy until tick T + max(T,
+/// `STAY_TICKS`), and for at least `STAY_CYCLES` cycles.
 pub(super) const STAY_TICKS: u64 = 1_000;
 const STAY_CYCLES: u64 = 10;
 
-/// What a run had spent when it reached the accuracy for good.
+/// The costs of a run up to its arrival: the tick from which it stayed within the accuracy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Arrival {
     /// The ticks.
     pub ticks: u64,
-    /// The transmissions, lost and repeated ones included.
+    /// The messages sent, including lost and repeated ones.
     pub messages: u64,
-    /// The numbers in them.
+    /// The count of numbers in those messages.
     pub numbers: u64,
     /// The evaluations of a gradient, as in an outcome's `work`.
     pub gradients: u64,
 }
 
 impl Arrival {
-    /// The names of its [`costs`](Self::costs).
+    /// The names of the [`costs`](Self::costs), in the same order.
     pub(super) const COSTS: [&str; 4] = ["ticks", "messages", "numbers", "gradients"];
 
     pub(super) fn costs(self) -> [u64; 4] {
@@ -53,25 +55,27 @@ impl Arrival {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Attempt {
-    /// Its seed.
+    /// The run's seed.
     pub seed: u64,
-    /// `None` if it did not arrive in time, did not stay, or failed.
+    /// `None` if the run missed the deadline, left the accuracy again, or failed.
     pub arrival: Option<Arrival>,
-    /// The least that it can have spent by then, as its state is seen only at the end of a cycle.
+    /// A lower bound on the costs at arrival. The state is measured only at the end of a cycle, so
+    /// the run may have arrived at any tick since the cycle before.
     pub at_least: Option<Arrival>,
-    /// The ticks after which that was clear, and it ended.
+    /// The ticks for which the run was simulated. It ends as soon as the result is clear.
     pub ticks_run: u64,
-    /// The larger of the objective gap's size and the relative violation then; `None` if it failed.
+    /// max(|objective gap|, relative violation) at the end; `None` if the run failed.
     pub shortfall: Option<f64>,
-    /// The hash of its course; empty if it failed.
+    /// The hash of the run's trajectory; empty if it failed.
     pub fingerprint: String,
-    /// Why it failed, in one line.
+    /// The first line of the error, if the run failed.
     pub failure: Option<String>,
     /// At each of the [`curve_ticks`], the worst shortfall since the one before.
     pub(super) curve: Vec<f32>,
 }
 
-/// The ticks at which a curve is known: in equal ratios, as algorithms differ by powers of ten.
+/// The ticks at which a curve is sampled. They grow geometrically, because the algorithms' ticks
+/// differ by orders of magnitude.
 pub(super) fn curve_ticks() -> impl Iterator<Item = u64> {
     successors(Some(1), |&tick| Some(tick_after(tick)))
 }
@@ -87,12 +91,12 @@ pub(super) struct Goal {
     pub deadline: u64,
 }
 
-/// Carries out a run for each seed, side by side on the calling thread.
+/// Runs one batch of seeds on the calling thread.
 pub(super) fn attempts(
     simulation: &SolvedSimulation,
     seeds: &[u64],
     goal: Goal,
-    interrupt: &AtomicBool,
+    options: &StudyOptions,
 ) -> Vec<Attempt> {
     let plans = Vec::from_iter(seeds.iter().map(|&seed| Plan {
         seed,
@@ -100,16 +104,12 @@ pub(super) fn attempts(
         ..simulation.plan.clone()
     }));
     let meter = AccuracyMeter::of(simulation);
-    let referee = |_| Referee::new(simulation, &meter, goal, interrupt);
-    let mut referees = Vec::from_iter(seeds.iter().map(referee));
-    let jobs = plans.iter().zip(&mut referees);
-    let endings = run_jobs(
-        jobs.map(|(plan, referee)| Job::new(plan, referee))
-            .collect(),
-    );
-    let ended = referees.into_iter().zip(endings).zip(&plans);
-    let attempts = ended.map(|((referee, ending), plan)| match ending {
-        Ok(ending) => referee.conclude(plan, &ending),
+    let observer = |_| ArrivalObserver::new(simulation, &meter, goal, options);
+    let mut observers = Vec::from_iter(seeds.iter().map(observer));
+    let endings = run_plans(&plans, &mut observers);
+    let ended = observers.into_iter().zip(endings).zip(&plans);
+    let attempts = ended.map(|((observer, ending), plan)| match ending {
+        Ok(ending) => observer.finish(plan, &ending),
         Err(failure) => Attempt::failed(plan.seed, first_line(&failure.into())),
     });
     attempts.collect()
@@ -126,17 +126,17 @@ impl Attempt {
 }
 
 /// Ends a run as soon as it is clear whether and when it arrives.
-struct Referee<'a> {
+struct ArrivalObserver<'a> {
     simulation: &'a SolvedSimulation,
     meter: &'a AccuracyMeter,
     goal: Goal,
-    interrupt: &'a AtomicBool,
-    /// The last tick up to the deadline at which the network changes, as planned. No run is taken to
-    /// stay before it has met that change.
+    options: &'a StudyOptions,
+    /// The last tick up to the deadline at which the network changes. The time that a run must stay
+    /// within the accuracy is counted from this tick at the earliest.
     last_change: u64,
-    /// With its cycle.
+    /// The costs and the cycle at which the run came within the accuracy, if it still is.
     inside_since: Option<(Arrival, u64)>,
-    /// One tick after it was last seen outside.
+    /// The costs when the run was last outside the accuracy, plus one tick.
     earliest: Arrival,
     shortfall: f64,
     curve: Vec<f32>,
@@ -144,43 +144,37 @@ struct Referee<'a> {
     next_point: (u64, f64),
 }
 
-impl<'a> Referee<'a> {
+impl<'a> ArrivalObserver<'a> {
     fn new(
         simulation: &'a SolvedSimulation,
         meter: &'a AccuracyMeter,
         goal: Goal,
-        interrupt: &'a AtomicBool,
+        options: &'a StudyOptions,
     ) -> Self {
         let network = &simulation.plan.network;
-        let outages = network
-            .outages
-            .iter()
-            .flat_map(|outage| [outage.from, outage.until]);
-        let changes = network
-            .regimes
-            .iter()
-            .map(|regime| regime.from_tick)
-            .chain(outages);
-        let mut referee = Self {
+        let outages = network.outages.iter();
+        let changes = network.regimes.iter().map(|regime| regime.from_tick);
+        let changes = changes.chain(outages.flat_map(|outage| [outage.from, outage.until]));
+        let start = Arrival::at(0, None);
+        let mut observer = Self {
             simulation,
             meter,
             goal,
-            interrupt,
+            options,
             last_change: changes
                 .filter(|&tick| tick <= goal.deadline)
                 .fold(0, u64::max),
             inside_since: None,
-            earliest: Arrival::at(0, None),
+            earliest: start,
             shortfall: 0.0,
             curve: Vec::new(),
             next_point: (1, 0.0),
         };
-        let start = Arrival::at(0, None);
-        referee.see(start, 0, &simulation.plan.problem.start());
-        referee
+        observer.measure(start, 0, &simulation.plan.problem.start());
+        observer
     }
 
-    fn see(&mut self, spent: Arrival, cycle: u64, x: &[f64]) {
+    fn measure(&mut self, spent: Arrival, cycle: u64, x: &[f64]) {
         while self.next_point.0 < spent.ticks {
             self.add_point();
         }
@@ -202,9 +196,9 @@ impl<'a> Referee<'a> {
         self.next_point = (tick_after(tick), self.shortfall);
     }
 
-    fn conclude(mut self, plan: &Plan, ending: &Ending) -> Attempt {
+    fn finish(mut self, plan: &Plan, ending: &Ending) -> Attempt {
         let spent = Arrival::at(ending.ticks, ending.work);
-        self.see(spent, ending.dual_updates, &ending.x);
+        self.measure(spent, ending.dual_updates, &ending.x);
         self.add_point();
         let arrival = self.inside_since.map(|(arrival, _)| arrival);
         Attempt {
@@ -220,10 +214,10 @@ impl<'a> Referee<'a> {
     }
 }
 
-impl Observer for Referee<'_> {
+impl Observer for ArrivalObserver<'_> {
     fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
         let spent = Arrival::at(end.tick, end.work);
-        self.see(spent, end.cycle, end.x);
+        self.measure(spent, end.cycle, end.x);
         let is_clear = match self.inside_since {
             Some((arrival, cycle)) => {
                 let age = arrival.ticks.max(self.last_change);
@@ -235,14 +229,6 @@ impl Observer for Referee<'_> {
     }
 
     fn pulse(&mut self, _tick: u64) -> Pulse {
-        match self.interrupt.load(Ordering::Relaxed) {
-            true => Pulse::Suspend,
-            false => Pulse::Continue,
-        }
+        self.options.pulse()
     }
-}
-
-/// The rest of a message names a file, whose path differs between machines.
-pub(super) fn first_line(error: &saddlesim_runs::Error) -> String {
-    error.to_string().lines().next().unwrap_or_default().into()
 }

@@ -1,4 +1,4 @@
-//! The work of a comparison: each algorithm in each regime is tuned, and then run with every seed.
+//! Tunes and runs the entries of a comparison. An entry is one algorithm in one regime.
 
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
@@ -10,16 +10,15 @@ use saddlesim_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
 use super::Tuning;
-use super::arrival::{Attempt, Goal, attempts, first_line};
-use super::lineup::Lineup;
+use super::arrival::{Attempt, Goal, attempts};
 use super::settings;
-use crate::Workers;
-use crate::sweep::Batch;
-use crate::sweep::share::Work;
-use crate::trial::lanes_for;
+use super::setup::Setup;
+use crate::options::StudyOptions;
+use crate::tasks::Batch;
+use crate::trial::{first_line, lanes_for};
 use crate::tune::{self, Tuned};
 
-/// What is kept of one algorithm in one regime. Batches hold it, so its fields are a stored format.
+/// The output of one entry. Batches hold it, so its fields are a stored format.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Record {
     pub scenario: Option<String>,
@@ -32,33 +31,33 @@ pub(super) struct Record {
 }
 
 pub(super) struct Entries<'a> {
-    lineup: &'a Lineup<'a>,
+    setup: &'a Setup<'a>,
     /// For each algorithm, its tuning on the scenario's own network.
     tuned_once: Vec<OnceLock<Result<Tuned>>>,
 }
 
 impl<'a> Entries<'a> {
-    pub fn new(lineup: &'a Lineup) -> Self {
-        let tuned_once = lineup.methods.iter().map(|_| OnceLock::new()).collect();
-        Self { lineup, tuned_once }
+    pub fn new(setup: &'a Setup) -> Self {
+        let tuned_once = setup.methods.iter().map(|_| OnceLock::new()).collect();
+        Self { setup, tuned_once }
     }
 
     fn seeds(&self) -> Vec<u64> {
-        let indices = 0..self.lineup.question.seeds as u64;
-        Vec::from_iter(indices.map(|index| self.lineup.base.seed.wrapping_add(index)))
+        let indices = 0..self.setup.request.seeds as u64;
+        Vec::from_iter(indices.map(|index| self.setup.base.seed.wrapping_add(index)))
     }
 
-    /// The scenario that an entry runs. The record learns how its tuning went.
-    fn tuned(&self, entry: usize, record: &mut Record, workers: &Workers) -> Result<Scenario> {
-        let lineup = self.lineup;
-        let (regime, algorithm) = lineup.coordinates(entry);
-        let (regime, method) = (&lineup.regimes[regime].set, &lineup.methods[algorithm]);
+    /// Returns the scenario that an entry runs, and writes the results of its tuning into `record`.
+    fn tuned(&self, entry: usize, record: &mut Record, options: &StudyOptions) -> Result<Scenario> {
+        let setup = self.setup;
+        let (regime, algorithm) = setup.coordinates(entry);
+        let (regime, method) = (&setup.regimes[regime].set, &setup.methods[algorithm]);
         let tune = |regime: &[(String, String)]| {
-            let scenario = lineup.scenario(method, regime)?;
-            tune::run(&scenario, &lineup.tune_question(scenario.ticks), workers)
+            let scenario = setup.scenario(method, regime)?;
+            tune::run(&scenario, &setup.tune_request(scenario.ticks), options)
         };
-        let (tuned, overrides) = match lineup.question.tuning {
-            Tuning::None => return lineup.scenario(method, regime),
+        let (tuned, overrides) = match setup.request.tuning {
+            Tuning::None => return setup.scenario(method, regime),
             Tuning::Each => (tune(regime)?, Vec::new()),
             Tuning::Once => {
                 let tuned = self.tuned_once[algorithm].get_or_init(|| tune(&[]));
@@ -67,7 +66,7 @@ impl<'a> Entries<'a> {
         };
         (record.pilot_ticks, record.tuning_reached) = (tuned.pilot_ticks, Some(tuned.reached));
         record.tuned_keys = tuned.settings.keys().cloned().collect();
-        let given = lineup.given(&**method, regime);
+        let given = setup.given(&**method, regime);
         for (key, _) in &given {
             if tuned.settings.contains_key(settings::parts(key)[1]) {
                 record.notes.push(format!(
@@ -79,8 +78,8 @@ impl<'a> Entries<'a> {
         Ok(tuned.scenario.with_all(&[overrides, given].concat())?)
     }
 
-    fn fill(&self, entry: usize, record: &mut Record, workers: &Workers) -> Result<()> {
-        let simulation = SolvedSimulation::new(&self.tuned(entry, record, workers)?)?;
+    fn fill(&self, entry: usize, record: &mut Record, options: &StudyOptions) -> Result<()> {
+        let simulation = SolvedSimulation::new(&self.tuned(entry, record, options)?)?;
         let choice = &simulation.scenario.method;
         record.scenario = Some(simulation.scenario.to_toml());
         record.settings = simulation.settings();
@@ -94,46 +93,35 @@ impl<'a> Entries<'a> {
         }
 
         let goal = Goal {
-            accuracy: self.lineup.question.accuracy,
-            deadline: self.lineup.ticks[self.lineup.coordinates(entry).0],
+            accuracy: self.setup.request.accuracy,
+            deadline: self.setup.ticks[self.setup.coordinates(entry).0],
         };
         let seeds = self.seeds();
-        let lanes = workers.batch_size(seeds.len(), lanes_for(&simulation));
-        let ended = workers.each(&Vec::from_iter(seeds.chunks(lanes)), |seeds| {
-            workers.check_uninterrupted()?;
-            Ok(attempts(&simulation, seeds, goal, workers.interrupt))
+        let lanes = options.batch_size(seeds.len(), lanes_for(&simulation));
+        let ended = options.parallel_map(&Vec::from_iter(seeds.chunks(lanes)), |seeds| {
+            options.check_uninterrupted()?;
+            Ok(attempts(&simulation, seeds, goal, options))
         })?;
         record.attempts = ended.concat();
         Ok(())
     }
-}
 
-impl Work for Entries<'_> {
-    type Kept = Record;
-
-    fn places(&self) -> usize {
-        self.lineup.entries()
-    }
-
-    fn runs_in_a_place(&self) -> usize {
-        self.lineup.question.seeds
-    }
-
-    fn lanes(&self) -> usize {
-        1
-    }
-
-    fn carry_out(&self, batch: Batch, workers: &Workers) -> Option<(Vec<Record>, Vec<String>)> {
+    /// Returns `None` if the study was interrupted. An entry's error becomes a failure of its runs.
+    pub fn run_batch(
+        &self,
+        batch: Batch,
+        options: &StudyOptions,
+    ) -> Option<(Vec<Record>, Vec<String>)> {
         let record = |entry| {
             let mut record = Record::default();
-            if let Err(error) = self.fill(entry, &mut record, workers) {
+            if let Err(error) = self.fill(entry, &mut record, options) {
                 let failed = |seed| Attempt::failed(seed, first_line(&error));
                 record.attempts = self.seeds().into_iter().map(failed).collect();
             }
             record
         };
         let records = batch.map(record).collect();
-        workers.check_uninterrupted().ok()?;
-        Some((records, self.lineup.base.warnings.clone()))
+        options.check_uninterrupted().ok()?;
+        Some((records, self.setup.base.warnings.clone()))
     }
 }

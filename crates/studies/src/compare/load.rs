@@ -11,16 +11,17 @@ use super::settings::{Overrides, has_key, parts, split};
 use super::{CompareQuestion, regimes};
 use crate::load_base;
 
-/// Reads the scenario of a comparison. The settings among the overrides go to the question, as do
-/// those of `in_file`, the keys of the file's `[method]`, that are not its own algorithm's.
+/// Reads the scenario of a comparison. `in_file` holds the keys of the file's `[method]`. Those
+/// that belong only to other algorithms than the file's are moved to the request, and so are the
+/// method settings among the overrides.
 pub fn load(
     path: &Path,
     in_file: &[(String, String)],
     overrides: &[(String, String)],
-    mut question: CompareQuestion,
+    mut request: CompareQuestion,
 ) -> Result<(Scenario, CompareQuestion)> {
     let (overrides, settings) = split(overrides);
-    question.set.extend(settings);
+    request.set.extend(settings);
 
     let methods = built_in();
     let (choice, in_file) = split(in_file);
@@ -31,19 +32,14 @@ pub fn load(
         let has_it = |method: &Arc<dyn Method>| has_key(&**method, parts(key)[1]);
         !has_it(chosen) && methods.iter().any(has_it)
     });
-    let overrides = match others.is_empty() {
-        true => overrides,
-        // The table is made anew without them.
-        false => [
-            vec![("method".into(), String::new())],
-            choice,
-            own,
-            overrides,
-        ]
-        .concat(),
-    };
-    question.from_file = others;
+    let mut overrides = overrides;
+    if !others.is_empty() {
+        // Remove `[method]`, and then set again the keys that its own algorithm has.
+        let removal = vec![("method".into(), String::new())];
+        overrides = [removal, choice, own, overrides].concat();
+    }
+    request.from_file = others;
 
-    let first = regimes::expand(&question.regimes, &regimes::axes(&question)?)?.swap_remove(0);
-    Ok((load_base(path, &overrides, first.set)?, question))
+    let first = regimes::expand(&request.regimes, &regimes::axes(&request)?)?.swap_remove(0);
+    Ok((load_base(path, &overrides, first.set)?, request))
 }

@@ -1,104 +1,89 @@
-//! Algorithms under the same network: each is tuned with the same budget and run with the same
-//! seeds. See docs/reference/compare.md.
+//! Compares algorithms under the same network. Each is tuned with the same budget and run with the
+//! same seeds. See docs/reference/compare.md.
 
 mod arrival;
 mod entries;
-mod lineup;
 mod load;
-mod question;
 mod ranking;
 mod regimes;
+mod request;
 mod results;
 mod settings;
+mod setup;
 mod tables;
 
-use std::path::Path;
-
 use saddlesim_runs::error::Result;
-use saddlesim_scenario::Scenario;
+use saddlesim_scenario::{Scenario, with_data_files_for};
 use serde_json::json;
 
 pub use self::arrival::{Arrival, Attempt};
 use self::entries::Entries;
-pub use self::lineup::LeftOut;
-use self::lineup::Lineup;
 pub use self::load::load;
-pub use self::question::NamedRegime;
-pub use self::question::{CompareQuestion, Tuning};
 pub use self::ranking::{Estimate, Lead};
+pub use self::request::{CompareQuestion, NamedRegime, Tuning};
 pub use self::results::{Comparison, Entry, Regime};
+pub use self::setup::LeftOut;
+use self::setup::Setup;
 pub use self::tables::{TUNED, scenario_file};
-use crate::Workers;
+use crate::band::CURVES;
 use crate::csv_file::{RESULTS, SUMMARY};
-use crate::folder::{Identity, StudyFolder};
-use crate::sweep::{BATCHES, CURVES, Shard, Standing, share};
+use crate::folder::{Identity, StudyFolder, scenario_with_log};
+use crate::options::StudyOptions;
+use crate::tasks::{BATCHES, Shard, StudyStatus, Tasks};
 
 pub(super) const KIND: &str = "compare";
 
-/// Tunes and runs a shard's algorithms and regimes that `out` does not hold yet.
+/// Tunes and runs those of a shard's entries that the study folder, if there is one, does not hold.
 pub fn run(
     scenario: &Scenario,
-    question: &CompareQuestion,
-    out: &Path,
+    request: &CompareQuestion,
     shard: Shard,
-    workers: &Workers,
-) -> Result<Standing<Comparison>> {
-    let lineup = Lineup::new(scenario, question)?;
-    let overrides = || {
-        lineup
-            .regimes
-            .iter()
-            .map(|regime| settings::split(&regime.set).0)
+    options: &StudyOptions,
+) -> Result<StudyStatus<Comparison>> {
+    let setup = Setup::new(scenario, request)?;
+    let folder = StudyFolder::claim(options, &|| identity(&setup))?;
+    let entries = Entries::new(&setup);
+    let tasks = Tasks {
+        count: setup.entries(),
+        runs_per_task: request.seeds,
+        max_batch: 1,
+        run_batch: &|batch, options| entries.run_batch(batch, options),
     };
-    // A latency log that a regime plays decides the results as much as the scenario does.
-    let mut with_logs = Vec::new();
-    for (overrides, number) in overrides().zip(1..) {
-        if overrides.iter().any(|(_, value)| value.contains("trace")) {
-            let text = lineup.base.with_all(&overrides)?.to_toml();
-            with_logs.push((format!("scenario-{number}.toml"), text));
+    tasks.run(folder.as_ref(), shard, options, |records, _| {
+        let comparison = Comparison::of(&setup, records);
+        if let Some(folder) = &folder {
+            tables::write(folder, &comparison)?;
+            folder.write_summary(&comparison)?;
         }
-    }
-    let identity = Identity {
-        kind: KIND,
-        // The manifest holds it, so its fields are a stored format.
-        question: &json!({
-            "algorithms": lineup.algorithms(),
-            "seeds": question.seeds,
-            "accuracy": question.accuracy,
-            "tuning": question.tuning,
-            "budget": question.budget,
-            "settings": [&question.from_file, &lineup.settings],
-            "regimes": question.regimes,
-            "vary": lineup.vary,
-        }),
-        base: &saddlesim_scenario::with_data_files_for(&lineup.base, overrides()),
-        others: with_logs,
-        outputs: &[BATCHES, RESULTS, SUMMARY, CURVES, TUNED],
-    };
-    let folder = StudyFolder::claim(out, identity)?;
-    share::in_folder(
-        &Entries::new(&lineup),
-        &folder,
-        shard,
-        workers,
-        |records, _| {
-            let comparison = Comparison::of(&lineup, records);
-            tables::write(&folder, &comparison)?;
-            folder.write_summary(&comparison).map(|()| comparison)
-        },
-    )
+        Ok(comparison)
+    })
 }
 
-/// Carries out the whole comparison, with no file written.
-pub(crate) fn run_in_memory(
-    scenario: &Scenario,
-    question: &CompareQuestion,
-    workers: &Workers,
-) -> Result<Comparison> {
-    let lineup = Lineup::new(scenario, question)?;
-    let (records, warnings) = share::in_memory(&Entries::new(&lineup), workers)?;
-    Ok(Comparison {
-        warnings,
-        ..Comparison::of(&lineup, records)
-    })
+fn identity(setup: &Setup) -> Identity {
+    let (request, regimes) = (setup.request, setup.regimes.iter());
+    let overrides = regimes.map(|regime| settings::split(&regime.set).0);
+    let with_logs = overrides
+        .clone()
+        .zip(1..)
+        .filter_map(|(overrides, number)| {
+            let text = scenario_with_log(&setup.base, &overrides)?;
+            Some((format!("scenario-{number}.toml"), text))
+        });
+    Identity {
+        kind: KIND,
+        // The manifest holds these, so their names are a stored format.
+        parameters: json!({
+            "algorithms": setup.algorithms(),
+            "seeds": request.seeds,
+            "accuracy": request.accuracy,
+            "tuning": request.tuning,
+            "budget": request.budget,
+            "settings": [&request.from_file, &setup.settings],
+            "regimes": request.regimes,
+            "vary": setup.vary,
+        }),
+        base: with_data_files_for(&setup.base, overrides),
+        others: with_logs.collect(),
+        outputs: &[BATCHES, RESULTS, SUMMARY, CURVES, TUNED],
+    }
 }

@@ -1,12 +1,14 @@
-//! Medians with their intervals, and who is ahead of whom. A run that never arrives counts as
-//! infinitely costly, which order statistics can bear and a mean cannot.
+//! Ranks algorithms by the confidence intervals of their median costs. A run that never reaches the
+//! accuracy has an infinite cost, which a median tolerates and a mean does not.
 
 use serde::{Deserialize, Serialize};
 
-/// The least confidence of an interval that may name a winner.
+use crate::statistics::{sorted, sorted_indices};
+
+/// The confidence level that the intervals must have for a winner to be named.
 pub(super) const CONFIDENCE: f64 = 0.95;
 
-/// What an algorithm needs to reach the accuracy. `None` stands for a run that never arrived.
+/// An algorithm's cost to reach the accuracy. `None` stands for an infinite cost.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {
@@ -14,24 +16,26 @@ pub struct Estimate {
     pub median: Option<f64>,
     /// The low end of the median's confidence interval.
     pub low: Option<f64>,
-    /// Its high end.
+    /// The high end of that interval.
     pub high: Option<f64>,
-    /// One more than the algorithms whose intervals lie wholly below this one; `None` with the median.
+    /// 1 plus the number of algorithms whose intervals lie wholly below this one; `None` if the
+    /// median is.
     pub rank: Option<usize>,
 }
 
-/// Who is ahead in one regime, by one measure.
+/// The best algorithms in one regime, by one cost.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Lead {
     /// The algorithm whose 95% interval lies wholly below that of every other, if there is one.
     pub winner: Option<String>,
-    /// Those that no other is clearly ahead of, by their medians. Empty if none has a median.
+    /// The algorithms that no other is clearly ahead of, ordered by median. Empty if none has a
+    /// median.
     pub leaders: Vec<String>,
 }
 
-/// How many runs the interval leaves out at each end, and the chance that it holds the true median.
-/// With too few runs for [`CONFIDENCE`], it spans them all.
+/// The sign test's interval for a median: how many order statistics it leaves out at each end, and
+/// its confidence level. With too few runs for [`CONFIDENCE`], it spans all of them.
 pub(super) fn interval(runs: usize) -> (usize, f64) {
     let n = runs as f64;
     let chance_of = |below: usize| {
@@ -48,13 +52,11 @@ pub(super) fn interval(runs: usize) -> (usize, f64) {
 }
 
 impl Estimate {
-    /// From the least that each run can have cost, and what it was seen to. It has no rank yet.
+    /// Builds an unranked estimate from each run's lower bound and measured cost.
     pub(super) fn of(runs: &[Option<[u64; 2]>]) -> Self {
         let [least, sorted] = [0, 1].map(|end| {
             let cost = |run: &Option<[u64; 2]>| run.map_or(f64::INFINITY, |ends| ends[end] as f64);
-            let mut costs = Vec::from_iter(runs.iter().map(cost));
-            costs.sort_by(f64::total_cmp);
-            costs
+            sorted(runs.iter().map(cost).collect())
         });
         let (last, (left_out, _)) = (runs.len() - 1, interval(runs.len()));
         let finite = |value: f64| value.is_finite().then_some(value);
@@ -72,13 +74,15 @@ impl Estimate {
     }
 }
 
-/// Gives each algorithm's estimate its rank.
+/// Sets the rank of each estimate, and returns the leaders.
 pub(super) fn rank(mut estimates: Vec<(&str, &mut Estimate)>, runs: usize) -> Lead {
     let or_never = |value: Option<f64>| value.unwrap_or(f64::INFINITY);
-    estimates.sort_by(|a, b| or_never(a.1.median).total_cmp(&or_never(b.1.median)));
-    let all = Vec::from_iter(estimates.iter().map(|(_, estimate)| **estimate));
+    let median = |index: usize| or_never(estimates[index].1.median);
+    let order = sorted_indices(estimates.len(), &|a, b| median(a).total_cmp(&median(b)));
+    let all = Vec::from_iter(order.iter().map(|&index| *estimates[index].1));
     let mut leaders = Vec::new();
-    for (name, estimate) in &mut estimates {
+    for &index in &order {
+        let (name, estimate) = &mut estimates[index];
         let ahead = all
             .iter()
             .filter(|other| other.is_ahead_of(estimate))
@@ -91,7 +95,7 @@ pub(super) fn rank(mut estimates: Vec<(&str, &mut Estimate)>, runs: usize) -> Le
     let is_clear = all.len() > 1 && all[1..].iter().all(|other| all[0].is_ahead_of(other));
     let is_sure = interval(runs).1 >= CONFIDENCE;
     Lead {
-        winner: (is_clear && is_sure).then(|| estimates[0].0.into()),
+        winner: (is_clear && is_sure).then(|| estimates[order[0]].0.into()),
         leaders,
     }
 }

@@ -21,11 +21,11 @@ pub(super) struct Conditions {
     pub set: Overrides,
 }
 
-pub(super) fn axes(question: &CompareQuestion) -> Result<Vec<Axis>> {
+pub(super) fn axes(request: &CompareQuestion) -> Result<Vec<Axis>> {
     let axis = |(key, values): &(String, Vec<String>)| {
         Axis::new(key, values.iter().map(String::as_str)).map_err(Error::input)
     };
-    question.vary.iter().map(axis).collect()
+    request.vary.iter().map(axis).collect()
 }
 
 /// Lists every combination of a named regime and the varied values. The named regime changes

@@ -1,5 +1,5 @@
-//! A finished comparison as plain data. `summary.json` holds it, all but the bands, the single runs
-//! and the scenarios.
+//! The results of a comparison. `summary.json` holds everything but the bands, the single runs and
+//! the scenarios.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -12,24 +12,24 @@ use serde::{Deserialize, Serialize};
 
 use super::arrival::{Arrival, Attempt, curve_ticks};
 use super::entries::Record;
-use super::lineup::{LeftOut, Lineup};
 use super::ranking::{CONFIDENCE, Estimate, Lead, interval, rank};
+use super::setup::{LeftOut, Setup};
 use super::{NamedRegime, Tuning};
-use crate::Spread;
+use crate::band::{BandPoint, read_bands};
 use crate::folder::read_summary;
+use crate::statistics::sorted;
 use crate::sweep::Axis;
-use crate::sweep::results::{BandPoint, read_bands};
-use crate::sweep::share::distinct;
+use crate::tasks::distinct;
 
 /// The results of a comparison.
 #[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Comparison {
-    /// Those that were compared.
+    /// The algorithms that were compared.
     pub algorithms: Vec<String>,
-    /// Those that cannot take the problem.
+    /// The algorithms that cannot take the problem.
     pub left_out: Vec<LeftOut>,
-    /// The size of the objective gap and the relative violation that a run must reach and keep.
+    /// The bound on |objective gap| and relative violation that a run must reach and keep.
     pub accuracy: f64,
     /// The seed of each algorithm's first run.
     pub first_seed: u64,
@@ -51,9 +51,9 @@ pub struct Comparison {
     pub vary: Vec<Axis>,
     /// Each named regime with every combination of values, the last key changing fastest.
     pub regimes: Vec<Regime>,
-    /// What to know before trusting the ranks, in whole sentences.
+    /// Caveats about the ranking, in whole sentences.
     pub notes: Vec<String>,
-    /// What deserves a look in the scenario or the folder, in whole sentences.
+    /// Warnings about the scenario or the folder, in whole sentences.
     #[serde(skip)]
     pub warnings: Vec<String>,
 }
@@ -62,15 +62,15 @@ pub struct Comparison {
 #[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Regime {
-    /// Its name and varied keys, in words. Empty if it is just the scenario.
+    /// The regime's name and varied keys. Empty if the only regime is the scenario itself.
     pub name: String,
-    /// One for each of the comparison's [`axes`](Comparison::axes).
+    /// The regime's value on each of the comparison's [`axes`](Comparison::axes).
     pub values: Vec<String>,
-    /// The tick by which a run must arrive: its `stop.ticks`.
+    /// The tick by which a run must reach the accuracy: the regime's `stop.ticks`.
     pub deadline: u64,
-    /// Who needs the fewest ticks.
+    /// The algorithms that need the fewest ticks.
     pub by_ticks: Lead,
-    /// Who needs the fewest messages.
+    /// The algorithms that need the fewest messages.
     pub by_messages: Lead,
     /// One for each algorithm, in the comparison's order.
     pub entries: Vec<Entry>,
@@ -80,34 +80,34 @@ pub struct Regime {
 #[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Entry {
-    /// Its name.
+    /// The algorithm's name.
     pub algorithm: String,
     /// How many runs reached the accuracy in time, and kept it.
     pub arrived: usize,
-    /// How many ended with an error.
+    /// How many runs ended with an error.
     pub failed: usize,
     /// The ticks to the accuracy.
     pub ticks: Estimate,
-    /// The transmissions until then.
+    /// The messages sent until then.
     pub messages: Estimate,
-    /// The numbers in them.
+    /// The count of numbers in those messages.
     pub numbers: Estimate,
     /// The gradient evaluations until then.
     pub gradients: Estimate,
-    /// The settings that it ran with, in the units of its scenario.
+    /// The algorithm's settings, in the units of its scenario.
     pub settings: BTreeMap<String, f64>,
-    /// Those of them that its tuning searched.
+    /// The names of the settings that tuning chose.
     pub tuned_keys: Vec<String>,
     /// The ticks that its tuning spent on pilot runs.
     pub pilot_ticks: u64,
     /// Whether its tuning confirmed the accuracy; `None` if there was none, or it failed.
     pub tuning_reached: Option<bool>,
-    /// Why the first run that failed did so.
+    /// The error message of the first run that failed.
     pub failure: Option<String>,
     /// The scenario that it ran, as TOML; `None` if it could not be set up.
     #[serde(skip)]
     pub scenario: Option<String>,
-    /// The course of the runs' shortfall, until most have ended.
+    /// max(|objective gap|, relative violation) over time, up to the median length of the runs.
     #[serde(skip)]
     pub band: Vec<BandPoint>,
     /// Each run, by seed.
@@ -155,27 +155,24 @@ impl Entry {
 fn band(attempts: &[Attempt]) -> Vec<BandPoint> {
     let mut curves = Vec::from_iter(attempts.iter().map(|run| &run.curve));
     curves.retain(|curve| !curve.is_empty());
-    curves.sort_by_key(|curve| curve.len());
-    let points = curves.get(curves.len() / 2).map_or(0, |curve| curve.len());
+    let lengths = sorted(curves.iter().map(|curve| curve.len() as f64).collect());
+    let points = lengths
+        .get(lengths.len() / 2)
+        .map_or(0, |&length| length as usize);
     let point = |(index, tick): (usize, u64)| {
-        let values = curves
-            .iter()
-            .map(|curve| curve[index.min(curve.len() - 1)].into());
-        Spread::of(values).map(|spread| BandPoint::of(tick, spread))
+        let value = |curve: &&Vec<f32>| curve[index.min(curve.len() - 1)].into();
+        BandPoint::of(tick, curves.iter().map(value).collect())
     };
-    curve_ticks()
-        .take(points)
-        .enumerate()
-        .filter_map(point)
-        .collect()
+    (0..points).zip(curve_ticks()).filter_map(point).collect()
 }
 
 impl Comparison {
-    /// From each entry's record.
-    pub(super) fn of(lineup: &Lineup, records: Vec<Record>) -> Self {
-        let (question, algorithms) = (lineup.question, lineup.algorithms());
-        let (seeds, confidence) = (question.seeds, interval(question.seeds).1);
-        let mut notes = distinct(records.iter().flat_map(|record| record.notes.clone()));
+    /// Builds the results from each entry's record.
+    pub(super) fn of(setup: &Setup, records: Vec<Record>) -> Self {
+        let (request, algorithms) = (setup.request, setup.algorithms());
+        let (seeds, confidence) = (request.seeds, interval(request.seeds).1);
+        let notes = records.iter().flat_map(|record| record.notes.clone());
+        let mut notes = distinct(notes.collect());
         if confidence < CONFIDENCE {
             notes.push(format!(
                 "With {} an interval holds the median with a chance of only {}, so no winner is named. That takes 6 seeds.",
@@ -184,49 +181,46 @@ impl Comparison {
             ));
         }
         let mut records = records.into_iter();
-        let regimes = lineup
-            .regimes
-            .iter()
-            .zip(&lineup.ticks)
-            .map(|(regime, &deadline)| {
-                let entries = algorithms.iter().zip(&mut records);
-                let mut entries =
-                    Vec::from_iter(entries.map(|(name, record)| Entry::of(name, record)));
-                let mut rank_by = |estimate: fn(&mut Entry) -> &mut Estimate| {
-                    let names = algorithms.iter().map(String::as_str);
-                    rank(names.zip(entries.iter_mut().map(estimate)).collect(), seeds)
-                };
-                rank_by(|entry| &mut entry.numbers);
-                rank_by(|entry| &mut entry.gradients);
-                Regime {
-                    name: regime.name.clone(),
-                    values: regime.values.clone(),
-                    deadline,
-                    by_ticks: rank_by(|entry| &mut entry.ticks),
-                    by_messages: rank_by(|entry| &mut entry.messages),
-                    entries,
-                }
+        let mut regimes = Vec::new();
+        for (regime, &deadline) in setup.regimes.iter().zip(&setup.ticks) {
+            let entries = algorithms.iter().zip(&mut records);
+            let mut entries = Vec::from_iter(entries.map(|(name, record)| Entry::of(name, record)));
+            let mut rank_by = |estimate: fn(&mut Entry) -> &mut Estimate| {
+                let names = algorithms.iter().map(String::as_str);
+                rank(names.zip(entries.iter_mut().map(estimate)).collect(), seeds)
+            };
+            rank_by(|entry| &mut entry.numbers);
+            rank_by(|entry| &mut entry.gradients);
+            regimes.push(Regime {
+                name: regime.name.clone(),
+                values: regime.values.clone(),
+                deadline,
+                by_ticks: rank_by(|entry| &mut entry.ticks),
+                by_messages: rank_by(|entry| &mut entry.messages),
+                entries,
             });
+        }
         Self {
-            regimes: regimes.collect(),
+            regimes,
             algorithms,
-            left_out: lineup.left_out.clone(),
-            accuracy: question.accuracy,
-            first_seed: lineup.base.seed,
+            left_out: setup.left_out.clone(),
+            accuracy: request.accuracy,
+            first_seed: setup.base.seed,
             seeds,
             confidence,
-            tuning: question.tuning,
-            budget: question.budget,
-            set: lineup.settings.clone(),
-            set_in_file: question.from_file.clone(),
-            named_regimes: question.regimes.clone(),
-            vary: lineup.vary.clone(),
+            tuning: request.tuning,
+            budget: request.budget,
+            set: setup.settings.clone(),
+            set_in_file: request.from_file.clone(),
+            named_regimes: request.regimes.clone(),
+            vary: setup.vary.clone(),
             notes,
             warnings: Vec::new(),
         }
     }
 
-    /// What tells the regimes apart: `regime` with the names, if there are any, and each varied key.
+    /// The axes along which the regimes differ: `regime` with the named regimes, if there are any,
+    /// and then each varied key.
     pub fn axes(&self) -> Vec<Axis> {
         let named = Axis {
             key: "regime".into(),

@@ -1,4 +1,5 @@
-//! Which algorithm gets which key of `[method]`.
+//! Routes the overrides `method.KEY` and `method.ALGORITHM.KEY` to the algorithms that they are
+//! for.
 
 use std::sync::Arc;
 
@@ -14,7 +15,7 @@ pub(super) fn parts(key: &str) -> Vec<&str> {
     key.split('.').map(str::trim).collect()
 }
 
-/// The overrides of the scenario itself, and the algorithms' settings.
+/// Splits overrides into those of the scenario itself and those of the algorithms' settings.
 pub(super) fn split(overrides: &[(String, String)]) -> (Overrides, Overrides) {
     let is_setting =
         |key: &str| matches!(parts(key)[..], ["method", key, ..] if key != "algorithm");
@@ -28,7 +29,8 @@ pub(super) fn has_key(method: &dyn Method, key: &str) -> bool {
     keys_of_method(method).iter().any(|own| own == key)
 }
 
-/// One algorithm's settings, as overrides. Those that name it come last, and so prevail.
+/// The overrides that apply to one algorithm. Those that name it come last, so they take
+/// precedence.
 pub(super) fn of(method: &dyn Method, settings: &[(String, String)]) -> Overrides {
     let (mut shared, mut own) = (Vec::new(), Vec::new());
     for (key, value) in settings {
@@ -43,7 +45,8 @@ pub(super) fn of(method: &dyn Method, settings: &[(String, String)]) -> Override
     [shared, own].concat()
 }
 
-/// Refuses a setting that is for none of these, whether or not they are compared.
+/// Refuses a setting that no known algorithm has. The algorithm need not be among the compared
+/// ones.
 pub(super) fn check(settings: &[(String, String)], known: &[Arc<dyn Method>]) -> Result<()> {
     for setting in settings {
         let (key, path) = (&setting.0, parts(&setting.0));

@@ -1,13 +1,12 @@
-//! The CSV files of a comparison, and the scenarios that its algorithms ran.
+//! Writes the CSV tables of a comparison, and the scenario that each entry ran.
 
 use saddlesim_runs::disk::create_folder;
 use saddlesim_runs::error::Result;
+use serde_json::json;
 
 use super::{Arrival, Attempt, Comparison, Entry};
-use crate::csv_file::{self, Fields, RESULTS, SUMMARY};
+use crate::csv_file::{self, CellRows, Fields, field};
 use crate::folder::StudyFolder;
-use crate::numbers::spell;
-use crate::sweep::CURVES;
 
 /// The folder of the scenarios that were run.
 pub const TUNED: &str = "tuned";
@@ -27,7 +26,6 @@ pub fn scenario_file(comparison: &Comparison, regime: usize, algorithm: usize) -
 
 pub(super) fn write(folder: &StudyFolder, comparison: &Comparison) -> Result<()> {
     create_folder(&folder.path.join(TUNED))?;
-    // Each with the fields that begin its rows, and its file.
     let mut entries = Vec::new();
     for (regime_index, regime) in comparison.regimes.iter().enumerate() {
         for (index, entry) in regime.entries.iter().enumerate() {
@@ -37,83 +35,48 @@ pub(super) fn write(folder: &StudyFolder, comparison: &Comparison) -> Result<()>
                 folder.write(&file, scenario.as_bytes())?;
             }
             let values = [&regime.values[..], &comparison.algorithms[index..=index]].concat();
-            entries.push((values, entry, file));
+            entries.push(CellRows {
+                values,
+                runs: entry.attempts.iter().map(run_fields).collect(),
+                summary: entry_fields(entry, file),
+                band: &entry.band,
+            });
         }
     }
     let axes = comparison.axes();
     let keys = Vec::from_iter(axes.iter().map(|axis| &*axis.key).chain(["algorithm"]));
-    let runs = entries.iter().flat_map(|(values, entry, _)| {
-        entry
-            .attempts
-            .iter()
-            .map(|run| (&values[..], run_fields(run)))
-    });
-    csv_file::write(folder, RESULTS, &keys, runs)?;
-    let summaries = entries
-        .iter()
-        .map(|(values, entry, file)| (&values[..], entry_fields(entry, file)));
-    csv_file::write(folder, SUMMARY, &keys, summaries)?;
-    let points = entries
-        .iter()
-        .zip(1..)
-        .flat_map(|((values, entry, _), number)| {
-            entry
-                .band
-                .iter()
-                .map(move |point| (&values[..], point.fields(number)))
-        });
-    csv_file::write(folder, CURVES, &keys, points)
-}
-
-fn or_blank(value: Option<impl ToString>) -> String {
-    value.map(|value| value.to_string()).unwrap_or_default()
+    csv_file::write(folder, &keys, &mut entries.into_iter())
 }
 
 fn run_fields(run: &Attempt) -> Fields {
+    let json = json!(run);
     let mut fields = vec![
-        ("seed".into(), run.seed.to_string()),
-        ("arrived".into(), run.arrival.is_some().to_string()),
+        field("seed", &json["seed"]),
+        field("arrived", &json!(run.arrival.is_some())),
     ];
-    for (suffix, spent) in [("", run.arrival), ("_at_least", run.at_least)] {
-        for (cost, name) in Arrival::COSTS.iter().enumerate() {
-            let value = or_blank(spent.map(|spent| spent.costs()[cost]));
-            fields.push((format!("{name}{suffix}").into(), value));
-        }
+    for (suffix, costs) in [("", &json["arrival"]), ("_at_least", &json["at_least"])] {
+        fields.extend(Arrival::COSTS.map(|cost| field(format!("{cost}{suffix}"), &costs[cost])));
     }
-    fields.extend([
-        ("ticks_run".into(), run.ticks_run.to_string()),
-        ("shortfall".into(), or_blank(run.shortfall.map(spell))),
-        ("fingerprint".into(), run.fingerprint.clone()),
-        ("failure".into(), or_blank(run.failure.as_ref())),
-    ]);
+    let last = ["ticks_run", "shortfall", "fingerprint", "failure"];
+    fields.extend(last.map(|name| field(name, &json[name])));
     fields
 }
 
-fn entry_fields(entry: &Entry, file: &str) -> Fields {
-    let mut fields = vec![
-        ("runs".into(), entry.attempts.len().to_string()),
-        ("arrived".into(), entry.arrived.to_string()),
-        ("failed".into(), entry.failed.to_string()),
-    ];
-    for (measure, estimate) in entry.estimates() {
-        let statistics = [
-            ("rank", estimate.rank.map(|rank| rank as f64)),
-            ("median", estimate.median),
-            ("ci_low", estimate.low),
-            ("ci_high", estimate.high),
-        ];
-        fields.extend(statistics.map(|(name, value)| {
-            (
-                format!("{measure}_{name}").into(),
-                or_blank(value.map(spell)),
-            )
-        }));
+fn entry_fields(entry: &Entry, file: String) -> Fields {
+    let mut json = json!(entry);
+    (json["runs"], json["scenario"]) = (entry.attempts.len().into(), file.into());
+    let same_name = |name: &str| field(name, &json[name]);
+    let mut fields = Vec::from(["runs", "arrived", "failed"].map(same_name));
+    for cost in Arrival::COSTS {
+        for (prefix, name) in [
+            ("", "rank"),
+            ("", "median"),
+            ("ci_", "low"),
+            ("ci_", "high"),
+        ] {
+            fields.push(field(format!("{cost}_{prefix}{name}"), &json[cost][name]));
+        }
     }
-    fields.extend([
-        ("pilot_ticks".into(), entry.pilot_ticks.to_string()),
-        ("tuning_reached".into(), or_blank(entry.tuning_reached)),
-        ("scenario".into(), file.into()),
-        ("failure".into(), or_blank(entry.failure.as_ref())),
-    ]);
+    fields.extend(["pilot_ticks", "tuning_reached", "scenario", "failure"].map(same_name));
     fields
 }

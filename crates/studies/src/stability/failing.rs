@@ -1,4 +1,4 @@
-//! The refuting schedule as a scenario, whose run shows the error growing.
+//! Builds a scenario that demonstrates the refuting schedule: its run shows the error growing.
 
 use saddlesim_model::Problem;
 use saddlesim_runs::Simulation;
@@ -10,11 +10,11 @@ use saddlesim_theory::stability::{Linearization, Refutation};
 /// it that shows the growth within `SHORT_RUN` ticks, or else the one that does so soonest.
 const MULTIPLES: [f64; 6] = [1.01, 1.02, 1.05, 1.1, 1.2, 1.0];
 const SHORT_RUN: f64 = 400_000.0;
-/// The first error, as a share of the saddle point's size. The run lasts until it has grown by
-/// `exp(GROWTH)`, which the sets and the curvature do not let it finish.
+/// The initial error, relative to the size of the saddle point. The run is long enough for the
+/// linear model's error to grow by the factor `exp(GROWTH)`. The real error saturates before that.
 const FIRST_ERROR: f64 = 1e-4;
 const GROWTH: f64 = 12.0;
-/// A verdict needs this many periods to see a swing.
+/// The verdict needs this many periods to detect an oscillation.
 const FEWEST_PERIODS: f64 = 200.0;
 const MOST_TICKS: f64 = 1e15;
 
@@ -71,14 +71,14 @@ pub(super) fn scenario(
     }
     let [mut x, mut mu] = point;
     problem.project(&mut x);
-    // An inequality's multiplier stays on its side of 0.
+    // An inequality's multiplier must not change its sign.
     mu.iter_mut()
         .zip(saddle.mu)
         .filter(|(mu, center)| **mu * **center < 0.0)
         .for_each(|(mu, _)| *mu = 0.0);
     let mut changes = Vec::new();
     if let Some(scaled) = &simulation.scenario.scaled {
-        // The origin can follow the start, and the saddle point would move with it.
+        // The scaling's origin may be defined as the start. Pin it, or the saddle point would move.
         changes.push((
             "scaling.origin".into(),
             format!("{:?}", scaled.scaling.origin),
@@ -91,7 +91,8 @@ pub(super) fn scenario(
     }
     changes.extend(starts(problem, &x));
     changes.push(("method.dual_start".into(), format!("{mu:?}")));
-    // The saddle point repels from any start, so the scenario's own serves where none can be given.
+    // If the new start is refused, keep the scenario's own. The saddle point is unstable either
+    // way.
     Ok(Some(scheduled.with_all(&changes).unwrap_or(scheduled)))
 }
 

@@ -1,58 +1,56 @@
 //! Predicts the rate and the limits on τ, without a run. See docs/reference/stability.md.
 
-mod answer;
 mod failing;
+mod messages;
 mod predictor;
-mod words;
-
-use std::path::Path;
+mod results;
 
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Error, Simulation, SolvedSimulation, stored_step_sizes};
 use saddlesim_scenario::Scenario;
 use saddlesim_theory::stability::{Cycles, Delays, Effort, Linearization, ticks_per_decade};
+use serde_json::json;
 
-pub use self::answer::{RateMap, Stability, StabilityQuestion, TauLimits};
-pub use self::predictor::Predictor;
+pub(crate) use self::predictor::Predictor;
+pub use self::results::{RateMap, Stability, StabilityQuestion, TauLimits};
 use super::folder::{Identity, StudyFolder};
+use super::options::{StudyOptions, check_delays};
 
 pub(super) const KIND: &str = "stability";
-/// The files of a study folder, each written if there is anything to put in it.
+/// The file with [`Stability::failing_scenario`], if there is one.
 pub const FAILING_SCENARIO: &str = "refuted.toml";
-/// See [`FAILING_SCENARIO`].
+/// The file with [`Stability::certificate`], if there is one.
 pub const CERTIFICATE: &str = "certificate.json";
-/// See [`FAILING_SCENARIO`].
+/// The file with the [`RateMap`], if the analysis applies.
 pub const RATES: &str = "rates.json";
 
-/// The rate of a run's report is left out for more variables than this, to keep it quick.
+/// A run's report leaves out the predicted rate above this many variables, because it is slow.
 const MOST_REPORTED_VARIABLES: usize = 500;
 
-/// Analyzes a scenario, and keeps the results in `out` if that is given.
-pub fn run(base: &Scenario, question: &StabilityQuestion, out: Option<&Path>) -> Result<Stability> {
-    question.check()?;
+pub(crate) fn run(
+    base: &Scenario,
+    request: &StabilityQuestion,
+    options: &StudyOptions,
+) -> Result<Stability> {
+    request.delays.map(check_delays).transpose()?;
     let simulation = SolvedSimulation::new(base)?;
-    let identity = Identity {
+    let folder = StudyFolder::claim(options, &|| Identity {
         kind: KIND,
-        question,
-        base,
+        parameters: json!(request),
+        base: base.clone(),
         others: Vec::new(),
         outputs: &[FAILING_SCENARIO, CERTIFICATE, RATES],
-    };
-    let folder = out
-        .map(|out| StudyFolder::claim(out, identity))
-        .transpose()?;
+    })?;
     let predictor = Predictor::new(&simulation, Effort::Full);
-    let found = analyze(&simulation, question, predictor.as_ref())?;
+    let found = analyze(&simulation, request, predictor.as_ref())?;
     if let Some(folder) = folder {
         let map = predictor
             .ok()
             .map(|predictor| rate_map(&predictor.method, &found));
         let map = map.map(|map| serde_json::to_string(&map)).transpose();
+        let failing = found.failing_scenario().map(Scenario::to_toml);
         let files = [
-            (
-                FAILING_SCENARIO,
-                found.failing_scenario().map(Scenario::to_toml),
-            ),
+            (FAILING_SCENARIO, failing),
             (CERTIFICATE, found.certificate()),
             (RATES, map.map_err(Error::failed)?),
         ];
@@ -66,18 +64,18 @@ pub fn run(base: &Scenario, question: &StabilityQuestion, out: Option<&Path>) ->
 
 fn analyze(
     simulation: &Simulation,
-    question: &StabilityQuestion,
+    request: &StabilityQuestion,
     predictor: std::result::Result<&Predictor, &String>,
 ) -> Result<Stability> {
     let (plan, (alpha, tau)) = (&simulation.plan, stored_step_sizes(simulation));
-    let asked = question.delays.map(|(min, max)| Delays {
+    let asked = request.delays.map(|(min, max)| Delays {
         min: min.max(1),
         max: Some(max),
     });
     let delays = asked.unwrap_or_else(|| predictor::own_delays(plan));
     let safe = simulation.safe_tau_limit(Some(delays.min));
     let mut found = Stability {
-        question: question.clone(),
+        question: request.clone(),
         applies: predictor.is_ok(),
         message: String::new(),
         alpha,
@@ -122,12 +120,13 @@ fn analyze(
             found.schedule = Some(refutation.schedule);
         }
     }
-    found.message = words::message(&found, predictor);
-    found.notes = words::notes(&found, simulation, predictor.ok(), safe.err());
+    found.message = messages::message(&found, predictor);
+    found.notes = messages::notes(&found, simulation, predictor.ok(), safe.err());
     Ok(found)
 }
 
-/// Reaches from below the least limit to above the greatest, and past both ends of the delays.
+/// The map's τ axis extends past the smallest and the largest limit, and its delay axis past both
+/// ends of the range.
 fn rate_map(method: &Linearization, found: &Stability) -> RateMap {
     let (columns, rows) = if method.size() <= 60 {
         (40, 20)
@@ -173,8 +172,8 @@ fn rate_map(method: &Linearization, found: &Stability) -> RateMap {
 }
 
 /// The logarithm of the factor by which a simulation's error changes in a tick near the saddle
-/// point, if the analysis applies. It is quick, and good to about 10%.
-pub fn quick_growth(simulation: &Simulation) -> Option<f64> {
+/// point, if the analysis applies. It is a quick estimate, accurate to about 10%.
+pub(crate) fn quick_growth(simulation: &Simulation) -> Option<f64> {
     let predictor = Predictor::new(simulation, Effort::Quick).ok()?;
     Some(predictor.growth(simulation.steps?.tau))
 }
@@ -187,13 +186,9 @@ pub fn reported_rate(simulation: &Simulation) -> Option<f64> {
 
 /// The periodic schedule that a quick search finds to be unstable at the least τ.
 pub(crate) fn refuting_schedule(simulation: &Simulation, min: u64, max: u64) -> Option<Vec<u64>> {
-    let (method, delays) = (
-        simulation.theory.as_ref()?.linearize().ok()?,
-        Delays {
-            min,
-            max: Some(max),
-        },
-    );
+    let method = simulation.theory.as_ref()?.linearize().ok()?;
+    let max = Some(max);
+    let delays = Delays { min, max };
     let constant = method.is_exact().then(|| method.constant_limit(delays))??;
     Some(method.refute(delays, constant, Effort::Quick)?.schedule)
 }

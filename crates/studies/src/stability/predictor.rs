@@ -1,4 +1,4 @@
-//! A simulation as the analysis of its stability sees it.
+//! Linearizes a simulation and samples its cycle lengths, to predict its convergence rate.
 
 use std::sync::Arc;
 
@@ -6,12 +6,12 @@ use saddlesim_engine::{NetworkSpec, Plan, Regime};
 use saddlesim_runs::Simulation;
 use saddlesim_theory::stability::{Cycles, Delays, Effort, Linearization};
 
-/// A sample of cycles has its own seed, so that a prediction does not depend on the scenario's.
+/// Cycles are sampled with a fixed seed, so that a prediction does not depend on the scenario's.
 const SAMPLE_SEED: u64 = 0;
 
 /// The paper's method near its saddle point, and the cycles that the network gives it.
 pub struct Predictor {
-    /// The method, for any τ and delays.
+    /// The linearized method, which can be evaluated for any τ and delays.
     pub method: Linearization,
     /// Typical cycles of the regime in which the run ends.
     pub cycles: Cycles,
@@ -76,7 +76,7 @@ fn cycles(plan: &Plan, regime: &Regime, effort: Effort) -> Result<Cycles, String
         Effort::Full => 1 << 21,
     };
     let mut lengths = steady.cycle_lengths(tasks);
-    // Where each agent has a task of its own, that was too few.
+    // A cycle can take a task for each agent, so a large fleet needs a longer sample.
     if lengths.len() < tasks / 256 {
         lengths = steady.cycle_lengths(8 * tasks.max(4 * plan.problem.agents().len()));
     }

@@ -1,4 +1,4 @@
-//! A varied key and its values.
+//! Parses the lists and ranges of values that a varied key takes.
 
 use std::collections::HashSet;
 
@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::numbers::{self, Spacing};
 
-/// The most cells of a sweep, and so the most values of a key.
+/// The maximum number of cells in a sweep, and therefore of values for one key.
 pub(super) const MAX_CELLS: usize = 100_000;
 
 const RANGE_FORMS: &str = "write 1..8 for each whole number, 0.1..0.5:5 for five evenly spaced \
@@ -18,19 +18,18 @@ const RANGE_FORMS: &str = "write 1..8 for each whole number, 0.1..0.5:5 for five
 pub struct Axis {
     /// The dotted key, as `--set` takes it.
     pub key: String,
-    /// Its values.
+    /// The values, with ranges expanded.
     pub values: Vec<String>,
 }
 
 impl Axis {
     /// Reads `KEY=A,B,C`.
-    #[doc(hidden)]
     pub fn parse(text: &str) -> Result<Self, String> {
         let (key, list) = text.split_once('=').ok_or("expected KEY=A,B,C")?;
         Self::new(key, split_list(list)?)
     }
 
-    /// From items that are each one value or one range.
+    /// Builds an axis from items that are each one value or one range.
     pub(crate) fn new<'a>(
         key: &str,
         items: impl IntoIterator<Item = &'a str>,
@@ -125,7 +124,7 @@ fn expand(item: &str) -> Result<Vec<String>, String> {
         ));
     }
     let values = spacing.spread(from, to, count as usize);
-    Ok(values.into_iter().map(numbers::spell).collect())
+    Ok(values.into_iter().map(numbers::exact_text).collect())
 }
 
 #[cfg(test)]

@@ -1,16 +1,17 @@
-//! The cells of a sweep, and the order in which their runs are carried out.
+//! The cells of a sweep, and the order in which they are run.
 
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use serde::Serialize;
 
 use super::axis::{Axis, MAX_CELLS};
-use crate::measure::{Measure, Target};
+use crate::measure::Measure;
+use crate::statistics::sorted_indices;
 
 /// Merging holds every run in memory, at about 500 bytes each.
 const MAX_RUNS: usize = 1_000_000;
 
-/// What a sweep asks. The manifest holds it, so its fields are a stored format.
+/// The validated parameters of a sweep. The manifest holds them, so the fields are a stored format.
 #[derive(Debug, Serialize)]
 pub struct Grid {
     pub(super) vary: Vec<Axis>,
@@ -44,25 +45,17 @@ impl Grid {
         })
     }
 
-    /// The distance that ranks the cells, and that the curves and the target are of.
+    /// Sets the distance that ranks the cells, and to which the curves and the target refer.
     pub fn measure(self, measure: Option<Measure>) -> Result<Self> {
         measure.map(Measure::check_distance).transpose()?;
         Ok(Self { measure, ..self })
-    }
-
-    pub(super) fn target(&self) -> Target {
-        Target::new(self.target, self.measure)
     }
 
     pub(crate) fn cells(&self) -> usize {
         self.vary.iter().map(|axis| axis.values.len()).product()
     }
 
-    pub(super) fn runs(&self) -> usize {
-        self.cells() * self.seeds
-    }
-
-    /// Which value of each key a cell has. The last key changes fastest.
+    /// For each axis, the index of the cell's value. The last key changes fastest.
     fn coordinates(&self, cell: usize) -> impl Iterator<Item = (&Axis, usize)> {
         let mut stride = self.cells();
         self.vary.iter().map(move |axis| {
@@ -79,20 +72,21 @@ impl Grid {
             .collect()
     }
 
-    /// The cells in the order of work, which keeps those of one problem together so that they share
-    /// lanes. Batches are named by their place in it, so it belongs to the stored format.
+    /// The cells in the order in which they are run. Cells with the same problem are adjacent, so
+    /// that they share SIMD lanes. Batch files are named by position in this order, so it must not
+    /// change.
     pub(super) fn order(&self) -> Vec<usize> {
         let may_change_problem = |axis: &Axis| {
             let table = axis.key.split('.').next();
             matches!(table, Some("agents" | "problem" | "params"))
         };
-        let mut cells = Vec::from_iter(0..self.cells());
-        cells.sort_by_cached_key(|&cell| {
-            let slow = self
+        let problem_coordinates = |cell| {
+            let coordinates = self
                 .coordinates(cell)
                 .filter(|(axis, _)| may_change_problem(axis));
-            Vec::from_iter(slow.map(|(_, index)| index))
-        });
-        cells
+            Vec::from_iter(coordinates.map(|(_, index)| index))
+        };
+        let keys = Vec::from_iter((0..self.cells()).map(problem_coordinates));
+        sorted_indices(keys.len(), &|a, b| keys[a].cmp(&keys[b]))
     }
 }

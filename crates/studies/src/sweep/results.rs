@@ -1,21 +1,16 @@
-//! A finished sweep as plain data. `summary.json` holds it, all but the bands.
+//! The results of a sweep. `summary.json` holds everything but the bands and the single runs.
 
 use std::path::Path;
 
-use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
-use saddlesim_runs::folder::read_rows;
 use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
 use super::grid::Grid;
-use crate::csv_file::Fields;
+use crate::band::{BandPoint, read_bands};
 use crate::folder::read_summary;
 use crate::trial::Trial;
 use crate::{Measure, Spread, Summary};
-
-/// The table that holds the bands.
-pub const CURVES: &str = "curves.csv";
 
 /// The results of a sweep.
 #[derive(Debug, Serialize, Deserialize)]
@@ -23,20 +18,20 @@ pub const CURVES: &str = "curves.csv";
 pub struct Sweep {
     /// The varied keys; none if only the seed varies.
     pub vary: Vec<Axis>,
-    /// The seed of the first run of each setting.
+    /// The seed of each cell's first run.
     pub first_seed: u64,
-    /// The runs of each setting.
+    /// The number of runs in each cell.
     pub seeds: usize,
     /// The error that counts as accurate.
     pub target: f64,
-    /// The distance that was asked for. Without one, the target and the bands are of the primal error.
+    /// The distance that was requested. Without one, the target and the bands use the primal error.
     pub measure: Option<Measure>,
     /// The index of the cell whose median run ends nearest the true optimum, or nearest the saddle
     /// point if that was asked for. `None` unless every cell that ran has that distance.
     pub best: Option<usize>,
     /// Every combination of values, with the last key changing fastest.
     pub cells: Vec<Cell>,
-    /// What deserves a look, in whole sentences.
+    /// Warnings about the scenarios or the folder, in whole sentences.
     #[serde(skip)]
     pub warnings: Vec<String>,
 }
@@ -45,9 +40,9 @@ pub struct Sweep {
 #[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Cell {
-    /// One for each varied key.
+    /// The value of each varied key.
     pub values: Vec<String>,
-    /// Its runs, summed up.
+    /// Statistics of the cell's runs.
     #[serde(flatten)]
     pub summary: Summary,
     /// At most 65 points from tick 0 to the longest run's end; none if every run failed.
@@ -58,22 +53,8 @@ pub struct Cell {
     pub trials: Vec<Trial>,
 }
 
-/// The least, median and largest error of a cell's runs at one tick.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct BandPoint {
-    /// The tick.
-    pub tick: u64,
-    /// The least.
-    pub low: f32,
-    /// The median.
-    pub median: f32,
-    /// The largest.
-    pub high: f32,
-}
-
 impl Sweep {
-    /// From each cell's runs.
+    /// Builds the results from each cell's runs.
     pub(super) fn of(grid: &Grid, first_seed: u64, cells: &[&[Trial]]) -> Self {
         let cell = |(index, trials): (usize, &&[Trial])| Cell {
             values: Vec::from_iter(grid.overrides(index).into_iter().map(|(_, value)| value)),
@@ -113,9 +94,9 @@ impl Sweep {
         }
     }
 
-    /// Whether the target is of saddle points that differ from cell to cell in their distance from
-    /// the optimum. The poorest one is then usually the quickest to reach.
-    #[doc(hidden)]
+    /// Whether the target is a distance from the saddle point, and the saddle point differs between
+    /// cells. The ticks to the target are then misleading, because the saddle point farthest from
+    /// the optimum is usually the quickest to reach.
     pub fn target_moves(&self) -> bool {
         let moves = |axis: &Axis| {
             axis.values.len() > 1
@@ -128,8 +109,7 @@ impl Sweep {
         self.measure.is_none() && self.vary.iter().any(moves)
     }
 
-    /// Whether any of its runs had robots.
-    #[doc(hidden)]
+    /// Whether any run had robots.
     pub fn has_robots(&self) -> bool {
         let mut cells = self.cells.iter();
         cells.any(|cell| !cell.summary.robots.is_empty())
@@ -137,70 +117,16 @@ impl Sweep {
 
     pub(crate) fn read(folder: &Path) -> Result<Self> {
         let mut sweep = read_summary::<Self>(folder)?;
-        read_bands(
-            folder,
-            sweep.cells.iter_mut().map(|cell| &mut cell.band).collect(),
-        )?;
+        let bands = sweep.cells.iter_mut().map(|cell| &mut cell.band);
+        read_bands(folder, bands.collect())?;
         Ok(sweep)
     }
-}
-
-impl BandPoint {
-    pub(crate) fn of(tick: u64, spread: Spread) -> Self {
-        let [low, median, high] =
-            [spread.least, spread.median, spread.worst].map(|error| (error as f32).min(f32::MAX));
-        Self {
-            tick,
-            low,
-            median,
-            high,
-        }
-    }
-
-    /// Its row in [`CURVES`], for the cell with this number from 1.
-    pub(crate) fn fields(&self, cell: usize) -> Fields {
-        vec![
-            ("cell".into(), cell.to_string()),
-            ("tick".into(), self.tick.to_string()),
-            ("low".into(), format!("{:?}", self.low)),
-            ("median".into(), format!("{:?}", self.median)),
-            ("high".into(), format!("{:?}", self.high)),
-        ]
-    }
-}
-
-/// Fills each cell's band from a folder's [`CURVES`].
-pub(crate) fn read_bands(folder: &Path, mut bands: Vec<&mut Vec<BandPoint>>) -> Result<()> {
-    #[derive(Deserialize)]
-    struct Row {
-        cell: usize,
-        tick: u64,
-        low: f32,
-        median: f32,
-        high: f32,
-    }
-    let file = folder.join(CURVES);
-    for row in read_rows(&file)? {
-        let row: Row = row.map_err(Error::input)?;
-        let band = bands.get_mut(row.cell.wrapping_sub(1));
-        let unknown = || Error::damaged(&file, format!("there is no cell {}", row.cell));
-        band.ok_or_else(unknown)?.push(BandPoint {
-            tick: row.tick,
-            low: row.low,
-            median: row.median,
-            high: row.high,
-        });
-    }
-    Ok(())
 }
 
 fn band(trials: &[Trial]) -> Vec<BandPoint> {
     let finished = || trials.iter().filter_map(Trial::measured);
     let longest = finished().max_by_key(|run| run.ticks);
-    let point = |tick| {
-        let spread = Spread::of(finished().map(|run| run.error_at(tick)));
-        spread.map(|spread| BandPoint::of(tick, spread))
-    };
+    let point = |tick| BandPoint::of(tick, finished().map(|run| run.error_at(tick)).collect());
     let ticks = longest.into_iter().flat_map(|run| run.curve_ticks());
     ticks.filter_map(point).collect()
 }

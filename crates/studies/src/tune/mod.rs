@@ -1,8 +1,11 @@
 //! Chooses the scaling, the settings and the ticks that reach an accuracy soonest. See
 //! docs/reference/tuning.md.
+//!
+//! `start` chooses units, regularization and initial step sizes by analysis. `search` improves the
+//! steps with short trial runs, called pilots. This file then confirms the choice on new seeds.
 
 mod pilot;
-mod question;
+mod request;
 mod search;
 mod start;
 mod units;
@@ -16,27 +19,29 @@ use saddlesim_scenario::Scenario;
 use serde::{Serialize, Serializer};
 
 use self::pilot::{Length, Pilot, Pilots};
-pub use self::question::TuneQuestion;
+pub use self::request::TuneQuestion;
 use self::search::{Choice, MARGIN, Search};
-use crate::workers::Workers;
+use crate::options::StudyOptions;
 
-/// A tuned run has this many times the ticks that its pilot needed,
+/// If the pilot needed T ticks and a cycle takes d, the tuned run gets
+/// `SPARE_TICKS`·T + `SPARE_DEVIATIONS`·√((T + d)·d) ticks. The root is the standard deviation of
+/// the total time, assuming that each cycle's standard deviation equals its mean.
 const SPARE_TICKS: f64 = 1.2;
-/// and more for luck: this many standard deviations of the time that its cycles take, were each
-/// as uncertain as it is long,
 const SPARE_DEVIATIONS: f64 = 4.0;
-/// and is confirmed if every new seed is within the accuracy from this share of them on.
+/// A choice is confirmed if every new seed stays within the accuracy from this fraction of the
+/// ticks on.
 const CONFIRMED_FROM: f64 = 0.95;
-/// As many as are cheap.
+/// The confirmation uses the first of these numbers of seeds that is affordable, or else the last.
 const CONFIRMING_SEEDS: [u64; 3] = [64, 16, 4];
 const CONFIRMING_TRIES: u64 = 4;
-/// Seeds on which a choice went astray join the search: this many at a time, this often.
+/// Seeds on which a confirmation run got stuck are added to the search, up to `ADDED_SEEDS` at a
+/// time and up to `FURTHER_SEARCHES` times.
 const ADDED_SEEDS: usize = 3;
 const FURTHER_SEARCHES: u64 = 4;
-/// The seeds of the pilots begin here, far from those that people type.
+/// The first seed of the pilots. It is large, so that it differs from the seeds that users choose.
 const FIRST_SEED: u64 = 1 << 40;
 
-/// What [`tune`](crate::api::tune) found: what `saddlesim tune --json` prints.
+/// The results of [`tune`](crate::api::tune), as `saddlesim tune --json` prints them.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Tuned {
@@ -50,21 +55,21 @@ pub struct Tuned {
     pub accuracy: f64,
     /// The settings that were chosen, by their keys in `[method]`.
     pub settings: BTreeMap<String, f64>,
-    /// Its `stop.ticks`.
+    /// The tuned scenario's `stop.ticks`.
     pub ticks: u64,
-    /// The largest gap, in size, at which those seeds ended.
+    /// The objective gap of the largest magnitude among the confirmation runs.
     pub objective_gap: f64,
-    /// Their largest relative violation.
+    /// The largest relative violation among the confirmation runs.
     pub relative_violation: f64,
-    /// How many such seeds there were.
+    /// The number of confirmation runs, each with a seed that the search did not use.
     pub seeds: usize,
-    /// The pilot runs, those seeds' included.
+    /// The number of pilot runs, including the confirmation.
     pub pilot_runs: u64,
-    /// Their ticks in all.
+    /// The total ticks of those runs.
     pub pilot_ticks: u64,
     /// What was chosen and reached, in whole sentences.
     pub message: String,
-    /// What deserves a look, in whole sentences.
+    /// Warnings about keys that were removed, in whole sentences.
     pub warnings: Vec<String>,
 }
 
@@ -75,16 +80,23 @@ fn as_text<S: Serializer>(
     serializer.serialize_str(&scenario.text_for_printing())
 }
 
-/// Tunes a scenario. The progress is in pilot ticks.
-pub fn run(base: &Scenario, question: &TuneQuestion, workers: &Workers) -> Result<Tuned> {
-    question.check()?;
+pub(crate) fn run(
+    base: &Scenario,
+    request: &TuneQuestion,
+    options: &StudyOptions,
+) -> Result<Tuned> {
+    request.check()?;
     let mut warnings = Vec::new();
-    let start = start::prepare(&cleared(base, &mut warnings)?, question.accuracy, workers)?;
-    let mut pilots = Pilots::new(&start.simulation, question, workers);
-    let longest = (question.max_ticks as f64 / SPARE_TICKS) as u64;
+    let start = start::prepare(
+        &without_tuned_keys(base, &mut warnings)?,
+        request.accuracy,
+        options,
+    )?;
+    let mut pilots = Pilots::new(&start.simulation, request, options);
+    let longest = (request.max_ticks as f64 / SPARE_TICKS) as u64;
     let mut search = Search::new(&start, longest);
     let mut choice = search.run(&mut pilots)?;
-    let (ticks, results) = confirm(&mut search, &mut choice, &mut pilots, question)?;
+    let (ticks, results) = confirm(&mut search, &mut choice, &mut pilots, request)?;
 
     let worst = |measure: fn(&Pilot) -> f64| {
         let values = results.iter().map(measure);
@@ -95,7 +107,7 @@ pub fn run(base: &Scenario, question: &TuneQuestion, workers: &Workers) -> Resul
     let mut tuned = Tuned {
         scenario: choice.simulation.scenario.with("stop.ticks", ticks)?,
         reached: is_confirmed(&results, ticks),
-        accuracy: question.accuracy,
+        accuracy: request.accuracy,
         settings,
         ticks,
         objective_gap: worst(|pilot| pilot.objective_gap),
@@ -111,8 +123,9 @@ pub fn run(base: &Scenario, question: &TuneQuestion, workers: &Workers) -> Resul
     Ok(tuned)
 }
 
-/// The scenario without what would hold the tuned settings back, or belongs to other units.
-fn cleared(base: &Scenario, warnings: &mut Vec<String>) -> Result<Scenario> {
+/// Removes the keys that tuning chooses, that could stop a run early, or that refer to the old
+/// units.
+fn without_tuned_keys(base: &Scenario, warnings: &mut Vec<String>) -> Result<Scenario> {
     let mut keys = vec!["scaling"];
     if base.pinned != Default::default() {
         keys.push("constants");
@@ -136,20 +149,21 @@ fn cleared(base: &Scenario, warnings: &mut Vec<String>) -> Result<Scenario> {
     Ok(base.with_all(&Vec::from_iter(removals))?)
 }
 
-/// The ticks, and the runs of that length on seeds of their own. Each try that falls short gives
-/// the next new seeds, and more ticks or, if some runs went astray, a choice that holds for those too.
+/// Runs the choice on new seeds, and returns its ticks and those runs. If they miss the accuracy,
+/// it tries again with other seeds and more ticks. If some got stuck, it first searches again with
+/// their seeds, and replaces `choice`.
 fn confirm(
     search: &mut Search,
     choice: &mut Choice,
     pilots: &mut Pilots,
-    question: &TuneQuestion,
+    request: &TuneQuestion,
 ) -> Result<(u64, Vec<Pilot>)> {
     let mut needed = choice.ticks;
     let (mut attempt, mut searches) = (0, 0);
     loop {
-        let luck =
+        let allowance =
             SPARE_DEVIATIONS * ((needed as f64 + pilots.cycle_ticks) * pilots.cycle_ticks).sqrt();
-        let ticks = round_up(SPARE_TICKS * needed as f64 + luck).min(question.max_ticks);
+        let ticks = round_up(SPARE_TICKS * needed as f64 + allowance).min(request.max_ticks);
         let [most, .., least] = CONFIRMING_SEEDS;
         let is_cheap = |count: &u64| pilots.can_refine(count * ticks);
         let count = CONFIRMING_SEEDS.into_iter().find(is_cheap).unwrap_or(least);
@@ -157,18 +171,17 @@ fn confirm(
         let runs = Vec::from_iter(seeds.clone().map(|seed| (&choice.simulation, seed)));
         let results = pilots.run(&runs, Length::Exactly(ticks))?;
         attempt += 1;
-        let is_last = attempt == CONFIRMING_TRIES + searches
-            || ticks == question.max_ticks
-            || !choice.arrived;
+        let is_last =
+            attempt == CONFIRMING_TRIES + searches || ticks == request.max_ticks || !choice.arrived;
         if is_last || is_confirmed(&results, ticks) {
             return Ok((ticks, results));
         }
-        let astray = seeds
+        let stuck = seeds
             .zip(&results)
-            .filter(|(_, pilot)| pilot.is_astray(question.accuracy));
-        let astray = Vec::from_iter(astray.map(|(seed, _)| seed).take(ADDED_SEEDS));
-        if !astray.is_empty() && searches < FURTHER_SEARCHES && !pilots.is_spent() {
-            *choice = search.heed(&astray, pilots)?;
+            .filter(|(_, pilot)| pilot.is_stuck(request.accuracy));
+        let stuck = Vec::from_iter(stuck.map(|(seed, _)| seed).take(ADDED_SEEDS));
+        if !stuck.is_empty() && searches < FURTHER_SEARCHES && !pilots.is_spent() {
+            *choice = search.search_with_seeds(&stuck, pilots)?;
             (needed, searches) = (choice.ticks, searches + 1);
             continue;
         }
@@ -186,7 +199,7 @@ fn is_confirmed(results: &[Pilot], ticks: u64) -> bool {
         .all(|pilot| pilot.arrival.is_some_and(in_time))
 }
 
-/// Up to two significant digits.
+/// Rounds up to two significant digits.
 fn round_up(ticks: f64) -> u64 {
     let ticks = (ticks.ceil() as u64).max(10);
     let unit = 10_u64.pow(ticks.ilog10() - 1);
@@ -224,7 +237,7 @@ fn describe(tuned: &Tuned, choice: &Choice, failure: Option<&str>, is_spent: boo
     }
     let margin = match choice.has_margin {
         true => format!(
-            " Settings {} times as large get there too.",
+            " Settings {} times as large also reach the accuracy.",
             number(MARGIN, 2)
         ),
         false => String::new(),
@@ -232,7 +245,7 @@ fn describe(tuned: &Tuned, choice: &Choice, failure: Option<&str>, is_spent: boo
     format!("Chose {chosen}. {result}{margin}")
 }
 
-/// A simulation with some settings changed, and nothing worked out again.
+/// A copy of a simulation with some settings changed. It reuses the analysis.
 fn adjusted(simulation: &SolvedSimulation, settings: &[(String, f64)]) -> Result<SolvedSimulation> {
     let scenario = simulation.scenario.with_all(&start::overrides(settings))?;
     SolvedSimulation::with_analysis(&scenario, simulation.analysis.clone())

@@ -1,48 +1,49 @@
-//! Pilot runs, which end as soon as it is clear when they reach the accuracy.
+//! Pilot runs, which measure when a candidate reaches the accuracy. The *shortfall* of a state is
+//! max(|objective gap|, relative violation).
 
 use std::io;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use saddlesim_engine::{CycleEnd, Flow, Job, Observer, Plan, Pulse};
+use saddlesim_engine::{CycleEnd, Flow, Observer, Plan, Pulse};
 use saddlesim_model::{Function, Problem};
+use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::accuracy::{Accuracy, AccuracyMeter};
 use saddlesim_runs::error::Result;
-use saddlesim_runs::{Simulation, SolvedSimulation};
 
-use super::question::TuneQuestion;
-use crate::trial::run_jobs;
-use crate::workers::Workers;
+use super::request::TuneQuestion;
+use crate::options::StudyOptions;
+use crate::trial::run_plans;
 
-/// A run has arrived once it is within this share of the accuracy,
+/// A pilot *arrives* at tick T if its shortfall stays within `INSIDE` times the accuracy from T to
+/// [`TuneQuestion::end_of_stay`], and for at least `STAY_CYCLES` cycles.
 const INSIDE: f64 = 0.95;
-/// if it stays there as long as the question asks, and for some cycles more.
 const STAY_CYCLES: u64 = 10;
-/// A pilot whose shortfall falls to this share in a third of its ticks only needs more of them.
-const STEADY_GAIN: f64 = 0.7;
-/// A pilot that does not gain, and falls short by this many times the accuracy, has gone astray.
-const ASTRAY: f64 = 10.0;
-/// The operations that the search may spend on improving a choice that is good enough: about
-/// ten seconds of one core.
+/// A pilot is improving if its worst shortfall in the last third of its ticks is below this
+/// fraction of that in the third before.
+const IMPROVEMENT: f64 = 0.7;
+/// A pilot is stuck if it is not improving and its shortfall exceeds this multiple of the accuracy.
+const STUCK_FACTOR: f64 = 10.0;
+/// The operations that the search may spend on refining a choice that already arrives: about ten
+/// seconds of one core.
 const REFINING_WORK: u64 = 6_000_000_000;
-/// But no more ticks than this, which is plenty for a small problem.
+/// A cap on the ticks for that refinement, which applies to small problems.
 const REFINING_TICKS: u64 = 5_000_000;
 
 #[derive(Clone, Copy)]
 pub(super) enum Length {
-    /// Until it has arrived, or can no longer arrive by this tick.
+    /// Run until the pilot has arrived, or can no longer arrive by this tick.
     ArriveBy(u64),
     Exactly(u64),
 }
 
-/// How one pilot run went.
+/// The result of one pilot run.
 #[derive(Clone, Debug)]
 pub(super) struct Pilot {
     /// The tick from which it stayed within the accuracy.
     pub arrival: Option<u64>,
-    /// Its worst gap or violation in the last third of its ticks.
+    /// The worst shortfall in the last third of the ticks.
     pub late_shortfall: f64,
-    /// Whether that is well below the worst in the third before.
-    pub is_gaining: bool,
+    /// See [`IMPROVEMENT`].
+    pub is_improving: bool,
     pub objective_gap: f64,
     pub relative_violation: f64,
     pub failure: Option<String>,
@@ -51,9 +52,12 @@ pub(super) struct Pilot {
 }
 
 impl Pilot {
-    /// Whether it is far off and not on its way, so that more ticks would not help.
-    pub fn is_astray(&self, accuracy: f64) -> bool {
-        self.arrival.is_none() && !self.is_gaining && self.late_shortfall > ASTRAY * accuracy
+    /// Whether the run is far from the accuracy and not improving, so that more ticks would not
+    /// help.
+    pub fn is_stuck(&self, accuracy: f64) -> bool {
+        self.arrival.is_none()
+            && !self.is_improving
+            && self.late_shortfall > STUCK_FACTOR * accuracy
     }
 
     /// Lower is better, and any arrival beats any shortfall.
@@ -63,10 +67,11 @@ impl Pilot {
     }
 }
 
+/// Runs pilots, and counts their ticks against the budget.
 pub(super) struct Pilots<'a> {
     meter: AccuracyMeter,
-    question: &'a TuneQuestion,
-    workers: &'a Workers<'a>,
+    request: &'a TuneQuestion,
+    options: &'a StudyOptions,
     refining_ticks: u64,
     pub runs: u64,
     pub ticks: u64,
@@ -77,13 +82,13 @@ pub(super) struct Pilots<'a> {
 impl<'a> Pilots<'a> {
     pub fn new(
         simulation: &SolvedSimulation,
-        question: &'a TuneQuestion,
-        workers: &'a Workers,
+        request: &'a TuneQuestion,
+        options: &'a StudyOptions,
     ) -> Self {
         Self {
             meter: AccuracyMeter::of(simulation),
-            question,
-            workers,
+            request,
+            options,
             refining_ticks: (REFINING_WORK / tick_work(simulation)).min(REFINING_TICKS),
             runs: 0,
             ticks: 0,
@@ -92,20 +97,20 @@ impl<'a> Pilots<'a> {
     }
 
     pub fn is_spent(&self) -> bool {
-        self.ticks >= self.question.pilot_ticks()
+        self.ticks >= self.request.pilot_ticks()
     }
 
-    /// Whether this many more ticks are worth spending on a choice that is good enough.
+    /// Whether the budget for refinement allows this many more ticks.
     pub fn can_refine(&self, ticks: u64) -> bool {
-        self.ticks + ticks <= self.refining_ticks.min(self.question.pilot_ticks())
+        self.ticks + ticks <= self.refining_ticks.min(self.request.pilot_ticks())
     }
 
     /// Runs each simulation with its seed. They must share one problem.
     pub fn run(&mut self, runs: &[(&SolvedSimulation, u64)], length: Length) -> Result<Vec<Pilot>> {
-        // Alone, a run stops for no other, and may be compiled.
-        let results = self.workers.each(runs, |&(simulation, seed)| {
+        // Pilots are not batched, so that each can stop early and be compiled to machine code.
+        let results = self.options.parallel_map(runs, |&(simulation, seed)| {
             let pilot = self.run_one(simulation, seed, length);
-            self.workers.check_uninterrupted().map(|()| pilot)
+            self.options.check_uninterrupted().map(|()| pilot)
         })?;
         if let (0, Some(first)) = (self.runs, results.first()) {
             self.cycle_ticks = first.ticks as f64 / first.cycles.max(1) as f64;
@@ -113,18 +118,14 @@ impl<'a> Pilots<'a> {
         self.runs += runs.len() as u64;
         self.ticks += results.iter().map(|pilot| pilot.ticks).sum::<u64>();
         let expected = self.refining_ticks.max(self.ticks + self.ticks / 2);
-        (self.workers.progress)(
-            self.ticks,
-            expected.min(self.question.pilot_ticks()).max(self.ticks),
-        );
+        let expected = expected.min(self.request.pilot_ticks()).max(self.ticks);
+        self.options.report_progress(self.ticks, expected);
         Ok(results)
     }
 
-    fn run_one(&self, simulation: &Simulation, seed: u64, length: Length) -> Pilot {
+    fn run_one(&self, simulation: &SolvedSimulation, seed: u64, length: Length) -> Pilot {
         let (deadline, ticks) = match length {
-            Length::ArriveBy(deadline) => {
-                (deadline, self.question.end_of_stay(deadline) as u64 + 1)
-            }
+            Length::ArriveBy(deadline) => (deadline, self.request.end_of_stay(deadline) as u64 + 1),
             Length::Exactly(ticks) => (ticks, ticks),
         };
         let plan = Plan {
@@ -132,27 +133,25 @@ impl<'a> Pilots<'a> {
             ticks,
             ..simulation.plan.clone()
         };
-        let mut watch = PilotObserver {
+        let mut observer = PilotObserver {
+            pilots: self,
             simulation,
-            meter: &self.meter,
-            question: self.question,
             deadline,
             ends_early: matches!(length, Length::ArriveBy(_)),
-            interrupt: self.workers.interrupt,
             inside_since: None,
             shortfalls: [0.0; 3],
         };
-        watch.see(0, 0, &plan.problem.start());
-        match run_jobs(vec![Job::new(&plan, &mut watch)]).remove(0) {
+        observer.measure(0, 0, &plan.problem.start());
+        match run_plans([&plan], std::slice::from_mut(&mut observer)).remove(0) {
             Ok(ending) => {
-                let accuracy = watch.see(ending.ticks, ending.dual_updates, &ending.x);
+                let accuracy = observer.measure(ending.ticks, ending.dual_updates, &ending.x);
                 Pilot {
-                    arrival: watch
+                    arrival: observer
                         .inside_since
                         .map(|(tick, _)| tick)
                         .filter(|&tick| tick <= deadline),
-                    late_shortfall: watch.shortfalls[2],
-                    is_gaining: watch.shortfalls[2] < STEADY_GAIN * watch.shortfalls[1],
+                    late_shortfall: observer.shortfalls[2],
+                    is_improving: observer.shortfalls[2] < IMPROVEMENT * observer.shortfalls[1],
                     objective_gap: accuracy.objective_gap,
                     relative_violation: accuracy.relative_violation,
                     failure: None,
@@ -163,7 +162,7 @@ impl<'a> Pilots<'a> {
             Err(failure) => Pilot {
                 arrival: None,
                 late_shortfall: f64::INFINITY,
-                is_gaining: false,
+                is_improving: false,
                 objective_gap: f64::MAX,
                 relative_violation: f64::MAX,
                 failure: Some(failure.to_string()),
@@ -175,24 +174,23 @@ impl<'a> Pilots<'a> {
 }
 
 struct PilotObserver<'a> {
-    simulation: &'a Simulation,
-    meter: &'a AccuracyMeter,
-    question: &'a TuneQuestion,
+    pilots: &'a Pilots<'a>,
+    simulation: &'a SolvedSimulation,
     deadline: u64,
     ends_early: bool,
-    interrupt: &'a AtomicBool,
-    /// A tick and a cycle.
+    /// The tick and the cycle at which the run came within the accuracy, if it still is.
     inside_since: Option<(u64, u64)>,
-    /// The worst in each third of the ticks up to the deadline.
+    /// The worst shortfall in each third of the ticks up to the deadline.
     shortfalls: [f64; 3],
 }
 
 impl PilotObserver<'_> {
-    fn see(&mut self, tick: u64, cycle: u64, states: &[f64]) -> Accuracy {
-        let accuracy = self.meter.measure(&self.simulation.in_user_units(states));
+    fn measure(&mut self, tick: u64, cycle: u64, states: &[f64]) -> Accuracy {
+        let Pilots { meter, request, .. } = self.pilots;
+        let accuracy = meter.measure(&self.simulation.in_user_units(states));
         let since = self.inside_since.unwrap_or((tick, cycle));
         self.inside_since =
-            (accuracy.relative_error() <= INSIDE * self.question.accuracy).then_some(since);
+            (accuracy.relative_error() <= INSIDE * request.accuracy).then_some(since);
         let worst = &mut self.shortfalls[(tick / self.deadline.div_ceil(3).max(1)).min(2) as usize];
         *worst = worst.max(accuracy.relative_error());
         accuracy
@@ -201,10 +199,10 @@ impl PilotObserver<'_> {
 
 impl Observer for PilotObserver<'_> {
     fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
-        self.see(end.tick, end.cycle, end.x);
+        self.measure(end.tick, end.cycle, end.x);
         let is_clear = match self.inside_since {
             Some((tick, cycle)) if tick <= self.deadline => {
-                end.tick as f64 >= self.question.end_of_stay(tick)
+                end.tick as f64 >= self.pilots.request.end_of_stay(tick)
                     && end.cycle >= cycle + STAY_CYCLES
             }
             _ => end.tick > self.deadline,
@@ -217,16 +215,13 @@ impl Observer for PilotObserver<'_> {
     }
 
     fn pulse(&mut self, _tick: u64) -> Pulse {
-        match self.interrupt.load(Ordering::Relaxed) {
-            true => Pulse::Suspend,
-            false => Pulse::Continue,
-        }
+        self.pilots.options.pulse()
     }
 }
 
-/// Roughly the operations of one tick. The search counts these, so that its course never depends
-/// on the machine.
-fn tick_work(simulation: &Simulation) -> u64 {
+/// Estimates the operations in one tick. The search budgets operations rather than time, so that
+/// its result does not depend on the machine.
+fn tick_work(simulation: &SolvedSimulation) -> u64 {
     let plan = &simulation.plan;
     let problem: &Problem = &plan.problem;
     let of_function = |function: &Function| {

@@ -1,4 +1,4 @@
-//! A pattern search over the step sizes, judged by pilot runs.
+//! A pattern search over the step sizes, which scores each point by pilot runs.
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -14,14 +14,15 @@ use crate::stability::Predictor;
 
 /// The ratio between neighboring values of a setting, and the margin of stability.
 pub(super) const MARGIN: f64 = std::f64::consts::SQRT_2;
-/// The first pilots get this many cycles, and each further round this many times more.
+/// The first deadline is `FIRST_CYCLES` cycles. While no pilot arrives, it is multiplied by
+/// `GROWTH`.
 const FIRST_CYCLES: f64 = 128.0;
 const GROWTH: u64 = 4;
-/// A move must gain this much, or it may only have had luck.
+/// A move must reduce the score to below this fraction, since a smaller gain may be noise.
 const GAIN: f64 = 0.95;
-/// The farthest that a setting goes from its first value, in powers of [`MARGIN`].
+/// The maximum distance of a setting from its initial value, in powers of [`MARGIN`].
 const FARTHEST: i32 = 60;
-/// The most moves of one length, while no run arrives.
+/// The maximum number of moves with one stride while no pilot arrives.
 const MOST_MOVES: usize = 6;
 
 /// For each varied setting, the power of [`MARGIN`] by which it differs from its first value.
@@ -30,7 +31,7 @@ type Point = Vec<i32>;
 pub(super) struct Choice {
     pub simulation: SolvedSimulation,
     pub settings: Vec<(String, f64)>,
-    /// When its pilot arrived, or else how long it was given.
+    /// The tick at which the pilot arrived, or the deadline if it did not.
     pub ticks: u64,
     pub arrived: bool,
     /// Whether it arrives with every setting [`MARGIN`] times as large too.
@@ -39,7 +40,7 @@ pub(super) struct Choice {
 
 pub(super) struct Search<'s> {
     start: &'s Start,
-    /// Each point is judged by its worst pilot on these.
+    /// A point's score is that of its worst pilot over these seeds.
     seeds: Vec<u64>,
     longest: u64,
     /// The tick by which a pilot must arrive.
@@ -83,9 +84,9 @@ impl<'s> Search<'s> {
         self.choose(pilots)
     }
 
-    /// Goes on until a point arrives on these seeds too. It is not refined, which would only lead
-    /// back to the edge.
-    pub fn heed(&mut self, seeds: &[u64], pilots: &mut Pilots) -> Result<Choice> {
+    /// Searches on until a point also arrives on these seeds. That point is not refined, because
+    /// refining would lead back to the edge of stability.
+    pub fn search_with_seeds(&mut self, seeds: &[u64], pilots: &mut Pilots) -> Result<Choice> {
         self.seeds.extend(seeds);
         self.tried.clear();
         self.find_arrival(vec![self.best.clone()], pilots)?;
@@ -113,8 +114,8 @@ impl<'s> Search<'s> {
             }
             self.deadline = (GROWTH * self.deadline).min(self.longest);
             (candidates, strides) = (vec![self.best.clone()], vec![3, 1]);
-            // What leads in a short run may be too bold to settle in a long one.
-            if !self.tried[&self.best].0.is_gaining {
+            // The best point of a short run may have steps too large to settle in a long one.
+            if !self.tried[&self.best].0.is_improving {
                 candidates.push(self.best.iter().map(|power| power - 2).collect());
             }
         }
@@ -138,10 +139,10 @@ impl<'s> Search<'s> {
         self.start.settings(&Vec::from_iter(factors))
     }
 
-    /// Where a step size of the paper's is among the varied settings.
-    fn place_of_step(&self, name: &str) -> Option<usize> {
-        let place = self.start.varied.iter().position(|step| step.name == name);
-        place.filter(|_| self.start.simulation.steps.is_some())
+    /// The index of α or τ among the varied settings, if the method has the paper's step sizes.
+    fn index_of_step(&self, name: &str) -> Option<usize> {
+        let index = self.start.varied.iter().position(|step| step.name == name);
+        index.filter(|_| self.start.simulation.steps.is_some())
     }
 
     fn simulation(&self, point: &Point) -> Result<SolvedSimulation> {
@@ -152,24 +153,24 @@ impl<'s> Search<'s> {
         self.tried.get(&self.best)?.0.arrival
     }
 
-    /// Whether to look for a better point before giving pilots more ticks. Where they are costly,
-    /// only if the best one is not on its way.
+    /// Whether to look for a better point before extending the deadline. If pilots are expensive
+    /// and the best one is still improving, extending the deadline comes first.
     fn is_worth_a_search(&self, pilots: &Pilots) -> bool {
         let (best, moves) = (&self.tried[&self.best].0, 2 * self.best.len() as u64 + 1);
-        let can_wait = best.is_gaining && self.deadline < self.longest;
+        let can_wait = best.is_improving && self.deadline < self.longest;
         best.arrival.is_none() && (!can_wait || pilots.can_refine(moves * self.deadline))
     }
 
-    /// The first point with the τ at which the linear analysis has the error fall fastest. Far from
-    /// the saddle point that may be too bold, so it is only a candidate.
+    /// The initial point with τ one power of [`MARGIN`] below the fastest value of the linear
+    /// analysis. Far from the saddle point that τ may be too large, so it is only a candidate.
     fn predicted(&self) -> Result<Option<Point>> {
-        let place = self.place_of_step("tau");
+        let index = self.index_of_step("tau");
         let predictor = Predictor::new(&*self.simulation(&self.best)?, Effort::Quick);
-        let (Some(place), Ok(predictor)) = (place, predictor) else {
+        let (Some(index), Ok(predictor)) = (index, predictor) else {
             return Ok(None);
         };
         let growth = |power: i32| {
-            predictor.growth(self.start.varied[place].default * libm::pow(MARGIN, power.into()))
+            predictor.growth(self.start.varied[index].default * libm::pow(MARGIN, power.into()))
         };
         let rates = (-4..=4).map(|step| (2 * step, growth(2 * step)));
         let fastest = rates
@@ -177,26 +178,27 @@ impl<'s> Search<'s> {
             .min_by(|a, b| a.1.total_cmp(&b.1));
         Ok(fastest.map(|(power, _)| {
             let mut point = self.best.clone();
-            point[place] = power - 1;
+            point[index] = power - 1;
             point
         }))
     }
 
-    /// Tries each setting up and down, and all down together. Says whether one was better.
+    /// Tries each setting up and down and, while no pilot arrives, all settings down together.
+    /// Returns whether the best point changed.
     fn try_moves(&mut self, stride: i32, pilots: &mut Pilots) -> Result<bool> {
-        let moved = |place: usize, by: i32| {
+        let moved = |index: usize, by: i32| {
             let mut point = self.best.clone();
-            point[place] += by;
+            point[index] += by;
             point
         };
         let mut points = Vec::from_iter(
-            (0..self.best.len()).flat_map(|place| [moved(place, stride), moved(place, -stride)]),
+            (0..self.best.len()).flat_map(|index| [moved(index, stride), moved(index, -stride)]),
         );
         if self.arrival().is_none() && self.best.len() > 1 {
             points.push(self.best.iter().map(|power| power - stride).collect());
         }
         // α starts at half its limit. A larger one would gain little, and lose its margin.
-        let alpha = self.place_of_step("alpha");
+        let alpha = self.index_of_step("alpha");
         points.retain(|point| {
             point.iter().all(|power| power.abs() <= FARTHEST)
                 && alpha.is_none_or(|alpha| point[alpha] <= 0)
@@ -204,7 +206,7 @@ impl<'s> Search<'s> {
         Ok(!pilots.is_spent() && self.try_all(&points, pilots)?)
     }
 
-    /// Makes the best of these points the best, if it is clearly better. Says whether it did.
+    /// Runs these points, and adopts the best one if it is clearly better. Returns whether it was.
     fn try_all(&mut self, points: &[Point], pilots: &mut Pilots) -> Result<bool> {
         self.run_new(points, self.arrival().unwrap_or(self.deadline), pilots)?;
         let score = |point: &Point| self.tried[point].0.score();
@@ -216,7 +218,7 @@ impl<'s> Search<'s> {
         Ok(better.map(|better| self.best = better).is_some())
     }
 
-    /// Runs the points that have neither arrived nor had this long.
+    /// Runs each point, unless it has arrived before or was already run with a deadline this late.
     fn run_new(&mut self, points: &[Point], deadline: u64, pilots: &mut Pilots) -> Result<()> {
         let is_known = |point: &Point| {
             self.tried
@@ -239,29 +241,19 @@ impl<'s> Search<'s> {
                 .max_by(|a, b| compare(a.score(), b.score()))
                 .cloned()
         };
-        let results = Vec::from_iter(results.chunks(seeds.len()).filter_map(worst));
-        for (point, pilot) in points.iter().zip(&results) {
-            let (
-                settings,
-                Pilot {
-                    arrival,
-                    late_shortfall,
-                    ..
-                },
-            ) = (self.settings(point), pilot);
+        let results = results.chunks(seeds.len()).filter_map(worst);
+        for (point, pilot) in points.into_iter().zip(results) {
+            let settings = self.settings(point);
+            let (arrival, late_shortfall) = (pilot.arrival, pilot.late_shortfall);
             tracing::info!(target: "saddlesim::tune", ?settings, deadline, arrival, late_shortfall, "pilot");
+            self.tried.insert(point.clone(), (pilot, deadline));
         }
-        self.tried.extend(
-            points
-                .into_iter()
-                .cloned()
-                .zip(results.into_iter().map(|pilot| (pilot, deadline))),
-        );
         Ok(())
     }
 
-    /// Keeps the best point if it also arrives with every setting one notch higher. Otherwise it
-    /// takes every setting one notch lower, if that arrives: the best point then shows its margin.
+    /// Keeps the best point if it also arrives with all settings multiplied by [`MARGIN`].
+    /// Otherwise divides them by [`MARGIN`], if that point arrives. Returns whether the result has
+    /// this margin.
     fn secure_margin(&mut self, pilots: &mut Pilots) -> Result<bool> {
         let ticks = self.arrival().unwrap_or(0) + (10.0 * pilots.cycle_ticks) as u64;
         let [higher, lower] =

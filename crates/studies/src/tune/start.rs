@@ -1,4 +1,5 @@
-//! What analysis alone can choose: the units, the regularization, and first step sizes.
+//! Chooses the starting point of the search by analysis: the units, the regularization weights ν
+//! and ε, and the initial step sizes.
 
 use std::collections::BTreeMap;
 
@@ -7,15 +8,16 @@ use saddlesim_methods::{Scales, Setting, SettingKind, Settings};
 use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::accuracy::{Accuracy, AccuracyMeter};
 use saddlesim_runs::error::Result;
-use saddlesim_scenario::Scenario;
+use saddlesim_scenario::{Scenario, error_at, scales_near};
 
 use super::units::{self, rounded};
-use crate::numbers::spell;
-use crate::workers::Workers;
+use crate::numbers::exact_text;
+use crate::options::StudyOptions;
 
-/// The share of the accuracy that ν may use up. The rest is for stopping early.
+/// The fraction of the accuracy that the bias from ν may use. The rest is left for the error of
+/// stopping early.
 const NU_SHARE: f64 = 0.4;
-/// The share for ε. It only adds to the violation, so it gets next to none.
+/// The fraction of the accuracy for ε. It is small, because ε only adds to the violation.
 const EPSILON_SHARE: f64 = 0.02;
 /// Past this, ν outweighs all curvature, and a larger one gains nothing.
 const LARGEST_NU: f64 = 30.0;
@@ -26,21 +28,21 @@ pub(super) struct Start {
     pub simulation: SolvedSimulation,
     /// The settings that the search leaves alone.
     pub fixed: BTreeMap<String, f64>,
-    /// Those that it varies.
+    /// The settings that the search varies.
     pub varied: Vec<Setting>,
-    /// At the optimum, for their rules.
+    /// The problem's scales at the optimum, which the `"auto"` rules of the settings use.
     scales: Scales,
 }
 
 impl Start {
-    /// Each varied setting as its factor times what its rule or default gives. A rule sees the
-    /// settings before it as they come out, so one that follows from another moves with it.
+    /// Multiplies each varied setting's rule or default by its factor. A rule sees the multiplied
+    /// values of the settings before it, so a dependent setting moves with them.
     pub fn settings(&self, factors: &[f64]) -> Vec<(String, f64)> {
-        let place = |name: &str| self.varied.iter().position(|setting| setting.name == name);
+        let index = |name: &str| self.varied.iter().position(|setting| setting.name == name);
         let mut others = self.simulation.scenario.method.values.clone();
-        others.retain(|name, _| place(name).is_none());
+        others.retain(|name, _| index(name).is_none());
         let values = Settings::complete(others, &self.varied, &self.scales, |name, value| {
-            rounded(value * place(name).map_or(1.0, |place| factors[place]))
+            rounded(value * index(name).map_or(1.0, |index| factors[index]))
         });
         let value = |setting: &Setting| (setting.name.clone(), values[&setting.name]);
         self.varied.iter().map(value).collect()
@@ -48,12 +50,12 @@ impl Start {
 }
 
 pub(super) fn overrides(settings: &[(String, f64)]) -> Vec<(String, String)> {
-    let key = |(name, value): &(String, f64)| (format!("method.{name}"), spell(*value));
+    let key = |(name, value): &(String, f64)| (format!("method.{name}"), exact_text(*value));
     settings.iter().map(key).collect()
 }
 
-/// Starts from a scenario without `[scaling]`.
-pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> Result<Start> {
+/// The scenario must have no `[scaling]`.
+pub(super) fn prepare(scenario: &Scenario, accuracy: f64, options: &StudyOptions) -> Result<Start> {
     let before = SolvedSimulation::new(scenario)?;
     let (meter, optimum) = (AccuracyMeter::of(&before), &before.solutions().optimum);
     let allowance = accuracy * meter.cost_size();
@@ -67,20 +69,20 @@ pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> 
             let epsilon = (EPSILON_SHARE * allowance / (units.scaling.cost * squares)).min(1e-3);
             let found = with_saddle_solver(&units.problem, scenario.allow_nonconvex, |saddle| {
                 regularize(epsilon, accuracy, |nu, epsilon| {
-                    workers.check_uninterrupted()?;
+                    options.check_uninterrupted()?;
                     Ok(meter.measure(&Vec::from_iter(units.states(0, &saddle(nu, epsilon)))))
                 })
             });
-            let (nu, epsilon) = found.map_err(|refusal| {
-                saddlesim_scenario::error_at(&scaled, &refusal.places, refusal.message)
-            })??;
+            let (nu, epsilon) =
+                found.map_err(|refusal| error_at(&scaled, &refusal.places, refusal.message))??;
             let epsilon = method.saddle_settings.map(|_| ("epsilon".into(), epsilon));
             Vec::from_iter([("nu".into(), nu)].into_iter().chain(epsilon))
         }
         _ => Vec::new(),
     };
     let simulation = SolvedSimulation::new(&scaled.with_all(&overrides(&fixed))?)?;
-    let fixed = BTreeMap::from_iter(fixed);
+    let (values, mut fixed) = (fixed, BTreeMap::new());
+    fixed.extend(values);
     // The values in the scenario were for other units, so the rules and defaults are the better guess.
     let mut varied = method.method.settings();
     varied.retain(|setting| {
@@ -92,19 +94,19 @@ pub(super) fn prepare(scenario: &Scenario, accuracy: f64, workers: &Workers) -> 
         let mut add = |name, first| varied.push(Setting::new(name, SettingKind::Positive, first));
         add("alpha", 1.0 / stiffness.primal);
         if !saddle.mu.is_empty() {
-            // The lag of one cycle puts the limit near 1/stiffness.
+            // With a lag of one cycle, the stability limit is near 1/stiffness.
             add("tau", 0.5 / stiffness.dual.max(1e-3));
         }
     }
     Ok(Start {
-        scales: saddlesim_scenario::scales_near(&scaled, &optimum.x, &optimum.mu),
+        scales: scales_near(&scaled, &optimum.x, &optimum.mu),
         simulation,
         fixed,
         varied,
     })
 }
 
-/// About the largest ν whose saddle point is well within the accuracy, and its ε.
+/// Finds roughly the largest ν whose saddle point is well within the accuracy, and an ε to match.
 fn regularize(
     mut epsilon: f64,
     accuracy: f64,

@@ -1,4 +1,4 @@
-//! Chooses `[scaling]`, and writes it as briefly as it can be.
+//! Chooses the units for `[scaling]`, and formats them compactly.
 
 use std::ops::Range;
 
@@ -8,23 +8,18 @@ use saddlesim_runs::SolvedSimulation;
 use saddlesim_scenario::named_origin;
 use toml::Value;
 
-use crate::numbers::spell;
+use crate::numbers::{exact_text, round_to_digits};
 
 /// Units within this factor of each other are written as one.
 const ALIKE: f64 = 1.5;
 
-/// The keys of `[scaling]` for a simulation whose answer may cost `allowance` too much.
+/// The overrides that set `[scaling]`. `allowance` is the permitted absolute error in the cost.
 pub(super) fn choose(simulation: &SolvedSimulation, allowance: f64) -> Vec<(String, String)> {
-    let (problem, optimum) = (
-        &*simulation.scenario.problem,
-        &simulation.solutions().optimum,
-    );
+    let problem = &*simulation.scenario.problem;
+    let optimum = &simulation.solutions().optimum;
     if simulation.scenario.method.target == TargetPoint::Optimum {
-        return keys(
-            problem,
-            &proximal_scaling(problem, &optimum.x, &optimum.mu),
-            None,
-        );
+        let scaling = proximal_scaling(problem, &optimum.x, &optimum.mu);
+        return keys(problem, &scaling, None);
     }
     // Rounding could take a state that is measured from the center out of a function's domain.
     let has_domain = problem
@@ -39,7 +34,8 @@ pub(super) fn choose(simulation: &SolvedSimulation, allowance: f64) -> Vec<(Stri
             suggest_scaling(problem, optimum, named_origin(word, problem)?, allowance),
         ))
     });
-    // The nearer the origin, the less ν costs. Each is measured in the units that go with the start.
+    // An origin nearer to the optimum reduces the bias from ν. Both distances are measured in the
+    // units suggested for the origin "start".
     let suggestions = Vec::from_iter(suggestions);
     let distance = |scaling: &Scaling| -> f64 {
         let ways = optimum
@@ -61,7 +57,7 @@ pub(super) fn choose(simulation: &SolvedSimulation, allowance: f64) -> Vec<(Stri
 }
 
 fn keys(problem: &Problem, scaling: &Scaling, origin: Option<&str>) -> Vec<(String, String)> {
-    let mut keys = vec![("cost", spell(rounded(scaling.cost)))];
+    let mut keys = vec![("cost", exact_text(rounded(scaling.cost)))];
     keys.extend(origin.map(|word| ("origin", Value::from(word).to_string())));
     if !scaling.constraints.is_empty() {
         keys.push(("constraints", list(&scaling.constraints)));
@@ -73,9 +69,9 @@ fn keys(problem: &Problem, scaling: &Scaling, origin: Option<&str>) -> Vec<(Stri
     )
 }
 
-/// To three significant digits.
+/// Rounds to three significant digits.
 pub(super) fn rounded(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
+    round_to_digits(value, 3)
 }
 
 fn are_alike(units: &[f64]) -> bool {
@@ -83,13 +79,13 @@ fn are_alike(units: &[f64]) -> bool {
     units.iter().all(|&unit| unit <= ALIKE * least)
 }
 
-/// One number if that will do.
+/// Formats units as one number if they are alike, and otherwise as a list.
 fn list(units: &[f64]) -> String {
     match are_alike(units) {
-        true => spell(rounded(geometric_mean(units))),
+        true => exact_text(rounded(geometric_mean(units))),
         false => format!(
             "[{}]",
-            Vec::from_iter(units.iter().map(|&unit| spell(rounded(unit)))).join(", ")
+            Vec::from_iter(units.iter().map(|&unit| exact_text(rounded(unit)))).join(", ")
         ),
     }
 }
@@ -118,7 +114,7 @@ fn by_agent(problem: &Problem, units: &[f64]) -> String {
     format!("{{ {} }}", lines.join(", "))
 }
 
-/// The units that the agents with these entries can share, if they can.
+/// The units for each entry that all these agents can share, if their units are alike.
 fn shared(ranges: &[Range<usize>], units: &[f64]) -> Option<Vec<f64>> {
     let size =
         Some(ranges[0].len()).filter(|&size| ranges.iter().all(|range| range.len() == size))?;

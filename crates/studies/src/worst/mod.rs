@@ -1,50 +1,48 @@
-//! Searches for the schedule of round trips that does most harm, beside constant and random ones.
+//! Searches for the schedule of round trips that maximizes an error measure, called its harm.
+//! Constant and random schedules serve as baselines.
 
-mod judge;
-mod question;
+mod evaluator;
+mod request;
 mod search;
 mod space;
 
-use std::fs;
-use std::path::{Path, PathBuf};
-
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use saddlesim_runs::disk::{stage, write_new};
 use saddlesim_runs::error::Result;
-use saddlesim_runs::folder::text_hash;
 use saddlesim_runs::{Error, Verdict};
 use saddlesim_scenario::Scenario;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
-use self::judge::{Judge, scheduled, with_tau};
-pub use self::question::WorstQuestion;
+use self::evaluator::{Evaluator, scheduled, with_tau};
+pub use self::request::WorstQuestion;
 use self::search::{Candidate, search};
 use self::space::Space;
 use super::folder::{Identity, StudyFolder};
+use super::options::StudyOptions;
 use super::stability::refuting_schedule;
-use super::{Spread, Workers};
-pub use crate::Measure;
+use super::statistics::{Spread, sorted_indices};
+use crate::Measure;
 
 pub(super) const KIND: &str = "worst";
 /// The scenario with the worst schedule, in a study folder.
 pub const WORST_SCENARIO: &str = "worst.toml";
-/// Trying every schedule may take this many times the budget, and this many runs, while it takes no
-/// more steps of one variable than about a second has.
+/// The search tries every schedule if they fit in the budget, or else within three limits: a
+/// multiple of the budget, a number of runs, and a number of variable updates (about one second).
 const ENUMERATION_FACTOR: usize = 100;
 const ENUMERATION_RUNS: usize = 100_000;
 const ENUMERATION_STEPS: u64 = 100_000_000;
 
-/// The answer: what `summary.json` holds.
+/// The results of [`worst`](crate::api::worst), as stored in `summary.json`.
 #[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Worst {
-    /// What was asked.
+    /// The parameters of the search.
     #[serde(flatten)]
     pub question: WorstQuestion,
     /// The seed of the search and of the network's faults.
     pub seed: u64,
-    /// The most harmful of all that were tried.
+    /// The most harmful schedule that was tried.
     pub worst: Schedule,
     /// The most harmful constant schedule.
     pub constant: Schedule,
@@ -58,7 +56,7 @@ pub struct Worst {
     pub search_runs: usize,
     /// Whether the search tried every schedule.
     pub exhaustive: bool,
-    /// What deserves a look, in whole sentences.
+    /// Warnings about the scenario, in whole sentences.
     pub warnings: Vec<String>,
 }
 
@@ -66,11 +64,11 @@ pub struct Worst {
 #[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Schedule {
-    /// The largest float if the run failed.
+    /// The value of the requested measure, or `f64::MAX` if the run failed.
     pub harm: f64,
-    /// Both `None` if the run failed.
+    /// The run's verdict; `None` if it failed.
     pub verdict: Option<Verdict>,
-    /// The hash of the run's course.
+    /// The hash of the run's trajectory; `None` if it failed.
     pub fingerprint: Option<String>,
     /// Why the run failed, if it did.
     pub failure: Option<String>,
@@ -78,54 +76,31 @@ pub struct Schedule {
     pub delays: Vec<u64>,
     /// The primal error at up to 65 ticks, or the optimum error if the measure is of the optimum.
     pub curve: Vec<(u64, f64)>,
-    /// What `tau = "safe"` stood for, if the scenario says so: the step for the whole range.
+    /// If the scenario has `tau = "safe"`, the τ that was used: the safe step for the whole range.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub safe_tau: Option<f64>,
 }
 
-/// The answer, and the scenario file that reproduces it: in `out`, or in the working directory.
-pub fn run(
+pub(crate) fn run(
     base: &Scenario,
-    question: &WorstQuestion,
-    out: Option<&Path>,
-    workers: &Workers,
-) -> Result<(Worst, PathBuf)> {
-    let judge = Judge::new(base, question, workers)?;
-    let identity = Identity {
+    request: &WorstQuestion,
+    options: &StudyOptions,
+) -> Result<Worst> {
+    let evaluator = Evaluator::new(base, request, options)?;
+    let folder = StudyFolder::claim(options, &|| Identity {
         kind: KIND,
-        question,
-        base,
+        parameters: json!(request),
+        base: base.clone(),
         others: Vec::new(),
         outputs: &[WORST_SCENARIO],
-    };
-    let folder = out
-        .map(|out| StudyFolder::claim(out, identity))
-        .transpose()?;
-    if folder.is_none() {
-        stage(Path::new(WORST_SCENARIO), &[]).map_err(|error| {
-            Error::failed(format!(
-                "cannot write to the working directory: {error}; use --out DIR"
-            ))
-        })?;
+    })?;
+    let worst = search_and_compare(evaluator, request)?;
+    if let Some(folder) = folder {
+        let text = worst.worst.applied_to(base)?.to_toml();
+        folder.write(WORST_SCENARIO, text.as_bytes())?;
+        folder.write_summary(&worst)?;
     }
-
-    let worst = compare(judge, question)?;
-    let text = worst.worst.applied_to(base)?.to_toml();
-    let Some(folder) = folder else {
-        return Ok((worst, keep_here(&text)?));
-    };
-    folder.write(WORST_SCENARIO, text.as_bytes())?;
-    folder.write_summary(&worst)?;
-    Ok((worst, folder.path.join(WORST_SCENARIO)))
-}
-
-/// The answer alone, with no file written.
-pub(crate) fn run_in_memory(
-    base: &Scenario,
-    question: &WorstQuestion,
-    workers: &Workers,
-) -> Result<Worst> {
-    compare(Judge::new(base, question, workers)?, question)
+    Ok(worst)
 }
 
 impl Schedule {
@@ -141,84 +116,62 @@ impl Schedule {
     }
 }
 
-/// Writes a scenario under a name of its own, so that it replaces no other file.
-fn keep_here(text: &str) -> Result<PathBuf> {
-    let mut hash = text_hash(text);
-    loop {
-        let file = PathBuf::from(format!("worst-{}.toml", &hash[..8]));
-        write_new(&file, text.as_bytes())?;
-        if fs::read(&file).map_err(Error::failed)? == text.as_bytes() {
-            return Ok(file);
-        }
-        hash = text_hash(&hash);
-    }
-}
-
-fn compare(mut judge: Judge, question: &WorstQuestion) -> Result<Worst> {
-    let (plan, budget) = (&judge.simulation.plan, question.budget);
-    let (seed, steps) = (
-        plan.seed,
-        plan.ticks.saturating_mul(plan.problem.dimension() as u64),
-    );
+fn search_and_compare(mut evaluator: Evaluator, request: &WorstQuestion) -> Result<Worst> {
+    let (plan, budget) = (&evaluator.simulation.plan, request.budget);
+    let seed = plan.seed;
+    let steps = plan.ticks.saturating_mul(plan.problem.dimension() as u64);
     let space = Space {
-        min: question.min_delay.max(1),
-        max: question.max_delay,
+        min: request.min_delay.max(1),
+        max: request.max_delay,
         ticks: plan.ticks,
     };
     let affordable = (ENUMERATION_STEPS / steps.max(1)) as usize;
     let affordable = affordable
         .min(ENUMERATION_FACTOR * budget)
         .min(ENUMERATION_RUNS);
-    let (all, constants) = (
-        space.enumerate(affordable.max(budget)),
-        space.constants(budget),
-    );
+    let all = space.enumerate(affordable.max(budget));
+    let constants = space.constants(budget);
     let search_runs = all.as_ref().map_or(budget, Vec::len);
-    judge.expected = constants.len() + budget + search_runs;
+    evaluator.expected = constants.len() + budget + search_runs;
 
     let constant_at = |index: usize| vec![constants[index]];
-    let constant = most_harmful(&judge.harms(constants.len(), constant_at)?, constant_at);
+    let constant = most_harmful(&evaluator.harms(constants.len(), constant_at)?, constant_at);
     let random_at = |index: usize| {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        // Stream 0 is the search's.
+        // The search uses stream 0.
         random.set_stream(1 + index as u64);
         space.random(&mut random)
     };
-    let random = judge.harms(budget, random_at)?;
+    let random = evaluator.harms(budget, random_at)?;
     let found = match &all {
         Some(all) => {
             let at = |index: usize| all[index].clone();
-            most_harmful(&judge.harms(all.len(), at)?, at)
+            most_harmful(&evaluator.harms(all.len(), at)?, at)
         }
         None => {
-            let predicted = refuting_schedule(&judge.simulation, space.min, space.max);
-            search(
-                space,
-                constant.clone(),
-                predicted,
-                budget,
-                seed,
-                |children| judge.harms(children.len(), |index| children[index].clone()),
-            )?
+            let predicted = refuting_schedule(&evaluator.simulation, space.min, space.max);
+            let harms = |children: &[Vec<u64>]| {
+                evaluator.harms(children.len(), |index| children[index].clone())
+            };
+            search(space, constant.clone(), predicted, budget, seed, harms)?
         }
     };
     let others = [found, most_harmful(&random, random_at)].into_iter();
     let worst = others.fold(constant.clone(), |a, b| if b.harm > a.harm { b } else { a });
-    let mut ranked = Vec::from_iter(0..budget);
-    ranked.sort_by(|&a, &b| random[a].total_cmp(&random[b]));
+    let ranked = sorted_indices(budget, &|a, b| random[a].total_cmp(&random[b]));
 
-    let mut warnings = judge.simulation.warnings();
-    if question.measure != Measure::Ticks && judge.simulation.scenario.tolerance.is_some() {
+    let mut warnings = evaluator.simulation.warnings();
+    if request.measure != Measure::Ticks && evaluator.simulation.scenario.tolerance.is_some() {
         warnings.push(
             "Runs that meet stop.tolerance end with about the same error; compare them with --measure ticks.".into(),
         );
     }
     Ok(Worst {
-        question: question.clone(),
+        question: request.clone(),
         seed,
-        worst: judge.describe(worst.delays)?,
-        constant: judge.describe(constant.delays)?,
-        typical: judge.describe(random_at(ranked[budget / 2]))?,
+        worst: evaluator.describe(worst.delays)?,
+        constant: evaluator.describe(constant.delays)?,
+        typical: evaluator.describe(random_at(ranked[budget / 2]))?,
         random: Spread::of(random).ok_or_else(|| Error::input("the budget is 0"))?,
         constant_runs: constants.len(),
         search_runs,
@@ -227,7 +180,7 @@ fn compare(mut judge: Judge, question: &WorstQuestion) -> Result<Worst> {
     })
 }
 
-/// The first of those that do most harm.
+/// The schedule with the largest harm. Ties go to the lowest index.
 fn most_harmful(harms: &[f64], delays: impl Fn(usize) -> Vec<u64>) -> Candidate {
     let index = (0..harms.len()).fold(0, |a, b| if harms[b] > harms[a] { b } else { a });
     Candidate {

@@ -1,7 +1,8 @@
-//! Looks for harmful schedules: first among bursts, then by changing the most harmful so far.
+//! An evolutionary search for harmful schedules. It tries bursts of long delays first, and then
+//! mutates the most harmful schedules so far.
 //!
-//! The first half of the budget goes to short patterns, where one change acts on the whole run and
-//! resonances show. The second half writes them out and changes single cycles.
+//! The first half of the budget goes to short periodic patterns, in which one mutation affects the
+//! whole run and can find a resonance. The second half unrolls them and mutates single cycles.
 
 use std::collections::HashSet;
 
@@ -11,14 +12,15 @@ use saddlesim_runs::error::Result;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::space::{Delays, Space};
+use crate::statistics::sorted_indices;
 
-/// The schedules tried at a time. It is fixed, so that the number of cores changes nothing.
+/// The schedules in a generation. The number is fixed, so that results do not depend on the cores.
 const GENERATION: usize = 16;
 /// How many of the most harmful schedules are kept as parents.
 const PARENTS: usize = 4;
-/// How often a schedule that was tried before is changed further, before it is tried again.
+/// The maximum number of extra mutations to make a child differ from all earlier ones.
 const RETRIES: usize = 32;
-/// The lengths of the calm and the slow stretch of a burst.
+/// The lengths, in cycles, of the long-delay and the short-delay part of a burst.
 const STRETCHES: [usize; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 32, 64];
 
 #[derive(Clone)]
@@ -27,7 +29,8 @@ pub(super) struct Candidate {
     pub(super) harm: f64,
 }
 
-/// The most harmful schedule found from `start` in `budget` runs, of which `predicted` is the first.
+/// Returns the most harmful schedule found in `budget` runs. `start` is the first parent, and
+/// `predicted` is the first schedule tried.
 pub(super) fn search(
     space: Space,
     start: Candidate,
@@ -36,7 +39,7 @@ pub(super) fn search(
     seed: u64,
     mut harms: impl FnMut(&[Delays]) -> Result<Vec<f64>>,
 ) -> Result<Candidate> {
-    let mut breeder = Breeder {
+    let mut mutator = Mutator {
         space,
         random: ChaCha8Rng::seed_from_u64(seed),
         tried: HashSet::new(),
@@ -50,38 +53,39 @@ pub(super) fn search(
             let unroll = spent >= budget / 2;
             bursts
                 .next()
-                .unwrap_or_else(|| breeder.child(&parents, unroll))
+                .unwrap_or_else(|| mutator.child(&parents, unroll))
         };
         let children = Vec::from_iter((spent..budget).take(GENERATION).map(child));
         let harms = harms(&children)?;
         let tried = children.into_iter().zip(harms);
         parents.extend(tried.map(|(delays, harm)| Candidate { delays, harm }));
-        parents.sort_by(|a, b| {
-            b.harm
-                .total_cmp(&a.harm)
-                .then(a.delays.len().cmp(&b.delays.len()))
+        let order = sorted_indices(parents.len(), &|a, b| {
+            let (a, b) = (&parents[a], &parents[b]);
+            let by_length = a.delays.len().cmp(&b.delays.len());
+            b.harm.total_cmp(&a.harm).then(by_length)
         });
+        parents = order.iter().map(|&index| parents[index].clone()).collect();
         parents.dedup_by(|a, b| a.harm == b.harm);
         parents.truncate(PARENTS);
     }
     Ok(parents.swap_remove(0))
 }
 
-/// Stretches of the longest delay and of the shortest in turn, those with few long ones first.
+/// Patterns of the longest delay followed by the shortest, ordered by the number of long delays.
 fn bursts(space: Space) -> Vec<Delays> {
     let burst = |slow, calm| [vec![space.max; slow], vec![space.min; calm]].concat();
     let with_slow = |slow| STRETCHES.map(|calm| burst(slow, calm));
     STRETCHES.into_iter().flat_map(with_slow).collect()
 }
 
-struct Breeder {
+struct Mutator {
     space: Space,
     random: ChaCha8Rng,
     /// The hashes of the children so far.
     tried: HashSet<u64>,
 }
 
-impl Breeder {
+impl Mutator {
     fn child(&mut self, parents: &[Candidate], unroll: bool) -> Delays {
         let choice = self.below(parents.len()).min(self.below(parents.len()));
         let mut delays = parents[choice].delays.clone();
@@ -94,7 +98,8 @@ impl Breeder {
         while self.below(2) == 0 {
             self.change(&mut delays);
         }
-        // Once a parent's neighbors are used up, this leads further and further from it.
+        // If all schedules near the parent have been tried, the mutations add up and lead away from
+        // it.
         for _ in 0..RETRIES {
             if self.is_new(&delays) {
                 break;
@@ -123,7 +128,8 @@ impl Breeder {
             }
             4 => delays.insert(here, self.delay()),
             5 if delays.len() > 1 => drop(delays.remove(here)),
-            // These two leave the later cycles where they were.
+            // The last two mutations keep the sum of the delays, so later cycles start at the same
+            // ticks.
             6 => delays.swap(here, there),
             _ => {
                 let moved = self
@@ -136,18 +142,18 @@ impl Breeder {
         }
     }
 
-    /// Drawn as 64 bits, so that the platform's word size changes nothing.
+    /// A random index, drawn as 64 bits so that it does not depend on the platform's word size.
     fn below(&mut self, count: usize) -> usize {
         self.random.random_range(0..count as u64) as usize
     }
 
-    /// From 1 to `most`, with each order of magnitude about as likely.
+    /// A random size from 1 to `most`, with each order of magnitude about equally likely.
     fn size(&mut self, most: u64) -> u64 {
         let halvings = self.random.random_range(0..=most.max(1).ilog2());
         self.random.random_range(1..=most.max(1) >> halvings)
     }
 
-    /// Often near the end, as a stable run forgets its early cycles.
+    /// A random position, biased toward the end because a stable run forgets its early cycles.
     fn place(&mut self, length: usize) -> usize {
         match self.below(2) {
             0 => length - self.size(length as u64) as usize,
@@ -155,7 +161,7 @@ impl Breeder {
         }
     }
 
-    /// Often one of the bounds, which do the most.
+    /// A random delay, biased toward the two bounds because they have the largest effect.
     fn delay(&mut self) -> u64 {
         let Space { min, max, .. } = self.space;
         [min, max, self.random.random_range(min..=max)][self.below(3)]

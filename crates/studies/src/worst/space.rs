@@ -2,15 +2,15 @@
 
 use rand::Rng;
 
-/// The longest schedule. In a run with more cycles than this, it repeats.
+/// The maximum length of a schedule. In a run with more cycles, the schedule repeats.
 const MAX_LENGTH: usize = 100_000;
 
-/// The round trip of each cycle in turn, over and over; never empty.
+/// The round trip of each cycle, repeated periodically. Never empty.
 pub(super) type Delays = Vec<u64>;
 
 #[derive(Clone, Copy)]
 pub(super) struct Space {
-    /// Both at least 1, as a cycle takes a tick even without delay.
+    /// Both bounds are at least 1, because a cycle takes a tick even without delay.
     pub(super) min: u64,
     pub(super) max: u64,
     pub(super) ticks: u64,
@@ -27,19 +27,19 @@ impl Space {
         delays
     }
 
-    /// Each round trip drawn evenly and on its own.
+    /// A schedule of independent, uniformly distributed round trips.
     pub(super) fn random(self, random: &mut impl Rng) -> Delays {
         self.covering(std::iter::repeat_with(|| {
             random.random_range(self.min..=self.max)
         }))
     }
 
-    /// A schedule written out for the whole run.
+    /// Repeats a schedule until it covers the whole run.
     pub(super) fn unrolled(self, delays: &[u64]) -> Delays {
         self.covering(delays.iter().copied().cycle())
     }
 
-    /// The first of these delays, as many as a run can use.
+    /// Takes as many of these delays as a run can use.
     fn covering(self, delays: impl Iterator<Item = u64>) -> Delays {
         let mut start = 0;
         let is_used = |delay: &u64| {
@@ -55,14 +55,14 @@ impl Space {
         if self.min == self.max {
             return Some(vec![vec![self.min]]);
         }
-        // Each of that many cycles at least doubles the count.
+        // Give up early if a run has so many cycles that the count is far too large.
         if self.ticks / self.max >= 32 || self.ticks / self.min > 1_000 {
             return None;
         }
         let (mut all, mut delays) = (Vec::new(), self.unrolled(&[self.min]));
         while all.len() < most {
             all.push(delays.clone());
-            // Counts up like an odometer. All cycles that outlast the run are alike.
+            // Count up like an odometer. All delays that outlast the run give the same result.
             loop {
                 let Some(last) = delays.pop() else {
                     return Some(all);

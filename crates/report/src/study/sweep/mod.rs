@@ -12,7 +12,7 @@ use saddlesim_runs::Error;
 use saddlesim_runs::accuracy::GOOD_ACCURACY;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::SUMMARY;
-use saddlesim_studies::sweep::CURVES;
+use saddlesim_studies::band::CURVES;
 use saddlesim_studies::{Measure, Spread, Summary, Sweep};
 
 use super::MAX_TABLE_ROWS;

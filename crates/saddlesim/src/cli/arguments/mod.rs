@@ -14,7 +14,7 @@ use saddlesim_runs::{Engine, RunOptions};
 use saddlesim_scenario::{OtherMethod, Scenario, load};
 
 use super::interrupt;
-use super::print::progress::Bar;
+use super::print::progress;
 
 /// A scenario file and the changes to it.
 #[derive(Args)]
@@ -41,7 +41,7 @@ pub(crate) fn parse_assignment(text: &str) -> std::result::Result<(String, Strin
 }
 
 impl ScenarioArguments {
-    /// Every flag as a change of a key.
+    /// The `--set` assignments, followed by the other flags as the keys that they change.
     pub(crate) fn overrides(&self) -> Vec<(String, String)> {
         let flags = [
             ("seed", self.seed.map(|seed| seed.to_string())),
@@ -57,8 +57,8 @@ impl ScenarioArguments {
         self.assignments.iter().cloned().chain(given).collect()
     }
 
-    /// A text whose `tune` command works on this scenario, with its changes.
-    pub(crate) fn in_advice(&self, warning: &str) -> String {
+    /// Replaces `tune SCENARIO` in a warning with the command for this scenario and its overrides.
+    pub(crate) fn with_tune_command(&self, warning: &str) -> String {
         let changes = self.assignments.iter().map(|(key, value)| {
             let change = format!("{key}={value}");
             format!(" --set {}", shlex::try_quote(&change).unwrap_or_default())
@@ -69,7 +69,7 @@ impl ScenarioArguments {
             String::from_iter(changes.chain(allowance))
         );
         let warning = warning.replace("tune SCENARIO", &command);
-        // What came through a pipe has to come that way again.
+        // A scenario from a pipe has no path, so the command must read standard input again.
         with_scenario(&warning, &self.scenario).replace("tune SCENARIO", "tune -")
     }
 
@@ -82,11 +82,11 @@ impl ScenarioArguments {
 enum EngineName {
     /// An OS thread for each actor, with channels between them
     Threads,
-    /// Flat arrays: the same bits, about a thousand times sooner
+    /// Flat arrays; the same result, about a thousand times faster
     Fast,
 }
 
-/// How a run is carried out.
+/// The flags that choose the engine.
 #[derive(Args)]
 #[command(next_help_heading = "Engine")]
 pub(crate) struct EngineArguments {
@@ -102,15 +102,16 @@ pub(crate) struct EngineArguments {
 }
 
 impl EngineArguments {
-    /// Options for a run that shows its progress and stops cleanly on Ctrl-C.
-    pub(crate) fn options(&self, bar: &Bar) -> RunOptions {
+    /// Options for a run that shows a progress bar and stops cleanly on Ctrl-C. Dropping them
+    /// clears the bar.
+    pub(crate) fn options(&self) -> RunOptions {
         let engine = self.engine.map(|name| match name {
             EngineName::Threads => Engine::Threads,
             EngineName::Fast => Engine::Fast,
         });
         let mut options = RunOptions::default();
         (options.engine, options.threads, options.jitter) = (engine, self.threads, self.jitter);
-        let report = bar.reporter();
+        let report = progress::bar("ticks");
         options
             .interrupt(interrupt::flag())
             .progress(move |tick, ticks| {

@@ -1,45 +1,42 @@
 //! The arguments that the studies share.
 
 use std::num::NonZeroUsize;
+use std::path::Path;
 
 use clap::Args;
-use saddlesim_studies::Workers;
+use saddlesim_engine::MAX_DELAY;
+use saddlesim_studies::StudyOptions;
 
 use crate::cli::interrupt;
 use crate::cli::print::numbers::parse_count;
-use crate::cli::print::progress::Bar;
 
 #[derive(Args)]
 pub(crate) struct WorkerArguments {
     /// The most cores to use; it changes no result [default: all]
     #[arg(long, value_name = "N")]
-    pub(crate) threads: Option<NonZeroUsize>,
+    threads: Option<NonZeroUsize>,
 }
 
 impl WorkerArguments {
-    /// Carries out a study behind a progress bar. `under_way` is called with each report.
-    pub(crate) fn carry_out<T>(&self, under_way: fn(), study: impl FnOnce(&Workers) -> T) -> T {
-        self.carry_out_in("runs", under_way, study)
+    pub(crate) fn options(&self, out: Option<&Path>) -> StudyOptions {
+        study_options(self.threads, out)
     }
+}
 
-    /// The same for a study whose progress is in another unit.
-    pub(crate) fn carry_out_in<T>(
-        &self,
-        unit: &str,
-        under_way: fn(),
-        study: impl FnOnce(&Workers) -> T,
-    ) -> T {
-        let bar = Bar::new(unit);
-        let report = bar.reporter();
-        let cores = std::thread::available_parallelism().ok();
-        study(&Workers {
-            threads: self.threads.or(cores).unwrap_or(NonZeroUsize::MIN),
-            interrupt: &interrupt::flag(),
-            progress: &|done, runs| {
-                under_way();
-                report(done, runs);
-            },
-        })
+pub(crate) fn study_options(threads: Option<NonZeroUsize>, out: Option<&Path>) -> StudyOptions {
+    let options = StudyOptions::default().interrupt(interrupt::flag());
+    let options = threads.into_iter().fold(options, StudyOptions::threads);
+    out.into_iter().fold(options, StudyOptions::out)
+}
+
+pub(crate) fn parse_delays(text: &str) -> Result<(u64, u64), String> {
+    let (min, max) = text
+        .split_once("..")
+        .ok_or("expected MIN..MAX, as in 10..100")?;
+    match (parse_count(min)?, parse_count(max)?) {
+        (min, max) if min > max => Err(format!("{min} is more than {max}")),
+        (min, max @ 1..=MAX_DELAY) => Ok((min, max)),
+        _ => Err(format!("MAX must be from 1 to {MAX_DELAY}")),
     }
 }
 

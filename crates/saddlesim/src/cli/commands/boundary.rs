@@ -1,20 +1,20 @@
-//! `saddlesim boundary`.
+//! `saddlesim boundary`: brackets the value of a key at which convergence is lost.
 
 use std::path::PathBuf;
 
 use clap::Args;
 use saddlesim_runs::error::Result;
-use saddlesim_studies::boundary::{self, BoundaryQuestion, Span};
-use saddlesim_studies::{Boundary, DEFAULT_TARGET, Measure, load_base};
+use saddlesim_studies::boundary::{Boundary, BoundaryQuestion, Span};
+use saddlesim_studies::{DEFAULT_TARGET, Measure, api, load_base};
 
 use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
 use crate::cli::arguments::study::{WorkerArguments, parse_positive, parse_within};
 use crate::cli::print::numbers::{counted, rounded};
 use crate::cli::print::output::{BOLD, DIM, Output};
-use crate::cli::print::page::Page;
-use crate::cli::print::page::table;
-use crate::cli::print::study::{ACCURACY, accuracy, statistic, verdicts, warn_of};
+use crate::cli::print::page::{Page, table};
+use crate::cli::print::progress;
+use crate::cli::print::study::{ACCURACY, accuracy, primal_errors, print_warnings, verdicts};
 
 /// Bracket the value of a key at which convergence is lost
 ///
@@ -36,13 +36,13 @@ pub(crate) struct Arguments {
     /// How many values to try across the range before bisecting
     #[arg(long, value_name = "N", default_value = "13", value_parser = parse_within::<2, 10_000>)]
     points: usize,
-    /// The width of the bracket, as a share of its value
+    /// The width of the final bracket, relative to its value
     #[arg(long, value_name = "SHARE", default_value = "0.01", value_parser = parse_positive)]
     precision: f64,
-    /// Count a value as stable only if every run also ends with this within --target
+    /// Count a value as stable only if this measure also ends within --target in every run
     #[arg(long)]
     measure: Option<Measure>,
-    /// The most that --measure may be [default: 0.01]
+    /// The largest acceptable value of --measure [default: 0.01]
     #[arg(long, value_name = "ERROR", requires = "measure", value_parser = parse_positive)]
     target: Option<f64>,
     /// Keep the scenario and the results in this folder
@@ -59,20 +59,18 @@ impl Arguments {
     pub(crate) fn execute(self, output: &Output) -> Result<Status> {
         let (file, example) = (&self.scenario.scenario, self.vary.overrides(self.vary.low));
         let base = load_base(file, &self.scenario.overrides(), example)?;
-        let question = BoundaryQuestion::new(&self.vary.key, self.vary.low, self.vary.high)
+        let request = BoundaryQuestion::new(&self.vary.key, self.vary.low, self.vary.high)
             .seeds(self.seeds)
             .points(self.points)
             .precision(self.precision);
-        let question = match self.measure {
-            Some(measure) => question.within(measure, self.target.unwrap_or(DEFAULT_TARGET)),
-            None => question,
+        let request = match self.measure {
+            Some(measure) => request.within(measure, self.target.unwrap_or(DEFAULT_TARGET)),
+            None => request,
         };
         let out = self.out.as_deref();
-        let boundary = self.workers.carry_out(
-            || {},
-            |workers| boundary::run(&base, &question, out, workers),
-        )?;
-        warn_of(&boundary.warnings);
+        let options = self.workers.options(out);
+        let boundary = api::boundary(&base, &request, &options.progress(progress::bar("runs")))?;
+        print_warnings(&boundary.warnings);
         output.result(&boundary, || describe(&boundary))?;
         super::report::write_if(self.report, out)?;
         Ok(Status::Done)
@@ -83,23 +81,18 @@ fn describe(boundary: &Boundary) -> String {
     let mut page = Page::default();
     page.line(format_args!("{BOLD}{}{BOLD:#}\n", boundary.message));
     let header = [&boundary.span.key, "", "verdict", "primal error", "worst"];
-    let mut rows = vec![
-        header
-            .into_iter()
-            .chain(ACCURACY)
-            .map(String::from)
-            .collect(),
-    ];
-    rows.extend(boundary.probes.iter().map(|probe| {
-        let row = [
+    let header = header.into_iter().chain(ACCURACY);
+    let mut rows = vec![header.map(String::from).collect()];
+    for probe in &boundary.probes {
+        let mut row = vec![
             rounded(probe.value, 12),
             if probe.stable { "stable" } else { "unstable" }.into(),
             verdicts(probe.summary.shares),
-            statistic(probe.summary.primal_error, |spread| spread.median),
-            statistic(probe.summary.primal_error, |spread| spread.worst),
         ];
-        row.into_iter().chain(accuracy(&probe.summary)).collect()
-    }));
+        row.extend(primal_errors(&probe.summary));
+        row.extend(accuracy(&probe.summary));
+        rows.push(row);
+    }
     table(&mut page, &rows);
     page.line(format_args!(
         "  {DIM}Medians over {} from {}, and the worst primal error.{DIM:#}",

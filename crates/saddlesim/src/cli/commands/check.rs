@@ -1,4 +1,4 @@
-//! `saddlesim check`.
+//! `saddlesim check`: prints the analysis of a scenario without running it.
 
 use clap::Args;
 use saddlesim_runs::error::Result;
@@ -12,7 +12,7 @@ use crate::cli::print::output::{BOLD, DOUBTFUL, Output};
 use crate::cli::print::page::Page;
 use crate::cli::print::summary::cost;
 
-/// The agents whose neighbors are listed; `--json` has them all.
+/// The maximum number of agents whose neighbors are listed. `--json` has them all.
 const LISTED_AGENTS: usize = 12;
 
 /// Show a scenario's assumptions, constants, step sizes and reference solutions, without running
@@ -30,7 +30,10 @@ impl Arguments {
     pub(crate) fn execute(self, output: &Output) -> Result<Status> {
         let simulation = SolvedSimulation::new(&self.scenario.load()?)?;
         let check = simulation.check();
-        let text = || self.scenario.in_advice(&describe(&simulation, &check));
+        let text = || {
+            self.scenario
+                .with_tune_command(&describe(&simulation, &check))
+        };
         output.result(&check, text)?;
         Ok(Status::Done)
     }

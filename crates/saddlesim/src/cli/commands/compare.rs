@@ -1,4 +1,4 @@
-//! `saddlesim compare`.
+//! `saddlesim compare`: ranks algorithms under the same network.
 
 use std::path::Path;
 
@@ -6,17 +6,17 @@ use clap::Args;
 use saddlesim_report::ranking;
 use saddlesim_runs::error::Result;
 use saddlesim_studies::compare::{self, CompareQuestion, Comparison, NamedRegime, TUNED, Tuning};
-use saddlesim_studies::sweep::{Axis, Shard, Standing};
-use saddlesim_studies::{StudyFile, method_keys};
+use saddlesim_studies::sweep::Axis;
+use saddlesim_studies::tasks::{Shard, StudyStatus};
+use saddlesim_studies::{StudyFile, StudyOptions, method_keys};
 
 use super::sharding::{FolderArguments, axes, earlier_runs};
+use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
-use crate::cli::arguments::study::{WorkerArguments, parse_positive, parse_within};
+use crate::cli::arguments::study::{parse_positive, parse_within};
 use crate::cli::print::numbers::{counted, grouped, parse_count};
 use crate::cli::print::output::{BOLD, DIM, Output};
-use crate::cli::print::page::Page;
-use crate::cli::print::page::table;
-use crate::cli::{Status, interrupt};
+use crate::cli::print::page::{Page, table};
 
 const REGIMES_SHOWN: usize = 20;
 
@@ -28,7 +28,7 @@ const REGIMES_SHOWN: usize = 20;
 /// a sweep does.
 #[derive(Args)]
 #[command(
-    mut_arg("ticks", |ticks| ticks.visible_alias("max-ticks").help("The tick by which a run must arrive [default: the scenario's stop.ticks]")),
+    mut_arg("ticks", |ticks| ticks.visible_alias("max-ticks").help("The tick by which a run must reach the accuracy [default: the scenario's stop.ticks]")),
     after_help = "\
 Examples:
   saddlesim compare configs/flows.toml --out runs/all --report
@@ -50,7 +50,7 @@ pub(crate) struct Arguments {
     /// A regime that changes any number of keys; may be repeated
     #[arg(long, value_name = "NAME:KEY=A,KEY=B", value_parser = NamedRegime::parse)]
     regime: Vec<NamedRegime>,
-    /// The runs of each algorithm in each regime; it takes 6 to name a winner [default: 16]
+    /// The runs of each algorithm in each regime; naming a winner needs at least 6 [default: 16]
     #[arg(long, value_name = "N", value_parser = parse_within::<1, 1_000_000>)]
     seeds: Option<usize>,
     /// The objective gap and relative violation to reach and keep [default: 0.01]
@@ -65,44 +65,43 @@ pub(crate) struct Arguments {
     budget: Option<u64>,
     #[command(flatten)]
     folder: FolderArguments,
-    #[command(flatten)]
-    workers: WorkerArguments,
 }
 
 impl Arguments {
     pub(crate) fn execute(self, output: &Output) -> Result<Status> {
         let file = StudyFile::open_comparison(&self.scenario.scenario)?;
-        self.folder.fill(
+        self.folder.run_shard(
             output,
             "comparison",
             &file,
-            |shard| self.compare(&file, shard),
-            |found, standing| describe(found, standing, &self.folder.out),
+            |shard, options| self.compare(&file, shard, options),
+            |found, status| describe(found, status, &self.folder.out),
         )
     }
 
-    /// A flag replaces what the study file says of the same key or regime.
-    fn question(&self, file: &StudyFile) -> CompareQuestion {
+    /// Combines the flags with the study file. A flag replaces the file's entry for the same key or
+    /// regime.
+    fn request(&self, file: &StudyFile) -> CompareQuestion {
         let algorithms = if self.algorithms.is_empty() {
             &file.algorithms
         } else {
             &self.algorithms
         };
-        let mut question = CompareQuestion::default()
+        let mut request = CompareQuestion::default()
             .algorithms(algorithms.iter().map(|name| name.trim()))
             .tuning(self.tuning.or(file.tuning).unwrap_or_default());
         if let Some(seeds) = self.seeds.or(file.seeds.map(|seeds| seeds as usize)) {
-            question = question.seeds(seeds);
+            request = request.seeds(seeds);
         }
         if let Some(accuracy) = self.accuracy.or(file.accuracy) {
-            question = question.accuracy(accuracy);
+            request = request.accuracy(accuracy);
         }
         if let Some(ticks) = self.budget.or(file.budget) {
-            question = question.budget(ticks);
+            request = request.budget(ticks);
         }
         let set = self.scenario.overrides();
         for axis in axes(file, &self.vary, &set) {
-            question = question.vary(&axis.key, axis.values);
+            request = request.vary(&axis.key, axis.values);
         }
         let is_given = |key: &String| {
             set.iter().any(|(set, _)| set == key) || self.vary.iter().any(|axis| axis.key == *key)
@@ -110,37 +109,40 @@ impl Arguments {
         for regime in &file.regimes {
             if !self.regime.iter().any(|given| given.name == regime.name) {
                 let kept = regime.set.iter().filter(|(key, _)| !is_given(key));
-                question = question.regime(&regime.name, kept.cloned());
+                request = request.regime(&regime.name, kept.cloned());
             }
         }
         for regime in &self.regime {
-            question = question.regime(&regime.name, regime.set.clone());
+            request = request.regime(&regime.name, regime.set.clone());
         }
-        question
+        request
     }
 
-    fn compare(&self, file: &StudyFile, shard: Shard) -> Result<Standing<Comparison>> {
+    fn compare(
+        &self,
+        file: &StudyFile,
+        shard: Shard,
+        options: &StudyOptions,
+    ) -> Result<StudyStatus<Comparison>> {
         let overrides = [file.set.clone(), self.scenario.overrides()].concat();
         let in_file = method_keys(&file.scenario).unwrap_or_default();
-        let (base, question) =
-            compare::load(&file.scenario, &in_file, &overrides, self.question(file))?;
-        self.workers.carry_out(interrupt::defer, |workers| {
-            compare::run(&base, &question, &self.folder.out, shard, workers)
-        })
+        let (base, request) =
+            compare::load(&file.scenario, &in_file, &overrides, self.request(file))?;
+        compare::run(&base, &request, shard, options)
     }
 }
 
-fn describe(found: &Comparison, standing: &Standing<Comparison>, out: &Path) -> String {
+fn describe(found: &Comparison, status: &StudyStatus<Comparison>, out: &Path) -> String {
     let mut page = Page::default();
     let printable = |text: &str| text.replace(char::is_control, " ");
     page.line(format_args!(
         "{}: {} in {} with {} from {}{}\n{}",
-        counted(standing.runs as u64, "run"),
+        counted(status.runs as u64, "run"),
         counted(found.algorithms.len() as u64, "algorithm"),
         counted(found.regimes.len() as u64, "regime"),
         counted(found.seeds as u64, "seed"),
         found.first_seed,
-        earlier_runs(standing),
+        earlier_runs(status),
         ranking::tuning_in_words(found)
     ));
     for regime in found.regimes.iter().take(REGIMES_SHOWN) {

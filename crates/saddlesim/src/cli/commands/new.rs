@@ -1,4 +1,4 @@
-//! `saddlesim new`.
+//! `saddlesim new`: prints a scenario from a template.
 
 use clap::{Args, ValueEnum};
 use saddlesim_formats::templates;
@@ -11,7 +11,7 @@ use crate::cli::print::numbers::{grouped, parse_count};
 use crate::cli::print::output::Output;
 
 const DEFAULT_AGENTS: u64 = 12;
-/// The largest round size whose text stays under the limit on a scenario file.
+/// A larger fleet's text could exceed the size limit for a scenario file.
 const MAX_AGENTS: u64 = 500_000;
 
 /// Print a scenario to start from

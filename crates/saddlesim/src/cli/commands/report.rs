@@ -1,4 +1,4 @@
-//! `saddlesim report`, and the `--report` flag of other commands.
+//! `saddlesim report`, and the `--report` flag of other commands: writes a folder's HTML report.
 
 use std::path::{Path, PathBuf};
 

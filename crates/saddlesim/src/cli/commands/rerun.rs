@@ -1,4 +1,4 @@
-//! `saddlesim replay` and `saddlesim resume`.
+//! `saddlesim replay` and `saddlesim resume`: repeat or continue the run in a folder.
 
 use std::path::{Path, PathBuf};
 
@@ -14,7 +14,6 @@ use crate::cli::arguments::EngineArguments;
 use crate::cli::arguments::robots::RobotArguments;
 use crate::cli::print::numbers::counted;
 use crate::cli::print::output::{GOOD, Output, warn};
-use crate::cli::print::progress::Bar;
 use crate::cli::print::summary;
 
 fn warn_about(outcome: &Outcome, folder: &Path) {
@@ -52,30 +51,23 @@ struct Confirmed<'a> {
 impl ReplayArguments {
     pub(crate) fn execute(self, output: &Output) -> Result<Status> {
         self.robots.check(output, None)?;
-        let bar = Bar::new("ticks");
-        let outcome = replay(&self.folder, &self.robots.add_to(self.engine.options(&bar)))?;
-        drop(bar);
+        let outcome = replay(&self.folder, &self.robots.add_to(self.engine.options()))?;
         warn_about(&outcome, &self.folder);
-        if self.robots.take_stdout() {
+        if self.robots.uses_stdout() {
             return Ok(self.robots.status(&outcome));
         }
         let confirmed = summary::status(&outcome) == Status::Done;
-        output.result(
-            &Confirmed {
-                confirmed,
-                outcome: &outcome,
-            },
-            || {
-                let ticks = counted(outcome.ticks, "tick");
-                match confirmed {
-                    true => format!(
-                        "{GOOD}confirmed{GOOD:#}: {ticks} give fingerprint {}, which matches\n",
-                        outcome.fingerprint
-                    ),
-                    false => format!("interrupted after {ticks}, with no difference so far\n"),
-                }
-            },
-        )?;
+        let json = Confirmed {
+            confirmed,
+            outcome: &outcome,
+        };
+        let (ticks, fingerprint) = (counted(outcome.ticks, "tick"), &outcome.fingerprint);
+        output.result(&json, || match confirmed {
+            true => format!(
+                "{GOOD}confirmed{GOOD:#}: {ticks} give fingerprint {fingerprint}, which matches\n"
+            ),
+            false => format!("interrupted after {ticks}, with no difference so far\n"),
+        })?;
         Ok(self.robots.status(&outcome))
     }
 }
@@ -105,12 +97,10 @@ pub(crate) struct ResumeArguments {
 impl ResumeArguments {
     pub(crate) fn execute(self, output: &Output) -> Result<Status> {
         self.robots.check(output, None)?;
-        let bar = Bar::new("ticks");
         let (simulation, outcome) =
-            continue_run(&self.folder, &self.robots.add_to(self.engine.options(&bar)))?;
-        drop(bar);
+            continue_run(&self.folder, &self.robots.add_to(self.engine.options()))?;
         warn_about(&outcome, &self.folder);
-        if !self.robots.take_stdout() {
+        if !self.robots.uses_stdout() {
             output.result(&outcome, || summary::describe(&simulation, &outcome))?;
         }
         super::report::write_if(self.report, Some(&self.folder))?;

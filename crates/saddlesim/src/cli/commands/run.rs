@@ -1,27 +1,26 @@
-//! `saddlesim run`.
+//! `saddlesim run`: runs a scenario once and prints the outcome.
 
 use std::num::NonZeroU64;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use saddlesim_engine::Kind;
-
 use saddlesim_runs::error::Result;
 use saddlesim_runs::folder::RunFolder;
-use saddlesim_runs::options::DEFAULT_THREADS_UP_TO;
-use saddlesim_runs::options::TraceOptions;
+use saddlesim_runs::options::{DEFAULT_THREADS_UP_TO, TraceOptions};
 use saddlesim_runs::sink::STANDARD_OUTPUT;
 use saddlesim_runs::{Error, Simulation};
 
 use super::tune::GoalArguments;
 use crate::cli::Status;
+use crate::cli::arguments::files::parse_output;
 use crate::cli::arguments::robots::RobotArguments;
-use crate::cli::arguments::study::WorkerArguments;
+use crate::cli::arguments::study::study_options;
 use crate::cli::arguments::{EngineArguments, ScenarioArguments};
 use crate::cli::print::output::{Output, note, warn};
-use crate::cli::print::progress::Bar;
 use crate::cli::print::{numbers, summary};
 
 /// Run a scenario once
@@ -102,7 +101,7 @@ enum KindName {
 #[command(next_help_heading = "Trace")]
 struct TraceArguments {
     /// Write every message to this file as JSON Lines
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().map(parse_output))]
     trace: Option<PathBuf>,
     /// Which messages to trace
     #[arg(
@@ -121,19 +120,14 @@ struct TraceArguments {
     /// Only messages from or to these agents, families or members
     #[arg(long, value_name = "NAME", value_delimiter = ',', requires = "trace")]
     trace_agent: Vec<String>,
-    /// Write null for each payload; a large fleet's duals are long
+    /// Write null for each payload, which keeps the trace of a large fleet small
     #[arg(long, requires = "trace")]
     trace_no_payload: bool,
 }
 
 impl TraceArguments {
     fn options(self) -> Option<TraceOptions> {
-        let file = self.trace?;
-        let mut options = TraceOptions::cloud_traffic(if file.as_os_str() == "-" {
-            STANDARD_OUTPUT.into()
-        } else {
-            file
-        });
+        let mut options = TraceOptions::cloud_traffic(self.trace?);
         if !self.trace_kind.is_empty() {
             let kind = |name| match name {
                 KindName::State => Kind::State,
@@ -173,19 +167,16 @@ impl Arguments {
         }
         self.robots
             .check(output, trace.as_ref().map(|trace| &*trace.file))?;
-        // Before the analysis, which takes a while for a large fleet.
+        // Check the folder before the analysis, which is slow for a large fleet.
         out.iter()
             .try_for_each(|out| RunFolder::check_replaceable(out, force))?;
 
         let switch = ("problem.reference".into(), "false".into());
         (self.scenario.assignments).extend(self.no_reference.then_some(switch));
         let scenario = match self.tune {
-            true => self.goal.tuned(
-                &self.scenario,
-                &WorkerArguments {
-                    threads: self.engine.threads,
-                },
-            )?,
+            true => self
+                .goal
+                .tuned(&self.scenario, study_options(self.engine.threads, None))?,
             false if self.goal.is_given() => {
                 return Err(Error::input(
                     "--accuracy, --max-ticks and --budget are for --tune; add that",
@@ -194,14 +185,10 @@ impl Arguments {
             false => self.scenario.load()?,
         };
         let simulation = Simulation::new(&scenario)?;
-        let foreseen = simulation.warnings();
-        foreseen.iter().for_each(warn);
-        let bar = Bar::new("ticks");
-        let mut options = self
-            .robots
-            .add_to(self.engine.options(&bar))
-            .overwrite(force);
-        (options.out, options.trace) = (out, trace);
+        let early_warnings = simulation.warnings();
+        early_warnings.iter().for_each(warn);
+        let mut options = self.robots.add_to(self.engine.options()).overwrite(force);
+        (options.out, options.trace) = (out.clone(), trace);
         (options.history_every, options.checkpoint_every) = (history_every, checkpoint_every);
         let agents = simulation.plan.problem.agents().len();
         if options.engine.is_none() && agents > DEFAULT_THREADS_UP_TO {
@@ -210,18 +197,19 @@ impl Arguments {
             ));
         }
         let outcome = simulation.run_with(&options)?;
-        drop(bar);
-        if !traces_to_stdout && !self.robots.take_stdout() {
+        // This clears the progress bar.
+        drop(options);
+        if !traces_to_stdout && !self.robots.uses_stdout() {
             output.result(&outcome, || summary::describe(&simulation, &outcome))?;
         }
         let found = outcome
             .warnings
             .iter()
-            .filter(|warning| !foreseen.contains(warning));
-        found.for_each(|warning| warn(self.scenario.in_advice(warning)));
-        super::report::write_if(report, options.out.as_deref())?;
+            .filter(|warning| !early_warnings.contains(warning));
+        found.for_each(|warning| warn(self.scenario.with_tune_command(warning)));
+        super::report::write_if(report, out.as_deref())?;
         let status = self.robots.status(&outcome);
-        if let (Status::Interrupted, Some(out)) = (summary::status(&outcome), &options.out) {
+        if let (Status::Interrupted, Some(out)) = (summary::status(&outcome), &out) {
             note(format_args!(
                 "continue with `saddlesim resume {}`",
                 out.display()

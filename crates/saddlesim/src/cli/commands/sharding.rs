@@ -1,4 +1,5 @@
-//! What `sweep` and `compare` share: a folder that several processes fill, in as many sittings as it takes.
+//! The flags and the output that `sweep` and `compare` share. Both fill a folder, can be resumed,
+//! and can be split among processes.
 
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
@@ -6,13 +7,16 @@ use std::sync::atomic::Ordering;
 use clap::Args;
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
-use saddlesim_studies::StudyFile;
-use saddlesim_studies::sweep::{Axis, Shard, Standing};
+use saddlesim_studies::sweep::Axis;
+use saddlesim_studies::tasks::{Shard, StudyStatus};
+use saddlesim_studies::{StudyFile, StudyOptions};
 use serde::Serialize;
 
+use crate::cli::arguments::study::WorkerArguments;
 use crate::cli::print::numbers::grouped;
 use crate::cli::print::output::{Output, note, warn};
-use crate::cli::print::study::warn_of;
+use crate::cli::print::progress;
+use crate::cli::print::study::print_warnings;
 use crate::cli::{Status, interrupt};
 
 const SHARDS_SHOWN: usize = 50;
@@ -28,17 +32,20 @@ pub(crate) struct FolderArguments {
     /// Do only share I of N, counted from 0 or from 1 [default: the launcher's rank]
     #[arg(long, value_name = "I/N", value_parser = Shard::parse)]
     shard: Option<Shard>,
+    #[command(flatten)]
+    workers: WorkerArguments,
 }
 
 impl FolderArguments {
-    /// Does this process's share of the study that `noun` names, and says where it stands.
-    pub(crate) fn fill<R: Serialize>(
+    /// Runs this process's shard of a study, and prints the results or what is still missing.
+    /// `noun` names the study in messages.
+    pub(crate) fn run_shard<R: Serialize>(
         &self,
         output: &Output,
         noun: &str,
         file: &StudyFile,
-        study: impl FnOnce(Shard) -> Result<Standing<R>>,
-        describe: impl FnOnce(&R, &Standing<R>) -> String,
+        study: impl FnOnce(Shard, &StudyOptions) -> Result<StudyStatus<R>>,
+        describe: impl FnOnce(&R, &StudyStatus<R>) -> String,
     ) -> Result<Status> {
         let from_launcher = || Shard::from_launcher(|name| std::env::var(name).ok());
         let shard = self
@@ -47,21 +54,32 @@ impl FolderArguments {
         let (shard, causes) =
             shard.map_err(|cause| Error::input(format!("{cause}; give --shard I/N")))?;
         file.note.iter().for_each(warn);
-        let standing = study(shard).map_err(|error| file.locate(error))?;
-        warn_of(&standing.warnings);
-        let interrupted = !standing.complete && interrupt::flag().load(Ordering::Relaxed);
-        output.result(&standing, || match &standing.results {
-            Some(results) => describe(results, &standing),
-            None => describe_unfinished(&standing, noun, shard, interrupted),
+        let report = progress::bar("runs");
+        let options = self
+            .workers
+            .options(Some(&self.out))
+            .progress(move |done, total| {
+                // The first report means that the runs have begun, and can stop cleanly from now on.
+                interrupt::defer();
+                report(done, total);
+            });
+        let status = study(shard, &options).map_err(|error| file.locate(error))?;
+        // This clears the progress bar.
+        drop(options);
+        print_warnings(&status.warnings);
+        let interrupted = !status.complete && interrupt::flag().load(Ordering::Relaxed);
+        output.result(&status, || match &status.results {
+            Some(results) => describe(results, &status),
+            None => describe_unfinished(&status, noun, shard, interrupted),
         })?;
-        if !standing.complete && !interrupted && !causes.is_empty() {
+        if !status.complete && !interrupted && !causes.is_empty() {
             note(format_args!(
                 "{} made this process shard {shard}. If no others do the rest, as in an \
                  interactive shell, add --shard 0/1 to do it all",
                 causes.join(" and ")
             ));
         }
-        super::report::write_if(self.report && standing.complete, Some(&self.out))?;
+        super::report::write_if(self.report && status.complete, Some(&self.out))?;
         Ok(if interrupted {
             Status::Interrupted
         } else {
@@ -70,7 +88,7 @@ impl FolderArguments {
     }
 }
 
-/// The varied keys. A flag replaces what the study file says of the same key.
+/// The varied keys of the flags and the study file. A flag replaces the file's entry for its key.
 pub(crate) fn axes(file: &StudyFile, vary: &[Axis], set: &[(String, String)]) -> Vec<Axis> {
     let is_given = |key: &str| {
         vary.iter().any(|axis| axis.key == key) || set.iter().any(|(set, _)| set == key)
@@ -80,27 +98,27 @@ pub(crate) fn axes(file: &StudyFile, vary: &[Axis], set: &[(String, String)]) ->
 }
 
 /// `; 12 were already stored`, if any were.
-pub(crate) fn earlier_runs<R>(standing: &Standing<R>) -> String {
-    match standing.runs - standing.new_runs {
+pub(crate) fn earlier_runs<R>(status: &StudyStatus<R>) -> String {
+    match status.runs - status.new_runs {
         0 => String::new(),
         runs => format!("; {} were already stored", grouped(runs as u64)),
     }
 }
 
 fn describe_unfinished<R>(
-    standing: &Standing<R>,
+    status: &StudyStatus<R>,
     noun: &str,
     shard: Shard,
     interrupted: bool,
 ) -> String {
-    let [finished, runs] = [standing.finished_runs, standing.runs].map(|runs| grouped(runs as u64));
+    let [finished, runs] = [status.finished_runs, status.runs].map(|runs| grouped(runs as u64));
     let stored = format!("{finished} of {runs} runs are stored");
     if interrupted {
         return format!("Interrupted: {stored}. The same command continues the {noun}.\n");
     }
-    let missing = standing.missing_shards.iter().take(SHARDS_SHOWN);
+    let missing = status.missing_shards.iter().take(SHARDS_SHOWN);
     let mut missing = Vec::from_iter(missing.map(|&index| Shard { index, ..shard }.to_string()));
-    if let more @ 1.. = standing.missing_shards.len() - missing.len() {
+    if let more @ 1.. = status.missing_shards.len() - missing.len() {
         missing.push(format!("and {more} more"));
     }
     format!(

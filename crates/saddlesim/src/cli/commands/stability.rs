@@ -1,4 +1,4 @@
-//! `saddlesim stability`.
+//! `saddlesim stability`: prints the predicted rate and the limits on τ.
 
 use std::path::{Path, PathBuf};
 
@@ -6,24 +6,24 @@ use clap::Args;
 use saddlesim_runs::disk::replace_file;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
-use saddlesim_studies::stability::{
-    self, CERTIFICATE, FAILING_SCENARIO, Stability, StabilityQuestion,
-};
+use saddlesim_studies::api;
+use saddlesim_studies::stability::{CERTIFICATE, FAILING_SCENARIO, Stability, StabilityQuestion};
 use saddlesim_theory::StepRule;
 use serde::Serialize;
 
-use super::worst::parse_delays;
 use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
+use crate::cli::arguments::files::is_same;
+use crate::cli::arguments::study::{parse_delays, study_options};
 use crate::cli::print::numbers::{counted, grouped, rounded};
 use crate::cli::print::output::{BOLD, DIM, Output, warn};
 use crate::cli::print::page::Page;
-use crate::cli::print::study::warn_of;
+use crate::cli::print::study::print_warnings;
 
 /// Predict the rate and the limits on tau near the saddle point, without a run
 ///
-/// For every schedule of delays it gives both sides: a tau that a checked Lyapunov certificate
-/// proves, and a tau that a periodic schedule refutes.
+/// It brackets the limit for arbitrary schedules of delays: a checked Lyapunov certificate proves
+/// one tau stable, and a periodic schedule shows a larger one to be unstable.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -60,13 +60,11 @@ struct Json<'a> {
 
 impl Arguments {
     pub(crate) fn execute(self, output: &Output) -> Result<Status> {
-        let mut question = StabilityQuestion::default();
-        question.delays = self.delays;
+        let mut request = StabilityQuestion::default();
+        request.delays = self.delays;
         let base = self.scenario.load()?;
-        let input = self.scenario.scenario.canonicalize().ok();
         let mut files = self.schedule.iter().chain(&self.certificate);
-        if let Some(file) = files.find(|file| input.is_some() && file.canonicalize().ok() == input)
-        {
+        if let Some(file) = files.find(|file| is_same(file, &self.scenario.scenario)) {
             let message = format!(
                 "{} is the scenario itself; choose another file",
                 file.display()
@@ -74,11 +72,11 @@ impl Arguments {
             return Err(saddlesim_runs::Error::input(message));
         }
         let out = self.out.as_deref();
-        let found = stability::run(&base, &question, out)?;
+        let found = api::stability(&base, &request, &study_options(None, out))?;
         let failing = found.failing_scenario().map(Scenario::to_toml);
         let json = Json {
-            scenario: keep(failing, self.schedule.as_deref(), out, FAILING_SCENARIO)?,
-            certificate: keep(
+            scenario: store(failing, self.schedule.as_deref(), out, FAILING_SCENARIO)?,
+            certificate: store(
                 found.certificate(),
                 self.certificate.as_deref(),
                 out,
@@ -86,15 +84,16 @@ impl Arguments {
             )?,
             found: &found,
         };
-        warn_of(&found.warnings);
+        print_warnings(&found.warnings);
         output.result(&json, || describe(&json))?;
         super::report::write_if(self.report, out)?;
         Ok(Status::Done)
     }
 }
 
-/// Writes a text into the file that was asked for, and says where it is now.
-fn keep(
+/// Writes a text into `file` if that is given. Returns where the text is stored: in `file`, or else
+/// under `name` in the study folder.
+fn store(
     text: Option<String>,
     file: Option<&Path>,
     out: Option<&Path>,
@@ -112,13 +111,8 @@ fn keep(
     Ok(text.and(place).map(|place| place.display().to_string()))
 }
 
-fn describe(
-    Json {
-        found,
-        scenario,
-        certificate,
-    }: &Json,
-) -> String {
+fn describe(json: &Json) -> String {
+    let found = json.found;
     let mut page = Page::default();
     page.line(format_args!("{BOLD}{}{BOLD:#}", found.message));
     if let (Some(ticks), Some(mean)) = (found.ticks_per_decade, found.mean_delay) {
@@ -164,12 +158,9 @@ fn describe(
             "The refuting schedule repeats {}.",
             Vec::from_iter(stretches).join(", then ")
         ));
-        match (
-            scenario,
-            found
-                .failing_scenario()
-                .and_then(|failing| Some(failing.method.saddle_settings?.tau)),
-        ) {
+        let failing = found.failing_scenario();
+        let tau = failing.and_then(|failing| Some(failing.method.saddle_settings?.tau));
+        match (&json.scenario, tau) {
             (Some(file), Some(StepRule::Fixed(tau))) => {
                 page.line(format_args!(
                     "`saddlesim run {file}` shows it failing, at τ = {}.",
@@ -179,7 +170,7 @@ fn describe(
             _ => page.line("--schedule FILE writes it as a scenario to run."),
         }
     }
-    match (certificate, found.tau_limit.proven) {
+    match (&json.certificate, found.tau_limit.proven) {
         (Some(file), _) => page.line(format_args!("The certificate, checked for every delay of the range, is in {file}.")),
         (None, Some(_)) => page.line("The certificate was checked for every delay of the range; --certificate FILE writes it."),
         _ => {}

@@ -1,23 +1,21 @@
-//! `saddlesim sweep`.
+//! `saddlesim sweep`: runs a grid of scenarios and prints a table of its cells.
 
 use std::path::Path;
 
 use clap::Args;
 use saddlesim_runs::error::Result;
-use saddlesim_studies::StudyFile;
-use saddlesim_studies::sweep::results::Cell;
-use saddlesim_studies::sweep::{self, Axis, Grid, Shard, Standing};
-use saddlesim_studies::{DEFAULT_TARGET, Measure, Spread, Sweep, load_base};
+use saddlesim_studies::sweep::{self, Axis, Cell, Grid, Sweep};
+use saddlesim_studies::tasks::{Shard, StudyStatus};
+use saddlesim_studies::{DEFAULT_TARGET, Measure, Spread, StudyFile, StudyOptions, load_base};
 
 use super::sharding::{FolderArguments, axes, earlier_runs};
+use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
-use crate::cli::arguments::study::{WorkerArguments, parse_positive, parse_within};
+use crate::cli::arguments::study::{parse_positive, parse_within};
 use crate::cli::print::numbers::{counted, grouped, percent};
 use crate::cli::print::output::{BAD, DIM, Output};
-use crate::cli::print::page::Page;
-use crate::cli::print::page::table;
-use crate::cli::print::study::{ACCURACY, accuracy, statistic, verdicts};
-use crate::cli::{Status, interrupt};
+use crate::cli::print::page::{Page, table};
+use crate::cli::print::study::{ACCURACY, accuracy, median, primal_errors, verdicts};
 
 const CELLS_SHOWN: usize = 100;
 const FAILURES_SHOWN: usize = 10;
@@ -43,57 +41,53 @@ pub(crate) struct Arguments {
     /// How many runs each cell has, from the scenario's seed on [default: 1]
     #[arg(long, value_name = "N", value_parser = parse_within::<1, 1_000_000>)]
     seeds: Option<usize>,
-    /// The distance that ranks the cells, and that the curves and --target are of: optimum_error or
-    /// primal_error [default: ranks by the first, and follows the second]
+    /// The distance for ranking the cells, for the curves and for --target: optimum_error or
+    /// primal_error [default: optimum_error for the ranking, primal_error for the rest]
     #[arg(long, hide_possible_values = true)]
     measure: Option<Measure>,
-    /// The error that ticks_to_target waits for [default: 0.01]
+    /// The error to which ticks_to_target refers [default: 0.01]
     #[arg(long, value_name = "ERROR", value_parser = parse_positive)]
     target: Option<f64>,
     #[command(flatten)]
     folder: FolderArguments,
-    #[command(flatten)]
-    workers: WorkerArguments,
 }
 
 impl Arguments {
     pub(crate) fn execute(self, output: &Output) -> Result<Status> {
         let file = StudyFile::open(&self.scenario.scenario)?;
-        self.folder.fill(
+        self.folder.run_shard(
             output,
             "sweep",
             &file,
-            |shard| self.sweep(&file, shard),
-            |sweep, standing| describe(sweep, standing, &self.folder.out),
+            |shard, options| self.sweep(&file, shard, options),
+            |sweep, status| describe(sweep, status, &self.folder.out),
         )
     }
 
-    /// A flag replaces what the study file says of the same key.
-    fn sweep(&self, file: &StudyFile, shard: Shard) -> Result<Standing<Sweep>> {
+    /// Combines the flags with the study file, and runs the shard. The flags take precedence.
+    fn sweep(
+        &self,
+        file: &StudyFile,
+        shard: Shard,
+        options: &StudyOptions,
+    ) -> Result<StudyStatus<Sweep>> {
         let flags = self.scenario.overrides();
-        let grid = Grid::new(
-            axes(file, &self.vary, &flags),
-            self.seeds
-                .map(|seeds| seeds as u64)
-                .or(file.seeds)
-                .unwrap_or(1),
-            self.target.or(file.target).unwrap_or(DEFAULT_TARGET),
-        )?
-        .measure(self.measure.or(file.measure))?;
+        let seeds = self.seeds.map(|seeds| seeds as u64).or(file.seeds);
+        let target = self.target.or(file.target).unwrap_or(DEFAULT_TARGET);
+        let grid = Grid::new(axes(file, &self.vary, &flags), seeds.unwrap_or(1), target)?
+            .measure(self.measure.or(file.measure))?;
         let overrides = [&file.set[..], &flags].concat();
         let base = load_base(&file.scenario, &overrides, grid.overrides(0))?;
-        self.workers.carry_out(interrupt::defer, |workers| {
-            sweep::run(&base, &grid, &self.folder.out, shard, workers)
-        })
+        sweep::run(&base, &grid, shard, options)
     }
 }
 
-fn describe(sweep: &Sweep, standing: &Standing<Sweep>, out: &Path) -> String {
+fn describe(sweep: &Sweep, status: &StudyStatus<Sweep>, out: &Path) -> String {
     let mut page = Page::default();
-    let earlier = earlier_runs(standing);
+    let earlier = earlier_runs(status);
     page.line(format_args!(
         "{}: {} with {} from {}{earlier}\n",
-        counted(standing.runs as u64, "run"),
+        counted(status.runs as u64, "run"),
         counted(sweep.cells.len() as u64, "cell"),
         counted(sweep.seeds as u64, "seed"),
         sweep.first_seed
@@ -107,13 +101,8 @@ fn describe(sweep: &Sweep, standing: &Standing<Sweep>, out: &Path) -> String {
     names.push("messages");
     let header = sweep.vary.iter().map(|axis| &*axis.key).chain(names);
     let mut rows = vec![header.map(String::from).collect()];
-    rows.extend(
-        sweep
-            .cells
-            .iter()
-            .take(CELLS_SHOWN)
-            .map(|cell| row(sweep, cell)),
-    );
+    let shown = sweep.cells.iter().take(CELLS_SHOWN);
+    rows.extend(shown.map(|cell| row(sweep, cell)));
     table(&mut page, &rows);
     if let more @ 1.. = sweep.cells.len().saturating_sub(CELLS_SHOWN) {
         page.line(format_args!("  … {} more", grouped(more as u64)));
@@ -123,7 +112,7 @@ fn describe(sweep: &Sweep, standing: &Standing<Sweep>, out: &Path) -> String {
             ". The saddle point differs between cells, so errors against it are left out".into()
         }
         false => format!(
-            ", and the worst primal error. The ticks wait for the {}",
+            ", and the worst primal error. The ticks refer to the {}",
             followed.words()
         ),
     };
@@ -137,7 +126,7 @@ fn describe(sweep: &Sweep, standing: &Standing<Sweep>, out: &Path) -> String {
         let values = sweep.vary.iter().zip(&sweep.cells[best].values);
         let setting = Vec::from_iter(values.map(|(axis, value)| format!("{} = {value}", axis.key)));
         let ranked = sweep.measure.unwrap_or(Measure::OptimumError).words();
-        let shown = |cell| statistic(sweep.distance(cell), |spread| spread.median);
+        let shown = |cell| median(sweep.distance(cell));
         let equals = sweep
             .cells
             .iter()
@@ -174,7 +163,6 @@ fn describe(sweep: &Sweep, standing: &Standing<Sweep>, out: &Path) -> String {
 
 fn row(sweep: &Sweep, cell: &Cell) -> Vec<String> {
     let summary = &cell.summary;
-
     let count = |spread: Option<Spread>| {
         spread.map_or("-".into(), |spread| grouped(spread.median.round() as u64))
     };
@@ -186,11 +174,8 @@ fn row(sweep: &Sweep, cell: &Cell) -> Vec<String> {
     row.push(verdicts(summary.shares));
     row.extend(accuracy(summary));
     if !sweep.target_moves() {
-        row.extend([
-            statistic(summary.primal_error, |spread| spread.median),
-            statistic(summary.primal_error, |spread| spread.worst),
-            count(summary.ticks_to_target) + &reached,
-        ]);
+        row.extend(primal_errors(summary));
+        row.push(count(summary.ticks_to_target) + &reached);
     }
     row.push(count(summary.messages_sent));
     row

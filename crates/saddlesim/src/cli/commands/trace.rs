@@ -1,4 +1,4 @@
-//! `saddlesim trace`.
+//! `saddlesim trace`: summarizes, filters, compares or exports a message trace.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -196,12 +196,7 @@ fn export(source: Source, target: &Path, force: bool, output: &Output) -> Result
     if is_standard(target) {
         return write_perfetto(source, io::stdout().lock(), &closed).map(drop);
     }
-    if target.canonicalize().is_ok_and(|target| {
-        source
-            .path
-            .canonicalize()
-            .is_ok_and(|trace| trace == target)
-    }) {
+    if files::is_same(target, source.path) {
         return Err(Error::input(
             "--perfetto names the trace itself, which it would overwrite",
         ));
@@ -222,7 +217,7 @@ fn export(source: Source, target: &Path, force: bool, output: &Output) -> Result
     let arrows =
         write_perfetto(source, create(target).map_err(failed)?, &failed).inspect_err(|_| {
             if !existed {
-                // The error that matters is the one on its way up.
+                // A failure to remove the file must not hide the original error.
                 let _ = fs::remove_file(target);
             }
         })?;

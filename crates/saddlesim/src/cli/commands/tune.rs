@@ -1,4 +1,4 @@
-//! `saddlesim tune`, and the same for `run --tune`.
+//! `saddlesim tune` and `run --tune`: tunes a scenario.
 
 use std::io::Write;
 
@@ -7,19 +7,21 @@ use saddlesim_runs::Error;
 use saddlesim_runs::accuracy::GOOD_ACCURACY;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
-use saddlesim_studies::tune::{self, TuneQuestion, Tuned};
+use saddlesim_studies::tune::{TuneQuestion, Tuned};
+use saddlesim_studies::{StudyOptions, api};
 
 use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
 use crate::cli::arguments::study::{WorkerArguments, parse_positive};
 use crate::cli::print::numbers::parse_count;
 use crate::cli::print::output::{Output, note};
-use crate::cli::print::study::warn_of;
+use crate::cli::print::progress;
+use crate::cli::print::study::print_warnings;
 
 /// Choose the scaling, settings and ticks that reach an accuracy soonest
 ///
-/// It prints the scenario with those written in, and your comments kept. It uses the reference
-/// solution to judge its pilot runs. If it cannot reach the accuracy, it exits with 1.
+/// It prints the scenario with those written in, and your comments kept. It measures its pilot runs
+/// against the reference solution. If it cannot reach the accuracy, it exits with 1.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -53,21 +55,21 @@ impl GoalArguments {
         self.accuracy.is_some() || self.max_ticks.is_some() || self.budget.is_some()
     }
 
-    fn tune(&self, scenario: &ScenarioArguments, workers: &WorkerArguments) -> Result<Tuned> {
-        let mut question = TuneQuestion::new(self.accuracy.unwrap_or(GOOD_ACCURACY));
+    fn tune(&self, scenario: &ScenarioArguments, options: StudyOptions) -> Result<Tuned> {
+        let mut request = TuneQuestion::new(self.accuracy.unwrap_or(GOOD_ACCURACY));
         if let Some(ticks) = self.max_ticks.or(scenario.ticks) {
-            question = question.max_ticks(ticks);
+            request = request.max_ticks(ticks);
         }
         if let Some(ticks) = self.budget {
-            question = question.budget(ticks);
+            request = request.budget(ticks);
         }
         let base = scenario.load()?;
-        let tuned = workers.carry_out_in(
-            "pilot ticks",
-            || {},
-            |workers| tune::run(&base, &question, workers),
+        let tuned = api::tune(
+            &base,
+            &request,
+            &options.progress(progress::bar("pilot ticks")),
         )?;
-        warn_of(&tuned.warnings);
+        print_warnings(&tuned.warnings);
         Ok(tuned)
     }
 
@@ -75,14 +77,15 @@ impl GoalArguments {
     pub(crate) fn tuned(
         &self,
         scenario: &ScenarioArguments,
-        workers: &WorkerArguments,
+        options: StudyOptions,
     ) -> Result<Scenario> {
-        let tuned = self.tune(scenario, workers)?;
-        tell(&tuned).map(|()| tuned.scenario)
+        let tuned = self.tune(scenario, options)?;
+        report_result(&tuned).map(|()| tuned.scenario)
     }
 }
 
-fn tell(tuned: &Tuned) -> Result<()> {
+/// Prints the tuning's message as a note, or returns it as an error if the accuracy was missed.
+fn report_result(tuned: &Tuned) -> Result<()> {
     match tuned.reached {
         true => note(&tuned.message),
         false => return Err(Error::failed(&tuned.message)),
@@ -92,14 +95,14 @@ fn tell(tuned: &Tuned) -> Result<()> {
 
 impl Arguments {
     pub(crate) fn execute(self, output: &Output) -> Result<Status> {
-        let tuned = self.goal.tune(&self.scenario, &self.workers)?;
+        let tuned = self.goal.tune(&self.scenario, self.workers.options(None))?;
         match output.json {
             true => output.result(&tuned, String::new)?,
-            // As it is: a comment may hold anything.
+            // Print the bytes unchanged, because a comment may contain escape codes.
             false => {
                 output.stream(|out| out.write_all(tuned.scenario.text_for_printing().as_bytes()))?
             }
         }
-        tell(&tuned).map(|()| Status::Done)
+        report_result(&tuned).map(|()| Status::Done)
     }
 }

@@ -1,22 +1,25 @@
-//! `saddlesim worst`.
+//! `saddlesim worst`: searches for the most harmful schedule of round trips.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use saddlesim_engine::MAX_DELAY;
+use saddlesim_runs::Error;
+use saddlesim_runs::disk::{stage, write_new};
 use saddlesim_runs::error::Result;
-use saddlesim_studies::Worst;
-use saddlesim_studies::worst::{self, Measure, Schedule, WorstQuestion};
+use saddlesim_runs::folder::text_hash;
+use saddlesim_studies::worst::{Schedule, WORST_SCENARIO, Worst, WorstQuestion};
+use saddlesim_studies::{Measure, api};
 use serde::Serialize;
 
 use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
-use crate::cli::arguments::study::{WorkerArguments, parse_within};
-use crate::cli::print::numbers::{counted, grouped, parse_count, rounded};
+use crate::cli::arguments::study::{WorkerArguments, parse_delays, parse_within};
+use crate::cli::print::numbers::{counted, grouped, rounded};
 use crate::cli::print::output::{BOLD, Output};
-use crate::cli::print::page::Page;
-use crate::cli::print::page::table;
-use crate::cli::print::study::warn_of;
+use crate::cli::print::page::{Page, table};
+use crate::cli::print::progress;
+use crate::cli::print::study::print_warnings;
 
 const DELAYS_SHOWN: usize = 16;
 
@@ -34,7 +37,7 @@ pub(crate) struct Arguments {
     /// The shortest and the longest round trip, in ticks
     #[arg(long, value_name = "MIN..MAX", value_parser = parse_delays)]
     delays: (u64, u64),
-    /// What counts as harm
+    /// The measure to maximize
     #[arg(long, default_value = "primal_error")]
     measure: Measure,
     /// The runs for the search; the random schedules get as many
@@ -50,17 +53,6 @@ pub(crate) struct Arguments {
     workers: WorkerArguments,
 }
 
-pub(crate) fn parse_delays(text: &str) -> std::result::Result<(u64, u64), String> {
-    let (min, max) = text
-        .split_once("..")
-        .ok_or("expected MIN..MAX, as in 10..100")?;
-    match (parse_count(min)?, parse_count(max)?) {
-        (min, max) if min > max => Err(format!("{min} is more than {max}")),
-        (min, max @ 1..=MAX_DELAY) => Ok((min, max)),
-        _ => Err(format!("MAX must be from 1 to {MAX_DELAY}")),
-    }
-}
-
 #[derive(Serialize)]
 struct Json<'a> {
     /// The file that reproduces the worst schedule.
@@ -72,13 +64,24 @@ struct Json<'a> {
 impl Arguments {
     pub(crate) fn execute(self, output: &Output) -> Result<Status> {
         let (base, out) = (self.scenario.load()?, self.out.as_deref());
-        let question = WorstQuestion::new(self.delays.0, self.delays.1)
+        let request = WorstQuestion::new(self.delays.0, self.delays.1)
             .measure(self.measure)
             .budget(self.budget);
-        let (worst, file) = self
-            .workers
-            .carry_out(|| {}, |workers| worst::run(&base, &question, out, workers))?;
-        warn_of(&worst.warnings);
+        if out.is_none() {
+            // Find out before the search whether its result can be written.
+            stage(Path::new(WORST_SCENARIO), &[]).map_err(|error| {
+                Error::failed(format!(
+                    "cannot write to the working directory: {error}; use --out DIR"
+                ))
+            })?;
+        }
+        let options = self.workers.options(out);
+        let worst = api::worst(&base, &request, &options.progress(progress::bar("runs")))?;
+        let file = match out {
+            Some(out) => out.join(WORST_SCENARIO),
+            None => write_to_working_directory(&worst.worst.applied_to(&base)?.to_toml())?,
+        };
+        print_warnings(&worst.warnings);
         let json = Json {
             scenario: file.display().to_string(),
             worst: &worst,
@@ -89,17 +92,30 @@ impl Arguments {
     }
 }
 
+/// Writes a scenario under a name made from its hash, so that it replaces no other file.
+fn write_to_working_directory(text: &str) -> Result<PathBuf> {
+    let mut hash = text_hash(text);
+    loop {
+        let file = PathBuf::from(format!("worst-{}.toml", &hash[..8]));
+        write_new(&file, text.as_bytes())?;
+        if fs::read(&file).map_err(Error::failed)? == text.as_bytes() {
+            return Ok(file);
+        }
+        hash = text_hash(&hash);
+    }
+}
+
 fn describe(found: &Worst, file: &Path) -> String {
-    let (question, worst) = (&found.question, &found.worst);
-    let (mut page, measure) = (Page::default(), question.measure.words());
+    let (request, worst) = (&found.question, &found.worst);
+    let (mut page, measure) = (Page::default(), request.measure.words());
     let harm = |harm: f64| match harm {
         f64::MAX => "failure".into(),
         _ => rounded(harm, 4),
     };
     page.line(format_args!(
         "{BOLD}The worst schedule found with round trips of {} to {} ticks: {measure} {}{BOLD:#}\n",
-        question.min_delay,
-        question.max_delay,
+        request.min_delay,
+        request.max_delay,
         harm(worst.harm)
     ));
     let verdict = |schedule: &Schedule| {
@@ -127,13 +143,13 @@ fn describe(found: &Worst, file: &Path) -> String {
         ),
         row(
             "worst random",
-            question.budget,
+            request.budget,
             found.random.worst,
             String::new(),
         ),
         row(
             "median random",
-            question.budget,
+            request.budget,
             found.typical.harm,
             verdict(&found.typical),
         ),

@@ -29,7 +29,8 @@ pub(crate) fn start(verbosity: u8) -> Result<()> {
     tracing::subscriber::set_global_default(subscriber).map_err(Error::failed)
 }
 
-/// Ends the process when its reader has gone, as in `saddlesim run -v … 2>&1 | head`.
+/// A writer that ends the process when the log's reader has gone, as in `saddlesim run -v … 2>&1 |
+/// head`.
 struct StandardError;
 
 impl Write for StandardError {

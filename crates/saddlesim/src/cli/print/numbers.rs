@@ -1,4 +1,4 @@
-//! Numbers as people read and type them.
+//! Formats numbers for the terminal, and parses counts and tick ranges from flags.
 
 use std::ops::Range;
 

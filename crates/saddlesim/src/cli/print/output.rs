@@ -44,7 +44,8 @@ impl Output {
     }
 }
 
-/// It is no error if a reader such as `head` has seen enough.
+/// Converts the result of a write. A closed pipe is not an error, since a reader such as `head` may
+/// stop early.
 pub(crate) fn printed(written: io::Result<()>) -> Result<()> {
     written.or_else(|error| match error.kind() {
         io::ErrorKind::BrokenPipe | io::ErrorKind::ConnectionReset => Ok(()),
@@ -57,18 +58,18 @@ pub(crate) fn closed(error: io::Error) -> Error {
 }
 
 pub(crate) fn note(message: impl Display) {
-    tell(BOLD, "note", message);
+    print_labeled(BOLD, "note", message);
 }
 
 pub(crate) fn warn(message: impl Display) {
-    tell(DOUBTFUL, "warning", message);
+    print_labeled(DOUBTFUL, "warning", message);
 }
 
 pub(crate) fn report_error(error: &Error) {
-    tell(BAD, "error", error);
+    print_labeled(BAD, "error", error);
 }
 
-fn tell(style: Style, label: &str, message: impl Display) {
-    // If standard error is closed there is nobody left to tell, and the exit status still speaks.
+fn print_labeled(style: Style, label: &str, message: impl Display) {
+    // If standard error is closed, the message is dropped. The exit status still reports an error.
     let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {message}");
 }

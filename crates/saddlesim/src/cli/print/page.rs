@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::output::{BOLD, DIM};
 
-/// Lines of a label, a value and a remark.
+/// The text of a command's result, built line by line.
 #[derive(Default)]
 pub(crate) struct Page(pub(crate) String);
 
@@ -31,7 +31,7 @@ impl Page {
     }
 }
 
-/// Aligned columns under the first row.
+/// Adds a table with aligned columns. The first row is the header.
 pub(crate) fn table(page: &mut Page, rows: &[Vec<String>]) {
     let width = |column: usize| {
         rows.iter()

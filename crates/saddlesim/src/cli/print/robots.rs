@@ -6,7 +6,7 @@ use saddlesim_studies::Sweep;
 use super::numbers::rounded;
 use super::output::DIM;
 use super::page::{Page, table};
-use super::study::statistic;
+use super::study::median;
 
 pub(crate) fn describe(page: &mut Page, robots: &Robots) {
     let short = |value| rounded(value, 4);
@@ -45,18 +45,10 @@ pub(crate) fn compare(page: &mut Page, sweep: &Sweep, cells: usize) {
         keys.chain(names.clone().map(|name| name.replace('_', " "))),
     )];
     for cell in sweep.cells.iter().take(cells) {
-        let median = |name| {
-            statistic(cell.summary.robots.get(name).copied(), |spread| {
-                spread.median
-            })
-        };
-        rows.push(
-            cell.values
-                .iter()
-                .cloned()
-                .chain(names.clone().map(median))
-                .collect(),
-        );
+        let medians = names
+            .clone()
+            .map(|name| median(cell.summary.robots.get(name).copied()));
+        rows.push(cell.values.iter().cloned().chain(medians).collect());
     }
     table(page, &rows);
     page.line(format_args!(

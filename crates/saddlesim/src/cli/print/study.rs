@@ -7,7 +7,7 @@ use super::output::warn;
 
 const WARNINGS_SHOWN: usize = 5;
 
-pub(crate) fn warn_of(warnings: &[String]) {
+pub(crate) fn print_warnings(warnings: &[String]) {
     warnings.iter().take(WARNINGS_SHOWN).for_each(warn);
     if let more @ 1.. = warnings.len().saturating_sub(WARNINGS_SHOWN) {
         warn(format_args!("and {more} more, which --json lists"));
@@ -24,20 +24,28 @@ pub(crate) fn verdicts(shares: Shares) -> String {
     Vec::from_iter(words).join(", ")
 }
 
-/// One statistic of a measure that a setting may lack.
-pub(crate) fn statistic(spread: Option<Spread>, pick: fn(Spread) -> f64) -> String {
-    spread.map_or("-".into(), |spread| rounded(pick(spread), 3))
+/// The median of a measure, or `-` if no run has it.
+pub(crate) fn median(spread: Option<Spread>) -> String {
+    spread.map_or("-".into(), |spread| rounded(spread.median, 3))
+}
+
+/// The median and the worst primal error.
+pub(crate) fn primal_errors(summary: &Summary) -> [String; 2] {
+    let worst = summary
+        .primal_error
+        .map_or("-".into(), |spread| rounded(spread.worst, 3));
+    [median(summary.primal_error), worst]
 }
 
 /// The headings of [`accuracy`].
 pub(crate) const ACCURACY: [&str; 3] = ["optimum error", "objective gap", "relative violation"];
 
-/// The medians that compare a setting with the true optimum.
+/// The medians of the three measures that refer to the true optimum.
 pub(crate) fn accuracy(summary: &Summary) -> [String; 3] {
     [
         summary.optimum_error,
         summary.objective_gap,
         summary.relative_violation,
     ]
-    .map(|spread| statistic(spread, |spread| spread.median))
+    .map(median)
 }

@@ -1,4 +1,4 @@
-//! A run's outcome for a person to read at a glance.
+//! Prints the outcome of a run.
 
 use saddlesim_runs::accuracy::in_percent;
 use saddlesim_runs::{Bound, Outcome, Simulation, StopReason, Verdict};
@@ -8,11 +8,11 @@ use super::output::{BAD, BOLD, DOUBTFUL, GOOD};
 use super::page::Page;
 use crate::cli::Status;
 
-/// The most names, and the most entries for each, of a solution that is shown.
+/// The final states are shown only if they fit in this many rows, each with this many entries.
 const MAX_SOLUTION_ROWS: usize = 12;
 const MAX_SOLUTION_WIDTH: usize = 8;
 
-/// A cost that is already in the scenario's unit, with that unit's name.
+/// Formats a cost that is already in the scenario's unit, and appends that unit's name.
 pub(crate) fn cost(simulation: &Simulation, value: f64) -> String {
     format!("{} {}", rounded(value, 7), simulation.scenario.units.cost)
         .trim_end()

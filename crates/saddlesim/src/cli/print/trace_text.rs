@@ -1,4 +1,4 @@
-//! What `saddlesim trace` prints for people.
+//! Prints the summary of a trace, and the difference between two traces.
 
 use saddlesim_formats::trace::{Comparison, Line, Summary, Traffic, Waits};
 use serde_json::json;
@@ -7,7 +7,7 @@ use super::numbers::{counted, grouped, rounded};
 use super::output::{BOLD, DIM};
 use super::page::Page;
 
-/// The links of each kind that are listed; `--json` has them all.
+/// The maximum number of links of each kind to list. `--json` has them all.
 const LISTED_LINKS: usize = 24;
 const LISTED_AGENTS: usize = 5;
 
@@ -24,21 +24,18 @@ pub(crate) fn summary(name: &str, summary: &Summary) -> String {
         grouped(last),
     ));
     for (kind, total) in &summary.kinds {
-        page.heading(&row(
-            &kind.to_string(),
-            [
-                "sent",
-                "delivered",
-                "dropped",
-                "loss",
-                "min",
-                "median",
-                "95%",
-                "99%",
-                "max",
-            ]
-            .map(String::from),
-        ));
+        let header = [
+            "sent",
+            "delivered",
+            "dropped",
+            "loss",
+            "min",
+            "median",
+            "95%",
+            "99%",
+            "max",
+        ];
+        page.heading(&row(&kind.to_string(), header.map(String::from)));
         let mut links: Vec<_> = summary
             .links
             .iter()
@@ -158,7 +155,7 @@ pub(crate) fn comparison(names: &[String; 2], comparison: &Comparison) -> String
     page.0
 }
 
-/// With every digit, since the last one may be what differs, but not a whole fleet's multipliers.
+/// A trace line with all its digits, since the last may be what differs. A very long line is cut.
 fn in_full(line: &Line) -> String {
     const LONGEST: usize = 600;
     let text = json!(line).to_string();

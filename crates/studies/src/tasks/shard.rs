@@ -1,26 +1,27 @@
-//! One process's share of a sweep.
+//! Divides a study's tasks among processes, and reads a process's share from MPI or Slurm.
 
 use std::fmt;
 
-/// The most shards; a sweep has no more runs than this.
+/// A study has no more runs than this, so more shards would be idle.
 const MAX_SHARDS: usize = 1_000_000;
-/// Shards take turns at blocks of runs up to this long, so that slow cells are shared out too.
+/// Tasks are dealt to the shards in turn, in blocks of up to this many, so that slow cells are
+/// spread over the shards.
 const BLOCK: usize = 32;
 
-/// The variables with a process's rank and their number, under Open MPI, MPICH and `srun`. A batch
-/// script has `SLURM_PROCID` and `SLURM_NTASKS` too, but only `srun` counts the step's tasks.
+/// The environment variables with a process's rank and the number of processes, under Open MPI,
+/// MPICH and `srun`. `SLURM_NTASKS` is not used, because a batch script has it without `srun`.
 const LAUNCHERS: [[&str; 2]; 3] = [
     ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
     ["PMI_RANK", "PMI_SIZE"],
     ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
 ];
 
-/// One process's share of a sweep.
+/// One process's share of a study.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shard {
-    /// From 0, as ranks are.
+    /// The shard's number, counted from 0 like an MPI rank.
     pub index: usize,
-    /// How many there are.
+    /// The number of shards.
     pub count: usize,
 }
 
@@ -42,8 +43,9 @@ impl Shard {
         }
     }
 
-    /// The share that a launcher's variables give this process, and those that made it less than
-    /// the whole, as `NAME=VALUE`. Ranks within an array's task split that task's share.
+    /// The shard that a launcher's environment variables give this process, and those variables
+    /// that made it less than the whole, as `NAME=VALUE`. Within a task of a Slurm array, the ranks
+    /// split that task's share.
     pub fn from_launcher(
         variable: impl Fn(&str) -> Option<String>,
     ) -> Result<(Self, Vec<String>), String> {
@@ -89,7 +91,8 @@ impl Shard {
         let ends = number("MIN")?.zip(number("MAX")?);
         let spanned = ends.map(|(first, last)| first.abs_diff(last) / step + 1);
         match number("COUNT")?.or(spanned) {
-            // Evenly spaced numbers leave different remainders, wherever they start.
+            // Consecutive ids divided by the step have distinct remainders, wherever the range
+            // starts.
             Some(count @ 1..) if spanned.is_none_or(|spanned| spanned == count) => Ok(Self {
                 index: id / step % count,
                 count,
@@ -98,9 +101,9 @@ impl Shard {
         }
     }
 
-    /// The shard that has the run at this place in the order of work.
-    pub(super) fn owner(self, place: usize, runs: usize) -> usize {
-        place / (runs / self.count).clamp(1, BLOCK) % self.count
+    /// The index of the shard that runs this task, out of `tasks` in all.
+    pub(super) fn owner(self, task: usize, tasks: usize) -> usize {
+        task / (tasks / self.count).clamp(1, BLOCK) % self.count
     }
 }
 

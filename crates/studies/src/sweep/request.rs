@@ -1,4 +1,4 @@
-//! What a program asks of a sweep.
+//! The builder for a sweep's parameters.
 
 use std::fmt::Display;
 
@@ -10,7 +10,7 @@ use super::grid::Grid;
 use crate::Measure;
 use crate::options::{DEFAULT_TARGET, check_count, check_positive};
 
-/// What [`sweep`](crate::api::sweep) is asked. By default it varies nothing, with one seed.
+/// The parameters of [`sweep`](crate::api::sweep). By default it varies nothing, with one seed.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct SweepQuestion {
@@ -39,24 +39,22 @@ impl SweepQuestion {
         self
     }
 
-    /// The runs in each cell, from the scenario's seed on.
+    /// The number of runs in each cell. Their seeds count up from the scenario's.
     pub fn seeds(self, seeds: usize) -> Self {
         Self { seeds, ..self }
     }
 
-    /// The error that `ticks_to_target` waits for; 0.01 by default.
+    /// The error to which `ticks_to_target` refers; 0.01 by default.
     pub fn target(self, target: f64) -> Self {
         Self { target, ..self }
     }
 
-    /// The distance that ranks the cells and that the bands and the target are of:
-    /// [`Measure::OptimumError`] or [`Measure::PrimalError`]. By default the first ranks, and the
-    /// second is followed.
+    /// The distance that ranks the cells, and to which the bands and the target refer:
+    /// [`Measure::OptimumError`] or [`Measure::PrimalError`]. By default the first ranks the cells,
+    /// and the bands and the target use the second.
     pub fn measure(self, measure: Measure) -> Self {
-        Self {
-            measure: Some(measure),
-            ..self
-        }
+        let measure = Some(measure);
+        Self { measure, ..self }
     }
 
     pub(crate) fn grid(&self) -> Result<Grid> {

@@ -1,13 +1,10 @@
-//! What `stability` asks and answers.
+//! The parameters and the results of a stability analysis.
 
-use saddlesim_engine::MAX_DELAY;
-use saddlesim_runs::Error;
-use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
 use saddlesim_theory::stability::Certificate;
 use serde::{Deserialize, Serialize};
 
-/// What [`stability`](crate::api::stability) is asked.
+/// The parameters of [`stability`](crate::api::stability).
 // The manifest holds it, so its fields are a stored format.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -17,39 +14,27 @@ pub struct StabilityQuestion {
 }
 
 impl StabilityQuestion {
-    /// Asks about schedules of round trips from `min` to `max` ticks. The rate and the limit for
-    /// random delays stay those of the scenario's own.
+    /// Analyzes schedules of round trips from `min` to `max` ticks. The rate and the limit for
+    /// random delays still refer to the scenario's own delays.
     #[must_use]
     pub fn delays(self, min: u64, max: u64) -> Self {
         Self {
             delays: Some((min, max)),
         }
     }
-
-    pub(super) fn check(&self) -> Result<()> {
-        match self.delays {
-            Some((min, max)) if !(min.max(1)..=MAX_DELAY).contains(&max) => {
-                Err(Error::input(format!(
-                    "the longest round trip is {max}, but must be from {} to {MAX_DELAY}",
-                    min.max(1)
-                )))
-            }
-            _ => Ok(()),
-        }
-    }
 }
 
-/// The answer: what `stability --json` prints. All but the safe limit holds only near the saddle
-/// point. A number that is `None` has its reason in `message` or `notes`.
+/// The results of [`stability`](crate::api::stability). Everything but the safe limit holds only
+/// near the saddle point. If a number is `None`, `message` or `notes` says why.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Stability {
-    /// What was asked.
+    /// The parameters of the analysis.
     #[serde(flatten)]
     pub question: StabilityQuestion,
     /// Whether the linear analysis describes this scenario.
     pub applies: bool,
-    /// Where the scenario's τ stands, or why the analysis does not apply, in whole sentences.
+    /// How the scenario's τ compares with the limits, or why the analysis does not apply.
     pub message: String,
     /// The scenario's primal step size.
     pub alpha: f64,
@@ -57,7 +42,7 @@ pub struct Stability {
     pub tau: f64,
     /// Whether the error of a typical run falls, under the scenario's own delays.
     pub stable: Option<bool>,
-    /// The ticks in which it falls tenfold.
+    /// The ticks in which that error falls tenfold.
     pub ticks_per_decade: Option<f64>,
     /// The limits on τ.
     pub tau_limit: TauLimits,
@@ -65,7 +50,7 @@ pub struct Stability {
     pub tau_is_proven: bool,
     /// The shortest cycle of a schedule.
     pub min_delay: u64,
-    /// The longest, if there is one.
+    /// The longest cycle, if the delays are bounded.
     pub max_delay: Option<u64>,
     /// The mean length of the scenario's own cycles.
     pub mean_delay: Option<f64>,
@@ -75,7 +60,7 @@ pub struct Stability {
     pub schedule: Option<Vec<u64>>,
     /// What the numbers assume and leave out, in whole sentences.
     pub notes: Vec<String>,
-    /// What deserves a look in the scenario, in whole sentences.
+    /// Warnings about the scenario, in whole sentences.
     pub warnings: Vec<String>,
     #[serde(skip)]
     pub(super) certificate: Option<Certificate>,
@@ -101,8 +86,7 @@ pub struct TauLimits {
 }
 
 impl TauLimits {
-    /// Each limit with its name and what it means, from the most cautious on.
-    #[doc(hidden)]
+    /// The name, value and meaning of each limit, starting with the most cautious.
     pub fn named(&self) -> [(&'static str, Option<f64>, &'static str); 5] {
         [
             (
@@ -132,19 +116,19 @@ impl Stability {
         Some(serde_json::to_string(self.certificate.as_ref()?).ok()? + "\n")
     }
 
-    /// A scenario that starts near the saddle point and swings away from it, under
-    /// [`Stability::schedule`] at a τ a little above the refuted one.
+    /// A scenario that starts near the saddle point and diverges from it, under
+    /// [`Stability::schedule`] with τ at or a little above the refuted value.
     pub fn failing_scenario(&self) -> Option<&Scenario> {
         self.failing.as_ref()
     }
 }
 
-/// The predicted rate for constant delays: what `rates.json` holds.
+/// The predicted rate on a grid of τ and constant delays, as stored in `rates.json`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct RateMap {
-    /// Rising, in equal ratios.
+    /// The values of τ, ascending in equal ratios.
     pub taus: Vec<f64>,
-    /// Rising.
+    /// The delays, ascending.
     pub delays: Vec<u64>,
     /// For each delay and then each τ; `None` where the error does not fall.
     pub ticks_per_decade: Vec<Vec<Option<f64>>>,

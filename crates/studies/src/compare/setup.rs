@@ -1,4 +1,5 @@
-//! Who is compared, and the scenario that each has in each regime. All is checked before any run.
+//! Resolves and validates a comparison before any run: which algorithms take part, and the scenario
+//! of each in each regime.
 
 use std::sync::Arc;
 
@@ -6,16 +7,18 @@ use saddlesim_methods::Method;
 use saddlesim_model::lang::quoted;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Error, SolvedSimulation};
-use saddlesim_scenario::Scenario;
+use saddlesim_scenario::{Scenario, known_methods, problem_key, with_known_method};
 use serde::{Deserialize, Serialize};
 
-use super::arrival::{STAY_TICKS, first_line};
+use super::arrival::STAY_TICKS;
 use super::regimes::{self, Conditions};
 use super::settings::{self, Overrides};
 use super::{CompareQuestion, Tuning};
 use crate::options::check_count;
 use crate::sweep::Axis;
+use crate::trial::first_line;
 use crate::tune::TuneQuestion;
+use crate::variants::first_success;
 
 /// Merging holds every run in memory.
 const MAX_RUNS: usize = 1_000_000;
@@ -24,16 +27,16 @@ const MAX_RUNS: usize = 1_000_000;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LeftOut {
-    /// Its name.
+    /// The algorithm's name.
     pub algorithm: String,
-    /// Why, in one line.
+    /// The first line of its error.
     pub reason: String,
 }
 
-pub(super) struct Lineup<'a> {
-    pub question: &'a CompareQuestion,
+pub(super) struct Setup<'a> {
+    pub request: &'a CompareQuestion,
     pub base: Scenario,
-    /// The settings that hold in every regime.
+    /// The overrides of the algorithms' settings that hold in every regime.
     pub settings: Overrides,
     pub vary: Vec<Axis>,
     pub regimes: Vec<Conditions>,
@@ -43,40 +46,40 @@ pub(super) struct Lineup<'a> {
     pub left_out: Vec<LeftOut>,
 }
 
-impl<'a> Lineup<'a> {
-    pub fn new(scenario: &Scenario, question: &'a CompareQuestion) -> Result<Self> {
-        check_count("seeds", question.seeds, 1..=MAX_RUNS)?;
-        let (overrides, settings) = settings::split(&question.set);
-        let vary = regimes::axes(question)?;
+impl<'a> Setup<'a> {
+    pub fn new(scenario: &Scenario, request: &'a CompareQuestion) -> Result<Self> {
+        check_count("seeds", request.seeds, 1..=MAX_RUNS)?;
+        let (overrides, settings) = settings::split(&request.set);
+        let vary = regimes::axes(request)?;
         let mut base = scenario.clone();
-        for (index, method) in question.methods.iter().enumerate() {
-            let mut earlier = question.methods[..index].iter();
+        for (index, method) in request.methods.iter().enumerate() {
+            let mut earlier = request.methods[..index].iter();
             if earlier.any(|other| other.name() == method.name()) {
                 let name = quoted(method.name());
                 return Err(Error::input(format!("two methods have the name {name}")));
             }
-            base = saddlesim_scenario::with_known_method(&base, method.clone())?;
+            base = with_known_method(&base, method.clone())?;
         }
         let base = base.with_all(&overrides)?;
-        let mut lineup = Self {
-            question,
+        let mut setup = Self {
+            request,
             base,
             settings,
-            regimes: regimes::expand(&question.regimes, &vary)?,
+            regimes: regimes::expand(&request.regimes, &vary)?,
             vary,
             ticks: Vec::new(),
             methods: Vec::new(),
             left_out: Vec::new(),
         };
-        let known = saddlesim_scenario::known_methods(&lineup.base);
-        settings::check(&lineup.settings, &known)?;
-        lineup.ticks = (lineup.regimes.iter())
-            .map(|regime| lineup.check_regime(regime, &known))
+        let known = known_methods(&setup.base);
+        settings::check(&setup.settings, &known)?;
+        setup.ticks = (setup.regimes.iter())
+            .map(|regime| setup.check_regime(regime, &known))
             .collect::<Result<_>>()?;
-        lineup.choose(&known)?;
-        let runs = lineup.entries() * question.seeds;
+        setup.choose(&known)?;
+        let runs = setup.entries() * request.seeds;
         check_count("the number of runs", runs, 1..=MAX_RUNS)?;
-        lineup.check_solvable().map(|()| lineup)
+        setup.check_solvable().map(|()| setup)
     }
 
     pub fn algorithms(&self) -> Vec<String> {
@@ -88,20 +91,22 @@ impl<'a> Lineup<'a> {
         self.regimes.len() * self.methods.len()
     }
 
-    /// An entry's regime and algorithm. Batches are named by entries, so this order is stored.
+    /// An entry's regime and algorithm. Batch files are named by entry, so this order must not
+    /// change.
     pub fn coordinates(&self, entry: usize) -> (usize, usize) {
         (entry / self.methods.len(), entry % self.methods.len())
     }
 
-    /// What each algorithm's tuning is asked, if its runs have this many ticks.
-    pub fn tune_question(&self, ticks: u64) -> TuneQuestion {
-        let question = TuneQuestion::new(self.question.accuracy).max_ticks(ticks);
-        // Pilots are judged as the runs will be, or settings that relapse late would be chosen. Under
-        // a short deadline, the whole stay would use up the budget.
-        let question = question.staying(2.0, STAY_TICKS.min(ticks / 10));
-        match self.question.budget {
-            Some(budget) => question.budget(budget),
-            None => question,
+    /// The parameters for tuning an algorithm whose runs have this many ticks.
+    pub fn tune_request(&self, ticks: u64) -> TuneQuestion {
+        let request = TuneQuestion::new(self.request.accuracy).max_ticks(ticks);
+        // Pilots must keep the accuracy as long as the compared runs must, or tuning could choose
+        // settings that lose it late. Under a short deadline the minimum stay is reduced, since it
+        // would use up the budget.
+        let request = request.required_stay(2.0, STAY_TICKS.min(ticks / 10));
+        match self.request.budget {
+            Some(budget) => request.budget(budget),
+            None => request,
         }
     }
 
@@ -117,7 +122,7 @@ impl<'a> Lineup<'a> {
         method: &Arc<dyn Method>,
         regime: &[(String, String)],
     ) -> Result<Scenario> {
-        let from_file = settings::of(&**method, &self.question.from_file);
+        let from_file = settings::of(&**method, &self.request.from_file);
         let (overrides, given) = (settings::split(regime).0, self.given(&**method, regime));
         self.with(&**method, [overrides, from_file, given].concat())
     }
@@ -129,30 +134,30 @@ impl<'a> Lineup<'a> {
         Ok(self.base.with_all(&overrides)?)
     }
 
-    /// Gives its ticks.
+    /// Validates a regime, and returns its `stop.ticks`.
     fn check_regime(&self, regime: &Conditions, known: &[Arc<dyn Method>]) -> Result<u64> {
         let (overrides, settings) = settings::split(&regime.set);
         settings::check(&settings, known)?;
         let scenario = self.base.with_all(&overrides)?;
-        if self.question.tuning == Tuning::Once
-            && saddlesim_scenario::problem_key(&scenario)
-                != saddlesim_scenario::problem_key(&self.base)
+        if self.request.tuning == Tuning::Once && problem_key(&scenario) != problem_key(&self.base)
         {
             return Err(Error::input(format!(
                 "the regime {} changes the problem or its units, so one tuning cannot serve; use --tuning each",
                 quoted(&regime.name)
             )));
         }
-        self.tune_question(scenario.ticks).check()?;
+        self.tune_request(scenario.ticks).check()?;
         Ok(scenario.ticks)
     }
 
+    /// Fills `methods` and `left_out`. It is an error if an algorithm that the user named or
+    /// supplied cannot take the problem.
     fn choose(&mut self, known: &[Arc<dyn Method>]) -> Result<()> {
         let CompareQuestion {
             algorithms,
             methods: own,
             ..
-        } = self.question;
+        } = self.request;
         let mut asked = Vec::new();
         for (index, name) in algorithms.iter().enumerate() {
             if algorithms[..index].contains(name) {
@@ -161,19 +166,15 @@ impl<'a> Lineup<'a> {
                     quoted(name)
                 )));
             }
-            asked.push(
-                known
-                    .iter()
-                    .find(|method| method.name() == name)
-                    .ok_or_else(|| {
-                        let names = Vec::from_iter(known.iter().map(|method| method.name()));
-                        Error::input(format!(
-                            "unknown algorithm {}\nhelp: choose from {}",
-                            quoted(name),
-                            names.join(", ")
-                        ))
-                    })?,
-            );
+            let unknown = || {
+                let names = Vec::from_iter(known.iter().map(|method| method.name())).join(", ");
+                let name = quoted(name);
+                Error::input(format!(
+                    "unknown algorithm {name}\nhelp: choose from {names}"
+                ))
+            };
+            let method = known.iter().find(|method| method.name() == name);
+            asked.push(method.ok_or_else(unknown)?);
         }
         let is_named =
             |method: &Arc<dyn Method>| algorithms.iter().any(|name| name == method.name());
@@ -195,7 +196,8 @@ impl<'a> Lineup<'a> {
         Ok(())
     }
 
-    /// Why an algorithm can take no regime, if so. A wrong setting is an error, and no such reason.
+    /// Returns the reason if an algorithm cannot take the problem in any regime. An invalid setting
+    /// is returned as `Err` instead.
     fn refusal(&self, method: &Arc<dyn Method>) -> Result<Option<Error>> {
         let mut refusals = Vec::new();
         for regime in &self.regimes {
@@ -215,10 +217,6 @@ impl<'a> Lineup<'a> {
             let scenario = self.scenario(&self.methods[method], &self.regimes[regime].set)?;
             SolvedSimulation::analyze(&scenario).map(drop)
         };
-        attempt(0).or_else(|error| {
-            (1..self.entries())
-                .find_map(|entry| attempt(entry).ok())
-                .ok_or(error)
-        })
+        first_success(self.entries(), attempt)
     }
 }

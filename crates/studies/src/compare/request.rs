@@ -1,4 +1,4 @@
-//! What a comparison is asked.
+//! The builder for a comparison's parameters.
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
@@ -16,23 +16,20 @@ const DEFAULT_SEEDS: usize = 16;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NamedRegime {
-    /// Its name in tables and charts.
+    /// The regime's name in tables and charts.
     pub name: String,
-    /// Its keys and their values, as `--set` takes them.
+    /// The keys and their values, as `--set` takes them.
     pub set: Vec<(String, String)>,
 }
 
 impl NamedRegime {
     /// Reads `NAME:KEY=VALUE,KEY=VALUE`.
-    #[doc(hidden)]
     pub fn parse(text: &str) -> Result<Self, String> {
         const FORM: &str = "expected NAME:KEY=VALUE,KEY=VALUE";
         let (name, list) = text.split_once(':').ok_or(FORM)?;
         let mut set = Vec::new();
-        for item in split_list(list)?
-            .iter()
-            .filter(|item| !item.trim().is_empty())
-        {
+        let items = split_list(list)?;
+        for item in items.iter().filter(|item| !item.trim().is_empty()) {
             let (key, value) = item.split_once('=').ok_or(FORM)?;
             set.push((key.trim().into(), value.trim().into()));
         }
@@ -46,12 +43,13 @@ impl NamedRegime {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Tuning {
-    /// Anew in each regime: who is best, if the network is known?
+    /// Separately in each regime. This finds the best algorithm for a known network.
     #[default]
     Each,
-    /// On the scenario's own network: who survives a network that it was not tuned for?
+    /// Once, on the scenario's own network. This tests the algorithms on networks that they were
+    /// not tuned for.
     Once,
-    /// Not at all. Each has the settings that it is given, or its defaults.
+    /// Never. Each algorithm has the settings that it is given, or its defaults.
     None,
 }
 
@@ -75,8 +73,8 @@ impl FromStr for Tuning {
     }
 }
 
-/// What [`compare`](crate::api::compare) is asked. By default, every algorithm that can take the
-/// problem is tuned to an accuracy of 1% and run with 16 seeds.
+/// The parameters of [`compare`](crate::api::compare). By default, every algorithm that can take
+/// the problem is tuned to an accuracy of 1% and run with 16 seeds.
 #[derive(Clone)]
 #[must_use]
 pub struct CompareQuestion {
@@ -127,13 +125,13 @@ impl CompareQuestion {
         self
     }
 
-    /// The runs of each algorithm in each regime, from the scenario's seed on. It takes six to name
-    /// a winner.
+    /// The number of runs of each algorithm in each regime. Their seeds count up from the
+    /// scenario's. Naming a winner needs at least six.
     pub fn seeds(self, seeds: usize) -> Self {
         Self { seeds, ..self }
     }
 
-    /// The size of `objective_gap` and the `relative_violation` to reach and keep.
+    /// The bound on |`objective_gap`| and `relative_violation` that a run must reach and keep.
     pub fn accuracy(self, accuracy: f64) -> Self {
         Self { accuracy, ..self }
     }

@@ -1,27 +1,29 @@
-//! What tuning is asked.
+//! The parameters of tuning.
 
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 
-/// What [`tune`](crate::api::tune) is asked.
+/// The parameters of [`tune`](crate::api::tune).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct TuneQuestion {
     pub(super) accuracy: f64,
     pub(super) max_ticks: u64,
     budget: Option<u64>,
-    /// A pilot must stay within the accuracy until it is this many times as old, and this much older.
+    /// With `(factor, ticks)`, a pilot that arrives at tick T must stay within the accuracy until
+    /// tick max(factor·T, T + ticks).
     stay: (f64, u64),
 }
 
-/// The pilots may take this many times the longest run, unless the question says otherwise.
+/// The default budget, as a multiple of `max_ticks`.
 const BUDGET_IN_RUNS: u64 = 20;
 /// The reference solution is not reliably better than this.
 const FINEST_ACCURACY: f64 = 1e-8;
 const MOST_TICKS: u64 = 1_000_000_000_000_000;
 
 impl TuneQuestion {
-    /// Which settings bring the size of `objective_gap` and `relative_violation` below this soonest?
+    /// Seeks the settings that bring |`objective_gap`| and `relative_violation` below `accuracy` in
+    /// the fewest ticks.
     pub fn new(accuracy: f64) -> Self {
         Self {
             accuracy,
@@ -42,7 +44,7 @@ impl TuneQuestion {
         Self { budget, ..self }
     }
 
-    pub(crate) fn staying(self, times: f64, ticks: u64) -> Self {
+    pub(crate) fn required_stay(self, times: f64, ticks: u64) -> Self {
         let stay = (times, ticks);
         Self { stay, ..self }
     }

@@ -1,4 +1,5 @@
-//! Runs a scenario under schedules of round trips, and measures their harm.
+//! Runs a scenario under schedules of round trips, and measures the harm of each: the value of the
+//! error measure that the search maximizes.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -11,11 +12,11 @@ use saddlesim_theory::StepRule;
 
 use super::space::Delays;
 use super::{Measure, Schedule, WorstQuestion};
-use crate::Workers;
-use crate::measure::Target;
+use crate::measure::ErrorTarget;
+use crate::options::StudyOptions;
 use crate::trial::{Trial, lanes_for};
 
-/// The runs between two reports of progress, for each thread.
+/// The number of runs per thread between two progress reports.
 const ROUND: usize = 64;
 
 /// The scenario with these round trips in place of its own delays.
@@ -27,43 +28,41 @@ pub(super) fn with_tau(scenario: &Scenario, tau: f64) -> Result<Scenario> {
     Ok(scenario.with("method.tau", format!("{tau:?}"))?)
 }
 
-pub(super) struct Judge<'a> {
+pub(super) struct Evaluator<'a> {
     pub(super) simulation: SolvedSimulation,
     safe_tau: Option<f64>,
-    question: &'a WorstQuestion,
-    workers: &'a Workers<'a>,
+    request: &'a WorstQuestion,
+    options: &'a StudyOptions,
     done: AtomicU64,
-    /// How many runs there will be in all.
+    /// The expected total number of runs, for progress reports.
     pub(super) expected: usize,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Evaluator<'a> {
     pub(super) fn new(
         base: &Scenario,
-        question: &'a WorstQuestion,
-        workers: &'a Workers,
+        request: &'a WorstQuestion,
+        options: &'a StudyOptions,
     ) -> Result<Self> {
-        question.check()?;
-        if question.measure == Measure::Ticks && base.tolerance.is_none() {
+        request.check()?;
+        if request.measure == Measure::Ticks && base.tolerance.is_none() {
             return Err(Error::input(
                 "every run takes the same ticks without a tolerance; add --set stop.tolerance=1e-6",
             ));
         }
-        let scenario = scheduled(base, &[question.max_delay])?;
-        if let Some((part, key)) = rival(&scenario.network, question.max_delay) {
+        let scenario = scheduled(base, &[request.max_delay])?;
+        if let Some((part, key)) = conflicting_key(&scenario.network, request.max_delay) {
             return Err(Error::input(format!(
-                "{part} would displace the schedule of round trips; remove it, as with --set {key}="
+                "{part} would override the schedule of round trips; remove it, as with --set {key}="
             )));
         }
         let (mut simulation, mut safe_tau) = (SolvedSimulation::new(&scenario)?, None);
-        // The safe step follows the shortest cycle, but must be the same for every schedule.
-        if base
-            .method
-            .saddle_settings
-            .is_some_and(|rules| rules.tau == StepRule::Safe)
-        {
+        // `tau = "safe"` depends on the shortest cycle. Fix it at the value for the whole range, so
+        // that every schedule runs with the same τ.
+        let settings = base.method.saddle_settings;
+        if settings.is_some_and(|rules| rules.tau == StepRule::Safe) {
             let own = base.network.cycle_range(base.problem.agents().len()).0;
-            let quickest = scheduled(base, &[own.min(question.min_delay)])?;
+            let quickest = scheduled(base, &[own.min(request.min_delay)])?;
             let analysis = simulation.analysis.clone();
             let quickest = SolvedSimulation::with_analysis(&quickest, analysis.clone())?;
             let tau = quickest.paper_theory().map_err(Error::input)?.steps.tau;
@@ -73,8 +72,8 @@ impl<'a> Judge<'a> {
         Ok(Self {
             simulation,
             safe_tau,
-            question,
-            workers,
+            request,
+            options,
             done: AtomicU64::new(0),
             expected: 0,
         })
@@ -86,55 +85,55 @@ impl<'a> Judge<'a> {
         count: usize,
         delays: impl Fn(usize) -> Delays + Sync,
     ) -> Result<Vec<f64>> {
-        let (mut harms, round) = (Vec::new(), self.workers.threads.get().saturating_mul(ROUND));
+        let (mut harms, round) = (
+            Vec::new(),
+            self.options.thread_count().saturating_mul(ROUND),
+        );
         for first in (0..count).step_by(round) {
             let runs = round.min(count - first);
-            let trials = self.run(runs, |index| self.under(&delays(first + index)))?;
-            harms.extend(trials.iter().map(|trial| trial.harm(self.question.measure)));
+            let trials = self.run(runs, &|index| self.with_schedule(&delays(first + index)))?;
+            harms.extend(trials.iter().map(|trial| trial.harm(self.request.measure)));
             let done = self.done.fetch_add(runs as u64, Ordering::Relaxed);
-            (self.workers.progress)(done + runs as u64, self.expected as u64);
+            self.options
+                .report_progress(done + runs as u64, self.expected as u64);
         }
         Ok(harms)
     }
 
-    /// Runs a schedule as a user would, from the text of its scenario.
+    /// Runs a schedule from the text of its scenario, so that a user's run of that text gives the
+    /// same fingerprint.
     pub(super) fn describe(&self, delays: Delays) -> Result<Schedule> {
         let scenario = scheduled(&self.simulation.scenario, &delays)?;
         let simulation =
             SolvedSimulation::with_analysis(&scenario, self.simulation.analysis.clone())?;
-        let trial = &self.run(1, |_| simulation.clone())?[0];
+        let trial = &self.run(1, &|_| simulation.clone())?[0];
         let run = trial.measured();
-        let curve = run.map(|run| {
-            run.curve_ticks()
-                .map(|tick| (tick, run.error_at(tick)))
-                .collect()
-        });
+        let curve = run
+            .iter()
+            .flat_map(|run| run.curve_ticks().map(|tick| (tick, run.error_at(tick))));
         Ok(Schedule {
-            harm: trial.harm(self.question.measure),
+            harm: trial.harm(self.request.measure),
             verdict: run.map(|run| run.verdict),
             fingerprint: run.map(|run| run.fingerprint.clone()),
             failure: trial.reason().map(String::from),
             delays,
             safe_tau: self.safe_tau,
-            curve: curve.unwrap_or_default(),
+            curve: curve.collect(),
         })
     }
 
     fn run(
         &self,
         runs: usize,
-        set_up: impl Fn(usize) -> SolvedSimulation + Sync,
+        set_up: &(dyn Fn(usize) -> SolvedSimulation + Sync),
     ) -> Result<Vec<Trial>> {
-        self.workers.run_all(
-            runs,
-            lanes_for(&self.simulation),
-            Target::new(0.0, Some(self.question.measure)),
-            set_up,
-        )
+        let target = ErrorTarget::new(0.0, Some(self.request.measure));
+        self.options
+            .run_all(runs, lanes_for(&self.simulation), target, set_up)
     }
 
-    /// As [`scheduled`] would give it, without the cost of reading the delays as text.
-    fn under(&self, delays: &[u64]) -> SolvedSimulation {
+    /// The simulation of [`scheduled`], without the cost of formatting and parsing the delays.
+    fn with_schedule(&self, delays: &[u64]) -> SolvedSimulation {
         let mut simulation = self.simulation.clone();
         let timing = Timing::RoundTrip(DelayModel::Sequence(delays.into()));
         for regime in &mut Arc::make_mut(&mut simulation.plan.network).regimes {
@@ -145,7 +144,7 @@ impl<'a> Judge<'a> {
 }
 
 /// The part of a network that would change a scheduled round trip, and its key.
-fn rival(network: &NetworkSpec, max_delay: u64) -> Option<(&'static str, &'static str)> {
+fn conflicting_key(network: &NetworkSpec, max_delay: u64) -> Option<(&'static str, &'static str)> {
     let scheduled = Timing::RoundTrip(DelayModel::Sequence([max_delay].into()));
     let any = |test: &dyn Fn(&Regime) -> bool| network.regimes.iter().any(test);
     let has_own_delay = |regime: &Regime| {

@@ -1,4 +1,5 @@
-//! Where a scenario's τ stands, and what the numbers assume.
+//! The message and the notes of a stability analysis: how the scenario's τ compares with the
+//! limits, and what the numbers assume.
 
 use saddlesim_formats::numerals::{counted, grouped, number};
 use saddlesim_runs::Simulation;
@@ -56,7 +57,7 @@ pub(super) fn message(found: &Stability, predictor: Result<&Predictor, &String>)
         )
     } else if is_past(limits.refuted) {
         format!(
-            "Every constant delay of {range} is stable, but it is above the limit for a rhythm of long and short ones."
+            "Every constant delay of {range} is stable, but τ is above the limit for a periodic schedule of long and short delays."
         )
     } else {
         format!(

@@ -1,30 +1,29 @@
-//! What a search for the worst schedule asks.
+//! The parameters of a search for the worst schedule.
 
-use saddlesim_engine::MAX_DELAY;
-use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::Measure;
-use crate::options::check_count;
+use crate::options::{check_count, check_delays};
 
-/// What [`worst`](crate::api::worst) is asked.
+/// The parameters of [`worst`](crate::api::worst).
 // The manifest holds it, so its fields are a stored format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct WorstQuestion {
     /// The shortest round trip.
     pub min_delay: u64,
-    /// The longest.
+    /// The longest round trip.
     pub max_delay: u64,
-    /// What counts as harm.
+    /// The measure to maximize.
     pub measure: Measure,
-    /// The runs for the search, for the random schedules, and at most for the constant ones.
+    /// The number of runs for the search. The random schedules get as many, and the constant ones
+    /// at most as many.
     pub budget: usize,
 }
 
 impl WorstQuestion {
-    /// Which schedule of round trips from `min_delay` to `max_delay` ticks does most harm?
+    /// Searches the schedules whose round trips take from `min_delay` to `max_delay` ticks.
     pub fn new(min_delay: u64, max_delay: u64) -> Self {
         Self {
             min_delay,
@@ -34,7 +33,7 @@ impl WorstQuestion {
         }
     }
 
-    /// What counts as harm; the primal error by default.
+    /// The measure to maximize; the primal error by default.
     #[must_use]
     pub fn measure(self, measure: Measure) -> Self {
         Self { measure, ..self }
@@ -47,13 +46,7 @@ impl WorstQuestion {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let (min, max) = (self.min_delay, self.max_delay);
-        if !(min.max(1)..=MAX_DELAY).contains(&max) {
-            return Err(Error::input(format!(
-                "the longest round trip is {max}, but must be from {} to {MAX_DELAY}",
-                min.max(1)
-            )));
-        }
+        check_delays((self.min_delay, self.max_delay))?;
         check_count("budget", self.budget, 2..=1_000_000)
     }
 }

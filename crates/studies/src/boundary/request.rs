@@ -1,11 +1,11 @@
-//! What a search for a boundary asks.
+//! The parameters of a search for a boundary.
 
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::Measure;
-use crate::numbers::{self, spell};
+use crate::numbers::{self, exact_text};
 use crate::options::{DEFAULT_TARGET, check_count, check_positive};
 
 /// A key and the range to search.
@@ -22,7 +22,6 @@ pub struct Span {
 
 impl Span {
     /// Reads `KEY=LOW..HIGH`, with the ends in either order.
-    #[doc(hidden)]
     pub fn parse(text: &str) -> std::result::Result<Self, String> {
         let read = || {
             let (key, range) = text.split_once('=')?;
@@ -45,13 +44,13 @@ impl Span {
         }
     }
 
-    #[doc(hidden)]
+    /// The override that sets the key to this value.
     pub fn overrides(&self, value: f64) -> Vec<(String, String)> {
-        vec![(self.key.clone(), spell(value))]
+        vec![(self.key.clone(), exact_text(value))]
     }
 }
 
-/// What [`boundary`](crate::api::boundary) is asked.
+/// The parameters of [`boundary`](crate::api::boundary).
 // The manifest holds it, so its fields are a stored format.
 #[derive(Clone, Debug, Serialize)]
 #[must_use]
@@ -67,7 +66,7 @@ pub struct BoundaryQuestion {
 }
 
 impl BoundaryQuestion {
-    /// Where between two values of a key is convergence lost?
+    /// Searches between two values of a key for the point at which convergence is lost.
     pub fn new(key: &str, from: f64, to: f64) -> Self {
         let (low, high) = if from < to { (from, to) } else { (to, from) };
         let key = key.into();
@@ -81,7 +80,7 @@ impl BoundaryQuestion {
         }
     }
 
-    /// The runs for each value, from the scenario's seed on; 8 by default.
+    /// The number of runs for each value; 8 by default. Their seeds count up from the scenario's.
     pub fn seeds(self, seeds: usize) -> Self {
         Self { seeds, ..self }
     }
@@ -91,7 +90,7 @@ impl BoundaryQuestion {
         Self { points, ..self }
     }
 
-    /// The width of the bracket, as a share of its larger end; 0.01 by default.
+    /// The width of the final bracket, relative to its larger end; 0.01 by default.
     pub fn precision(self, precision: f64) -> Self {
         Self { precision, ..self }
     }
