@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use saddlesim::study::{
-    self, BandPoint, BoundaryQuestion, CompareQuestion, Measure, StabilityQuestion, StudyOptions,
+    self, BandPoint, BoundaryQuestion, CompareQuestion, StabilityQuestion, StudyOptions,
     SweepQuestion, TuneQuestion, WorstQuestion,
 };
 
