@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use super::hosts;
 use crate::error::{Result, quote};
-use crate::table::{Cell, Row, Table, is_listed, words};
+use crate::table::{Cell, Row, Table, is_listed, squeezed, words};
 
 /// The names of a column that holds each probe's host, in order of precedence.
 const HOSTS: &str = "destination target dst dest dstaddr host hostname server address";
@@ -27,16 +27,11 @@ pub(super) fn of_host<'a>(
 ) -> Result<Vec<&'a Row>> {
     let named =
         |name: &str| (0..table.width).find(|&column| words(table.name(column)).concat() == name);
-    let holds_addresses = |&column: &usize| {
-        (table.header.is_none() || wanted.is_some())
-            && rows
-                .iter()
-                .all(|row| row.cell(column).parse::<IpAddr>().is_ok())
-    };
-    let column = HOSTS
-        .split(' ')
-        .find_map(named)
-        .or_else(|| (0..table.width).rfind(holds_addresses));
+    let is_address = |row: &Row, column| row.cell(column).parse::<IpAddr>().is_ok();
+    let may_guess = table.header.is_none() || wanted.is_some();
+    let holds_addresses = |&at: &usize| may_guess && rows.iter().all(|row| is_address(row, at));
+    let column =
+        (HOSTS.split(' ').find_map(named)).or_else(|| (0..table.width).rfind(holds_addresses));
     // A number names no host unless one is asked for, since `target` may be a set point.
     let names_host = |cell: &&str| match Cell::parse(cell) {
         Cell::Number(_) => wanted.is_some() || cell.parse::<IpAddr>().is_ok(),
@@ -59,9 +54,7 @@ pub(super) fn failed_lines(
     let mut failed = BTreeSet::new();
     for column in (0..table.width).filter(|&column| column != latency) {
         let name = words(table.name(column));
-        let flag = name
-            .iter()
-            .filter(|word| !is_listed("is was packet ping", word));
+        let flag = (name.iter()).filter(|word| !is_listed("is was packet ping", word));
         let flag = String::from_iter(flag.cloned());
         let is = |list: &str| is_listed(list, &flag);
         let (good, bad) = (is(GOOD), is(BAD));
@@ -71,10 +64,7 @@ pub(super) fn failed_lines(
         }
         let mut classes = BTreeMap::<String, Vec<&Row>>::new();
         for row in rows {
-            let value = row
-                .cell(column)
-                .to_lowercase()
-                .replace(|c: char| !c.is_alphanumeric(), "");
+            let value = squeezed(row.cell(column));
             classes.entry(value).or_default().push(row);
         }
         // A column of 0 and 1 that never returns to 0 may be a running count, and not a flag.
@@ -98,9 +88,8 @@ pub(super) fn failed_lines(
                 "none" | "noerror" | "" if bad => false,
                 "noerror" => false,
                 word if is_listed(GOOD, word) => false,
-                word if FAILURES.split(' ').any(|part| word.contains(part)) || placeholders() => {
-                    true
-                }
+                word if FAILURES.split(' ').any(|part| word.contains(part)) => true,
+                _ if placeholders() => true,
                 _ => {
                     unexplained.push(cell.clone());
                     false
@@ -113,9 +102,7 @@ pub(super) fn failed_lines(
                 }
             }
         }
-        let played = classes
-            .values()
-            .filter(|members| !failed.contains(&members[0].line));
+        let played = (classes.values()).filter(|members| !failed.contains(&members[0].line));
         if is_status && !unexplained.is_empty() && played.count() > 1 {
             unexplained.truncate(5);
             notes.push(format!(

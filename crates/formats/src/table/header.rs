@@ -2,51 +2,61 @@
 
 use super::row::{Kind, Row, is_comment};
 use super::shape::Shape;
+use super::summary;
 use super::unit::{Unit, is_physical_unit};
 use crate::error::{Result, bail_at, quote};
 
 /// The shape of the longest run, the header above it, and the index of the table's first row.
 pub(super) fn find(rows: &[Row], comments: &[Row]) -> Result<(Shape, Option<Row>, usize)> {
     let (shape, run) = Shape::of_longest_run(rows)?;
-    let is_list = shape.kinds.len() == 1;
-    let block = (0..run).rfind(|&at| rows[at].after_gap && shape.is_remark(&rows[at]));
+    // A block starts after a blank line, with a row of text or after a preamble's last row.
+    let is_preamble = |row: &Row| shape.has_odd_label(row) && !summary::is_summary(&shape, row);
+    let follows_preamble =
+        |at: usize| at > 0 && is_preamble(&rows[at - 1]) && rows[at - 1].has_number();
+    let block = (0..=run)
+        .rfind(|&at| rows[at].after_gap && (shape.is_remark(&rows[at]) || follows_preamble(at)));
+    let top = block.filter(|&at| follows_preamble(at)).unwrap_or(0);
     let first = (block.unwrap_or(0)..run).find(|&at| shape.fits(&rows[at]));
-    let above = &rows[..first.unwrap_or(run)];
+    let mut above = top..first.unwrap_or(run);
     // Damaged and incomplete rows between the header and the first sound row are data.
-    let is_data = |row: &Row| match (shape.has_width(row), shape.has_usual_label(row)) {
-        (fits, usual) if Kind::of(row.label()) == Kind::Word => fits && usual && !row.is_one_cell(),
-        (fits, usual) => fits || usual && row.cells.len() > 1,
+    let is_data = |row: &Row| match Kind::of(row.label()) {
+        Kind::Word => shape.has_width(row) && !shape.has_odd_label(row) && !row.is_one_cell(),
+        _ => shape.has_width(row) || shape.has_usual_label(row) && row.cells.len() > 1,
     };
-    let is_header = |row: &Row| shape.is_header(row) && (row.cells.len() > 1 || is_list);
-    let is_inside = |row: &Row| is_data(row) || shape.has_width(row) && row.has_number();
-    let stop = above
-        .iter()
-        .rposition(|row| is_header(row) || !is_inside(row));
-    if let Some(at) = stop.filter(|&at| is_header(&rows[at])) {
+    // Text of another width is a title if it is one cell, or if a blank line follows and it has no unit.
+    let is_title = |at: usize| {
+        let has_unit = Unit::from_header(&rows[at].cells.join(" ")).is_some();
+        !shape.has_width(&rows[at])
+            && (rows[at].cells.len() == 1 || rows[at + 1].after_gap && !has_unit)
+    };
+    let is_header = |&at: &usize| shape.is_header(&rows[at]) && !is_title(at);
+    let is_inside = |row: &Row| {
+        is_data(row) || shape.has_width(row) && (row.has_number() || !shape.has_odd_label(row))
+    };
+    let stop = (above.clone()).rfind(|at| is_header(at) || !is_inside(&rows[*at]));
+    if let Some(at) = stop.filter(is_header) {
         let header = match &rows[..=at] {
             [.., upper, lower] if belongs_under(&shape, upper, lower) => upper,
             _ => &rows[at],
         };
         // Files that were joined repeat their header, and the table starts under the first.
-        let at = rows
-            .iter()
-            .position(|row| row.cells == header.cells)
-            .unwrap_or(at);
-        return Ok((shape, Some(rows[at].clone()), at + 1));
+        let first = rows.iter().position(|row| row.cells == header.cells);
+        return Ok((
+            shape,
+            first.map(|at| rows[at].clone()),
+            first.unwrap_or(at) + 1,
+        ));
     }
-    let start = above
-        .iter()
-        .rposition(|row| !is_data(row))
-        .map_or(0, |at| at + 1);
+    let start = (above.rfind(|&at| !is_data(&rows[at]))).map_or(top, |at| at + 1);
     // A full row with an odd label, such as `time,40117,40342`, is a header of numbers.
     let is_full = |row: &Row| shape.numeric.iter().all(|&at| !row.cell(at).is_empty());
-    let numbers = (rows[..start].last())
+    let numbers = (rows[top..start].last())
         .filter(|row| shape.has_width(row) && shape.has_odd_label(row) && is_full(row));
     // NumPy and gnuplot put the header in a comment.
     let comment = (comments.iter())
         .rfind(|row| row.line < rows[start].line && !row.label().is_empty())
         .map(|row| uncommented(row, &shape))
-        .filter(|row| shape.is_header(row) && (is_list || shape.has_width(row)));
+        .filter(|row| shape.is_header(row) && (shape.kinds.len() == 1 || shape.has_width(row)));
     Ok((shape, numbers.cloned().or(comment), start))
 }
 
@@ -70,10 +80,8 @@ fn holds_units(shape: &Shape, row: &Row) -> bool {
 pub(super) fn take_units(names: &mut Row, rows: &mut Vec<Row>, shape: &Shape) {
     if rows.first().is_some_and(|row| holds_units(shape, row)) {
         let units = rows.remove(0);
-        let join = |(at, name): (usize, &String)| match units
-            .cell(at)
-            .trim_matches(['(', ')', '[', ']'])
-        {
+        let unit = |at| units.cell(at).trim_matches(['(', ')', '[', ']']);
+        let join = |(at, name): (usize, &String)| match unit(at) {
             unit if Unit::from_word(unit).is_some() => format!("{name} ({unit})"),
             _ => name.clone(),
         };
@@ -117,12 +125,14 @@ pub(super) fn regroup_words(header: &mut Row, text: &str, shape: &Shape) -> Resu
 pub(super) fn doubt(shape: &Shape, header: Option<&Row>, rows: &[Row]) -> Result<Option<String>> {
     let row = header.unwrap_or(&rows[0]);
     let (line, has_numbers) = (row.line, shape.count(row, Kind::Number) > 0);
-    let skip = (line > 1)
-        .then(|| format!("with skiprows = {}, ", line - 1))
-        .unwrap_or_default();
+    let skip = (line > 1).then(|| format!("with skiprows = {}, ", line - 1));
+    let skip = skip.unwrap_or_default();
     let fix = format!("{skip}header = 0 makes the line a header, and header = None data");
+    let is_text = |&&at: &&usize| {
+        Kind::of(row.cell(at)) == Kind::Word && (at != shape.first || header.is_some())
+    };
     let is_fraction = |cell: &String| Kind::of(cell) == Kind::Number && cell.contains(['.', ',']);
-    if let Some(&at) = (shape.numeric.iter()).find(|&&at| Kind::of(row.cell(at)) == Kind::Word)
+    if let Some(&at) = (shape.numeric.iter()).find(is_text)
         && has_numbers
         && (header.is_none() || row.filled().any(is_fraction))
     {
@@ -131,9 +141,7 @@ pub(super) fn doubt(shape: &Shape, header: Option<&Row>, rows: &[Row]) -> Result
     }
     let reading = match header {
         Some(_) if has_numbers => "read as the header, though it holds numbers",
-        None if looks_like_names(shape, rows) => {
-            "read as data, though it may be a header of numbers"
-        }
+        None if looks_like_names(shape, rows) => "read as data, but may be a header",
         _ => return Ok(None),
     };
     Ok(Some(format!("line {line}: {reading}; {fix}")))

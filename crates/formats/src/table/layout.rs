@@ -85,15 +85,12 @@ impl Sheet {
     /// The line that holds the column `name`, for a name that the `main` table's header lacks.
     pub fn header_with(&self, name: &str, main: Option<&Table>) -> Option<&Row> {
         // A row of the main table's data is no header, even if one of its cells equals the name.
-        let data = main.map_or(&[][..], |table| {
-            &table.rows[usize::from(table.header.is_none())..]
-        });
+        let data = main.map(|table| &table.rows[usize::from(table.header.is_none())..]);
+        let is_data = |row: &Row| row.is_among(data.unwrap_or_default()) && row.has_number();
         let last = self.rows.iter().rfind(|row| row.has_number())?.line;
         let mut rows = self.rows_and_comments();
-        rows.retain(|row| row.line < last && !(row.is_among(data) && row.has_number()));
-        let exact = rows
-            .iter()
-            .find(|row| row.filled().any(|cell| cell == name));
+        rows.retain(|row| row.line < last && !is_data(row));
+        let exact = (rows.iter()).find(|row| row.filled().any(|cell| cell == name));
         let is_similar = |row: &&&Row| !row.has_number() && !row.columns_named(name).is_empty();
         let found = exact.or_else(|| rows.iter().find(is_similar));
         found.copied().filter(|_| self.options.header.is_none())
@@ -102,14 +99,9 @@ impl Sheet {
     /// The table whose header is this row.
     pub fn table_under(&self, header: &Row) -> Result<Table> {
         let start = self.index_after(header.line);
-        let below = self.rows[start..]
-            .iter()
-            .skip_while(|row| !row.has_number());
-        let block = Vec::from_iter(
-            below
-                .take_while(|row| !row.after_gap || row.has_number())
-                .cloned(),
-        );
+        let below = (self.rows[start..].iter()).skip_while(|row| !row.has_number());
+        let block = below.take_while(|row| !row.after_gap || row.has_number());
+        let block = Vec::from_iter(block.cloned());
         // A longer run of another width belongs to a table that follows without a blank line.
         let mut as_wide = block.clone();
         as_wide.retain(|row| row.cells.len() == header.cells.len());
@@ -147,10 +139,7 @@ impl Sheet {
         rows.retain(|row| row.line > last || !summary::is_summary(shape, row));
         // An empty row between rows of data lacks its values. In a list, so does a blank line.
         let is_gap = |row: &&Row| row.label().is_empty() && (width == 1 || row.cells.len() > 1);
-        let inside = self
-            .others
-            .iter()
-            .filter(|row| (top..last).contains(&row.line));
+        let inside = (self.others.iter()).filter(|row| (top..last).contains(&row.line));
         rows.extend(inside.filter(is_gap).cloned());
         rows.retain(|row| row.line > options.skip_top);
         rows.sort_by_key(|row| row.line);
@@ -163,10 +152,7 @@ impl Sheet {
         }
         let mut notes = self.skipped(top, &rows, asked.is_some());
         if options.nrows.is_some_and(|count| count > rows.len()) {
-            notes.push(format!(
-                "nrows asks for more, but the table has only {} row(s)",
-                rows.len()
-            ));
+            notes.push(format!("nrows: the table has only {} row(s)", rows.len()));
         }
         if asked.is_none() {
             notes.extend(summary::doubt(shape, &rows, header.is_some()));
@@ -191,36 +177,28 @@ impl Sheet {
         let last = rows[rows.len() - 1].line;
         let place = |row: &Row| usize::from(row.line > top) + usize::from(row.line > last);
         let is_reported = |row: &&Row| match place(row) {
-            _ if row.line <= self.options.skip_top || row.line == top || row.is_among(rows) => {
-                false
-            }
+            _ if row.line <= self.options.skip_top => false,
+            _ if row.line == top || row.is_among(rows) => false,
             1 => row.label().contains(char::is_alphanumeric),
             _ if row.label().is_empty() || is_comment(row.label()) => false,
             0 => self.options.header.is_none(),
             _ => !is_end_given,
         };
         let note = |group: &[&Row]| {
-            let (line, label, count) = (group[0].line, quote(group[0].label()), rows.len());
+            let (line, label) = (group[0].line, quote(group[0].label()));
             let more = match group {
                 [_, .., last] => format!(" and {} more up to line {}", group.len() - 1, last.line),
                 _ => String::new(),
             };
-            let advice = match place(group[0]) {
-                0 => format!("above the table; skiprows = {} confirms that", top - 1),
-                1 => format!(
-                    "inside the table; a list such as skiprows = [{}] confirms that",
-                    line - 1
-                ),
-                _ => format!(
-                    "below the table; nrows = {count} confirms that, and more would read on"
-                ),
+            let (side, option) = match place(group[0]) {
+                0 => ("above", format!("skiprows = {}", top - 1)),
+                1 => ("inside", format!("a list like skiprows = [{}]", line - 1)),
+                _ => ("below", format!("nrows = {}", rows.len())),
             };
-            format!("skipped line {line} ({label}){more} {advice}")
+            format!("skipped line {line} ({label}){more} {side} the table; {option} confirms that")
         };
         let skipped = Vec::from_iter(self.rows_and_comments().into_iter().filter(is_reported));
-        skipped
-            .chunk_by(|a, b| place(a) == place(b))
-            .map(note)
-            .collect()
+        let groups = skipped.chunk_by(|a, b| place(a) == place(b));
+        groups.map(note).collect()
     }
 }

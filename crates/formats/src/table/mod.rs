@@ -23,4 +23,4 @@ pub(crate) use options::Fill;
 pub use options::TableOptions;
 pub(crate) use row::{Row, SAMPLE, SPACES};
 pub use unit::Unit;
-pub(crate) use unit::{is_listed, words};
+pub(crate) use unit::{is_listed, squeezed, words};

@@ -51,6 +51,7 @@ impl Cell {
         let is_in = |list: &str| list.split('|').any(|item| item.eq_ignore_ascii_case(word));
         match Number::parse(cell) {
             Some(number) => Self::Number(number),
+            None if cell.starts_with(|c: char| c.is_ascii_digit()) => Self::Text,
             None if is_in(EMPTY) => Self::Empty,
             None if is_in(FAILURES) => Self::Failure,
             None => Self::Text,
@@ -70,11 +71,7 @@ impl Number {
             exponent: 0,
             unit: None,
         };
-        // Fast path for the commonest cell: digits with at most one point.
-        let digits = unsigned.bytes().filter(u8::is_ascii_digit).count();
-        if digits > 0
-            && unsigned.len() == digits + usize::from(unsigned.bytes().any(|byte| byte == b'.'))
-        {
+        if is_plain(unsigned) {
             return Some(plain(unsigned.to_owned()));
         }
         let bare = unsigned.trim_end_matches(char::is_alphabetic);
@@ -157,6 +154,12 @@ impl Number {
             size
         })
     }
+}
+
+/// Whether the text is digits with at most one point. It is the commonest cell, so it has fast paths.
+pub(super) fn is_plain(text: &str) -> bool {
+    let digits = text.bytes().filter(u8::is_ascii_digit).count();
+    digits > 0 && text.len() == digits + usize::from(text.bytes().any(|byte| byte == b'.'))
 }
 
 fn other_mark(mark: char) -> char {

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::number::{Cell, Number};
-use super::unit::{Unit, words};
+use super::number::{Cell, Number, is_plain};
+use super::unit::{Unit, squeezed, words};
 
 /// The number of rows from which the separator and the kinds of the columns are inferred.
 pub(crate) const SAMPLE: usize = 400;
@@ -24,6 +24,9 @@ pub(super) enum Kind {
 
 impl Kind {
     pub fn of(cell: &str) -> Self {
+        if is_plain(cell.strip_prefix('-').unwrap_or(cell)) {
+            return Self::Number;
+        }
         match Cell::parse(cell) {
             Cell::Number(_) => Self::Number,
             Cell::Text if starts_with_digit(cell) => Self::Stamp,
@@ -61,7 +64,7 @@ impl Row {
     }
 
     pub fn has_number(&self) -> bool {
-        self.filled().any(|cell| Number::parse(cell).is_some())
+        self.filled().any(|cell| Kind::of(cell) == Kind::Number)
     }
 
     /// The number in a cell, with a decimal point if that is well formed and else with a comma.
@@ -82,23 +85,20 @@ impl Row {
     /// The cells that equal `wanted`. Failing that, those that differ from it only in case and
     /// punctuation, or also by a unit at their end.
     pub fn columns_named(&self, wanted: &str) -> Vec<usize> {
-        let squeeze =
-            |name: &str| (name.to_lowercase()).replace(|c: char| !c.is_alphanumeric(), "");
         let without_unit = |name: &str| {
             let mut words = words(name);
-            words
-                .pop_if(|word| Unit::from_word(word).is_some())
-                .map(|_| words.concat())
+            words.pop_if(|word| Unit::from_word(word).is_some())?;
+            Some(words.concat())
         };
-        let squeezed = Some(squeeze(wanted)).filter(|name| !name.is_empty());
+        let key = Some(squeezed(wanted)).filter(|name| !name.is_empty());
         let forms: [&dyn Fn(&str) -> Option<String>; 4] = [
-            &|name| squeezed.clone().filter(|_| name == wanted),
-            &|name| Some(squeeze(name)),
+            &|name| key.clone().filter(|_| name == wanted),
+            &|name| Some(squeezed(name)),
             &without_unit,
-            &|name| Some(squeeze(name.rsplit_once(['(', '['])?.0)),
+            &|name| Some(squeezed(name.rsplit_once(['(', '['])?.0)),
         ];
         let mut matches = forms.iter().map(|form| {
-            let is_match = |&at: &usize| squeezed.is_some() && form(self.cell(at)) == squeezed;
+            let is_match = |&at: &usize| key.is_some() && form(self.cell(at)) == key;
             Vec::from_iter((0..self.cells.len()).filter(is_match))
         });
         matches.find(|found| !found.is_empty()).unwrap_or_default()
@@ -149,7 +149,10 @@ pub(super) fn split(text: &str, separator: u8) -> Vec<Row> {
         let (line, rest) = (position.line() as usize, &text[position.byte() as usize..]);
         let start = line + rest.len() - rest.trim_start_matches('\n').len();
         (line..start).for_each(|blank| push(blank, Arc::default()));
-        push(start, record.iter().map(clean).collect());
+        push(
+            start,
+            (0..record.len()).map(|at| clean(&record[at])).collect(),
+        );
     }
     rows
 }

@@ -23,8 +23,8 @@ struct Candidate {
 impl Candidate {
     fn new(text: &str, separator: u8) -> Option<Self> {
         let is_split = |row: &Row| match (separator, &row.cells[..]) {
-            (SPACES, _) => true,
-            // A tab that indents a line, or pads another separator as in `1,\t2`, separates nothing.
+            // Spaces and tabs that only pad another separator, as in `1, 2`, separate nothing.
+            (SPACES, cells) => !cells.iter().any(|cell| cell.ends_with([',', ';'])),
             (b'\t', [before @ .., _]) => {
                 (before.iter()).any(|cell| !cell.is_empty() && !cell.ends_with([',', ';', '|']))
             }
@@ -35,14 +35,11 @@ impl Candidate {
         let range = longest_run(&rows)?;
         let run = rows[range.clone()].to_vec();
         let above = rows[..range.start].last();
+        let with_number = rows.iter().filter(|row| row.has_number());
         let cells = run.iter().flat_map(Row::filled);
         Some(Self {
             separator,
-            split_lines: (rows
-                .iter()
-                .filter(|row| row.has_number())
-                .map(|row| row.line))
-            .collect(),
+            split_lines: with_number.map(|row| row.line).collect(),
             numbers: cells.filter_map(|cell| Number::parse(cell)).count(),
             has_header: above
                 .is_some_and(|row| !row.has_number() && row.cells.len() == run[0].cells.len()),
@@ -83,10 +80,8 @@ pub(super) fn choose(text: &str, options: &TableOptions) -> (u8, Option<InputErr
     // A table that reaches into the lines to read is judged whole, with its header.
     let is_read = |(best, _): &(Candidate, _)| best.split_lines.last() > Some(&options.skip_top);
     let skipped = || text.lines().take(options.skip_top).count();
-    match best(sample(0))
-        .filter(is_read)
-        .or_else(|| best(sample(skipped())))
-    {
+    let whole = best(sample(0)).filter(is_read);
+    match whole.or_else(|| best(sample(skipped()))) {
         Some((best, sample)) if best.separator == b',' && !best.has_header => {
             comma_or_decimal_mark(&sample, options)
         }
@@ -103,9 +98,9 @@ fn comma_or_decimal_mark(text: &str, options: &TableOptions) -> (u8, Option<Inpu
     let end = lines.iter().rposition(is_data).unwrap_or(lines.len() - 1);
     let (header, data) = (lines[..start].last(), &lines[start..=end]);
     let mut words = data.iter().flat_map(|(line, _)| line.split_whitespace());
+    let is_one_number = |word: &str| Number::parse(word).is_some() && !word.contains('.');
     if header.is_some_and(|(header, _)| header.contains(','))
-        || words
-            .any(|word| word.contains(',') && (word.contains('.') || Number::parse(word).is_none()))
+        || words.any(|word| word.contains(',') && !is_one_number(word))
         || options.decimal == Some('.') && options.thousands != Some(',')
     {
         return (b',', None);

@@ -11,7 +11,7 @@ pub(super) fn longest_run(rows: &[Row]) -> Option<Range<usize>> {
     // A spreadsheet pads a preamble to the table's width, so rows that start with a word must also
     // have equally many filled cells.
     let key = |row: &Row| {
-        let filled = (Kind::of(row.label()) == Kind::Word).then(|| row.filled().count());
+        let filled = is_plain_word(row.label()).then(|| row.filled().count());
         (row.cells.len(), filled, row.has_number())
     };
     let (keys, mut end) = (Vec::from_iter(rows.iter().map(key)), 0);
@@ -20,6 +20,11 @@ pub(super) fn longest_run(rows: &[Row]) -> Option<Range<usize>> {
         run[0].2.then(|| end - run.len()..end)
     });
     runs.max_by_key(Range::len)
+}
+
+/// Whether the cell holds words, and not an identifier such as `A7` that may stand among numbers.
+fn is_plain_word(cell: &str) -> bool {
+    Kind::of(cell) == Kind::Word && (cell.contains(' ') || !cell.contains(char::is_numeric))
 }
 
 #[derive(Debug)]
@@ -78,7 +83,7 @@ impl Shape {
 
     /// Whether the row starts with a word, although the table's rows start with a number or a date.
     pub fn has_odd_label(&self, row: &Row) -> bool {
-        Kind::of(row.cell(self.first)) == Kind::Word && self.kinds[self.first] != Kind::Word
+        is_plain_word(row.cell(self.first)) && self.kinds[self.first] != Kind::Word
     }
 
     /// Whether the row starts with a date or a time, as the table's rows do.
@@ -100,7 +105,7 @@ impl Shape {
         let is_named = |&&at: &&usize| at == self.first || is_short || !row.cell(at).is_empty();
         let has_names = self.count(row, Kind::Word) > 0
             || self.has_odd_label(row)
-            || self.count(row, Kind::Stamp) > 0 && self.kinds.len() > 1;
+            || self.count(row, Kind::Stamp) > 0 && row.cells.len() > 1;
         has_names
             && !self.is_dated(row)
             && self.count(row, Kind::Number) == 0
@@ -112,10 +117,12 @@ impl Shape {
     pub fn is_remark(&self, row: &Row) -> bool {
         let (label, is_alone) = (Kind::of(row.label()), row.is_one_cell());
         let (is_odd, has_width) = (self.has_odd_label(row), self.has_width(row));
+        let used = self.kinds.iter().filter(|&&kind| kind != Kind::Missing);
+        let is_sparse = is_alone || 2 * row.filled().count() < used.count();
         let is_text = || self.count(row, Kind::Number) == 0;
         match label {
             Kind::Number | Kind::Stamp => false,
-            Kind::Word if row.after_gap => is_odd || !has_width || is_alone || self.is_header(row),
+            Kind::Word if row.after_gap => is_odd || !has_width || is_sparse || self.is_header(row),
             _ if self.kinds.len() == 1 => false,
             Kind::Missing => is_alone && !has_width,
             Kind::Word if is_alone => is_odd && !has_width || row.label().contains(' '),

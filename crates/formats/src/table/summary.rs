@@ -10,21 +10,17 @@ use crate::error::quote;
 
 const TOTALS: &str =
     "total totals subtotal sum summe gesamt totale totaal totalt summa somme 合计 итого";
-const STATISTICS: &str = "average avg mean median min max minimum maximum";
+const STATISTICS: &str = "average avg mean median min max minimum maximum p50 p90 p95 p99";
 /// These words may also name a row of data, so they count only beside another sign.
 const HINTS: &str = "annual year yearly overall all std stdev stddev sd deviation variance count \
                      percentile peak jitter loss mittelwert durchschnitt moyenne";
 
-fn is_among(word: &str, lists: &[&str]) -> bool {
-    lists.iter().any(|list| is_listed(list, word))
-}
-
-fn label_has(row: &Row, lists: &[&str]) -> bool {
-    words(row.label()).iter().any(|word| is_among(word, lists))
+fn label_has(row: &Row, list: &str) -> bool {
+    words(row.label()).iter().any(|word| is_listed(list, word))
 }
 
 fn has_summary_word(row: &Row) -> bool {
-    label_has(row, &[TOTALS, STATISTICS, HINTS])
+    label_has(row, TOTALS) || label_has(row, STATISTICS) || label_has(row, HINTS)
 }
 
 fn has_unusual_label(shape: &Shape, row: &Row) -> bool {
@@ -46,11 +42,7 @@ fn ends_with_sum(shape: &Shape, rows: &[Row]) -> bool {
     };
     // One match among many columns would be chance, so a quarter of them must add up.
     let columns = shape.numeric.iter().rev().take(12);
-    let is_sum = |column: &&usize| {
-        ['.', ',']
-            .iter()
-            .any(|&m| adds_up(**column, m) == Some(true))
-    };
+    let is_sum = |&&at: &&usize| [adds_up(at, '.'), adds_up(at, ',')].contains(&Some(true));
     columns.clone().filter(is_sum).count() >= columns.len().div_ceil(4).max(1)
 }
 
@@ -62,7 +54,11 @@ pub(super) fn end_of_data(shape: &Shape, rows: &[Row]) -> usize {
     let rows = &rows[..limit.unwrap_or(rows.len())];
     // A word that the first row has too, as in `Year 1`, is no sign.
     let has_word = |row: &Row| has_summary_word(row) && !has_summary_word(&rows[0]);
-    let is_named = |row: &Row| is_among(row.label().trim_end_matches(':'), &[TOTALS, STATISTICS]);
+    let is_named = |row: &Row| {
+        [TOTALS, STATISTICS]
+            .iter()
+            .any(|list| is_listed(list, row.label().trim_end_matches(':')))
+    };
     let last_data =
         (rows.iter()).rposition(|row| shape.fits(row) && !has_word(row) && !is_named(row));
     let tail = last_data.map_or(1, |last| last + 1);
@@ -76,19 +72,20 @@ pub(super) fn end_of_data(shape: &Shape, rows: &[Row]) -> usize {
     (tail..rows.len()).find(ends_data).unwrap_or(rows.len())
 }
 
-/// A note on a row that is read as data although it shows one sign of a summary.
+/// A note on a row that is read as data although it shows one sign of a summary. To save time,
+/// a very long table is not summed for this.
 pub(super) fn doubt(shape: &Shape, rows: &[Row], has_header: bool) -> Option<String> {
-    let is_total = |row: &Row| Kind::of(row.label()) == Kind::Word && label_has(row, &[TOTALS]);
-    let is_odd = |row: &&Row| shape.has_odd_label(row) || is_total(row);
+    let is_apart = |row: &Row| row.after_gap && row.line > rows[0].line || label_has(row, TOTALS);
+    let is_odd = |row: &&Row| {
+        shape.has_odd_label(row) || Kind::of(row.label()) == Kind::Word && is_apart(row)
+    };
     // An odd first row without a header is itself a possible header, which has its own note.
     let odd = Vec::from_iter(rows[usize::from(!has_header)..].iter().filter(is_odd));
     let first_odd = odd.first().copied().filter(|_| 2 * odd.len() <= rows.len());
-    let row = first_odd.or_else(|| rows.last().filter(|_| ends_with_sum(shape, rows)))?;
+    let is_sum = |_: &&Row| rows.len() <= 200_000 && ends_with_sum(shape, rows);
+    let row = first_odd.or_else(|| rows.last().filter(is_sum))?;
+    let (line, label, index, count) = (row.line, quote(row.label()), row.line - 1, rows.len());
     Some(format!(
-        "line {}: the row {} is read as data, but may be a total; skiprows = [{}] leaves it out, and nrows = {} confirms it",
-        row.line,
-        quote(row.label()),
-        row.line - 1,
-        rows.len()
+        "line {line}: the row {label} is read as data, but may be a total or a remark; skiprows = [{index}] leaves it out, and nrows = {count} confirms it"
     ))
 }

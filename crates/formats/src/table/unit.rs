@@ -43,9 +43,7 @@ impl Unit {
     /// The unit in a header such as `delay(ms)`, `rtt_us` or `latencySeconds`.
     pub(crate) fn from_header(header: &str) -> Option<Self> {
         let words = words(header);
-        let at = words
-            .iter()
-            .rposition(|word| Self::from_word(word).is_some())?;
+        let at = (words.iter()).rposition(|word| Self::from_word(word).is_some())?;
         // `us_east` is a place and `m/s` a speed.
         let place = words[at] == "us" && at + 1 < words.len();
         let speed = header.contains("/s") && at > 0 && words[at - 1].len() <= 2;
@@ -67,6 +65,11 @@ pub(super) fn is_physical_unit(cell: &str) -> bool {
 /// Whether `word` is in a list of words separated by spaces, ignoring ASCII case.
 pub(crate) fn is_listed(list: &str, word: &str) -> bool {
     list.split(' ').any(|item| item.eq_ignore_ascii_case(word))
+}
+
+/// The letters and digits of a name, in lower case.
+pub(crate) fn squeezed(name: &str) -> String {
+    (name.to_lowercase()).replace(|c: char| !c.is_alphanumeric(), "")
 }
 
 /// The lower-case words of a header, split at anything but letters and at the capitals of `camelCase`.

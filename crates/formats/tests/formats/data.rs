@@ -30,6 +30,7 @@ fn every_way_to_save_a_table_gives_its_numbers() {
         "Fleet of 2024\n\n\"kw\",\"kwh\"\n\"1,5\",\"-2\"\n\"3\",\"40,25\"\n",
         "# kw,kwh\n1.5,-2\n\n3,40.25\n\n",
         ",kw,kwh,\n,1.5,-2,\n,3,40.25,\n,,,\n",
+        "Trial 5, day 2, north\n\n1.5,-2\n3,40.25\n",
         "Report,\n,\n1.5,-2\n3,40.25\n",
         "power,energy\nkW,kWh\n1.5,-2\n3,40.25\n",
     ] {

@@ -175,6 +175,17 @@ fn exports_give_their_column_and_report_the_rest() {
             &["kWh", "2"],
             &["line 3"],
         ),
+        ("A0,410.5\n11,530\nA2,560.25\n", &["2"], &[]),
+        (
+            "Site,North\nLat,48\n\n00:00,410.5\n01:00,530\n02:00,560.25\n",
+            &["2"],
+            &["up to line 2 above"],
+        ),
+        (
+            "name,kWh,a,b,c\nAda,410.5,1,1,1\nBo,530,1,1,1\nCy,560.25,1,1,1\n\n(c) Agency, 2024\n",
+            &["2"],
+            &["line 6 ("],
+        ),
     ] {
         for (text, column) in columns
             .iter()
