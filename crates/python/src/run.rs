@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
-use saddlesim::{RunOptions, with_thread_limit};
+use saddlesim::RunOptions;
+use saddlesim_model::cores;
 
 use crate::convert::{RunError, json, raise, set_if_given, variant};
 use crate::method::PythonMethod;
@@ -74,7 +75,7 @@ pub(crate) fn run(
     let threads = options.threads;
     let options = options.for_task(task)?;
     task.carry_out(py, || {
-        let mut simulation = with_thread_limit(threads, || scenario.simulation(task))?;
+        let mut simulation = cores::with_limit(threads, || scenario.simulation(task))?;
         if let Some(seed) = seed {
             simulation = simulation.with_seed(seed).map_err(raise)?;
         }

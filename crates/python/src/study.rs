@@ -9,6 +9,7 @@ use saddlesim::study::{
     self, BandPoint, BoundaryQuestion, CompareQuestion, StabilityQuestion, StudyOptions,
     SweepQuestion, TuneQuestion, WorstQuestion,
 };
+use saddlesim_model::cores;
 
 use crate::convert::{json, raise, set_if_given, variant};
 use crate::scenario::Scenario;
@@ -35,7 +36,7 @@ impl Study {
         options = set_if_given(options, self.threads, StudyOptions::threads);
         options = set_if_given(options, self.out.clone(), StudyOptions::out);
         task.carry_out(py, || {
-            let scenario = saddlesim::with_thread_limit(self.threads, || scenario.for_task(task))?;
+            let scenario = cores::with_limit(self.threads, || scenario.for_task(task))?;
             study(&scenario, request, &options).map_err(raise)
         })
     }

@@ -83,9 +83,6 @@ pub mod study;
 
 #[cfg(feature = "cli")]
 pub use cli::{command, run_command_line};
-/// Limits the threads that reading a scenario and [`Simulation::new`] use, for the Python package.
-#[doc(hidden)]
-pub use saddlesim_model::cores::with_limit as with_thread_limit;
 #[cfg(feature = "charts")]
 pub use saddlesim_report::{report, report_html};
 pub use saddlesim_runs::{

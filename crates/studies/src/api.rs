@@ -24,8 +24,7 @@ pub fn sweep(
     request: &SweepQuestion,
     options: &StudyOptions,
 ) -> Result<Sweep> {
-    let grid = request.grid()?;
-    let run = || sweep::run(scenario, &grid, Shard::WHOLE, options);
+    let run = || sweep::run(scenario, request, Shard::WHOLE, options);
     let (sweep, warnings) = with_limit(options.threads, run)?.finished()?;
     Ok(Sweep { warnings, ..sweep })
 }

@@ -39,7 +39,7 @@ pub use self::stability::{Stability, StabilityQuestion};
 pub use self::statistics::{Shares, Spread, Summary};
 pub use self::study_file::{StudyFile, method_keys};
 pub use self::sweep::{Sweep, SweepQuestion};
-pub use self::trial::{Measured, Trial};
+pub use self::trial::{Measured, Trial, first_line};
 pub use self::variants::load_base;
 pub use self::worst::{Worst, WorstQuestion};
 

@@ -79,7 +79,7 @@ pub struct Measured {
 
 /// The first line of an error. The other lines name a file, whose path differs between machines,
 /// so they must not reach a stored result.
-pub(crate) fn first_line(error: &Error) -> String {
+pub fn first_line(error: &Error) -> String {
     error.to_string().lines().next().unwrap_or_default().into()
 }
 

@@ -66,7 +66,8 @@ enum Command {
     Completions(support::CompletionsArguments),
 }
 
-/// How a command ended, if not with an error.
+/// How a command ended, if not with an error. Only a command that defers Ctrl-C, in order to save
+/// its work, can end as interrupted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Status {
     Done,
@@ -76,7 +77,7 @@ enum Status {
 impl Command {
     fn execute(self, output: &Output) -> Result<Status> {
         match self {
-            Self::Run(arguments) => arguments.execute(output),
+            Self::Run(arguments) => return arguments.execute(output),
             Self::Check(arguments) => arguments.execute(output),
             Self::Tune(arguments) => arguments.execute(output),
             Self::New(arguments) => arguments.execute(output),
@@ -84,16 +85,17 @@ impl Command {
             Self::Latency(arguments) => arguments.execute(output),
             Self::Trace(arguments) => arguments.execute(output),
             Self::Stability(arguments) => arguments.execute(output),
-            Self::Sweep(arguments) => arguments.execute(output),
-            Self::Compare(arguments) => arguments.execute(output),
+            Self::Sweep(arguments) => return arguments.execute(output),
+            Self::Compare(arguments) => return arguments.execute(output),
             Self::Boundary(arguments) => arguments.execute(output),
             Self::Worst(arguments) => arguments.execute(output),
-            Self::Replay(arguments) => arguments.execute(output),
-            Self::Resume(arguments) => arguments.execute(output),
+            Self::Replay(arguments) => return arguments.execute(output),
+            Self::Resume(arguments) => return arguments.execute(output),
             Self::Report(arguments) => arguments.execute(output),
             Self::Schema(arguments) => arguments.execute(output),
             Self::Completions(arguments) => arguments.execute(output),
-        }
+        }?;
+        Ok(Status::Done)
     }
 }
 

@@ -10,6 +10,7 @@ use saddlesim_scenario::Scenario;
 use super::settings::{Overrides, has_key, parts, split};
 use super::{CompareQuestion, regimes};
 use crate::load_base;
+use crate::sweep::axes;
 
 /// Reads the scenario of a comparison. `in_file` holds the keys of the file's `[method]`. Those
 /// that belong only to other algorithms than the file's are moved to the request, and so are the
@@ -40,6 +41,6 @@ pub fn load(
     }
     request.from_file = others;
 
-    let first = regimes::expand(&request.regimes, &regimes::axes(&request)?)?.swap_remove(0);
+    let first = regimes::expand(&request.regimes, &axes(&request.vary)?)?.swap_remove(0);
     Ok((load_base(path, &overrides, first.set)?, request))
 }

@@ -4,8 +4,8 @@ use saddlesim_model::lang::quoted;
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 
+use super::NamedRegime;
 use super::settings::{Overrides, parts};
-use super::{CompareQuestion, NamedRegime};
 use crate::options::check_count;
 use crate::sweep::{Axis, Grid};
 
@@ -21,17 +21,10 @@ pub(super) struct Conditions {
     pub set: Overrides,
 }
 
-pub(super) fn axes(request: &CompareQuestion) -> Result<Vec<Axis>> {
-    let axis = |(key, values): &(String, Vec<String>)| {
-        Axis::new(key, values.iter().map(String::as_str)).map_err(Error::input)
-    };
-    request.vary.iter().map(axis).collect()
-}
-
 /// Lists every combination of a named regime and the varied values. The named regime changes
 /// slowest, and the last varied key fastest.
 pub(super) fn expand(named: &[NamedRegime], vary: &[Axis]) -> Result<Vec<Conditions>> {
-    let grid = Grid::new(vary.into(), 1, 1.0)?;
+    let grid = Grid::new(vary.into(), 1)?;
     let count = named.len().max(1) * grid.cells();
     check_count("the number of regimes", count, 1..=MAX_REGIMES)?;
     for (index, NamedRegime { name, set }) in named.iter().enumerate() {

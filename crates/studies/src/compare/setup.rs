@@ -15,7 +15,7 @@ use super::regimes::{self, Conditions};
 use super::settings::{self, Overrides};
 use super::{CompareQuestion, Tuning};
 use crate::options::check_count;
-use crate::sweep::Axis;
+use crate::sweep::{Axis, axes};
 use crate::trial::first_line;
 use crate::tune::TuneQuestion;
 use crate::variants::first_success;
@@ -50,7 +50,7 @@ impl<'a> Setup<'a> {
     pub fn new(scenario: &Scenario, request: &'a CompareQuestion) -> Result<Self> {
         check_count("seeds", request.seeds, 1..=MAX_RUNS)?;
         let (overrides, settings) = settings::split(&request.set);
-        let vary = regimes::axes(request)?;
+        let vary = axes(&request.vary)?;
         let mut base = scenario.clone();
         for (index, method) in request.methods.iter().enumerate() {
             let mut earlier = request.methods[..index].iter();

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use saddlesim_runs::Error;
 use serde::{Deserialize, Serialize};
 
 use crate::numbers::{self, Spacing};
@@ -57,6 +58,14 @@ impl Axis {
             None => Ok(Self { key, values }),
         }
     }
+}
+
+/// Builds an axis from each key and its items, as a builder's `vary` has collected them.
+pub(crate) fn axes(vary: &[(String, Vec<String>)]) -> Result<Vec<Axis>, Error> {
+    let axis = |(key, items): &(String, Vec<String>)| {
+        Axis::new(key, items.iter().map(String::as_str)).map_err(Error::input)
+    };
+    vary.iter().map(axis).collect()
 }
 
 fn too_many() -> String {

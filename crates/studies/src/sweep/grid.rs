@@ -2,28 +2,21 @@
 
 use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
-use serde::Serialize;
 
 use super::axis::{Axis, MAX_CELLS};
-use crate::measure::Measure;
 use crate::statistics::sorted_indices;
 
 /// Merging holds every run in memory, at about 500 bytes each.
 const MAX_RUNS: usize = 1_000_000;
 
-/// The validated parameters of a sweep. The manifest holds them, so the fields are a stored format.
-#[derive(Debug, Serialize)]
-pub struct Grid {
-    pub(super) vary: Vec<Axis>,
-    pub(super) seeds: usize,
-    pub(super) target: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) measure: Option<Measure>,
+/// Every combination of the varied keys' values. Each combination is a cell.
+pub(crate) struct Grid {
+    pub vary: Vec<Axis>,
 }
 
 impl Grid {
     /// Refuses a key that is varied twice, and a sweep that is too large.
-    pub fn new(vary: Vec<Axis>, seeds: u64, target: f64) -> Result<Self> {
+    pub fn new(vary: Vec<Axis>, seeds: usize) -> Result<Self> {
         for (index, axis) in vary.iter().enumerate() {
             if vary[..index].iter().any(|other| other.key == axis.key) {
                 return Err(Error::input(format!("`{}` is varied twice", axis.key)));
@@ -36,19 +29,7 @@ impl Grid {
                  cells and {MAX_RUNS} runs; split it into several"
             )));
         }
-        let seeds = seeds as usize;
-        Ok(Self {
-            vary,
-            seeds,
-            target,
-            measure: None,
-        })
-    }
-
-    /// Sets the distance that ranks the cells, and to which the curves and the target refer.
-    pub fn measure(self, measure: Option<Measure>) -> Result<Self> {
-        measure.map(Measure::check_distance).transpose()?;
-        Ok(Self { measure, ..self })
+        Ok(Self { vary })
     }
 
     pub(crate) fn cells(&self) -> usize {

@@ -12,8 +12,8 @@ use saddlesim_scenario::{Scenario, with_data_files_for};
 use serde_json::json;
 
 pub use self::axis::Axis;
-pub(crate) use self::axis::split_list;
-pub use self::grid::Grid;
+pub(crate) use self::axis::{axes, split_list};
+pub(crate) use self::grid::Grid;
 pub use self::request::SweepQuestion;
 pub use self::results::{Cell, Sweep};
 use crate::band::CURVES;
@@ -30,20 +30,27 @@ pub(super) const KIND: &str = "sweep";
 /// Does those of a shard's runs that the study folder, if there is one, does not hold yet.
 pub fn run(
     base: &Scenario,
-    grid: &Grid,
+    request: &SweepQuestion,
     shard: Shard,
     options: &StudyOptions,
 ) -> Result<StudyStatus<Sweep>> {
+    let grid = &request.grid()?;
     let (variants, order) = (Variants::of(base), grid.order());
     let tasks = Tasks {
-        count: grid.cells() * grid.seeds,
+        count: grid.cells() * request.seeds,
         runs_per_task: 1,
         max_batch: lanes_for(&first_valid_cell(&variants, grid)?),
-        run_batch: &|batch, options| run_batch(&variants, grid, &order, batch, options),
+        run_batch: &|batch, options| run_batch(&variants, request, grid, &order, batch, options),
     };
+    // The manifest holds these, so their names are a stored format.
+    let mut parameters =
+        json!({ "vary": grid.vary, "seeds": request.seeds, "target": request.target });
+    if let Some(measure) = request.measure {
+        parameters["measure"] = json!(measure);
+    }
     let folder = StudyFolder::claim(options, &|| Identity {
         kind: KIND,
-        parameters: json!(grid),
+        parameters: parameters.clone(),
         base: with_data_files_for(base, (0..grid.cells()).map(|cell| grid.overrides(cell))),
         others: scenarios_with_logs(base, grid),
         outputs: &[BATCHES, RESULTS, SUMMARY, CURVES],
@@ -54,10 +61,10 @@ pub fn run(
             warnings.push("Some runs were stored without objective_gap, relative_violation and optimum_error, so their cells leave those blank. Remove the folder's batches to have them run again.".into());
         }
         let mut cells = vec![&trials[..0]; grid.cells()];
-        for (&cell, trials) in order.iter().zip(trials.chunks(grid.seeds)) {
+        for (&cell, trials) in order.iter().zip(trials.chunks(request.seeds)) {
             cells[cell] = trials;
         }
-        let sweep = Sweep::of(grid, base.seed, &cells);
+        let sweep = Sweep::of(request, grid, base.seed, &cells);
         if let Some(folder) = &folder {
             tables::write(folder, &sweep)?;
             folder.write_summary(&sweep)?;
@@ -69,12 +76,13 @@ pub fn run(
 /// Task k is the run of cell `order[k / seeds]` with the seed index `k % seeds`.
 fn run_batch(
     variants: &Variants,
+    request: &SweepQuestion,
     grid: &Grid,
     order: &[usize],
     batch: Batch,
     options: &StudyOptions,
 ) -> Option<(Vec<Trial>, Vec<String>)> {
-    let seeds = grid.seeds;
+    let seeds = request.seeds;
     let (mut runs, mut warnings) = (Vec::new(), Vec::new());
     for tasks in Vec::from_iter(batch).chunk_by(|a, b| a / seeds == b / seeds) {
         let cell = variants.with(&grid.overrides(order[tasks[0] / seeds]));
@@ -84,7 +92,11 @@ fn run_batch(
             Ok(variants.seeded(cell, task % seeds))
         }));
     }
-    let trials = run_together(runs, ErrorTarget::new(grid.target, grid.measure), options);
+    let trials = run_together(
+        runs,
+        ErrorTarget::new(request.target, request.measure),
+        options,
+    );
     // On an interrupt, a user's method may stop by failing. That failure must not be stored.
     let stopping = options.check_uninterrupted().is_err();
     let is_cut_short = |run: &Trial| run.was_interrupted() || stopping && run.reason().is_some();

@@ -2,10 +2,9 @@
 
 use std::fmt::Display;
 
-use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 
-use super::axis::Axis;
+use super::axis::axes;
 use super::grid::Grid;
 use crate::Measure;
 use crate::options::{DEFAULT_TARGET, check_count, check_positive};
@@ -15,9 +14,9 @@ use crate::options::{DEFAULT_TARGET, check_count, check_positive};
 #[must_use]
 pub struct SweepQuestion {
     vary: Vec<(String, Vec<String>)>,
-    seeds: usize,
-    target: f64,
-    measure: Option<Measure>,
+    pub(super) seeds: usize,
+    pub(super) target: f64,
+    pub(super) measure: Option<Measure>,
 }
 
 impl Default for SweepQuestion {
@@ -57,13 +56,12 @@ impl SweepQuestion {
         Self { measure, ..self }
     }
 
-    pub(crate) fn grid(&self) -> Result<Grid> {
+    /// Validates the parameters, and expands the varied values.
+    pub(super) fn grid(&self) -> Result<Grid> {
         check_count("seeds", self.seeds, 1..=1_000_000)?;
         check_positive("target", self.target)?;
-        let axis = |(key, values): &(String, Vec<String>)| {
-            Axis::new(key, values.iter().map(String::as_str)).map_err(Error::input)
-        };
-        let axes = self.vary.iter().map(axis).collect::<Result<_>>()?;
-        Grid::new(axes, self.seeds as u64, self.target)?.measure(self.measure)
+        let grid = Grid::new(axes(&self.vary)?, self.seeds)?;
+        self.measure.map(Measure::check_distance).transpose()?;
+        Ok(grid)
     }
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
 use super::grid::Grid;
+use super::request::SweepQuestion;
 use crate::band::{BandPoint, read_bands};
 use crate::folder::read_summary;
 use crate::trial::Trial;
@@ -55,7 +56,12 @@ pub struct Cell {
 
 impl Sweep {
     /// Builds the results from each cell's runs.
-    pub(super) fn of(grid: &Grid, first_seed: u64, cells: &[&[Trial]]) -> Self {
+    pub(super) fn of(
+        request: &SweepQuestion,
+        grid: &Grid,
+        first_seed: u64,
+        cells: &[&[Trial]],
+    ) -> Self {
         let cell = |(index, trials): (usize, &&[Trial])| Cell {
             values: Vec::from_iter(grid.overrides(index).into_iter().map(|(_, value)| value)),
             summary: Summary::of(trials),
@@ -64,11 +70,11 @@ impl Sweep {
         };
         let mut sweep = Self {
             vary: grid.vary.clone(),
-            measure: grid.measure,
+            measure: request.measure,
             best: None,
             first_seed,
-            seeds: grid.seeds,
-            target: grid.target,
+            seeds: request.seeds,
+            target: request.target,
             cells: cells.iter().enumerate().map(cell).collect(),
             warnings: Vec::new(),
         };

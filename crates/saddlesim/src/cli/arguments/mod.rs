@@ -7,11 +7,13 @@ pub(super) mod study;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use saddlesim_report::with_scenario;
 use saddlesim_runs::error::Result;
 use saddlesim_runs::{Engine, RunOptions};
 use saddlesim_scenario::{OtherMethod, Scenario, load};
+use serde::de::DeserializeOwned;
 
 use super::interrupt;
 use super::print::progress;
@@ -78,12 +80,11 @@ impl ScenarioArguments {
     }
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum EngineName {
-    /// An OS thread for each actor, with channels between them
-    Threads,
-    /// Flat arrays; the same result, about a thousand times faster
-    Fast,
+/// Parses an enum from one of these names, which must be its names in JSON.
+pub(crate) fn variant<T: DeserializeOwned + Clone + Send + Sync + 'static>(
+    names: impl IntoIterator<Item = impl Into<PossibleValue>>,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(names).try_map(|name| serde_json::from_value(name.into()))
 }
 
 /// The flags that choose the engine.
@@ -91,8 +92,11 @@ enum EngineName {
 #[command(next_help_heading = "Engine")]
 pub(crate) struct EngineArguments {
     /// The engine; both give the same bits
-    #[arg(long)]
-    engine: Option<EngineName>,
+    #[arg(long, value_parser = variant::<Engine>([
+        PossibleValue::new("threads").help("An OS thread for each actor, with channels between them"),
+        PossibleValue::new("fast").help("Flat arrays; the same result, about a thousand times faster"),
+    ]))]
+    engine: Option<Engine>,
     /// The most cores that set-up and the fast engine use for a large fleet [default: all]
     #[arg(long, value_name = "N")]
     pub(crate) threads: Option<NonZeroUsize>,
@@ -105,12 +109,9 @@ impl EngineArguments {
     /// Options for a run that shows a progress bar and stops cleanly on Ctrl-C. Dropping them
     /// clears the bar.
     pub(crate) fn options(&self) -> RunOptions {
-        let engine = self.engine.map(|name| match name {
-            EngineName::Threads => Engine::Threads,
-            EngineName::Fast => Engine::Fast,
-        });
         let mut options = RunOptions::default();
-        (options.engine, options.threads, options.jitter) = (engine, self.threads, self.jitter);
+        (options.engine, options.threads, options.jitter) =
+            (self.engine, self.threads, self.jitter);
         let report = progress::bar("ticks");
         options
             .interrupt(interrupt::flag())

@@ -7,7 +7,6 @@ use saddlesim_runs::error::Result;
 use saddlesim_studies::boundary::{Boundary, BoundaryQuestion, Span};
 use saddlesim_studies::{DEFAULT_TARGET, Measure, api, load_base};
 
-use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
 use crate::cli::arguments::study::{WorkerArguments, parse_positive, parse_within};
 use crate::cli::print::numbers::{counted, rounded};
@@ -56,7 +55,7 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         let (file, example) = (&self.scenario.scenario, self.vary.overrides(self.vary.low));
         let base = load_base(file, &self.scenario.overrides(), example)?;
         let request = BoundaryQuestion::new(&self.vary.key, self.vary.low, self.vary.high)
@@ -72,8 +71,7 @@ impl Arguments {
         let boundary = api::boundary(&base, &request, &options.progress(progress::bar("runs")))?;
         print_warnings(&boundary.warnings);
         output.result(&boundary, || describe(&boundary))?;
-        super::report::write_if(self.report, out)?;
-        Ok(Status::Done)
+        super::report::write_if(self.report, out)
     }
 }
 

@@ -5,7 +5,6 @@ use saddlesim_runs::error::Result;
 use saddlesim_runs::{Check, SolvedSimulation};
 use saddlesim_theory::{PaperTheory, StepRule};
 
-use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
 use crate::cli::print::numbers::{abridged, counted, rounded};
 use crate::cli::print::output::{BOLD, DOUBTFUL, Output};
@@ -27,15 +26,14 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         let simulation = SolvedSimulation::new(&self.scenario.load()?)?;
         let check = simulation.check();
         let text = || {
             self.scenario
                 .with_tune_command(&describe(&simulation, &check))
         };
-        output.result(&check, text)?;
-        Ok(Status::Done)
+        output.result(&check, text)
     }
 }
 

@@ -7,9 +7,9 @@ use saddlesim_formats::matpower;
 use saddlesim_runs::SolvedSimulation;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::Scenario;
+use saddlesim_studies::first_line;
 use serde_json::json;
 
-use crate::cli::Status;
 use crate::cli::arguments::files::{bad_file, read};
 use crate::cli::print::output::{Output, note};
 
@@ -44,7 +44,7 @@ enum Format {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         let Format::Matpower = self.format;
         let susceptance = match self.susceptance {
             Susceptance::Pglib => matpower::Susceptance::Pglib,
@@ -56,8 +56,7 @@ impl Arguments {
         output.result(
             &json!({ "scenario": import.scenario, "notes": import.notes }),
             || import.scenario,
-        )?;
-        Ok(Status::Done)
+        )
     }
 }
 
@@ -65,8 +64,5 @@ impl Arguments {
 /// others point into a scenario that the user never sees.
 fn check(text: &str) -> std::result::Result<(), String> {
     let checked = || SolvedSimulation::new(&Scenario::from_toml(text)?);
-    let first_line = |message: String| message.lines().next().unwrap_or_default().to_owned();
-    checked()
-        .map(drop)
-        .map_err(|error| first_line(error.to_string()))
+    checked().map(drop).map_err(|error| first_line(&error))
 }

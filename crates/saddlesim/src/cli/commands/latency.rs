@@ -8,7 +8,6 @@ use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use serde_json::json;
 
-use crate::cli::Status;
 use crate::cli::arguments::files::{bad_file, name, read};
 use crate::cli::print::numbers::{abridged, grouped, rounded};
 use crate::cli::print::output::{BOLD, Output, note};
@@ -99,7 +98,7 @@ impl TableArguments {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         let options = Options {
             column: self.column,
             unit: self.unit,
@@ -117,8 +116,7 @@ impl Arguments {
             "format": log.format,
             "notes": log.notes,
         });
-        output.result(&fields, || describe(&name(&self.file), &log))?;
-        Ok(Status::Done)
+        output.result(&fields, || describe(&name(&self.file), &log))
     }
 }
 

@@ -6,7 +6,6 @@ use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 use serde_json::json;
 
-use crate::cli::Status;
 use crate::cli::print::numbers::{grouped, parse_count};
 use crate::cli::print::output::Output;
 
@@ -43,7 +42,7 @@ enum Template {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         let (agents, seed) = (
             self.agents.unwrap_or(DEFAULT_AGENTS),
             self.seed.unwrap_or(1),
@@ -64,7 +63,6 @@ impl Arguments {
             Template::Swarm => templates::swarm(agents as usize, seed),
             Template::Flows => templates::flows(agents as usize, seed),
         };
-        output.result(&json!({ "scenario": scenario }), || scenario)?;
-        Ok(Status::Done)
+        output.result(&json!({ "scenario": scenario }), || scenario)
     }
 }

@@ -6,7 +6,6 @@ use clap::Args;
 use saddlesim_report::write_files;
 use saddlesim_runs::error::Result;
 
-use crate::cli::Status;
 use crate::cli::print::output::{Output, note};
 
 /// Write DIR/report.html, one page that works offline, for a run or a study
@@ -25,7 +24,7 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         let charts = self
             .svg
             .map(|given| given.unwrap_or_else(|| self.folder.join("charts")));
@@ -33,8 +32,7 @@ impl Arguments {
         output.result(&written, || {
             let files = [&written.report].into_iter().chain(&written.charts);
             files.map(|file| format!("{file}\n")).collect()
-        })?;
-        Ok(Status::Done)
+        })
     }
 }
 

@@ -19,7 +19,7 @@ use crate::cli::Status;
 use crate::cli::arguments::files::parse_output;
 use crate::cli::arguments::robots::RobotArguments;
 use crate::cli::arguments::study::study_options;
-use crate::cli::arguments::{EngineArguments, ScenarioArguments};
+use crate::cli::arguments::{EngineArguments, ScenarioArguments, variant};
 use crate::cli::print::output::{Output, note, warn};
 use crate::cli::print::{numbers, summary};
 
@@ -90,13 +90,6 @@ enum TraceLevel {
     All,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum KindName {
-    State,
-    Upload,
-    Dual,
-}
-
 #[derive(Args)]
 #[command(next_help_heading = "Trace")]
 struct TraceArguments {
@@ -112,8 +105,9 @@ struct TraceArguments {
     )]
     trace_level: TraceLevel,
     /// Only these kinds, whatever the level
-    #[arg(long, value_name = "KIND", value_delimiter = ',', requires = "trace")]
-    trace_kind: Vec<KindName>,
+    #[arg(long, value_name = "KIND", value_delimiter = ',', requires = "trace",
+        value_parser = variant::<Kind>(["state", "upload", "dual"]))]
+    trace_kind: Vec<Kind>,
     /// Only these ticks, both ends included
     #[arg(long, value_name = "FROM..TO", value_parser = numbers::parse_ticks, requires = "trace")]
     trace_ticks: Option<Range<u64>>,
@@ -129,12 +123,7 @@ impl TraceArguments {
     fn options(self) -> Option<TraceOptions> {
         let mut options = TraceOptions::cloud_traffic(self.trace?);
         if !self.trace_kind.is_empty() {
-            let kind = |name| match name {
-                KindName::State => Kind::State,
-                KindName::Upload => Kind::Upload,
-                KindName::Dual => Kind::Dual,
-            };
-            options.kinds = self.trace_kind.into_iter().map(kind).collect();
+            options.kinds = self.trace_kind;
         } else if self.trace_level == TraceLevel::All {
             options.kinds.push(Kind::State);
         }

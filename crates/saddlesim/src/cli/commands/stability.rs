@@ -11,7 +11,6 @@ use saddlesim_studies::stability::{CERTIFICATE, FAILING_SCENARIO, Stability, Sta
 use saddlesim_theory::StepRule;
 use serde::Serialize;
 
-use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
 use crate::cli::arguments::files::is_same;
 use crate::cli::arguments::study::{parse_delays, study_options};
@@ -59,7 +58,7 @@ struct Json<'a> {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         let mut request = StabilityQuestion::default();
         request.delays = self.delays;
         let base = self.scenario.load()?;
@@ -86,8 +85,7 @@ impl Arguments {
         };
         print_warnings(&found.warnings);
         output.result(&json, || describe(&json))?;
-        super::report::write_if(self.report, out)?;
-        Ok(Status::Done)
+        super::report::write_if(self.report, out)
     }
 }
 

@@ -7,7 +7,6 @@ use clap_complete::Shell;
 use saddlesim_runs::error::Result;
 use saddlesim_scenario::SCHEMA;
 
-use crate::cli::Status;
 use crate::cli::print::output::Output;
 
 /// Print the JSON Schema of scenarios, with which editors complete and check them
@@ -20,9 +19,8 @@ Then begin a scenario with the line `#:schema ./scenario.schema.json`.")]
 pub(crate) struct SchemaArguments {}
 
 impl SchemaArguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
-        output.stream(|out| out.write_all(SCHEMA.as_bytes()))?;
-        Ok(Status::Done)
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
+        output.stream(|out| out.write_all(SCHEMA.as_bytes()))
     }
 }
 
@@ -38,7 +36,7 @@ pub(crate) struct CompletionsArguments {
 }
 
 impl CompletionsArguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         // The generator panics if it cannot write, so it writes to memory.
         let mut script = Vec::new();
         clap_complete::generate(
@@ -50,7 +48,6 @@ impl CompletionsArguments {
         let script = String::from_utf8_lossy(&script);
         output.result(&serde_json::json!({ "script": script }), || {
             script.to_string()
-        })?;
-        Ok(Status::Done)
+        })
     }
 }

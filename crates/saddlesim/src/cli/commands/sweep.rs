@@ -4,7 +4,7 @@ use std::path::Path;
 
 use clap::Args;
 use saddlesim_runs::error::Result;
-use saddlesim_studies::sweep::{self, Axis, Cell, Grid, Sweep};
+use saddlesim_studies::sweep::{self, Axis, Cell, Sweep, SweepQuestion};
 use saddlesim_studies::tasks::{Shard, StudyStatus};
 use saddlesim_studies::{DEFAULT_TARGET, Measure, Spread, StudyFile, StudyOptions, load_base};
 
@@ -72,13 +72,22 @@ impl Arguments {
         options: &StudyOptions,
     ) -> Result<StudyStatus<Sweep>> {
         let flags = self.scenario.overrides();
-        let seeds = self.seeds.map(|seeds| seeds as u64).or(file.seeds);
+        let seeds = self.seeds.or(file.seeds.map(|seeds| seeds as usize));
         let target = self.target.or(file.target).unwrap_or(DEFAULT_TARGET);
-        let grid = Grid::new(axes(file, &self.vary, &flags), seeds.unwrap_or(1), target)?
-            .measure(self.measure.or(file.measure))?;
+        let mut request = SweepQuestion::default()
+            .seeds(seeds.unwrap_or(1))
+            .target(target);
+        if let Some(measure) = self.measure.or(file.measure) {
+            request = request.measure(measure);
+        }
+        let mut first_cell = Vec::new();
+        for axis in axes(file, &self.vary, &flags) {
+            request = request.vary(&axis.key, &axis.values);
+            first_cell.push((axis.key, axis.values[0].clone()));
+        }
         let overrides = [&file.set[..], &flags].concat();
-        let base = load_base(&file.scenario, &overrides, grid.overrides(0))?;
-        sweep::run(&base, &grid, shard, options)
+        let base = load_base(&file.scenario, &overrides, first_cell)?;
+        sweep::run(&base, &request, shard, options)
     }
 }
 

@@ -14,7 +14,6 @@ use saddlesim_runs::Error;
 use saddlesim_runs::error::{Result, cannot_write};
 use serde_json::json;
 
-use crate::cli::Status;
 use crate::cli::arguments::files::{self, bad_file, is_standard};
 use crate::cli::print::numbers::{counted, parse_ticks};
 use crate::cli::print::output::{Output, closed, note, printed, warn};
@@ -69,7 +68,7 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         let ticks = self.ticks.map(|ticks| ticks.start..=ticks.end - 1);
         let filter = Filter {
             ticks,
@@ -83,8 +82,7 @@ impl Arguments {
             (_, Some(target)) => export(source, target, self.force, output),
             _ if self.timeline || self.lines => list(source, self.timeline, output.json),
             _ => summarize(source, output),
-        }?;
-        Ok(Status::Done)
+        }
     }
 }
 

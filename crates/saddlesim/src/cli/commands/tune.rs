@@ -10,7 +10,6 @@ use saddlesim_scenario::Scenario;
 use saddlesim_studies::tune::{TuneQuestion, Tuned};
 use saddlesim_studies::{StudyOptions, api};
 
-use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
 use crate::cli::arguments::study::{WorkerArguments, parse_positive};
 use crate::cli::print::numbers::parse_count;
@@ -94,7 +93,7 @@ fn report_result(tuned: &Tuned) -> Result<()> {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         let tuned = self.goal.tune(&self.scenario, self.workers.options(None))?;
         match output.json {
             true => output.result(&tuned, String::new)?,
@@ -103,6 +102,6 @@ impl Arguments {
                 output.stream(|out| out.write_all(tuned.scenario.text_for_printing().as_bytes()))?
             }
         }
-        report_result(&tuned).map(|()| Status::Done)
+        report_result(&tuned)
     }
 }

@@ -12,7 +12,6 @@ use saddlesim_studies::worst::{Schedule, WORST_SCENARIO, Worst, WorstQuestion};
 use saddlesim_studies::{Measure, api};
 use serde::Serialize;
 
-use crate::cli::Status;
 use crate::cli::arguments::ScenarioArguments;
 use crate::cli::arguments::study::{WorkerArguments, parse_delays, parse_within};
 use crate::cli::print::numbers::{counted, grouped, rounded};
@@ -62,7 +61,7 @@ struct Json<'a> {
 }
 
 impl Arguments {
-    pub(crate) fn execute(self, output: &Output) -> Result<Status> {
+    pub(crate) fn execute(self, output: &Output) -> Result<()> {
         let (base, out) = (self.scenario.load()?, self.out.as_deref());
         let request = WorstQuestion::new(self.delays.0, self.delays.1)
             .measure(self.measure)
@@ -87,8 +86,7 @@ impl Arguments {
             worst: &worst,
         };
         output.result(&json, || describe(&worst, &file))?;
-        super::report::write_if(self.report, out)?;
-        Ok(Status::Done)
+        super::report::write_if(self.report, out)
     }
 }
 
