@@ -292,7 +292,10 @@ fn worst_boundary_and_reports_use_the_prediction() {
         "method.tau=0.008",
     ]);
     assert_eq!(worst["worst"]["verdict"], "oscillating");
-    assert!(numbers(&worst["worst"]["delays"]).len() > 2 && says(&found, "rhythm"));
+    assert!(
+        numbers(&worst["worst"]["delays"]).len() > 2
+            && says(&found, "periodic schedule of long and short delays")
+    );
 
     let steady = case("published-step-oscillates");
     for (span, more, expected) in [

@@ -33,7 +33,8 @@ pub(crate) fn field(name: impl Into<String>, value: &Value) -> (String, String) 
 pub(crate) struct CellRows<'a> {
     /// The values of the varied keys, with which each of the cell's rows begins.
     pub values: Vec<String>,
-    pub runs: Vec<Fields>,
+    /// An iterator, because the rows of a million seeds would take gigabytes.
+    pub runs: Box<dyn Iterator<Item = Fields> + 'a>,
     pub summary: Fields,
     pub band: &'a [BandPoint],
 }
@@ -43,44 +44,46 @@ pub(crate) fn write(
     keys: &[&str],
     cells: &mut dyn Iterator<Item = CellRows>,
 ) -> Result<()> {
-    let mut tables =
-        [RESULTS, SUMMARY, CURVES].map(|name| (name, csv::Writer::from_writer(Vec::new()), false));
+    let [mut results, mut summary, mut curves] = [(); 3].map(|()| Table {
+        writer: csv::Writer::from_writer(Vec::new()),
+        header_keys: Some(keys),
+    });
     for (cell, number) in cells.zip(1..) {
-        let curve = cell.band.iter().map(|point| point.fields(number)).collect();
-        for ((_, writer, has_header), rows) in
-            tables
-                .iter_mut()
-                .zip([cell.runs, vec![cell.summary], curve])
-        {
-            for fields in rows {
-                if !std::mem::replace(has_header, true) {
-                    let names = fields.iter().map(|(name, _)| &**name);
-                    write_row(writer, &mut keys.iter().copied().chain(names))?;
-                }
-                let values = cell
-                    .values
-                    .iter()
-                    .chain(fields.iter().map(|(_, value)| value));
-                write_row(writer, &mut values.map(String::as_str))?;
-            }
+        for fields in cell.runs {
+            results.add_row(&cell.values, &fields)?;
+        }
+        summary.add_row(&cell.values, &cell.summary)?;
+        for point in cell.band {
+            curves.add_row(&cell.values, &point.fields(number))?;
         }
     }
-    for (name, writer, _) in tables {
-        folder.write(name, &writer.into_inner().map_err(Error::failed)?)?;
+    for (name, table) in [(RESULTS, results), (SUMMARY, summary), (CURVES, curves)] {
+        folder.write(name, &table.writer.into_inner().map_err(Error::failed)?)?;
     }
     Ok(())
 }
 
-fn write_row(
-    writer: &mut csv::Writer<Vec<u8>>,
-    texts: &mut dyn Iterator<Item = &str>,
-) -> Result<()> {
-    for text in texts {
-        writer
-            .write_field(&*escape_formula(text))
-            .map_err(Error::failed)?;
+struct Table<'a> {
+    writer: csv::Writer<Vec<u8>>,
+    /// The varied keys, until the first row has written the header.
+    header_keys: Option<&'a [&'a str]>,
+}
+
+impl Table<'_> {
+    fn add_row(&mut self, values: &[String], fields: &Fields) -> Result<()> {
+        if let Some(keys) = self.header_keys.take() {
+            let names = fields.iter().map(|(name, _)| &**name);
+            self.add_line(&mut keys.iter().copied().chain(names))?;
+        }
+        let values = values.iter().chain(fields.iter().map(|(_, value)| value));
+        self.add_line(&mut values.map(String::as_str))
     }
-    writer.write_record(None::<&str>).map_err(Error::failed)
+
+    fn add_line(&mut self, texts: &mut dyn Iterator<Item = &str>) -> Result<()> {
+        let texts = Vec::from_iter(texts.map(escape_formula));
+        let bytes = texts.iter().map(|text| text.as_bytes());
+        self.writer.write_record(bytes).map_err(Error::failed)
+    }
 }
 
 /// Text that a spreadsheet would take for a formula gets an apostrophe in front. Numbers do not.

@@ -80,7 +80,8 @@ pub(super) fn limits(prober: &Prober) -> Result<Vec<Limit>> {
 }
 
 /// Where the linearized method loses stability. For τ under independent delays that is the limit in
-/// mean square, wherever it lies. Otherwise it is where the predicted rate changes sign in the range.
+/// mean square, wherever it lies. Otherwise it is where the predicted rate changes sign in the
+/// range.
 pub(super) fn predicted(prober: &Prober) -> Option<f64> {
     let span = &prober.request.span;
     if span.key == "method.tau" {

@@ -37,7 +37,7 @@ pub(super) fn write(folder: &StudyFolder, comparison: &Comparison) -> Result<()>
             let values = [&regime.values[..], &comparison.algorithms[index..=index]].concat();
             entries.push(CellRows {
                 values,
-                runs: entry.attempts.iter().map(run_fields).collect(),
+                runs: Box::new(entry.attempts.iter().map(run_fields)),
                 summary: entry_fields(entry, file),
                 band: &entry.band,
             });

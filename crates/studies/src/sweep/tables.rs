@@ -56,9 +56,7 @@ pub(super) fn write(folder: &StudyFolder, sweep: &Sweep) -> Result<()> {
         let runs = cell.trials.iter().zip(seeds);
         CellRows {
             values: cell.values.clone(),
-            runs: runs
-                .map(|(trial, seed)| run_fields(trial, seed, robots))
-                .collect(),
+            runs: Box::new(runs.map(|(trial, seed)| run_fields(trial, seed, robots))),
             summary: summary_fields(&cell.summary, robots),
             band: &cell.band,
         }

@@ -62,9 +62,9 @@ impl<R> StudyStatus<R> {
 }
 
 impl<T: Clone + Send + Sync + Serialize + DeserializeOwned> Tasks<'_, T> {
-    /// Runs those of the shard's tasks that the folder does not hold yet. If all tasks are then done,
-    /// `merge` gets their outputs in order, and may add warnings. Without a folder, the shard must be
-    /// the whole study.
+    /// Runs those of the shard's tasks that the folder does not hold yet. If all tasks are then
+    /// done, `merge` gets their outputs in order, and may add warnings. Without a folder, the shard
+    /// must be the whole study.
     pub fn run<R>(
         &self,
         folder: Option<&StudyFolder>,

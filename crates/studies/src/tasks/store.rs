@@ -105,8 +105,8 @@ impl<'a> Store<'a> {
         Ok(outputs)
     }
 
-    /// Returns the outputs and the indices of the missing tasks. The outputs are complete only if no
-    /// task is missing.
+    /// Returns the outputs and the indices of the missing tasks. The outputs are complete only if
+    /// no task is missing.
     pub(super) fn read_all<T: Clone + DeserializeOwned>(
         &self,
         warnings: &mut Vec<String>,

@@ -22,10 +22,10 @@ const REGIMES_SHOWN: usize = 20;
 
 /// Tune several algorithms, run them with the same seeds, and rank them
 ///
-/// They are ranked by the ticks and by the messages that they need to reach an accuracy and keep it.
-/// --set method.KEY=VALUE goes to each algorithm that has the key, and --set
-/// method.ALGORITHM.KEY=VALUE to one. SCENARIO may be a study file. A comparison resumes and shards as
-/// a sweep does.
+/// They are ranked by the ticks and by the messages that they need to reach an accuracy and keep
+/// it. --set method.KEY=VALUE goes to each algorithm that has the key, and --set
+/// method.ALGORITHM.KEY=VALUE to one. SCENARIO may be a study file. A comparison resumes and shards
+/// as a sweep does.
 #[derive(Args)]
 #[command(
     mut_arg("ticks", |ticks| ticks.visible_alias("max-ticks").help("The tick by which a run must reach the accuracy [default: the scenario's stop.ticks]")),
@@ -56,8 +56,8 @@ pub(crate) struct Arguments {
     /// The objective gap and relative violation to reach and keep [default: 0.01]
     #[arg(long, value_name = "SHARE", value_parser = parse_positive)]
     accuracy: Option<f64>,
-    /// `each` tunes anew in each regime, `once` on the scenario's own network, and `none` not at all
-    /// [default: each]
+    /// `each` tunes anew in each regime, `once` on the scenario's own network, and `none` not at
+    /// all [default: each]
     #[arg(long, value_name = "WHEN")]
     tuning: Option<Tuning>,
     /// The ticks of pilot runs for each tuning [default: 20 times the ticks]
