@@ -1,6 +1,6 @@
 //! What an engine is given, and what it returns.
 
-use crate::{Observer, Plan, RecordedDraws, State, Traffic, Work};
+use crate::{MessagesByKind, Observer, Plan, RecordedDraws, State, Work};
 
 /// One run to carry out.
 pub struct Job<'a> {
@@ -38,7 +38,7 @@ pub struct Ending {
     /// The last multipliers that reached every agent.
     pub mu: Vec<f64>,
     /// The messages, by kind.
-    pub traffic: Traffic,
+    pub traffic: MessagesByKind,
     /// What the run cost. It is `None` if the run resumed from a checkpoint without these counts.
     pub work: Option<Work>,
     /// A hash of every cycle's delays, states and multipliers, and of the final ones.

@@ -31,7 +31,7 @@ pub use accelerator::{
 pub use failure::Failure;
 pub use hosts::threads::{MAX_AGENT_THREADS, ThreadOptions};
 pub use job::{Ending, Job};
-pub use message::{Event, Kind, Note, Record, Tally, Traffic};
+pub use message::{Event, Kind, Messages, MessagesByKind, Note, Record};
 pub use network::draw::{Draw, Purpose, RecordedDraws};
 pub use network::spec::{
     DelayModel, Legs, Loss, MAX_DELAY, NetworkSpec, Outage, Override, Regime, Timing,

@@ -107,10 +107,11 @@ impl<'a> Record<'a> {
     }
 }
 
-/// Counts of transmissions. Retries and duplicates count, and a broadcast counts once an agent.
+/// Counts of transmissions; `sent = delivered + dropped + in_flight`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Tally {
-    /// How many left.
+#[non_exhaustive]
+pub struct Messages {
+    /// How many left, with retries and duplicates. A broadcast counts once for each agent.
     pub sent: u64,
     /// How many arrived.
     pub delivered: u64,
@@ -120,7 +121,7 @@ pub struct Tally {
     pub in_flight: u64,
 }
 
-impl Tally {
+impl Messages {
     #[inline]
     pub(crate) fn count(&mut self, event: Event, messages: u64) {
         match event {
@@ -141,20 +142,33 @@ impl Tally {
     }
 }
 
-/// A tally for each kind of message.
+/// The counts for each kind of message.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Traffic {
+#[non_exhaustive]
+pub struct MessagesByKind {
     /// States between neighbors.
-    pub state: Tally,
-    /// Uploads.
-    pub upload: Tally,
-    /// Duals.
-    pub dual: Tally,
+    pub state: Messages,
+    /// Messages to the cloud.
+    pub upload: Messages,
+    /// Messages from the cloud.
+    pub dual: Messages,
 }
 
-impl Traffic {
+impl MessagesByKind {
+    /// The counts of all kinds together.
+    pub fn total(&self) -> Messages {
+        let sum =
+            |count: fn(Messages) -> u64| count(self.state) + count(self.upload) + count(self.dual);
+        Messages {
+            sent: sum(|kind| kind.sent),
+            delivered: sum(|kind| kind.delivered),
+            dropped: sum(|kind| kind.dropped),
+            in_flight: sum(|kind| kind.in_flight),
+        }
+    }
+
     #[inline(always)]
-    pub(crate) fn of(&mut self, kind: Kind) -> &mut Tally {
+    pub(crate) fn of(&mut self, kind: Kind) -> &mut Messages {
         match kind {
             Kind::State => &mut self.state,
             Kind::Upload => &mut self.upload,

@@ -10,7 +10,7 @@ use crate::network::random::Streams;
 use crate::network::rounds::Rounds;
 use crate::payloads::PayloadStore;
 use crate::work::WorkCounts;
-use crate::{Plan, Traffic};
+use crate::{MessagesByKind, Plan};
 
 #[cfg(target_endian = "big")]
 compile_error!("the fingerprint hashes little-endian bytes");
@@ -34,7 +34,7 @@ pub struct State {
     /// Without a relay, every agent sends its state straight to each neighbor at every tick.
     pub(crate) relay: Option<Relay>,
     pub(crate) streams: Streams,
-    pub(crate) traffic: Traffic,
+    pub(crate) traffic: MessagesByKind,
     #[serde(default)]
     pub(crate) work: WorkCounts,
     pub(crate) fingerprint: u64,
@@ -84,7 +84,7 @@ impl State {
             free,
             relay: relayed.then(|| Relay::new(plan.neighbor_link_count())),
             streams: Streams::default(),
-            traffic: Traffic::default(),
+            traffic: MessagesByKind::default(),
             work: WorkCounts::from_start(),
             fingerprint: 0,
             reply: Vec::new(),

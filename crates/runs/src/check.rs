@@ -1,4 +1,4 @@
-//! What is known of a scenario without running it.
+//! The result of `saddlesim check`: what is known of a scenario without running it.
 
 use std::collections::BTreeMap;
 
@@ -15,7 +15,7 @@ pub struct Check {
     pub constants: Constants,
     /// `method.algorithm`.
     pub algorithm: String,
-    /// Its settings in the units in which it works, with `"auto"` worked out.
+    /// The algorithm's settings in the units in which it works, with `"auto"` resolved.
     pub settings: BTreeMap<String, f64>,
     /// The primal step size; NaN if the algorithm has no `alpha`.
     pub alpha: f64,
@@ -27,13 +27,13 @@ pub struct Check {
     /// Each agent's name and its neighbors' names, in file order.
     #[serde(serialize_with = "as_map")]
     pub neighbors: Vec<(String, Vec<String>)>,
-    /// Where the method should end.
+    /// The point at which the method should end.
     pub saddle: Saddle,
     /// The solution without regularization.
     pub optimum: Optimum,
-    /// How far apart the two are.
+    /// How far the saddle point lies from the optimum.
     pub regularization: Regularization,
-    /// What deserves a look, in whole sentences.
+    /// Warnings for the user, each a whole sentence.
     pub warnings: Vec<String>,
     convexity: saddlesim_analysis::Convexity,
     slater: Option<saddlesim_analysis::Slater>,
@@ -49,13 +49,14 @@ pub struct Constants {
     /// The Lipschitz constant of ∇g.
     #[serde(rename = "L_g")]
     pub l_g: f64,
-    /// The largest spectral norm of ∇g.
+    /// The largest spectral norm of ∇g. It is infinite if it was not computed, as with
+    /// `problem.reference = false` and a given τ.
     #[serde(rename = "M_g")]
     pub m_g: f64,
     /// The diameter of the product of the sets.
     #[serde(rename = "M_x")]
     pub m_x: f64,
-    /// The most that the inequalities' multipliers may add up to.
+    /// The upper bound on the sum of the inequalities' multipliers.
     pub dual_radius: f64,
     /// `L_f + ν + dual_radius · L_g`.
     #[serde(rename = "C_f")]
@@ -70,7 +71,7 @@ pub struct Optimum {
     pub x: Vec<f64>,
     /// f(x*), in the scenario's cost unit.
     pub objective: f64,
-    /// By how much the optimality conditions fail.
+    /// The residual of the optimality conditions.
     pub residual: f64,
 }
 
@@ -89,14 +90,7 @@ impl Simulation {
         let (problem, scale) = (&self.plan.problem, self.scenario.units.cost_scale);
         regularization.objective_gap *= scale;
         let name = |agent: usize| problem.agents()[agent].name.clone();
-        let neighbors_of = |agent| {
-            self.plan
-                .neighbors(agent)
-                .iter()
-                .copied()
-                .map(name)
-                .collect()
-        };
+        let neighbors_of = |agent| self.plan.neighbors(agent).iter().copied().map(name);
         let settings = self.settings();
         Check {
             algorithm: self.scenario.algorithm().into(),
@@ -113,7 +107,7 @@ impl Simulation {
             settings,
             safe_tau_limit: self.safe_tau_limit(None).ok(),
             neighbors: (0..problem.agents().len())
-                .map(|agent| (name(agent), neighbors_of(agent)))
+                .map(|agent| (name(agent), neighbors_of(agent).collect()))
                 .collect(),
             saddle,
             optimum: Optimum {

@@ -1,4 +1,4 @@
-//! The error of every fallible operation past reading a scenario.
+//! The error type of everything that follows the reading of a scenario.
 
 use std::fmt::{self, Display};
 use std::io;
@@ -10,7 +10,7 @@ use saddlesim_engine::Failure;
 use saddlesim_methods::StepError;
 use saddlesim_scenario::ScenarioError;
 
-/// Whose fault an error is.
+/// Whether the input was wrong or the work failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -27,7 +27,7 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
-    /// It is only ever read, so a panic cannot leave it half changed.
+    /// The source is only ever read, so a panic cannot leave it half changed.
     source: Option<Arc<AssertUnwindSafe<StepError>>>,
 }
 
@@ -43,11 +43,11 @@ impl std::error::Error for Error {
     }
 }
 
-/// The result of any work past reading a scenario.
+/// A result with this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    /// Whose fault it is.
+    /// Whether the input was wrong or the work failed.
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }
@@ -70,7 +70,7 @@ impl Error {
         }
     }
 
-    /// A stored file that cannot be used.
+    /// The error for a stored file that cannot be used.
     #[doc(hidden)]
     pub fn damaged(path: &Path, reason: impl Display) -> Self {
         Self::input(format!("{} is damaged: {reason}", path.display()))
@@ -80,11 +80,14 @@ impl Error {
 /// Adds the file's name to an error in writing it.
 pub fn cannot_write(path: &Path) -> impl Fn(io::Error) -> io::Error {
     move |error| {
-        io::Error::new(
-            error.kind(),
-            format!("cannot write {}: {error}", path.display()),
-        )
+        let message = format!("cannot write {}: {error}", path.display());
+        io::Error::new(error.kind(), message)
     }
+}
+
+/// Like [`cannot_write`], but gives an [`Error`].
+pub(crate) fn write_failure(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |error| Error::failed(cannot_write(path)(error))
 }
 
 impl From<ScenarioError> for Error {

@@ -1,7 +1,12 @@
-//! One run from start to outcome: its verdict and audit, its trace, its folder, and its replay.
+//! Carries out one run: it sets the run up, follows it, judges it, and writes, resumes or replays
+//! its files.
 //!
-//! `saddlesim` re-exports the public types. Their members that are hidden from the documentation
-//! serve the other crates of the workspace, and may change in any release.
+//! Start with `simulation/mod.rs`, which turns a scenario into a [`Simulation`], and then read
+//! `execute/session.rs`, which runs it. `monitor` follows the run and gives its [`Outcome`],
+//! [`accuracy`] compares a point with the optimum, and `store` holds the files.
+//!
+//! The crate `saddlesim` re-exports the public types. Their `#[doc(hidden)]` members serve the
+//! other crates of the workspace, and may change in any release.
 
 pub mod accuracy;
 mod check;
@@ -21,10 +26,10 @@ pub use error::{Error, ErrorKind};
 pub use execute::{continue_run, replay, resume};
 pub use observer::{Cycle, RunObserver};
 pub use options::{Engine, RunOptions};
-pub use outcome::{Messages, MessagesByKind, Outcome, States, StopReason, Verdict};
+pub use outcome::{Outcome, States, StopReason, Verdict};
 pub use placeholders::{Regularization, Saddle, regularization, stored_step_sizes};
 pub use saddlesim_analysis::distance;
-pub use saddlesim_engine::Work;
+pub use saddlesim_engine::{Messages, MessagesByKind, Work};
 pub use saddlesim_robots::Robots;
 pub use saddlesim_theory::audit::{Bound, Theory};
 pub use simulation::{Simulation, SolvedSimulation};

@@ -1,16 +1,15 @@
-//! How a program watches a run.
+//! The interface through which a program watches a run.
 
 use std::ops::{ControlFlow, Range};
 
-use saddlesim_analysis::References;
 use saddlesim_engine::{CycleEnd, Kind, Record, Work};
 use saddlesim_model::TapeScratch;
 
 use crate::Simulation;
 use crate::placeholders::distance_or_nan;
 
-/// Is told a run's events in the order of its trace, which is the same in both engines. It can end
-/// the run, but not change its course.
+/// Receives a run's events in the order of its trace, which is the same in both engines. It can end
+/// the run, but not change its iterates.
 ///
 /// A closure that takes a [`Cycle`] is an observer of cycles alone.
 pub trait RunObserver: Send {
@@ -20,13 +19,14 @@ pub trait RunObserver: Send {
         ControlFlow::Continue(())
     }
 
-    /// The ticks whose messages of this kind it wants; by default, none. The cloud's updates go
-    /// with [`Kind::Dual`]. Watching [`Kind::State`] slows a run down a lot.
+    /// The ticks in which [`message`](Self::message) receives messages of this kind; by default,
+    /// none. The cloud's updates count as [`Kind::Dual`]. Watching [`Kind::State`] slows a run down
+    /// a lot.
     fn watched_ticks(&self, _kind: Kind) -> Range<u64> {
         0..0
     }
 
-    /// A message that it wants has left, arrived or been lost, or the cloud has updated.
+    /// A watched message was sent, delivered or lost, or the cloud has updated.
     fn message(&mut self, _record: &Record) {}
 }
 
@@ -36,14 +36,14 @@ impl<F: FnMut(&Cycle) -> ControlFlow<()> + Send> RunObserver for F {
     }
 }
 
-/// The end of a cycle. Its measures are worked out only when they are asked for.
+/// The end of a cycle. Its errors and objective are computed only on request.
 #[derive(Clone, Copy, Debug)]
 pub struct Cycle<'a> {
     /// The cycle that ends, from 0.
     pub index: u64,
     /// The tick at which it ends.
     pub tick: u64,
-    /// Its p, q and r. Without rounds, p is the whole cycle.
+    /// The uplink, compute and downlink times p, q and r. Without rounds, p is the whole cycle.
     pub legs: [u64; 3],
     /// All states, in file order.
     pub x: &'a [f64],
@@ -54,48 +54,48 @@ pub struct Cycle<'a> {
     simulation: &'a Simulation,
 }
 
-impl<'a> Cycle<'a> {
-    pub(crate) fn of(simulation: &'a Simulation, end: &CycleEnd, [x, mu]: [&'a [f64]; 2]) -> Self {
-        Self {
+impl Cycle<'_> {
+    /// Calls `visit` with the end of a cycle in the user's units.
+    pub(crate) fn visit<T>(
+        simulation: &Simulation,
+        end: &CycleEnd,
+        visit: impl FnOnce(&Cycle) -> T,
+    ) -> T {
+        visit(&Cycle {
             index: end.cycle,
             tick: end.tick,
             legs: [end.p, end.q, end.r],
-            x,
-            mu,
+            x: &simulation.in_user_units(end.x),
+            mu: &simulation.multipliers_in_user_units(end.mu),
             work: end.work,
             simulation,
-        }
-    }
-
-    fn references(&self) -> Option<&References> {
-        self.simulation.references.as_deref()
+        })
     }
 
     /// ‖x − x̂‖, where x̂ is the point at which the method should end.
     pub fn primal_error(&self) -> f64 {
-        distance_or_nan(self.x, self.references().map(|found| found.target().x))
+        distance_or_nan(self.x, self.simulation.target().map(|target| target.x))
     }
 
     /// ‖x − x\*‖, the distance from the true optimum.
     pub fn optimum_error(&self) -> f64 {
-        distance_or_nan(self.x, self.references().map(|found| &found.optimum.x[..]))
+        let references = self.simulation.references.as_ref();
+        distance_or_nan(self.x, references.map(|found| &found.optimum.x[..]))
     }
 
     /// ‖μ − μ̂‖.
     pub fn dual_error(&self) -> f64 {
-        distance_or_nan(self.mu, self.references().map(|found| found.target().mu))
+        distance_or_nan(self.mu, self.simulation.target().map(|target| target.mu))
     }
 
     /// f(x), in the scenario's cost unit.
     pub fn objective(&self) -> f64 {
         let scenario = &self.simulation.scenario;
-        scenario
-            .problem
-            .objective(self.x, &mut TapeScratch::default())
-            * scenario.units.cost_scale
+        let scratch = &mut TapeScratch::default();
+        scenario.problem.objective(self.x, scratch) * scenario.units.cost_scale
     }
 
-    /// The most by which x breaks a constraint.
+    /// The largest violation of a constraint at x.
     pub fn max_violation(&self) -> f64 {
         let problem = &self.simulation.scenario.problem;
         problem.max_violation(self.x, &mut TapeScratch::default())

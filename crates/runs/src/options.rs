@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 /// The most agents for which `threads` is the default engine.
 pub const DEFAULT_THREADS_UP_TO: usize = 256;
 
-/// Where the agents and the cloud live. Both engines give the same bits.
+/// How the agents and the cloud are executed. Both engines give the same bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -37,22 +37,18 @@ impl Engine {
     }
 }
 
-/// A caller's function that is told how the run goes.
-#[derive(Clone)]
-pub(crate) struct Callback<T>(pub(crate) Arc<dyn Fn(T) + Send + Sync>);
+/// A caller's function or method, which need not implement `Debug`.
+pub(crate) struct Opaque<T: ?Sized>(pub(crate) Arc<T>);
 
-impl<T> fmt::Debug for Callback<T> {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("Callback")
+impl<T: ?Sized> Clone for Opaque<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
     }
 }
 
-#[derive(Clone)]
-struct OwnMethod(Arc<dyn Method>);
-
-impl fmt::Debug for OwnMethod {
+impl<T: ?Sized> fmt::Debug for Opaque<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(self.0.name())
+        formatter.write_str("..")
     }
 }
 
@@ -77,58 +73,49 @@ pub struct RunOptions {
     pub trace: Option<TraceOptions>,
     #[doc(hidden)]
     pub waypoints: Option<PathBuf>,
-    pub(crate) realtime: Option<Callback<Duration>>,
+    pub(crate) realtime: Option<Opaque<dyn Fn(Duration) + Send + Sync>>,
     interrupt: Option<Arc<AtomicBool>>,
-    /// The ticks taken and the ticks planned.
-    pub(crate) progress: Option<Callback<(u64, u64)>>,
-    method: Option<OwnMethod>,
+    progress: Option<Opaque<dyn Fn(u64, u64) + Send + Sync>>,
+    method: Option<Opaque<dyn Method>>,
 }
 
 impl RunOptions {
     /// Uses this engine.
-    pub fn engine(self, engine: Engine) -> Self {
-        Self {
-            engine: Some(engine),
-            ..self
-        }
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.engine = Some(engine);
+        self
     }
 
     /// Uses at most this many cores for the `fast` engine, and for reading and analyzing a stored
     /// run that is replayed or resumed. Other runs in the same process are not affected.
-    pub fn threads(self, threads: NonZeroUsize) -> Self {
-        Self {
-            threads: Some(threads),
-            ..self
-        }
+    pub fn threads(mut self, threads: NonZeroUsize) -> Self {
+        self.threads = Some(threads);
+        self
     }
 
     /// Writes a run folder, which [`replay`](crate::replay) and [`resume`](crate::resume) read.
-    pub fn out(self, folder: impl Into<PathBuf>) -> Self {
-        Self {
-            out: Some(folder.into()),
-            ..self
-        }
+    pub fn out(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.out = Some(folder.into());
+        self
     }
 
     /// Whether to replace an earlier run in the run folder.
-    pub fn overwrite(self, overwrite: bool) -> Self {
-        Self { overwrite, ..self }
+    pub fn overwrite(mut self, overwrite: bool) -> Self {
+        self.overwrite = overwrite;
+        self
     }
 
     /// The time between a run folder's checkpoints. By default it is 2 s, or longer for a large fleet.
-    pub fn checkpoint_every(self, gap: Duration) -> Self {
-        let checkpoint_every = Some(gap);
-        Self {
-            checkpoint_every,
-            ..self
-        }
+    pub fn checkpoint_every(mut self, gap: Duration) -> Self {
+        self.checkpoint_every = Some(gap);
+        self
     }
 
     /// Lets [`replay`](crate::replay) and [`resume`](crate::resume) read the folder of a run that
     /// had this method, whose code no folder can hold.
-    pub fn method(self, method: impl Method + 'static) -> Self {
-        let method = Some(OwnMethod(Arc::new(method)));
-        Self { method, ..self }
+    pub fn method(mut self, method: impl Method + 'static) -> Self {
+        self.method = Some(Opaque(Arc::new(method)));
+        self
     }
 
     pub(crate) fn other_method(&self) -> Result<OtherMethod, ScenarioError> {
@@ -137,25 +124,23 @@ impl RunOptions {
     }
 
     /// Writes every upload, dual and update to a JSON Lines file.
-    pub fn trace(self, file: impl Into<PathBuf>) -> Self {
-        Self {
-            trace: Some(TraceOptions::cloud_traffic(file.into())),
-            ..self
-        }
+    pub fn trace(mut self, file: impl Into<PathBuf>) -> Self {
+        self.trace = Some(TraceOptions::cloud_traffic(file.into()));
+        self
     }
 
     /// Writes each robot's waypoint and pose to a JSON Lines file, flushed at every control period.
     /// If it is a pipe whose reader leaves, the run ends as if it were [interrupted](Self::interrupt).
-    pub fn waypoints(self, file: impl Into<PathBuf>) -> Self {
-        let waypoints = Some(file.into());
-        Self { waypoints, ..self }
+    pub fn waypoints(mut self, file: impl Into<PathBuf>) -> Self {
+        self.waypoints = Some(file.into());
+        self
     }
 
     /// Takes one tick in `robots.tick_ms` of wall time. `behind` is told how far the run has fallen
     /// behind when that passes a control period, and again whenever it has doubled.
-    pub fn realtime(self, behind: impl Fn(Duration) + Send + Sync + 'static) -> Self {
-        let realtime = Some(Callback(Arc::new(behind)));
-        Self { realtime, ..self }
+    pub fn realtime(mut self, behind: impl Fn(Duration) + Send + Sync + 'static) -> Self {
+        self.realtime = Some(Opaque(Arc::new(behind)));
+        self
     }
 
     pub(crate) fn is_interrupted(&self) -> bool {
@@ -167,20 +152,20 @@ impl RunOptions {
     /// folder, a checkpoint.
     ///
     /// [`StopReason::Interrupted`]: crate::StopReason::Interrupted
-    pub fn interrupt(self, flag: Arc<AtomicBool>) -> Self {
-        Self {
-            interrupt: Some(flag),
-            ..self
-        }
+    pub fn interrupt(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.interrupt = Some(flag);
+        self
     }
 
     /// Calls this every few milliseconds or sooner, with the ticks taken and the ticks planned.
-    pub fn progress(self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
-        Self {
-            progress: Some(Callback(Arc::new(move |(taken, planned)| {
-                report(taken, planned)
-            }))),
-            ..self
+    pub fn progress(mut self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        self.progress = Some(Opaque(Arc::new(report)));
+        self
+    }
+
+    pub(crate) fn report_progress(&self, taken: u64, planned: u64) {
+        if let Some(report) = &self.progress {
+            report.0(taken, planned);
         }
     }
 }
@@ -188,7 +173,7 @@ impl RunOptions {
 /// Where a trace goes, and what it holds. Stored in a run folder's manifest.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TraceOptions {
-    /// Where it goes.
+    /// The file that is written.
     pub file: PathBuf,
     /// The kinds of message that it holds.
     pub kinds: Vec<Kind>,
@@ -196,7 +181,7 @@ pub struct TraceOptions {
     pub ticks: Range<u64>,
     /// Only lines from or to one of these agents, families or members; all if empty.
     pub agents: Vec<String>,
-    /// Whether it holds what the messages carry.
+    /// Whether each line includes the message's payload.
     pub payloads: bool,
 }
 

@@ -35,12 +35,12 @@ pub struct Saddle {
     /// μ̂.
     #[serde(deserialize_with = "nulls_as_nan")]
     pub mu: Vec<f64>,
-    /// By how much the optimality conditions fail.
+    /// The residual of the optimality conditions.
     #[serde(deserialize_with = "null_as_nan")]
     pub residual: f64,
 }
 
-/// What the regularization costs.
+/// The error that the regularization causes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Regularization {
@@ -50,10 +50,10 @@ pub struct Regularization {
     /// f(x̂) − f(x*), in the scenario's cost unit.
     #[serde(deserialize_with = "null_as_nan")]
     pub objective_gap: f64,
-    /// The most by which x̂ breaks a constraint.
+    /// The largest violation of a constraint at x̂.
     #[serde(deserialize_with = "null_as_nan")]
     pub max_violation: f64,
-    /// How to shrink these.
+    /// Advice on how to reduce these errors.
     pub advice: String,
 }
 
@@ -62,7 +62,7 @@ pub struct Regularization {
 pub(crate) struct FlatOptimum {
     #[serde(deserialize_with = "nulls_as_nan")]
     pub x: Vec<f64>,
-    /// The earliest folders lack these.
+    /// The earliest run folders lack the multipliers.
     #[serde(default, deserialize_with = "nulls_as_nan")]
     mu: Vec<f64>,
     #[serde(deserialize_with = "null_as_nan")]

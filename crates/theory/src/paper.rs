@@ -1,4 +1,5 @@
-//! The paper's method on one problem and network: its limits, and the premises that it breaks.
+//! The paper's theory for one problem and network: the limits on the step sizes, and the premises
+//! that do not hold.
 
 use std::sync::Arc;
 
@@ -67,7 +68,7 @@ impl PaperTheory {
         // The Lagrangian is σ-strongly convex in x.
         let sigma = steps.nu + analysis.least_curvature.get_or_init(curvature);
         let c_f = analysis.constants.c_f;
-        // Each tick takes at least this fraction off the agents' distance from their minimizer.
+        // Each tick reduces the agents' distance from their minimizer by at least this fraction.
         let in_a_tick = (steps.alpha * sigma).min(2.0 - steps.alpha * c_f).min(1.0);
         let in_a_cycle = -libm::expm1(shortest as f64 * libm::log1p(-in_a_tick));
         if in_a_tick <= 0.0 {
@@ -148,7 +149,7 @@ impl PaperTheory {
     /// A warning if a derived α is too small to bring the agents near x̂ in a run of this length.
     pub fn tiny_step_warning(&self, ticks: u64) -> Option<String> {
         let (saddle, constants, steps) = (self.saddle()?, &self.analysis.constants, self.steps);
-        // With α·ν·ticks of 1 or more, the agents cover most of any distance.
+        // If α·ν·ticks ≥ 1, strong convexity alone removes most of any distance.
         let time = steps.alpha * ticks.max(FEWEST_JUDGED_TICKS) as f64;
         if matches!(self.settings.alpha, StepRule::Fixed(_)) || time * steps.nu >= 1.0 {
             return None;
@@ -157,10 +158,10 @@ impl PaperTheory {
         let (start, size) = (self.problem.start(), measurable_step(steps.alpha));
         let mut step = GradientStep::new(&self.problem, steps.nu);
         let speed = distance(step.take(&start, &saddle.mu, size), &start) / size;
-        let way = distance(&start, &saddle.x);
-        (time * speed < 0.1 * way && way > 1e-6).then(|| {
+        let gap = distance(&start, &saddle.x);
+        (time * speed < 0.1 * gap && gap > 1e-6).then(|| {
             format!(
-                "alpha = {:.3e} is too small to bring the agents near the saddle point, {way:.3e} away. It comes \
+                "alpha = {:.3e} is too small to bring the agents near the saddle point, {gap:.3e} away. It comes \
                  from L_f = {:.3e}, L_g = {:.3e} and the dual radius {:.3e}, which hold for the steepest \
                  corner of the sets. Tighten the sets, or give method.alpha and method.tau yourself.",
                 steps.alpha, constants.l_f, constants.l_g, constants.dual_radius

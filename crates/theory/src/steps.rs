@@ -42,7 +42,7 @@ pub struct Steps {
     pub alpha: f64,
     /// The dual step size.
     pub tau: f64,
-    /// The most that the inequalities' multipliers may add up to.
+    /// The upper bound on the sum of the inequalities' multipliers.
     pub dual_radius: f64,
 }
 

@@ -6,7 +6,7 @@ use super::{Conductor, Fleet, Notifier};
 use crate::failure::Result;
 use crate::message::{Numbers, Who};
 use crate::network::free::Transmission;
-use crate::{Actor, Event, Kind, Note, Record, Traffic};
+use crate::{Actor, Event, Kind, MessagesByKind, Note, Record};
 
 /// Without a cloud, this many ticks count as a cycle.
 const CLOUDLESS_CYCLE_TICKS: u64 = 10;
@@ -68,7 +68,7 @@ impl Conductor<'_> {
 struct TransmissionMover<'a, 'n, F> {
     tick: u64,
     fleet: &'a mut F,
-    traffic: &'a mut Traffic,
+    traffic: &'a mut MessagesByKind,
     numbers_sent: &'a mut u64,
     notifier: &'a mut Notifier<'n>,
 }

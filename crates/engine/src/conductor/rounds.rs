@@ -10,7 +10,7 @@ use crate::network::link::{Action, CloudMessage};
 use crate::network::rounds::MovePayloads;
 use crate::network::rounds::agenda::Task;
 use crate::payloads::{CyclePayloads, PayloadStore};
-use crate::{Actor, Event, Kind, Note, Record, State, Traffic};
+use crate::{Actor, Event, Kind, MessagesByKind, Note, Record, State};
 
 /// The kind of task before which [`Conductor::serve_rounds`] stops.
 #[derive(Clone, Copy)]
@@ -100,7 +100,7 @@ struct PayloadMover<'a, 'n, F> {
     states: Option<&'a [f64]>,
     fleet: &'a mut F,
     payloads: &'a mut PayloadStore,
-    traffic: &'a mut Traffic,
+    traffic: &'a mut MessagesByKind,
     numbers_sent: &'a mut u64,
     notifier: &'a mut Notifier<'n>,
 }

@@ -238,10 +238,11 @@ fn both_engines_agree_and_every_message_is_accounted_for() {
                 _ => assert_eq!(flying.remove(&line.id), Some(message), "seed {seed}"),
             }
         }
-        let Traffic {
+        let MessagesByKind {
             state,
             upload,
             dual,
+            ..
         } = expected.traffic;
         let sends = traced.lines.iter().filter(|line| line.event == Event::Send);
         let numbers: usize = sends.clone().map(|line| line.payload.len()).sum();

@@ -134,14 +134,15 @@ fn total_uplink_loss_leaves_the_multipliers_alone() {
     );
     assert_eq!((ending.mu, ending.dual_updates), (vec![0.0], 0));
     // Three agents try at ticks 0, 100, …, 1000.
+    let upload = ending.traffic.upload;
     assert_eq!(
-        ending.traffic.upload,
-        Tally {
-            sent: 33,
-            delivered: 0,
-            dropped: 33,
-            in_flight: 0
-        }
+        [
+            upload.sent,
+            upload.delivered,
+            upload.dropped,
+            upload.in_flight
+        ],
+        [33, 0, 33, 0]
     );
 }
 

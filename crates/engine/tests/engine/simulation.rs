@@ -60,7 +60,7 @@ fn messages_are_conserved(ending: &Ending, diary: &Diary) -> Verdict {
         (Kind::Dual, traffic.dual),
     ] {
         let mut open = HashMap::new();
-        let mut seen = Tally::default();
+        let mut seen = Messages::default();
         for line in diary.lines.iter().filter(|line| line.kind == kind) {
             let (count, fits) = match line.event {
                 Event::Send => (&mut seen.sent, open.insert(line.id, true).is_none()),

@@ -1,4 +1,4 @@
-//! How good a point is as an answer to the problem as it was stated. See docs/reference/results.md.
+//! Measures how well a point solves the problem as it was stated. See docs/reference/results.md.
 
 mod sizes;
 
@@ -12,22 +12,22 @@ use saddlesim_scenario::Scenario;
 
 use crate::{Simulation, SolvedSimulation};
 
-/// The gap and violation up to which an answer counts as good.
+/// The relative objective gap and relative violation up to which a point counts as accurate.
 pub const GOOD_ACCURACY: f64 = 0.01;
 
-/// A point beside the true optimum.
+/// How a point compares with the true optimum.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Accuracy {
     /// (f − f\*)/|f\*|.
     pub objective_gap: f64,
-    /// The most by which a constraint is broken, as a share of its sides at the optimum.
+    /// The largest violation of a constraint, relative to the size of its sides at the optimum.
     pub relative_violation: f64,
     /// ‖x − x\*‖.
     pub optimum_error: f64,
 }
 
 impl Accuracy {
-    /// The larger of the gap's size and the violation; infinite if either is not a number.
+    /// max(|gap|, violation), or infinity if either is NaN.
     pub fn relative_error(self) -> f64 {
         match (self.objective_gap + self.relative_violation).is_nan() {
             true => f64::INFINITY,
@@ -35,26 +35,15 @@ impl Accuracy {
         }
     }
 
-    /// Whether both are within [`GOOD_ACCURACY`].
+    /// Whether the gap and the violation are both within [`GOOD_ACCURACY`].
     pub fn is_good(self) -> bool {
         self.relative_error() <= GOOD_ACCURACY
     }
-
-    /// The judgment and its figures, for a first line.
-    pub fn in_brief(self) -> String {
-        let judgment = if self.is_good() {
-            "within 1% of"
-        } else {
-            "far from"
-        };
-        let [gap, violation] = [self.objective_gap, self.relative_violation].map(in_percent);
-        format!("{judgment} the optimum (gap {gap}, violation {violation})")
-    }
 }
 
-/// A share to three digits.
-pub fn in_percent(share: f64) -> String {
-    format!("{}%", number(100.0 * share, 3))
+/// Formats a fraction as a percentage with three digits.
+pub fn in_percent(fraction: f64) -> String {
+    format!("{}%", number(100.0 * fraction, 3))
 }
 
 impl fmt::Display for Accuracy {
@@ -74,7 +63,7 @@ impl fmt::Display for Accuracy {
     }
 }
 
-/// Measures points, each for one evaluation of the cost and the constraints.
+/// Measures the accuracy of points. Each takes one evaluation of the cost and the constraints.
 #[derive(Clone, Debug)]
 pub struct AccuracyMeter {
     problem: Arc<Problem>,
@@ -85,7 +74,7 @@ pub struct AccuracyMeter {
 }
 
 impl AccuracyMeter {
-    /// For a scenario's problem and a solution of it, in the user's units.
+    /// `optimum` is in the user's units.
     fn new(scenario: &Scenario, optimum: &[f64]) -> Self {
         let problem = scenario.problem.clone();
         let objective = problem.objective(optimum, &mut TapeScratch::default());
@@ -109,7 +98,7 @@ impl AccuracyMeter {
         Some(Self::new(&simulation.scenario, &references.optimum.x))
     }
 
-    /// What the gap is a share of: |f\*|, unless that is 0.
+    /// The denominator of the objective gap: |f\*|, unless that is about 0.
     pub fn cost_size(&self) -> f64 {
         self.cost_size
     }
@@ -118,10 +107,11 @@ impl AccuracyMeter {
     pub fn measure(&self, x: &[f64]) -> Accuracy {
         let scratch = &mut TapeScratch::default();
         let constraints = self.problem.constraints().iter();
-        let shares = constraints
+        let violations = constraints
             .zip(&self.constraint_sizes)
             .map(|(g, size)| g.relation.violation(g.function.value(x, scratch)) / size);
-        let relative_violation = shares.fold(0.0, |a, b| if b > a || b.is_nan() { b } else { a });
+        let relative_violation =
+            violations.fold(0.0, |a, b| if b > a || b.is_nan() { b } else { a });
         let gap = (self.problem.objective(x, scratch) - self.objective) / self.cost_size;
         // JSON cannot hold an infinity.
         Accuracy {

@@ -1,45 +1,51 @@
-//! What a gap and a violation are shares of. Each size has the unit of what it divides.
+//! The denominators of the relative objective gap and the relative violations. Each has the unit of
+//! the quantity that it divides, so the ratios do not depend on units.
 
 use std::cell::LazyCell;
 
 use saddlesim_model::{Problem, TapeScratch};
 use saddlesim_scenario::Scenario;
 
-/// A bound this far out stands for "none".
+/// A bound of this magnitude or more is treated as absent.
 const NO_BOUND: f64 = 1e12;
-/// Sides count as 0 below this share of the constraint's constant,
-const BESIDE_CONSTANT: f64 = 1e-4;
-/// or, if it has none, below this share of its largest term.
-const BESIDE_TERMS: f64 = 0.1;
-/// f* counts as 0 below this share of its fallback,
-const BESIDE_FALLBACK: f64 = 1e-6;
-/// if moving x* by this share of its size also changes the cost by more than f*.
-const NUDGE: f64 = 1e-4;
+/// A constraint's sides count as 0 below this fraction of its constant term.
+const ZERO_BELOW_CONSTANT: f64 = 1e-4;
+/// Without a constant term, they count as 0 below this fraction of the largest term.
+const ZERO_BELOW_TERM: f64 = 0.1;
+/// f* counts as 0 below this fraction of the size that would replace it, provided that it is also
+/// smaller than the change in cost under `PERTURBATION`.
+const ZERO_BELOW_FALLBACK: f64 = 1e-6;
+/// A small move of x*, relative to the sizes of the variables.
+const PERTURBATION: f64 = 1e-4;
 
-/// |f*|. If that is 0, the gap at the start, or else the gap a variable's size away from x*.
+/// |f*|. If that is about 0, it is the gap at the start; and if the start is near optimal, the gap
+/// at one variable size from x*.
 pub(super) fn of_cost(problem: &Problem, optimum: &[f64], objective: f64) -> f64 {
     let gap = |x: &[f64]| (problem.objective(x, &mut TapeScratch::default()) - objective).abs();
-    let (start, sizes) = (
-        problem.start(),
-        LazyCell::new(|| of_variables(problem, optimum)),
-    );
-    let gap_at = |share: f64| {
-        let gaps = [share, -share].map(|share| {
-            // Uneven, because a cost of differences would not notice an even shift.
+    let start = problem.start();
+    let sizes = LazyCell::new(|| of_variables(problem, optimum));
+    let gap_at = |fraction: f64| {
+        let gaps = [fraction, -fraction].map(|fraction| {
+            // The shift differs between entries, because a cost of differences is blind to a
+            // uniform one.
             let shift = |i: usize| sizes[i].max((start[i] - optimum[i]).abs()) / (1 + i % 7) as f64;
-            let mut x = Vec::from_iter((0..start.len()).map(|i| optimum[i] + share * shift(i)));
+            let mut x = Vec::from_iter((0..start.len()).map(|i| optimum[i] + fraction * shift(i)));
             problem.project(&mut x);
             gap(&x)
         });
         gaps[0].max(gaps[1])
     };
     let (size, at_start) = (objective.abs(), gap(&start));
-    let starts_level = at_start <= size;
-    if size > BESIDE_FALLBACK * at_start && !starts_level {
+    let starts_near_optimum = at_start <= size;
+    if size > ZERO_BELOW_FALLBACK * at_start && !starts_near_optimum {
         return size;
     }
-    let fallback = if starts_level { gap_at(1.0) } else { at_start };
-    let is_zero = size <= BESIDE_FALLBACK * fallback && size <= gap_at(NUDGE);
+    let fallback = if starts_near_optimum {
+        gap_at(1.0)
+    } else {
+        at_start
+    };
+    let is_zero = size <= ZERO_BELOW_FALLBACK * fallback && size <= gap_at(PERTURBATION);
     first_usable([if is_zero { fallback } else { size }, size])
 }
 
@@ -54,26 +60,21 @@ pub(super) fn of_constraints(scenario: &Scenario, optimum: &[f64]) -> Vec<f64> {
         let (sides, constant) = (left.max(right), g.affine.constant.abs());
         if constant > 0.0 {
             // `x - 5 <= 0` is `x <= 5`.
-            let is_zero = left.min(right) == 0.0 || sides < BESIDE_CONSTANT * constant;
+            let is_zero = left.min(right) == 0.0 || sides < ZERO_BELOW_CONSTANT * constant;
             return if is_zero { sides.max(constant) } else { sides };
         }
         let mut term = 0.0_f64;
         g.gradient(optimum, scratch, |i, slope| {
             term = term.max(slope.abs() * variables[i]);
         });
-        first_usable([
-            if sides < BESIDE_TERMS * term {
-                term
-            } else {
-                sides
-            },
-            sides,
-        ])
+        let is_zero = sides < ZERO_BELOW_TERM * term;
+        first_usable([if is_zero { term } else { sides }, sides])
     };
     constraints.enumerate().map(size).collect()
 }
 
-/// For each entry, the largest entry of its vector at x*; if that is 0, at the start or in its set.
+/// The size of each variable: the largest magnitude in its vector at x*, or if that is 0, at the
+/// start, or else in its set.
 fn of_variables(problem: &Problem, optimum: &[f64]) -> Vec<f64> {
     let largest = |values: &[f64]| values.iter().fold(0.0, |peak: f64, v| peak.max(v.abs()));
     let bounded = |bound: f64| if bound.abs() < NO_BOUND { bound } else { 0.0 };
@@ -97,7 +98,7 @@ fn of_variables(problem: &Problem, optimum: &[f64]) -> Vec<f64> {
     sizes
 }
 
-/// The first that one can divide by, or 1.
+/// The first size that one can divide by, or 1.
 fn first_usable<const N: usize>(sizes: [f64; N]) -> f64 {
     sizes
         .into_iter()

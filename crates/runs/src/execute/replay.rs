@@ -1,4 +1,4 @@
-//! Runs a folder's run again from its recorded delays and faults, and compares.
+//! Repeats a stored run with its recorded delays and faults, and compares it with the stored one.
 
 use std::io;
 use std::iter::Peekable;
@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 
 use saddlesim_engine::{CycleEnd, Failure, Flow, Job, Observer, Pulse};
 use saddlesim_model::cores;
+use saddlesim_scenario::load;
 
-use super::session::{drive, is_interrupted};
-use super::waypoints::Feed;
+use super::session::run_engine;
+use super::waypoints::WaypointStream;
 use crate::error::Result;
 use crate::monitor::{Monitor, hexadecimal};
 use crate::store::folder::{
@@ -32,51 +33,38 @@ pub fn replay(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
 fn replay_folder(folder: &Path, options: &RunOptions) -> Result<Outcome> {
     let folder = RunFolder::open(folder)?;
     let stored = folder.summary()?;
-    let mut edited = folder.checkpoint()?.map_or(Ok(Vec::new()), |checkpoint| {
-        folder.edited_files(&checkpoint)
-    })?;
+    let mut edited = folder.edited_files()?;
     let mut simulation = if folder.scenario_is_edited()? {
         edited.push(folder.file(SCENARIO));
-        Simulation::new(&saddlesim_scenario::load(
-            &folder.file(SCENARIO),
-            &[],
-            options.other_method()?,
-        )?)?
+        Simulation::new(&load(&folder.file(SCENARIO), &[], options.other_method()?)?)?
     } else {
         folder.simulation(options.other_method()?)?
     };
     simulation.plan.ticks = stored.ticks;
     let engine = options.engine.unwrap_or(Engine::Fast);
-    Feed::check(&simulation, options)?;
-    let mut comparer = Comparer {
+    WaypointStream::check(&simulation, options)?;
+    let mut checker = ReplayChecker {
         monitor: Monitor::new(&simulation),
         history: read_rows(&folder.file(HISTORY))?.peekable(),
-        feed: Feed::new(&simulation, options, open_waypoints(options, None)?)?,
+        waypoints: WaypointStream::new(&simulation, options, open_waypoints(options, None)?)?,
         options,
         ticks: stored.ticks,
         unconfirmed: 0,
         difference: None,
         interrupted: false,
     };
-    let recorded = Some(read_draws(&folder.file(DELAYS), &simulation.plan.problem)?);
-    let ending = drive(
-        Job {
-            recorded,
-            ..Job::new(&simulation.plan, &mut comparer)
-        },
-        engine,
-        options,
-    );
-    let Comparer {
-        monitor,
-        mut feed,
-        unconfirmed,
-        difference,
-        interrupted,
-        ..
-    } = comparer;
-    let differs = |place: String| mismatch(&place, &edited);
-    let ending = match (ending, difference) {
+    let mut job = Job::new(&simulation.plan, &mut checker);
+    job.recorded = Some(read_draws(&folder.file(DELAYS), &simulation.plan.problem)?);
+    let ending = run_engine(job, engine, options);
+    let unconfirmed = checker.unconfirmed;
+    let changed = |file: &PathBuf| format!("{} has changed since the run", file.display());
+    let differs = |place: String| {
+        let hints = String::from_iter(edited.iter().map(|file| format!("; {}", changed(file))));
+        Error::failed(format!(
+            "the replay first differs from the stored run {place}{hints}"
+        ))
+    };
+    let ending = match (ending, checker.difference) {
         (_, Some(cycle)) if cycle == unconfirmed => {
             return Err(differs(format!("in cycle {cycle}")));
         }
@@ -92,9 +80,9 @@ fn replay_folder(folder: &Path, options: &RunOptions) -> Result<Outcome> {
         }
         (ending, None) => ending?,
     };
-    feed.wait_for(ending.ticks);
-    let mut outcome = monitor.conclude(ending, engine)?;
-    if interrupted {
+    checker.waypoints.wait_for(ending.ticks);
+    let mut outcome = checker.monitor.conclude(ending, engine)?;
+    if checker.interrupted {
         return Ok(outcome);
     }
     if outcome.fingerprint != stored.fingerprint {
@@ -106,33 +94,21 @@ fn replay_folder(folder: &Path, options: &RunOptions) -> Result<Outcome> {
     if (&outcome.x, &outcome.mu) != (&stored.x, &stored.mu) {
         return Err(differs(format!("in the final x or mu of {SUMMARY}")));
     }
-    // As JSON, in which an error that is not known equals itself.
+    // The figures are compared as JSON, because an unknown error is NaN, and NaN ≠ NaN.
     let robots = |run: &Outcome| serde_json::to_value(&run.robots).ok();
     if robots(&outcome) != robots(&stored) {
         return Err(differs(format!("in the robots of {SUMMARY}")));
     }
-    outcome.warnings.extend(
-        edited
-            .iter()
-            .map(|file| format!("{} has changed since the run.", file.display())),
-    );
+    let warnings = edited.iter().map(|file| changed(file) + ".");
+    outcome.warnings.extend(warnings);
     Ok(outcome)
 }
 
-fn mismatch(place: &str, edited: &[PathBuf]) -> Error {
-    let hints = edited
-        .iter()
-        .map(|file| format!("; {} has changed since the run", file.display()));
-    Error::failed(format!(
-        "the replay first differs from the stored run {place}{}",
-        hints.collect::<String>()
-    ))
-}
-
-struct Comparer<'a, Rows: Iterator> {
+/// Compares each cycle of a replay with its row in `history.csv`, if it has one.
+struct ReplayChecker<'a, Rows: Iterator> {
     monitor: Monitor<'a>,
     history: Peekable<Rows>,
-    feed: Feed<'a>,
+    waypoints: WaypointStream<'a>,
     options: &'a RunOptions,
     ticks: u64,
     /// The first cycle that no row has confirmed.
@@ -142,18 +118,18 @@ struct Comparer<'a, Rows: Iterator> {
     interrupted: bool,
 }
 
-impl<Rows: Iterator<Item = io::Result<HistoryRow>> + Send> Observer for Comparer<'_, Rows> {
+impl<Rows: Iterator<Item = io::Result<HistoryRow>> + Send> Observer for ReplayChecker<'_, Rows> {
     fn first_sample(&self) -> Option<u64> {
         self.monitor.first_sample()
     }
 
     fn is_paced(&self) -> bool {
-        self.feed.is_paced()
+        self.waypoints.is_paced()
     }
 
     fn sample(&mut self, tick: u64, x: &[f64]) -> io::Result<u64> {
         self.monitor
-            .steer_robots(tick, x, |period| self.feed.period(period))
+            .control_robots(tick, x, |period| self.waypoints.period(period))
     }
 
     fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
@@ -171,12 +147,12 @@ impl<Rows: Iterator<Item = io::Result<HistoryRow>> + Send> Observer for Comparer
     }
 
     fn pulse(&mut self, tick: u64) -> Pulse {
-        self.feed.wait_for(tick);
-        self.interrupted = is_interrupted(self.options, tick, self.ticks) || self.feed.is_closed;
-        if self.interrupted {
-            Pulse::Suspend
-        } else {
-            Pulse::Continue
+        self.waypoints.wait_for(tick);
+        self.options.report_progress(tick, self.ticks);
+        self.interrupted = self.options.is_interrupted() || self.waypoints.is_closed;
+        match self.interrupted {
+            true => Pulse::Suspend,
+            false => Pulse::Continue,
         }
     }
 }

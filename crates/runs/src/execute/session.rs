@@ -1,4 +1,5 @@
-//! One run from start or checkpoint to outcome, with the files it writes on the way.
+//! Runs a simulation from tick 0 or from a checkpoint, and passes its events to the monitor, the
+//! files and the caller's observer.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -12,41 +13,35 @@ use saddlesim_engine::{
 };
 use saddlesim_model::cores;
 
-use super::waypoints::Feed;
+use super::waypoints::WaypointStream;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::store::folder::{Checkpoint, Progress, Recorder, RunFolder, TRACE_SEAL, begin};
-use crate::store::sink::{Seal, Sink, Verified};
+use crate::store::folder::{Checkpoint, Progress, Recorder, RunFolder, open_outputs};
+use crate::store::sink::{OpenedSink, Sink};
 use crate::store::trace::Tracer;
 use crate::{Cycle, Engine, Error, Outcome, RunObserver, RunOptions, Simulation, StopReason};
 
 const KINDS: [Kind; 3] = [Kind::State, Kind::Upload, Kind::Dual];
 const CHECKPOINT_EVERY: Duration = Duration::from_secs(2);
-/// By default, checkpoints are spaced to take at most one part in this many of the time.
-const CHECKPOINT_SHARE: u32 = 20;
+/// By default, the time between checkpoints is at least this many times what writing one takes.
+const RUN_TO_CHECKPOINT_RATIO: u32 = 20;
 
+/// Runs a simulation from tick 0.
 pub(crate) fn start(
     simulation: &Simulation,
     options: &RunOptions,
     observer: Option<&mut dyn RunObserver>,
 ) -> Result<Outcome> {
     let problem = &simulation.plan.problem;
-    let engine = options
-        .engine
-        .unwrap_or(Engine::default_for(problem.agents().len()));
-    let tracer = options
-        .trace
-        .as_ref()
-        .map(|trace| Tracer::new(problem, trace))
-        .transpose()?;
-    Feed::check(simulation, options)?;
-    let (folder, sink, waypoints) = begin(simulation, engine, options)?;
-    let feed = Feed::new(simulation, options, waypoints)?;
-    let recorder = folder
-        .as_ref()
-        .map(|folder| Recorder::start(folder, simulation));
-    let recorder = recorder.transpose()?;
-    let mut session = Session::new(simulation, options, recorder, tracer.zip(sink), feed);
+    let default_engine = Engine::default_for(problem.agents().len());
+    let engine = options.engine.unwrap_or(default_engine);
+    let tracer = Tracer::new(problem, options.trace.as_ref())?;
+    WaypointStream::check(simulation, options)?;
+    let (folder, sink, waypoints) = open_outputs(simulation, engine, options)?;
+    let waypoints = WaypointStream::new(simulation, options, waypoints)?;
+    let start = |folder| Recorder::new(folder, simulation, None);
+    let recorder = folder.as_ref().map(start).transpose()?;
+    let mut session = Session::new(simulation, options, recorder, tracer.zip(sink), waypoints);
     if let Some(observer) = observer {
         session.watched = KINDS.map(|kind| observer.watched_ticks(kind));
         session.observer = Some(observer);
@@ -66,13 +61,13 @@ pub fn resume(folder: impl AsRef<Path>, options: &RunOptions) -> Result<Outcome>
     Ok(cores::with_limit(options.threads, || continue_run(folder.as_ref(), options))?.1)
 }
 
-/// As [`resume`], with the simulation that the folder holds.
+/// Like [`resume`], but it also returns the simulation that the folder holds.
 pub fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Outcome)> {
     let (folder, checkpoint) = RunFolder::open_to_continue(path)?;
     let simulation = folder.simulation(options.other_method()?)?;
-    Feed::check(&simulation, options)?;
+    WaypointStream::check(&simulation, options)?;
     if let Some(finished @ Checkpoint { progress: None, .. }) = &checkpoint {
-        folder.check_unedited(finished)?;
+        folder.verify()?;
         let mut outcome = folder.outcome(&simulation)?;
         outcome.warnings.extend(folder.trace_warning(finished));
         outcome.warnings.extend(options.waypoints.as_ref().map(|_| {
@@ -81,73 +76,47 @@ pub fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Ou
         return Ok((simulation, outcome));
     }
     let engine = options.engine.unwrap_or(folder.manifest.engine);
-    let trace = folder.manifest.trace.as_ref();
-    let tracer = trace
-        .map(|trace| Tracer::new(&simulation.plan.problem, trace))
-        .transpose()?;
-    let sealed = checkpoint
-        .iter()
-        .find_map(|found| found.seals.get(TRACE_SEAL));
-    let verified = folder.reopen_trace(sealed.copied().unwrap_or_else(Seal::empty))?;
+    let tracer = Tracer::new(&simulation.plan.problem, folder.manifest.trace.as_ref())?;
+    let opened = folder.reopen_trace(checkpoint.as_ref())?;
     let mut warnings = Vec::new();
     let waypoints = folder.reopen_waypoints(options, checkpoint.as_ref(), &mut warnings)?;
-    let recorder = match &checkpoint {
-        None => Recorder::start(&folder, &simulation)?,
-        Some(checkpoint) => Recorder::resume(&folder, &simulation, checkpoint)?,
-    };
-    let sink = verified.map(Verified::continue_writing);
-    let trace = tracer.zip(sink.transpose().map_err(Error::failed)?);
-    let feed = Feed::new(&simulation, options, waypoints)?;
-    let session = Session::new(&simulation, options, Some(recorder), trace, feed);
-    let mut outcome = session.run(
-        engine,
-        checkpoint.and_then(|checkpoint| checkpoint.progress),
-    )?;
+    let recorder = Recorder::new(&folder, &simulation, checkpoint.as_ref())?;
+    let trace = tracer.zip(opened.map(OpenedSink::continue_writing).transpose()?);
+    let waypoints = WaypointStream::new(&simulation, options, waypoints)?;
+    let session = Session::new(&simulation, options, Some(recorder), trace, waypoints);
+    let progress = checkpoint.and_then(|checkpoint| checkpoint.progress);
+    let mut outcome = session.run(engine, progress)?;
     warnings.extend(folder.moved_trace_warning());
     outcome.warnings.extend(warnings);
     Ok((simulation, outcome))
 }
 
-/// Hands a job to an engine.
-pub(crate) fn drive(
+pub(crate) fn run_engine(
     job: Job,
     engine: Engine,
     options: &RunOptions,
 ) -> std::result::Result<Ending, Failure> {
+    let (jitter, threads) = (options.jitter, options.threads);
+    let fast = FastOptions {
+        threads,
+        ..FastOptions::default()
+    };
     match engine {
-        Engine::Threads => run_threads(
-            job,
-            ThreadOptions {
-                jitter: options.jitter,
-            },
-        ),
-        Engine::Fast => run_fast(
-            job,
-            FastOptions {
-                threads: options.threads,
-                ..FastOptions::default()
-            },
-        ),
+        Engine::Threads => run_threads(job, ThreadOptions { jitter }),
+        Engine::Fast => run_fast(job, fast),
     }
 }
 
-/// Reports progress, and says whether the run has been asked to stop.
-pub(crate) fn is_interrupted(options: &RunOptions, tick: u64, ticks: u64) -> bool {
-    if let Some(progress) = &options.progress {
-        progress.0((tick, ticks));
-    }
-    options.is_interrupted()
-}
-
+/// The engine's observer for a single run.
 struct Session<'a> {
     simulation: &'a Simulation,
     options: &'a RunOptions,
     monitor: Monitor<'a>,
     recorder: Option<Recorder<'a>>,
     trace: Option<(Tracer<'a>, Sink)>,
-    feed: Feed<'a>,
+    waypoints: WaypointStream<'a>,
     observer: Option<&'a mut dyn RunObserver>,
-    /// The ticks that the observer wants of each of [`KINDS`].
+    /// For each of [`KINDS`], the ticks whose messages the caller's observer wants.
     watched: [Range<u64>; 3],
     last_checkpoint: Instant,
     checkpoint_gap: Duration,
@@ -159,7 +128,7 @@ impl<'a> Session<'a> {
         options: &'a RunOptions,
         recorder: Option<Recorder<'a>>,
         trace: Option<(Tracer<'a>, Sink)>,
-        feed: Feed<'a>,
+        waypoints: WaypointStream<'a>,
     ) -> Self {
         Self {
             simulation,
@@ -167,7 +136,7 @@ impl<'a> Session<'a> {
             monitor: Monitor::new(simulation),
             recorder,
             trace,
-            feed,
+            waypoints,
             observer: None,
             watched: Default::default(),
             last_checkpoint: Instant::now(),
@@ -181,28 +150,18 @@ impl<'a> Session<'a> {
             self.monitor.memory = progress.monitor.into_owned();
             progress.engine.into_owned()
         });
-        let ending = drive(
-            Job {
-                resume,
-                ..Job::new(plan, &mut self)
-            },
-            engine,
-            options,
-        )?;
-        self.feed.wait_for(ending.ticks);
+        let mut job = Job::new(plan, &mut self);
+        job.resume = resume;
+        let ending = run_engine(job, engine, options)?;
+        self.waypoints.wait_for(ending.ticks);
         let mut sink = self.trace.map(|(_, sink)| sink);
-        let last_tick = ending.ticks;
-        let failed = |source| {
-            Error::from(Failure::Io {
-                tick: last_tick,
-                source,
-            })
-        };
+        let tick = ending.ticks;
+        let failed = |source| Error::from(Failure::Io { tick, source });
         sink.as_mut().map(Sink::flush).transpose().map_err(failed)?;
         let outcome = self.monitor.conclude(ending, engine)?;
         if let Some(recorder) = &mut self.recorder {
             recorder.summary(&outcome).map_err(failed)?;
-            // Last, so that a run killed before this point still counts as unfinished.
+            // The final checkpoint is written last, so a run killed earlier counts as unfinished.
             if outcome.stop_reason != StopReason::Interrupted {
                 recorder
                     .checkpoint(None, sink.as_mut(), None)
@@ -215,18 +174,16 @@ impl<'a> Session<'a> {
 
 impl Observer for Session<'_> {
     fn watch(&self) -> Watch {
-        let scenario = &self.simulation.scenario;
+        let units = self.simulation.scenario.scaled.clone();
         let traced = self.trace.as_ref().map(|(tracer, _)| tracer.watch());
         let (traced, [state, upload, dual]) = (traced.unwrap_or_default(), self.watched.clone());
         Watch {
             cloud_ticks: spanning(traced.cloud_ticks, spanning(upload, dual)),
             state_ticks: spanning(traced.state_ticks, state),
             draws: self.recorder.is_some(),
-            // What another method sends is its own affair.
-            units: scenario
-                .scaled
-                .clone()
-                .filter(|_| self.simulation.theory.is_some()),
+            // Only the paper's messages are known to be states and multipliers, so only they are
+            // converted to the user's units.
+            units: units.filter(|_| self.simulation.theory.is_some()),
         }
     }
 
@@ -255,18 +212,11 @@ impl Observer for Session<'_> {
         let Some(observer) = &mut self.observer else {
             return Ok(flow);
         };
-        let (x, mu) = (
-            self.simulation.in_user_units(end.x),
-            self.simulation.multipliers_in_user_units(end.mu),
-        );
-        let stops = observer
-            .cycle(&Cycle::of(self.simulation, end, [&x, &mu]))
-            .is_break();
+        let stops = Cycle::visit(self.simulation, end, |cycle| observer.cycle(cycle)).is_break();
         let is_over = flow == Flow::Stop || end.tick == self.simulation.plan.ticks;
-        Ok(if stops && !is_over {
-            Flow::Suspend
-        } else {
-            flow
+        Ok(match stops && !is_over {
+            true => Flow::Suspend,
+            false => flow,
         })
     }
 
@@ -275,22 +225,23 @@ impl Observer for Session<'_> {
     }
 
     fn is_paced(&self) -> bool {
-        self.feed.is_paced()
+        self.waypoints.is_paced()
     }
 
     fn sample(&mut self, tick: u64, x: &[f64]) -> io::Result<u64> {
-        self.monitor.steer_robots(tick, x, |period| {
-            self.feed.period(period)?;
+        self.monitor.control_robots(tick, x, |period| {
+            self.waypoints.period(period)?;
             let recorder = self.recorder.as_mut();
             recorder.map_or(Ok(()), |recorder| recorder.period(period))
         })
     }
 
     fn pulse(&mut self, tick: u64) -> Pulse {
-        self.feed.wait_for(tick);
+        self.waypoints.wait_for(tick);
         let updates = self.simulation.scenario.updates.unwrap_or(u64::MAX);
         let planned = self.simulation.plan.ticks.min(updates).max(tick);
-        if is_interrupted(self.options, tick, planned) || self.feed.is_closed {
+        self.options.report_progress(tick, planned);
+        if self.options.is_interrupted() || self.waypoints.is_closed {
             Pulse::Suspend
         } else if self.recorder.is_some() && self.last_checkpoint.elapsed() >= self.checkpoint_gap {
             Pulse::Checkpoint
@@ -309,16 +260,16 @@ impl Observer for Session<'_> {
             monitor: Cow::Borrowed(&self.monitor.memory),
         };
         let trace = self.trace.as_mut().map(|(_, sink)| sink);
-        recorder.checkpoint(Some(progress), trace, self.feed.sink.as_mut())?;
+        recorder.checkpoint(Some(progress), trace, self.waypoints.sink.as_mut())?;
         self.last_checkpoint = Instant::now();
         if self.options.checkpoint_every.is_none() {
-            self.checkpoint_gap = CHECKPOINT_EVERY.max(began.elapsed() * CHECKPOINT_SHARE);
+            self.checkpoint_gap = CHECKPOINT_EVERY.max(began.elapsed() * RUN_TO_CHECKPOINT_RATIO);
         }
         Ok(())
     }
 }
 
-/// The shortest range that holds both.
+/// The shortest range that contains both ranges.
 fn spanning(a: Range<u64>, b: Range<u64>) -> Range<u64> {
     match (a.is_empty(), b.is_empty()) {
         (true, _) => b,

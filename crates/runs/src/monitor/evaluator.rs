@@ -1,4 +1,5 @@
-//! Measures one point of a run. It sees the whole problem, as no actor does, and affects nothing.
+//! Computes the residuals at a point. Unlike an actor it sees the whole problem, and it has no
+//! effect on the iterates.
 
 use saddlesim_analysis::{GradientStep, distance, measurable_step};
 use saddlesim_methods::{flush_tiny, project_multipliers};
@@ -69,7 +70,7 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-/// The weights give a residual the user's units: those of a gradient, or of a constraint.
+/// The weights convert a residual to the user's units: those of a gradient, or of a constraint.
 fn weighted_distance(a: &[f64], b: &[f64], weights: impl Iterator<Item = f64>) -> f64 {
     let differences = a
         .iter()

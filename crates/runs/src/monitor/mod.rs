@@ -1,9 +1,10 @@
-//! Follows a run cycle by cycle: whether to stop, how it is going, and what the theory allows.
+//! Follows a run cycle by cycle. It applies the stopping rules, audits the paper's bounds, and
+//! builds the outcome.
 
-mod destination;
+mod advice;
 mod evaluator;
 mod robots;
-mod shortfall;
+mod target;
 mod trend;
 mod verdict;
 
@@ -11,24 +12,24 @@ use std::io;
 
 use saddlesim_analysis::distance;
 use saddlesim_engine::{CycleEnd, Ending, Flow, Observer};
-use saddlesim_model::{TapeScratch, cores};
+use saddlesim_model::TapeScratch;
 use saddlesim_robots::Team;
-use saddlesim_theory::audit::{Audit, AuditedCycle, Ledger};
+use saddlesim_theory::audit::{Audit, AuditState, AuditedCycle};
 use serde::{Deserialize, Serialize};
 
-use self::destination::Destination;
 use self::evaluator::Evaluator;
+use self::target::TargetMeter;
 use self::trend::Trend;
 use crate::accuracy::GOOD_ACCURACY;
 use crate::error::Result;
 use crate::outcome::States;
-use crate::outcome::{Messages, MessagesByKind};
+
 use crate::placeholders::or_nan;
 use crate::{Engine, Error, Outcome, Simulation, StopReason, Theory, Verdict};
 
-/// What a monitor remembers. A checkpoint holds it, so its fields are a stored format.
+/// The state of a monitor. A checkpoint holds it, so its fields are a stored format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Memory {
+pub(crate) struct MonitorState {
     /// The point and tick at which the last cycle ended.
     x: Vec<f64>,
     mu: Vec<f64>,
@@ -36,7 +37,8 @@ pub(crate) struct Memory {
     longest_cycle: u64,
     met_tolerance: bool,
     trend: Trend,
-    ledger: Option<Ledger>,
+    #[serde(rename = "ledger")]
+    audit_state: Option<AuditState>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     robots: Option<Team>,
 }
@@ -47,13 +49,13 @@ struct Residuals {
     dual: f64,
 }
 
-/// Observes a run, and draws its outcome from what it saw.
+/// The observer from which a run's [`Outcome`] is built.
 pub struct Monitor<'a> {
     simulation: &'a Simulation,
     pub(crate) evaluator: Evaluator<'a>,
     audit: Option<Audit<'a>>,
-    destination: Option<Destination<'a>>,
-    pub(crate) memory: Memory,
+    target_meter: Option<TargetMeter<'a>>,
+    pub(crate) memory: MonitorState,
 }
 
 impl<'a> Monitor<'a> {
@@ -61,8 +63,8 @@ impl<'a> Monitor<'a> {
     pub fn new(simulation: &'a Simulation) -> Self {
         let mut monitor = Self::without_audit(simulation);
         monitor.audit = simulation.theory.as_ref().and_then(Audit::new);
-        let ledger = |audit| Ledger::new(audit, &simulation.plan.dual_start);
-        monitor.memory.ledger = monitor.audit.as_ref().map(ledger);
+        let audit_state = |audit| AuditState::new(audit, &simulation.plan.dual_start);
+        monitor.memory.audit_state = monitor.audit.as_ref().map(audit_state);
         monitor
     }
 
@@ -70,29 +72,32 @@ impl<'a> Monitor<'a> {
     pub fn without_audit(simulation: &'a Simulation) -> Self {
         let plan = &simulation.plan;
         let x = plan.problem.start();
-        let destination = Destination::new(simulation, [&x, &plan.dual_start]);
-        let memory = Memory {
+        let target_meter = TargetMeter::new(simulation, [&x, &plan.dual_start]);
+        let memory = MonitorState {
             x,
             mu: plan.dual_start.clone(),
             last_tick: 0,
             longest_cycle: 0,
             met_tolerance: false,
-            trend: Trend::new(destination::sizes(destination.as_ref())),
-            ledger: None,
+            trend: Trend::new(target::sizes(target_meter.as_ref())),
+            audit_state: None,
             robots: (simulation.scenario.robots.as_ref()).map(|spec| Team::new(spec, plan.seed)),
         };
         Self {
             simulation,
             evaluator: Evaluator::new(simulation),
             audit: None,
-            destination,
+            target_meter,
             memory,
         }
     }
 
     /// The bounds at the last cycle, if they are audited.
     pub(crate) fn theory(&self) -> Option<&Theory> {
-        self.memory.ledger.as_ref().map(|ledger| &ledger.theory)
+        self.memory
+            .audit_state
+            .as_ref()
+            .map(|audit_state| &audit_state.theory)
     }
 
     /// The outcome of the run that this monitor followed.
@@ -107,49 +112,34 @@ impl<'a> Monitor<'a> {
                 ending.ticks
             ))),
         };
-        let error = |name: &str, value: Option<f64>| {
-            value
-                .map(|value| finite(name, value))
-                .transpose()
-                .map(or_nan)
+        let error =
+            |name, value: Option<f64>| value.map_or(Ok(or_nan(None)), |value| finite(name, value));
+        let (problem, scratch) = (&simulation.scenario.problem, &mut TapeScratch::default());
+        let residuals = Residuals {
+            primal: finite("primal residual", self.evaluator.primal_residual(x, mu))?,
+            dual: finite("dual residual", self.evaluator.dual_residual(x, mu))?,
         };
-        let problem = &simulation.scenario.problem;
-        let user_x = &simulation.in_user_units(x)[..];
-        let in_user_terms = || {
-            let scratch = &mut TapeScratch::default();
-            let objective = problem.objective(user_x, scratch);
-            (
-                objective,
-                problem.max_violation(user_x, scratch),
-                States::of_agents(problem, user_x),
-            )
-        };
-        let judge = || {
-            let residuals = Residuals {
-                primal: finite("primal residual", self.evaluator.primal_residual(x, mu))?,
-                dual: finite("dual residual", self.evaluator.dual_residual(x, mu))?,
-            };
-            Ok::<_, Error>((residuals, self.verdict(&ending, residuals)))
-        };
-        let is_large = problem.agents().len() > cores::LARGE_FLEET;
-        let ((objective, violation, states), judged) = cores::join(is_large, in_user_terms, judge);
-        let (residuals, verdict) = judged?;
-        let mut theory = match (&mut self.audit, &self.memory.ledger) {
-            (Some(audit), Some(ledger)) => audit.conclude(ledger, &self.memory.x),
+        let verdict = self.verdict(&ending, residuals);
+        let mut theory = match (&mut self.audit, &self.memory.audit_state) {
+            (Some(audit), Some(audit_state)) => audit.conclude(audit_state, &self.memory.x),
             _ => Theory::default(),
         };
-        let uncovered = simulation
-            .theory
-            .iter()
-            .flat_map(|paper| &paper.uncovered_features);
-        theory.outside_theory = uncovered.map(ToString::to_string).collect();
+        if let Some(paper) = &simulation.theory {
+            theory.outside_theory = paper
+                .uncovered_features
+                .iter()
+                .map(ToString::to_string)
+                .collect();
+        }
         if let Some(entry) = theory.theorem_2_violation {
             finite("violation", entry.measured)?;
         }
-        let (x, mu) = (user_x, &simulation.multipliers_in_user_units(mu)[..]);
-        let target = simulation.references.as_ref().map(|found| found.target());
+        let x = &simulation.in_user_units(x)[..];
+        let mu = &simulation.multipliers_in_user_units(mu)[..];
+        let objective = problem.objective(x, scratch) * simulation.scenario.units.cost_scale;
+        let target = simulation.target();
         let accuracy = self
-            .destination
+            .target_meter
             .as_ref()
             .map(|known| known.meter.measure(x));
         let mut outcome = Outcome {
@@ -157,11 +147,8 @@ impl<'a> Monitor<'a> {
             seed: plan.seed,
             ticks: ending.ticks,
             dual_updates: ending.dual_updates,
-            objective: finite(
-                "objective",
-                objective * simulation.scenario.units.cost_scale,
-            )?,
-            max_violation: finite("violation", violation)?,
+            objective: finite("objective", objective)?,
+            max_violation: finite("violation", problem.max_violation(x, scratch))?,
             objective_gap: error("objective gap", accuracy.map(|known| known.objective_gap))?,
             relative_violation: error("violation", accuracy.map(|known| known.relative_violation))?,
             optimum_error: error(
@@ -179,49 +166,52 @@ impl<'a> Monitor<'a> {
             },
             verdict,
             ticks_needed: None,
-            messages: Messages::total(&[traffic.state, traffic.upload, traffic.dual]),
-            messages_by_kind: MessagesByKind::of(traffic),
+            messages: traffic.total(),
+            messages_by_kind: traffic,
             work: ending.work,
             fingerprint: hexadecimal(ending.fingerprint),
             theory,
             robots: None,
             warnings: simulation.warnings(),
-            states,
+            states: States::of_agents(problem, x),
             variables: States::of_variables(problem, x),
             x: x.into(),
             mu: mu.into(),
         };
-        self.conclude_shortfall(&ending, &mut outcome);
-        self.conclude_robots(&mut outcome)?;
+        self.add_advice(&ending, &mut outcome);
+        self.add_robots(&mut outcome)?;
         Ok(outcome)
     }
 
     /// Adds the ticks that the run still needs, and a warning if it ended far from the optimum. Both
     /// need the reference solutions.
-    fn conclude_shortfall(&self, ending: &Ending, outcome: &mut Outcome) {
-        let (Some(destination), Some(accuracy)) = (&self.destination, outcome.accuracy()) else {
+    fn add_advice(&self, ending: &Ending, outcome: &mut Outcome) {
+        let (Some(target_meter), Some(accuracy)) = (&self.target_meter, outcome.accuracy()) else {
             return;
         };
-        let remaining = destination.remaining([&ending.x, &ending.mu]);
-        let at_target = destination
+        let relative_distance = target_meter.relative_distance([&ending.x, &ending.mu]);
+        let at_target = target_meter
             .meter
-            .measure(&self.simulation.in_user_units(destination.point.x));
-        // Near enough to the target to share its accuracy, if that is good.
-        let room = GOOD_ACCURACY - at_target.relative_error();
-        let goal = match room > 0.0 && !accuracy.is_good() {
-            true => shortfall::NEAR
-                .min(remaining * room / (accuracy.relative_error() - at_target.relative_error())),
-            false => shortfall::NEAR,
+            .measure(&self.simulation.in_user_units(target_meter.point.x));
+        // If the target is accurate, the run must come near enough to it to be accurate too.
+        let margin = GOOD_ACCURACY - at_target.relative_error();
+        let goal = match margin > 0.0 && !accuracy.is_good() {
+            true => advice::NEAR.min(
+                relative_distance * margin
+                    / (accuracy.relative_error() - at_target.relative_error()),
+            ),
+            false => advice::NEAR,
         };
         if matches!(outcome.verdict, Verdict::Converging | Verdict::Stalled) {
             outcome.ticks_needed = self.ticks_until(ending, goal);
         }
         let target = self.simulation.scenario.method.target;
-        let warning = shortfall::warning(outcome, at_target, remaining, target);
+        let warning = advice::warning(outcome, at_target, relative_distance, target);
         outcome.warnings.extend(warning);
     }
 
-    /// The rule of `[stop]` that the last of this many cycles met as it ended.
+    /// The rule of `[stop]` that was met at the end of the last cycle, if any. `cycles` counts the
+    /// completed cycles.
     #[inline]
     fn reason_to_stop(&self, cycles: u64) -> Option<StopReason> {
         if self.memory.met_tolerance {
@@ -232,7 +222,7 @@ impl<'a> Monitor<'a> {
     }
 }
 
-/// A hash as users see it.
+/// Formats a hash as it appears in output and files.
 pub(crate) fn hexadecimal(hash: u64) -> String {
     format!("{hash:016x}")
 }
@@ -244,15 +234,13 @@ impl Observer for Monitor<'_> {
     }
 
     fn sample(&mut self, tick: u64, x: &[f64]) -> io::Result<u64> {
-        self.steer_robots(tick, x, |_| Ok(()))
+        self.control_robots(tick, x, |_| Ok(()))
     }
 
     #[inline]
     fn cycle(&mut self, end: &CycleEnd) -> io::Result<Flow> {
-        let Self {
-            memory, evaluator, ..
-        } = self;
-        if let (Some(audit), Some(ledger)) = (&mut self.audit, &mut memory.ledger) {
+        let (memory, evaluator) = (&mut self.memory, &mut self.evaluator);
+        if let (Some(audit), Some(audit_state)) = (&mut self.audit, &mut memory.audit_state) {
             let cycle = AuditedCycle {
                 cycle: end.cycle,
                 ticks: end.p + end.q + end.r,
@@ -261,7 +249,7 @@ impl Observer for Monitor<'_> {
                 x: end.x,
                 mu: end.mu,
             };
-            audit.cycle(ledger, &cycle);
+            audit.cycle(audit_state, &cycle);
         }
         let moved = memory
             .trend

@@ -1,4 +1,5 @@
-//! Has the robots follow the run.
+//! Feeds the agents' states to the robots as waypoints, and adds the robots' figures to the
+//! outcome.
 
 use std::io;
 
@@ -11,9 +12,10 @@ use crate::placeholders::distance_or_nan;
 use crate::{Error, Outcome};
 
 impl Monitor<'_> {
-    /// Begins the control periods within a tick, shows each, and returns the next tick that has one.
+    /// Starts each control period that falls in this tick and passes it to `show`. Returns the next
+    /// tick in which a period starts.
     #[inline]
-    pub(crate) fn steer_robots(
+    pub(crate) fn control_robots(
         &mut self,
         tick: u64,
         x: &[f64],
@@ -33,8 +35,9 @@ impl Monitor<'_> {
         }
     }
 
-    /// Adds the robots' figures, unless the observer around this monitor kept the samples from it.
-    pub(super) fn conclude_robots(&mut self, outcome: &mut Outcome) -> Result<()> {
+    /// Adds the robots' figures. There are none if an observer that wraps this monitor did not
+    /// forward the samples.
+    pub(super) fn add_robots(&mut self, outcome: &mut Outcome) -> Result<()> {
         let (scenario, team) = (&self.simulation.scenario, self.memory.robots.take());
         let followed = scenario.robots.as_ref().zip(team);
         let Some((spec, team)) =
@@ -42,11 +45,7 @@ impl Monitor<'_> {
         else {
             return Ok(());
         };
-        let target = self
-            .simulation
-            .references
-            .as_ref()
-            .map(|found| found.target().x);
+        let target = self.simulation.target().map(|target| target.x);
         let end = (outcome.ticks, &outcome.x[..]);
         let robots = team.finish(spec, &scenario.problem, end, |at| {
             distance_or_nan(at, target)

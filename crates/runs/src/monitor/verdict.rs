@@ -1,23 +1,23 @@
-//! Judges how a run was going when it ended.
+//! Decides whether a run has converged, is converging, oscillates or has stalled.
 
 use saddlesim_analysis::{Convexity, distance};
 use saddlesim_engine::Ending;
 use saddlesim_model::Relation;
 
-use super::destination;
-use super::trend::WINDING;
+use super::target;
+use super::trend::OSCILLATION_RATIO;
 use super::{Evaluator, Monitor, Residuals};
 use crate::Verdict;
 
-/// The share of the way that a converged run may have left,
-const ARRIVED: f64 = 1e-5;
-/// and that share if it has met the scenario's own tolerance.
-const TOLERATED: f64 = 0.1;
-/// The residuals that count as converged where the reference cannot tell, without a tolerance.
+/// A run has converged if its relative distance from the target is at most this.
+const CONVERGED_DISTANCE: f64 = 1e-5;
+/// The limit on that distance for a run that has met `stop.tolerance`.
+const TOLERATED_DISTANCE: f64 = 0.1;
+/// The limit on the residuals if the scenario has no `stop.tolerance`.
 const DEFAULT_TOLERANCE: f64 = 1e-6;
-/// A run that moves less than this share of what it has left is getting nowhere.
-const FROZEN: f64 = 1e-6;
-/// Swings below this share of the way are rounding.
+/// A run has stalled if it moves less than this fraction of its relative distance.
+const STALLED_MOVE: f64 = 1e-6;
+/// Oscillations within this relative distance of the target are rounding error.
 const ROUNDING: f64 = 1e-11;
 /// The steps that are tried from the final point, to see whether α overshoots.
 const TRIAL_STEPS: usize = 8;
@@ -29,7 +29,7 @@ impl Monitor<'_> {
         if needs_cloud && ending.dual_updates == 0 {
             let lost = ending.traffic.upload.dropped + ending.traffic.dual.dropped > 0;
             let at_start = self.evaluator.primal_residual(&self.memory.x, mu);
-            let settled = residuals.primal <= ARRIVED * at_start;
+            let settled = residuals.primal <= CONVERGED_DISTANCE * at_start;
             return if settled || lost || ending.ticks == 0 {
                 Verdict::Stalled
             } else {
@@ -44,21 +44,25 @@ impl Monitor<'_> {
         if ending.ticks == 0 || needs_cloud && (unusual || silence > ending.ticks / 2) {
             return Verdict::Stalled;
         }
-        let remaining = match &self.destination {
-            Some(destination) => destination.remaining([x, mu]),
-            None => self.residual_share(residuals),
+        let relative_distance = match &self.target_meter {
+            Some(target_meter) => target_meter.relative_distance([x, mu]),
+            None => self.relative_residual(residuals),
         };
-        let swinging = self.memory.trend.keeps_swinging(x, mu) || self.overshoots(x, mu);
-        let frozen = self.memory.trend.is_frozen(FROZEN * remaining.min(1.0));
-        match (swinging, frozen) {
-            (true, _) if remaining > ROUNDING => Verdict::Oscillating,
+        let oscillates = self.memory.trend.oscillates(x, mu) || self.overshoots(x, mu);
+        let stalled = self
+            .memory
+            .trend
+            .has_stalled(STALLED_MOVE * relative_distance.min(1.0));
+        match (oscillates, stalled) {
+            (true, _) if relative_distance > ROUNDING => Verdict::Oscillating,
             (false, false) => Verdict::Converging,
             _ => Verdict::Stalled,
         }
     }
 
-    /// The share of its first residuals that a run has left, which stands in without a reference.
-    fn residual_share(&mut self, residuals: Residuals) -> f64 {
+    /// The residuals relative to those at the start. Without a reference solution, this replaces
+    /// the relative distance.
+    fn relative_residual(&mut self, residuals: Residuals) -> f64 {
         let plan = &self.simulation.plan;
         let (x, mu) = (&plan.problem.start(), &plan.dual_start);
         let first = libm::hypot(
@@ -72,18 +76,20 @@ impl Monitor<'_> {
         let tolerance = self.simulation.scenario.tolerance;
         let is_small =
             residuals.primal.max(residuals.dual) < tolerance.unwrap_or(DEFAULT_TOLERANCE);
-        let Some(destination) = &self.destination else {
-            return is_small && (tolerance.is_some() || self.residual_share(residuals) <= ARRIVED);
+        let Some(target_meter) = &self.target_meter else {
+            return is_small
+                && (tolerance.is_some()
+                    || self.relative_residual(residuals) <= CONVERGED_DISTANCE);
         };
-        let (target, remaining) = (
-            destination.point,
-            destination.remaining([&ending.x, &ending.mu]),
+        let (target, relative_distance) = (
+            target_meter.point,
+            target_meter.relative_distance([&ending.x, &ending.mu]),
         );
         if !is_small {
-            return tolerance.is_none() && remaining <= ARRIVED;
+            return tolerance.is_none() && relative_distance <= CONVERGED_DISTANCE;
         }
-        if remaining <= tolerance.map_or(ARRIVED, |_| TOLERATED)
-            || self.may_end_elsewhere(target.mu)
+        if relative_distance <= tolerance.map_or(CONVERGED_DISTANCE, |_| TOLERATED_DISTANCE)
+            || self.may_converge_elsewhere(target.mu)
         {
             return true;
         }
@@ -92,8 +98,8 @@ impl Monitor<'_> {
             && residuals.dual <= self.evaluator.dual_residual(target.x, target.mu)
     }
 
-    /// Whether there may be other resting points than the reference, or the dual set excludes it.
-    fn may_end_elsewhere(&self, target_mu: &[f64]) -> bool {
+    /// Whether the problem may have other stationary points, or the dual set excludes the target.
+    fn may_converge_elsewhere(&self, target_mu: &[f64]) -> bool {
         let (analysis, problem) = (&self.simulation.analysis, &self.simulation.plan.problem);
         let multipliers = target_mu.iter().zip(problem.constraints());
         let bounded = multipliers.filter(|(_, g)| g.relation == Relation::AtMost);
@@ -101,29 +107,32 @@ impl Monitor<'_> {
             || bounded.map(|(mu, _)| mu).sum::<f64>() > analysis.constants.dual_radius
     }
 
-    /// The ticks in all that the pace of the run's later part would take to leave only `goal` of
-    /// the way. `None` if it has come that far, or has no pace.
+    /// Extrapolates the total ticks until the relative distance is `goal`, at the linear rate of
+    /// the run's later part. Returns `None` if the run is there already, or does not move.
     pub(super) fn ticks_until(&self, ending: &Ending, goal: f64) -> Option<f64> {
-        let destination = self.destination.as_ref()?;
+        let target_meter = self.target_meter.as_ref()?;
         let (plan, now) = (&self.simulation.plan, [&ending.x[..], &ending.mu]);
-        let remaining = Some(destination.remaining(now)).filter(|&remaining| remaining > goal)?;
+        let relative_distance = Some(target_meter.relative_distance(now))
+            .filter(|&relative_distance| relative_distance > goal)?;
         let start = plan.problem.start();
-        let (then, share) = self
+        let (then, fraction) = self
             .memory
             .trend
             .earlier()
             .unwrap_or(([&start, &plan.dual_start], 1.0));
-        let fall = match libm::log(destination.remaining(then) / remaining) {
+        let fall = match libm::log(target_meter.relative_distance(then) / relative_distance) {
             fall if fall > 0.0 => fall,
-            // On a detour, or with moves too short to change the distance's digits.
-            _ => self.memory.trend.length(then, now) / remaining,
+            // The distance has not fallen: the run is on a detour, or its moves are lost in
+            // rounding.
+            _ => self.memory.trend.length(then, now) / relative_distance,
         };
-        let ticks = ending.ticks as f64 * (1.0 + share * libm::log(remaining / goal) / fall);
+        let ticks =
+            ending.ticks as f64 * (1.0 + fraction * libm::log(relative_distance / goal) / fall);
         ticks.is_normal().then_some(ticks)
     }
 
-    /// Whether the agents' steps flip back and forth without shrinking. Cycles of even length would
-    /// hide that from the trend.
+    /// Whether gradient steps from x alternate without shrinking. Cycles of even length would hide
+    /// that from the trend.
     fn overshoots(&self, x: &[f64], mu: &[f64]) -> bool {
         let (simulation, evaluator) = (self.simulation, &mut Evaluator::new(self.simulation));
         let alpha = evaluator.alpha;
@@ -141,7 +150,9 @@ impl Monitor<'_> {
         });
         let (early, late) = lengths.split_at(TRIAL_STEPS / 2);
         let (early, late) = (early.iter().sum::<f64>(), late.iter().sum::<f64>());
-        let is_rounding = late < 1e3 * ROUNDING * destination::sizes(self.destination.as_ref())[0];
-        !is_rounding && early + late > WINDING * distance(&point, x) && late > 0.999 * early
+        let is_rounding = late < 1e3 * ROUNDING * target::sizes(self.target_meter.as_ref())[0];
+        !is_rounding
+            && early + late > OSCILLATION_RATIO * distance(&point, x)
+            && late > 0.999 * early
     }
 }

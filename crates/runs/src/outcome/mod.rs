@@ -1,13 +1,13 @@
-//! What a run gives. Its fields are those of `summary.json`, a stored format.
+//! The result of a run. Its fields are those of `summary.json`, a stored format.
 
 mod states;
 
 use std::fmt;
 
-use saddlesim_engine::{Tally, Traffic, Work};
+use saddlesim_engine::{Messages, MessagesByKind, Work};
 use serde::{Deserialize, Serialize};
 
-use crate::accuracy::Accuracy;
+use crate::accuracy::{Accuracy, in_percent};
 use crate::placeholders::{known, not_stored, null_as_nan};
 use crate::{Engine, Robots, Theory};
 pub use states::States;
@@ -29,7 +29,7 @@ pub struct Outcome {
     pub dual_updates: u64,
     /// All states, in file order.
     pub x: Vec<f64>,
-    /// The same by agent: `rover`, `ev[3]`.
+    /// The states by agent, such as `rover` or `ev[3]`.
     #[serde(default)]
     pub states: States,
     /// The parts of the agents that have `variables`: `car[1].v`.
@@ -39,13 +39,13 @@ pub struct Outcome {
     pub mu: Vec<f64>,
     /// f(x) without the regularization, in the scenario's cost unit.
     pub objective: f64,
-    /// The most by which x breaks a constraint.
+    /// The largest violation of a constraint at x.
     pub max_violation: f64,
     /// (f − f\*)/|f\*|. This and the next four are NaN, and `null` in JSON, if the scenario has
     /// `problem.reference = false`. The first three also are if read from JSON that lacks them.
     #[serde(default = "not_stored", deserialize_with = "null_as_nan")]
     pub objective_gap: f64,
-    /// The most by which x breaks a constraint, as a share of its two sides at the optimum.
+    /// The largest violation of a constraint, relative to the size of its sides at the optimum.
     #[serde(default = "not_stored", deserialize_with = "null_as_nan")]
     pub relative_violation: f64,
     /// ‖x − x\*‖, the distance from the true optimum.
@@ -57,24 +57,24 @@ pub struct Outcome {
     /// ‖μ − μ̂‖.
     #[serde(deserialize_with = "null_as_nan")]
     pub dual_error: f64,
-    /// The length of the agents' next step, over α.
+    /// The length of the agents' next step, divided by α.
     pub primal_residual: f64,
-    /// The length of a dual step at x, over τ.
+    /// The length of a dual step at x, divided by τ.
     pub dual_residual: f64,
-    /// Why it ended.
+    /// Why the run ended.
     pub stop_reason: StopReason,
-    /// How it was going.
+    /// Whether the run had converged by then.
     pub verdict: Verdict,
-    /// The ticks in all that it would take at its last pace to come near the point that it seeks.
-    /// `None` if it is there, oscillates or does not move.
+    /// An estimate of the total ticks that the run needs to come near its target, at its latest
+    /// rate. `None` if it is there, oscillates or does not move.
     #[serde(default)]
     pub ticks_needed: Option<f64>,
     /// All transmissions.
     pub messages: Messages,
-    /// The same for each kind of message.
+    /// The transmissions of each kind of message.
     pub messages_by_kind: MessagesByKind,
-    /// The messages, numbers and gradients that it took. `None` if a part of the run was stored
-    /// without them.
+    /// The messages, numbers and gradients that the run used. `None` if it was resumed from a
+    /// checkpoint that lacks these counts.
     #[serde(default)]
     pub work: Option<Work>,
     /// A hash of the delays, states and multipliers along the run, as 16 hexadecimal digits.
@@ -84,7 +84,7 @@ pub struct Outcome {
     /// How the robots did, if the scenario has any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub robots: Option<Robots>,
-    /// What deserves a look, in whole sentences.
+    /// Warnings for the user, each a whole sentence.
     pub warnings: Vec<String>,
 }
 
@@ -105,13 +105,23 @@ impl Outcome {
         self.accuracy().is_some_and(Accuracy::is_good)
     }
 
-    /// How near the optimum it ended, for a first line.
+    /// How near the optimum the run ended, for the first line of a summary.
     #[doc(hidden)]
     pub fn accuracy_in_brief(&self) -> String {
-        let brief = self.accuracy().map(Accuracy::in_brief);
-        brief.unwrap_or_else(|| "not compared with the optimum".into())
+        let Some(accuracy) = self.accuracy() else {
+            return "not compared with the optimum".into();
+        };
+        let judgment = if accuracy.is_good() {
+            "within 1% of"
+        } else {
+            "far from"
+        };
+        let [gap, violation] =
+            [accuracy.objective_gap, accuracy.relative_violation].map(in_percent);
+        format!("{judgment} the optimum (gap {gap}, violation {violation})")
     }
 
+    /// Whether the run would need a thousand times its ticks, or more.
     #[doc(hidden)]
     pub fn barely_moves(&self) -> bool {
         let far_more = FAR_MORE_TICKS * self.ticks as f64;
@@ -143,13 +153,13 @@ pub enum Verdict {
     Converged,
     /// It is still making progress.
     Converging,
-    /// It swings back and forth, and the swings are not dying down.
+    /// It oscillates, and the oscillations do not decay.
     Oscillating,
     /// The cloud has gone silent, nothing moves, or the run had no ticks.
     Stalled,
 }
 
-/// Writes a unit enum by the name that it has in JSON.
+/// Implements `Display` for unit enums with the names that they have in JSON.
 macro_rules! display_as_json_name {
     ($($name:ty),*) => {$(
         impl fmt::Display for $name {
@@ -161,53 +171,3 @@ macro_rules! display_as_json_name {
 }
 
 display_as_json_name!(Engine, StopReason, Verdict);
-
-/// Counts of transmissions; `sent = delivered + dropped + in_flight`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Messages {
-    /// How many left, with retries and duplicates. A broadcast counts once for each agent.
-    pub sent: u64,
-    /// How many arrived.
-    pub delivered: u64,
-    /// How many were lost.
-    pub dropped: u64,
-    /// How many were on their way at the end.
-    pub in_flight: u64,
-}
-
-impl Messages {
-    pub(crate) fn total(tallies: &[Tally]) -> Self {
-        let sum = |count: fn(&Tally) -> u64| tallies.iter().map(count).sum();
-        Self {
-            sent: sum(|tally| tally.sent),
-            delivered: sum(|tally| tally.delivered),
-            dropped: sum(|tally| tally.dropped),
-            in_flight: sum(|tally| tally.in_flight),
-        }
-    }
-}
-
-/// Counts for each kind of message.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct MessagesByKind {
-    /// States between neighbors.
-    pub state: Messages,
-    /// States to the cloud.
-    pub upload: Messages,
-    /// Multipliers to the agents.
-    pub dual: Messages,
-}
-
-impl MessagesByKind {
-    pub(crate) fn of(traffic: Traffic) -> Self {
-        let [state, upload, dual] =
-            [traffic.state, traffic.upload, traffic.dual].map(|tally| Messages::total(&[tally]));
-        Self {
-            state,
-            upload,
-            dual,
-        }
-    }
-}

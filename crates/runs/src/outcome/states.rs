@@ -1,4 +1,4 @@
-//! A flat state, cut into the pieces that the scenario names.
+//! The state vector, split into the agents or variables that the scenario names.
 
 use std::ops::Index;
 
@@ -13,11 +13,9 @@ pub struct States(Vec<(String, Vec<f64>)>);
 impl States {
     pub(crate) fn of_agents(problem: &Problem, x: &[f64]) -> Self {
         let agents = problem.agents().iter().enumerate();
-        Self(
-            agents
-                .map(|(index, agent)| (agent.name.clone(), x[problem.range(index)].to_vec()))
-                .collect(),
-        )
+        let named =
+            agents.map(|(index, agent)| (agent.name.clone(), x[problem.range(index)].into()));
+        Self(named.collect())
     }
 
     pub(crate) fn of_variables(problem: &Problem, x: &[f64]) -> Self {
@@ -25,10 +23,8 @@ impl States {
         for (index, agent) in problem.agents().iter().enumerate() {
             let state = &x[problem.range(index)];
             for part in &agent.parts {
-                named.push((
-                    format!("{}.{}", agent.name, part.name),
-                    state[part.range.clone()].to_vec(),
-                ));
+                let name = format!("{}.{}", agent.name, part.name);
+                named.push((name, state[part.range.clone()].to_vec()));
             }
         }
         Self(named)

@@ -8,7 +8,7 @@ mod user_units;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use saddlesim_analysis::{Analysis, AnalysisSettings, References};
+use saddlesim_analysis::{Analysis, AnalysisSettings, Point, References};
 use saddlesim_engine::Plan;
 use saddlesim_methods::{Method, Paper};
 use saddlesim_scenario::Scenario;
@@ -23,7 +23,7 @@ use crate::plan;
 pub struct Simulation {
     #[doc(hidden)]
     pub scenario: Scenario,
-    /// In the units of the method, as is the plan.
+    /// The analysis and the plan are in the method's units.
     #[doc(hidden)]
     pub analysis: Arc<Analysis>,
     /// The analysis's reference solutions in the units of the user, if they were sought.
@@ -101,7 +101,7 @@ impl Simulation {
         Ok(Self::with_steps(scenario, simulation.analysis, Some(steps)))
     }
 
-    /// Runs with these steps, whatever rules the scenario gives for them.
+    /// Builds the simulation with these step sizes, whatever rules the scenario gives for them.
     pub(crate) fn with_steps(
         scenario: &Scenario,
         analysis: Arc<Analysis>,
@@ -134,31 +134,27 @@ impl Simulation {
         plan::setting_values(&self.scenario, self.steps)
     }
 
+    /// The point at which the method should end, in the user's units, if it was sought.
+    pub(crate) fn target(&self) -> Option<Point<'_>> {
+        self.references.as_deref().map(References::target)
+    }
+
     /// The paper's theory, or a clause that says why it does not apply.
     #[doc(hidden)]
     pub fn paper_theory(&self) -> std::result::Result<&PaperTheory, String> {
-        let reason = || {
-            format!(
-                "the algorithm is {}, not the paper's",
-                self.scenario.algorithm()
-            )
-        };
+        let name = self.scenario.algorithm();
+        let reason = || format!("the algorithm is {name}, not the paper's");
         self.theory.as_ref().ok_or_else(reason)
     }
 
     /// [`PaperTheory::safe_tau_limit`]. By default, `shortest` is the network's shortest cycle.
     #[doc(hidden)]
     pub fn safe_tau_limit(&self, shortest: Option<u64>) -> std::result::Result<f64, String> {
-        let of_network = || {
-            self.plan
-                .network
-                .cycle_range(self.plan.problem.agents().len())
-                .0
-        };
-        self.paper_theory()?
-            .safe_tau_limit(shortest.unwrap_or_else(of_network))
+        let (theory, agents) = (self.paper_theory()?, self.plan.problem.agents().len());
+        theory.safe_tau_limit(shortest.unwrap_or_else(|| self.plan.network.cycle_range(agents).0))
     }
 
+    /// All warnings that are known before the run.
     #[doc(hidden)]
     pub fn warnings(&self) -> Vec<String> {
         let found = self.scenario.warnings.iter().chain(&self.analysis.warnings);

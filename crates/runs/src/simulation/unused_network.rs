@@ -1,10 +1,10 @@
-//! Points out the parts of a network that a method never meets.
+//! Warns about settings in `[network]` that have no effect on the scenario's method.
 
 use saddlesim_engine::{Override, Regime};
 use saddlesim_methods::{CloudTiming, Neighbors};
 use saddlesim_scenario::Scenario;
 
-/// They are no mistake, as one scenario may serve several algorithms.
+/// Such settings are not an error, because one scenario may serve several algorithms.
 pub(crate) fn warning(scenario: &Scenario) -> Option<String> {
     let (method, network) = (&scenario.method.method, &scenario.network);
     let (name, needs, usual) = (method.name(), method.needs(), Regime::default());
@@ -15,17 +15,11 @@ pub(crate) fn warning(scenario: &Scenario) -> Option<String> {
             || own.uplink_loss.or(own.downlink_loss).is_some()
     };
     let sets_cloud = |regime: &Regime| {
-        (
-            &regime.timing,
-            regime.uplink_loss,
-            regime.downlink_loss,
-            regime.duplicate,
-        ) != (
-            &usual.timing,
-            usual.uplink_loss,
-            usual.downlink_loss,
-            usual.duplicate,
-        ) || regime.overrides.iter().any(|(_, own)| is_for_cloud(own))
+        regime.timing != usual.timing
+            || regime.uplink_loss != usual.uplink_loss
+            || regime.downlink_loss != usual.downlink_loss
+            || regime.duplicate != usual.duplicate
+            || regime.overrides.iter().any(|(_, own)| is_for_cloud(own))
     };
     let impairs_cloud = network.regimes.iter().any(sets_cloud)
         || network.outages.iter().any(|outage| !outage.neighbors);

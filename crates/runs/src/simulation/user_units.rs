@@ -1,10 +1,10 @@
-//! From the units in which the method works, those of `[scaling]`, back to the user's.
+//! Converts from the method's units, which `[scaling]` defines, to the user's.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use saddlesim_analysis::{References, Regularized, distance};
-use saddlesim_model::TapeScratch;
+use saddlesim_model::{Relation, TapeScratch};
 use saddlesim_scenario::Scenario;
 
 use crate::Simulation;
@@ -29,23 +29,15 @@ impl Simulation {
         }
     }
 
-    /// What turns a bound on the method's distance in x, its distance in μ, or its violation into a
-    /// bound on the user's.
+    /// The factors that convert bounds on ‖x − x̂‖, ‖μ − μ̂‖ and the violation to the user's units.
     pub(crate) fn bound_factors(&self) -> [f64; 3] {
         let Some(scaling) = self.scenario.scaled.as_ref().map(|scaled| &scaled.scaling) else {
             return [1.0; 3];
         };
         let largest = |units: &[f64]| units.iter().copied().fold(0.0, f64::max);
-        let least = scaling
-            .constraints
-            .iter()
-            .copied()
-            .fold(f64::INFINITY, f64::min);
-        [
-            largest(&scaling.states),
-            scaling.cost / least,
-            largest(&scaling.constraints),
-        ]
+        let (states, constraints) = (&scaling.states, &scaling.constraints);
+        let least = constraints.iter().copied().fold(f64::INFINITY, f64::min);
+        [largest(states), scaling.cost / least, largest(constraints)]
     }
 }
 
@@ -56,29 +48,22 @@ pub(super) fn references(scenario: &Scenario, found: &Arc<References>) -> Arc<Re
     };
     let (problem, scratch) = (&scenario.problem, &mut TapeScratch::default());
     let mut user = References::clone(found);
-    let convert = |x: &[f64], mu: &[f64]| {
-        (
-            scaled.states(0, x).collect(),
-            scaled.multipliers(mu).collect(),
-        )
-    };
+    let states = |x: &[f64]| scaled.states(0, x).collect();
+    let multipliers = |mu: &[f64]| scaled.multipliers(mu).collect();
     let optimum = &mut user.optimum;
-    (optimum.x, optimum.mu) = convert(&optimum.x, &optimum.mu);
+    (optimum.x, optimum.mu) = (states(&optimum.x), multipliers(&optimum.mu));
     optimum.objective = problem.objective(&optimum.x, scratch);
     if let Some(Regularized { saddle, cost }) = &mut user.regularized {
-        (saddle.x, saddle.mu) = convert(&saddle.x, &saddle.mu);
+        (saddle.x, saddle.mu) = (states(&saddle.x), multipliers(&saddle.mu));
         cost.distance = distance(&saddle.x, &optimum.x);
         cost.objective_gap = problem.objective(&saddle.x, scratch) - optimum.objective;
         cost.max_violation = problem.max_violation(&saddle.x, scratch);
     }
     if let Some(slater) = &mut user.slater {
-        slater.x = scaled.states(0, &slater.x).collect();
+        slater.x = states(&slater.x);
         slater.objective_lower_bound *= scaled.scaling.cost;
-        let inequalities = problem
-            .constraints()
-            .iter()
-            .filter(|g| g.relation == saddlesim_model::Relation::AtMost);
-        slater.margin = inequalities
+        slater.margin = (problem.constraints().iter())
+            .filter(|g| g.relation == Relation::AtMost)
             .map(|g| -g.function.value(&slater.x, scratch))
             .fold(f64::MAX, f64::min);
     }

@@ -1,16 +1,16 @@
-//! Keeps every writer but one from a file or a folder, on this machine or another.
+//! Locks that allow a file or folder only one writer, also across machines.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use crate::Error;
-use crate::error::{Result, cannot_write};
+use crate::error::{Result, write_failure};
 
-/// In a run folder while a process writes it, and after that process was killed.
+/// The lock file. It exists while a process writes the folder, and after that process was killed.
 pub(crate) const LOCK: &str = ".lock";
 
-/// A file that is open for writing, which NFS demands of one that is to be locked.
+/// A locked file. It is open for writing, because NFS requires that for a lock.
 pub(crate) struct Exclusive {
     pub(crate) file: File,
     /// False for a pipe or a device, and on a file system without locks.
@@ -18,7 +18,8 @@ pub(crate) struct Exclusive {
 }
 
 impl Exclusive {
-    /// Fails with [`ErrorKind::WouldBlock`] if another has the file. Readers are not kept out.
+    /// Fails with [`ErrorKind::WouldBlock`] if another writer has the file. Readers are not kept
+    /// out.
     pub(crate) fn open(path: &Path, options: &mut OpenOptions) -> io::Result<Self> {
         let taken = || io::Error::new(ErrorKind::WouldBlock, "another process is writing it");
         // A lock would keep out readers on Windows, so there the file is opened unshared instead.
@@ -43,7 +44,7 @@ impl Exclusive {
         Ok(Self { file, is_locked })
     }
 
-    /// A stream that is no file of ours to lock.
+    /// Wraps a stream that cannot be locked, such as standard output.
     pub(crate) fn unlocked(file: File) -> Self {
         let is_locked = false;
         Self { file, is_locked }
@@ -53,11 +54,11 @@ impl Exclusive {
     fn is_still_at(&self, path: &Path) -> bool {
         use std::os::unix::fs::MetadataExt;
         let identity = |file: &File| file.metadata().ok().map(|file| (file.dev(), file.ino()));
-        // Opening it asks an NFS server, where `stat` may answer from a cache.
+        // Opening the path asks the NFS server, whereas `stat` may answer from a cache.
         File::open(path).is_ok_and(|named| identity(&named) == identity(&self.file))
     }
 
-    /// Opening and locking were one step.
+    /// On Windows, opening and locking are one step, so the file cannot have been replaced.
     #[cfg(not(unix))]
     fn is_still_at(&self, _: &Path) -> bool {
         true
@@ -73,7 +74,7 @@ impl Drop for Exclusive {
     }
 }
 
-/// The right to write a run folder.
+/// The lock on a run folder.
 pub(crate) struct FolderLock {
     path: PathBuf,
     _held: Exclusive,
@@ -90,7 +91,7 @@ impl FolderLock {
             opened => (opened, true),
         };
         match opened {
-            // Without locks, whoever made the file has the folder.
+            // Without locks, the process that created the lock file owns the folder.
             Ok(held) if !held.is_locked && !is_new => Err(Error::input(format!(
                 "{busy}, or was killed; this file system has no locks to tell which. If that \
                  process is gone, remove {}",
@@ -101,9 +102,9 @@ impl FolderLock {
                 if error.kind() != ErrorKind::WouldBlock
                     && (is_new || error.kind() != ErrorKind::NotFound) =>
             {
-                Err(Error::failed(cannot_write(&path)(error)))
+                Err(write_failure(&path)(error))
             }
-            // It is held, or was until a moment ago.
+            // Another process holds the lock, or held it until a moment ago.
             _ => Err(Error::input(busy)),
         }
     }
@@ -111,7 +112,8 @@ impl FolderLock {
 
 impl Drop for FolderLock {
     fn drop(&mut self) {
-        // While it is still locked. One that stays is taken over, as after a kill.
+        // The file is removed while it is still locked. If that fails, the next process takes it
+        // over.
         let _ = fs::remove_file(&self.path);
     }
 }

@@ -1,5 +1,4 @@
-//! The files that a run writes: its folder and its trace, and the locked, checksummed streams
-//! beneath them.
+//! The files that a run writes: its folder and its trace, and the locks and streams that they use.
 
 pub mod disk;
 pub mod folder;

@@ -1,4 +1,5 @@
-//! Streams to files that can be sealed, and continued from a seal.
+//! Output files that keep a running digest, so that a resumed run can check a file against its
+//! checkpoint and continue it from there.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
@@ -7,86 +8,73 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
+use super::disk::resolve;
 use super::lock::Exclusive;
 use crate::Error;
-use crate::error::{Result, cannot_write};
+use crate::error::{Result, cannot_write, write_failure};
 
 /// The path that stands for standard output.
 pub const STANDARD_OUTPUT: &str = "/dev/stdout";
 
-/// What a file held at one moment.
+/// The length and hash of a file's contents at one moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Seal {
+pub(crate) struct Digest {
     pub(crate) bytes: u64,
     pub(crate) lines: u64,
     hash: u64,
 }
 
-impl Seal {
-    /// That of a file with nothing in it.
+impl Digest {
     pub(crate) fn empty() -> Self {
-        Sealing::new(()).seal()
+        Hasher::default().digest()
     }
 
-    /// Refuses a file that does not begin with what was sealed.
-    pub(crate) fn check_begins(self, path: &Path) -> Result<()> {
+    /// Fails unless the file begins with the contents that this digest describes.
+    pub(crate) fn check_prefix_of(self, path: &Path) -> Result<()> {
         let file = File::open(path).map_err(|error| Error::damaged(path, error))?;
-        self.read_from(&file, path).map(drop)
+        self.read_prefix(&file, path).map(drop)
     }
 
-    fn read_from(self, file: &File, path: &Path) -> Result<Sealing<io::Sink>> {
-        let mut found = Sealing::new(io::sink());
+    /// Reads and checks the first `self.bytes` bytes, and returns the hasher that has seen them.
+    fn read_prefix(self, file: &File, path: &Path) -> Result<Hasher> {
+        let mut found = Hasher::default();
         let read = io::copy(&mut file.take(self.bytes), &mut found);
         read.map_err(|error| Error::damaged(path, error))?;
-        match found.seal() == self {
-            true => Ok(found),
-            false => Err(Error::damaged(
-                path,
-                "it is not as it was at the last checkpoint",
-            )),
+        if found.digest() != self {
+            let reason = "it is not as it was at the last checkpoint";
+            return Err(Error::damaged(path, reason));
         }
+        Ok(found)
     }
 
-    /// The seal of a whole file as it is now, but for what editors and Git change unasked: line
-    /// ends, a byte-order mark, and a missing last line end.
+    /// The digest of a whole file. It ignores what editors and Git may change: line endings, a
+    /// byte-order mark, and a missing last newline.
     pub(crate) fn of_file(path: &Path) -> io::Result<Self> {
-        let (mut reader, mut line) = (BufReader::new(File::open(path)?), Vec::new());
-        let mut sealed = Sealing::new(io::sink());
-        while reader.read_until(b'\n', &mut line)? > 0 {
-            let text = line
-                .strip_prefix("\u{feff}".as_bytes())
-                .unwrap_or(&line)
-                .trim_ascii_end();
-            if !text.is_empty() {
-                sealed.write_all(text)?;
-                sealed.write_all(b"\n")?;
+        let mut hasher = Hasher::default();
+        for line in BufReader::new(File::open(path)?).split(b'\n') {
+            let line = line?;
+            let text = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line);
+            if let text @ [_, ..] = text.trim_ascii_end() {
+                hasher.write_all(text)?;
+                hasher.write_all(b"\n")?;
             }
-            line.clear();
         }
-        Ok(sealed.seal())
+        Ok(hasher.digest())
     }
 }
 
-/// Keeps the seal of what passes through.
-struct Sealing<W> {
-    inner: W,
+/// Computes the digest of the bytes written to it, and passes them on to its file if it has one.
+#[derive(Default)]
+struct Hasher {
+    file: Option<Exclusive>,
     bytes: u64,
     lines: u64,
     hash: Box<Xxh3>,
 }
 
-impl<W> Sealing<W> {
-    fn new(inner: W) -> Self {
-        Self {
-            inner,
-            bytes: 0,
-            lines: 0,
-            hash: Box::default(),
-        }
-    }
-
-    fn seal(&self) -> Seal {
-        Seal {
+impl Hasher {
+    fn digest(&self) -> Digest {
+        Digest {
             bytes: self.bytes,
             lines: self.lines,
             hash: self.hash.digest(),
@@ -94,42 +82,35 @@ impl<W> Sealing<W> {
     }
 }
 
-impl<W: Write> Write for Sealing<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = &bytes[..self.inner.write(bytes)?];
-        self.bytes += written.len() as u64;
-        self.lines += written.iter().filter(|&&byte| byte == b'\n').count() as u64;
-        self.hash.update(written);
-        Ok(written.len())
+impl Write for Hasher {
+    fn write(&mut self, mut bytes: &[u8]) -> io::Result<usize> {
+        if let Some(locked) = &mut self.file {
+            bytes = &bytes[..locked.file.write(bytes)?];
+        }
+        self.bytes += bytes.len() as u64;
+        self.lines += bytes.iter().filter(|&&byte| byte == b'\n').count() as u64;
+        self.hash.update(bytes);
+        Ok(bytes.len())
     }
 
+    /// A `File` has no buffer.
     fn flush(&mut self) -> io::Result<()> {
-        self.inner.flush()
-    }
-}
-
-impl Write for Exclusive {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
+        Ok(())
     }
 }
 
 /// A buffered stream to a file that no other run writes. Its errors name the file.
 pub(crate) struct Sink {
     path: PathBuf,
-    writer: BufWriter<Sealing<Exclusive>>,
+    writer: BufWriter<Hasher>,
 }
 
-/// A file that begins as its seal says, and has not been changed by opening it.
-pub(crate) struct Verified(Sink);
+/// A file that is open and locked, but not changed yet.
+pub(crate) struct OpenedSink(Sink);
 
 impl Sink {
-    /// A file to be written from its start.
-    pub(crate) fn open(path: &Path) -> Result<Verified> {
+    /// Opens a file that is to be written from its start.
+    pub(crate) fn open(path: &Path) -> Result<OpenedSink> {
         let file = match path == Path::new(STANDARD_OUTPUT) {
             true => standard_output().map(Exclusive::unlocked),
             false => Exclusive::open(path, File::options().create(true)),
@@ -138,12 +119,12 @@ impl Sink {
             io::ErrorKind::WouldBlock => Error::input(cannot_write(path)(error)),
             _ => Error::failed(cannot_write(path)(error)),
         })?;
-        Ok(Verified::new(path, file, Sealing::new(io::sink())))
+        Ok(OpenedSink::new(path, file, Hasher::default()))
     }
 
-    /// A file to be written on from a seal.
-    pub(crate) fn verify(path: &Path, seal: Seal) -> Result<Verified> {
-        if seal == Seal::empty() {
+    /// Opens a file that is to be continued, and checks that it begins as `digest` says.
+    pub(crate) fn reopen(path: &Path, digest: Digest) -> Result<OpenedSink> {
+        if digest == Digest::empty() {
             return Self::open(path);
         }
         let file = Exclusive::open(path, File::options().read(true));
@@ -151,31 +132,26 @@ impl Sink {
             io::ErrorKind::NotFound => Error::damaged(path, error),
             _ => Error::input(cannot_write(path)(error)),
         })?;
-        let found = seal.read_from(&file.file, path)?;
-        Ok(Verified::new(path, file, found))
+        let hasher = digest.read_prefix(&file.file, path)?;
+        Ok(OpenedSink::new(path, file, hasher))
     }
 
-    fn file(&self) -> &File {
-        &self.writer.get_ref().inner.file
+    /// The file, unless it is standard output, a pipe or a device, which cannot be continued.
+    fn regular_file(&self) -> Option<&File> {
+        let file = &self.writer.get_ref().file.as_ref()?.file;
+        (file.metadata().ok()?.is_file() && self.path != Path::new(STANDARD_OUTPUT)).then_some(file)
     }
 
-    /// Whether it goes to a file that can be continued, rather than to a pipe or a device.
-    fn is_regular(&self) -> bool {
-        let metadata = self.file().metadata();
-        metadata.is_ok_and(|metadata| metadata.is_file()) && self.path != Path::new(STANDARD_OUTPUT)
-    }
-
-    /// Puts everything written so far on the disk.
-    pub(crate) fn seal(&mut self) -> io::Result<Seal> {
-        self.flush()?;
-        if self.is_regular() {
-            self.file().sync_data().map_err(cannot_write(&self.path))?;
+    /// Syncs what has been flushed to the disk, and returns its digest.
+    pub(crate) fn sync(&self) -> io::Result<Digest> {
+        if let Some(file) = self.regular_file() {
+            file.sync_data().map_err(cannot_write(&self.path))?;
         }
-        Ok(self.writer.get_ref().seal())
+        Ok(self.writer.get_ref().digest())
     }
 }
 
-/// The stream itself: a socket cannot be opened again by name.
+/// A duplicate of the handle of standard output. If that is a socket, it cannot be opened by name.
 fn standard_output() -> io::Result<File> {
     #[cfg(unix)]
     let stream = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
@@ -184,34 +160,28 @@ fn standard_output() -> io::Result<File> {
     stream.map(File::from)
 }
 
-impl Verified {
-    fn new(path: &Path, inner: Exclusive, found: Sealing<io::Sink>) -> Self {
-        let Sealing {
-            bytes, lines, hash, ..
-        } = found;
-        let sealing = Sealing {
-            inner,
-            bytes,
-            lines,
-            hash,
-        };
+impl OpenedSink {
+    fn new(path: &Path, file: Exclusive, mut hasher: Hasher) -> Self {
+        hasher.file = Some(file);
         Self(Sink {
             path: path.into(),
-            writer: BufWriter::with_capacity(1 << 16, sealing),
+            writer: BufWriter::with_capacity(1 << 16, hasher),
         })
     }
 
-    pub(crate) fn is_regular(&self) -> bool {
-        self.0.is_regular()
+    /// The canonical path, if it is a regular file.
+    pub(crate) fn resolved_path(&self) -> Option<PathBuf> {
+        self.0.regular_file().and(resolve(&self.0.path))
     }
 
-    /// Cuts off what was written after the seal, and goes on from there.
-    pub(crate) fn continue_writing(self) -> io::Result<Sink> {
-        if self.is_regular() {
-            let cut = self.0.file().set_len(self.0.writer.get_ref().bytes);
-            cut.map_err(cannot_write(&self.0.path))?;
+    /// Truncates the file to the part that was checked, so that writing continues from there.
+    pub(crate) fn continue_writing(self) -> Result<Sink> {
+        let Self(sink) = self;
+        if let Some(file) = sink.regular_file() {
+            let cut = file.set_len(sink.writer.get_ref().bytes);
+            cut.map_err(write_failure(&sink.path))?;
         }
-        Ok(self.0)
+        Ok(sink)
     }
 }
 

@@ -27,43 +27,42 @@ struct Line<'a> {
     note: Option<Note>,
 }
 
-/// Picks and formats the lines of a trace.
+/// Filters and formats the lines of a trace.
 pub(crate) struct Tracer<'a> {
     problem: &'a Problem,
-    options: TraceOptions,
+    options: &'a TraceOptions,
     actors: BTreeSet<Actor>,
 }
 
 impl<'a> Tracer<'a> {
-    pub fn new(problem: &'a Problem, options: &TraceOptions) -> Result<Self> {
+    /// Returns `None` if no trace is wanted.
+    pub fn new(problem: &'a Problem, options: Option<&'a TraceOptions>) -> Result<Option<Self>> {
+        let Some(options) = options else {
+            return Ok(None);
+        };
         let everyone = (0..problem.agents().len()).map(Actor::Agent);
         let everyone = everyone.chain([Actor::Cloud]);
         let mut actors = BTreeSet::new();
         for name in &options.agents {
-            let named = everyone
-                .clone()
-                .filter(|actor| covers(name, actor.name(problem)));
-            let named = Vec::from_iter(named);
+            let is_named = |actor: &Actor| covers(name, actor.name(problem));
+            let named = Vec::from_iter(everyone.clone().filter(is_named));
             if named.is_empty() {
                 let message = format!("--trace-agent: the scenario has no agent named `{name}`");
                 return Err(Error::input(message));
             }
             actors.extend(named);
         }
-        Ok(Self {
+        Ok(Some(Self {
             problem,
-            options: options.clone(),
+            options,
             actors,
-        })
+        }))
     }
 
     pub(crate) fn watch(&self) -> Watch {
-        let ticks_if = |wanted: bool| {
-            if wanted {
-                self.options.ticks.clone()
-            } else {
-                0..0
-            }
+        let ticks_if = |wanted: bool| match wanted {
+            true => self.options.ticks.clone(),
+            false => 0..0,
         };
         Watch {
             cloud_ticks: ticks_if(self.options.kinds.iter().any(|&kind| kind != Kind::State)),

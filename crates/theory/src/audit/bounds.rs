@@ -6,13 +6,14 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Theory {
-    /// On the distance to the minimizer for a cycle's multipliers, at the cycle's end.
+    /// The bound on the distance, at a cycle's end, from the minimizer for that cycle's
+    /// multipliers.
     pub lemma_1: Option<Bound>,
-    /// On ‖μ − μ̂‖.
+    /// The bound on ‖μ − μ̂‖.
     pub theorem_1: Option<Bound>,
-    /// On ‖x − x̂‖.
+    /// The bound on ‖x − x̂‖.
     pub theorem_2_distance: Option<Bound>,
-    /// On the violation of the constraints.
+    /// The bound on the violation of the constraints.
     pub theorem_2_violation: Option<Bound>,
     /// The features of the network that the theory does not cover.
     pub outside_theory: Vec<String>,
@@ -24,11 +25,11 @@ pub struct Theory {
 pub struct Bound {
     /// That cycle, from 0.
     pub cycle: u64,
-    /// What the run did.
+    /// The value that was measured.
     pub measured: f64,
-    /// What the theory allows; the largest float if that overflows.
+    /// The bound, or the largest float if it overflows.
     pub bound: f64,
-    /// Whether the bound says nothing that the sets alone do not.
+    /// Whether the bound is no tighter than what the size of the sets already implies.
     pub vacuous: bool,
     /// The first cycle at whose end the bound failed.
     pub first_failure: Option<u64>,

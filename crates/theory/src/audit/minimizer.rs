@@ -1,4 +1,4 @@
-//! The minimizer of the Lagrangian for fixed multipliers, which Lemma 1 speaks of.
+//! Minimizes the Lagrangian for fixed multipliers, for the check of Lemma 1.
 
 use saddlesim_analysis::{GradientStep, distance};
 use saddlesim_model::StateProx;
@@ -33,7 +33,8 @@ pub(super) fn minimize(
             .map(|((next, point), from)| (from - next) * (next - point))
             .sum::<f64>()
             > 0.0;
-        // With a true constant, a step brings any two points closer. This one was pinned too small.
+        // With a valid Lipschitz constant, a step is a contraction. So the constant was pinned too
+        // small.
         if last_lookahead
             .take()
             .is_some_and(|last| distance(next, &point) >= distance(&lookahead, &last))

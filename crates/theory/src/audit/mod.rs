@@ -1,4 +1,5 @@
-//! Sets the paper's bounds, as corrected in docs/internals/method.md, beside the run, cycle by cycle.
+//! Compares a run with the paper's bounds at the end of each cycle. docs/internals/method.md states
+//! the bounds, with their corrections.
 
 mod bounds;
 mod minimizer;
@@ -11,14 +12,14 @@ pub use self::bounds::{Bound, Theory};
 use self::minimizer::minimize;
 use crate::PaperTheory;
 
-/// The gradients that Lemma 1 may cost in a run, times the size of the problem.
+/// The budget for checking Lemma 1 in a run: the number of gradients times the size of the problem.
 const LEMMA_WORK: u64 = 20_000_000;
 /// The most gradients for a small problem, and the fewest that are worth starting with.
 const LEMMA_GRADIENTS: (u64, u64) = (50_000, 2_000);
 
 /// The part of an audit that a checkpoint holds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Ledger {
+pub struct AuditState {
     /// The bounds at the last cycle.
     pub theory: Theory,
     /// Theorem 1's bound on ‖μ − μ̂‖².
@@ -29,8 +30,8 @@ pub struct Ledger {
     lemma_budget: u64,
 }
 
-impl Ledger {
-    /// The ledger of a run that starts with these multipliers.
+impl AuditState {
+    /// The state of a run that starts with these multipliers.
     pub fn new(audit: &Audit, dual_start: &[f64]) -> Self {
         let problem = &audit.paper.problem;
         let dual_error = distance(dual_start, &audit.saddle.mu);
@@ -77,11 +78,11 @@ pub struct Audit<'a> {
     scratch: TapeScratch,
     half_log_q_p: f64,
     q_d: f64,
-    /// The farthest that a point of the dual set lies from μ̂.
+    /// The largest distance from μ̂ to a point of the dual set.
     dual_reach: f64,
     /// ε‖μ̂‖∞, the violation at x̂.
     violation_floor: f64,
-    /// What rounding and the reference's own error may add to a measurement.
+    /// The allowance for rounding and for the error of the reference solution.
     slack: f64,
 }
 
@@ -114,48 +115,48 @@ impl<'a> Audit<'a> {
         })
     }
 
-    /// Compares a cycle with each bound, and enters the results in the ledger.
+    /// Compares a cycle with each bound, and records the results in `state`.
     #[inline]
-    pub fn cycle(&mut self, ledger: &mut Ledger, end: &AuditedCycle) {
+    pub fn cycle(&mut self, state: &mut AuditState, end: &AuditedCycle) {
         let (steps, constants) = (&self.paper.steps, &self.paper.analysis.constants);
         let (m_g, m_x, tau) = (self.m_g, constants.m_x, steps.tau);
         let contraction = finite(libm::exp(self.half_log_q_p * end.ticks as f64));
-        let enter = |entry: &mut Option<Bound>, measured, bound, trivial| {
-            self.enter(entry, end.cycle, measured, bound, trivial);
+        let record = |entry: &mut Option<Bound>, measured, bound, vacuous_from| {
+            self.record(entry, end.cycle, measured, bound, vacuous_from);
         };
 
         // An infinite diameter makes the bounds NaN or infinite, and so vacuous.
-        let primal_bound = finite(contraction * m_x + m_g / steps.nu * ledger.dual_error);
-        enter(
-            &mut ledger.theory.theorem_2_distance,
+        let primal_bound = finite(contraction * m_x + m_g / steps.nu * state.dual_error);
+        record(
+            &mut state.theory.theorem_2_distance,
             distance(end.x, &self.saddle.x),
             primal_bound,
             m_x,
         );
 
         if !end.mu.is_empty() {
-            let lagged = ledger.contraction;
+            let lagged = state.contraction;
             let noise = m_g * m_g * m_x * m_x * lagged * (self.q_d * lagged + 2.0 * tau * tau);
-            ledger.squared_dual_bound = finite(self.q_d * ledger.squared_dual_bound + noise);
-            ledger.dual_error = finite(distance(end.mu, &self.saddle.mu));
-            enter(
-                &mut ledger.theory.theorem_1,
-                ledger.dual_error,
-                ledger.squared_dual_bound.sqrt(),
+            state.squared_dual_bound = finite(self.q_d * state.squared_dual_bound + noise);
+            state.dual_error = finite(distance(end.mu, &self.saddle.mu));
+            record(
+                &mut state.theory.theorem_1,
+                state.dual_error,
+                state.squared_dual_bound.sqrt(),
                 self.dual_reach,
             );
-            self.check_violation(&mut ledger.theory, end, primal_bound);
+            self.check_violation(&mut state.theory, end, primal_bound);
         }
-        ledger.contraction = contraction;
+        state.contraction = contraction;
 
-        if ledger.lemma_budget > 0 && (end.cycle == 0 || end.cycle.is_power_of_two()) {
-            self.check_lemma(ledger, end);
+        if state.lemma_budget > 0 && (end.cycle == 0 || end.cycle.is_power_of_two()) {
+            self.check_lemma(state, end);
         }
     }
 
     /// The bounds at the end of a run whose last cycle ended at the states `x`.
-    pub fn conclude(&mut self, ledger: &Ledger, x: &[f64]) -> Theory {
-        let mut theory = ledger.theory.clone();
+    pub fn conclude(&mut self, state: &AuditState, x: &[f64]) -> Theory {
+        let mut theory = state.theory.clone();
         if let Some(entry) = &mut theory.theorem_2_violation {
             entry.measured = self.paper.problem.max_violation(x, &mut self.scratch);
         }
@@ -180,7 +181,7 @@ impl<'a> Audit<'a> {
         }
         let floor = self.violation_floor;
         let entry = &mut theory.theorem_2_violation;
-        self.enter(
+        self.record(
             entry,
             end.cycle,
             excess + floor,
@@ -189,41 +190,42 @@ impl<'a> Audit<'a> {
         );
     }
 
-    /// Needs a minimization, so it is done only at cycles 0, 1, 2, 4, 8, … and within a budget.
+    /// Checks Lemma 1. That needs a minimization, so it is done only at cycles 0, 1, 2, 4, 8, … and
+    /// within a budget.
     #[cold]
-    fn check_lemma(&self, ledger: &mut Ledger, end: &AuditedCycle) {
-        let (contraction, start) = (ledger.contraction, end.start);
+    fn check_lemma(&self, state: &mut AuditState, end: &AuditedCycle) {
+        let (contraction, start) = (state.contraction, end.start);
         let accuracy = (1e-2 * contraction.min(1.0) * distance(start, end.x)).max(self.slack);
-        let budget = &mut ledger.lemma_budget;
+        let budget = &mut state.lemma_budget;
         let Some(minimizer) = minimize(self.paper, end.x, end.held, accuracy, budget) else {
             return;
         };
         let initial = distance(start, &minimizer);
         // The minimizer's own error counts in the lemma's favor.
         let bound = contraction * (initial + accuracy) + accuracy;
-        let trivial = if contraction < 1.0 {
+        let vacuous_from = if contraction < 1.0 {
             f64::INFINITY
         } else {
             0.0
         };
-        self.enter(
-            &mut ledger.theory.lemma_1,
+        self.record(
+            &mut state.theory.lemma_1,
             end.cycle,
             distance(end.x, &minimizer),
             bound,
-            trivial,
+            vacuous_from,
         );
     }
 
-    /// Notes a measurement. A bound of `trivial` or more is vacuous.
+    /// Records a measurement and its bound. A bound of `vacuous_from` or more is vacuous.
     #[inline]
-    fn enter(
+    fn record(
         &self,
         entry: &mut Option<Bound>,
         cycle: u64,
         measured: f64,
         bound: f64,
-        trivial: f64,
+        vacuous_from: f64,
     ) {
         let (measured, bound) = (finite(measured), finite(bound));
         let earlier = entry.and_then(|entry| entry.first_failure);
@@ -232,7 +234,7 @@ impl<'a> Audit<'a> {
             cycle,
             measured,
             bound,
-            vacuous: bound >= finite(trivial),
+            vacuous: bound >= finite(vacuous_from),
             first_failure,
         });
     }

@@ -211,7 +211,7 @@ impl ScaledMatrix {
 
     /// The logarithm of the spectral radius, to about five digits.
     pub fn log_radius(&self) -> f64 {
-        let mut found = f64::NAN;
+        let mut found = self.log_norm;
         for (exponent, power) in self.powers() {
             found = power.log_norm / exponent;
             if power.log_norm.abs() > 1e6 {

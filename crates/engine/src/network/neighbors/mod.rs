@@ -12,7 +12,7 @@ pub(crate) use self::message::{Link, NeighborMessage, Outbox};
 use self::short_delays::{RING_TICKS, ShortDelays, slot};
 use super::link::{Delivery, LinkModel};
 use crate::failure::{Failure, Result};
-use crate::message::{Event, Kind, Note, Numbers, Tally};
+use crate::message::{Event, Kind, Messages, Note, Numbers};
 
 /// The messages that are on their way between neighbors. This is part of a checkpoint.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -57,7 +57,7 @@ impl Relay {
         links: &[Link],
         model: &mut LinkModel,
         last_tick: u64,
-        tally: &mut Tally,
+        tally: &mut Messages,
         mut trace: impl FnMut(NeighborMessage<&[f64]>, Event, Option<Note>) -> Result<()>,
     ) -> Result<()> {
         let (tick, cycle) = (outbox.tick, outbox.cycle);
@@ -103,7 +103,7 @@ impl Relay {
         (tick, newest_only): (u64, bool),
         links: &[Link],
         model: &LinkModel,
-        tally: &mut Tally,
+        tally: &mut Messages,
         mut deliver: impl FnMut(&Link, &[f64]),
         mut trace: impl FnMut(NeighborMessage<&[f64]>, Event, Option<Note>) -> Result<()>,
     ) -> Result<()> {

@@ -1,17 +1,18 @@
-//! Holds a run to the wall clock.
+//! Paces a run by the wall clock, for `--realtime`.
 
 use std::time::{Duration, Instant};
 
 use crate::RunOptions;
 
-/// The longest that a sleep goes without looking for an interruption.
+/// The longest sleep, in seconds, between checks for an interruption.
 const LONGEST_SLEEP: f64 = 0.05;
 
 pub(super) struct Clock<'a> {
     options: &'a RunOptions,
-    /// The first wait, and the run's time then. Every deadline counts from it, so errors do not add up.
+    /// The wall time and the simulated time of the first wait. Every deadline counts from them, so
+    /// errors do not accumulate.
     origin: Option<(Instant, f64)>,
-    /// The seconds behind at which it next says so.
+    /// The lag in seconds above which the caller is next told that the run is behind.
     tolerated: f64,
 }
 
@@ -24,15 +25,15 @@ impl<'a> Clock<'a> {
         }
     }
 
-    /// Returns at this time of the run, or when it is interrupted.
+    /// Sleeps until this simulated time is due, or the run is interrupted.
     pub(super) fn wait_until(&mut self, seconds: f64) {
         let (began, first) = *self.origin.get_or_insert_with(|| (Instant::now(), seconds));
         while !self.options.is_interrupted() {
             let late = began.elapsed().as_secs_f64() - (seconds - first);
             if late > self.tolerated {
                 self.tolerated = 2.0 * late;
-                let told = self.options.realtime.iter();
-                told.for_each(|tell| tell.0(Duration::from_secs_f64(late)));
+                let callbacks = self.options.realtime.iter();
+                callbacks.for_each(|report| report.0(Duration::from_secs_f64(late)));
             }
             if late >= 0.0 {
                 return;

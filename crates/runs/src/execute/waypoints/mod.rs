@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use self::clock::Clock;
 use crate::error::Result;
-use crate::store::sink::{Sink, Verified};
+use crate::store::sink::{OpenedSink, Sink};
 use crate::{Error, RunOptions, Simulation};
 
 #[derive(Serialize)]
@@ -23,8 +23,8 @@ struct Line<'a> {
     pose: [f64; 3],
 }
 
-/// What a run gives the world outside as it goes. Without either option it does nothing.
-pub(crate) struct Feed<'a> {
+/// Carries out the options `waypoints` and `realtime`. Without them it does nothing.
+pub(crate) struct WaypointStream<'a> {
     agents: &'a [Agent],
     tick_ms: f64,
     pub(crate) sink: Option<Sink>,
@@ -33,8 +33,8 @@ pub(crate) struct Feed<'a> {
     pub(crate) is_closed: bool,
 }
 
-impl<'a> Feed<'a> {
-    /// Refuses options that the scenario cannot serve.
+impl<'a> WaypointStream<'a> {
+    /// Refuses both options for a scenario without robots.
     pub(crate) fn check(simulation: &Simulation, options: &RunOptions) -> Result<()> {
         let flag = match (&options.waypoints, &options.realtime) {
             _ if simulation.scenario.robots.is_some() => return Ok(()),
@@ -51,15 +51,15 @@ impl<'a> Feed<'a> {
     pub(crate) fn new(
         simulation: &'a Simulation,
         options: &'a RunOptions,
-        file: Option<Verified>,
+        file: Option<OpenedSink>,
     ) -> Result<Self> {
         let spec = simulation.scenario.robots.as_deref();
         let paced = spec.filter(|_| options.realtime.is_some());
-        let sink = file.map(Verified::continue_writing).transpose();
+
         Ok(Self {
             agents: simulation.scenario.problem.agents(),
             tick_ms: spec.map_or(0.0, |spec| spec.tick_ms),
-            sink: sink.map_err(Error::failed)?,
+            sink: file.map(OpenedSink::continue_writing).transpose()?,
             clock: paced.map(|spec| Clock::new(options, spec.period_ms / 1000.0)),
             is_closed: false,
         })
@@ -69,7 +69,7 @@ impl<'a> Feed<'a> {
         self.clock.is_some()
     }
 
-    /// Returns when a tick is due.
+    /// Sleeps until a tick is due, if the run is paced.
     pub(crate) fn wait_for(&mut self, tick: u64) {
         if let Some(clock) = &mut self.clock {
             clock.wait_until(tick as f64 * self.tick_ms / 1000.0);

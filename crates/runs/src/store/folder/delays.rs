@@ -1,4 +1,4 @@
-//! `delays.csv`: every delay that was drawn and every fault that struck, in order.
+//! `delays.csv`: every delay that was drawn and every fault that occurred, in order.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -12,7 +12,7 @@ use crate::error::Result;
 
 pub(super) const HEADER: &str = "tick,cycle,draw,agent,neighbor,value";
 
-/// In the order of [`HEADER`].
+/// One row, with its fields in the order of [`HEADER`].
 #[derive(Serialize, Deserialize)]
 pub(super) struct DrawRow<Name> {
     tick: u64,
@@ -25,22 +25,14 @@ pub(super) struct DrawRow<Name> {
 
 impl<'a> DrawRow<&'a str> {
     pub(super) fn new(draw: &Draw, problem: &'a Problem) -> Self {
-        let &Draw {
-            tick,
-            cycle,
-            purpose,
-            agent,
-            neighbor,
-            value,
-        } = draw;
         let name = |agent: usize| problem.agents()[agent].name.as_str();
         Self {
-            tick,
-            cycle,
-            draw: purpose,
-            agent: agent.map(name),
-            neighbor: neighbor.map(name),
-            value,
+            tick: draw.tick,
+            cycle: draw.cycle,
+            draw: draw.purpose,
+            agent: draw.agent.map(name),
+            neighbor: draw.neighbor.map(name),
+            value: draw.value,
         }
     }
 }
@@ -52,34 +44,18 @@ pub fn read_draws(path: &Path, problem: &Problem) -> Result<RecordedDraws> {
     let rows = read_rows::<DrawRow<String>>(path)?;
     let path = path.to_owned();
     Ok(Box::new(rows.zip(2_u64..).map(move |(row, line)| {
-        let DrawRow {
-            tick,
-            cycle,
-            draw,
-            agent,
-            neighbor,
-            value,
-        } = row?;
+        let row = row?;
         let index = |name: String| {
-            let unknown = || {
-                invalid(
-                    &path,
-                    format!("line {line} names `{name}`, which is no agent"),
-                )
-            };
-            indices.get(&name).copied().ok_or_else(unknown)
+            let reason = || format!("line {line} names `{name}`, which is no agent");
+            (indices.get(&name).copied()).ok_or_else(|| invalid(&path, reason()))
         };
-        let (agent, neighbor) = (
-            agent.map(index).transpose()?,
-            neighbor.map(index).transpose()?,
-        );
         Ok(Draw {
-            tick,
-            cycle,
-            purpose: draw,
-            agent,
-            neighbor,
-            value,
+            tick: row.tick,
+            cycle: row.cycle,
+            purpose: row.draw,
+            agent: row.agent.map(index).transpose()?,
+            neighbor: row.neighbor.map(index).transpose()?,
+            value: row.value,
         })
     })))
 }

@@ -17,7 +17,7 @@ pub struct HistoryRow {
     pub tick: u64,
     /// The ticks until the cloud had the uploads.
     pub p: u64,
-    /// The ticks that it computed.
+    /// The ticks for which the cloud computed.
     pub q: u64,
     /// The ticks until the agents had its answer.
     pub r: u64,
@@ -27,7 +27,7 @@ pub struct HistoryRow {
     pub dual_error: f64,
     /// f(x), in the scenario's cost unit.
     pub objective: f64,
-    /// The most by which x breaks a constraint.
+    /// The largest violation of a constraint.
     pub max_violation: f64,
     pub(crate) primal_residual: f64,
     pub(crate) dual_residual: f64,
@@ -42,52 +42,30 @@ pub struct HistoryRow {
 impl HistoryRow {
     /// Measures a cycle that the monitor has just followed.
     pub(super) fn measure(simulation: &Simulation, monitor: &mut Monitor, end: &CycleEnd) -> Self {
-        let &CycleEnd {
-            cycle,
-            tick,
-            p,
-            q,
-            r,
-            x,
-            mu,
-            fingerprint,
-            ..
-        } = end;
-        let bounds = monitor.theory().map_or([None; 3], |theory| {
-            [
-                theory.theorem_2_distance,
-                theory.theorem_1,
-                theory.theorem_2_violation,
-            ]
-        });
-        let factors = simulation.bound_factors();
-        let [primal_bound, dual_bound, violation_bound] = [0, 1, 2].map(|index| {
-            bounds[index].map(|Bound { bound, .. }| (bound * factors[index]).min(f64::MAX))
-        });
-        let (states, multipliers) = (
-            simulation.in_user_units(x),
-            simulation.multipliers_in_user_units(mu),
-        );
-        let (point, evaluator) = (
-            Cycle::of(simulation, end, [&states, &multipliers]),
-            &mut monitor.evaluator,
-        );
-        Self {
-            cycle,
-            tick,
-            p,
-            q,
-            r,
+        let theory = monitor.theory();
+        let in_user_units =
+            |bound: Option<Bound>, factor: f64| Some((bound?.bound * factor).min(f64::MAX));
+        let [of_x, of_mu, of_violation] = simulation.bound_factors();
+        let primal_bound = theory.and_then(|all| in_user_units(all.theorem_2_distance, of_x));
+        let dual_bound = theory.and_then(|all| in_user_units(all.theorem_1, of_mu));
+        let violation_bound =
+            theory.and_then(|all| in_user_units(all.theorem_2_violation, of_violation));
+        Cycle::visit(simulation, end, |point| Self {
+            cycle: end.cycle,
+            tick: end.tick,
+            p: end.p,
+            q: end.q,
+            r: end.r,
             primal_error: point.primal_error(),
             dual_error: point.dual_error(),
             objective: point.objective(),
             max_violation: point.max_violation(),
-            primal_residual: evaluator.primal_residual(x, mu),
-            dual_residual: evaluator.dual_residual(x, mu),
+            primal_residual: monitor.evaluator.primal_residual(end.x, end.mu),
+            dual_residual: monitor.evaluator.dual_residual(end.x, end.mu),
             primal_bound,
             dual_bound,
             violation_bound,
-            fingerprint: hexadecimal(fingerprint),
-        }
+            fingerprint: hexadecimal(end.fingerprint),
+        })
     }
 }

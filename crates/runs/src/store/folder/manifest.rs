@@ -46,12 +46,13 @@ pub struct Manifest {
     pub(crate) kind: String,
     pub(crate) saddlesim_version: String,
     pub(crate) engine: Engine,
-    /// Of `scenario.toml`.
+    /// The hash of `scenario.toml`.
     pub(crate) scenario_hash: String,
     pub(crate) history_every: NonZeroU64,
-    /// Its file is relative to the folder if it lies inside. `None` for a pipe too.
+    /// The trace's path is relative to the folder if it lies inside. A trace to a pipe is not
+    /// stored.
     pub(crate) trace: Option<TraceOptions>,
-    /// The file of waypoints, in the same way.
+    /// The path of the waypoints, stored like that of the trace.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) waypoints: Option<PathBuf>,
     /// The step sizes and analysis are stored, so that a later release that derives them
@@ -59,6 +60,7 @@ pub struct Manifest {
     pub(crate) alpha: f64,
     pub(crate) tau: f64,
     pub(crate) analysis: FlatAnalysis,
-    /// Those about the original files, which the resolved scenario no longer draws.
+    /// The warnings about the original input files. Reading the resolved scenario does not repeat
+    /// them.
     pub(crate) scenario_warnings: Vec<String>,
 }

@@ -10,14 +10,11 @@ pub(super) fn header(problem: &Problem) -> String {
         .map(|entry| format!(",{}", problem.variable_name(entry)));
     let multipliers =
         (1..=problem.constraints().len().min(SNAPSHOT_WIDTH)).map(|j| format!(",mu({j})"));
-    ["cycle,tick".into()]
-        .into_iter()
-        .chain(states)
-        .chain(multipliers)
-        .collect()
+    String::from("cycle,tick") + &String::from_iter(states.chain(multipliers))
 }
 
-/// Every cycle up to 256, and then 128 in each doubling of the run.
+/// Whether a cycle is recorded: all of the first 256, and then 128 between each power of two and
+/// the next.
 pub(super) fn is_due(cycle: u64) -> bool {
     cycle < 256 || cycle.trailing_zeros() + 7 >= cycle.ilog2()
 }

@@ -18,14 +18,8 @@ pub fn read_rows<T: DeserializeOwned>(
     let file = File::open(path).map_err(|error| Error::damaged(path, error))?;
     let path = path.to_owned();
     let rows = csv::Reader::from_reader(file).into_deserialize();
-    Ok(rows.map(move |row| {
-        row.map_err(|error| {
-            invalid(
-                &path,
-                format!("it must be as the run wrote it, in UTF-8 with commas ({error})"),
-            )
-        })
-    }))
+    let reason = |error| format!("it must be as the run wrote it, in UTF-8 with commas ({error})");
+    Ok(rows.map(move |row| row.map_err(|error| invalid(&path, reason(error)))))
 }
 
 pub(super) fn invalid(path: &Path, reason: impl Display) -> io::Error {

@@ -1,7 +1,7 @@
-//! Which file a run may write its trace to, when it begins and when it is resumed.
+//! Decides which file a new or resumed run may write its trace to.
 //!
-//! A trace is locked while it is written. One that lies outside its run's folder has a mark beside
-//! it until the run finishes, because a copy of the folder names the same file.
+//! A trace is locked while it is written. A copy of a run folder names the same trace if that lies
+//! outside the folder. So such a trace has an owner file beside it until its run finishes.
 
 use std::fs::{self, File};
 use std::io::Read;
@@ -9,22 +9,24 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::{CHECKPOINT, MANIFEST, RESUMED_TRACE, RUN_FILES, RunFolder, read_json};
-use crate::Error;
+use super::{
+    CHECKPOINT, Checkpoint, MANIFEST, RESUMED_TRACE, RUN_FILES, RunFolder, TRACE_KEY, read_json,
+};
 use crate::error::{Result, cannot_write};
 use crate::options::TraceOptions;
-use crate::store::disk::{PARTIAL, copy_atomically, parent, resolve, unshare, write_atomically};
+use crate::store::disk::{PARTIAL, break_links, parent, resolve, write_atomically};
 use crate::store::lock::LOCK;
-use crate::store::sink::{STANDARD_OUTPUT, Seal, Sink, Verified};
+use crate::store::sink::{Digest, OpenedSink, STANDARD_OUTPUT, Sink};
+use crate::{Error, RunOptions};
 
-/// Names the unfinished run that a trace belongs to.
+/// The contents of an owner file: the unfinished run that a trace belongs to.
 #[derive(PartialEq, Serialize, Deserialize)]
-struct Mark {
+struct Owner {
     folder: PathBuf,
     manifest_hash: String,
 }
 
-impl Mark {
+impl Owner {
     fn of(folder: &RunFolder) -> Self {
         Self {
             folder: resolve(&folder.path).unwrap_or_default(),
@@ -41,10 +43,10 @@ impl Mark {
         read_json(&Self::file(trace)).ok()
     }
 
-    /// A run that cannot leave its mark loses nothing: it is resumed with a copy of the trace.
+    /// A failure is ignored: a run without an owner file can be resumed in a copy of the trace.
     fn write(&self, trace: &Path) {
         if let Ok(json) = serde_json::to_vec(self) {
-            let _ = write_atomically(&Self::file(trace), &json);
+            let _ = write_atomically(&Self::file(trace), &*json);
         }
     }
 
@@ -57,60 +59,36 @@ impl Mark {
     }
 }
 
-/// A new run's trace, locked and still as it was found.
-pub(super) struct NewTrace<'a> {
-    options: &'a TraceOptions,
-    out: Option<PathBuf>,
-    opened: Verified,
+/// Opens and locks the trace of a new run, without changing it yet.
+pub(super) fn open_trace(options: &RunOptions) -> Result<Option<OpenedSink>> {
+    let open = |trace: &TraceOptions| {
+        let out = options.out.as_deref();
+        open_stream(&trace.file, out, ("--trace", "a trace"), r#"{"tick":"#)
+    };
+    options.trace.as_ref().map(open).transpose()
 }
 
-impl<'a> NewTrace<'a> {
-    pub(super) fn open(options: &'a TraceOptions, out: Option<&Path>) -> Result<Self> {
-        check_stream(&options.file, out, ("--trace", "a trace"), r#"{"tick":"#)?;
-        let (opened, out) = (Sink::open(&options.file)?, out.and_then(resolve));
-        Ok(Self {
-            options,
-            out,
-            opened,
-        })
-    }
-
-    /// What the manifest says of it. A pipe cannot be continued.
-    pub(super) fn resumable(&self) -> Option<TraceOptions> {
-        let file = self.file()?;
-        let file = file.strip_prefix(self.out.as_ref()?).unwrap_or(&file);
-        Some(TraceOptions {
-            file: file.into(),
-            ..self.options.clone()
-        })
-    }
-
-    fn file(&self) -> Option<PathBuf> {
-        resolve(&self.options.file).filter(|_| self.opened.is_regular())
-    }
-
-    /// Takes it from the run that wrote it before, and empties it.
-    pub(super) fn start(self, folder: Option<&RunFolder>) -> Result<Sink> {
-        if let Some(file) = self.file() {
-            let _ = fs::remove_file(Mark::file(&file));
-            if let Some(folder) = folder.filter(|folder| !folder.holds(&file)) {
-                Mark::of(folder).write(&file);
-            }
+/// Empties the trace of a new run, and replaces the owner file of the run that wrote it before.
+pub(super) fn start_trace(opened: OpenedSink, folder: Option<&RunFolder>) -> Result<Sink> {
+    if let Some(file) = opened.resolved_path() {
+        let _ = fs::remove_file(Owner::file(&file));
+        if let Some(folder) = folder.filter(|folder| !folder.holds(&file)) {
+            Owner::of(folder).write(&file);
         }
-        self.opened.continue_writing().map_err(Error::failed)
     }
+    opened.continue_writing()
 }
 
-/// Refuses to let a flag replace a run's file, or one that does not begin as its `kind` of file does,
-/// such as the scenario or a latency log.
-pub(super) fn check_stream(
+/// Opens the file that a flag names. To protect other files, such as the scenario, it refuses a run
+/// folder's own files and any file that does not begin with `expected`.
+pub(super) fn open_stream(
     file: &Path,
     out: Option<&Path>,
     (flag, kind): (&str, &str),
     expected: &str,
-) -> Result<()> {
+) -> Result<OpenedSink> {
     if file == Path::new(STANDARD_OUTPUT) {
-        return Ok(());
+        return Sink::open(file);
     }
     check_outside_other_runs(file, out.and_then(resolve).as_deref())?;
     let mut opening = Vec::new();
@@ -120,7 +98,7 @@ pub(super) fn check_stream(
             .and_then(|file| file.take(expected.len() as u64).read_to_end(&mut opening));
     }
     if expected.as_bytes().starts_with(&opening) {
-        return Ok(());
+        return Sink::open(file);
     }
     Err(Error::input(format!(
         "{flag} would replace {}, which is not {kind}; remove it or choose another name",
@@ -128,7 +106,7 @@ pub(super) fn check_stream(
     )))
 }
 
-/// Refuses the names that a folder needs for itself, and the trace that another run's folder holds.
+/// Refuses the names of a run folder's own files, and the trace inside another run's folder.
 fn check_outside_other_runs(given: &Path, out: Option<&Path>) -> Result<()> {
     let Some(file) = resolve(given) else {
         return Ok(());
@@ -161,55 +139,61 @@ impl RunFolder {
         places.is_some_and(|(place, folder)| place.starts_with(folder))
     }
 
-    /// Where its trace is now.
+    /// The current path of the run's trace.
     pub(super) fn trace_file(&self) -> Option<PathBuf> {
         let named = self.file(&self.manifest.trace.as_ref()?.file);
         let own = self.file(RESUMED_TRACE);
         Some(if own.exists() { own } else { named })
     }
 
-    /// The file to go on in, after `seal`. A trace that is not this folder's own is only read.
-    pub(crate) fn reopen_trace(&self, seal: Seal) -> Result<Option<Verified>> {
+    /// Opens the trace to continue it from the checkpoint. If another run may own it, it is copied
+    /// into the folder and continued there.
+    pub(crate) fn reopen_trace(
+        &self,
+        checkpoint: Option<&Checkpoint>,
+    ) -> Result<Option<OpenedSink>> {
         let Some(file) = self.trace_file() else {
             return Ok(None);
         };
+        let digest = Checkpoint::digest(checkpoint, TRACE_KEY).unwrap_or_else(Digest::empty);
         if self.holds(&file) {
-            unshare(&file).map_err(Error::failed)?;
-            return Sink::verify(&file, seal).map(Some);
+            break_links(&file).map_err(Error::failed)?;
+            return Sink::reopen(&file, digest).map(Some);
         }
-        let start_over = |error| match seal.bytes {
+        let start_over = |error| match digest.bytes {
             0 => error,
             _ => Error::input(format!(
                 "{error}; put the trace back, or remove {} to start the run over",
                 self.file(CHECKPOINT).display()
             )),
         };
-        let is_ours = || match Mark::read(&file) {
-            Some(mark) => mark.names(self),
-            // Earlier releases left no mark. It will do that nothing has to be cut off.
-            None => {
-                fs::metadata(&file).is_ok_and(|found| found.is_file() && found.len() == seal.bytes)
-            }
+        let belongs_to_run = || match Owner::read(&file) {
+            Some(owner) => owner.names(self),
+            // Earlier releases wrote no owner file. Accept the trace if its length matches the
+            // checkpoint.
+            None => fs::metadata(&file)
+                .is_ok_and(|found| found.is_file() && found.len() == digest.bytes),
         };
-        if is_ours() {
-            let verified = Sink::verify(&file, seal).map_err(start_over)?;
-            // Again, now that it is locked.
-            if is_ours() {
-                Mark::of(self).write(&file);
-                return Ok(Some(verified));
+        if belongs_to_run() {
+            let opened = Sink::reopen(&file, digest).map_err(start_over)?;
+            // Check again, now that the trace is locked.
+            if belongs_to_run() {
+                Owner::of(self).write(&file);
+                return Ok(Some(opened));
             }
         }
         let own = self.file(RESUMED_TRACE);
-        if seal.bytes > 0 {
-            seal.check_begins(&file).map_err(start_over)?;
+        if digest.bytes > 0 {
+            digest.check_prefix_of(&file).map_err(start_over)?;
             let source = File::open(&file).map_err(cannot_write(&own));
-            let copied = source.and_then(|source| copy_atomically(&own, source.take(seal.bytes)));
+            let copied =
+                source.and_then(|source| write_atomically(&own, source.take(digest.bytes)));
             copied.map_err(Error::failed)?;
         }
-        Sink::verify(&own, seal).map(Some)
+        Sink::reopen(&own, digest).map(Some)
     }
 
-    /// Says so if the trace is not where the run was told to write it.
+    /// A warning if the trace was continued in a copy.
     pub(crate) fn moved_trace_warning(&self) -> Option<String> {
         let named = self.file(&self.manifest.trace.as_ref()?.file);
         let file = self.trace_file().filter(|file| *file != named)?;
@@ -220,11 +204,11 @@ impl RunFolder {
         ))
     }
 
-    /// Removes the mark of a run that has finished.
+    /// Removes the owner file when the run has finished.
     pub(crate) fn release_trace(&self) {
-        let is_marked = |file: &PathBuf| Mark::read(file) == Some(Mark::of(self));
-        if let Some(file) = self.trace_file().filter(is_marked) {
-            let _ = fs::remove_file(Mark::file(&file));
+        let is_owned = |file: &PathBuf| Owner::read(file) == Some(Owner::of(self));
+        if let Some(file) = self.trace_file().filter(is_owned) {
+            let _ = fs::remove_file(Owner::file(&file));
         }
     }
 }

@@ -1,63 +1,52 @@
-//! Which file a run writes its waypoints to, when it begins and when it is resumed.
+//! Decides which file a new or resumed run writes its waypoints to.
 
 use std::path::{Path, PathBuf};
 
-use super::trace_file::check_stream;
-use super::{Checkpoint, RunFolder, WAYPOINT_SEAL};
+use super::trace_file::open_stream;
+use super::{Checkpoint, RunFolder, WAYPOINTS_KEY};
 use crate::error::Result;
-use crate::store::disk::{resolve, unshare};
-use crate::store::sink::{Seal, Sink, Verified};
+use crate::store::disk::break_links;
+use crate::store::sink::{Digest, OpenedSink, Sink};
 use crate::{Error, RunOptions};
 
-/// The file that the options name, locked and still as it was found.
-pub(crate) fn open_waypoints(options: &RunOptions, out: Option<&Path>) -> Result<Option<Verified>> {
+/// Opens and locks the file that the options name, without changing it yet.
+pub(crate) fn open_waypoints(
+    options: &RunOptions,
+    out: Option<&Path>,
+) -> Result<Option<OpenedSink>> {
     let open = |file: &PathBuf| {
-        check_stream(
-            file,
-            out,
-            ("--waypoints", "a file of waypoints"),
-            r#"{"time":"#,
-        )?;
-        Sink::open(file)
+        let names = ("--waypoints", "a file of waypoints");
+        open_stream(file, out, names, r#"{"time":"#)
     };
     options.waypoints.as_ref().map(open).transpose()
 }
 
-/// What the manifest says of it: relative to the folder if it lies inside.
-pub(super) fn resumable(file: &Path, out: &Path) -> Option<PathBuf> {
-    let file = resolve(file)?;
-    Some(file.strip_prefix(resolve(out)?).unwrap_or(&file).into())
-}
-
 impl RunFolder {
-    /// The file that the options name, or else the one that the run began with. One that begins with
-    /// the lines sealed at the checkpoint is this run's, and goes on from there. Any other is started
-    /// afresh if it was asked for, and otherwise left alone with a warning.
+    /// Opens the file that the options name, or else the one in the manifest. If it matches the
+    /// checkpoint's digest, it is continued. Otherwise it is started afresh if the options name it,
+    /// and left alone with a warning if they do not.
     pub(crate) fn reopen_waypoints(
         &self,
         options: &RunOptions,
         checkpoint: Option<&Checkpoint>,
         warnings: &mut Vec<String>,
-    ) -> Result<Option<Verified>> {
+    ) -> Result<Option<OpenedSink>> {
         let stored = self.manifest.waypoints.as_ref().map(|file| self.file(file));
         let Some(file) = options.waypoints.as_ref().or(stored.as_ref()) else {
             return Ok(None);
         };
-        let seal = match checkpoint {
-            Some(checkpoint) => checkpoint.seals.get(WAYPOINT_SEAL).copied(),
-            None => Some(Seal::empty()),
-        };
-        // Every file begins with an empty seal, so that vouches only for one in the folder.
+        let digest = Checkpoint::digest(checkpoint, WAYPOINTS_KEY);
+        // Every file matches an empty digest, so that digest is trusted only inside the folder.
         let is_inside = self.holds(file);
-        let is_ours = |seal: &Seal| match seal.bytes {
+        let belongs_to_run = |digest: &Digest| match digest.bytes {
             0 => is_inside && options.waypoints.is_none(),
-            _ => file.is_file() && seal.check_begins(file).is_ok(),
+            _ => file.is_file() && digest.check_prefix_of(file).is_ok(),
         };
-        if let Some(seal) = seal.filter(is_ours) {
+        if let Some(digest) = digest.filter(belongs_to_run) {
             if is_inside {
-                unshare(file).map_err(Error::failed)?;
+                break_links(file).map_err(Error::failed)?;
             }
-            return Sink::verify(file, seal).map(Some);
+            return Sink::reopen(file, digest).map(Some);
         }
         if options.waypoints.is_none() {
             warnings.push(format!(

@@ -65,7 +65,10 @@ impl LargeSystem {
             self.slowest_growth(tau, cycles),
             cycles.typical(SHORT_SAMPLE),
         );
-        if growth < -SIGNIFICANT_LOG_GROWTH || slowest.is_nan() {
+        let Some(slowest) = slowest.filter(|slowest| !slowest.is_nan()) else {
+            return growth / ticks;
+        };
+        if growth < -SIGNIFICANT_LOG_GROWTH {
             return slowest.max(growth / ticks);
         }
         // The reduced system has spurious slow modes, so its rate is used only if it shows
@@ -78,7 +81,8 @@ impl LargeSystem {
     ///
     /// `I − E[Φ] = M⁻¹K`, with `K = [H Aᵀ; −A ε]` and `M = diag(H (I − E[Pᵈ])⁻¹, 1/τ)`. So that
     /// mode belongs to the largest eigenvalue θ of `K⁻¹M`, and its eigenvalue in E[Φ] is 1 − 1/θ.
-    fn slowest_growth(&self, tau: f64, cycles: &Cycles) -> f64 {
+    /// Returns `None` if the eigenvalue iteration does not converge.
+    fn slowest_growth(&self, tau: f64, cycles: &Cycles) -> Option<f64> {
         let (system, n, shares) = (&self.system, self.system.variables(), cycles.shares());
         let mean = |h| {
             shares
@@ -122,6 +126,6 @@ impl LargeSystem {
         let in_a_cycle = |theta: &nalgebra::Complex<f64>| {
             0.5 * libm::log1p((1.0 - 2.0 * theta.re) / theta.norm_sqr())
         };
-        leading.map_or(f64::NAN, in_a_cycle) / cycles.mean()
+        Some(in_a_cycle(leading?) / cycles.mean())
     }
 }

@@ -1,20 +1,20 @@
-//! The relative distance of a point from the method's target.
+//! Measures the relative distance of a point from the method's target.
 
 use saddlesim_analysis::{Point, TargetPoint, distance};
 
 use crate::Simulation;
 use crate::accuracy::AccuracyMeter;
 
-/// No size is below this share of a related one, so that a size of 0 or of rounding is not used.
-const LEAST_SHARE: f64 = 1e-3;
+/// Each size is at least this fraction of a related size, so that it is never 0 or mere rounding
+/// error.
+const LEAST_RATIO: f64 = 1e-3;
 /// For a method that has ν but no ε, x and μ count as equally large at this ν.
 const USUAL_NU: f64 = 0.1;
 /// For a method that seeks the optimum, the relative distance is this multiple of the objective gap
 /// or the violation, whichever is larger.
-const DISTANCE_PER_SHORTFALL: f64 = 10.0;
+const DISTANCE_PER_ERROR: f64 = 10.0;
 
-/// The reference solutions as the monitor uses them.
-pub(super) struct Destination<'a> {
+pub(super) struct TargetMeter<'a> {
     simulation: &'a Simulation,
     /// The target, in the method's units.
     pub(super) point: Point<'a>,
@@ -24,15 +24,16 @@ pub(super) struct Destination<'a> {
     pub(super) meter: AccuracyMeter,
 }
 
-impl<'a> Destination<'a> {
-    /// For a run from this (x, μ). `None` if no reference solution was sought.
+impl<'a> TargetMeter<'a> {
+    /// `start` is the run's first (x, μ). Returns `None` if no reference solution was sought.
     pub(super) fn new(simulation: &'a Simulation, start: [&[f64]; 2]) -> Option<Self> {
         let point = simulation.analysis.references.as_ref()?.target();
-        // The smaller of the two, since a far origin or a far start would make any error look small.
+        // Each size is min(‖start − target‖, ‖target‖), since a far origin or a far start would
+        // make any error look small.
         let [x, mu] = [(start[0], point.x), (start[1], point.mu)].map(|(start, end)| {
-            let way = distance(start, end);
+            let from_start = distance(start, end);
             let norm = end.iter().map(|v| v * v).sum::<f64>().sqrt();
-            way.min(norm).max(LEAST_SHARE * way.max(norm))
+            from_start.min(norm).max(LEAST_RATIO * from_start.max(norm))
         });
         let mu_per_x = match simulation.scenario.method.target {
             // ν‖x‖² and ε‖μ‖² are both costs.
@@ -41,15 +42,12 @@ impl<'a> Destination<'a> {
             TargetPoint::Optimum => 1.0,
         };
         let sizes = [
-            x.max(LEAST_SHARE * mu / mu_per_x),
-            mu.max(LEAST_SHARE * x * mu_per_x),
+            x.max(LEAST_RATIO * mu / mu_per_x),
+            mu.max(LEAST_RATIO * x * mu_per_x),
         ];
-        let usable = |size: f64| {
-            if size > 0.0 {
-                size.clamp(1e-100, 1e100)
-            } else {
-                1.0
-            }
+        let usable = |size: f64| match size > 0.0 {
+            true => size.clamp(1e-100, 1e100),
+            false => 1.0,
         };
         Some(Self {
             simulation,
@@ -60,7 +58,7 @@ impl<'a> Destination<'a> {
     }
 
     /// The relative distance of a point in the method's units from the target.
-    pub(super) fn remaining(&self, [x, mu]: [&[f64]; 2]) -> f64 {
+    pub(super) fn relative_distance(&self, [x, mu]: [&[f64]; 2]) -> f64 {
         let in_x = || distance(x, self.point.x) / self.sizes[0];
         match self.simulation.scenario.method.target {
             TargetPoint::Saddle { .. } => {
@@ -70,13 +68,13 @@ impl<'a> Destination<'a> {
             // Without regularization, many points and multipliers may be as good as the reference.
             TargetPoint::Optimum => {
                 let accuracy = self.meter.measure(&self.simulation.in_user_units(x));
-                DISTANCE_PER_SHORTFALL * accuracy.relative_error()
+                DISTANCE_PER_ERROR * accuracy.relative_error()
             }
         }
     }
 }
 
-/// The sizes of x and μ. Without a destination, distances stay as they are.
-pub(super) fn sizes(destination: Option<&Destination>) -> [f64; 2] {
-    destination.map_or([1.0; 2], |destination| destination.sizes)
+/// The sizes of x and μ. Without a target both are 1, so distances are absolute.
+pub(super) fn sizes(target_meter: Option<&TargetMeter>) -> [f64; 2] {
+    target_meter.map_or([1.0; 2], |target_meter| target_meter.sizes)
 }

@@ -1,4 +1,4 @@
-//! Says why a run ended far from the optimum, and what mends that.
+//! The warning that says why a run ended far from the optimum, and what to do about it.
 
 use saddlesim_analysis::TargetPoint;
 use saddlesim_formats::numerals::{counted, number};
@@ -6,37 +6,37 @@ use saddlesim_formats::numerals::{counted, number};
 use crate::accuracy::{Accuracy, GOOD_ACCURACY};
 use crate::{Outcome, StopReason, Verdict};
 
-/// A run with more than this share of its way left has not come near its destination.
+/// A run is near its target if its relative distance is at most this.
 pub(super) const NEAR: f64 = 0.01;
-/// More ticks than this are not worth advising.
+/// A longer run than this is never advised.
 const MOST_TICKS: f64 = 1e9;
 
-/// The warning of a run whose answer is poor or that barely moves. `at_destination` is the accuracy
-/// of the point that the method seeks, and `remaining` the share of the way to it that is left.
+/// The warning for a run that is inaccurate or barely moves. `at_target` is the accuracy of the
+/// method's target, and `relative_distance` is the run's distance from that target.
 pub(super) fn warning(
     outcome: &Outcome,
-    at_destination: Accuracy,
-    remaining: f64,
+    at_target: Accuracy,
+    relative_distance: f64,
     target: TargetPoint,
 ) -> Option<String> {
     let accuracy = outcome.accuracy()?;
-    if accuracy.is_good() && !(outcome.barely_moves() && remaining > NEAR) {
+    if accuracy.is_good() && !(outcome.barely_moves() && relative_distance > NEAR) {
         return None;
     }
     let mut sentences = Vec::new();
     if !accuracy.is_good() {
         sentences.push(format!("The run ends far from the optimum: {accuracy}."));
     }
-    let is_biased = !at_destination.is_good();
+    let is_biased = !at_target.is_good();
     if is_biased {
         let keys = match target {
             TargetPoint::Saddle { .. } => "nu and epsilon",
             _ => "nu",
         };
-        sentences.push(match remaining > NEAR {
+        sentences.push(match relative_distance > NEAR {
             true => format!(
                 "The regularization ({keys}) is one cause: at the saddle point that the \
-                 method seeks, {at_destination}."
+                 method seeks, {at_target}."
             ),
             false => {
                 format!(
@@ -45,10 +45,10 @@ pub(super) fn warning(
             }
         });
     }
-    if !is_biased || remaining > NEAR {
+    if !is_biased || relative_distance > NEAR {
         sentences.push(why_unfinished(outcome, target));
     }
-    // A half more, since the pace usually slackens.
+    // Advise 1.5 times the estimate, since convergence usually slows down.
     let ticks = outcome.ticks_needed.map(|ticks| rounded_up(1.5 * ticks));
     let helps = !is_biased && outcome.verdict == Verdict::Converging && !outcome.barely_moves();
     let tune =
@@ -74,7 +74,7 @@ fn why_unfinished(outcome: &Outcome, target: TargetPoint) -> String {
             number(ticks, 2)
         )
     });
-    let few = format!("It had too few ticks: {}", counted(outcome.ticks, "tick"));
+    let too_few = format!("It had too few ticks: {}", counted(outcome.ticks, "tick"));
     match (outcome.verdict, estimate) {
         _ if outcome.ticks == 0 => "It had too few ticks: none. Give some with --ticks N.".into(),
         (Verdict::Oscillating, _) => match target {
@@ -97,11 +97,11 @@ fn why_unfinished(outcome: &Outcome, target: TargetPoint) -> String {
                 .into()
         }
         (_, Some(estimate)) => format!("It had too few ticks: {estimate}."),
-        (_, None) => few + ".",
+        (_, None) => too_few + ".",
     }
 }
 
-/// To two significant digits.
+/// Rounds up to two significant digits.
 fn rounded_up(ticks: f64) -> f64 {
     let unit = libm::exp10((libm::log10(ticks).floor() - 1.0).max(0.0)).round();
     (ticks / unit).ceil() * unit

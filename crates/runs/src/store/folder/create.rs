@@ -1,44 +1,49 @@
-//! Takes a folder for a new run, in an order that a rival or a kill cannot turn into damage.
+//! Creates the folder of a new run, in an order that is safe against other processes and against
+//! being killed.
 //!
-//! The lock comes first, and keeps out other runs. The manifest comes next, and keeps out studies,
-//! which take no lock. The scenario comes last: with it, the run can be resumed.
+//! The lock is taken first, and keeps out other runs. The manifest is written next, and keeps out
+//! studies, which take no lock. The scenario is written last; from then on, the run can be resumed.
 
 use std::fs;
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
 
-use super::trace_file::NewTrace;
-use super::waypoint_file::{self, open_waypoints};
+use super::trace_file::{open_trace, start_trace};
+use super::waypoint_file::open_waypoints;
 use super::{
     FORMAT_VERSION, MANIFEST, Manifest, ManifestHeader, RUN_FILES, RunFolder, SCENARIO, json_hash,
     read_text, text_hash,
 };
-use crate::error::{Result, cannot_write};
+use crate::error::{Result, write_failure};
+use crate::options::TraceOptions;
 use crate::placeholders::{FlatAnalysis, stored_step_sizes};
-use crate::store::disk::{create_folder, write_atomically, write_new};
+use crate::store::disk::{create_folder, resolve, write_atomically, write_new};
 use crate::store::lock::FolderLock;
-use crate::store::sink::{Sink, Verified};
+use crate::store::sink::{OpenedSink, Sink};
 use crate::{Engine, Error, RunOptions, Simulation};
 
-/// Opens a new run's folder, trace and waypoints. Nothing is replaced until all are known to be its own.
-pub(crate) fn begin(
+/// Opens a new run's folder, trace and waypoints. Nothing is replaced until all three have passed
+/// their checks.
+pub(crate) fn open_outputs(
     simulation: &Simulation,
     engine: Engine,
     options: &RunOptions,
-) -> Result<(Option<RunFolder>, Option<Sink>, Option<Verified>)> {
+) -> Result<(Option<RunFolder>, Option<Sink>, Option<OpenedSink>)> {
     simulation.plan.check_memory()?;
     let out = options.out.as_deref();
-    let take = |path| Vacancy::take(path, simulation, options.overwrite);
-    let vacancy = out.map(take).transpose()?;
-    let trace = options.trace.as_ref();
-    let trace = trace.map(|trace| NewTrace::open(trace, out)).transpose()?;
-    let waypoints = open_waypoints(options, out)?;
-    let Some(vacancy) = vacancy else {
-        return Ok((
-            None,
-            trace.map(|trace| trace.start(None)).transpose()?,
-            waypoints,
-        ));
+    let take = |path| LockedFolder::take(path, simulation, options.overwrite);
+    let locked = out.map(take).transpose()?;
+    let (trace, waypoints) = (open_trace(options)?, open_waypoints(options, out)?);
+    let Some(locked) = locked else {
+        let sink = trace.map(|trace| start_trace(trace, None)).transpose()?;
+        return Ok((None, sink, waypoints));
+    };
+    // A path inside the folder is stored relative to it. A pipe is not stored at all.
+    let stored_path = |opened: &Option<OpenedSink>| {
+        let file = opened.as_ref()?.resolved_path()?;
+        Some(PathBuf::from(
+            file.strip_prefix(resolve(&locked.path)?).unwrap_or(&file),
+        ))
     };
     let (alpha, tau) = stored_step_sizes(simulation);
     let manifest = Manifest {
@@ -46,45 +51,47 @@ pub(crate) fn begin(
         kind: "run".into(),
         saddlesim_version: env!("CARGO_PKG_VERSION").into(),
         engine,
-        scenario_hash: text_hash(vacancy.scenario.trim_end()),
+        scenario_hash: text_hash(locked.scenario.trim_end()),
         history_every: options.history_every.unwrap_or(NonZeroU64::MIN),
-        trace: trace.as_ref().and_then(NewTrace::resumable),
-        waypoints: (options.waypoints.as_ref())
-            .filter(|_| waypoints.as_ref().is_some_and(Verified::is_regular))
-            .and_then(|file| waypoint_file::resumable(file, &vacancy.path)),
+        trace: (options.trace.clone().zip(stored_path(&trace)))
+            .map(|(trace, file)| TraceOptions { file, ..trace }),
+        waypoints: stored_path(&waypoints),
         alpha,
         tau,
         analysis: FlatAnalysis::in_method_units(simulation),
         scenario_warnings: simulation.scenario.warnings.clone(),
     };
-    let manifest_hash = vacancy.claim(&manifest)?;
+    let manifest_hash = locked.claim(&manifest)?;
     let folder = RunFolder {
-        path: vacancy.path,
+        path: locked.path,
         manifest,
         manifest_hash,
-        _lock: Some(vacancy.lock),
+        _lock: Some(locked.lock),
     };
-    let sink = trace.map(|trace| trace.start(Some(&folder))).transpose()?;
-    write_atomically(&folder.file(SCENARIO), vacancy.scenario.as_bytes()).map_err(Error::failed)?;
+    let sink = trace
+        .map(|trace| start_trace(trace, Some(&folder)))
+        .transpose()?;
+    write_atomically(&folder.file(SCENARIO), locked.scenario.as_bytes()).map_err(Error::failed)?;
     Ok((Some(folder), sink, waypoints))
 }
 
 impl RunFolder {
-    /// Refuses early most places where a run would replace something unasked.
+    /// Fails if a new run may not replace what is at `path`. It takes no lock, so the run checks
+    /// again.
     pub fn check_replaceable(path: &Path, overwrite: bool) -> Result<()> {
         files_to_replace(path, overwrite, |_| true).map(drop)
     }
 }
 
 /// A locked folder, in which nothing has been changed yet.
-struct Vacancy {
+struct LockedFolder {
     path: PathBuf,
     lock: FolderLock,
     scenario: String,
     to_replace: Vec<&'static str>,
 }
 
-impl Vacancy {
+impl LockedFolder {
     fn take(path: &Path, simulation: &Simulation, overwrite: bool) -> Result<Self> {
         if saddlesim_scenario::has_custom_cost(&simulation.scenario) {
             return Err(Error::input(
@@ -95,21 +102,21 @@ impl Vacancy {
         create_folder(path)?;
         let lock = FolderLock::take(path)?;
         let scenario = simulation.scenario.to_toml();
-        let is_ours = |file: &Path| fs::read(file).is_ok_and(|found| found == scenario.as_bytes());
+        let belongs_to_run =
+            |file: &Path| fs::read(file).is_ok_and(|found| found == scenario.as_bytes());
         Ok(Self {
-            to_replace: files_to_replace(path, overwrite, is_ours)?,
+            to_replace: files_to_replace(path, overwrite, belongs_to_run)?,
             path: path.into(),
             lock,
             scenario,
         })
     }
 
-    /// Clears the folder, writes the manifest and gives its hash.
+    /// Clears the folder, writes the manifest and returns its hash.
     fn claim(&self, manifest: &Manifest) -> Result<String> {
         for name in self.to_replace.iter().filter(|name| **name != MANIFEST) {
             let file = self.path.join(name);
-            let removed = fs::remove_file(&file).map_err(cannot_write(&file));
-            removed.map_err(Error::failed)?;
+            fs::remove_file(&file).map_err(write_failure(&file))?;
         }
         let file = self.path.join(MANIFEST);
         let json = serde_json::to_string_pretty(manifest).map_err(Error::failed)? + "\n";
@@ -125,11 +132,12 @@ impl Vacancy {
     }
 }
 
-/// The files that a new run must replace, if it may. A scenario that `is_ours` is in nobody's way.
+/// The files that a new run must replace, or an error if it may not. A `scenario.toml` that
+/// `belongs_to_run` is left out.
 fn files_to_replace(
     path: &Path,
     overwrite: bool,
-    is_ours: impl Fn(&Path) -> bool,
+    belongs_to_run: impl Fn(&Path) -> bool,
 ) -> Result<Vec<&'static str>> {
     let shown = path.display();
     if path.exists() && !path.is_dir() {
@@ -138,11 +146,11 @@ fn files_to_replace(
     let is_there = |name: &&str| path.join(name).is_file() || path.join(name).is_symlink();
     let mut found = Vec::from_iter(RUN_FILES.into_iter().filter(is_there));
     let was_stopped_as_it_began = found == [MANIFEST];
-    found.retain(|&name| name != SCENARIO || !is_ours(&path.join(name)));
+    found.retain(|&name| name != SCENARIO || !belongs_to_run(&path.join(name)));
     let Some(name) = found.last() else {
         return Ok(found);
     };
-    // A study's manifest is written first and read last, so its files never pass for a run's.
+    // A study writes its manifest first, so its files are never taken for a run's.
     let manifest = path.join(MANIFEST);
     match read_text(&manifest).and_then(|text| ManifestHeader::parse(&manifest, &text)) {
         Ok(label) if label.kind != "run" => Err(Error::input(format!(
