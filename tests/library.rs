@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use saddlesim::method::{Agent, AgentProblem, Method, Needs, Setting, Settings, Target};
 use saddlesim::observe::{Cycle, Kind, Record, RunObserver};
 use saddlesim::study::{
     self, BoundaryQuestion, StudyOptions, SweepQuestion, TuneQuestion, WorstQuestion,
@@ -41,6 +42,41 @@ fn timed(ticks: u64) -> Simulation {
 
 fn fast() -> RunOptions {
     RunOptions::default().engine(Engine::Fast)
+}
+
+/// Declares `nu` with a rule that gives 0.5.
+struct AutoNu;
+
+impl Method for AutoNu {
+    fn name(&self) -> &str {
+        "auto-nu"
+    }
+
+    fn needs(&self) -> Needs {
+        TimedPrices.needs()
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        vec![Setting::auto("nu", |_, _| 0.5)]
+    }
+
+    fn target(&self) -> Target {
+        Target::RegularizedOptimum
+    }
+
+    fn agent(&self, problem: AgentProblem, settings: &Settings) -> Box<dyn Agent> {
+        TimedPrices.agent(problem, settings)
+    }
+}
+
+#[test]
+fn a_regularized_optimum_has_the_nu_that_auto_gives() {
+    let text = "agents = [{ name = 'a', set = 'box(0, 4)', cost = '(a - 3)^2' }]\n[problem]";
+    let scenario = Scenario::from_toml_with_method(text, AutoNu).unwrap();
+    let check = Simulation::new(&scenario).unwrap().check();
+    assert_eq!(check.settings["nu"], 0.5);
+    // 2(a − 3) + ν·a = 0.
+    assert!((check.saddle.x[0] - 6.0 / 2.5).abs() < 1e-9, "{check:?}");
 }
 
 #[test]

@@ -1,69 +1,15 @@
 //! Costs supplied as Rust code.
 
-use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use saddlesim_model::Problem;
 use saddlesim_model::lang::quoted;
+use saddlesim_model::{CustomCost, Problem};
 
 use crate::document::error::Mistake;
 use crate::problem::Model;
-use crate::problem::supplied::Supplied;
+use crate::problem::supplied::SuppliedCost;
 use crate::{Scenario, ScenarioError};
-
-/// An agent's cost as Rust code, for [`Scenario::with_cost`].
-///
-/// It must be convex and smooth on the agent's set. Nothing can check that, so it is taken on
-/// trust. For runs to repeat, the same state must give the same bits.
-pub trait CustomCost: Send + Sync {
-    /// The cost at the agent's own state.
-    fn value(&self, state: &[f64]) -> f64;
-
-    /// Writes the gradient at `state` into `gradient`, which arrives as zeros.
-    fn gradient(&self, state: &[f64], gradient: &mut [f64]);
-
-    /// An upper bound on the Lipschitz constant of the gradient over the agent's set.
-    fn lipschitz(&self) -> f64;
-}
-
-/// One cost for several agents.
-impl<T: CustomCost + ?Sized> CustomCost for Arc<T> {
-    fn value(&self, state: &[f64]) -> f64 {
-        (**self).value(state)
-    }
-
-    fn gradient(&self, state: &[f64], gradient: &mut [f64]) {
-        (**self).gradient(state, gradient);
-    }
-
-    fn lipschitz(&self) -> f64 {
-        (**self).lipschitz()
-    }
-}
-
-/// Keeps the inner crate's trait out of the public API.
-struct Adapter<T>(T);
-
-impl<T> fmt::Debug for Adapter<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(std::any::type_name::<T>())
-    }
-}
-
-impl<T: CustomCost> saddlesim_model::CustomCost for Adapter<T> {
-    fn value(&self, state: &[f64]) -> f64 {
-        self.0.value(state)
-    }
-
-    fn gradient(&self, state: &[f64], gradient: &mut [f64]) {
-        self.0.gradient(state, gradient);
-    }
-
-    fn lipschitz(&self) -> f64 {
-        self.0.lipschitz()
-    }
-}
 
 impl Scenario {
     /// The scenario with `cost` added to the cost that the file gives this agent.
@@ -106,15 +52,15 @@ impl Scenario {
                 quoted(agent)
             )));
         }
-        let added = Supplied {
+        let added = SuppliedCost {
             agent: agent.to_owned(),
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
-            cost: Arc::new(Adapter(cost)),
+            cost: Arc::new(cost),
         };
         let model = self.parts.model.with(added);
         let model = model.map_err(|mistake| mistake.render(&self.parts.source))?;
         let mut scenario = self.clone();
-        (scenario.parts.model, scenario.parts.scaled) = (model, None);
+        (scenario.parts.model, scenario.scaled) = (model, None);
         scenario.with_all(&[])
     }
 }
@@ -125,16 +71,13 @@ pub fn has_custom_cost(scenario: &Scenario) -> bool {
 }
 
 impl Model {
-    fn with(&self, added: Supplied) -> Result<Arc<Self>, Mistake> {
+    fn with(&self, added: SuppliedCost) -> Result<Arc<Self>, Mistake> {
         let old = &self.problem;
         let mut agents = old.agents().to_vec();
         added.attach(&mut agents)?;
-        let problem = Problem::new(
-            agents,
-            old.shared_cost().clone(),
-            old.constraints().to_vec(),
-        )
-        .map_err(|error| Mistake::unplaced(error.message))?;
+        let (shared_cost, constraints) = (old.shared_cost().clone(), old.constraints().to_vec());
+        let problem = Problem::new(agents, shared_cost, constraints)
+            .map_err(|error| Mistake::unplaced(error.message))?;
         let mut supplied = self.supplied.clone();
         supplied.retain(|cost| cost.agent != added.agent);
         supplied.push(added);

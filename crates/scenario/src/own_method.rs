@@ -34,8 +34,8 @@ pub fn with_known_method(
 }
 
 impl Scenario {
-    /// The scenario with this method as its `method.algorithm`. The settings of the algorithm that
-    /// it replaces go, and [`with`](Self::with) changes its own.
+    /// The scenario with this method as its `method.algorithm`. The settings of the previous
+    /// algorithm are removed. Use [`with`](Self::with) to set those of the new one.
     ///
     /// # Errors
     ///
@@ -46,7 +46,7 @@ impl Scenario {
     }
 
     /// The scenario with its algorithm unchanged, but `method.algorithm` may name this method too,
-    /// as in a sweep over algorithms. It takes the place of an earlier one of its name.
+    /// as in a sweep over algorithms. It replaces an earlier method of the same name.
     ///
     /// # Errors
     ///
@@ -55,7 +55,7 @@ impl Scenario {
         with_known_method(self, Arc::new(method))?.with_all(&[])
     }
 
-    /// Its `method.algorithm`.
+    /// The value of `method.algorithm`.
     pub fn algorithm(&self) -> &str {
         self.method.method.name()
     }
@@ -72,7 +72,7 @@ impl Scenario {
         Self::from_source_with_method(Source::open(path.as_ref()), Arc::new(method))
     }
 
-    /// The same from text.
+    /// Like [`from_path_with_method`](Self::from_path_with_method), but from text.
     ///
     /// # Errors
     ///
@@ -89,7 +89,6 @@ impl Scenario {
         method: Arc<dyn Method>,
     ) -> Result<Self, ScenarioError> {
         let name = [("method.algorithm".into(), method.name().to_toml_value())];
-        let other = OtherMethod::own(method)?;
-        Self::from_source(source.map_err(ScenarioError::plain)?, &name, other)
+        Self::from_source(source, &name, OtherMethod::own(method)?)
     }
 }

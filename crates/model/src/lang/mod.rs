@@ -24,7 +24,7 @@ mod value;
 pub use error::{LangError, Span};
 pub use eval::data::{DataFiles, FileName, TABLE_OPTIONS, TableRequest, UsedFile, file_names};
 pub use eval::states::member_name;
-pub use eval::{Locals, Params, Scope, is_built_in};
+pub use eval::{Locals, Params, Scope};
 pub use limits::{MAX_DIMENSION, MAX_NESTING};
 pub use names::{check_name, continues_name, did_you_mean, quoted};
 pub use parse::{parse, parse_comparison};

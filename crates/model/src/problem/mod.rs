@@ -6,22 +6,45 @@ pub(super) mod scaling;
 pub(super) mod share;
 pub(super) mod state_prox;
 
-use std::fmt::Debug;
+use std::fmt::{self, Debug};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use crate::{Function, Kink, Relation, Set, TapeScratch, cores};
 use neighbors::Neighbors;
 
-/// An agent's cost as Rust code. It must be convex and smooth on the agent's set, and give the same
-/// bits for the same state.
-pub trait CustomCost: Debug + Send + Sync {
+/// An agent's cost as Rust code, for `Scenario::with_cost`.
+///
+/// It must be convex and smooth on the agent's set. Nothing can check that, so it is taken on
+/// trust. For runs to repeat, the same state must give the same bits.
+pub trait CustomCost: Send + Sync {
     /// The cost at the agent's own state.
     fn value(&self, state: &[f64]) -> f64;
     /// Writes the gradient at `state` into `gradient`, which arrives as zeros.
     fn gradient(&self, state: &[f64], gradient: &mut [f64]);
     /// An upper bound on the Lipschitz constant of the gradient over the agent's set.
     fn lipschitz(&self) -> f64;
+}
+
+/// Lets several agents share one cost.
+impl<T: CustomCost + ?Sized> CustomCost for Arc<T> {
+    fn value(&self, state: &[f64]) -> f64 {
+        (**self).value(state)
+    }
+
+    fn gradient(&self, state: &[f64], gradient: &mut [f64]) {
+        (**self).gradient(state, gradient);
+    }
+
+    fn lipschitz(&self) -> f64 {
+        (**self).lipschitz()
+    }
+}
+
+impl Debug for dyn CustomCost {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("CustomCost")
+    }
 }
 
 /// One agent. Its cost is `cost + Σ kinks + custom_cost`.

@@ -1,4 +1,4 @@
-//! Mistakes in a scenario, and their diagnostics.
+//! Errors in a scenario, and how they are shown with their place in the file.
 
 use std::fmt;
 use std::sync::Arc;
@@ -34,7 +34,7 @@ impl fmt::Debug for ScenarioError {
     }
 }
 
-/// A mistake that has not met the file's text yet.
+/// An error with its places, before [`Mistake::render`] adds the excerpts from the file.
 #[derive(Debug)]
 pub(crate) struct Mistake {
     message: String,
@@ -42,10 +42,11 @@ pub(crate) struct Mistake {
     marks: Vec<Mark>,
 }
 
+/// One place that an error points at.
 #[derive(Debug)]
 struct Mark {
     origin: Origin,
-    /// The string that stands there, and the part of it at fault.
+    /// The string value at that place, and the span within it that is at fault.
     within: Option<(Arc<str>, Span)>,
 }
 

@@ -20,7 +20,7 @@ impl<T> Formula<'_, T> {
 }
 
 impl Item {
-    /// A number is an expression too.
+    /// Parses the item as an expression. A number counts as one.
     pub fn formula(&self) -> Result<Formula<'_, Expr<'_>>, Mistake> {
         let number = |number| Expr::new(ExprKind::Number(number), Span::default());
         let syntax = match &self.value {
@@ -40,10 +40,11 @@ impl Item {
     }
 }
 
-/// A number, vector or matrix, in TOML or as an expression.
+/// A number, vector or matrix, written in TOML or as an expression.
 pub(crate) struct StatedConstant<'a> {
     pub item: &'a Item,
     formula: Option<Formula<'a, Expr<'a>>>,
+    /// The value, if it holds no expression and so is the same for every member.
     literal: OnceLock<Constant>,
 }
 

@@ -13,7 +13,7 @@ pub(crate) struct Keys {
 
 pub(crate) const LEGS: [&str; 3] = ["uplink", "compute", "downlink"];
 
-/// What one agent can have of its own.
+/// The keys of `[network]` that a single agent can override.
 const LINKS: &[&str] = &[
     "round_trip",
     "uplink",
@@ -25,11 +25,11 @@ const LINKS: &[&str] = &[
     "skip",
 ];
 
-/// What else a change of regime can set.
+/// The other keys that `[[network.changes]]` can set.
 const REGIME: &[&str] = &["compute", "cap", "timeout", "duplicate", "agents"];
 
-/// What one member of a family can have of its own.
-const OWN: &[&str] = &["params", "set", "variables", "cost", "constraints", "start"];
+/// The keys in which a member can differ from its family.
+const MEMBER_KEYS: &[&str] = &["params", "set", "variables", "cost", "constraints", "start"];
 
 const SECTIONS: &[&str] = &[
     "seed",
@@ -47,8 +47,11 @@ const SECTIONS: &[&str] = &[
 ];
 
 pub(crate) const ROOT: Keys = Keys::new("the top level, above all tables", &[SECTIONS]);
-pub(crate) const AGENT: Keys = Keys::new("[[agents]]", &[&["name", "count"], OWN, &["members"]]);
-pub(crate) const MEMBER: Keys = Keys::new("[agents.members.NUMBER]", &[OWN]);
+pub(crate) const AGENT: Keys = Keys::new(
+    "[[agents]]",
+    &[&["name", "count"], MEMBER_KEYS, &["members"]],
+);
+pub(crate) const MEMBER: Keys = Keys::new("[agents.members.NUMBER]", &[MEMBER_KEYS]);
 pub(crate) const PROBLEM: Keys = Keys::new(
     "[problem]",
     &[&["shared_cost", "constraints", "allow_nonconvex", "reference"]],
@@ -136,8 +139,9 @@ impl Keys {
     }
 
     fn help_for(&self, key: &str) -> String {
-        let home = TABLES.iter().find(|table| table.has(key));
-        home.map(|table| format!("`{key}` is a key of {}", table.place))
+        let owner = TABLES.iter().find(|table| table.has(key));
+        owner
+            .map(|table| format!("`{key}` is a key of {}", table.place))
             .or_else(|| did_you_mean(key, self.names()))
             .or_else(|| self.completion_of(key))
             .unwrap_or_else(|| {
@@ -148,7 +152,7 @@ impl Keys {
 }
 
 impl Item {
-    /// Refuses anything but a table, or nothing.
+    /// Fails unless the item is a table or absent.
     pub fn check_table(&self, place: &str) -> Result<(), Mistake> {
         match self.value {
             Value::Table(_) | Value::Removed => Ok(()),
@@ -156,7 +160,7 @@ impl Item {
         }
     }
 
-    /// Refuses anything but a table with these keys, or nothing.
+    /// Fails unless the item is a table with only these keys, or absent.
     pub fn check_keys(&self, keys: &Keys) -> Result<&Self, Mistake> {
         self.check_table(keys.place)?;
         match self.entries().iter().find(|entry| !keys.has(&entry.key)) {

@@ -1,4 +1,5 @@
-//! A TOML tree that is cheap to clone and whose items know where they came from.
+//! The scenario's TOML as a tree. It is cheap to clone, and each item knows its place in the file
+//! or the override that set it.
 
 pub(crate) mod data_files;
 pub(crate) mod error;
@@ -52,7 +53,7 @@ pub(super) struct Entry {
     pub item: Item,
 }
 
-/// What a missing key reads as.
+/// The item that stands for a missing key.
 pub(super) static ABSENT: Item = Item {
     value: Value::Removed,
     origin: Origin::Nowhere,
@@ -103,7 +104,7 @@ impl Item {
         }
     }
 
-    /// Whether any string in it, however deep, passes the test.
+    /// Whether any string in the item, at any depth, passes the test.
     pub fn any_text(&self, test: &dyn Fn(&str) -> bool) -> bool {
         match &self.value {
             Value::Text(text) => test(text),
@@ -112,7 +113,8 @@ impl Item {
         }
     }
 
-    /// Whether one is an untouched copy of the other. It takes constant time.
+    /// Whether the two items are clones of one another. It compares pointers, and so takes constant
+    /// time.
     pub fn is_same(&self, other: &Self) -> bool {
         match (&self.value, &other.value) {
             (Value::Bool(a), Value::Bool(b)) => a == b,
@@ -127,7 +129,7 @@ impl Item {
     }
 
     /// The item under `key`, added as absent if it is new. A value that is not a table becomes one.
-    pub fn slot(&mut self, key: &str, origin: &Origin) -> &mut Item {
+    pub fn get_or_insert(&mut self, key: &str, origin: &Origin) -> &mut Item {
         if !matches!(self.value, Value::Table(_)) {
             (self.value, self.origin) = (Value::Table(Arc::default()), origin.clone());
         }

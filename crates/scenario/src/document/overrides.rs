@@ -10,7 +10,7 @@ use super::keys::LEGS;
 use super::syntax::parse_value;
 use super::{Item, Origin, Value};
 
-/// More than the deepest key has, `network.changes.1.agents.NAME.uplink`.
+/// The most parts of a dotted key. The deepest real key is `network.changes.1.agents.NAME.uplink`.
 const MAX_KEY_PARTS: usize = 8;
 
 pub(crate) fn apply(document: &mut Item, overrides: &[(String, String)]) -> Result<(), Mistake> {
@@ -53,7 +53,7 @@ pub(crate) fn split_key(key: &str) -> Vec<&str> {
         .collect()
 }
 
-/// The place in a list that a part of a key means: a number from 1, or an agent's name.
+/// The index in a list that a part of a key names, by a number from 1 or by an agent's name.
 fn position_in(items: &[Item], part: &str) -> Option<usize> {
     match part.parse::<usize>() {
         Ok(number) => number.checked_sub(1),
@@ -79,9 +79,9 @@ fn set(
         }
         if let Value::Table(_) | Value::Removed = current.value {
             if is_last && item.is_present() {
-                displace(current, rivals(path), batch);
+                remove_alternatives(current, alternatives(path), batch);
             }
-            current = current.slot(part, &origin);
+            current = current.get_or_insert(part, &origin);
             continue;
         }
         let Value::Array(items) = &mut current.value else {
@@ -111,7 +111,8 @@ fn set(
     Ok(())
 }
 
-/// `agents.ev[3].cost` is `agents.ev.members.3.cost`, which lies over the family's `cost`.
+/// Sets a key of one member. `agents.ev[3].cost` is stored as `agents.ev.members.3.cost`, which
+/// overrides the family's `cost`.
 fn set_for_member(
     document: &mut Item,
     (family, numbers): (&str, &str),
@@ -120,10 +121,9 @@ fn set_for_member(
     batch: &[Arc<String>],
 ) -> Result<(), Mistake> {
     let own = ["agents", family, "members", numbers];
-    let depth = if matches!(key, ["params" | "variables", ..]) {
-        2
-    } else {
-        1
+    let depth = match key {
+        ["params" | "variables", ..] => 2,
+        _ => 1,
     };
     let blocks = document.at("agents").list();
     let block = position_in(blocks, family).and_then(|position| blocks.get(position));
@@ -158,8 +158,8 @@ fn is_list(path: &[&str]) -> bool {
     )
 }
 
-/// The keys that say the same thing in the other way.
-fn rivals(path: &[&str]) -> &'static [&'static str] {
+/// The keys that conflict with this one: a round trip and its legs state the same delays.
+fn alternatives(path: &[&str]) -> &'static [&'static str] {
     match path {
         ["network", .., "agents", _, "round_trip"] => &["uplink"],
         ["network", .., "agents", _, "downlink"] => &[],
@@ -169,15 +169,16 @@ fn rivals(path: &[&str]) -> &'static [&'static str] {
     }
 }
 
-/// Removes rivals, unless this same batch of overrides set them: that is a contradiction to report.
-fn displace(table: &mut Item, rivals: &[&str], batch: &[Arc<String>]) {
+/// Removes conflicting keys. One that the same batch of overrides set stays, so that the conflict
+/// is reported.
+fn remove_alternatives(table: &mut Item, alternatives: &[&str], batch: &[Arc<String>]) {
     let in_batch = |item: &Item| match &item.origin {
         Origin::Override(setting) => batch.iter().any(|other| Arc::ptr_eq(setting, other)),
         _ => false,
     };
-    for rival in rivals {
-        if table.get(rival).is_some_and(|item| !in_batch(item)) {
-            table.slot(rival, &Origin::Nowhere).value = Value::Removed;
+    for key in alternatives {
+        if table.get(key).is_some_and(|item| !in_batch(item)) {
+            table.get_or_insert(key, &Origin::Nowhere).value = Value::Removed;
         }
     }
 }

@@ -15,9 +15,10 @@ pub(crate) struct ParamTable {
     pub values: Params,
     pub files: Arc<DataFiles>,
     table: Item,
-    /// What parameters read of each other.
+    /// The parameters and files that the parameters' own expressions read.
     reads: Reads,
-    /// The parameters of plain numbers, which can be large and need no second reading.
+    /// The values of the parameters that hold no expression. They can be large, so an override
+    /// reuses them.
     literals: HashMap<Box<str>, (Item, Constant)>,
 }
 
@@ -68,7 +69,7 @@ impl ParamTable {
     }
 
     /// Refuses a parameter that an override added and nothing reads: it is a misspelling.
-    pub fn refuse_idle_additions(
+    pub fn refuse_unused_additions(
         &self,
         original: &Item,
         others: [&Reads; 3],
@@ -77,27 +78,27 @@ impl ParamTable {
         if original.is_same(&self.table) {
             return Ok(());
         }
-        let is_idle = |entry: &&Entry| {
+        let is_unused = |entry: &&Entry| {
             let mut readers = others.into_iter().chain([&self.reads]);
             original.get(&entry.key).is_none() && !readers.any(|reads| reads.includes(&entry.key))
         };
         let mut added = self.table.entries().iter().skip(original.entries().len());
-        let Some(idle) = added.find(is_idle) else {
+        let Some(unused) = added.find(is_unused) else {
             return Ok(());
         };
         let known = original.entries().iter().map(|entry| &*entry.key);
-        let help = did_you_mean(&idle.key, known)
+        let help = did_you_mean(&unused.key, known)
             .unwrap_or_else(|| "it is not in [params], and no expression reads it".to_owned());
-        let message = format!("unknown parameter {}", quoted(&idle.key));
-        Err(Mistake::new(&idle.key_origin, message).with_help(help))
+        let message = format!("unknown parameter {}", quoted(&unused.key));
+        Err(Mistake::new(&unused.key_origin, message).with_help(help))
     }
 }
 
-/// What a part of the scenario read.
+/// The parameters and data files that a part of the scenario read.
 #[derive(Clone)]
 pub(crate) struct Reads {
-    /// With the values they had. `None` stands for a built-in such as `pi`, which a new parameter
-    /// would shadow.
+    /// Each parameter with the value that it had. `None` stands for a built-in such as `pi`, which
+    /// a new parameter would shadow.
     params: BTreeMap<String, Option<Constant>>,
     files: BTreeSet<UsedFile>,
 }
@@ -117,8 +118,8 @@ impl Reads {
         self.params.contains_key(name)
     }
 
-    /// Whether reading the part again would meet the same values.
-    pub fn hold_in(&self, params: &Params) -> bool {
+    /// Whether every parameter that was read still has the same value.
+    pub fn are_unchanged_in(&self, params: &Params) -> bool {
         self.params
             .iter()
             .all(|(name, value)| params.get(name) == value.as_ref())

@@ -1,12 +1,12 @@
-//! Finding a place in the text, and showing it.
+//! Finds a place in a text, and formats an excerpt that points at it.
 
 use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
-/// The characters shown before a place, and from it on.
-const CONTEXT: usize = 40;
-const REACH: usize = 70;
+/// The most characters that an excerpt shows before a place, and from it on.
+const CHARACTERS_BEFORE: usize = 40;
+const CHARACTERS_AFTER: usize = 70;
 
 /// `file:line:column`, and that line with the place marked.
 pub fn point_at(name: &str, text: &str, range: Range<usize>) -> String {
@@ -15,7 +15,7 @@ pub fn point_at(name: &str, text: &str, range: Range<usize>) -> String {
     format!(" --> {name}:{line}:{column}\n{excerpt}")
 }
 
-/// Both from 1; columns count characters.
+/// The line and column of an offset, both from 1. Columns count characters.
 pub(crate) fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
     let before = &text[..text.floor_char_boundary(offset)];
     let line = before.bytes().filter(|&byte| byte == b'\n').count() + 1;
@@ -30,7 +30,7 @@ fn last_line(text: &str) -> &str {
 pub(crate) fn underline(text: &str, range: Range<usize>, label: &str) -> String {
     let (before, rest) = text.split_at(text.floor_char_boundary(range.start));
     let (before, rest) = (last_line(before), rest.lines().next().unwrap_or_default());
-    let lead = match before.char_indices().nth_back(CONTEXT) {
+    let lead = match before.char_indices().nth_back(CHARACTERS_BEFORE) {
         Some((cut, _)) if cut > 0 => format!("…{}", printable(&before[cut..])),
         _ => printable(before),
     };
@@ -43,9 +43,9 @@ pub(crate) fn underline(text: &str, range: Range<usize>, label: &str) -> String 
     )
 }
 
-/// The start of a text, fit for one line of a terminal.
+/// Shortens a text to fit one line of a terminal.
 pub(crate) fn clip(text: &str) -> String {
-    match text.char_indices().nth(REACH) {
+    match text.char_indices().nth(CHARACTERS_AFTER) {
         Some((cut, _)) => printable(&text[..cut]) + "…",
         None => printable(text),
     }
@@ -55,7 +55,8 @@ fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-/// Where the byte at `offset` of a string's value stands in its TOML literal, quotes included.
+/// Maps a byte offset in a string's value to the offset in its TOML literal, with quotes and
+/// escapes.
 pub(crate) fn offset_in_literal(literal: &str, offset: usize) -> usize {
     let multiline = literal.starts_with("\"\"\"") || literal.starts_with("'''");
     let mut position = match multiline {
@@ -76,7 +77,7 @@ pub(crate) fn offset_in_literal(literal: &str, offset: usize) -> usize {
     }
 }
 
-/// The length of the character or escape that starts `rest`, and of what it stands for.
+/// The length of the character or escape that starts `rest`, as written and as decoded.
 fn next_piece(rest: &str) -> (usize, usize) {
     let Some(escape) = rest.strip_prefix('\\') else {
         let length = rest.chars().next().map_or(0, char::len_utf8);

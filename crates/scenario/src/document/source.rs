@@ -1,4 +1,4 @@
-//! A scenario's text, and the folder that its paths start from.
+//! A scenario's text, and the folder that its paths are relative to.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use super::latency_logs::LatencyLogs;
 
 pub(crate) struct Source {
     pub name: String,
-    /// Without a byte-order mark, and with `\n` at the end of each line.
+    /// The text, without a byte-order mark and with `\n` as its line ending.
     pub text: String,
     /// A warning, if the encoding was guessed.
     pub note: Option<String>,

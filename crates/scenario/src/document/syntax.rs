@@ -1,10 +1,8 @@
-//! TOML text to a tree.
+//! Parses TOML text into the document tree, within limits on its size and depth.
 
-use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use saddlesim_model::cores;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 use toml_parser::lexer::TokenKind;
@@ -20,82 +18,20 @@ const MAX_TOKENS: usize = 25_000_000;
 const TOKENS_PER_TABLE: usize = 20;
 const TOKENS_PER_ARRAY: usize = 4;
 
-/// A long file is parsed in parts of about this many bytes, each of which starts with this line.
-const PART_BYTES: usize = 1 << 16;
-const AGENT_HEADER: &str = "\n[[agents]]\n";
-
 pub(crate) fn parse_document(text: &str) -> Result<Item, Mistake> {
-    let value = match parse_in_parts(text, PART_BYTES) {
-        Some(value) => value,
-        None => {
-            check_size(text, &in_file)?;
-            parse_table(text, 0)?
-        }
-    };
-    let origin = Origin::Nowhere;
-    Ok(Item { value, origin })
+    check_size(text, &in_file)?;
+    let table = DeTable::parse(text).map_err(|error| syntax_error(&error, text))?;
+    Ok(Item {
+        value: convert_table(table.get_ref(), &in_file, 0)?,
+        origin: Origin::Nowhere,
+    })
 }
 
-/// A table whose text stands at `offset` in the file.
-fn parse_table(text: &str, offset: usize) -> Result<Value, Mistake> {
-    let table = DeTable::parse(text).map_err(|error| syntax_fault(&error, text))?;
-    let locate = |span: Range<usize>| in_file(offset + span.start..offset + span.end);
-    convert_table(table.get_ref(), &locate, 0)
-}
-
-/// Parses a long list of agents on all cores. `None` leaves the text to be parsed whole: it is short,
-/// has a mistake, was cut inside a string, or has another table that spans parts.
-fn parse_in_parts(text: &str, bytes: usize) -> Option<Value> {
-    let header_after = |at: usize| {
-        let at = text.floor_char_boundary(at);
-        Some(at + text[at..].find(AGENT_HEADER)? + 1)
-    };
-    let mut cuts = vec![0, header_after(header_after(0)? + bytes)?];
-    while let Some(cut) = header_after(cuts[cuts.len() - 1] + bytes) {
-        cuts.push(cut);
-    }
-    cuts.push(text.len());
-    // The last part has the constraints and may be by far the longest, so it starts first.
-    let parts = || {
-        cuts.windows(2)
-            .rev()
-            .map(|ends| (&text[ends[0]..ends[1]], ends[0]))
-    };
-    let sizes = cores::map(parts(), |(part, _)| check_size(part, &in_file).ok());
-    (sizes.into_iter().sum::<Option<usize>>()? <= MAX_TOKENS).then_some(())?;
-    let tables = cores::map(parts(), |(part, offset)| parse_table(part, offset).ok());
-
-    let (mut root, mut agents) = (Vec::<Entry>::new(), Vec::new());
-    let mut keys = HashSet::new();
-    for table in tables.into_iter().rev() {
-        let Value::Table(entries) = table? else {
-            return None;
-        };
-        for entry in Arc::unwrap_or_clone(entries) {
-            let is_agents = &*entry.key == "agents";
-            if is_agents {
-                let Origin::File { start, .. } = entry.key_origin else {
-                    return None;
-                };
-                text[..start as usize].ends_with("[[").then_some(())?;
-                agents.extend_from_slice(entry.item.list());
-            }
-            match keys.insert(entry.key.clone()) {
-                true => root.push(entry),
-                false => is_agents.then_some(())?,
-            }
-        }
-    }
-    let list = root.iter_mut().find(|entry| &*entry.key == "agents")?;
-    list.item.value = Value::Array(Arc::new(agents));
-    Some(Value::Table(Arc::new(root)))
-}
-
-/// An override's value: TOML, or else a bare string.
+/// Parses an override's value as TOML. If that fails, the value is the text as a string.
 pub(crate) fn parse_value(text: &str, origin: &Origin) -> Item {
     let locate = |_| origin.clone();
     let parsed = check_size(text, &locate).ok();
-    let parsed = parsed.and_then(|_| DeValue::parse(text).ok());
+    let parsed = parsed.and_then(|()| DeValue::parse(text).ok());
     let whole = parsed.filter(|value| value.span() == (0..text.len()));
     let item = whole.and_then(|value| convert(&value, &locate, 0).ok());
     item.unwrap_or_else(|| Item {
@@ -112,8 +48,8 @@ fn in_file(span: Range<usize>) -> Origin {
     Origin::File { start, end }
 }
 
-/// Refuses, before any memory is spent on it, text that would take too much. Gives its tokens.
-fn check_size(text: &str, locate: Locate) -> Result<usize, Mistake> {
+/// Refuses text whose tree would be too large or too deep, before the parser allocates it.
+fn check_size(text: &str, locate: Locate) -> Result<(), Mistake> {
     let (mut size, mut depth) = (0, 0_usize);
     let mut previous = [TokenKind::Newline; 2];
     for token in toml_parser::Source::new(text).lex() {
@@ -149,7 +85,7 @@ fn check_size(text: &str, locate: Locate) -> Result<usize, Mistake> {
         }
         previous = [previous[1], kind];
     }
-    Ok(size)
+    Ok(())
 }
 
 fn too_deep(origin: &Origin) -> Mistake {
@@ -157,7 +93,7 @@ fn too_deep(origin: &Origin) -> Mistake {
     Mistake::new(origin, message).with_help("is a closing bracket missing above?")
 }
 
-fn syntax_fault(error: &toml::de::Error, text: &str) -> Mistake {
+fn syntax_error(error: &toml::de::Error, text: &str) -> Mistake {
     let message = format!("this is not valid TOML: {}", error.message().trim_end());
     let Some(span) = error.span() else {
         return Mistake::new(&Origin::Nowhere, message);
@@ -169,7 +105,8 @@ fn syntax_fault(error: &toml::de::Error, text: &str) -> Mistake {
     }
 }
 
-/// What to write instead, if a word processor or a pasted path broke the TOML at this offset.
+/// Advice for a common cause of a TOML error at this offset, such as typographic quotes or
+/// backslashes.
 pub fn syntax_help(text: &str, offset: usize) -> Option<&'static str> {
     let (before, after) = text.split_at(text.floor_char_boundary(offset));
     let before = before.rsplit('\n').next().unwrap_or_default();
@@ -222,7 +159,8 @@ fn convert(value: &Spanned<DeValue>, locate: Locate, depth: usize) -> Result<Ite
     Ok(Item { value, origin })
 }
 
-/// The parser's tree is freed only afterwards, or this one would be scattered over its gaps.
+/// Converts a table. The parser's tree is only borrowed: freeing it piecewise would scatter the new
+/// tree in memory.
 fn convert_table(table: &DeTable, locate: Locate, depth: usize) -> Result<Value, Mistake> {
     let mut pairs = Vec::from_iter(table.iter());
     pairs.sort_by_key(|(key, _)| key.span().start);
@@ -235,34 +173,4 @@ fn convert_table(table: &DeTable, locate: Locate, depth: usize) -> Result<Value,
         });
     }
     Ok(Value::Table(Arc::new(entries)))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn parts_give_the_tree_of_the_whole_or_nothing() {
-        let agent = "\n[[agents]]\nname = \"é\"\n";
-        let table = [
-            (
-                "seed = 1@@[agents.params]\nk = [1]\n@@[problem]\na = 1\n@[stop]",
-                true,
-            ),
-            ("@@[network]\n@@[network.agents.a]\n", false),
-            ("@@[stop]\n@@[stop]\n", false),
-            ("@note = '''@@'''\n@", false),
-            ("agents = []\nnote = '''@'''\n@@", false),
-            ("@@@name = 2\n@", false),
-        ];
-        for (pattern, is_split) in table {
-            let text = pattern.replace('@', agent);
-            let in_parts = parse_in_parts(&text, 1);
-            assert_eq!(in_parts.is_some(), is_split, "{pattern}");
-            if is_split {
-                let whole = parse_table(&text, 0).ok();
-                assert_eq!(format!("{in_parts:?}"), format!("{whole:?}"));
-            }
-        }
-    }
 }

@@ -1,4 +1,4 @@
-//! Items as the numbers, flags and expressions that keys want.
+//! Converts items to the numbers, flags and expressions that their keys require.
 
 use saddlesim_model::lang::{self, Constant, LangError, Scope};
 
@@ -19,7 +19,7 @@ pub(crate) enum Bounds {
 }
 
 impl Bounds {
-    /// The number, or else a message about `name`.
+    /// Returns the number if it is within the bounds, or else a message about the key `name`.
     pub fn check(self, name: &str, number: f64) -> Result<f64, String> {
         let (fits, rule) = match self {
             Self::Positive => (number > 0.0, "above 0"),
@@ -73,7 +73,8 @@ impl Item {
             .ok_or_else(|| self.expected("a string in quotes"))
     }
 
-    /// Hands an expression to `read`. A number is an expression too.
+    /// Passes the item's text to `read`, and places any error inside it. A number counts as an
+    /// expression.
     pub fn expression<T>(
         &self,
         read: impl FnOnce(&str) -> Result<T, LangError>,
@@ -136,24 +137,24 @@ impl Item {
         self.entries_of(&constant)
     }
 
-    /// The numbers of the constant that this item gave.
+    /// The entries of `constant`, which is this item's value. A matrix is an error.
     pub fn entries_of(&self, constant: &Constant) -> Result<Vec<f64>, Mistake> {
         let entries = constant.as_vector().map(<[f64]>::to_vec);
         entries.ok_or_else(|| self.mistake("expected a number or a vector, found a matrix"))
     }
 
-    /// Exactly `length` numbers. One number outside a list stands for them all.
+    /// Exactly `length` numbers. A single number outside a list is repeated.
     pub fn vector(
         &self,
         length: usize,
         owner: &str,
         scope: &mut Scope,
     ) -> Result<Vec<f64>, Mistake> {
-        self.stretch(self.numbers(scope)?, length, owner)
+        self.broadcast(self.numbers(scope)?, length, owner)
     }
 
-    /// As `vector`, for the numbers that this item gave.
-    pub fn stretch(
+    /// Like `vector`, for numbers that were already read from this item.
+    pub fn broadcast(
         &self,
         numbers: Vec<f64>,
         length: usize,
@@ -170,7 +171,7 @@ impl Item {
     }
 }
 
-/// The whole number that `number` is, give or take the rounding of arithmetic such as `0.1 * 30`.
+/// The whole number nearest to `number`, if they differ only by rounding, as in `0.1 * 30`.
 pub(crate) fn nearest_whole(number: f64) -> Option<u64> {
     let whole = number.round();
     let close = (number - whole).abs() <= (4.0 * f64::EPSILON * whole).min(1e-6);

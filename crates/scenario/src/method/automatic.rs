@@ -1,6 +1,6 @@
-//! The units and the settings of a method that leaves some to `"auto"`. No solution is sought.
+//! Chooses the units and the `"auto"` settings of a method from a cheap guess of the solution.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use saddlesim_analysis::{TargetPoint, guess_solution, proximal_scales, proximal_scaling};
 use saddlesim_methods::{Scales, Settings};
@@ -8,14 +8,12 @@ use saddlesim_model::{Problem, ScaledProblem, Scaling};
 
 use super::MethodChoice;
 
-/// What is guessed of one problem. Each part is worked out on first use, and kept for the scenarios
-/// that are derived from this one.
+/// The guessed solution of one problem, and the units that follow from it. Each is computed on
+/// first use, and shared with the scenarios that are derived from this one.
 #[derive(Default)]
 pub(crate) struct Guesses {
     solution: OnceLock<(Vec<f64>, Vec<f64>)>,
     scaling: OnceLock<Scaling>,
-    /// For the first units that they were asked for, by the problem's key in those.
-    scales: OnceLock<(u64, Scales)>,
 }
 
 impl Guesses {
@@ -33,31 +31,25 @@ impl Guesses {
             .then(|| self.scaling.get_or_init(choose).clone())
     }
 
-    /// Works out the settings that are `"auto"`.
+    /// Resolves the settings that are `"auto"`.
     pub fn complete(
         &self,
         choice: &mut MethodChoice,
         problem: &Problem,
-        scaled: Option<&Arc<ScaledProblem>>,
-        key: impl FnOnce() -> u64,
+        scaled: Option<&ScaledProblem>,
     ) {
         if !choice.has_auto() {
             return;
         }
-        let key = key();
-        let measure = || {
-            let (x, mu) = self.solution(problem);
-            scales_near(problem, scaled.map(|scaled| &**scaled), x, mu)
-        };
-        let scales = match self.scales.get_or_init(|| (key, measure())) {
-            &(first, scales) if first == key => scales,
-            _ => measure(),
-        };
+        let (x, mu) = self.solution(problem);
+        let scales = scales_near(problem, scaled, x, mu);
         let (given, declared) = (std::mem::take(&mut choice.values), choice.method.settings());
         choice.values = Settings::complete(given, &declared, &scales, |_, value| value);
+        choice.update_target_nu();
     }
 }
 
+/// The scales in the method's units, near an (x, μ) in the user's units.
 pub(crate) fn scales_near(
     problem: &Problem,
     scaled: Option<&ScaledProblem>,

@@ -23,9 +23,9 @@ use crate::problem::Model;
 
 const DEFAULT_ALGORITHM: &str = "paper";
 const COMMON_KEYS: [&str; 2] = ["algorithm", "dual_start"];
-/// The value of a setting that its rule works out.
+/// The value that leaves a setting to its rule.
 pub(super) const AUTO: &str = "auto";
-/// The number of all agents.
+/// The value that stands for the number of all agents.
 pub(super) const ALL: &str = "all";
 /// The largest whole number that a float holds exactly.
 const MAX_COUNT: u64 = 1 << 53;
@@ -33,7 +33,7 @@ const MAX_COUNT: u64 = 1 << 53;
 /// What a scenario may name besides the built-in algorithms.
 #[derive(Clone, Default)]
 pub enum OtherMethod {
-    /// Nothing.
+    /// No other method.
     #[default]
     None,
     /// A program's own methods.
@@ -43,7 +43,8 @@ pub enum OtherMethod {
 }
 
 impl OtherMethod {
-    /// A program's own method, unless a run folder would take it for a built-in one.
+    /// Wraps a program's own method. Its name must differ from the built-in ones, or a run folder
+    /// would confuse them.
     pub fn own(method: Arc<dyn Method>) -> Result<Self, ScenarioError> {
         Self::None.and(method)
     }
@@ -72,30 +73,32 @@ impl OtherMethod {
 /// A scenario's algorithm.
 #[derive(Clone)]
 pub struct MethodChoice {
-    /// Its code.
+    /// The method's implementation.
     pub method: Arc<dyn Method>,
-    /// The values of the settings that it declares, with `"auto"` worked out.
+    /// The values of the settings that it declares, with `"auto"` resolved.
     pub values: BTreeMap<String, f64>,
     /// The point at which it should end.
     pub target: TargetPoint,
-    /// The paper's four settings, which it has beside `values` if its target is the saddle point.
+    /// ν, ε, α and τ, which a method has besides `values` if its target is the saddle point.
     pub saddle_settings: Option<SaddleSettings>,
     /// `method.accelerator`. It is false for a method that lacks the key.
     pub accelerator: bool,
-    /// Whether `method` is its code, rather than a stand-in for a program's own.
+    /// Whether `method` is the real implementation, and not a placeholder for another program's
+    /// method.
     pub available: bool,
     /// The neighbors that `network.graph` gives each agent, if the method asks for those.
     pub graph: Option<Arc<Vec<Vec<usize>>>>,
 }
 
 impl MethodChoice {
-    /// Whether a setting is `"auto"`, and yet to be worked out.
+    /// Whether some `"auto"` setting is not resolved yet.
     pub(super) fn has_auto(&self) -> bool {
         self.values.len() < self.method.settings().len()
     }
 
-    /// `changed` says which keys of `[method]` are newer than the choice in `original`. If the
-    /// algorithm has changed, the others were the old one's, and go, but for counts that both have.
+    /// Looks up `method.algorithm`. If the overrides changed it, the old algorithm's settings are
+    /// removed from the document. The keys that `changed` accepts stay, as do the common keys, and
+    /// the counts and saddle settings that the new algorithm has too.
     pub(super) fn find(
         document: &mut Item,
         original: &Item,
@@ -109,7 +112,7 @@ impl MethodChoice {
         let available = found.is_some();
         let method = match (found, other) {
             (Some(method), _) => method,
-            (None, OtherMethod::Unavailable) => Arc::new(StandIn::of(name, table)),
+            (None, OtherMethod::Unavailable) => Arc::new(PlaceholderMethod::of(name, table)),
             (None, _) => {
                 let names = Vec::from_iter(known.iter().map(|method| method.name()));
                 let help = did_you_mean(name, names.iter().copied()).unwrap_or_else(|| {
@@ -129,31 +132,23 @@ impl MethodChoice {
             graph: None,
         };
         if algorithm(original).is_ok_and(|before| before != name) {
-            let declared = choice.method.settings();
-            let is_count = |setting: &&Setting| {
-                matches!(setting.kind, SettingKind::Count | SettingKind::Agents)
-            };
+            let mut counts = choice.method.settings();
+            counts
+                .retain(|setting| matches!(setting.kind, SettingKind::Count | SettingKind::Agents));
             let stays = |key: &str| {
                 changed(key)
-                    || declared
-                        .iter()
-                        .filter(is_count)
-                        .any(|count| count.name == key)
+                    || counts.iter().any(|count| count.name == key)
                     || COMMON_KEYS.contains(&key)
                     || saddle_keys(choice.method.target()).contains(&key)
             };
-            let kept = document
-                .at("method")
-                .entries()
-                .iter()
-                .filter(|entry| stays(&entry.key));
+            let kept = table.entries().iter().filter(|entry| stays(&entry.key));
             let kept = Value::Table(Arc::new(kept.cloned().collect()));
-            document.slot("method", &Origin::Nowhere).value = kept;
+            document.get_or_insert("method", &Origin::Nowhere).value = kept;
         }
         Ok(choice)
     }
 
-    /// Reads its settings, and refuses a key or a problem that it cannot take.
+    /// Reads the method's settings, and refuses a key or a problem that the method cannot take.
     pub(super) fn read(
         &mut self,
         document: &Item,
@@ -169,28 +164,18 @@ impl MethodChoice {
         if wants_graph || graph.is_present() {
             self.graph = Some(Arc::new(graph::read(graph, model, scope)?)).filter(|_| wants_graph);
         }
-        for Setting {
-            name,
-            kind,
-            default,
-            rule,
-            ..
-        } in declared
-        {
+        for setting in declared {
+            let (name, has_rule) = (setting.name, setting.rule.is_some());
             let (item, agents) = (table.at(&name), model.problem.agents().len());
-            if rule.is_some() && (!item.is_present() || item.as_text() == Some(AUTO)) {
+            if has_rule && (!item.is_present() || item.as_text() == Some(AUTO)) {
                 continue;
             }
-            let value = match kind {
+            let value = match setting.kind {
                 SettingKind::Agents if !item.is_present() || item.as_text() == Some(ALL) => {
                     Some(agents as f64)
                 }
                 SettingKind::Agents => Some(item.whole(1, agents as u64, scope)? as f64),
-                _ if rule.is_some()
-                    && item
-                        .as_text()
-                        .is_some_and(|word| matches!(word, "paper" | "safe")) =>
-                {
+                _ if has_rule && matches!(item.as_text(), Some("paper" | "safe")) => {
                     let mistake = item.mistake("only the algorithm `paper` has this rule");
                     return Err(mistake.with_help("write \"auto\" or a number"));
                 }
@@ -200,7 +185,7 @@ impl MethodChoice {
                 }
                 _ => table.optional(&name, |item| item.number(scope))?,
             };
-            self.values.insert(name, value.unwrap_or(default));
+            self.values.insert(name, value.unwrap_or(setting.default));
         }
         if has_accelerator(&*self.method) {
             self.accelerator = table.optional("accelerator", Item::flag)?.unwrap_or(true);
@@ -214,13 +199,20 @@ impl MethodChoice {
                 self.saddle_settings = Some(settings);
             }
             Target::RegularizedOptimum => {
-                let nu = self.values.get("nu").copied();
-                let nu = nu.unwrap_or(saddle::DEFAULT_REGULARIZATION);
+                let nu = saddle::DEFAULT_REGULARIZATION;
                 self.target = TargetPoint::RegularizedOptimum { nu };
+                self.update_target_nu();
             }
             _ => self.target = TargetPoint::Optimum,
         }
         Ok(())
+    }
+
+    /// Gives a regularized optimum the ν that the method runs with, once that is known.
+    fn update_target_nu(&mut self) {
+        if let TargetPoint::RegularizedOptimum { nu } = &mut self.target {
+            *nu = self.values.get("nu").copied().unwrap_or(*nu);
+        }
     }
 
     fn check_problem(&self, model: &Model) -> Result<(), Mistake> {
@@ -229,7 +221,7 @@ impl MethodChoice {
         };
         let able = algorithms_that(|method| method.needs().unmet_by(&model.problem).is_none());
         let message = format!("the algorithm {} needs {need}", quoted(self.method.name()));
-        let mistake = model.texts.item(place).mistake(message);
+        let mistake = model.items.item(place).mistake(message);
         Err(mistake.with_help(format!("these can take the problem: {able}")))
     }
 
@@ -245,10 +237,8 @@ impl MethodChoice {
             }
             taken.push(&setting.name);
         }
-        let Some(entry) = table
-            .present_entries()
-            .find(|entry| !taken.contains(&&*entry.key))
-        else {
+        let mut entries = table.present_entries();
+        let Some(entry) = entries.find(|entry| !taken.contains(&&*entry.key)) else {
             return Ok(());
         };
         let key = &*entry.key;
@@ -264,19 +254,14 @@ impl MethodChoice {
         if !able.is_empty() {
             help += &format!("; {} is a key of {able}", quoted(key));
         }
-        Err(Mistake::new(
-            &entry.key_origin,
-            format!("the algorithm {name} has no key {}", quoted(key)),
-        )
-        .with_help(help))
+        let message = format!("the algorithm {name} has no key {}", quoted(key));
+        Err(Mistake::new(&entry.key_origin, message).with_help(help))
     }
 }
 
 fn algorithm(document: &Item) -> Result<&str, Mistake> {
-    Ok(document
-        .at("method")
-        .optional("algorithm", Item::text)?
-        .unwrap_or(DEFAULT_ALGORITHM))
+    let name = document.at("method").optional("algorithm", Item::text)?;
+    Ok(name.unwrap_or(DEFAULT_ALGORITHM))
 }
 
 pub(super) fn keys_besides_settings<'k>(method: &dyn Method) -> Vec<&'k str> {
@@ -294,7 +279,7 @@ fn saddle_keys(target: Target) -> &'static [&'static str] {
     }
 }
 
-/// A program's own method always runs its own code.
+/// Whether the key `accelerator` exists. A program's own method always runs its own code.
 fn has_accelerator(method: &dyn Method) -> bool {
     method.folding().is_some() && built_in().iter().any(|known| known.name() == method.name())
 }
@@ -305,13 +290,13 @@ fn algorithms_that(test: impl Fn(&dyn Method) -> bool) -> String {
 }
 
 /// Takes the place of a method whose code is not in this program.
-struct StandIn {
+struct PlaceholderMethod {
     name: String,
     settings: Vec<Setting>,
     target: Target,
 }
 
-impl StandIn {
+impl PlaceholderMethod {
     fn of(name: &str, table: &Item) -> Self {
         let target = match saddle::KEYS.iter().all(|key| table.get(key).is_some()) {
             true => Target::Saddle,
@@ -332,7 +317,7 @@ impl StandIn {
     }
 }
 
-impl Method for StandIn {
+impl Method for PlaceholderMethod {
     fn name(&self) -> &str {
         &self.name
     }

@@ -10,25 +10,29 @@ use crate::document::values::nearest_whole;
 use crate::document::{Item, Value};
 use crate::problem::Model;
 
-/// The most agents of a graph that is made by going through every pair.
+/// The most agents in a complete or random graph, which takes a pass over every pair.
 const MAX_DENSE_AGENTS: usize = 2_000;
-/// The pairs to draw, over all tries, in search of a connected random graph.
+/// The most pairs that are drawn, over all tries, to find a connected random graph.
 const MAX_DRAWS: usize = 20_000_000;
 const FORMS: &str = "write \"ring\", \"complete\", \"random(0.3)\" or pairs of names, as in [[\"a\", \"b\"], [\"b\", \"c\"]]";
 
 /// Each agent's neighbors, sorted.
-type Graph = Vec<Vec<usize>>;
+type AdjacencyLists = Vec<Vec<usize>>;
 
-pub(crate) fn read(item: &Item, model: &Model, scope: &mut Scope) -> Result<Graph, Mistake> {
+pub(crate) fn read(
+    item: &Item,
+    model: &Model,
+    scope: &mut Scope,
+) -> Result<AdjacencyLists, Mistake> {
     let agents = model.problem.agents();
     let count = agents.len();
     let graph = match (&item.value, item.as_text().unwrap_or("ring")) {
         (Value::Array(pairs), _) => {
             let pairs = pairs.iter().map(|pair| read_pair(pair, model));
-            joining(count, pairs.collect::<Result<Vec<_>, _>>()?)
+            from_edges(count, pairs.collect::<Result<Vec<_>, _>>()?)
         }
         (Value::Text(_) | Value::Removed, "ring") => {
-            joining(count, (0..count).map(|i| (i, (i + 1) % count)))
+            from_edges(count, (0..count).map(|i| (i, (i + 1) % count)))
         }
         (Value::Text(_), _) if count > MAX_DENSE_AGENTS => {
             let message = format!(
@@ -36,7 +40,7 @@ pub(crate) fn read(item: &Item, model: &Model, scope: &mut Scope) -> Result<Grap
             );
             return Err(item.mistake(message).with_help(FORMS));
         }
-        (Value::Text(_), "complete") => joining(count, all_pairs(count)),
+        (Value::Text(_), "complete") => from_edges(count, all_pairs(count)),
         (Value::Text(_), _) => item.expression(|text| random(text, count, scope))?,
         _ => return Err(item.expected("a graph").with_help(FORMS)),
     };
@@ -61,9 +65,9 @@ fn read_pair(pair: &Item, model: &Model) -> Result<(usize, usize), Mistake> {
     }
 }
 
-/// `random(p, seed = 1)` joins each pair with chance p, and draws again until all are connected.
-/// Its seed is its own, so that every run of a study has the same graph.
-fn random(text: &str, count: usize, scope: &mut Scope) -> Result<Graph, LangError> {
+/// `random(p, seed = 1)` links each pair with probability p, and draws again until the graph is
+/// connected. It has its own seed, so every run of a study has the same graph.
+fn random(text: &str, count: usize, scope: &mut Scope) -> Result<AdjacencyLists, LangError> {
     let expr = lang::parse(text)?;
     let call = match &expr.kind {
         ExprKind::Call(call) if call.name == "random" => call,
@@ -80,7 +84,7 @@ fn random(text: &str, count: usize, scope: &mut Scope) -> Result<Graph, LangErro
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let tries = (MAX_DRAWS / (count * count)).min(1000);
     let mut graphs =
-        (0..tries).map(|_| joining(count, all_pairs(count).filter(|_| random.random_bool(p))));
+        (0..tries).map(|_| from_edges(count, all_pairs(count).filter(|_| random.random_bool(p))));
     graphs
         .find(|graph| first_unreachable(graph).is_none())
         .ok_or_else(|| {
@@ -93,7 +97,7 @@ fn all_pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..count).flat_map(|a| (0..a).map(move |b| (a, b)))
 }
 
-fn joining(count: usize, pairs: impl IntoIterator<Item = (usize, usize)>) -> Graph {
+fn from_edges(count: usize, pairs: impl IntoIterator<Item = (usize, usize)>) -> AdjacencyLists {
     let mut graph = vec![Vec::new(); count];
     for (a, b) in pairs.into_iter().filter(|(a, b)| a != b) {
         graph[a].push(b);
@@ -106,7 +110,7 @@ fn joining(count: usize, pairs: impl IntoIterator<Item = (usize, usize)>) -> Gra
     graph
 }
 
-fn first_unreachable(graph: &Graph) -> Option<usize> {
+fn first_unreachable(graph: &AdjacencyLists) -> Option<usize> {
     let (mut reached, mut frontier) = (vec![false; graph.len()], vec![0]);
     while let Some(agent) = frontier.pop() {
         if !std::mem::replace(&mut reached[agent], true) {

@@ -1,4 +1,5 @@
-//! `[network]`: regimes, agents that differ, and outages.
+//! Reads `[network]`: the regimes that follow one another in time, the overrides for single agents,
+//! and the outages.
 
 mod delays;
 pub(crate) mod file_trace;
@@ -23,9 +24,10 @@ use crate::document::source::Source;
 use crate::document::values::Bounds::Probability;
 use crate::document::values::MAX_TICK;
 use crate::problem::Model;
-use crate::problem::roster::CLOUD;
+use crate::problem::agent_tables::CLOUD;
 
-/// The most regimes and agents that differ, where each regime counts those it inherits too.
+/// The limit on regimes plus agents' overrides, counting inherited overrides again in each regime.
+/// It limits the outages too.
 const MAX_REGIME_ENTRIES: usize = 1_000_000;
 
 pub(super) struct Network {
@@ -46,7 +48,7 @@ impl Network {
     ) -> Result<Arc<Self>, Mistake> {
         let table = document.at("network").check_keys(&keys::NETWORK)?;
         if let Some(old) =
-            earlier.filter(|old| old.table.is_same(table) && old.reads.hold_in(params))
+            earlier.filter(|old| old.table.is_same(table) && old.reads.are_unchanged_in(params))
         {
             return Ok(Arc::clone(old));
         }
@@ -77,12 +79,8 @@ impl Reader<'_> {
         let mut regimes = Vec::new();
         let mut current = self.regime(table, Regime::default())?;
         let mut entries = 0;
-        for (index, change) in table
-            .at("changes")
-            .tables(&keys::CHANGE)?
-            .iter()
-            .enumerate()
-        {
+        let changes = table.at("changes").tables(&keys::CHANGE)?;
+        for (index, change) in changes.iter().enumerate() {
             let at = change.require("at", &keys::CHANGE)?;
             let from_tick = at.whole(0, MAX_TICK, &mut self.delays.scope)?;
             if index > 0 && from_tick <= current.from_tick {
@@ -97,23 +95,18 @@ impl Reader<'_> {
                     "the changes times the agents that differ exceed {MAX_REGIME_ENTRIES}, the limit"
                 )));
             }
-            // A change at tick 0 leaves the regime before it no time.
+            // A change at tick 0 replaces the first regime.
             if from_tick > 0 {
                 regimes.push(current.clone());
             }
-            current = self.regime(
-                change,
-                Regime {
-                    from_tick,
-                    ..current
-                },
-            )?;
+            current.from_tick = from_tick;
+            current = self.regime(change, current)?;
         }
         regimes.push(current);
         Ok(regimes)
     }
 
-    /// What `table` says, and for everything else what `before` says.
+    /// Reads a regime. A key that `table` lacks keeps its value from `before`.
     fn regime(&mut self, table: &Item, before: Regime) -> Result<Regime, Mistake> {
         let timing = self.timing(table, before.timing)?;
         let overrides = self.overrides(table.at("agents"), before.overrides)?;
@@ -147,7 +140,7 @@ impl Reader<'_> {
     }
 
     fn timing(&mut self, table: &Item, before: Timing) -> Result<Timing, Mistake> {
-        refuse_both_ways(table, &LEGS)?;
+        refuse_round_trip_with_legs(table, &LEGS)?;
         if let Some(round_trip) = self.delays.delay(table, "round_trip")? {
             return Ok(Timing::RoundTrip(round_trip));
         }
@@ -165,7 +158,8 @@ impl Reader<'_> {
         }))
     }
 
-    /// Keys are inherited one by one. An empty table ends an agent's differences, or everyone's.
+    /// Reads the agents' overrides, which are inherited key by key. An empty table clears an
+    /// agent's overrides, and an empty `agents` table clears all.
     fn overrides(
         &mut self,
         table: &Item,
@@ -181,10 +175,10 @@ impl Reader<'_> {
             let agents = self.model.agents(&entry.key, &entry.key_origin)?;
             named.push((agents, entry.item.check_keys(&keys::OVERRIDE)?));
         }
-        // A member's keys outrank its family's, whichever is written first.
+        // A member's keys take precedence over its family's, whichever is written first.
         named.sort_by_key(|(agents, _)| std::cmp::Reverse(agents.len()));
         for (agents, table) in named.into_iter().filter(|(_, table)| table.is_present()) {
-            let stated = self.special(table)?;
+            let stated = self.agent_override(table)?;
             for agent in agents {
                 let before = overrides.remove(&agent).unwrap_or_default();
                 if !is_empty_table(table) {
@@ -195,8 +189,8 @@ impl Reader<'_> {
         Ok(overrides.into_iter().collect())
     }
 
-    fn special(&mut self, table: &Item) -> Result<Override, Mistake> {
-        refuse_both_ways(table, &["uplink"])?;
+    fn agent_override(&mut self, table: &Item) -> Result<Override, Mistake> {
+        refuse_round_trip_with_legs(table, &["uplink"])?;
         let delays = &mut self.delays;
         Ok(Override {
             round_trip: delays.delay(table, "round_trip")?,
@@ -224,7 +218,7 @@ impl Reader<'_> {
         Ok(outages)
     }
 
-    /// One for each member, if it names a family.
+    /// Reads one table of outages. If it names a family, it gives an outage for each member.
     fn outage(&mut self, table: &Item) -> Result<Vec<Outage>, Mistake> {
         let scope = &mut self.delays.scope;
         let from = table
@@ -259,7 +253,7 @@ impl Reader<'_> {
     }
 }
 
-/// What is `stated`, and for everything else what `before` says.
+/// Fills the keys that `stated` lacks from `before`.
 fn inherit(stated: Override, before: Override) -> Override {
     let (round_trip, uplink) = match (stated.round_trip, stated.uplink) {
         (None, None) => (before.round_trip, before.uplink),
@@ -278,10 +272,10 @@ fn inherit(stated: Override, before: Override) -> Override {
 }
 
 fn is_empty_table(table: &Item) -> bool {
-    table.is_present() && !table.entries().iter().any(|entry| entry.item.is_present())
+    table.is_present() && table.present_entries().next().is_none()
 }
 
-fn refuse_both_ways(table: &Item, legs: &[&str]) -> Result<(), Mistake> {
+fn refuse_round_trip_with_legs(table: &Item, legs: &[&str]) -> Result<(), Mistake> {
     let leg = legs.iter().find(|leg| table.get(leg).is_some());
     match table.get("round_trip").zip(leg) {
         Some((round_trip, leg)) => Err(round_trip

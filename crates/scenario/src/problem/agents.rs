@@ -2,47 +2,45 @@
 
 use std::ops::Range;
 
-use saddlesim_model::lang::{
-    Comparison, Expr, Locals, Scope, check_name, continues_name, is_built_in, quoted,
-};
+use saddlesim_model::lang::{Comparison, Expr, Locals, Scope, check_name, continues_name, quoted};
 use saddlesim_model::{Agent, Few, Function, Kink, Part, Row, Set, few};
 use smallvec::SmallVec;
 
-use super::roster::{Block, MEMBER_NUMBER, Roster};
+use super::agent_tables::{AgentTable, AgentTables, MEMBER_NUMBER};
 use crate::document::error::Mistake;
 use crate::document::formula::{Formula, StatedConstant};
 use crate::document::keys;
 use crate::document::{Entry, Item, Origin};
 
-/// A larger set waits for its turn, when the limit on all states is checked.
-const MOST_EARLY_ENTRIES: usize = 256;
-
-/// Reads all sets before any cost or constraint, so that one that reads a later agent is told so,
-/// not that the name is unknown.
-pub(crate) fn read<'a>(roster: &'a Roster, scope: &mut Scope<'a>) -> Result<Vec<Agent>, Mistake> {
-    let (mut agents, locals) = read_spaces(roster, scope)?;
+/// Reads the agents. All sets are read before any cost or constraint. So a cost that uses a later
+/// agent gets an error that says so, instead of "unknown name".
+pub(crate) fn read<'a>(
+    agent_tables: &'a AgentTables,
+    scope: &mut Scope<'a>,
+) -> Result<Vec<Agent>, Mistake> {
+    let (mut agents, locals) = read_states(agent_tables, scope)?;
     let mut starts = vec![0];
     for agent in &agents {
         starts.push(starts[starts.len() - 1] + agent.set.dimension());
     }
-    let read_block = |scope: &mut Scope, at: usize| {
-        let block = &roster.blocks[at];
-        let aims = Parsed::new(block, Aims::parse)?;
+    let read_table = |scope: &mut Scope, at: usize| {
+        let block = &agent_tables.tables[at];
+        let syntax = ParsedTable::new(block, CostSyntax::parse)?;
         let read = |scope: &mut Scope, member| {
             let agent = block.agents.start + member;
             scope.locals.clear();
             scope.locals.extend(block.numbering(agent));
             scope.locals.extend_from_slice(&locals[agent]);
             let own = starts[agent]..starts[agent + 1];
-            aims.visit(agent, |aims| aims.read(&agents[agent], own, scope))
+            syntax.visit(agent, |syntax| syntax.read(&agents[agent], own, scope))
         };
         let mut found = SmallVec::<[_; 1]>::with_capacity(block.agents.len());
         scope.read_each(block.agents.len(), read, |own| found.push(own))?;
         scope.locals.clear();
         Ok::<_, Mistake>(found)
     };
-    let mut found = Vec::with_capacity(roster.blocks.len());
-    scope.read_each(roster.blocks.len(), read_block, |own| found.push(own))?;
+    let mut found = Vec::with_capacity(agent_tables.tables.len());
+    scope.read_each(agent_tables.tables.len(), read_table, |own| found.push(own))?;
     for (agent, found) in agents.iter_mut().zip(found.into_iter().flatten()) {
         (agent.cost, agent.kinks) = (found.cost, found.kinks);
         if let Some(set) = found.set {
@@ -55,76 +53,52 @@ pub(crate) fn read<'a>(roster: &'a Roster, scope: &mut Scope<'a>) -> Result<Vec<
     Ok(agents)
 }
 
-/// Each agent with its set, and its own parameters.
-fn read_spaces<'a>(
-    roster: &'a Roster,
+/// Declares each agent's state. Returns the agents with their sets, and each agent's own
+/// parameters.
+fn read_states<'a>(
+    agent_tables: &'a AgentTables,
     scope: &mut Scope<'a>,
 ) -> Result<(Vec<Agent>, Vec<Locals>), Mistake> {
-    let count = roster.blocks.last().map_or(0, |block| block.agents.end);
+    let count = agent_tables
+        .tables
+        .last()
+        .map_or(0, |block| block.agents.end);
     let (mut agents, mut locals) = (Vec::with_capacity(count), Vec::with_capacity(count));
-    // Ahead of its turn, a set would miss that an agent has taken the name `pi`.
-    let keeps_built_ins = !roster.blocks.iter().any(|block| is_built_in(block.name()));
-    let early = |scope: &mut Scope, space: &Space, block: &Block, agent| {
-        keeps_built_ins.then_some(())?;
-        let found = space.agent(block, agent, scope).ok()?;
-        (found.0.set.dimension() <= MOST_EARLY_ENTRIES).then_some(found)
-    };
-    let early_single = |scope: &mut Scope, at: usize| {
-        let block = Some(&roster.blocks[at]).filter(|block| !block.is_family)?;
-        early(
-            scope,
-            &Space::parse(&block.table).ok()?,
-            block,
-            block.agents.start,
-        )
-    };
-    scope.reserve(roster.blocks.len());
-    scope.declare_each(roster.blocks.len(), early_single, |scope, at, found| {
-        let block = &roster.blocks[at];
+    scope.reserve(agent_tables.tables.len());
+    for block in &agent_tables.tables {
         let parts = Vec::from_iter(variables(&block.table).map(|entry| &*entry.key));
         let name = block.table.at("name");
         name.expression(|_| scope.declare(block.name(), block.is_family, parts))?;
-        let mut add = |scope: &mut Scope, (agent, own): (Agent, Locals)| {
-            let sizes: Few<_> = match &agent.parts[..] {
-                [] => few![agent.set.dimension()],
-                parts => parts.iter().map(|part| part.range.len()).collect(),
-            };
-            name.expression(|name| scope.add_state(name, &sizes))?;
-            agents.push(agent);
-            locals.push(own);
-            Ok(())
-        };
-        if let Some(found) = found {
-            return add(scope, found);
+        let states = ParsedTable::new(block, StateSyntax::parse)?;
+        for index in block.agents.clone() {
+            states.visit(index, |state| {
+                let (agent, own) = state.agent(block, index, scope)?;
+                let sizes: Few<_> = match &agent.parts[..] {
+                    [] => few![agent.set.dimension()],
+                    parts => parts.iter().map(|part| part.range.len()).collect(),
+                };
+                agents.push(agent);
+                locals.push(own);
+                name.expression(|name| scope.add_state(name, &sizes))
+            })?;
         }
-        let (spaces, first) = (Parsed::new(block, Space::parse)?, block.agents.start);
-        scope.declare_each(
-            block.agents.len(),
-            |scope, member| {
-                let early = |space: &Space| Ok(early(scope, space, block, first + member));
-                spaces.visit(first + member, early).ok()?
-            },
-            |scope, member, found| {
-                spaces.visit(first + member, |space| {
-                    let found =
-                        found.map_or_else(|| space.agent(block, first + member, scope), Ok)?;
-                    add(scope, found)
-                })
-            },
-        )
-    })?;
+    }
     Ok((agents, locals))
 }
 
-/// A block's table, which is parsed once, and anew only for a member that differs.
-struct Parsed<'a, T> {
-    block: &'a Block,
+/// An `[[agents]]` table that is parsed once for all members. Only a member that differs is parsed
+/// again.
+struct ParsedTable<'a, T> {
+    block: &'a AgentTable,
     parse: fn(&'a Item) -> Result<T, Mistake>,
     common: T,
 }
 
-impl<'a, T> Parsed<'a, T> {
-    fn new(block: &'a Block, parse: fn(&'a Item) -> Result<T, Mistake>) -> Result<Self, Mistake> {
+impl<'a, T> ParsedTable<'a, T> {
+    fn new(
+        block: &'a AgentTable,
+        parse: fn(&'a Item) -> Result<T, Mistake>,
+    ) -> Result<Self, Mistake> {
         let common = parse(&block.table)?;
         Ok(Self {
             block,
@@ -133,7 +107,7 @@ impl<'a, T> Parsed<'a, T> {
         })
     }
 
-    /// A mistake says which member it is about.
+    /// Calls `visit` with an agent's syntax, and adds the member's name to any error.
     fn visit<R>(
         &self,
         agent: usize,
@@ -154,23 +128,20 @@ fn variables(table: &Item) -> impl Iterator<Item = &Entry> {
     table.at("variables").present_entries()
 }
 
-/// What gives an agent its state: `params`, and `set` or `variables`.
-struct Space<'a> {
+/// The parsed keys that define an agent's state: `params`, and `set` or `variables`.
+struct StateSyntax<'a> {
     table: &'a Item,
     params: Vec<(&'a str, StatedConstant<'a>)>,
     sets: Vec<Formula<'a, Expr<'a>>>,
 }
 
-impl<'a> Space<'a> {
+impl<'a> StateSyntax<'a> {
     fn parse(table: &'a Item) -> Result<Self, Mistake> {
-        table
-            .at("params")
-            .check_table("`params = { name = value }`")?;
-        table
-            .at("variables")
-            .check_table("`variables = { name = \"set\" }`")?;
+        let [own_params, own_variables] = ["params", "variables"].map(|key| table.at(key));
+        own_params.check_table("`params = { name = value }`")?;
+        own_variables.check_table("`variables = { name = \"set\" }`")?;
         let mut params = Vec::new();
-        for entry in table.at("params").present_entries() {
+        for entry in own_params.present_entries() {
             check_param_name(entry, table)?;
             params.push((&*entry.key, StatedConstant::new(&entry.item)?));
         }
@@ -182,7 +153,7 @@ impl<'a> Space<'a> {
         match table.get("set") {
             Some(set) if !sets.is_empty() => {
                 let mistake = set.mistake("an agent has either a `set` or `variables`");
-                return Err(mistake.also_at(&table.at("variables").origin));
+                return Err(mistake.also_at(&own_variables.origin));
             }
             _ if sets.is_empty() => sets.push(table.require("set", &keys::AGENT)?.formula()?),
             _ => {}
@@ -194,10 +165,10 @@ impl<'a> Space<'a> {
         })
     }
 
-    /// The agent, and its own parameters.
+    /// Evaluates the keys for one agent. Returns the agent and its own parameters.
     fn agent(
         &self,
-        block: &Block,
+        block: &AgentTable,
         agent: usize,
         scope: &mut Scope,
     ) -> Result<(Agent, Locals), Mistake> {
@@ -259,23 +230,25 @@ fn check_param_name(entry: &Entry, table: &Item) -> Result<(), Mistake> {
     Err(Mistake::new(&entry.key_origin, message))
 }
 
-/// What reads an agent's state: `constraints` and `cost`, and the `start` that must meet them.
-struct Aims<'a> {
+/// The parsed keys that depend on an agent's state: `cost`, `constraints`, and the `start` that
+/// must satisfy them.
+struct CostSyntax<'a> {
     constraints: Vec<Formula<'a, Comparison<'a>>>,
     start: Option<StatedConstant<'a>>,
     cost: Option<Formula<'a, Expr<'a>>>,
 }
 
-/// What [`Aims`] give one agent. Its set and start stay unless there are others here.
+/// The value of a [`CostSyntax`] for one agent. A `set` or `start` of `None` leaves the agent's
+/// unchanged.
 #[derive(Default)]
-struct Found {
+struct CostAndConstraints {
     set: Option<Box<Set>>,
     start: Option<Vec<f64>>,
     cost: Function,
     kinks: Vec<Kink>,
 }
 
-impl<'a> Aims<'a> {
+impl<'a> CostSyntax<'a> {
     fn parse(table: &'a Item) -> Result<Self, Mistake> {
         let constraints = table.at("constraints").list().iter().map(Item::comparison);
         Ok(Self {
@@ -285,8 +258,13 @@ impl<'a> Aims<'a> {
         })
     }
 
-    fn read(&self, agent: &Agent, own: Range<usize>, scope: &mut Scope) -> Result<Found, Mistake> {
-        let mut found = Found::default();
+    fn read(
+        &self,
+        agent: &Agent,
+        own: Range<usize>,
+        scope: &mut Scope,
+    ) -> Result<CostAndConstraints, Mistake> {
+        let mut found = CostAndConstraints::default();
         if !self.constraints.is_empty() {
             let set = self.restricted(agent.set.clone(), &own, scope);
             let set = set.map_err(|mistake| mistake.about(&agent.name))?;
@@ -310,13 +288,13 @@ impl<'a> Aims<'a> {
             ends.push(rows.len());
         }
         set.restricted(rows).map_err(|error| {
-            let culprit = ends.partition_point(|&end| end <= error.row);
-            let first = culprit.checked_sub(1).map_or(0, |before| ends[before]);
-            let entry = match ends[culprit] - first {
+            let at_fault = ends.partition_point(|&end| end <= error.row);
+            let first = at_fault.checked_sub(1).map_or(0, |before| ends[before]);
+            let entry = match ends[at_fault] - first {
                 1 => String::new(),
                 _ => format!(" (entry {})", error.row - first + 1),
             };
-            self.constraints[culprit]
+            self.constraints[at_fault]
                 .item
                 .mistake(error.message + &entry)
         })
@@ -326,7 +304,7 @@ impl<'a> Aims<'a> {
 fn start(stated: &StatedConstant, set: &Set, scope: &mut Scope) -> Result<Vec<f64>, Mistake> {
     let item = stated.item;
     let numbers = item.entries_of(&stated.value(scope)?)?;
-    let start = item.stretch(numbers, set.dimension(), "entry of the agent's set")?;
+    let start = item.broadcast(numbers, set.dimension(), "entry of the agent's set")?;
     if set.contains(&start) {
         return Ok(start);
     }

@@ -1,37 +1,40 @@
-//! `[[agents]]` and `[problem]`.
+//! Reads `[[agents]]` and `[problem]` into a `Problem`.
 
 mod agents;
 mod places;
-mod problem_key;
-pub(crate) mod roster;
+
+pub(crate) mod agent_tables;
 pub(crate) mod scaling;
 pub(crate) mod supplied;
 
+use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use saddlesim_model::Problem;
 use saddlesim_model::lang::{Params, Scope, Sides, quoted};
 use smallvec::SmallVec;
+use xxhash_rust::xxh3::Xxh3;
 
-use self::places::Texts;
-use self::problem_key::problem_key;
-use self::roster::Roster;
-use self::supplied::Supplied;
+use self::places::ProblemItems;
+
+use self::agent_tables::AgentTables;
+use self::supplied::SuppliedCost;
 use crate::document::error::Mistake;
 use crate::document::keys;
 use crate::document::params::Reads;
 use crate::document::{Item, Origin};
 
+/// A problem together with what it was read from, for error messages and for reuse after overrides.
 #[derive(Clone)]
 pub(super) struct Model {
     pub problem: Arc<Problem>,
     pub sides: Arc<Sides>,
-    /// Worked out on first use, since a single run needs none.
+    /// The cached result of [`Model::key`]. A single run never needs it.
     pub key: OnceLock<u64>,
     pub reads: Reads,
-    pub texts: Texts,
-    pub supplied: Vec<Supplied>,
+    pub items: ProblemItems,
+    pub supplied: Vec<SuppliedCost>,
 }
 
 impl Model {
@@ -49,16 +52,14 @@ impl Model {
             let mistake = table.mistake("the scenario has no [problem] table");
             return Err(mistake.with_help("add one; it may be empty"));
         }
-        if let Some(earlier) = earlier.filter(|model| model.still_holds(document, params)) {
+        if let Some(earlier) = earlier.filter(|model| model.is_unchanged_in(document, params)) {
             return Ok(Arc::clone(earlier));
         }
         let mut scope = Scope::new(params);
-        let roster = Arc::new(Roster::read(document.at("agents"), &mut scope)?);
-        let mut texts = Texts::of(document, Arc::clone(&roster));
-        let mut agents = agents::read(&roster, &mut scope)?;
-        let supplied = earlier
-            .map(|model| model.supplied.clone())
-            .unwrap_or_default();
+        let agent_tables = Arc::new(AgentTables::read(document.at("agents"), &mut scope)?);
+        let mut items = ProblemItems::of(document, Arc::clone(&agent_tables));
+        let mut agents = agents::read(&agent_tables, &mut scope)?;
+        let supplied = earlier.map_or(Vec::new(), |model| model.supplied.clone());
         for cost in &supplied {
             cost.attach(&mut agents)?;
         }
@@ -71,38 +72,47 @@ impl Model {
             let rows = comparisons[at]
                 .comparison()?
                 .read(|text| scope.constraints(text))?;
-            // Lists that are freed only later would leave holes, and scatter the functions in memory.
+            // Collecting frees each list at once. Freed later, they would leave holes between the
+            // functions in memory.
             Ok::<_, Mistake>(SmallVec::<[_; 1]>::from_iter(rows))
         };
         scope.read_each(comparisons.len(), read, |rows| {
-            texts.first_rows.push(constraints.len());
+            items.first_rows.push(constraints.len());
             constraints.extend(rows);
         })?;
-        texts.first_rows.push(constraints.len());
+        items.first_rows.push(constraints.len());
         let problem = Problem::new(agents, shared_cost.unwrap_or_default(), constraints)
-            .map_err(|error| texts.item(error.place).mistake(error.message))?;
+            .map_err(|error| items.item(error.place).mistake(error.message))?;
         Ok(Arc::new(Self {
             key: OnceLock::new(),
             problem: Arc::new(problem),
             reads: Reads::of(&scope),
             sides: Arc::new(scope.into_sides()),
-            texts,
+            items,
             supplied,
         }))
     }
 
-    /// Equal for equal problems.
+    /// A hash that is equal for equal problems, however they are written.
     pub fn key(&self) -> u64 {
-        let ids = self.supplied.iter().map(|cost| cost.id);
-        *self.key.get_or_init(|| problem_key(&self.problem, ids))
+        *self.key.get_or_init(|| {
+            let (problem, mut hash) = (&self.problem, Xxh3::new());
+            // The derived `Debug` text covers every field, and tells any two floats apart.
+            let mut add = |part: &dyn Debug| hash.update(format!("{part:?};").as_bytes());
+            problem.agents().iter().for_each(|agent| add(agent));
+            add(problem.shared_cost());
+            problem.constraints().iter().for_each(|row| add(row));
+            // Code cannot be compared, so each cost in code contributes its id.
+            self.supplied.iter().for_each(|cost| add(&cost.id));
+            hash.digest()
+        })
     }
 
-    fn still_holds(&self, document: &Item, params: &Params) -> bool {
-        self.texts.are_in(document)
-            && self.reads.hold_in(params)
-            && params
-                .names()
-                .all(|name| self.texts.roster.block_named(name).is_none())
+    fn is_unchanged_in(&self, document: &Item, params: &Params) -> bool {
+        let is_agent = |name| self.items.agent_tables.table_named(name).is_some();
+        self.items.are_unchanged_in(document)
+            && self.reads.are_unchanged_in(params)
+            && !params.names().any(is_agent)
     }
 
     /// Whether the agents have the same names in the same order.
@@ -116,7 +126,7 @@ impl Model {
 
     /// The positions of an agent, a family, or some of its members.
     pub fn agents(&self, name: &str, origin: &Origin) -> Result<Range<usize>, Mistake> {
-        self.texts.roster.find(name, origin)
+        self.items.agent_tables.find(name, origin)
     }
 
     /// The items of a table whose keys name agents. A member's own item comes after its family's,

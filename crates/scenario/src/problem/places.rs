@@ -1,16 +1,16 @@
-//! From a part of the problem back to where it is written.
+//! Maps a part of the problem back to the item of the document that states it.
 
 use std::sync::Arc;
 
 use saddlesim_model::Place;
 
-use super::roster::Roster;
+use super::agent_tables::AgentTables;
 use crate::document::Item;
 
 /// The items that a problem was read from.
 #[derive(Clone)]
-pub(crate) struct Texts {
-    pub roster: Arc<Roster>,
+pub(crate) struct ProblemItems {
+    pub agent_tables: Arc<AgentTables>,
     agents: Item,
     shared_cost: Item,
     constraints: Item,
@@ -18,10 +18,10 @@ pub(crate) struct Texts {
     pub first_rows: Vec<usize>,
 }
 
-impl Texts {
-    pub fn of(document: &Item, roster: Arc<Roster>) -> Self {
+impl ProblemItems {
+    pub fn of(document: &Item, agent_tables: Arc<AgentTables>) -> Self {
         Self {
-            roster,
+            agent_tables,
             agents: document.at("agents").clone(),
             shared_cost: document.at("problem").at("shared_cost").clone(),
             constraints: document.at("problem").at("constraints").clone(),
@@ -29,8 +29,8 @@ impl Texts {
         }
     }
 
-    pub fn are_in(&self, document: &Item) -> bool {
-        let other = Self::of(document, Arc::clone(&self.roster));
+    pub fn are_unchanged_in(&self, document: &Item) -> bool {
+        let other = Self::of(document, Arc::clone(&self.agent_tables));
         self.agents.is_same(&other.agents)
             && self.shared_cost.is_same(&other.shared_cost)
             && self.constraints.is_same(&other.constraints)
@@ -38,7 +38,7 @@ impl Texts {
 
     pub fn item(&self, place: Place) -> &Item {
         let of_agent = |agent: usize, keys: [&str; 2]| {
-            let table = self.roster.table_of(agent);
+            let table = self.agent_tables.table_of(agent);
             table.get(keys[0]).unwrap_or(table.at(keys[1]))
         };
         match place {

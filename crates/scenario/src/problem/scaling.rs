@@ -12,7 +12,7 @@ use crate::document::keys;
 use crate::document::values::Bounds::Positive;
 use crate::document::{Item, Value};
 
-/// `None` without the table.
+/// Reads `[scaling]`. Returns `None` if there is no such table.
 pub(crate) fn read(
     table: &Item,
     model: &Model,
@@ -25,14 +25,13 @@ pub(crate) fn read(
     let constraints = table.optional("constraints", |item| {
         positive(item, item.vector(rows, "constraint", scope)?)
     })?;
-    let states = table.at("states");
-    let origin = match table
-        .at("origin")
+    let (states, origin) = (table.at("states"), table.at("origin"));
+    let origin = match origin
         .as_text()
         .and_then(|word| named_origin(word, problem))
     {
-        Some(origin) => origin,
-        None => for_each_entry(table.at("origin"), 0.0, model, scope)?,
+        Some(named) => named,
+        None => for_each_entry(origin, 0.0, model, scope)?,
     };
     Ok(Some(Scaling {
         cost: table.bounded("cost", Positive, scope)?.unwrap_or(1.0),
@@ -48,32 +47,25 @@ pub(crate) fn apply(
     model: &Model,
 ) -> Result<Arc<ScaledProblem>, Mistake> {
     let scaled = ScaledProblem::new(&model.problem, scaling).map_err(|error| {
-        let mistake = model.texts.item(error.place).mistake(error.message);
+        let mistake = model.items.item(error.place).mistake(error.message);
         mistake.also_at(&table.origin)
     })?;
     Ok(Arc::new(scaled))
 }
 
-/// Equal for equal problems in equal units.
+/// A hash that is equal for equal problems in equal units.
 pub(crate) fn key(model: &Model, scaled: Option<&ScaledProblem>) -> u64 {
-    let Some(Scaling {
-        cost,
-        states,
-        origin,
-        constraints,
-    }) = scaled.map(|scaled| &scaled.scaling)
-    else {
+    let Some(units) = scaled.map(|scaled| &scaled.scaling) else {
         return model.key();
     };
-    let numbers = [cost]
-        .into_iter()
-        .chain(states)
-        .chain(origin)
-        .chain(constraints);
-    xxh3_64_with_seed(
-        &Vec::from_iter(numbers.flat_map(|number| number.to_le_bytes())),
-        model.key(),
-    )
+    let lists = [
+        &[units.cost][..],
+        &units.states,
+        &units.origin,
+        &units.constraints,
+    ];
+    let bytes = lists.into_iter().flatten().flat_map(|x| x.to_le_bytes());
+    xxh3_64_with_seed(&Vec::from_iter(bytes), model.key())
 }
 
 /// The origin that `"start"` or `"center"` stands for. Neither depends on the solution.
@@ -83,7 +75,8 @@ pub fn named_origin(word: &str, problem: &Problem) -> Option<Vec<f64>> {
     for (entries, factor) in problem.factors() {
         let origin = &mut origin[entries];
         if let Set::Simplex { .. } = factor {
-            // A pull toward 0 is one toward the middle, and leaves the set a simplex.
+            // On a simplex, regularizing toward 0 is the same as toward the center, and the origin
+            // 0 keeps the set a simplex.
             if is_center || origin.iter().all(|&entry| entry == origin[0]) {
                 origin.fill(0.0);
             }

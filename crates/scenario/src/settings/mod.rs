@@ -1,28 +1,19 @@
-//! The seed, `[method]`, `[constants]`, `[stop]` and `[units]`.
+//! Reads `method.dual_start`, `[constants]` and `[units]`.
 
 pub(super) mod robots;
 
-use std::sync::Arc;
-
 use saddlesim_analysis::Pinned;
-use saddlesim_model::lang::{Params, Scope};
-use saddlesim_model::{Relation, Scaling};
-use saddlesim_robots::RobotSpec;
+use saddlesim_model::Relation;
+use saddlesim_model::lang::Scope;
 
 use crate::document::error::Mistake;
 use crate::document::keys;
-use crate::document::params::Reads;
+
+use crate::document::Item;
 use crate::document::values::Bounds::{NonNegative, NonZero, Positive};
-use crate::document::values::MAX_TICK;
-use crate::document::{Item, Value};
-use crate::method::MethodChoice;
 use crate::problem::Model;
-use crate::problem::scaling;
 
-const DEFAULT_SEED: u64 = 1;
-const DEFAULT_TICKS: u64 = 250_000;
-
-/// What the scenario's numbers mean outside it.
+/// The units in which results are reported.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Units {
     /// The unit of the reported objective; may be empty.
@@ -35,66 +26,14 @@ pub struct Units {
     pub state_scale: f64,
 }
 
-pub(super) struct Settings {
-    pub seed: u64,
-    pub method: MethodChoice,
-    pub scaling: Option<Scaling>,
-    pub dual_start: Vec<f64>,
-    pub pinned: Pinned,
-    pub allow_nonconvex: bool,
-    pub seeks_reference: bool,
-    pub ticks: u64,
-    pub updates: Option<u64>,
-    pub tolerance: Option<f64>,
-    pub robots: Option<Arc<RobotSpec>>,
-    pub units: Units,
-    pub reads: Reads,
-}
-
-impl Settings {
-    pub fn read(
-        document: &Item,
-        params: &Params,
-        model: &Model,
-        mut choice: MethodChoice,
-    ) -> Result<Self, Mistake> {
-        let scope = &mut Scope::new(params);
-        choice.read(document, params, model, scope)?;
-        let method = document.at("method");
-        let stop = document.at("stop").check_keys(&keys::STOP)?;
-        let seed = document.optional("seed", |item| item.whole(0, u64::MAX, scope))?;
-        let dual_start = method.optional("dual_start", |item| dual_start(item, model, scope))?;
-        let allow_nonconvex = document
-            .at("problem")
-            .optional("allow_nonconvex", Item::flag)?;
-        let seeks_reference = document.at("problem").optional("reference", Item::flag)?;
-        let ticks = stop.optional("ticks", |item| item.whole(0, MAX_TICK, scope))?;
-        let updates = stop.optional("updates", |item| item.whole(1, MAX_TICK, scope))?;
-        // The last cycle has room to finish, and one that never does still ends the run.
-        let default_ticks = (2 * updates.unwrap_or(0)).clamp(DEFAULT_TICKS, MAX_TICK);
-        let units = units(document.at("units"), scope)?;
-        Ok(Self {
-            seed: seed.unwrap_or(DEFAULT_SEED),
-            dual_start: dual_start.unwrap_or_else(|| vec![0.0; model.problem.constraints().len()]),
-            pinned: pinned(document.at("constants"), scope)?,
-            allow_nonconvex: allow_nonconvex.unwrap_or(false),
-            seeks_reference: seeks_reference.unwrap_or(true),
-            ticks: ticks.unwrap_or(default_ticks),
-            updates,
-            tolerance: stop.bounded("tolerance", Positive, scope)?,
-            robots: robots::read(document.at("robots"), model, &units, scope)?,
-            units,
-            scaling: scaling::read(document.at("scaling"), model, scope)?,
-            reads: Reads::of(scope),
-            method: choice,
-        })
-    }
-}
-
-fn dual_start(item: &Item, model: &Model, scope: &mut Scope) -> Result<Vec<f64>, Mistake> {
+pub(super) fn dual_start(
+    item: &Item,
+    model: &Model,
+    scope: &mut Scope,
+) -> Result<Vec<f64>, Mistake> {
     let constraints = model.problem.constraints();
-    // This is what `to_toml` writes by default, and a sweep reads it again for every cell.
-    if let Value::Whole(0) = item.value {
+
+    if !item.is_present() {
         return Ok(vec![0.0; constraints.len()]);
     }
     let start = item.vector(constraints.len(), "constraint", scope)?;
@@ -108,7 +47,7 @@ fn dual_start(item: &Item, model: &Model, scope: &mut Scope) -> Result<Vec<f64>,
     }
 }
 
-fn pinned(table: &Item, scope: &mut Scope) -> Result<Pinned, Mistake> {
+pub(super) fn pinned(table: &Item, scope: &mut Scope) -> Result<Pinned, Mistake> {
     table.check_keys(&keys::CONSTANTS)?;
     Ok(Pinned {
         l_f: table.bounded("L_f", NonNegative, scope)?,
@@ -119,7 +58,7 @@ fn pinned(table: &Item, scope: &mut Scope) -> Result<Pinned, Mistake> {
     })
 }
 
-fn units(table: &Item, scope: &mut Scope) -> Result<Units, Mistake> {
+pub(super) fn units(table: &Item, scope: &mut Scope) -> Result<Units, Mistake> {
     table.check_keys(&keys::UNITS)?;
     let label = |item: &Item| match item.text()? {
         text if text.contains(char::is_control) => Err(item.mistake("a unit is one line of text")),

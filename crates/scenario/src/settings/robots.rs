@@ -1,5 +1,6 @@
-//! `[robots]`. Its lengths are in metres, and become the unit of the states.
+//! Reads `[robots]`. Its lengths are in metres, and are converted to the unit of the states.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use saddlesim_model::lang::{Scope, quoted};
@@ -15,7 +16,8 @@ use crate::problem::Model;
 
 pub(crate) const MODEL: &str = "khepera3";
 
-/// Each number's key, its value in the preset, and its bounds. docs/reference/robots.md says which are ours.
+/// Each number's key, its value in the preset, and its bounds. docs/reference/robots.md gives the
+/// source of each value.
 pub(crate) const NUMBERS: [(&str, f64, Bounds); 11] = [
     ("tick_ms", 2.0, Positive),
     ("control_period_ms", 33.0, Positive),
@@ -30,13 +32,14 @@ pub(crate) const NUMBERS: [(&str, f64, Bounds); 11] = [
     ("violation_tolerance", 0.0, NonNegative),
 ];
 
-/// With every size within this factor of 1, no product of a few of them overflows or vanishes.
+/// Every size must be within this factor of 1, so that no product of a few of them overflows or
+/// underflows.
 const LARGEST: f64 = 1e15;
-/// A run cannot be stopped within a tick, so that must not take long.
-const MOST_PERIODS_IN_A_TICK: f64 = 1e5;
+/// A run cannot be interrupted within a tick, so the work in one tick is limited.
+const MAX_PERIODS_PER_TICK: f64 = 1e5;
 
-/// `None` without the table.
-pub(super) fn read(
+/// Returns `None` if there is no such table.
+pub(crate) fn read(
     table: &Item,
     model: &Model,
     units: &Units,
@@ -45,13 +48,9 @@ pub(super) fn read(
     if !table.check_keys(&keys::ROBOTS)?.is_present() {
         return Ok(None);
     }
-    if let Some(name) = table
-        .optional("model", Item::text)?
-        .filter(|name| *name != MODEL)
-    {
-        let mistake = table
-            .at("model")
-            .mistake(format!("unknown robot {}", quoted(name)));
+    let preset = table.optional("model", Item::text)?;
+    if let Some(name) = preset.filter(|name| *name != MODEL) {
+        let mistake = (table.at("model")).mistake(format!("unknown robot {}", quoted(name)));
         return Err(mistake.with_help(format!(
             "the only preset is \"{MODEL}\"; for another robot, set wheel_radius, wheel_base, \
              max_wheel_speed and diameter"
@@ -64,51 +63,40 @@ pub(super) fn read(
             "by [units], a state of 1 is {state:?} m, which is no size for robots"
         )));
     }
-    let mut numbers = [0.0; NUMBERS.len()];
-    for (number, (key, preset, bounds)) in numbers.iter_mut().zip(NUMBERS) {
-        *number = table.bounded(key, bounds, scope)?.unwrap_or(preset);
-        if *number > LARGEST || matches!(bounds, Positive) && *number < 1.0 / LARGEST {
+    let mut numbers = HashMap::new();
+    for (key, preset, bounds) in NUMBERS {
+        let number = table.bounded(key, bounds, scope)?.unwrap_or(preset);
+        if number > LARGEST || matches!(bounds, Positive) && number < 1.0 / LARGEST {
             let message = format!("`{key}` is {number:?}, which is no size for a robot");
             return Err(table.at(key).mistake(message));
         }
+        numbers.insert(key, number);
     }
-    let [
-        tick_ms,
-        period_ms,
-        wheel_radius,
-        wheel_base,
-        max_wheel_speed,
-        diameter,
-        gain,
-        look_ahead,
-        position_noise,
-        heading_noise,
-        violation_tolerance,
-    ] = numbers;
-    if tick_ms > MOST_PERIODS_IN_A_TICK * period_ms {
+    let (tick_ms, period_ms) = (numbers["tick_ms"], numbers["control_period_ms"]);
+    if tick_ms > MAX_PERIODS_PER_TICK * period_ms {
         let mistake = table.at("tick_ms").mistake(format!(
-            "a tick of {tick_ms:?} ms holds more than {MOST_PERIODS_IN_A_TICK} control periods of {period_ms:?} ms"
+            "a tick of {tick_ms:?} ms holds more than {MAX_PERIODS_PER_TICK} control periods of {period_ms:?} ms"
         ));
         return Err(mistake.also_at(&table.at("control_period_ms").origin));
     }
     Ok(Some(Arc::new(RobotSpec {
         drive: Drive {
-            wheel_radius: wheel_radius / state,
-            wheel_base: wheel_base / state,
-            max_wheel_speed,
+            wheel_radius: numbers["wheel_radius"] / state,
+            wheel_base: numbers["wheel_base"] / state,
+            max_wheel_speed: numbers["max_wheel_speed"],
         },
-        diameter: diameter / state,
+        diameter: numbers["diameter"] / state,
         controller: Controller {
-            gain,
-            look_ahead: look_ahead / state,
+            gain: numbers["gain"],
+            look_ahead: numbers["look_ahead"] / state,
         },
         noise: Noise {
-            position: position_noise / state,
-            heading: heading_noise,
+            position: numbers["position_noise"] / state,
+            heading: numbers["heading_noise"],
         },
         tick_ms,
         period_ms,
-        violation_tolerance,
+        violation_tolerance: numbers["violation_tolerance"],
         start: start(table.at("start"), model, scope)?,
     })))
 }
@@ -143,7 +131,7 @@ fn metres_in(unit: &str) -> Option<f64> {
     })
 }
 
-/// If the robots have to guess what the states' unit is.
+/// A warning if `units.state` is not a known unit of length.
 pub(crate) fn unit_warning(units: &Units) -> Option<String> {
     metres_in(&units.state).is_none().then(|| {
         format!(
@@ -153,7 +141,8 @@ pub(crate) fn unit_warning(units: &Units) -> Option<String> {
     })
 }
 
-/// A pose for each agent, or a table of poses by agent or family. Others start on their agents.
+/// Reads `robots.start`: a pose for each agent, or a table of poses by agent or family. A robot
+/// without a pose starts at its agent's start.
 fn start(item: &Item, model: &Model, scope: &mut Scope) -> Result<Vec<Pose>, Mistake> {
     let agents = model.problem.agents().iter();
     let mut poses =

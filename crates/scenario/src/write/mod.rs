@@ -1,4 +1,4 @@
-//! The resolved scenario as TOML.
+//! Writes the resolved scenario: TOML with all overrides, defaults and data files.
 
 mod printing;
 
@@ -19,9 +19,9 @@ use crate::settings::robots;
 impl Scenario {
     /// The scenario as TOML, with overrides applied and defaults written out.
     ///
-    /// The text stands alone: data files and latency logs are written into it, and it reads back as the same
-    /// scenario. Only a cost from [`with_cost`](Self::with_cost) is left out, with a comment that
-    /// says so.
+    /// The text is self-contained: data files and latency logs are written into it, and it reads
+    /// back as the same scenario. Only a cost from [`with_cost`](Self::with_cost) is left out, with
+    /// a comment that says so.
     pub fn to_toml(&self) -> String {
         let mut writer = Writer {
             scenario: self,
@@ -41,11 +41,12 @@ impl Scenario {
         writer.text
     }
 
-    /// An agent's `start` stays unwritten, so that it still follows a set that is overridden later.
+    /// The document with its defaults filled in. An agent's `start` is left out, so that it still
+    /// follows a set that is overridden later.
     fn with_defaults(&self) -> Item {
         let mut document = self.parts.document.clone();
         let mut fill = |path: &[&str], value: Value| {
-            let descend = |item, key: &&str| Item::slot(item, key, &Origin::Nowhere);
+            let descend = |item, key: &&str| Item::get_or_insert(item, key, &Origin::Nowhere);
             let item = path.iter().fold(&mut document, descend);
             if !item.is_present() {
                 item.value = value;
@@ -159,7 +160,8 @@ impl Writer<'_> {
         }
     }
 
-    /// The files that were read, and any others that `[data]` held for an override to read.
+    /// Writes `[data]`: the files that were read, and any others that `[data]` held for an override
+    /// to read.
     fn data(&mut self) {
         let parts = &self.scenario.parts;
         let held = parts.document.at("data").present_entries();

@@ -1,10 +1,11 @@
-//! The user's own text, with overrides applied and paths that work from any folder.
+//! Edits the user's own text in place, so that it has the overrides and its paths work from any
+//! folder.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use saddlesim_model::lang::file_names;
-use toml_edit::{Array, ArrayOfTables, DocumentMut, Table};
+use toml_edit::{Array, ArrayOfTables, DocumentMut, Item as TomlItem, Table};
 
 use super::number_literal;
 use crate::Scenario;
@@ -24,22 +25,20 @@ impl Scenario {
     fn edited_text(&self) -> Option<String> {
         let source = &self.parts.source;
         let mut wanted = self.parts.document.clone();
-        // `[data]` is found by relative names, so where there is one, it takes the other files too.
+        // The keys of `[data]` are relative names. So if there is such a table, `csv` paths stay
+        // relative and every data file is embedded.
         let embeds = wanted.get("data").is_some();
         let folder = std::path::absolute(Path::new(".").join(&source.folder)).ok()?;
         make_paths_absolute(&mut wanted, folder.to_str()?, embeds)?;
         for file in self.parts.data_files.iter().filter(|_| embeds) {
-            let slot = wanted
-                .slot("data", &Origin::Nowhere)
-                .slot(file, &Origin::Nowhere);
-            slot.value = Value::Text(self.parts.params.files.text(file));
+            let item = wanted
+                .get_or_insert("data", &Origin::Nowhere)
+                .get_or_insert(file, &Origin::Nowhere);
+            item.value = Value::Text(self.parts.params.files.text(file));
         }
         let mut text: DocumentMut = source.text.parse().ok()?;
-        edit(
-            text.as_item_mut(),
-            &parse_document(&source.text).ok()?,
-            &wanted,
-        )?;
+        let original = parse_document(&source.text).ok()?;
+        edit(text.as_item_mut(), &original, &wanted)?;
         Some(text.to_string())
     }
 }
@@ -62,18 +61,11 @@ fn make_paths_absolute(item: &mut Item, folder: &str, embeds: bool) -> Option<()
                 };
                 let path = Path::new(&folder).join(file.name);
                 let path = path.to_str()?;
-                let typed = text[file.span.start..]
-                    .chars()
-                    .next()
-                    .filter(char::is_ascii);
-                let quote = typed
-                    .into_iter()
-                    .chain(['"', '\''])
-                    .find(|&c| !path.contains(c))?;
-                edited.replace_range(
-                    file.span.start..file.span.end,
-                    &format!("{quote}{path}{quote}"),
-                );
+                let typed = text[file.span.start..].chars().next();
+                let mut quotes = typed.filter(char::is_ascii).into_iter().chain(['"', '\'']);
+                let quote = quotes.find(|&c| !path.contains(c))?;
+                let quoted = format!("{quote}{path}{quote}");
+                edited.replace_range(file.span.start..file.span.end, &quoted);
             }
             *text = edited.into();
             Some(())
@@ -82,22 +74,19 @@ fn make_paths_absolute(item: &mut Item, folder: &str, embeds: bool) -> Option<()
     }
 }
 
-/// Changes `text`, which reads as `old`, as little as it takes to read as `new`.
-fn edit(text: &mut toml_edit::Item, old: &Item, new: &Item) -> Option<()> {
+/// Makes the smallest edit to `text`, which parses as `old`, after which it parses as `new`.
+fn edit(text: &mut TomlItem, old: &Item, new: &Item) -> Option<()> {
     match (&old.value, &new.value) {
         (Value::Table(_), Value::Table(_)) => {
             let table = text.as_table_like_mut()?;
-            for gone in old
-                .entries()
-                .iter()
-                .filter(|entry| new.get(&entry.key).is_none())
-            {
+            let is_gone = |entry: &&Entry| new.get(&entry.key).is_none();
+            for gone in old.entries().iter().filter(is_gone) {
                 table.remove(&gone.key);
             }
             for Entry { key, item, .. } in new.present_entries() {
                 match old.get(key) {
                     Some(before) => edit(table.get_mut(key)?, before, item)?,
-                    None => drop(table.insert(key, written(item)?)),
+                    None => drop(table.insert(key, to_toml_item(item)?)),
                 }
             }
             // A table that only its keys implied would vanish with them.
@@ -114,7 +103,7 @@ fn edit(text: &mut toml_edit::Item, old: &Item, new: &Item) -> Option<()> {
         (Value::Text(before), Value::Text(after)) if before == after => {}
         _ if old.is_same(new) => {}
         _ => {
-            let mut replacement = written(new)?;
+            let mut replacement = to_toml_item(new)?;
             if let Some(before) = text.as_value() {
                 let mut value = replacement.into_value().ok()?;
                 value.decor_mut().clone_from(before.decor());
@@ -126,11 +115,12 @@ fn edit(text: &mut toml_edit::Item, old: &Item, new: &Item) -> Option<()> {
     Some(())
 }
 
-fn edit_list(text: &mut toml_edit::Item, old: &[Item], new: &[Item]) -> Option<()> {
+fn edit_list(text: &mut TomlItem, old: &[Item], new: &[Item]) -> Option<()> {
     let (mut surplus, mut position) = (old.len().saturating_sub(new.len()), 0);
     for before in old {
         let after = new.get(position);
-        // An item that is not where it would be was removed, and its comments go with it.
+        // If another item stands at this position, the old one was removed. Its comments are
+        // removed with it.
         if surplus > 0 && after.is_none_or(|after| after.origin != before.origin) {
             match text.as_array_mut() {
                 Some(array) => drop(array.remove(position)),
@@ -144,37 +134,34 @@ fn edit_list(text: &mut toml_edit::Item, old: &[Item], new: &[Item]) -> Option<(
     }
     for added in &new[position..] {
         match text.as_array_mut() {
-            Some(array) => array.push(written(added)?.into_value().ok()?),
+            Some(array) => array.push(to_toml_item(added)?.into_value().ok()?),
             None => text
                 .as_array_of_tables_mut()?
-                .push(written(added)?.into_table().ok()?),
+                .push(to_toml_item(added)?.into_table().ok()?),
         }
     }
     Some(())
 }
 
-fn written(item: &Item) -> Option<toml_edit::Item> {
+fn to_toml_item(item: &Item) -> Option<TomlItem> {
     Some(match &item.value {
         Value::Bool(flag) => (*flag).into(),
         Value::Text(text) => (&**text).into(),
         Value::Table(_) => {
             let mut table = Table::new();
             for entry in item.present_entries() {
-                table.insert(&entry.key, written(&entry.item)?);
+                table.insert(&entry.key, to_toml_item(&entry.item)?);
             }
             table.set_implicit(!table.is_empty());
             table.into()
         }
         Value::Array(items) => {
-            let items = items.iter().map(written).collect::<Option<Vec<_>>>()?;
-            match items.first().is_some_and(toml_edit::Item::is_table) {
-                true => ArrayOfTables::from_iter(
-                    items.into_iter().flat_map(toml_edit::Item::into_table),
-                )
-                .into(),
-                false => {
-                    Array::from_iter(items.into_iter().flat_map(toml_edit::Item::into_value)).into()
-                }
+            let items = items.iter().map(to_toml_item).collect::<Option<Vec<_>>>()?;
+            let has_tables = items.first().is_some_and(TomlItem::is_table);
+            let items = items.into_iter();
+            match has_tables {
+                true => ArrayOfTables::from_iter(items.flat_map(TomlItem::into_table)).into(),
+                false => Array::from_iter(items.flat_map(TomlItem::into_value)).into(),
             }
         }
         number => number_literal(number)?

@@ -47,59 +47,20 @@ impl<'a> Scope<'a> {
 
     pub(super) fn read_in_batches<T: Send, E>(
         &mut self,
-        items: Range<usize>,
+        mut unread: Range<usize>,
         length: usize,
         read: impl Fn(&mut Scope, usize) -> Result<T, E> + Sync,
         mut keep: impl FnMut(T),
-    ) -> Result<(), E> {
-        let speculate = |scope: &mut Scope, item| read(scope, item).ok();
-        self.visit_in_batches(
-            (items, length),
-            true,
-            speculate,
-            |scope, item, speculate| {
-                speculate
-                    .map_or_else(|| read(scope, item), Ok)
-                    .map(&mut keep)
-            },
-        )
-    }
-
-    /// Like [`Scope::read_each`], but `visit` may declare agents. `speculate` runs in parallel, in
-    /// a scope without agents. `visit` receives its result for the item if it succeeded for the
-    /// whole batch, and `None` otherwise.
-    ///
-    /// # Errors
-    ///
-    /// Returns the first error of `visit`.
-    pub fn declare_each<T: Send, E>(
-        &mut self,
-        count: usize,
-        speculate: impl Fn(&mut Scope, usize) -> Option<T> + Sync,
-        mut visit: impl FnMut(&mut Self, usize, Option<T>) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let first = count.min(BATCH);
-        (0..first).try_for_each(|item| visit(self, item, None))?;
-        self.visit_in_batches((first..count, BATCH), false, speculate, visit)
-    }
-
-    fn visit_in_batches<T: Send, E>(
-        &mut self,
-        (mut unread, length): (Range<usize>, usize),
-        knows_agents: bool,
-        speculate: impl Fn(&mut Scope, usize) -> Option<T> + Sync,
-        mut visit: impl FnMut(&mut Self, usize, Option<T>) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut is_worthwhile = !self.is_speculative;
         // If speculation stopped after some batches were accepted, it starts again from a fresh
         // copy of the scope, whose budget is up to date.
         while std::mem::take(&mut is_worthwhile) && unread.len() / 2 >= length {
-            let (template, start) = (self.speculative(knows_agents), unread.start);
-            let read = |part: Range<usize>| {
-                let (mut scope, mut results) =
-                    (template.speculative(true), Vec::with_capacity(length));
+            let (template, start) = (self.speculative(), unread.start);
+            let speculate = |part: Range<usize>| {
+                let (mut scope, mut results) = (template.speculative(), Vec::with_capacity(length));
                 let items = start + part.start..start + part.end;
-                results.extend(items.clone().map_while(|item| speculate(&mut scope, item)));
+                results.extend(items.clone().map_while(|item| read(&mut scope, item).ok()));
                 Batch {
                     items,
                     results,
@@ -109,7 +70,7 @@ impl<'a> Scope<'a> {
             let misses = AtomicUsize::new(0);
             let parts = cores::parts(unread.len(), length)
                 .take_while(|_| misses.load(Ordering::Relaxed) < MAX_MISSES);
-            cores::try_each_in_order(parts, read, |batch| {
+            cores::try_each_in_order(parts, speculate, |batch| {
                 if self.can_use(&batch) {
                     misses.store(0, Ordering::Relaxed);
                     is_worthwhile = true;
@@ -117,20 +78,18 @@ impl<'a> Scope<'a> {
                     misses.fetch_add(1, Ordering::Relaxed);
                 }
                 unread.start = batch.items.end;
-                self.accept(batch, &mut visit)
+                self.accept(batch, &read, &mut keep)
             })?;
         }
-        unread.try_for_each(|item| visit(self, item, None))
+        unread.try_for_each(|item| read(self, item).map(&mut keep))
     }
 
     /// A copy of the scope for speculative evaluation. It refuses to read data files, because error
     /// messages depend on the order in which files are read.
-    fn speculative(&self, knows_agents: bool) -> Self {
+    fn speculative(&self) -> Self {
         let mut scope = Self::default();
         (scope.params, scope.is_speculative) = (self.params.clone(), true);
-        if knows_agents {
-            scope.agents.clone_from(&self.agents);
-        }
+        scope.agents.clone_from(&self.agents);
         (scope.locals, scope.open_loops) = (self.locals.clone(), self.open_loops.clone());
         scope.budget = self.budget.speculative();
         scope.budget_for_sides = self.budget_for_sides.speculative();
@@ -161,7 +120,8 @@ impl<'a> Scope<'a> {
     fn accept<T, E>(
         &mut self,
         mut batch: Batch<T>,
-        visit: &mut impl FnMut(&mut Self, usize, Option<T>) -> Result<(), E>,
+        read: impl Fn(&mut Scope, usize) -> Result<T, E>,
+        mut keep: impl FnMut(T),
     ) -> Result<(), E> {
         // Record the used names even if the batch is discarded. It may have cached a constant,
         // whose parameters will then not be looked up again.
@@ -172,10 +132,9 @@ impl<'a> Scope<'a> {
             self.budget_for_sides
                 .charge_batch(&batch.record.budget_for_sides);
             self.sides.append(batch.record.sides);
-        } else {
-            batch.results.clear();
+            batch.results.into_iter().for_each(keep);
+            return Ok(());
         }
-        let mut results = batch.results.into_iter();
-        (batch.items).try_for_each(|item| visit(self, item, results.next()))
+        (batch.items).try_for_each(|item| read(self, item).map(&mut keep))
     }
 }

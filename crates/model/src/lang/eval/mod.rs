@@ -37,12 +37,6 @@ use states::States;
 
 const INFINITY_NAMES: [&str; 4] = ["inf", "Inf", "infinity", "Infinity"];
 
-/// Whether the name is a built-in constant. An agent or a parameter of the same name takes
-/// precedence.
-pub fn is_built_in(name: &str) -> bool {
-    INFINITY_NAMES.contains(&name) || matches!(name, "pi" | "π" | "end")
-}
-
 /// Named constants, and the files that `csv(…)` can read.
 #[derive(Clone, Debug, Default)]
 pub struct Params {

@@ -1,4 +1,4 @@
-//! Which agents each `[[agents]]` table stands for, and what they are called.
+//! The `[[agents]]` tables: which agents each one defines, and what they are called.
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
@@ -9,25 +9,25 @@ use saddlesim_model::lang::{Constant, MAX_DIMENSION, Scope, member_name, quoted}
 
 use crate::document::error::{Mistake, unknown_agent};
 use crate::document::keys;
-use crate::document::{Entry, Item, Origin, Value};
+use crate::document::{Item, Origin, Value};
 
 /// The name of the cloud in traces, which no agent may take.
 pub(crate) const CLOUD: &str = "cloud";
 
-/// The name of a member's number.
+/// The name by which an expression reads a member's number.
 pub(crate) const MEMBER_NUMBER: &str = "i";
 
 /// One `[[agents]]` table: an agent or a family.
-pub(crate) struct Block {
+pub(crate) struct AgentTable {
     pub table: Item,
-    /// Its positions among all agents.
+    /// The indices of its agents.
     pub agents: Range<usize>,
     pub is_family: bool,
-    /// By position, the tables of the members that differ, with the family's keys filled in.
+    /// The tables of the members that differ, by agent index, with the family's keys filled in.
     differing: BTreeMap<usize, Item>,
 }
 
-impl Block {
+impl AgentTable {
     fn read(table: &Item, first: usize, scope: &mut Scope) -> Result<Self, Mistake> {
         let name = table.require("name", &keys::AGENT)?;
         if name.text()? == CLOUD {
@@ -51,12 +51,9 @@ impl Block {
         for entry in table.at("members").present_entries() {
             let own = entry.item.check_keys(&keys::MEMBER)?;
             for agent in block.members(&entry.key, &entry.key_origin)? {
-                let merged = block
-                    .differing
-                    .entry(agent)
-                    .or_insert_with(|| table.clone());
-                own.present_entries()
-                    .for_each(|entry| lay_over(merged, entry));
+                let differing = &mut block.differing;
+                let merged = differing.entry(agent).or_insert_with(|| table.clone());
+                merge_member_keys(merged, own);
             }
         }
         Ok(block)
@@ -102,60 +99,56 @@ impl Block {
             true => format!("the members are {name}[1] to {name}[{count}]"),
             false => format!("`{name}` has no `count`, so it is a single agent"),
         };
-        let message = format!(
-            "there is no agent named {}",
-            quoted(&format!("{name}[{numbers}]"))
-        );
+        let member = quoted(&format!("{name}[{numbers}]"));
+        let message = format!("there is no agent named {member}");
         Err(Mistake::new(origin, message).with_help(help))
     }
 }
 
 /// A member's key replaces its family's, but `params` and `variables` do so name by name.
-fn lay_over(table: &mut Item, entry: &Entry) {
-    let slot = table.slot(&entry.key, &entry.key_origin);
-    match (&slot.value, &entry.item.value) {
-        (Value::Table(_), Value::Table(_)) => {
-            entry
-                .item
-                .present_entries()
-                .for_each(|inner| lay_over(slot, inner));
+fn merge_member_keys(table: &mut Item, own: &Item) {
+    for entry in own.present_entries() {
+        let item = table.get_or_insert(&entry.key, &entry.key_origin);
+        match (&item.value, &entry.item.value) {
+            (Value::Table(_), Value::Table(_)) => merge_member_keys(item, &entry.item),
+            _ => *item = entry.item.clone(),
         }
-        _ => *slot = entry.item.clone(),
     }
 }
 
-pub(crate) struct Roster {
-    pub blocks: Vec<Block>,
-    /// Built on first use, since most scenarios never look an agent up by name.
+pub(crate) struct AgentTables {
+    pub tables: Vec<AgentTable>,
+    /// The index of each table by its name. It is built on first use, since most scenarios never
+    /// need it.
     by_name: OnceLock<HashMap<String, usize>>,
 }
 
-impl Roster {
+impl AgentTables {
     pub fn read(list: &Item, scope: &mut Scope) -> Result<Self, Mistake> {
-        let mut blocks: Vec<Block> = Vec::with_capacity(list.list().len());
+        let mut tables: Vec<AgentTable> = Vec::with_capacity(list.list().len());
         for table in list.tables(&keys::AGENT)? {
-            let first = blocks.last().map_or(0, |block| block.agents.end);
-            blocks.push(Block::read(table, first, scope)?);
+            let first = tables.last().map_or(0, |block| block.agents.end);
+            tables.push(AgentTable::read(table, first, scope)?);
         }
         let by_name = OnceLock::new();
-        Ok(Self { blocks, by_name })
+        Ok(Self { tables, by_name })
     }
 
-    pub fn block_named(&self, name: &str) -> Option<&Block> {
+    pub fn table_named(&self, name: &str) -> Option<&AgentTable> {
         let index = || self.names().map(str::to_owned).zip(0..).collect();
         let position = self.by_name.get_or_init(index).get(name)?;
-        Some(&self.blocks[*position])
+        Some(&self.tables[*position])
     }
 
     fn names(&self) -> impl Iterator<Item = &str> {
-        self.blocks.iter().map(Block::name)
+        self.tables.iter().map(AgentTable::name)
     }
 
     /// The positions of an agent, a family, or some of its members.
     pub fn find(&self, name: &str, origin: &Origin) -> Result<Range<usize>, Mistake> {
         let members = members::split(name);
         let family = members.map_or(name, |(family, _)| family);
-        match (self.block_named(family), members) {
+        match (self.table_named(family), members) {
             (Some(block), Some((_, numbers))) => block.members(numbers, origin),
             (Some(block), None) => Ok(block.agents.clone()),
             (None, _) => Err(unknown_agent(family, self.names(), origin)),
@@ -164,9 +157,8 @@ impl Roster {
 
     /// The table that an agent was read from.
     pub fn table_of(&self, agent: usize) -> &Item {
-        let block = &self.blocks[self
-            .blocks
-            .partition_point(|block| block.agents.end <= agent)];
+        let is_earlier = |block: &AgentTable| block.agents.end <= agent;
+        let block = &self.tables[self.tables.partition_point(is_earlier)];
         block.own_table(agent).unwrap_or(&block.table)
     }
 }
