@@ -16,6 +16,7 @@ __all__ = [
     "VERSION",
     "AgentProblem",
     "CloudProblem",
+    "Context",
     "Scenario",
     "Task",
     "Watch",

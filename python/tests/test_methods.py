@@ -212,7 +212,9 @@ class Quantizing(Buyer):
 def test_a_random_quantizer_follows_the_seed_through_a_checkpoint(tmp_path):
     # With constant delays, the seed can change nothing but the rounding.
     constant = {"network": {"uplink": 2, "compute": 1, "downlink": 2}}
-    exact, rounded = (prices(agent=agent).set("network", None).set(constant) for agent in (Buyer, Quantizing))
+    exact, rounded = (
+        prices(agent=agent).set("network", None).set(constant) for agent in (Buyer, Quantizing)
+    )
     seeds = range(3)
     assert len({saddlesim.run(exact, seed=seed).fingerprint for seed in seeds}) == 1
     fingerprints = [saddlesim.run(rounded, seed=seed).fingerprint for seed in seeds]
