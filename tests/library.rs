@@ -394,7 +394,7 @@ fn the_stability_of_another_method_is_not_predicted() {
 #[test]
 fn anchored_is_compiled_and_ends_where_its_plain_file_does() {
     let (sandbox, paper) = (Sandbox::new(), case("paper"));
-    let flags = "--ticks 20000 --engine fast --set method.algorithm=anchored";
+    let flags = "--ticks 50000 --engine fast --set method.algorithm=anchored";
     let run = Vec::from_iter(["run", &paper].into_iter().chain(flags.split(' ')));
     let accelerated = sandbox.json(&run);
     let plain = sandbox.json(&[&run[..], &["--set", "method.accelerator=false"]].concat());

@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import fast_paths
 import paper_runs
 import problems
 import programs
@@ -35,6 +36,7 @@ SECTIONS: list[Callable[[Bench], None]] = [
     scale.setup,
     scale.swarm,
     scale.million,
+    fast_paths.paths,
     programs.robots,
 ]
 ON_REQUEST = [programs.python]

@@ -14,6 +14,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 SADDLESIM = ROOT / "target/release/saddlesim"
+BASELINES = ROOT / "target/release/examples/baselines"
 PAPER = ROOT / "configs/paper.toml"
 CORES = sorted(os.sched_getaffinity(0))[:2]
 
@@ -66,7 +67,7 @@ def baseline(name: str, delays: Path, ticks: int, runs: int = 1) -> Measurement:
     """Measures a baseline. Its `seconds` cover only its loop, not its start-up or compilation."""
     command: list[Argument] = [sys.executable, HERE / f"with_{name}.py", delays, ticks]
     if name in ("loop", "yielding", "blocking"):
-        command = [ROOT / "target/release/examples/baselines", name, delays, ticks, runs]
+        command = [BASELINES, name, delays, ticks, runs]
     elif name == "disropt":
         root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
         loopback = ["--mca", "oob_tcp_if_include", "lo", "--mca", "btl_tcp_if_include", "lo"]

@@ -8,7 +8,7 @@ use super::compile::Compiled;
 use super::lane_run::LaneRun;
 use super::steps::Steps;
 use super::{FLUSH_TICKS, count_compiled_ticks};
-use crate::accelerator::kernel::{Eight, Four, Lanes, PrimalStep, Sixteen, ThirtyTwo};
+use crate::accelerator::kernel::{Eight, Four, Lanes, PrimalStep, ThirtyTwo};
 use crate::failure::Result;
 use crate::message::Who;
 use crate::{Ending, Job, Plan};
@@ -26,7 +26,7 @@ const IDLE: i16 = FLUSH_TICKS as i16 + 1;
 pub enum LaneWidth {
     /// As [`LaneWidth::Compiled`], but without compiling runs that are too short to gain from it.
     Quickest,
-    /// Four, as machine code, where that is possible, and else the narrowest that holds all runs.
+    /// Four, as machine code, where that is possible, and else the best width to interpret.
     Compiled,
     /// The scalar path.
     One,
@@ -34,20 +34,17 @@ pub enum LaneWidth {
     Four,
     /// Eight.
     Eight,
-    /// Sixteen.
-    Sixteen,
     /// Thirty-two.
     ThirtyTwo,
 }
 
 impl LaneWidth {
-    /// The narrowest that holds this many runs, or the widest.
+    /// The width in which this many runs are interpreted most quickly.
     fn fitting(runs: usize) -> Self {
         match runs {
             0..=1 => Self::One,
             2..=4 => Self::Four,
-            5..=8 => Self::Eight,
-            9..=16 => Self::Sixteen,
+            5..=16 => Self::Eight,
             _ => Self::ThirtyTwo,
         }
     }
@@ -66,7 +63,6 @@ pub(super) fn run_side_by_side(jobs: Vec<(Job, Steps)>, width: LaneWidth) -> Vec
         LaneWidth::One => run_in_groups::<f64>(jobs, None),
         LaneWidth::Four => run_in_groups::<Four>(jobs, None),
         LaneWidth::Eight => run_in_groups::<Eight>(jobs, None),
-        LaneWidth::Sixteen => run_in_groups::<Sixteen>(jobs, None),
         LaneWidth::ThirtyTwo => run_in_groups::<ThirtyTwo>(jobs, None),
     }
 }

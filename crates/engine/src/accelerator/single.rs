@@ -15,7 +15,7 @@ use crate::failure::Result;
 use crate::{Ending, Failure, Job};
 
 /// Compiling takes as long as interpreting about this many ticks.
-const COMPILE_FROM_TICKS: u64 = 20_000;
+const COMPILE_FROM_TICKS: u64 = 50_000;
 /// Past this many operations, compiled code outgrows the instruction cache.
 const COMPILE_UP_TO_WORK: usize = 4_000;
 const TOO_LARGE: &str = "the problem is too large to gain from compiling";
@@ -29,6 +29,8 @@ pub struct FastOptions {
     pub block_work: usize,
     /// Whether to compile the kernel where possible; `None` to do so where it pays.
     pub compile: Option<bool>,
+    /// Whether a fleet that is too large for the cache takes several ticks in one window at a time.
+    pub windows: bool,
 }
 
 impl Default for FastOptions {
@@ -37,6 +39,7 @@ impl Default for FastOptions {
             threads: None,
             block_work: 16_384,
             compile: None,
+            windows: true,
         }
     }
 }
@@ -59,7 +62,7 @@ pub(super) fn run(job: Job, steps: Steps, options: FastOptions) -> Result<Ending
             }
             None => (arrays.work() > COMPILE_UP_TO_WORK).then_some(TOO_LARGE),
         };
-        step_until_done(job, steps, arrays, reason_to_interpret)
+        step_until_done(job, steps, arrays, options, reason_to_interpret)
     } else {
         let wanted = threads.min(arrays.blocks.len());
         let pool = rayon::ThreadPoolBuilder::new().num_threads(wanted).build();
@@ -68,8 +71,11 @@ pub(super) fn run(job: Job, steps: Steps, options: FastOptions) -> Result<Ending
             reason: error.to_string(),
         })?;
         let logger = tracing::dispatcher::get_default(Clone::clone);
-        let run =
-            || cores::with_others_awake(|| step_until_done(job, steps, arrays, Some(TOO_LARGE)));
+        let run = || {
+            cores::with_others_awake(|| {
+                step_until_done(job, steps, arrays, options, Some(TOO_LARGE))
+            })
+        };
         // The observer runs on a thread of the pool, which does not inherit the caller's limit.
         let limited = || cores::with_limit(NonZeroUsize::new(threads), run);
         pool.install(|| tracing::dispatcher::with_default(&logger, limited))
@@ -80,13 +86,14 @@ fn step_until_done(
     job: Job,
     steps: Steps,
     mut arrays: LaneArrays<f64>,
+    options: FastOptions,
     reason_to_interpret: Option<&'static str>,
 ) -> Result<Ending> {
     let compiled = reason_to_interpret.map_or_else(|| Compiled::new(&arrays), Err);
     let mut compiled = compiled.inspect_err(|reason| {
         tracing::info!(target: "saddlesim::engine", "interpreting the step, as {reason}");
     });
-    let mut windows = Windows::of(&arrays, &job.plan.problem);
+    let mut windows = Windows::of(&arrays, &job.plan.problem).filter(|_| options.windows);
     let least_pulse = windows.as_ref().map_or(1, |_| Windows::TICKS);
     let mut run = LaneRun::new(job, steps, &mut arrays, 0, least_pulse);
     let mut compiled_ticks = 0;

@@ -25,6 +25,7 @@ fn split<const THREADS: usize>(job: Job) -> Result<Ending, Failure> {
             threads: NonZeroUsize::new(THREADS),
             block_work: 1,
             compile: Some(false),
+            windows: true,
         },
     )
 }
@@ -125,7 +126,6 @@ fn each_run_of_a_batch_has_the_bits_it_has_alone() {
             LaneWidth::One,
             LaneWidth::Four,
             LaneWidth::Eight,
-            LaneWidth::Sixteen,
             LaneWidth::ThirtyTwo,
         ] {
             let (endings, compiled_ticks) = side_by_side(&plans, width);

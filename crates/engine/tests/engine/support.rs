@@ -248,6 +248,7 @@ pub const INTERPRETED: FastOptions = FastOptions {
     threads: None,
     block_work: usize::MAX,
     compile: Some(false),
+    windows: true,
 };
 pub const COMPILED: FastOptions = FastOptions {
     compile: Some(true),

@@ -36,7 +36,7 @@ use saddlesim_methods::{Centre, flush_tiny};
 use saddlesim_model::{Problem, ProxError, clamp};
 
 pub(crate) use self::fold::PrimalStep;
-pub(crate) use self::lane::{Eight, Four, Lanes, Sixteen, ThirtyTwo};
+pub(crate) use self::lane::{Eight, Four, Lanes, ThirtyTwo};
 pub(crate) use self::layout::Layout;
 #[cfg(feature = "compiler")]
 pub(crate) use self::layout::Row;
