@@ -142,6 +142,18 @@ fn a_dc_line_carries_power_at_its_loss_and_cost() {
 }
 
 #[test]
+fn check_accepts_a_grid_at_full_capacity_or_with_a_concave_cost() {
+    let sandbox = Sandbox::new();
+    // Both units run flat out, which is also the optimum of the congested grid.
+    let full = TWO_BUSES.replace("Inf 0", "60 0").replace("80 10", "40 10");
+    sandbox.write("full.m", full);
+    assert_cost(&sandbox, "full.m", 1565.0, false);
+    // The second unit still costs more at the margin, so it gives 40 MW: 605 − 0.01·40² + 20·40.
+    sandbox.write("concave.m", TWO_BUSES.replace("3 0.1 20", "3 -0.01 20"));
+    assert_cost(&sandbox, "concave.m", 1389.0, false);
+}
+
+#[test]
 fn what_check_would_refuse_is_not_printed() {
     let sandbox = Sandbox::new();
     let refuses = |case: &str, cause: &str, not: &str| {
@@ -155,11 +167,6 @@ fn what_check_would_refuse_is_not_printed() {
     refuses(
         include_str!("faults/angle_limit.m"),
         "angle limit",
-        "rating",
-    );
-    refuses(
-        &TWO_BUSES.replace("3 0.1 20", "3 -0.1 20"),
-        "convex",
         "rating",
     );
     // Either line can keep its limit of 40 MW, or 2.3° at 1000 MW per radian. Both cannot, since

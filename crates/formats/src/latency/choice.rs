@@ -1,7 +1,7 @@
 //! Decides which column of a table holds the delays.
 
 use crate::error::{Result, bail_at};
-use crate::table::{Cells, SAMPLE, Table, Unit, is_listed, words};
+use crate::table::{Cells, Number, SAMPLE, Table, Unit, is_listed, words};
 
 /// A word in a column's name that starts with one of these says that it holds delays.
 const DELAY_STEMS: &str = "delay laten rtt ping round owd response verzögerung laufzeit délai retard \
@@ -11,7 +11,7 @@ const SPREADS: &str =
     "jitter ipdv pdv variation variance var deviation dev mdev std stdev stddev sd iqr 抖动";
 /// These words name something other than a time, unless the name also has a unit of time.
 const NOT_TIMES: &str =
-    "code status size bytes byte length len count id seq ttl loss lost message stamp timestamp";
+    "code status size bytes byte kb length len count id seq ttl loss lost message stamp timestamp";
 
 /// Whether a column's name says that it holds something else, as `responseCode` and `ping_jitter` do.
 pub(super) fn names_other_quantity(name: &str) -> bool {
@@ -39,10 +39,9 @@ pub(super) fn of_powershell(table: &Table) -> Option<usize> {
 pub(super) fn refuse_time_stamps(cells: &Cells, mark: char) -> Result<()> {
     // Independent samples rise six times in a row with probability 1/7! = 1/5,040.
     const RISES: usize = 6;
-    let values = cells
-        .numbers()
-        .filter_map(|own| own.value(mark, own.unit.map_or(0, Unit::exponent)));
-    let (values, table, column) = (Vec::from_iter(values), cells.table, cells.column);
+    let value = |own: &Number| own.value(mark, own.unit.map_or(0, Unit::exponent));
+    let values = Vec::from_iter(cells.numbers().filter_map(value));
+    let (table, column) = (cells.table, cells.column);
     let rises = values.windows(2).filter(|pair| pair[0] < pair[1]).count();
     let (name, label, number) = (table.name(column), table.label(column), column + 1);
     let is_named = names_delay(name) && !name.to_lowercase().contains("stamp");
@@ -74,11 +73,11 @@ fn evidence(table: &Table, column: usize) -> Evidence {
     let (words, is_long) = (words(name), values.len() > 2);
     // A column `Ping` or `round` may only number the probes, and a column `response` may hold codes.
     let counts = is_long && values[0] <= 1.0 && values.is_sorted_by(|a, b| a + 1.0 == *b);
-    let is_index = counts
-        && words
-            .iter()
-            .all(|word| !names_delay(word) || is_listed("ping round", word));
-    let holds_codes = (words == ["response"] || words.is_empty() && table.width > 1)
+    let is_vague = |word: &String| !names_delay(word) || is_listed("ping round", word);
+    let is_index = counts && words.iter().all(is_vague);
+    let has = |wanted: &str| words.iter().any(|word| word == wanted);
+    let holds_codes = (has("response") && !has("time") && !has_unit
+        || words.is_empty() && table.width > 1)
         && values.contains(&200.0)
         && rows().all(|row| is_listed(HTTP_CODES, row.cell(column)));
     let is_unnamed = table.header.as_ref().is_none_or(|row| row.has_number());

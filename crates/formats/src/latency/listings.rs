@@ -112,10 +112,7 @@ pub(super) fn powershell(text: &str) -> Result<Probes> {
 fn fping_row(line: &str) -> Option<(String, Vec<&str>)> {
     let (host, entries) = line.split_once(" : ")?;
     let (host, entries) = (host.trim(), words(entries));
-    let in_brackets = host
-        .strip_suffix(')')
-        .and_then(|rest| rest.split_once(" ("));
-    let address = in_brackets.map_or(host, |(_, address)| address);
+    let address = (host.split_once(" (")).map_or(host, |(_, rest)| rest.trim_end_matches(')'));
     let is_name = host.contains(char::is_alphabetic) && !host.contains([' ', ':']);
     let is_host = is_name && entries.len() > 1 || address.parse::<IpAddr>().is_ok();
     let is_row = is_host && (entries.iter().take(2)).all(|entry| fping_entry(entry).is_some());

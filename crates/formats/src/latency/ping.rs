@@ -2,12 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{
-    log::LatencyLog,
-    ping_hosts::{self, Entry},
-    ping_line::{Line, Reply, addresses},
-    probes::not_understood,
-};
+use super::log::LatencyLog;
+use super::ping_hosts::{self, Entry};
+use super::ping_line::{Line, Reply, addresses};
+use super::probes::not_understood;
 use crate::error::Result;
 
 /// Sequence numbers have 16 bits, and wrap around to 0 at this value.

@@ -2,10 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{
-    hosts,
-    ping_line::{Line, addresses},
-};
+use super::hosts;
+use super::ping_line::{Line, addresses};
 use crate::error::{Result, bail};
 
 pub(super) struct Entry<'a> {

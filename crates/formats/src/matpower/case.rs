@@ -2,11 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{
-    branch::{self, Branch, Conventions, Susceptance},
-    cost::Cost,
-    matlab::{Row, Script},
-};
+use super::branch::{self, Branch, Conventions, Susceptance};
+use super::cost::Cost;
+use super::matlab::{Row, Script};
 use crate::error::{Result, bail, bail_at};
 
 #[derive(Debug)]

@@ -14,7 +14,7 @@ mod scenario;
 
 pub use branch::Susceptance;
 
-use crate::error::{InputError, Result};
+use crate::error::{Result, bail};
 use crate::text;
 use branch::UNLIMITED;
 use case::Case;
@@ -58,51 +58,39 @@ pub fn import(
     if Case::read(&script, other).map_or(true, |other| can_differ(&case, &dispatch, &other)) {
         case.notes.push(note.into());
     }
-    let scenario = scenario::write(&case, &dispatch);
-    match check(&scenario) {
-        Ok(()) => Ok(Import {
-            scenario,
-            notes: case.notes,
-        }),
-        Err(cause) => Err(explain_refusal(case, &cause, check)),
+    let mut scenario = scenario::write(&case, &dispatch);
+    if check(&scenario).is_err() {
+        case.notes
+            .push("a cost is not convex, so the scenario sets allow_nonconvex".into());
+        scenario = nonconvex(&case, &dispatch);
+        if let Err(cause) = check(&scenario) {
+            bail!("{}: {cause}", culprit(case, check));
+        }
     }
+    let notes = case.notes;
+    Ok(Import { scenario, notes })
 }
 
-/// Finds out which kind of line limit makes `check` refuse the case, by lifting each in turn.
-fn explain_refusal(
-    mut case: Case,
-    cause: &str,
-    check: impl Fn(&str) -> Result<(), String>,
-) -> InputError {
+fn nonconvex(case: &Case, dispatch: &Dispatch) -> String {
+    scenario::write(case, dispatch).replace("[problem]\n", "[problem]\nallow_nonconvex = true\n")
+}
+
+/// Says which kind of line limit makes `check` refuse the case, by lifting each kind in turn.
+fn culprit(mut case: Case, check: impl Fn(&str) -> Result<(), String>) -> &'static str {
     let branches = case.branches.clone();
-    let mut passes = |has_ratings: bool, has_angle_limits: bool| {
+    let mut passes = |(ratings, angles): (bool, bool)| {
         for (branch, read) in case.branches.iter_mut().zip(&branches) {
-            branch.rating = if has_ratings { read.rating } else { UNLIMITED };
-            branch.angle_limits = if has_angle_limits {
-                read.angle_limits
-            } else {
-                UNLIMITED
-            };
+            branch.rating = if ratings { read.rating } else { UNLIMITED };
+            branch.angle_limits = if angles { read.angle_limits } else { UNLIMITED };
         }
-        Dispatch::new(&case).is_ok_and(|dispatch| check(&scenario::write(&case, &dispatch)).is_ok())
+        Dispatch::new(&case).is_ok_and(|dispatch| check(&nonconvex(&case, &dispatch)).is_ok())
     };
-    let limits = match (
-        passes(false, false),
-        passes(true, false),
-        passes(false, true),
-    ) {
-        (false, ..) => {
-            return InputError::new(format!(
-                "the dispatch of this case cannot be simulated: {cause}"
-            ));
-        }
-        (_, true, false) => "angle limits (angmin, angmax)",
-        (_, false, true) => "ratings (rateA)",
-        _ => "ratings (rateA) and angle limits (angmin, angmax)",
-    };
-    InputError::new(format!(
-        "the branches' {limits} leave no usable dispatch: {cause}"
-    ))
+    match [(false, false), (true, false), (false, true)].map(&mut passes) {
+        [false, ..] => "the dispatch is refused even without line limits",
+        [_, true, false] => "the angle limits (angmin, angmax) leave no usable dispatch",
+        [_, false, true] => "the ratings (rateA) leave no usable dispatch",
+        _ => "the ratings (rateA) and the angle limits leave no usable dispatch",
+    }
 }
 
 /// Whether the other branch model can change the optimum. It can only through line limits that can bind.

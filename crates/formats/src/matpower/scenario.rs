@@ -1,10 +1,11 @@
 //! Writes the dispatch problem as scenario text.
 
-use super::{
-    case::Case,
-    dispatch::{Dispatch, Limit},
-    scaling::{EPSILON, NU, ROUND_TRIP, Scaling, rounded},
-};
+use super::case::Case;
+use super::dispatch::{Dispatch, Limit};
+use super::scaling::{EPSILON, NU, ROUND_TRIP, Scaling, rounded};
+
+/// The significant digits of the numbers in the scenario.
+const DIGITS: usize = 12;
 
 pub(super) fn write(case: &Case, dispatch: &Dispatch) -> String {
     let scaling = Scaling::choose(case, dispatch);
@@ -31,13 +32,17 @@ pub(super) fn write(case: &Case, dispatch: &Dispatch) -> String {
     for island in &dispatch.islands {
         let names =
             Vec::from_iter((island.generators.iter()).map(|&unit| &*case.generators[unit].name));
-        let load = island.load / scaling.power;
+        // Rounding must not put a load that equals the island's capacity beyond it.
+        let written = |mw: f64| rounded(mw / scaling.power, DIGITS);
+        let ranges = island.generators.iter().map(|&unit| dispatch.ranges[unit]);
+        let total = |side: usize| ranges.clone().map(|range| written(range[side])).sum();
+        let load = written(island.load).max(total(0)).min(total(1));
         text += &format!(
             "  # Generation meets {} MW of load.\n  \"({} {} {}) / {} == 0\",\n",
             number(island.load),
             names.join(" + "),
             if load < 0.0 { '+' } else { '-' },
-            number(load.abs()),
+            exact(load.abs()),
             rounded((names.len() as f64).sqrt(), 6),
         );
     }
@@ -133,7 +138,11 @@ fn sum(terms: impl Iterator<Item = (f64, String)>) -> String {
 }
 
 fn number(value: f64) -> String {
-    match rounded(value, 12) {
+    exact(rounded(value, DIGITS))
+}
+
+fn exact(value: f64) -> String {
+    match value {
         0.0 => "0".to_owned(),
         value if (1e-4..1e15).contains(&value.abs()) => value.to_string(),
         value => format!("{value:e}"),

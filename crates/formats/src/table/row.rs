@@ -91,7 +91,8 @@ impl Row {
             Some(words.concat())
         };
         let key = Some(squeezed(wanted)).filter(|name| !name.is_empty());
-        let forms: [&dyn Fn(&str) -> Option<String>; 4] = [
+        type Normalize<'a> = dyn Fn(&str) -> Option<String> + 'a;
+        let forms: [&Normalize; 4] = [
             &|name| key.clone().filter(|_| name == wanted),
             &|name| Some(squeezed(name)),
             &without_unit,

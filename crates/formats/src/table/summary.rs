@@ -82,8 +82,9 @@ pub(super) fn doubt(shape: &Shape, rows: &[Row], has_header: bool) -> Option<Str
     // An odd first row without a header is itself a possible header, which has its own note.
     let odd = Vec::from_iter(rows[usize::from(!has_header)..].iter().filter(is_odd));
     let first_odd = odd.first().copied().filter(|_| 2 * odd.len() <= rows.len());
-    let is_sum = |_: &&Row| rows.len() <= 200_000 && ends_with_sum(shape, rows);
-    let row = first_odd.or_else(|| rows.last().filter(is_sum))?;
+    let is_sum = || rows.len() <= 200_000 && ends_with_sum(shape, rows);
+    let is_unlabelled = |row: &Row| row.cell(shape.first).is_empty() && row.has_number();
+    let row = first_odd.or_else(|| rows.last().filter(|row| is_unlabelled(row) || is_sum()))?;
     let (line, label, index, count) = (row.line, quote(row.label()), row.line - 1, rows.len());
     Some(format!(
         "line {line}: the row {label} is read as data, but may be a total or a remark; skiprows = [{index}] leaves it out, and nrows = {count} confirms it"

@@ -218,7 +218,13 @@ fn exports_give_their_column_and_report_the_rest() {
 #[test]
 fn what_has_two_meanings_is_settled_by_the_option_named() {
     type Meaning<'a> = (&'a str, &'a [f64]);
-    let cases: [(&str, &str, &str, [Meaning; 2]); 9] = [
+    let cases: [(&str, &str, &str, [Meaning; 2]); 10] = [
+        (
+            "t,kW\n1,4\n2,6\n,5\n",
+            "2",
+            "line 4",
+            [("skiprows=[3]", &[4.0, 6.0]), ("nrows=3", &[4.0, 6.0, 5.0])],
+        ),
         (
             "t;MWh\n05:00;412\n06:00;2.806\n07:00;15.310\n",
             "2",

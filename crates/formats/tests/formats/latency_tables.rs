@@ -152,6 +152,7 @@ fn only_delays_are_played() {
     for text in [
         "t,responseCode\n1,200\n2,200\n",
         "jitter_ms\n3\n2\n",
+        "t,http_response\n1,200\n2,404\n",
         "t,ping_size\n1,64\n2,32\n",
     ] {
         let error = read(text.as_bytes(), &Options::default()).expect_err(text);

@@ -1,3 +1,5 @@
+//! The generated scenarios.
+
 use std::{collections::BTreeMap, path::Path};
 
 use saddlesim_formats::templates::{flows, paper, swarm};

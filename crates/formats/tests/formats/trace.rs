@@ -1,3 +1,5 @@
+//! Reading, summarizing, comparing and exporting message traces.
+
 use saddlesim_formats::trace::{
     Event, Filter, Kind, Latency, Line, PerfettoWriter, Reader, Summarizer, Summary, Timeline,
     compare,
