@@ -30,6 +30,9 @@ impl Candidate {
             }
             (_, cells) => cells.len() > 1,
         };
+        if separator != SPACES && !text.as_bytes().contains(&separator) {
+            return None;
+        }
         let mut rows = split(text, separator);
         rows.retain(|row| is_split(row) && !row.label().is_empty() && !is_comment(row.label()));
         let range = longest_run(&rows)?;

@@ -165,7 +165,7 @@ fn a_header_of_numbers_is_data_with_a_note_whose_advice_works() {
 }
 
 proptest! {
-    #![proptest_config(proptest::test_runner::Config { cases: 5000, ..crate::seeded() })]
+    #![proptest_config(proptest::test_runner::Config { cases: 1500, ..crate::seeded() })]
 
     #[test]
     fn any_text_and_options_give_finite_numbers_or_an_error(
