@@ -22,8 +22,8 @@ pub struct Watch {
     pub units: Option<Arc<ScaledProblem>>,
 }
 
-/// The end of a cycle. In rounds, that is when the cloud's reply has reached every agent. Otherwise
-/// `p` is the whole cycle.
+/// The end of a cycle. In rounds, that is when the cloud's reply has reached every agent. Without
+/// rounds, `p` is the length of the whole cycle, and `q` and `r` are 0.
 #[derive(Clone, Copy, Debug)]
 pub struct CycleEnd<'a> {
     /// The cycle that ends, from 0.
@@ -34,7 +34,7 @@ pub struct CycleEnd<'a> {
     pub p: u64,
     /// The ticks from then until the update.
     pub q: u64,
-    /// The ticks from then until every agent had it.
+    /// The ticks from the update until every agent had the reply.
     pub r: u64,
     /// The agents' states at `tick`, concatenated.
     pub x: &'a [f64],

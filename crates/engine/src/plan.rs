@@ -75,14 +75,15 @@ impl Plan {
         agents.map(|agent| self.neighbors(agent).len()).sum()
     }
 
-    /// The links of this plan's network, which decide by these draws.
+    /// The link model of this plan's network. It takes its random decisions from `draws`.
     pub(crate) fn link_model<'a>(&'a self, draws: DrawSource<'a>) -> LinkModel<'a> {
         // A round lasts at least one tick. Without rounds, a round trip may take no time.
         LinkModel::new(draws, (self.cloud_timing() == CloudTiming::Rounds).into())
     }
 
-    /// The length of each cycle that a method in rounds would have, however long the run. The list
-    /// ends after the network has carried out `tasks` tasks, of which a cycle takes at least four.
+    /// Simulates the network alone, and returns the length of each cycle of a method in rounds. It
+    /// ignores `ticks`, and stops after `tasks` events of the network. A cycle has at least four:
+    /// the upload, its arrival, the update and the reply's arrival.
     pub fn cycle_lengths(&self, tasks: usize) -> Vec<u64> {
         let mut links = self.link_model(DrawSource::new(&self.network, self.seed));
         rounds::cycle_lengths(self.problem.agents().len(), &mut links, tasks)

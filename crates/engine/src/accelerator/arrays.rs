@@ -12,11 +12,13 @@ use crate::message::Who;
 use crate::network::neighbors::Link;
 
 /// A summand of a linear row is a product of four numbers: α, a weight, a multiplier and a state.
-/// While all stay below this size, the row cannot overflow, and need not be watched.
-const HARMLESS_SIZE: f64 = 1e70;
+/// While all stay below this size, the row cannot overflow, and need not be checked for overflow.
+const OVERFLOW_FREE_SIZE: f64 = 1e70;
 
-fn are_harmless(numbers: &[f64]) -> bool {
-    (numbers.iter()).fold(true, |all, number| all & (number.abs() < HARMLESS_SIZE))
+fn cannot_overflow(numbers: &[f64]) -> bool {
+    (numbers.iter()).fold(true, |all, number| {
+        all & (number.abs() < OVERFLOW_FREE_SIZE)
+    })
 }
 
 /// Consecutive agents that one core steps at a time.
@@ -98,8 +100,8 @@ impl<L: Lanes> LaneArrays<L> {
         let mut ranges = (problem.joined_factors())
             .flat_map(|(own, set)| (0..own.len()).map(|entry| set.entry_range(entry)));
         if sums.work() == 0
-            && ranges.all(|(lower, upper)| are_harmless(&[lower, upper]))
-            && (blocks.iter()).all(|block| block.kernel.layout.size() < HARMLESS_SIZE)
+            && ranges.all(|(lower, upper)| cannot_overflow(&[lower, upper]))
+            && (blocks.iter()).all(|block| block.kernel.layout.size() < OVERFLOW_FREE_SIZE)
         {
             (blocks.iter_mut()).for_each(|block| block.kernel.may_overflow = false);
         }
@@ -120,7 +122,8 @@ impl<L: Lanes> LaneArrays<L> {
         blocks.sum::<usize>() + self.sums.work()
     }
 
-    /// Whether a row's linear part could overflow, with the numbers that have come so far.
+    /// Whether a row's linear part could overflow, given the step sizes and multipliers that have
+    /// been loaded so far.
     #[cfg(feature = "compiler")]
     pub(super) fn may_overflow(&self) -> bool {
         self.blocks[0].kernel.may_overflow
@@ -128,7 +131,7 @@ impl<L: Lanes> LaneArrays<L> {
 
     #[inline(always)]
     fn watch_overflow_if_large(&mut self, numbers: &[f64]) {
-        if !are_harmless(numbers) {
+        if !cannot_overflow(numbers) {
             (self.blocks.iter_mut()).for_each(|block| block.kernel.may_overflow = true);
         }
     }
@@ -142,8 +145,9 @@ impl<L: Lanes> LaneArrays<L> {
         }
     }
 
-    /// Gives these agents a reply. They answer it with their present states, unless `uploads` has the
-    /// earlier states with which they answered it before a checkpoint.
+    /// Gives these agents a reply. A method may regularize around the states that the agents upload
+    /// in answer to it. Those are their present states, unless a resumed run passes the ones from
+    /// before its checkpoint in `uploads`.
     #[inline]
     pub(super) fn set_dual(
         &mut self,

@@ -39,7 +39,7 @@ impl Plan {
             .map(|next| next.from_tick)
             .chain([u64::MAX]);
         let backlog = |(regime, end): (&Regime, u64)| {
-            let held = |model| self.ticks_held(model, regime.from_tick, end);
+            let held = |model| self.states_in_transit(model, regime.from_tick, end);
             let usual = held(&regime.neighbor_delay);
             let differences = regime.overrides.iter().filter_map(|(agent, own)| {
                 Some(sent[*agent] * (held(own.neighbor_delay.as_ref()?) - usual))
@@ -57,9 +57,9 @@ impl Plan {
         })
     }
 
-    /// The mean number of states on one link, if they are sent from tick `from` to tick `until`.
-    /// States that would arrive after the run's end are not stored.
-    fn ticks_held(&self, model: &DelayModel, from: u64, until: u64) -> f64 {
+    /// Estimates how many states are in transit on one link at once, if they are sent from tick
+    /// `from` to tick `until`. States that would arrive after the run's end are not stored.
+    fn states_in_transit(&self, model: &DelayModel, from: u64, until: u64) -> f64 {
         let mut stream = Stream::new(0, 0, 0);
         let held = (0..SAMPLES).map(|_| {
             let delay = stream.delay(model);

@@ -13,7 +13,7 @@ use crate::failure::Result;
 use crate::message::Who;
 use crate::{Ending, Job, Plan};
 
-/// Compiling takes as long as it saves in about this many ticks of all runs together.
+/// Compiling pays for itself once all runs together have about this many ticks.
 const COMPILE_FROM_TICKS: u64 = 50_000;
 /// Past this many operations, the interpreter's 32 lanes are quicker than four compiled ones.
 const COMPILE_UP_TO_WORK: usize = 1_000;
@@ -26,7 +26,8 @@ const IDLE: i16 = FLUSH_TICKS as i16 + 1;
 pub enum LaneWidth {
     /// As [`LaneWidth::Compiled`], but without compiling runs that are too short to gain from it.
     Quickest,
-    /// Four, as machine code, where that is possible, and else the best width to interpret.
+    /// Four lanes of machine code if the problem can be compiled. Otherwise the runs are
+    /// interpreted in the width that suits their number.
     Compiled,
     /// The scalar path.
     One,

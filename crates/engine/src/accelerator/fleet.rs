@@ -36,7 +36,7 @@ pub(super) trait FoldedActors {
 }
 
 /// What the fleet knows of its run besides the actors.
-pub(super) struct RunRecord<'a> {
+pub(super) struct FleetState<'a> {
     pub(super) problem: &'a Problem,
     /// The numbers that the agents send their neighbors at each tick.
     numbers_per_tick: u64,
@@ -44,7 +44,7 @@ pub(super) struct RunRecord<'a> {
     last_reply: Vec<f64>,
 }
 
-impl<'a> RunRecord<'a> {
+impl<'a> FleetState<'a> {
     pub(super) fn new(plan: &'a Plan, state: &State) -> Self {
         let problem = &*plan.problem;
         let sent_by = |agent| problem.neighbors(agent).len() * problem.range(agent).len();
@@ -58,7 +58,7 @@ impl<'a> RunRecord<'a> {
 
 pub(super) struct AcceleratedFleet<'r, 'a, A> {
     pub(super) actors: A,
-    pub(super) run: &'r mut RunRecord<'a>,
+    pub(super) run: &'r mut FleetState<'a>,
 }
 
 impl<A: FoldedActors> Fleet for AcceleratedFleet<'_, '_, A> {

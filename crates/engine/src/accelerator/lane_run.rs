@@ -5,7 +5,7 @@ use saddlesim_model::Problem;
 use super::FLUSH_TICKS;
 use super::arrays::LaneArrays;
 use super::cloud::FlatCloud;
-use super::fleet::{AcceleratedFleet, FoldedActors, RunRecord};
+use super::fleet::{AcceleratedFleet, FleetState, FoldedActors};
 use super::kernel::{Lanes, PrimalStep};
 use super::restore::{AgentMemories, restore_cloud};
 use super::steps::Steps;
@@ -22,7 +22,7 @@ const RELAY_COST: usize = 32;
 
 pub(super) struct LaneRun<'a> {
     conductor: Conductor<'a>,
-    record: RunRecord<'a>,
+    record: FleetState<'a>,
     lane: Lane<'a>,
     /// The steps that are left to take before the next meeting.
     pub(super) steps_due: u64,
@@ -60,7 +60,7 @@ impl<'a> LaneRun<'a> {
             arrays.set_copy(index, link, &memories.copies[link.copy.clone()]);
         }
         Self {
-            record: RunRecord::new(plan, state),
+            record: FleetState::new(plan, state),
             conductor,
             lane: Lane {
                 problem,
@@ -93,7 +93,8 @@ impl<'a> LaneRun<'a> {
         Ok(None)
     }
 
-    /// Fails if the last step failed in this lane. That step must be deducted from `steps_due`.
+    /// Fails if the last step failed in this lane. The caller must already have deducted that step
+    /// from `steps_due`.
     pub(super) fn check<L: Lanes>(&self, arrays: &mut LaneArrays<L>) -> Result<()> {
         let tick = self.conductor.state.tick - self.steps_due - 1;
         let failure = arrays.failure(self.lane.index, self.lane.problem, tick);

@@ -28,7 +28,8 @@ impl Windows {
     pub(super) fn of(arrays: &LaneArrays<f64>, problem: &Problem) -> Option<Self> {
         let blocks = &arrays.blocks;
         let reads_only_states = arrays.view.len() == problem.dimension();
-        // A failed step is repeated without windows. A cost given as code might not panic again then.
+        // A failed step is repeated without windows to find its cause. A cost given as Rust code
+        // might not panic the second time, so such a problem gets no windows.
         let has_code = || (blocks.iter()).any(|block| !block.kernel.layout.customs.is_empty());
         // A single block runs outside any pool, and asking for its size would start one.
         (blocks.len() > 1 && reads_only_states && !has_code()).then_some(())?;
@@ -51,7 +52,8 @@ impl Windows {
         })
     }
 
-    /// Takes `ticks` steps, or returns `false` and takes none, if one may have gone wrong.
+    /// Takes `ticks` steps and returns `true`. If a step may have met a non-finite value, it
+    /// restores the states and returns `false`.
     pub(super) fn step(&mut self, arrays: &mut LaneArrays<f64>, ticks: u64) -> bool {
         let LaneArrays {
             blocks, view, next, ..

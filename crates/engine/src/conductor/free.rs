@@ -25,7 +25,8 @@ impl Conductor<'_> {
             ..
         } = self;
         let tick = state.tick;
-        // A checkpoint is written after this function, so a resumed run has done its first tick.
+        // A checkpoint is written after this function, so a resumed run must not handle the
+        // messages of its first tick again.
         let Some(free) = state.free.as_mut().filter(|free| free.next_tick <= tick) else {
             return Ok(());
         };

@@ -24,7 +24,8 @@ use crate::network::random::DrawSource;
 use crate::payloads::CyclePayloads;
 use crate::{CycleEnd, Ending, Event, Failure, Flow, Job, Plan, Pulse, State, Work};
 
-/// There is a meeting at every multiple of this many ticks.
+/// A *stretch* is the ticks between two meetings. There is a meeting at every multiple of this many
+/// ticks, so no stretch is longer.
 pub(crate) const LONGEST_STRETCH: u64 = 1024;
 
 /// What the fleet does after a meeting.
@@ -35,6 +36,7 @@ pub(crate) enum Next {
     Finish,
 }
 
+/// The state of one run, with its network and its observer. Start at [`Conductor::meet`].
 pub(crate) struct Conductor<'a> {
     plan: &'a Plan,
     pub(crate) state: State,
@@ -53,7 +55,8 @@ pub(crate) struct Conductor<'a> {
     last_tick: u64,
     /// The tick at which the last cycle ended. `state.x` then held the states of that tick.
     cycle_ended_at: Option<u64>,
-    /// The ticks between pulses. It is a power of two, and at most [`LONGEST_STRETCH`].
+    /// The ticks between calls of [`Observer::pulse`](crate::Observer::pulse). It is a power of
+    /// two, and at most [`LONGEST_STRETCH`].
     pulse_ticks: u64,
     /// The next tick whose states the observer wants.
     next_sample: u64,

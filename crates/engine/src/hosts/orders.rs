@@ -77,7 +77,7 @@ pub(crate) trait Transport {
     fn step(&mut self, ticks: u64) -> Result<()>;
 }
 
-/// Turns the requests that every fleet has into orders.
+/// Implements the calls of `Fleet` that all hosted fleets have in common, by sending orders.
 pub(crate) struct Dispatcher<'a> {
     pub(crate) problem: &'a Problem,
     pub(crate) transport: &'a mut dyn Transport,

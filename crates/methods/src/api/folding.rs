@@ -27,7 +27,7 @@ pub enum Centre {
 }
 
 impl Folding {
-    /// The paper's: the centre is 0, and the reply is μ⁺ itself.
+    /// The paper's method. The centre is 0, and the reply is μ⁺ itself.
     pub const PLAIN: Self = Self {
         centre: Centre::Origin,
         extrapolation: 0.0,

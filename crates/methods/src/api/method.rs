@@ -46,8 +46,9 @@ pub enum Target {
 
 /// An algorithm. It builds the actors of each run, and keeps nothing of the run itself.
 ///
-/// Actors must be deterministic: no clock, no I/O, no state that they share. Then both engines give
-/// the same bits, and runs replay and resume.
+/// Actors must read no clock, do no I/O and share no state. They must take any random numbers from
+/// their [`Context`](crate::Context). Then both engines give the same bits, and runs replay and
+/// resume.
 pub trait Method: Send + Sync {
     /// Its name as `method.algorithm`.
     fn name(&self) -> &str;
@@ -65,8 +66,9 @@ pub trait Method: Send + Sync {
         Target::Optimum
     }
 
-    /// Its place among the steps that the accelerator takes. Only a built-in method is asked, as the
-    /// tests hold the accelerator to those, and an edited copy of one must run its own code.
+    /// Describes the method's steps, if the accelerator can take them in place of its own code.
+    /// Only a built-in method is asked, because the tests compare the accelerator with those alone.
+    /// An edited copy of one must run its own code.
     #[doc(hidden)]
     fn folding(&self) -> Option<Folding> {
         None
@@ -100,7 +102,8 @@ pub trait Agent: Send {
         Some(self.state().to_vec())
     }
 
-    /// A message arrives. A second copy does not, nor does one that a newer one has overtaken.
+    /// Takes a message that has arrived. This is not called for a duplicate, or for a message that
+    /// a newer one has overtaken.
     fn receive(&mut self, from: Actor, payload: &[f64]);
 
     /// Without a cloud, its estimate of the multipliers. A run reports the agents' mean.
@@ -108,7 +111,8 @@ pub trait Agent: Send {
         None
     }
 
-    /// Names everything of its own that changes during a run, to write or read a checkpoint.
+    /// Calls [`Memory::keep`] for each of its variables that changes during a run. The engine calls
+    /// this both to write a checkpoint and to restore one.
     fn keep(&mut self, memory: &mut Memory);
 }
 
@@ -140,9 +144,9 @@ pub trait Cloud: Send {
 /// What the cloud sends after an update.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Reply {
-    /// The same to every agent.
+    /// One payload for every agent.
     ToAll(Payload),
-    /// Its own to each of these agents. In [rounds](crate::CloudTiming::Rounds), the others get an
-    /// empty one.
+    /// A separate payload for each listed agent. In [rounds](crate::CloudTiming::Rounds), the other
+    /// agents get an empty payload.
     ToEach(Vec<(usize, Payload)>),
 }

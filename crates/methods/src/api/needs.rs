@@ -9,7 +9,8 @@ use crate::local::shares::summand_owners;
 #[non_exhaustive]
 pub enum CloudTiming {
     /// As in the paper. Each agent uploads at tick 0 and whenever the cloud's reply reaches it, and
-    /// the cloud updates once it has every upload. An agent that sends nothing sends an empty one.
+    /// the cloud updates once it has every upload. If an agent gives no message, an empty upload is
+    /// sent for it.
     Rounds,
     /// Nobody is made to wait. At each tick, every agent is asked for an upload, and the cloud
     /// whether it is ready. A lost message is sent again, unless a newer one has left since.
@@ -46,7 +47,8 @@ pub struct Needs {
 }
 
 impl Needs {
-    /// Unless agents hear from those that they are coupled with, the problem must be separable.
+    /// The needs of a method with this timing and these neighbors. They include a separable
+    /// problem, unless `neighbors` is [`Neighbors::Coupled`].
     pub fn new(cloud: CloudTiming, neighbors: Neighbors) -> Self {
         Self {
             cloud,
@@ -56,7 +58,8 @@ impl Needs {
         }
     }
 
-    /// Says whether the problem must be separable. It need not be if the cloud takes the coupling.
+    /// Says whether the problem must be separable. It need not be if the cloud evaluates the shared
+    /// cost and the constraints itself, as in `admm`.
     pub fn separable(self, separable: bool) -> Self {
         Self { separable, ..self }
     }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SettingKind {
-    /// A number above 0, such as a step size. `tune` searches it in equal ratios.
+    /// A number above 0, such as a step size. `tune` searches it on a logarithmic scale.
     Positive,
     /// A whole number from 1 on. `tune` leaves it alone.
     Count,
@@ -16,12 +16,14 @@ pub enum SettingKind {
     Agents,
 }
 
-/// The sizes that suit a problem, in the units in which the method works. For `"auto"` they are
-/// guessed from the problem's functions and sets, without solving it; `tune` takes them at the optimum.
+/// The magnitudes of a problem from which step sizes are computed, in the units in which the method
+/// works. For `"auto"` they are guessed from the problem's functions and sets, without solving it;
+/// `tune` takes them at the optimum.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Scales {
-    /// The weight w with which (w/2)‖x − a‖² pulls about as hard as the costs and prices do.
+    /// The typical proximal weight w. The gradient of (w/2)‖x − a‖² is then about as large as those
+    /// of the cost and of μᵀg.
     pub pull: f64,
     /// The largest eigenvalue of the Lagrangian's Hessian.
     pub curvature: f64,
@@ -72,8 +74,8 @@ impl Setting {
         }
     }
 
-    /// A positive key that is `"auto"` by default. While one is, and the scenario has no
-    /// `[scaling]`, a method that ends at the optimum works in units chosen for it.
+    /// A positive key that is `"auto"` by default. If any key is `"auto"`, the method's target is
+    /// the optimum and the scenario has no `[scaling]`, then the problem is scaled automatically.
     pub fn auto(name: &str, rule: AutoRule) -> Self {
         Self {
             rule: Some(rule),
@@ -100,8 +102,8 @@ impl Settings {
         }
     }
 
-    /// Works out in turn each of these settings that has no value. `adjust` gets its name and what
-    /// its rule or default gives, and has the last word.
+    /// Fills in each declared setting that `values` lacks, in the order of declaration. `adjust`
+    /// gets the setting's name and the value of its rule or default, and returns the value to use.
     #[doc(hidden)]
     pub fn complete(
         values: BTreeMap<String, f64>,
@@ -141,8 +143,8 @@ impl Settings {
         self.dual_start.clone()
     }
 
-    /// The most that the inequalities' multipliers add up to at the saddle point. It is infinite
-    /// for a method that ends at the optimum.
+    /// An upper bound on the sum of the inequalities' multipliers at the saddle point. It is
+    /// infinite for a method that ends at the optimum.
     pub fn dual_radius(&self) -> f64 {
         self.dual_radius
     }

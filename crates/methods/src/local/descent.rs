@@ -19,10 +19,11 @@ const LONGEST_STEP: f64 = 1e3;
 
 /// A smooth convex function plus one with an exact proximal step.
 pub(crate) trait Composite {
-    /// Gives the whole value, and writes the smooth part's gradient.
+    /// Returns the value of both parts together, and writes the smooth part's gradient.
     fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, StepError>;
 
-    /// Moves `point` to the other part's proximal step. `near` is a point close to the result.
+    /// Replaces `point` by its image under the proximal operator of the nonsmooth part. `near` is a
+    /// point close to the result.
     fn prox(&mut self, near: &[f64], point: &mut [f64], step: f64) -> Result<(), StepError>;
 }
 

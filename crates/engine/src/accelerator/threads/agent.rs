@@ -10,7 +10,7 @@ use crate::hosts::orders::{AgentOrder, Answer, HostedAgent};
 use crate::message::Numbers;
 
 pub(super) struct FoldedAgent<'a> {
-    /// It serves for the names in an error.
+    /// The problem is used only to name the agent and the entry in an error.
     problem: &'a Problem,
     /// Where its state begins in the concatenated states.
     first_entry: usize,

@@ -7,7 +7,7 @@ use saddlesim_model::Problem;
 
 use self::agent::FoldedAgent;
 use super::cloud::FlatCloud;
-use super::fleet::{AcceleratedFleet, FoldedActors, RunRecord};
+use super::fleet::{AcceleratedFleet, FleetState, FoldedActors};
 use super::restore::{AgentMemories, restore_cloud};
 use super::steps::Steps;
 use crate::failure::Result;
@@ -40,7 +40,7 @@ pub(super) fn run(job: Job, steps: Steps, host: Host) -> Result<Ending> {
         agents: (agents.into_iter().map(|agent| Box::new(agent) as _)).collect(),
         cloud: Some(Box::new(CloudOnThread { problem, cloud })),
     };
-    let (copies, mut record) = (memories.copies, RunRecord::new(plan, state));
+    let (copies, mut record) = (memories.copies, FleetState::new(plan, state));
     host.run(plan, actors, conductor, |conductor, transport| {
         let mut fleet = AcceleratedFleet {
             actors: ThreadActors {

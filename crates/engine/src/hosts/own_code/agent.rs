@@ -10,7 +10,8 @@ use crate::hosts::orders::{AgentOrder, Answer, HostedAgent};
 use crate::message::Numbers;
 
 pub(super) struct OwnCodeAgent<'a> {
-    /// It serves for names and sizes. The agent's code never sees it.
+    /// The whole problem, for the agent's name and the lengths of its vectors. The agent's code
+    /// never sees it.
     pub(super) problem: &'a Problem,
     pub(super) index: usize,
     pub(super) agent: Box<dyn Agent>,

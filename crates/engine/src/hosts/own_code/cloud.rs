@@ -10,7 +10,8 @@ use crate::hosts::orders::{Answer, CloudOrder, HostedCloud};
 use crate::message::Numbers;
 
 pub(super) struct OwnCodeCloud<'a> {
-    /// It serves for sizes. The cloud's code never sees it.
+    /// The whole problem, for the numbers of agents and constraints. The cloud's code never sees
+    /// it.
     pub(super) problem: &'a Problem,
     pub(super) cloud: Box<dyn Cloud>,
     pub(super) context: ContextControl,

@@ -18,7 +18,7 @@ use super::wait_policy::WaitPolicy;
 const MOST_YIELDS: u32 = 64;
 /// The scheduler and the cloud sleep through a stretch that has at least this many ticks, because
 /// each of their yields would delay the agents.
-const WORTH_SLEEPING: u64 = 12;
+const SLEEP_FROM_TICKS: u64 = 12;
 /// They are woken this many ticks before its end, so that no agent has to wait for them.
 const WAKING_TICKS: u64 = 2;
 
@@ -64,7 +64,7 @@ impl Barrier {
     /// Arrives for a stretch of ticks in which the actor has nothing to do, and waits for its end.
     pub(super) fn sit_out(&self, slot: usize, ticks: u64) -> Result<(), Aborted> {
         let end = self.arrive(self.slots.len()) + ticks;
-        if ticks >= WORTH_SLEEPING {
+        if ticks >= SLEEP_FROM_TICKS {
             let (wake_at, early) = (&self.slots[slot].wake_at, end - WAKING_TICKS);
             wake_at.store(early, Relaxed);
             let slept = self.sleep_for(slot, || self.has_released(early));

@@ -15,7 +15,8 @@ const PERIOD: (u64, u64) = (512, 16_384);
 const LEAD: (Duration, Duration) = (Duration::from_millis(10), Duration::from_millis(200));
 
 pub(super) struct WaitPolicy {
-    /// A tick that takes longer has work to do, and loses little by sleeping.
+    /// The upper limit on `sleeping_tick`. A longer tick is spent mostly on computing, so sleeping
+    /// adds little to it.
     slow_tick: Duration,
     /// The mean tick of the last period of sleeping. At first it is a guess.
     sleeping_tick: Duration,

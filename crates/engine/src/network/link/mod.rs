@@ -40,11 +40,12 @@ pub(crate) enum Action {
     Arrive,
     /// A duplicate arrives.
     ArriveAgain,
-    /// It is sent again after a loss.
+    /// The message is sent again after a loss.
     Retry,
-    /// The cloud computes it.
+    /// The cloud updates, which produces this reply.
     Update,
-    /// Agents write it. This is last, because a run that ends at this tick stops just before it.
+    /// The agents write this upload. This action is last, because a run that ends at this tick
+    /// stops just before it.
     Upload,
 }
 
@@ -74,7 +75,8 @@ pub(crate) struct LinkModel<'a> {
     pub(crate) draws: DrawSource<'a>,
     least_round_trip: u64,
     has_cloud_faults: bool,
-    /// The index of the regime for which every link between neighbors has its streams.
+    /// The index of the regime for which `transmit_to_neighbors` last prepared the random streams
+    /// of all links.
     neighbor_streams_regime: Option<usize>,
 }
 

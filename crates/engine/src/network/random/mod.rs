@@ -82,6 +82,7 @@ impl Site {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Streams(pub(super) [Vec<Option<Box<Stream>>>; 12]);
 
+/// Makes the network's random decisions, or reads them from the record of an earlier run.
 pub(crate) struct DrawSource<'a> {
     pub(super) spec: &'a NetworkSpec,
     seed: u64,

@@ -122,6 +122,7 @@ impl Stream {
         self.chance(probability)
     }
 
+    /// The entry of `memory` for this part of the model.
     fn word(&mut self, part: usize) -> &mut u64 {
         if self.memory.len() <= part {
             self.memory.resize(part + 1, 0);
@@ -129,6 +130,7 @@ impl Stream {
         &mut self.memory[part]
     }
 
+    /// Skips `skip` entries of a repeating list of delays, and returns the next one.
     fn play(&mut self, delays: &[u64], part: usize, skip: u64) -> u64 {
         let position = self.word(part);
         *position += skip + 1;
@@ -145,6 +147,7 @@ impl Stream {
     }
 }
 
+/// The number of models in this one, counting itself and those nested in it.
 fn parts(model: &DelayModel) -> usize {
     match model {
         DelayModel::Bursty { calm, storm, .. } => 1 + parts(calm) + parts(storm),
