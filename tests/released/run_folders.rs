@@ -88,3 +88,18 @@ fn a_stored_scenario_gives_the_stored_delays_and_trace_again() {
         assert_files_equal(&sandbox, &name, &["delays.csv", "trace.jsonl"]);
     }
 }
+
+/// Both runs were interrupted. The release took the `Totals` row of the first for data, and read
+/// the table below the title of the second as it is read now.
+#[test]
+fn a_run_is_not_resumed_on_other_numbers_than_it_began_with() {
+    let misread = copy_of("tables/total");
+    let before = misread.read("checkpoint.json");
+    (misread.run(&["resume", "."])).fails(2, &["cannot be continued", "`Totals`"]);
+    assert_eq!(misread.read("checkpoint.json"), before);
+    misread.run(&["report", "."]).text();
+
+    let resumed = copy_of("tables/title").json(&["resume", ".", "--engine", "fast"]);
+    // This is the fingerprint of the release's uninterrupted run.
+    assert_eq!(resumed["fingerprint"], "dbe5aa237eae9715");
+}

@@ -98,6 +98,11 @@ impl State {
         self.tick
     }
 
+    /// The agents' states at that tick, concatenated.
+    pub fn states(&self) -> &[f64] {
+        &self.x
+    }
+
     #[inline(always)]
     pub(crate) fn cycles_ended(&self) -> u64 {
         self.free

@@ -1,5 +1,6 @@
 //! Carries out a simulation: from tick 0, from a checkpoint, or as the replay of a stored run.
 
+mod misread_tables;
 mod replay;
 mod session;
 mod waypoints;

@@ -13,6 +13,7 @@ use saddlesim_engine::{
 };
 use saddlesim_model::cores;
 
+use super::misread_tables;
 use super::waypoints::WaypointStream;
 use crate::error::Result;
 use crate::monitor::Monitor;
@@ -74,6 +75,9 @@ pub fn continue_run(path: &Path, options: &RunOptions) -> Result<(Simulation, Ou
             "The run had finished, so no waypoints were written; `saddlesim replay` can.".into()
         }));
         return Ok((simulation, outcome));
+    }
+    if let Some(progress) = checkpoint.as_ref().and_then(|it| it.progress.as_ref()) {
+        misread_tables::check(&folder, &simulation.plan, &progress.engine, options)?;
     }
     let engine = options.engine.unwrap_or(folder.manifest.engine);
     let tracer = Tracer::new(&simulation.plan.problem, folder.manifest.trace.as_ref())?;
