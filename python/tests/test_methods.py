@@ -323,6 +323,8 @@ def test_an_overflow_fails_only_its_run():
     [
         (Buyer, {"step": lambda self: setattr(self, "x", [1, 2])}, RunError, "2 entries"),
         (Buyer, {"step": lambda self: self.problem.gradient(0, {}, [])}, ValueError, "`mu` has 0"),
+        (Buyer, {"step": lambda self: self.problem.context.below(-1)}, ValueError, "`count` is -1"),
+        (Buyer, {"step": lambda self: self.problem.context.normal(-1)}, ValueError, "`size` is -1"),
         (Buyer, {"message": lambda self, to: np.eye(2)}, ValueError, "must be a vector"),
         (Market, {"update": lambda self: None}, TypeError, "`update` returns must be a vector"),
         (Market, {"update": lambda self: self.problem.entries(2)}, IndexError, "no agent 2"),

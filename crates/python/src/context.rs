@@ -8,7 +8,7 @@ use saddlesim::method;
 use crate::convert::array;
 
 /// The most numbers that one call may draw. They take 800 MB.
-const MOST_DRAWS: usize = 100_000_000;
+const MOST_DRAWS: i64 = 100_000_000;
 
 /// The current tick and a random stream for one agent or the cloud: `problem.context`.
 ///
@@ -27,36 +27,36 @@ impl Context {
 
     /// A number that is uniform on [0, 1), or a vector of `size` of them.
     #[pyo3(signature = (size = None))]
-    fn uniform<'py>(&self, py: Python<'py>, size: Option<usize>) -> PyResult<Bound<'py, PyAny>> {
+    fn uniform<'py>(&self, py: Python<'py>, size: Option<i64>) -> PyResult<Bound<'py, PyAny>> {
         draws(py, size, || self.0.uniform())
     }
 
     /// A number from the standard normal distribution, or a vector of `size` of them.
     #[pyo3(signature = (size = None))]
-    fn normal<'py>(&self, py: Python<'py>, size: Option<usize>) -> PyResult<Bound<'py, PyAny>> {
+    fn normal<'py>(&self, py: Python<'py>, size: Option<i64>) -> PyResult<Bound<'py, PyAny>> {
         draws(py, size, || self.0.normal())
     }
 
     /// A whole number that is uniform on 0, 1, ..., count - 1.
-    fn below(&self, count: u64) -> PyResult<u64> {
-        match count {
-            0 => Err(PyValueError::new_err(
-                "`count` is 0, but must be at least 1",
-            )),
-            _ => Ok(self.0.below(count)),
+    fn below(&self, count: i128) -> PyResult<u64> {
+        match u64::try_from(count) {
+            Ok(count @ 1..) => Ok(self.0.below(count)),
+            _ => Err(PyValueError::new_err(format!(
+                "`count` is {count}, but must be from 1 to 2**64 - 1"
+            ))),
         }
     }
 }
 
 fn draws<'py>(
     py: Python<'py>,
-    size: Option<usize>,
+    size: Option<i64>,
     draw: impl Fn() -> f64,
 ) -> PyResult<Bound<'py, PyAny>> {
     match size {
         None => draw().into_bound_py_any(py),
-        Some(size) if size > MOST_DRAWS => Err(PyValueError::new_err(format!(
-            "`size` is {size}, but may be at most {MOST_DRAWS}"
+        Some(size) if !(0..=MOST_DRAWS).contains(&size) => Err(PyValueError::new_err(format!(
+            "`size` is {size}, but must be from 0 to {MOST_DRAWS}"
         ))),
         Some(size) => array(py, &Vec::from_iter((0..size).map(|_| draw()))),
     }

@@ -2,7 +2,8 @@
 //!
 //! Inside the crates, a reference solution that was not sought is `None`, and a method that seeks
 //! the optimum has no saddle point. The public types and the run folder have the same fields for
-//! every run. This file converts between the two, and no other file chooses such a value.
+//! every run. This file converts between the two. Only the robots' public `error` and the columns of
+//! Python's `history` also show NaN for a value that needs a reference.
 //!
 //! | Absent | Shown as |
 //! |---|---|

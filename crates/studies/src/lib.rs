@@ -15,6 +15,7 @@ mod measure;
 mod numbers;
 mod options;
 mod parallel;
+mod sorting;
 pub mod stability;
 mod statistics;
 mod study_file;

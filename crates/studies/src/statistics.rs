@@ -1,6 +1,5 @@
 //! Statistics over the runs of one scenario with different seeds. `summary.json` stores them.
 
-use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use saddlesim_runs::{Robots, Verdict};
@@ -83,17 +82,6 @@ impl Spread {
 pub(crate) fn sorted(mut values: Vec<f64>) -> Vec<f64> {
     values.sort_unstable_by(f64::total_cmp);
     values
-}
-
-/// The indices `0..count` in stable sorted order. The studies sort through this function because
-/// each instance of the standard sort adds to the build time.
-pub(crate) fn sorted_indices(
-    count: usize,
-    compare: &dyn Fn(usize, usize) -> Ordering,
-) -> Vec<usize> {
-    let mut indices = Vec::from_iter(0..count);
-    indices.sort_by(|&a, &b| compare(a, b));
-    indices
 }
 
 /// Interpolates between the two nearest values, as NumPy and R do by default.

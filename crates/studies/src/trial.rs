@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::measure::{ErrorTarget, Measure};
 use crate::options::StudyOptions;
-use crate::statistics::sorted_indices;
+use crate::sorting::sorted_indices;
 
 /// The maximum number of points in a curve. A full curve drops every other point.
 const CURVE_POINTS: usize = 64;

@@ -37,9 +37,9 @@ pub(crate) fn references(
     let saddle = seek_saddle(lifted, weights.nu, weights.epsilon);
     // If the dual radius depends on which optimum is found, stopping early would change it. Stored
     // runs of problems that need no reformulation must keep theirs.
-    let takes_any = !(lifted.is_plain() && depends_on_optimum(lifted, feasible));
+    let any_optimum_will_do = !(lifted.is_plain() && depends_on_optimum(lifted, feasible));
     let optimum_from = |start: Pair| {
-        let found = seek(lifted, (0.0, 0.0), (1e-6, takes_any), start);
+        let found = seek(lifted, (0.0, 0.0), (1e-6, any_optimum_will_do), start);
         if !lifted.is_bounded {
             let has_escaped = has_escaped(&lifted.smooth(0.0).0, &found.lifted.x);
             refuse_if_unbounded(problem, &saddle.pair.x, &found.pair.x, has_escaped)?;

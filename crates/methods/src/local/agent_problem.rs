@@ -7,9 +7,8 @@ use saddlesim_model::{CustomCost, Function, Kink, Problem, Prox, Relation, TapeS
 
 use crate::context::Context;
 use crate::error::{NonFinite, StepError, guard};
-use crate::local::agent_solve::add_gradient;
 use crate::local::counter::GradientCounter;
-use crate::local::shares::{by_agent, renumber};
+use crate::local::shares::{add_gradient, by_agent, renumber};
 
 /// The states that an agent holds of its neighbors, by their indices.
 pub type NeighborStates = BTreeMap<usize, Vec<f64>>;

@@ -1,10 +1,9 @@
 //! An agent's local minimization of its own cost plus terms that the method chooses.
 
-use saddlesim_model::{Function, TapeScratch};
-
 use crate::error::StepError;
 use crate::local::agent_problem::AgentProblem;
 use crate::local::descent::{self, Composite};
+use crate::local::shares::add_gradient;
 
 /// What [`AgentProblem::minimize`] adds to the agent's own cost. All but `Pull` are for a
 /// [separable](crate::Needs::separable) problem.
@@ -58,22 +57,6 @@ impl AgentProblem {
 struct Local<'a> {
     problem: &'a mut AgentProblem,
     terms: &'a [LocalTerm<'a>],
-}
-
-/// Adds `weight` times the gradient of a function with respect to the first `gradient.len()`
-/// entries of `x`.
-pub(crate) fn add_gradient(
-    function: &Function,
-    weight: f64,
-    x: &[f64],
-    scratch: &mut TapeScratch,
-    gradient: &mut [f64],
-) {
-    function.gradient(x, scratch, |i, slope| {
-        if let Some(sum) = gradient.get_mut(i) {
-            *sum += weight * slope;
-        }
-    });
 }
 
 /// Adds the gradient of (weight/2)‖x − center‖², and gives its value.

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use saddlesim_model::Relation;
 
 use crate::error::{NonFinite, StepError, guard};
-use crate::local::agent_solve::{add_gradient, add_pull};
+use crate::local::agent_solve::add_pull;
 use crate::local::cloud_problem::CloudProblem;
 use crate::local::descent::{self, Composite, max_norm};
+use crate::local::shares::add_gradient;
 
 /// The dual's gradient is itself the result of an inner solve, so the dual's tolerance is this many
 /// times that of the inner solve.

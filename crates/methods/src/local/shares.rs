@@ -1,9 +1,10 @@
-//! Splits a problem's functions into the summands that read each agent's state.
+//! Splits a problem's functions into the summands that read each agent's state, and differentiates
+//! such a part.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use saddlesim_model::{Affine, Function, Node, Problem};
+use saddlesim_model::{Affine, Function, Node, Problem, TapeScratch};
 
 /// For each product and then each term of a function, the agents that it reads, sorted.
 pub(crate) fn summand_owners(
@@ -78,4 +79,20 @@ pub(crate) fn renumber(function: &mut Function, place: &mut impl FnMut(usize) ->
             }
         }
     }
+}
+
+/// Adds `weight` times the gradient of a function with respect to the first `gradient.len()`
+/// entries of `x`.
+pub(crate) fn add_gradient(
+    function: &Function,
+    weight: f64,
+    x: &[f64],
+    scratch: &mut TapeScratch,
+    gradient: &mut [f64],
+) {
+    function.gradient(x, scratch, |i, slope| {
+        if let Some(sum) = gradient.get_mut(i) {
+            *sum += weight * slope;
+        }
+    });
 }

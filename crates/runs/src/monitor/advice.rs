@@ -81,7 +81,7 @@ fn why_unfinished(outcome: &Outcome, target: TargetPoint) -> String {
             TargetPoint::Saddle { .. } => {
                 "It oscillates: method.tau or method.alpha is too large.".into()
             }
-            _ => "It oscillates: its settings are too bold for this problem and network.".into(),
+            _ => "It oscillates: its step sizes are too large for this problem and network.".into(),
         },
         _ if outcome.stop_reason == StopReason::Tolerance => {
             "It had too few ticks, because stop.tolerance is too loose for these units.".into()

@@ -3,7 +3,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::statistics::{sorted, sorted_indices};
+use crate::sorting::sorted_indices;
+use crate::statistics::sorted;
 
 /// The confidence level that the intervals must have for a winner to be named.
 pub(super) const CONFIDENCE: f64 = 0.95;

@@ -4,7 +4,7 @@ use saddlesim_runs::Error;
 use saddlesim_runs::error::Result;
 
 use super::axis::{Axis, MAX_CELLS};
-use crate::statistics::sorted_indices;
+use crate::sorting::sorted_indices;
 
 /// Merging holds every run in memory, at about 500 bytes each.
 const MAX_RUNS: usize = 1_000_000;

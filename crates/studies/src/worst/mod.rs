@@ -20,8 +20,9 @@ use self::search::{Candidate, search};
 use self::space::Space;
 use super::folder::{Identity, StudyFolder};
 use super::options::StudyOptions;
+use super::sorting::sorted_indices;
 use super::stability::refuting_schedule;
-use super::statistics::{Spread, sorted_indices};
+use super::statistics::Spread;
 use crate::Measure;
 
 pub(super) const KIND: &str = "worst";

@@ -12,7 +12,7 @@ use saddlesim_runs::error::Result;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::space::{Delays, Space};
-use crate::statistics::sorted_indices;
+use crate::sorting::sorted_indices;
 
 /// The schedules in a generation. The number is fixed, so that results do not depend on the cores.
 const GENERATION: usize = 16;

@@ -33,8 +33,8 @@ pub(super) fn minimize(
             .map(|((next, point), from)| (from - next) * (next - point))
             .sum::<f64>()
             > 0.0;
-        // With a valid Lipschitz constant, a step is a contraction. So the constant was pinned too
-        // small.
+        // With a valid Lipschitz constant, a gradient step is a contraction. If this one was not,
+        // the scenario has given too small a constant, so it is doubled.
         if last_lookahead
             .take()
             .is_some_and(|last| distance(next, &point) >= distance(&lookahead, &last))

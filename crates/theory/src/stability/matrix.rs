@@ -2,8 +2,17 @@
 //! radius of a matrix from its powers.
 
 use nalgebra::{DMatrix, DVector};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 pub(crate) type Matrix = DMatrix<f64>;
+
+/// A pseudorandom start vector for iterative methods. It is the same in every call, so that results
+/// are reproducible.
+pub(crate) fn start_vector(size: usize) -> Vec<f64> {
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    (0..size).map(|_| random.random_range(-1.0..1.0)).collect()
+}
 
 /// Entries below this share of a matrix's norm are set to 0, because subnormal numbers are slow.
 const NEGLIGIBLE: f64 = 1e-140;

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use saddlesim_model::{AgentShare, CustomCost, GradientEntry, Node, Problem, Source};
 use smallvec::{SmallVec, smallvec};
 
-use super::dense;
 use super::fold::Formulas;
 use super::lane::Lanes;
 use super::partials::partials;
+use super::program::dense;
 use super::program::{Instruction, Terms};
 use super::rows::{BoundedRow, Group};
 use super::sets::Proximal;

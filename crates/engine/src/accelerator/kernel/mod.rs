@@ -17,7 +17,6 @@
 //! A step does the same floating-point operations in the same order however the view is laid out
 //! and however many lanes there are, so its results always have the same bits.
 
-mod dense;
 mod fold;
 mod functions;
 mod lane;
@@ -100,7 +99,7 @@ pub(crate) struct Kernel<L> {
     pub(crate) layout: Layout,
     pub(crate) coefficients: Vec<L>,
     registers: Vec<L>,
-    scratch: dense::Scratch,
+    scratch: program::dense::Scratch,
     /// Two buffers for one lane of one agent: its state, and its gradient or its next state.
     spare: [Vec<f64>; 2],
     /// The row, lane and message of each panic in the last step.

@@ -6,11 +6,7 @@ use std::ops::Range;
 
 use saddlesim_model::{Node, Tape, Unary};
 
-use super::program::{Instruction, Op, Terms};
-
-/// A sum with at least this many terms becomes one `Gather` or `Scatter` instruction, which is
-/// faster.
-pub(super) const LONG_SUM: usize = 3;
+use super::program::{Instruction, LONG_SUM, Op, Terms};
 
 /// Returns code, and the number of registers that it needs. For each variable i in `own`, the code
 /// adds `coefficients[slot] · ∂tape/∂xᵢ` to the row `row_of(i)`.

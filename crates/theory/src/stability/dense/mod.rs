@@ -155,7 +155,7 @@ impl DenseSystem {
         if long.len() == short.len() || (growth * ticks(long)).abs() < 4.0 * RELIABLE_LOG_GROWTH {
             return growth;
         }
-        let start = super::sparse::start_vector(self.size());
+        let start = super::matrix::start_vector(self.size());
         let (growth, ticks) = measure_growth(start, long.iter().copied(), advance);
         growth / ticks
     }

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use super::krylov::Krylov;
 use super::large::{INVERSE_STEPS, LargeSystem};
 use super::polynomial::Polynomial;
-use super::start_vector;
 use crate::stability::cycles::{Cycles, measure_growth, progress};
 use crate::stability::dense::RELIABLE_LOG_GROWTH;
 use crate::stability::matrix::add_scaled;
+use crate::stability::matrix::start_vector;
 
 /// If the logarithm of a simulated error has changed by less than this, the simulation does not
 /// even tell the sign of the rate.

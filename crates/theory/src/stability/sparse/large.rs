@@ -3,11 +3,12 @@
 
 use std::sync::OnceLock;
 
+use super::SparseSystem;
 use super::krylov::Krylov;
 use super::solve::Solver;
-use super::{SparseSystem, start_vector};
 use crate::stability::cycles::log_contraction;
 use crate::stability::dense::DenseSystem;
+use crate::stability::matrix::start_vector;
 
 /// The number of steps of Arnoldi's method on a matrix, and on an inverse, for which it converges
 /// sooner.

@@ -8,8 +8,6 @@ mod polynomial;
 mod reduce;
 mod solve;
 
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use saddlesim_analysis::Hessian;
 
 use super::dense::DenseSystem;
@@ -145,11 +143,4 @@ pub(crate) fn merged_terms(amounts: impl Iterator<Item = (usize, f64)>) -> Row {
     let sum = |same: &[(usize, f64)]| (same[0].0, same.iter().map(|amount| amount.1).sum());
     let sums = amounts.chunk_by(|a, b| a.0 == b.0).map(sum);
     sums.filter(|sum| sum.1 != 0.0).collect()
-}
-
-/// A pseudorandom start vector for iterative methods. It is the same in every call, so that results
-/// are reproducible.
-pub(crate) fn start_vector(size: usize) -> Vec<f64> {
-    let mut random = ChaCha8Rng::seed_from_u64(0);
-    (0..size).map(|_| random.random_range(-1.0..1.0)).collect()
 }

@@ -9,9 +9,9 @@ use super::LargeSystem;
 use super::krylov::Krylov;
 use super::large::{INVERSE_STEPS, STEPS};
 use super::solve::Solver;
-use super::start_vector;
 use crate::stability::cycles::Delays;
 use crate::stability::dense::DenseSystem;
+use crate::stability::matrix::start_vector;
 use crate::stability::matrix::{
     Matrix, add_scaled, extend_basis, from_columns, leading_columns, product,
 };

@@ -1,11 +1,17 @@
 //! The instructions that add the gradients of the non-quadratic terms to the proposal, and their
 //! interpreter. A program is a list of them, without branches.
 
+pub(super) mod dense;
+
 use saddlesim_model::Unary;
 
-use super::dense::{DenseTerms, Scratch};
+use self::dense::{DenseTerms, Scratch};
 use super::functions;
 use super::lane::Lanes;
+
+/// A sum with at least this many terms becomes one `Gather` or `Scatter` instruction, which is
+/// faster.
+pub(super) const LONG_SUM: usize = 3;
 
 /// An operation that computes one value. Its `u32` operands are registers, except in `Load`.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -5,9 +5,8 @@
 //! a time. Each sum and each row still adds its summands in the same order as the separate
 //! instructions would, so the bits do not change.
 
-use super::lane::{Lanes, Sixteen};
-use super::partials::LONG_SUM;
-use super::program::{Instruction, Op, Terms};
+use super::{Instruction, LONG_SUM, Op, Terms};
+use crate::accelerator::kernel::lane::{Lanes, Sixteen};
 
 /// With fewer terms than this, the separate instructions are faster.
 const LEAST_TERMS: usize = 6;
@@ -35,7 +34,7 @@ pub(crate) struct DenseTerms {
 /// Buffers: the registers of each block of sixteen terms, and a contiguous copy of one register of
 /// all terms.
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(crate) struct Scratch {
     registers: Vec<Sixteen>,
     numbers: Vec<f64>,
 }
@@ -102,7 +101,7 @@ fn pack<L: Lanes, T>(items: &[T], number: impl Fn(&T) -> f64) -> L {
 
 /// Concatenates the code of some terms, and replaces each long run of similar terms by one `Dense`
 /// instruction.
-pub(super) fn joined(terms: &[Vec<Instruction>]) -> Vec<Instruction> {
+pub(crate) fn joined(terms: &[Vec<Instruction>]) -> Vec<Instruction> {
     let alike = |a: &Vec<_>, b: &Vec<_>| {
         SumTerm::of(a)
             .zip(SumTerm::of(b))
