@@ -17,6 +17,7 @@ mod library;
 mod manual;
 mod new;
 mod no_reference;
+mod published;
 mod released;
 mod report;
 mod rivals;

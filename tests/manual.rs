@@ -440,7 +440,8 @@ fn the_tables_of_keys_list_those_of_the_schema() {
 #[test]
 fn the_results_page_lists_the_fields_of_a_run() {
     let scenario = repository("configs/paper-robots.toml");
-    let run = Sandbox::new().json(&["run", &scenario, "--ticks=100", "--engine=fast"]);
+    let published = "--set=published={source = 'A paper', objective = 1}";
+    let run = Sandbox::new().json(&["run", &scenario, "--ticks=100", "--engine=fast", published]);
     let names = |object: &Value| object.as_object().unwrap().keys().cloned().collect();
     for (file, heading, object) in [
         ("docs/reference/results.md", "Fields", &run),

@@ -26,7 +26,7 @@ pub use error::{Error, ErrorKind};
 pub use execute::{continue_run, replay, resume};
 pub use observer::{Cycle, RunObserver};
 pub use options::{Engine, RunOptions};
-pub use outcome::{Outcome, States, StopReason, Verdict};
+pub use outcome::{Outcome, Published, PublishedFigure, States, StopReason, Verdict};
 pub use placeholders::{Regularization, Saddle, regularization, stored_step_sizes};
 pub use saddlesim_analysis::distance;
 pub use saddlesim_engine::{Messages, MessagesByKind, Work};

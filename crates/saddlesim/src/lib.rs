@@ -87,7 +87,7 @@ pub use cli::{command, run_command_line};
 pub use saddlesim_report::{report, report_html};
 pub use saddlesim_runs::{
     Bound, Check, Constants, Engine, Error, ErrorKind, Messages, MessagesByKind, Optimum, Outcome,
-    Regularization, Robots, RunOptions, Saddle, Simulation, States, StopReason, Theory, Verdict,
-    Work, replay, resume,
+    Published, PublishedFigure, Regularization, Robots, RunOptions, Saddle, Simulation, States,
+    StopReason, Theory, Verdict, Work, replay, resume,
 };
 pub use saddlesim_scenario::{CustomCost, Scenario, ScenarioError};

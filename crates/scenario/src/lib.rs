@@ -29,6 +29,7 @@ pub use problem::scaling::named_origin;
 pub use saddlesim_model::CustomCost;
 pub use scenario::{Scenario, error_at, load, problem_key, scales_near};
 pub use settings::Units;
+pub use settings::published::Publication;
 pub use write::with_data_files_for;
 
 /// The JSON Schema of a scenario file.

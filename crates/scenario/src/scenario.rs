@@ -23,6 +23,7 @@ use crate::method::{MethodChoice, OtherMethod};
 use crate::network::Network;
 use crate::problem::Model;
 use crate::problem::scaling;
+use crate::settings::published::{self, Publication};
 use crate::settings::{self, Units, robots};
 
 const DEFAULT_SEED: u64 = 1;
@@ -85,6 +86,8 @@ pub struct Scenario {
     pub robots: Option<Arc<RobotSpec>>,
     #[doc(hidden)]
     pub units: Units,
+    #[doc(hidden)]
+    pub publication: Option<Publication>,
     #[doc(hidden)]
     pub warnings: Vec<String>,
     pub(super) parts: Parts,
@@ -236,6 +239,7 @@ impl Scenario {
             tolerance: stop.bounded("tolerance", Positive, scope)?,
             robots: robots::read(document.at("robots"), model, &units, scope)?,
             units,
+            publication: document.optional("published", |table| published::read(table, scope))?,
             warnings: Vec::new(),
             parts,
         })

@@ -14,7 +14,7 @@ use crate::text::{counted, number, quantity};
 /// The run's report without its sections.
 pub(super) fn header(run: &Run) -> Report {
     let outcome = &run.outcome;
-    let by_accuracy = match outcome.is_accurate() {
+    let by_accuracy = match outcome.is_accurate() || outcome.is_reproduction() {
         true => Tone::Good,
         false => Tone::Doubtful,
     };

@@ -6,6 +6,7 @@ mod fleet;
 mod header;
 mod network;
 mod paths;
+mod published;
 mod read;
 mod robots;
 mod settings;
@@ -94,6 +95,7 @@ impl Run {
         ];
         Report {
             sections: vec![
+                ("Published figures", present(vec![published::table(self)])),
                 ("Robots", present(robots::cards(self))),
                 ("Convergence", present(convergence)),
                 ("Agents and cloud", present(agents)),

@@ -12,7 +12,8 @@ pub(super) const NEAR: f64 = 0.01;
 const MOST_TICKS: f64 = 1e9;
 
 /// The warning for a run that is inaccurate or barely moves. `at_target` is the accuracy of the
-/// method's target, and `relative_distance` is the run's distance from that target.
+/// method's target, and `relative_distance` is the run's distance from that target. A run that
+/// reproduces a published experiment states its accuracy in a note instead.
 pub(super) fn warning(
     outcome: &Outcome,
     at_target: Accuracy,
@@ -20,7 +21,8 @@ pub(super) fn warning(
     target: TargetPoint,
 ) -> Option<String> {
     let accuracy = outcome.accuracy()?;
-    if accuracy.is_good() && !(outcome.barely_moves() && relative_distance > NEAR) {
+    let is_acceptable = accuracy.is_good() || outcome.is_reproduction();
+    if is_acceptable && !(outcome.barely_moves() && relative_distance > NEAR) {
         return None;
     }
     let mut sentences = Vec::new();

@@ -172,12 +172,14 @@ impl<'a> Monitor<'a> {
             fingerprint: hexadecimal(ending.fingerprint),
             theory,
             robots: None,
+            published: None,
             warnings: simulation.warnings(),
             states: States::of_agents(problem, x),
             variables: States::of_variables(problem, x),
             x: x.into(),
             mu: mu.into(),
         };
+        outcome.compare_with_published(simulation);
         self.add_advice(&ending, &mut outcome);
         self.add_robots(&mut outcome)?;
         Ok(outcome)

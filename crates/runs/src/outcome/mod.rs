@@ -1,5 +1,6 @@
 //! The result of a run. Its fields are those of `summary.json`, a stored format.
 
+mod published;
 mod states;
 
 use std::fmt;
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::accuracy::{Accuracy, in_percent};
 use crate::placeholders::{known, not_stored, null_as_nan};
 use crate::{Engine, Robots, Theory};
+pub use published::{Published, PublishedFigure};
 pub use states::States;
 
 /// A run barely moves if it needs this many times its ticks.
@@ -84,6 +86,9 @@ pub struct Outcome {
     /// How the robots did, if the scenario has any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub robots: Option<Robots>,
+    /// The run beside the scenario's published figures, if it has any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub published: Option<Published>,
     /// Warnings for the user, each a whole sentence.
     pub warnings: Vec<String>,
 }
@@ -105,9 +110,12 @@ impl Outcome {
         self.accuracy().is_some_and(Accuracy::is_good)
     }
 
-    /// How near the optimum the run ended, for the first line of a summary.
+    /// How good the answer is, for the first line of a summary.
     #[doc(hidden)]
     pub fn accuracy_in_brief(&self) -> String {
+        if self.is_reproduction() {
+            return "meets the published figures".into();
+        }
         let Some(accuracy) = self.accuracy() else {
             return "not compared with the optimum".into();
         };

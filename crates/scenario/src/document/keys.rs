@@ -31,6 +31,17 @@ const REGIME: &[&str] = &["compute", "cap", "timeout", "duplicate", "agents"];
 /// The keys in which a member can differ from its family.
 const MEMBER_KEYS: &[&str] = &["params", "set", "variables", "cost", "constraints", "start"];
 
+/// The figures of `[published]` that count something.
+pub(crate) const PUBLISHED_COUNTS: &[&str] = &["ticks", "dual_updates"];
+
+/// The figures of `[published]` for which a smaller value is a better one.
+pub(crate) const PUBLISHED_ERRORS: &[&str] = &[
+    "primal_error",
+    "dual_error",
+    "optimum_error",
+    "max_violation",
+];
+
 const SECTIONS: &[&str] = &[
     "seed",
     "params",
@@ -43,6 +54,7 @@ const SECTIONS: &[&str] = &[
     "stop",
     "robots",
     "units",
+    "published",
     "data",
 ];
 
@@ -93,6 +105,14 @@ pub(crate) const UNITS: Keys = Keys::new(
     "[units]",
     &[&["cost", "cost_scale", "state", "state_scale"]],
 );
+pub(crate) const PUBLISHED: Keys = Keys::new(
+    "[published]",
+    &[
+        &["source", "experiment", "tolerance", "objective"],
+        PUBLISHED_COUNTS,
+        PUBLISHED_ERRORS,
+    ],
+);
 pub(crate) const NETWORK: Keys = Keys::new(
     "[network]",
     &[
@@ -108,8 +128,8 @@ pub(crate) const OUTAGE: Keys = Keys::new(
     &[&["from", "until", "agent", "neighbors"]],
 );
 
-const TABLES: [Keys; 10] = [
-    ROOT, PROBLEM, AGENT, METHOD, CONSTANTS, STOP, UNITS, NETWORK, SCALING, ROBOTS,
+const TABLES: [Keys; 11] = [
+    ROOT, PROBLEM, AGENT, METHOD, CONSTANTS, STOP, UNITS, NETWORK, SCALING, ROBOTS, PUBLISHED,
 ];
 
 impl Keys {

@@ -1,5 +1,6 @@
 //! Reads `method.dual_start`, `[constants]` and `[units]`.
 
+pub(super) mod published;
 pub(super) mod robots;
 
 use saddlesim_analysis::Pinned;

@@ -25,6 +25,7 @@ fn the_schema_has_the_readers_keys_and_describes_each() {
         ("/properties/stop", keys::STOP),
         ("/properties/robots", keys::ROBOTS),
         ("/properties/units", keys::UNITS),
+        ("/properties/published", keys::PUBLISHED),
         ("/properties/network", keys::NETWORK),
         ("/properties/network/properties/changes/items", keys::CHANGE),
         ("/properties/network/properties/outages/items", keys::OUTAGE),

@@ -8,6 +8,7 @@ use saddlesim_engine::Regime;
 use saddlesim_methods::SettingKind;
 use saddlesim_model::lang::file_names;
 use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Scenario;
 use crate::document::keys::{self, LEGS};
@@ -23,6 +24,29 @@ impl Scenario {
     /// back as the same scenario. Only a cost from [`with_cost`](Self::with_cost) is left out, with
     /// a comment that says so.
     pub fn to_toml(&self) -> String {
+        self.toml_without(&[])
+    }
+
+    /// A hash of [`to_toml`](Self::to_toml) without the seed and `[published]`, as 16 hexadecimal
+    /// digits. Users store it as `published.experiment`, so it must not change between releases.
+    #[doc(hidden)]
+    pub fn experiment_hash(&self) -> String {
+        let text = self.toml_without(&["seed", "published"]);
+        format!("{:016x}", xxh3_64(text.as_bytes()))
+    }
+
+    /// Whether `[published]` names this very experiment, so that at most the seed differs.
+    #[doc(hidden)]
+    pub fn is_published_experiment(&self) -> bool {
+        let stated = self
+            .publication
+            .as_ref()
+            .and_then(|table| table.experiment.as_ref());
+        stated.is_some_and(|hash| *hash == self.experiment_hash())
+    }
+
+    /// The resolved scenario without these top-level keys.
+    fn toml_without(&self, omitted: &[&str]) -> String {
         let mut writer = Writer {
             scenario: self,
             text: String::new(),
@@ -35,7 +59,7 @@ impl Scenario {
         let document = self.with_defaults();
         let mut sections = document.entries().to_vec();
         sections.sort_by_key(|entry| keys::ROOT.names().position(|name| name == &*entry.key));
-        sections.retain(|entry| &*entry.key != "data");
+        sections.retain(|entry| &*entry.key != "data" && !omitted.contains(&&*entry.key));
         writer.table("", &sections);
         writer.data();
         writer.text

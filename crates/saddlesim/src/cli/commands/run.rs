@@ -174,7 +174,11 @@ impl Arguments {
             false => self.scenario.load()?,
         };
         let simulation = Simulation::new(&scenario)?;
-        let early_warnings = simulation.warnings();
+        // Only the outcome tells which warnings of a published experiment become notes.
+        let early_warnings = match scenario.is_published_experiment() {
+            true => Vec::new(),
+            false => simulation.warnings(),
+        };
         early_warnings.iter().for_each(warn);
         let mut options = self.robots.add_to(self.engine.options()).overwrite(force);
         (options.out, options.trace) = (out.clone(), trace);

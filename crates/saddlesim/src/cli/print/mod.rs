@@ -5,6 +5,7 @@ pub(super) mod numbers;
 pub(super) mod output;
 pub(super) mod page;
 pub(super) mod progress;
+mod published;
 pub(super) mod robots;
 pub(super) mod study;
 pub(super) mod summary;

@@ -29,7 +29,7 @@ pub(crate) fn status(outcome: &Outcome) -> Status {
 
 pub(crate) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
     let mut page = Page::default();
-    let is_good = outcome.is_accurate();
+    let is_good = outcome.is_accurate() || outcome.is_reproduction();
     let style = match outcome.verdict {
         Verdict::Converged | Verdict::Converging if is_good => GOOD,
         Verdict::Oscillating => BAD,
@@ -51,12 +51,20 @@ pub(crate) fn describe(simulation: &Simulation, outcome: &Outcome) -> String {
         ""
     };
     page.line(format_args!(
-        "{style}{}{style:#} after {ticks} and {updates}{stop}{pace}; {style}{}{style:#}\n",
+        "{style}{}{style:#} after {ticks} and {updates}{stop}{pace}; {style}{}{style:#}",
         outcome.verdict,
         outcome.accuracy_in_brief()
     ));
 
-    errors(&mut page, simulation, outcome);
+    if let Some(published) = &outcome.published {
+        super::published::describe(&mut page, published);
+    }
+    page.line("");
+    // The published figures and their notes have already given the errors of a reproduction.
+    match outcome.is_reproduction() {
+        true => page.row("objective", cost(simulation, outcome.objective), ""),
+        false => errors(&mut page, simulation, outcome),
+    }
     let residuals = format!(
         "{} primal, {} dual",
         rounded(outcome.primal_residual, 2),
