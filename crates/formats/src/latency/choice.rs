@@ -10,8 +10,7 @@ const DELAY_STEMS: &str = "delay laten rtt ping round owd response verzögerung 
 const SPREADS: &str =
     "jitter ipdv pdv variation variance var deviation dev mdev std stdev stddev sd iqr 抖动";
 /// These words name something other than a time, unless the name also has a unit of time.
-const NOT_TIMES: &str =
-    "code status size bytes byte kb length len count id seq ttl loss lost message stamp timestamp";
+const NOT_TIMES: &str = "code rc status size bytes byte kb kib mb length len count id seq ttl loss lost message stamp timestamp";
 
 /// Whether a column's name says that it holds something else, as `responseCode` and `ping_jitter` do.
 pub(super) fn names_other_quantity(name: &str) -> bool {
@@ -64,8 +63,15 @@ enum Evidence {
     NamedWithUnit,
 }
 
+/// Whether every cell is an HTTP status code, and one is 200. curl writes `000` if no reply came.
+pub(super) fn holds_http_codes(table: &Table, column: usize) -> bool {
+    const CODES: &str = "000 200 201 202 204 206 301 302 303 304 307 308 400 401 403 404 405 408 \
+                         409 429 499 500 502 503 504";
+    let mut cells = table.rows.iter().take(SAMPLE).map(|row| row.cell(column));
+    cells.clone().all(|cell| is_listed(CODES, cell)) && cells.any(|cell| cell == "200")
+}
+
 fn evidence(table: &Table, column: usize) -> Evidence {
-    const HTTP_CODES: &str = "200 201 204 206 301 302 304 400 401 403 404 429 500 502 503 504";
     let (name, rows) = (table.name(column), || table.rows.iter().take(SAMPLE));
     let values = Vec::from_iter(rows().filter_map(|row| row.value(column)));
     let first = rows().find_map(|row| row.number(column));
@@ -76,17 +82,27 @@ fn evidence(table: &Table, column: usize) -> Evidence {
     let is_vague = |word: &String| !names_delay(word) || is_listed("ping round", word);
     let is_index = counts && words.iter().all(is_vague);
     let has = |wanted: &str| words.iter().any(|word| word == wanted);
-    let holds_codes = (has("response") && !has("time") && !has_unit
-        || words.is_empty() && table.width > 1)
-        && values.contains(&200.0)
-        && rows().all(|row| is_listed(HTTP_CODES, row.cell(column)));
+    let is_response = has("response") && !has("time") && !has("times") && !has_unit;
+    let is_bare = words.is_empty() && !has_unit;
+    // A list of delays may well be 200 throughout, or hold other round numbers.
+    let is_round = table.width == 1 && values.iter().all(|value| value % 100.0 == 0.0);
+    let holds_codes = (is_response || is_bare && !is_round) && holds_http_codes(table, column);
+    // Beside status codes, whole numbers without a name may be sizes.
+    let may_be_sizes = is_bare
+        && rows().all(|row| !row.cell(column).contains(['.', ',']))
+        && (0..table.width).any(|other| other != column && holds_http_codes(table, other));
+    // In `response_xyz`, the other word may name any property of the response.
+    let is_unclear = is_response
+        && words.len() > 1
+        && words.iter().filter(|word| names_delay(word)).count() == 1;
     let is_unnamed = table.header.as_ref().is_none_or(|row| row.has_number());
     let is_time = has_unit || is_listed("elapsed duration", &words.concat());
     match (
         names_delay(name) && !is_index,
         table.numeric.contains(&column),
     ) {
-        _ if names_other_quantity(name) || holds_codes => Evidence::None,
+        _ if names_other_quantity(name) || holds_codes || may_be_sizes => Evidence::None,
+        (true, true) if is_unclear => Evidence::Possible,
         (true, true) if has_unit => Evidence::NamedWithUnit,
         (true, true) => Evidence::Named,
         // Every probe may have been lost.

@@ -1,5 +1,7 @@
 //! Reads a latency log from one column of a table.
 
+use std::net::IpAddr;
+
 use super::log::{LatencyLog, Options, median};
 use super::{choice, status};
 use crate::error::{Result, bail, bail_at};
@@ -76,7 +78,15 @@ fn find_table(text: &str, options: &Options) -> Result<Table> {
     let is_delay = |table: &Table, at| choice::names_delay(table.name(at));
     let is_named = table.is_some_and(|table| table.numeric.iter().any(|&at| is_delay(table, at)));
     let is_told = options.column.is_some() || options.table.sep.is_some();
-    if !sheet.rows.iter().any(Row::has_number) || !is_named && !is_told && is_prose(&sheet) {
+    // A tool such as traceroute starts with a sentence that names an address and fits no columns.
+    let is_address = |cell: &String| {
+        cell.split([' ', '(', ')'])
+            .any(|word| word.parse::<IpAddr>().is_ok())
+    };
+    let is_banner =
+        |row: &Row| words(&row.cells.join(" ")).len() > 2 && row.filled().any(is_address);
+    let is_log = is_prose(&sheet) || table.is_none() && sheet.rows.first().is_some_and(is_banner);
+    if !sheet.rows.iter().any(Row::has_number) || !is_named && !is_told && is_log {
         bail!(
             "this is the log of an unknown tool or an unknown ping format, not a table of numbers; to bring it as a table, write a header line such as `rtt_ms` and under it one delay to a line, with `lost` for a lost probe"
         );

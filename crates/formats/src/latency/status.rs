@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
-use super::hosts;
+use super::{choice, hosts};
 use crate::error::{Result, quote};
 use crate::table::{Cell, Row, Table, is_listed, squeezed, words};
 
@@ -58,7 +58,9 @@ pub(super) fn failed_lines(
         let flag = String::from_iter(flag.cloned());
         let is = |list: &str| is_listed(list, &flag);
         let (good, bad) = (is(GOOD), is(BAD));
-        let is_status = is(OUTCOMES) || name.iter().any(|word| word == "status");
+        let has_no_reply = choice::holds_http_codes(table, column)
+            && rows.iter().any(|row| row.cell(column) == "000");
+        let is_status = is(OUTCOMES) || has_no_reply || name.iter().any(|word| word == "status");
         if !(good || bad || is_status) {
             continue;
         }
@@ -87,6 +89,7 @@ pub(super) fn failed_lines(
                 "1" if bad => flags || placeholders(),
                 "none" | "noerror" | "" if bad => false,
                 "noerror" => false,
+                "000" if has_no_reply => true,
                 word if is_listed(GOOD, word) => false,
                 word if FAILURES.split(' ').any(|part| word.contains(part)) => true,
                 _ if placeholders() => true,

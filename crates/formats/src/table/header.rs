@@ -1,5 +1,7 @@
 //! Finds the header above a table's rows, and fits its names to the columns.
 
+use std::ops::Range;
+
 use super::row::{Kind, Row, is_comment};
 use super::shape::Shape;
 use super::summary;
@@ -8,49 +10,20 @@ use crate::error::{Result, bail_at, quote};
 
 /// The shape of the longest run, the header above it, and the index of the table's first row.
 pub(super) fn find(rows: &[Row], comments: &[Row]) -> Result<(Shape, Option<Row>, usize)> {
-    let (shape, run) = Shape::of_longest_run(rows)?;
-    // A block starts after a blank line, with a row of text or after a preamble's last row.
-    let is_preamble = |row: &Row| shape.has_odd_label(row) && !summary::is_summary(&shape, row);
-    let follows_preamble =
-        |at: usize| at > 0 && is_preamble(&rows[at - 1]) && rows[at - 1].has_number();
-    let block = (0..=run)
-        .rfind(|&at| rows[at].after_gap && (shape.is_remark(&rows[at]) || follows_preamble(at)));
-    let top = block.filter(|&at| follows_preamble(at)).unwrap_or(0);
-    let first = (block.unwrap_or(0)..run).find(|&at| shape.fits(&rows[at]));
-    let mut above = top..first.unwrap_or(run);
-    // Damaged and incomplete rows between the header and the first sound row are data.
-    let is_data = |row: &Row| match Kind::of(row.label()) {
-        Kind::Word => shape.has_width(row) && !shape.has_odd_label(row) && !row.is_one_cell(),
-        _ => shape.has_width(row) || shape.has_usual_label(row) && row.cells.len() > 1,
-    };
-    // Text of another width is a title if it is one cell, or if a blank line follows and it has no unit.
-    let is_title = |at: usize| {
-        let has_unit = Unit::from_header(&rows[at].cells.join(" ")).is_some();
-        !shape.has_width(&rows[at])
-            && (rows[at].cells.len() == 1 || rows[at + 1].after_gap && !has_unit)
-    };
-    let is_header = |&at: &usize| shape.is_header(&rows[at]) && !is_title(at);
-    let is_inside = |row: &Row| {
-        is_data(row) || shape.has_width(row) && (row.has_number() || !shape.has_odd_label(row))
-    };
-    let stop = (above.clone()).rfind(|at| is_header(at) || !is_inside(&rows[*at]));
-    if let Some(at) = stop.filter(is_header) {
-        let header = match &rows[..=at] {
-            [.., upper, lower] if belongs_under(&shape, upper, lower) => upper,
-            _ => &rows[at],
-        };
-        // Files that were joined repeat their header, and the table starts under the first.
-        let first = rows.iter().position(|row| row.cells == header.cells);
-        return Ok((
-            shape,
-            first.map(|at| rows[at].clone()),
-            first.unwrap_or(at) + 1,
-        ));
+    let (shape, run_start) = Shape::of_longest_run(rows)?;
+    let above = rows_above_data(&shape, rows, run_start);
+    if let Some(at) = header_among(&shape, rows, above.clone()) {
+        // Files that were joined repeat their header, and the table starts under the first copy.
+        let mut copies = (0..=at).filter(|&copy| rows[copy].cells == rows[at].cells);
+        let first = copies.clone().rfind(|&copy| restarts(&shape, rows, copy));
+        let first = first.or(copies.next()).unwrap_or(at);
+        return Ok((shape, Some(rows[first].clone()), first + 1));
     }
-    let start = (above.rfind(|&at| !is_data(&rows[at]))).map_or(top, |at| at + 1);
+    let last_text = above.clone().rfind(|&at| !may_be_data(&shape, &rows[at]));
+    let start = last_text.map_or(above.start, |at| at + 1);
     // A full row with an odd label, such as `time,40117,40342`, is a header of numbers.
     let is_full = |row: &Row| shape.numeric.iter().all(|&at| !row.cell(at).is_empty());
-    let numbers = (rows[top..start].last())
+    let numbers = (rows[above.start..start].last())
         .filter(|row| shape.has_width(row) && shape.has_odd_label(row) && is_full(row));
     // NumPy and gnuplot put the header in a comment.
     let comment = (comments.iter())
@@ -60,15 +33,69 @@ pub(super) fn find(rows: &[Row], comments: &[Row]) -> Result<(Shape, Option<Row>
     Ok((shape, numbers.cloned().or(comment), start))
 }
 
+/// The rows that may hold the header: those after any preamble and before the first sound row.
+fn rows_above_data(shape: &Shape, rows: &[Row], run_start: usize) -> Range<usize> {
+    // A preamble has rows such as `Latitude,48.1`, and a blank line ends it.
+    let is_preamble = |row: &Row| {
+        shape.has_odd_label(row) && row.has_number() && !summary::is_summary(shape, row)
+    };
+    let follows_preamble = |at: usize| at > 0 && is_preamble(&rows[at - 1]);
+    let starts_block =
+        |&at: &usize| rows[at].after_gap && (shape.is_remark(&rows[at]) || follows_preamble(at));
+    let block_start = (0..=run_start).rfind(starts_block).unwrap_or(0);
+    let first_sound = (block_start..run_start).find(|&at| shape.fits(&rows[at]));
+    let after_preamble = Some(block_start).filter(|&at| follows_preamble(at));
+    after_preamble.unwrap_or(0)..first_sound.unwrap_or(run_start)
+}
+
+/// Whether a row above the first sound one may be a damaged or incomplete row of data.
+fn may_be_data(shape: &Shape, row: &Row) -> bool {
+    match Kind::of(row.label()) {
+        Kind::Word => shape.has_width(row) && !shape.has_odd_label(row) && !row.is_one_cell(),
+        _ => shape.has_width(row) || shape.has_usual_label(row) && row.cells.len() > 1,
+    }
+}
+
+/// Whether text is a title: it has another width than the table, and is one cell or stands above
+/// a blank line without naming a unit.
+fn is_title(shape: &Shape, row: &Row, next: &Row) -> bool {
+    let has_unit = Unit::from_header(&row.cells.join(" ")).is_some();
+    !shape.has_width(row) && (row.cells.len() == 1 || next.after_gap && !has_unit)
+}
+
+/// The index of the header. The search goes upwards, past rows that may belong to the table.
+fn header_among(shape: &Shape, rows: &[Row], above: Range<usize>) -> Option<usize> {
+    for at in above.rev() {
+        let row = &rows[at];
+        if shape.is_header(row) && !is_title(shape, row, &rows[at + 1]) {
+            return Some(at - usize::from(at > 0 && belongs_under(shape, &rows[at - 1], row)));
+        }
+        let is_like_data = shape.has_width(row) && (row.has_number() || !shape.has_odd_label(row));
+        if !is_like_data && !may_be_data(shape, row) {
+            break;
+        }
+    }
+    None
+}
+
+/// Whether the repeated header at `at` starts another table: it follows a blank line, and the
+/// dates under it do not continue those above it.
+pub(super) fn restarts(shape: &Shape, rows: &[Row], at: usize) -> bool {
+    let goes_back = |(above, below): (&Row, &Row)| {
+        shape.is_dated(above) && shape.is_dated(below) && below.label() <= above.label()
+    };
+    rows[at].after_gap && (rows[..at].last().zip(rows.get(at + 1))).is_some_and(goes_back)
+}
+
 /// Whether `lower`, which could be the header, belongs under the names in `upper`: as their units,
 /// or as a damaged first row that looks just like a header.
 fn belongs_under(shape: &Shape, upper: &Row, lower: &Row) -> bool {
-    let may_be_data = match shape.kinds.len() {
+    let is_damaged = match shape.kinds.len() {
         1 => upper.cells.len() == 1 || lower.has_number(),
         _ => !shape.has_odd_label(lower) && upper.filled().count() == lower.cells.len(),
     };
     let is_units = holds_units(shape, lower) && upper.cells.len() == lower.cells.len();
-    upper.line + 1 == lower.line && shape.is_header(upper) && (may_be_data || is_units)
+    upper.line + 1 == lower.line && shape.is_header(upper) && (is_damaged || is_units)
 }
 
 fn holds_units(shape: &Shape, row: &Row) -> bool {
@@ -160,15 +187,20 @@ fn looks_like_names(shape: &Shape, rows: &[Row]) -> bool {
         return false;
     };
     let steps = |values: &[i64]| Vec::from_iter(values.windows(2).map(|pair| pair[1] - pair[0]));
-    let (own, mut others) = (steps(&names), rows[1..].iter().filter_map(wholes));
-    let rises = !own.is_empty() && own.iter().all(|&step| step > 0);
-    let is_even = own.len() > 1 && own.iter().all(|&step| step == own[0]);
+    let (name_steps, mut whole_rows) = (steps(&names), rows[1..].iter().filter_map(wholes));
+    let rises = !name_steps.is_empty() && name_steps.iter().all(|&step| step > 0);
+    let is_even = name_steps.len() > 1 && name_steps.iter().all(|&step| step == name_steps[0]);
     let are_years = names.iter().all(|name| (1900..2100).contains(name));
     let is_far_larger = |(&at, &name): (&usize, &i64)| {
         let mut below = rows[1..].iter().filter_map(|row| row.value(at));
         name >= 1000 && below.all(|value| 20.0 * value.abs() < name as f64)
     };
-    (rises || names == [0]) && others.clone().next().is_none()
-        || rises && (is_even || are_years) && others.all(|row| steps(&row) != own)
-        || columns.iter().zip(&names).all(is_far_larger)
+    // `1,2,5` stands above rows that all have a fraction.
+    let is_only_whole_row = (rises || names == [0]) && whole_rows.clone().next().is_none();
+    // `0,1,2` or `2020,2025` stands above rows of which none rises by the same steps.
+    let is_only_series =
+        rises && (is_even || are_years) && whole_rows.all(|row| steps(&row) != name_steps);
+    // `40117,40342` stands above values that are under a twentieth of these.
+    let are_identifiers = columns.iter().zip(&names).all(is_far_larger);
+    is_only_whole_row || is_only_series || are_identifiers
 }

@@ -1,17 +1,18 @@
 //! Finds a table among a file's rows: its header, its first row and its last.
 
 use super::header;
-use super::options::TableOptions;
-use super::row::{Row, SPACES, is_comment, split};
+use super::options::{Header, TableOptions};
+use super::row::{Row, SPACES, is_comment, split, starts_with_digit};
+use super::separator;
 use super::shape::Shape;
-use super::{separator, summary};
+use super::summary::{self, Verdict};
 use crate::error::{InputError, Result, bail, quote};
 
 /// A file split into rows. It may hold several tables, with any text around them.
 #[derive(Debug)]
 pub(crate) struct Sheet {
     pub separator: u8,
-    /// A description of the other reading, if a comma may be a separator or a decimal mark.
+    /// A description of the other reading, if the separator may be part of the numbers.
     pub doubt: Option<InputError>,
     /// The rows that are neither empty nor comments.
     pub rows: Vec<Row>,
@@ -35,14 +36,38 @@ pub(crate) struct Table {
     pub options: TableOptions,
 }
 
+/// Where a skipped line stands, relative to the table.
+#[derive(PartialEq)]
+enum Place {
+    Above,
+    Inside,
+    Below,
+}
+
 impl Sheet {
     pub fn new(text: &str, options: &TableOptions) -> Self {
-        let given = options.sep.map(|separator| (separator, None));
-        let (separator, doubt) = given.unwrap_or_else(|| separator::choose(text, options));
-        let last = (text.lines().count()).saturating_sub(options.skipfooter.unwrap_or(0));
-        let (others, rows) = (split(text, separator).into_iter())
+        // A label such as `#1` starts a comment, unless the table would then have no rows.
+        let is_numbered = |text: &str| text.strip_prefix('#').is_some_and(starts_with_digit);
+        let mut body = text.lines().skip(1).filter(|line| !line.is_empty());
+        let keeps_numbered = options.keeps_every_row() || body.all(is_numbered);
+        let (separator, doubt) = match options.sep {
+            Some(separator) => (separator, None),
+            None if keeps_numbered => separator::choose(&text.replace('#', "n"), options),
+            None => separator::choose(text, options),
+        };
+        let all = split(text, separator);
+        let end = all.iter().rfind(|row| !row.label().is_empty());
+        let last = (end.map_or(0, |row| row.line)).saturating_sub(options.skipfooter.unwrap_or(0));
+        let is_remark = |label: &str| is_comment(label) && !(keeps_numbered && is_numbered(label));
+        let (others, mut rows): (_, Vec<Row>) = (all.into_iter())
             .filter(|row| row.line <= last && !options.skip_lines.contains(&(row.line - 1)))
-            .partition(|row| row.label().is_empty() || is_comment(row.label()));
+            .partition(|row| row.label().is_empty() || is_remark(row.label()));
+        let doubt = match separator {
+            SPACES if options.sep.is_none() => {
+                separator::join_thousands(&mut rows, options).or(doubt)
+            }
+            _ => doubt,
+        };
         Self {
             separator,
             doubt,
@@ -56,7 +81,7 @@ impl Sheet {
     /// The table under the header that the options give, or else the one with the longest run.
     pub fn table(&self) -> Result<Table> {
         let top = self.index_after(self.options.skip_top);
-        if let Some(Some(index)) = self.options.header {
+        if let Header::At(index) = self.options.header {
             let mut lines = self.rows_and_comments();
             lines.retain(|row| row.line > self.options.skip_top && !row.cells.is_empty());
             let Some(header) = lines.get(index) else {
@@ -65,7 +90,7 @@ impl Sheet {
             return self.table_under(header);
         }
         let (shape, header, start) = header::find(&self.rows[top..], &self.others)?;
-        if self.options.header.is_some() {
+        if self.options.header == Header::Absent {
             return self.build(&shape, None, top);
         }
         // A table keeps its header if `skiprows` only cuts off its first rows.
@@ -73,8 +98,9 @@ impl Sheet {
             && top > 0
             && let Ok((_, Some(header), first)) = header::find(&self.rows, &self.others)
             && first <= top
+            && let Ok(table) = self.build(&shape, Some(&header), first)
         {
-            return self.build(&shape, Some(&header), first);
+            return Ok(table);
         }
         let mut table = self.build(&shape, header.as_ref(), top + start)?;
         let doubt = header::doubt(&shape, header.as_ref(), &table.rows)?;
@@ -93,7 +119,9 @@ impl Sheet {
         let exact = (rows.iter()).find(|row| row.filled().any(|cell| cell == name));
         let is_similar = |row: &&&Row| !row.has_number() && !row.columns_named(name).is_empty();
         let found = exact.or_else(|| rows.iter().find(is_similar));
-        found.copied().filter(|_| self.options.header.is_none())
+        found
+            .copied()
+            .filter(|_| self.options.header == Header::Inferred)
     }
 
     /// The table whose header is this row.
@@ -131,12 +159,23 @@ impl Sheet {
                 header::regroup_words(names, &self.text, shape)?;
             }
             // Files that were joined repeat their header.
-            rows.retain(|row| Some(&row.cells) != header.map(|header| &header.cells));
+            let is_copy = |row: &Row| header.is_some_and(|header| header.cells == row.cells);
+            let restarts = |&at: &usize| is_copy(&rows[at]) && header::restarts(shape, &rows, at);
+            let next_table = (0..rows.len()).find(restarts).map(|at| rows[at].line);
+            rows.retain(|row| !is_copy(row) || Some(row.line) == next_table);
             header::take_units(names, &mut rows, shape);
         }
-        let end = summary::end_of_data(shape, &rows);
-        let last = rows[..end].last().map_or(0, |row| row.line);
-        rows.retain(|row| row.line > last || !summary::is_summary(shape, row));
+        let verdicts = summary::verdicts(shape, &rows);
+        let last = rows[..verdicts.len()].last().map_or(0, |row| row.line);
+        let judged = |wanted| {
+            let found = rows
+                .iter()
+                .zip(&verdicts)
+                .filter(|(_, own)| **own == wanted);
+            Vec::from_iter(found.map(|(row, _)| row.clone()))
+        };
+        let (summaries, mut doubtful) = (judged(Verdict::Summary), judged(Verdict::Doubtful));
+        rows.retain(|row| options.keeps_every_row() || !row.is_among(&summaries));
         // An empty row between rows of data lacks its values. In a list, so does a blank line.
         let is_gap = |row: &&Row| row.label().is_empty() && (width == 1 || row.cells.len() > 1);
         let inside = (self.others.iter()).filter(|row| (top..last).contains(&row.line));
@@ -150,12 +189,18 @@ impl Sheet {
         if rows.is_empty() {
             bail!("no row of the table is left to read");
         }
-        let mut notes = self.skipped(top, &rows, asked.is_some());
+        doubtful.retain(|row| row.is_among(&rows));
+        let mut notes = self.skipped(top, header, &rows, asked.is_some(), !doubtful.is_empty());
         if options.nrows.is_some_and(|count| count > rows.len()) {
             notes.push(format!("nrows: the table has only {} row(s)", rows.len()));
         }
-        if asked.is_none() {
-            notes.extend(summary::doubt(shape, &rows, header.is_some()));
+        if asked.is_none() && !doubtful.is_empty() {
+            notes.push(format!(
+                "{} read as data, but may be a total or a remark; {} leaves that out, and nrows = {} confirms it",
+                listed(&doubtful),
+                self.skiprows_with(doubtful.iter()),
+                rows.len()
+            ));
         }
         if width == 1 && self.separator == SPACES {
             (rows.iter_mut()).for_each(|row| row.cells = [row.cells.join(" ")].into());
@@ -171,34 +216,82 @@ impl Sheet {
         })
     }
 
+    /// The option that skips these rows as well as those that it skips already. It takes at most
+    /// 20 more, and the note that follows then names the next ones.
+    fn skiprows_with<'a>(&self, rows: impl Iterator<Item = &'a Row>) -> String {
+        let mut indices = self.options.skip_lines.clone();
+        indices.extend(rows.take(20).map(|row| row.line - 1));
+        format!("skiprows = {:?}", Vec::from_iter(indices))
+    }
+
     /// A note each on the lines above, inside and below a table that it leaves out, unless an option
     /// asked for that. The table starts on line `top`.
-    fn skipped(&self, top: usize, rows: &[Row], is_end_given: bool) -> Vec<String> {
-        let last = rows[rows.len() - 1].line;
-        let place = |row: &Row| usize::from(row.line > top) + usize::from(row.line > last);
+    fn skipped(
+        &self,
+        top: usize,
+        header: Option<&Row>,
+        rows: &[Row],
+        is_end_given: bool,
+        has_doubts: bool,
+    ) -> Vec<String> {
+        let place = |row: &Row| match row.line {
+            line if line <= top => Place::Above,
+            line if line <= rows[rows.len() - 1].line => Place::Inside,
+            _ => Place::Below,
+        };
         let is_reported = |row: &&Row| match place(row) {
             _ if row.line <= self.options.skip_top => false,
-            _ if row.line == top || row.is_among(rows) => false,
-            1 => row.label().contains(char::is_alphanumeric),
+            _ if row.line == top && header.is_some() || row.is_among(rows) => false,
+            Place::Inside => row.label().contains(char::is_alphanumeric),
             _ if row.label().is_empty() || is_comment(row.label()) => false,
-            0 => self.options.header.is_none(),
-            _ => !is_end_given,
+            Place::Above => self.options.header == Header::Inferred || row.line == top,
+            Place::Below => !is_end_given,
         };
         let note = |group: &[&Row]| {
+            let (side, option) = match place(group[0]) {
+                Place::Above => (
+                    "above",
+                    format!("skiprows = {}", header.unwrap_or(&rows[0]).line - 1),
+                ),
+                Place::Inside => ("inside", self.skiprows_with(group.iter().copied())),
+                // `nrows` would also confirm the doubtful rows.
+                Place::Below if has_doubts => ("below", self.skiprows_with(group.iter().copied())),
+                Place::Below => ("below", format!("nrows = {}", rows.len())),
+            };
+            let is_copy = |row: &&&Row| header.is_some_and(|header| header.cells == row.cells);
+            let other = match group.iter().find(is_copy) {
+                _ if place(group[0]) != Place::Inside => String::new(),
+                Some(copy) => format!(
+                    ", and skiprows = {} reads only the table under the repeated header",
+                    copy.line - 1
+                ),
+                None if group[0].has_number() => {
+                    ", and skipfooter = 0 reads every row as data".into()
+                }
+                None => String::new(),
+            };
             let (line, label) = (group[0].line, quote(group[0].label()));
             let more = match group {
                 [_, .., last] => format!(" and {} more up to line {}", group.len() - 1, last.line),
                 _ => String::new(),
             };
-            let (side, option) = match place(group[0]) {
-                0 => ("above", format!("skiprows = {}", top - 1)),
-                1 => ("inside", format!("a list like skiprows = [{}]", line - 1)),
-                _ => ("below", format!("nrows = {}", rows.len())),
-            };
-            format!("skipped line {line} ({label}){more} {side} the table; {option} confirms that")
+            format!(
+                "skipped line {line} ({label}){more} {side} the table; {option} confirms that{other}"
+            )
         };
         let skipped = Vec::from_iter(self.rows_and_comments().into_iter().filter(is_reported));
         let groups = skipped.chunk_by(|a, b| place(a) == place(b));
         groups.map(note).collect()
+    }
+}
+
+/// Names the first rows as the subject of a sentence: "line 5 (`Q1`) and line 9 (`Q2`) are".
+fn listed(rows: &[Row]) -> String {
+    let name = |row: &Row| format!("line {} ({})", row.line, quote(row.label()));
+    let names = Vec::from_iter(rows.iter().take(4).map(name)).join(" and ");
+    match rows.len() {
+        1 => format!("{names} is"),
+        2..=4 => format!("{names} are"),
+        count => format!("{names} and {} more are", count - 4),
     }
 }

@@ -8,8 +8,7 @@ use crate::error::{InputError, Result, bail, quote};
 /// How to read a table. The reader works out whatever is not set.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct TableOptions {
-    /// The header's index among the non-blank lines after `skip_top`. `Some(None)` means no header.
-    pub(crate) header: Option<Option<usize>>,
+    pub(crate) header: Header,
     /// `skiprows = n`: the first n lines of the file are not data.
     pub(crate) skip_top: usize,
     /// `skiprows = […]`: the lines to ignore, counted from 0.
@@ -21,6 +20,16 @@ pub struct TableOptions {
     pub(crate) thousands: Option<char>,
     pub(crate) na_values: Vec<String>,
     pub(crate) fillna: Option<Fill>,
+}
+
+/// Which line is the header.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum Header {
+    #[default]
+    Inferred,
+    Absent,
+    /// The line with this index among the non-blank lines after `skip_top`.
+    At(usize),
 }
 
 /// What an empty cell means.
@@ -47,8 +56,8 @@ impl TableOptions {
         let list = value.strip_prefix('[').and_then(|v| v.strip_suffix(']'));
         let items = || list.map_or(vec![value], |list| list.split(',').collect());
         match (name, value) {
-            ("header", "None" | "none") => self.header = Some(None),
-            ("header", _) => self.header = Some(Some(count(value)?)),
+            ("header", "None" | "none") => self.header = Header::Absent,
+            ("header", _) => self.header = Header::At(count(value)?),
             ("skiprows", _) if list.is_none() => self.skip_top = count(value)?,
             ("skiprows", _) => {
                 self.skip_lines = items().into_iter().map(count).collect::<Result<_, _>>()?
@@ -76,6 +85,11 @@ impl TableOptions {
             true => bail!("`decimal` and `thousands` must differ"),
             false => Ok(()),
         }
+    }
+
+    /// Whether `skipfooter = 0` says that every row is data, even one like `Subtotal` or `#1`.
+    pub(crate) fn keeps_every_row(&self) -> bool {
+        self.skipfooter == Some(0)
     }
 
     /// The decimal mark that `decimal` states or `thousands` implies.

@@ -92,6 +92,31 @@ pub(super) fn choose(text: &str, options: &TableOptions) -> (u8, Option<InputErr
     }
 }
 
+/// Joins lines such as `1 234` into one cell, if `thousands` says so or one name stands above them.
+/// Returns a description of the other reading, if they would split evenly too.
+pub(super) fn join_thousands(rows: &mut [Row], options: &TableOptions) -> Option<InputError> {
+    let start = rows.iter().position(|row| starts_with_digit(row.label()))?;
+    let is_told = options.thousands == Some(' ');
+    let has_one_name = rows[..start]
+        .last()
+        .is_some_and(|row| row.cells.len() == 1 && !rows[start].after_gap);
+    let mut data = Vec::from_iter(rows.iter_mut().filter(|row| starts_with_digit(row.label())));
+    let is_one_number = |row: &&mut Row| Number::parse(&row.cells.join(" ")).is_some();
+    if !(is_told || has_one_name) || !data.iter().all(is_one_number) {
+        return None;
+    }
+    let width = data[0].cells.len();
+    let splits_evenly = width > 1 && data.iter().all(|row| row.cells.len() == width);
+    for row in data.iter_mut().filter(|row| row.cells.len() > 1) {
+        row.cells = [row.cells.join(" ")].into();
+    }
+    let doubt = format!(
+        r#"{} may be one number or {width} cells; thousands = " " or sep = "\s+" settles it"#,
+        quote(data[0].label())
+    );
+    (splits_evenly && !is_told).then(|| InputError::at(data[0].line, doubt))
+}
+
 /// Decides whether lines such as `12,5` hold two cells or one number.
 fn comma_or_decimal_mark(text: &str, options: &TableOptions) -> (u8, Option<InputError>) {
     let mut lines = Vec::from_iter(text.lines().map(str::trim).zip(1..));

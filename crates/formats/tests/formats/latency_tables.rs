@@ -140,7 +140,9 @@ fn only_delays_are_played() {
         "when;rtt (ms)\n10:00;41\n10:01;38\n10:02;45\n\nMittelwert;41,3\nP95;45\n",
         "Site,Lab\nProbes,3\n\nseq,rtt_ms\n1,41\n2,38\n3,45\n\nrtt_ms: round trip, in ms\n",
         "Results\ndelay\n41\n38\n45\n",
-        "1,200,41\n2,200,38\n3,200,45\n",
+        "1,200,41.0\n2,200,38.0\n3,200,45.0\n",
+        "time,http_response,duration_ms\n10:00,200,41\n10:01,200,38\n10:02,200,45\n",
+        "seq,rtt_ms\n1,41\n2,38\n3,45\n95%,99\n",
     ] {
         let log = read(text.as_bytes(), &Options::default()).expect(text);
         assert_eq!(
@@ -151,6 +153,11 @@ fn only_delays_are_played() {
     }
     for text in [
         "t,responseCode\n1,200\n2,200\n",
+        "time,response_kb\n10:00,204\n10:01,17\n",
+        "time,response_rc\n10:00,204\n10:01,200\n",
+        "200\n200\n404\n200\n500\n",
+        "200 1256\n200 1311\n404 153\n200 1290\n",
+        "1,200,41\n2,200,38\n3,200,45\n",
         "jitter_ms\n3\n2\n",
         "t,http_response\n1,200\n2,404\n",
         "t,ping_size\n1,64\n2,32\n",
@@ -158,6 +165,17 @@ fn only_delays_are_played() {
         let error = read(text.as_bytes(), &Options::default()).expect_err(text);
         assert!(error.message.contains("which column"), "{error}");
     }
+}
+
+#[test]
+fn a_delay_of_200_is_played_and_curls_code_000_is_a_loss() {
+    for text in ["200\n200\n200\n", "n,rtt\n1,200\n2,200\n3,200\n"] {
+        let log = read(text.as_bytes(), &Options::default()).expect(text);
+        assert_eq!(log.samples_ms, [200.0; 3]);
+    }
+    let curl = b"http_code,total_s\n200,0.123\n000,5.001\n200,0.110\n";
+    let log = read(curl, &column("total_s")).unwrap();
+    assert_eq!((log.samples_ms, log.lost), (vec![123.0, 110.0], 1));
 }
 
 #[test]
@@ -202,6 +220,7 @@ fn the_log_of_an_unknown_tool_is_called_that() {
         "Ping tcp://192.0.2.8:22 - Connected - time=50.1ms\nPing tcp://192.0.2.8:22 - Connected - time=59ms\n\nPing statistics\n  2 probes sent.\n  2 successful, 0 failed.\n",
         "Connecting to 192.0.2.8:80: from 192.0.2.2:5001: 12.5ms\nConnecting to 192.0.2.8:80: from 192.0.2.2:5002: 11.5ms\n",
         "probe 1 took 12 ms, status 200\nprobe 2 took 14 ms, status 200\n",
+        "traceroute to 192.0.2.1 (192.0.2.1), 30 hops max, 60 byte packets\n 1  192.0.2.9  1.123 ms\n 2  192.0.2.8  8.5 ms\n 3  192.0.2.7  7.9 ms\n 4  192.0.2.1  20.1 ms\n",
         "nothing to see\n",
     ] {
         let message = read(text.as_bytes(), &Options::default())

@@ -6,6 +6,7 @@ mod latency_tables;
 mod latency_tools;
 mod matpower;
 mod ping;
+mod summaries;
 mod templates;
 mod text;
 mod trace;
