@@ -1,7 +1,6 @@
 """Prints the accuracy of the standard problems with default settings and after `tune`.
 
-This is the table of docs/reference/tuning.md. With `--algorithm`, it gives one column of the table
-in docs/reference/algorithms.md.
+This is the table of docs/reference/tuning.md. `--algorithm` measures another algorithm.
 
 Usage: cargo build --release && python3 scripts/benchmark/tuning.py [--algorithm NAME] [SCENARIO...]
 A scenario needs a NAME.json beside it, with its `objective` and the `violation` that 1% allows.
