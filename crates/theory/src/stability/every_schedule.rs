@@ -179,7 +179,7 @@ impl Linearization {
         })
     }
 
-    /// Whether exactly this τ is proven stable under every schedule: by [`DenseSystem::safe_limit`],
+    /// Whether exactly this τ is proven stable under every schedule: by `DenseSystem::safe_limit`,
     /// or else by a certificate for this τ.
     pub fn is_proven(&self, delays: Delays, tau: f64) -> bool {
         let mut work = PROOF_WORK / 4.0;

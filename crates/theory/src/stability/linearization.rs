@@ -105,7 +105,7 @@ impl Linearization {
         self.small.iter().map(|small| &small.system)
     }
 
-    /// The small systems that have multipliers, each after its [`DenseSystem::safe_limit`] for
+    /// The small systems that have multipliers, each after its `DenseSystem::safe_limit` for
     /// cycles of at least `shortest` ticks. They are sorted by that limit, so those likeliest to
     /// restrict τ come first.
     pub(crate) fn coupled(&self, shortest: u64) -> Vec<(f64, &SmallSystem)> {
