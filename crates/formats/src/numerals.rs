@@ -43,12 +43,11 @@ fn in_script(value: usize, digits: &str) -> String {
 /// A value to this many significant digits: `−0.0354`, `25,000`, `1.5×10⁻⁷`.
 pub fn number(value: f64, digits: usize) -> String {
     let scientific = format!("{:.*e}", digits - 1, value.abs());
-    let parts = scientific.split_once('e');
-    let Some((mantissa, exponent)) =
-        parts.and_then(|(m, e)| Some((m.parse::<f64>().ok()?, e.parse().ok()?)))
-    else {
+    let Some((mantissa, exponent)) = scientific.split_once('e') else {
         return value.to_string();
     };
+    let mantissa: f64 = mantissa.parse().expect("a float was printed");
+    let exponent: i32 = exponent.parse().expect("an exponent was printed");
     let size: f64 = scientific.parse().unwrap_or(value.abs());
     let text = match exponent {
         -3..=5 if size.fract() == 0.0 => grouped(size as u64),
@@ -56,11 +55,8 @@ pub fn number(value: f64, digits: usize) -> String {
         _ if mantissa == 1.0 => power_of_ten(exponent),
         _ => format!("{mantissa}×{}", power_of_ten(exponent)),
     };
-    if value < 0.0 {
-        format!("−{text}")
-    } else {
-        text
-    }
+    let sign = if value < 0.0 { "−" } else { "" };
+    format!("{sign}{text}")
 }
 
 #[cfg(test)]

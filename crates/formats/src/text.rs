@@ -1,6 +1,6 @@
 //! Decodes the bytes of a user's file to text. No other module guesses an encoding.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, WINDOWS_1252};
 use regex_lite::Regex;
 
 use crate::error::{Result, bail, bail_at};
@@ -36,7 +36,7 @@ impl Decoded {
 pub fn decode(bytes: &[u8]) -> Result<Decoded> {
     refuse_known_binary(bytes)?;
     let (raw, encoding, guessed) = match Wide::detect(bytes) {
-        Some(wide) => (wide.decode(bytes), wide.name(), false),
+        Some(wide) => (wide.decode(bytes), wide.name, false),
         None => decode_narrow(bytes)?,
     };
     let text = tidy(without_colors(raw));
@@ -81,64 +81,49 @@ pub(crate) fn refuse_known_binary(bytes: &[u8]) -> Result<()> {
 
 /// An encoding with more than one byte to a code unit.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Wide {
-    Utf16(&'static Encoding),
-    Utf32 { big_endian: bool },
+pub(crate) struct Wide {
+    name: &'static str,
+    /// The number of bytes in a code unit.
+    width: usize,
 }
 
 impl Wide {
     /// Detects the encoding by its byte-order mark, or by the zero bytes in its ASCII characters.
     pub(crate) fn detect(bytes: &[u8]) -> Option<Self> {
-        match bytes {
-            [0xff, 0xfe, 0, 0, ..] => return Some(Self::Utf32 { big_endian: false }),
-            [0, 0, 0xfe, 0xff, ..] => return Some(Self::Utf32 { big_endian: true }),
-            [0xff, 0xfe, ..] => return Some(Self::Utf16(UTF_16LE)),
-            [0xfe, 0xff, ..] => return Some(Self::Utf16(UTF_16BE)),
-            _ => {}
-        }
+        let wider = [("UTF-32LE", 4), ("UTF-32BE", 4)].into_iter();
+        let all = wider.chain([("UTF-16LE", 2), ("UTF-16BE", 2)]);
+        let mut all = all.map(|(name, width)| Self { name, width });
         let head = &bytes[..bytes.len().min(4096)];
-        let mostly = |width: usize, is_ascii: fn(&[u8]) -> bool| {
-            let units = head.chunks_exact(width);
-            let hits = units.filter(|unit| is_ascii(unit)).count();
-            hits > 0 && hits * 3 * width > head.len()
+        let has_mark = |wide: &Self| wide.units(head).next() == Some(0xfeff);
+        let has_ascii = |wide: &Self| {
+            let ascii = wide.units(head).filter(|unit| (1..128).contains(unit));
+            ascii.count() * 3 * wide.width > head.len()
         };
-        if mostly(4, |unit| matches!(unit, [1..128, 0, 0, 0])) {
-            Some(Self::Utf32 { big_endian: false })
-        } else if mostly(4, |unit| matches!(unit, [0, 0, 0, 1..128])) {
-            Some(Self::Utf32 { big_endian: true })
-        } else if mostly(2, |unit| matches!(unit, [1..128, 0])) {
-            Some(Self::Utf16(UTF_16LE))
-        } else if mostly(2, |unit| matches!(unit, [0, 1..128])) {
-            Some(Self::Utf16(UTF_16BE))
-        } else {
-            None
-        }
+        all.clone().find(has_mark).or_else(|| all.find(has_ascii))
     }
 
-    fn name(self) -> &'static str {
-        match self {
-            Self::Utf16(encoding) => encoding.name(),
-            Self::Utf32 { big_endian: true } => "UTF-32BE",
-            Self::Utf32 { big_endian: false } => "UTF-32LE",
-        }
+    /// The code units in the bytes. An incomplete one at the end is dropped.
+    fn units(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
+        let append = |unit: u32, &byte: &u8| unit << 8 | u32::from(byte);
+        let is_big_endian = self.name.ends_with("BE");
+        (bytes.chunks_exact(self.width)).map(move |unit| match is_big_endian {
+            true => unit.iter().fold(0, append),
+            false => unit.iter().rfold(0, append),
+        })
     }
 
-    /// Decodes the bytes. An incomplete code unit at the end is dropped.
+    /// The library's form of this encoding. It has none for UTF-32.
+    pub(crate) fn utf16(self) -> Option<&'static Encoding> {
+        Encoding::for_label(self.name.as_bytes())
+    }
+
     fn decode(self, bytes: &[u8]) -> String {
-        match self {
-            Self::Utf16(encoding) => {
-                let whole = &bytes[..bytes.len() & !1];
-                encoding.decode_without_bom_handling(whole).0.into_owned()
-            }
-            Self::Utf32 { big_endian } => {
-                let code = |&unit: &[u8; 4]| match big_endian {
-                    true => char::from_u32(u32::from_be_bytes(unit)),
-                    false => char::from_u32(u32::from_le_bytes(unit)),
-                };
-                let codes = bytes.as_chunks().0.iter().map(code);
-                codes.map(|code| code.unwrap_or('\u{fffd}')).collect()
-            }
+        if let Some(utf16) = self.utf16() {
+            let whole = &bytes[..bytes.len() & !1];
+            return utf16.decode_without_bom_handling(whole).0.into_owned();
         }
+        let characters = self.units(bytes).map(char::from_u32);
+        characters.map(|c| c.unwrap_or('\u{fffd}')).collect()
     }
 }
 

@@ -97,10 +97,8 @@ fn evidence(table: &Table, column: usize) -> Evidence {
         && words.iter().filter(|word| names_delay(word)).count() == 1;
     let is_unnamed = table.header.as_ref().is_none_or(|row| row.has_number());
     let is_time = has_unit || is_listed("elapsed duration", &words.concat());
-    match (
-        names_delay(name) && !is_index,
-        table.numeric.contains(&column),
-    ) {
+    let is_delay = names_delay(name) && !is_index;
+    match (is_delay, table.numeric.contains(&column)) {
         _ if names_other_quantity(name) || holds_codes || may_be_sizes => Evidence::None,
         (true, true) if is_unclear => Evidence::Possible,
         (true, true) if has_unit => Evidence::NamedWithUnit,

@@ -2,13 +2,18 @@
 
 use crate::table::Unit;
 
+/// Splits after the digits and `marks` that `text` starts with.
+pub(super) fn leading_digits<'a>(text: &'a str, marks: &[char]) -> (&'a str, &'a str) {
+    let end = text.find(|c: char| !c.is_ascii_digit() && !marks.contains(&c));
+    text.split_at(end.unwrap_or(text.len()))
+}
+
 /// The duration that `text` starts with, in milliseconds.
 pub(super) fn leading_duration(text: &str) -> Option<f64> {
     let (mut parts, mut rest) = (Vec::new(), text);
     loop {
-        let after = rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.' || c == ',');
-        let digits = rest[..rest.len() - after.len()].replace(',', ".");
-        let after = after.trim_start();
+        let (digits, after) = leading_digits(rest, &['.', ',']);
+        let (digits, after) = (digits.replace(',', "."), after.trim_start());
         rest = after.trim_start_matches(char::is_alphabetic);
         let more = rest.starts_with(|c: char| c.is_ascii_digit());
         let (factor, exponent) = match &after[..after.len() - rest.len()] {

@@ -1,11 +1,9 @@
 //! Reads a latency log from one column of a table.
 
-use std::net::IpAddr;
-
 use super::log::{LatencyLog, Options, median};
-use super::{choice, status};
+use super::{choice, hosts::is_address, status};
 use crate::error::{Result, bail, bail_at};
-use crate::table::{Cell, Cells, Fill, Mark, Row, SAMPLE, SPACES, Sheet, Table, Unit, words};
+use crate::table::{Cell, Cells, Fill, Row, SAMPLE, SPACES, Sheet, Table, Unit, words};
 
 pub(super) fn read(text: &str, options: &Options) -> Result<LatencyLog> {
     let table = &find_table(text, options)?;
@@ -32,33 +30,28 @@ pub(super) fn read(text: &str, options: &Options) -> Result<LatencyLog> {
     let known = (options.unit).or((of_powershell == Some(column)).then_some(Unit::Milliseconds));
     let unit = column_unit(&cells, mark, known, &mut notes)?;
     // Tools print milliseconds with three decimals, and no link takes thousands of them every time.
-    let is_all_marked = cells.numbers().all(|number| number.mark() != Mark::Absent);
+    let is_all_marked = cells.numbers().all(|number| number.mark().is_some());
     if !(is_all_marked && mark == '.' && table.separator != b';' && unit.exponent() >= 0) {
         notes.extend(doubt);
     }
     let values = cells.values(mark, |own| own.unwrap_or(unit).exponent())?;
     let row_with = |ms: f64| rows[values.iter().position(|&own| own == Some(ms)).unwrap_or(0)];
     let samples_ms = Vec::from_iter(values.iter().flatten().copied());
-    if let Some(&ms) = samples_ms
-        .iter()
-        .find(|ms| !(0.0..f64::INFINITY).contains(*ms))
-    {
+    let is_invalid = |ms: &&f64| !(0.0..f64::INFINITY).contains(*ms);
+    if let Some(&ms) = samples_ms.iter().find(is_invalid) {
         let fault = "gives a negative delay; if it marks a lost probe, list it in na_values";
         return Err(table.bad_cell(row_with(ms), column, fault));
     }
-    let (small, large): (Vec<f64>, Vec<f64>) = samples_ms.iter().partition(|&&ms| ms <= 2.0);
-    if let (zeros @ 1.., 1.., true) = (small.len(), large.len(), small.iter().all(|&ms| ms == 0.0))
-    {
+    let zeros = samples_ms.iter().filter(|&&ms| ms == 0.0).count();
+    let others = samples_ms.iter().copied().filter(|&ms| ms != 0.0);
+    if zeros > 0 && others.reduce(f64::min) > Some(2.0) {
         notes.push(format!("{zeros} sample(s) of 0 lie far below the rest and are played; if they are failed probes, give na_values = 0"));
     }
     let (kind, is_dropped) = (kind(table), table.options.fillna == Some(Fill::Drop));
+    let missing = values.len() - samples_ms.len();
     let comma = (mark == ',').then_some(", with decimal commas");
     let mut log = LatencyLog {
-        lost: if is_dropped {
-            0
-        } else {
-            values.len() - samples_ms.len()
-        } as u64,
+        lost: if is_dropped { 0 } else { missing as u64 },
         samples_ms,
         format: format!("{kind}, column {label}, in {unit}{}", comma.unwrap_or("")),
         notes,
@@ -79,12 +72,9 @@ fn find_table(text: &str, options: &Options) -> Result<Table> {
     let is_named = table.is_some_and(|table| table.numeric.iter().any(|&at| is_delay(table, at)));
     let is_told = options.column.is_some() || options.table.sep.is_some();
     // A tool such as traceroute starts with a sentence that names an address and fits no columns.
-    let is_address = |cell: &String| {
-        cell.split([' ', '(', ')'])
-            .any(|word| word.parse::<IpAddr>().is_ok())
-    };
+    let has_address = |cell: &String| cell.split([' ', '(', ')']).any(is_address);
     let is_banner =
-        |row: &Row| words(&row.cells.join(" ")).len() > 2 && row.filled().any(is_address);
+        |row: &Row| words(&row.cells.join(" ")).len() > 2 && row.filled().any(has_address);
     let is_log = is_prose(&sheet) || table.is_none() && sheet.rows.first().is_some_and(is_banner);
     if !sheet.rows.iter().any(Row::has_number) || !is_named && !is_told && is_log {
         bail!(
@@ -112,10 +102,8 @@ fn find_table(text: &str, options: &Options) -> Result<Table> {
 fn is_prose(sheet: &Sheet) -> bool {
     let (mut messages, mut data) = (0, 0);
     for row in sheet.rows.iter().take(SAMPLE) {
-        let (line, is_text) = (
-            row.cells.join(" "),
-            sheet.separator == SPACES || row.is_one_cell(),
-        );
+        let line = row.cells.join(" ");
+        let is_text = sheet.separator == SPACES || row.is_one_cell();
         let words = if is_text { words(&line).len() } else { 0 };
         messages += usize::from(words > 2 || is_text && line.contains('='));
         data += usize::from(words < 2 && row.has_number());
@@ -158,15 +146,12 @@ fn probe_rows<'a>(
         notes.push(format!("took line {line} for a row of units"));
     }
     let line = text.split('\n').count();
-    let sound = if table.separator == SPACES {
-        table.width
-    } else {
-        table.width.min(column + 2)
+    let sound = match table.separator {
+        SPACES => table.width,
+        _ => table.width.min(column + 2),
     };
-    if rows
-        .pop_if(|row| row.line == line && row.cells.len() < sound)
-        .is_some()
-    {
+    let is_cut = |row: &mut &Row| row.line == line && row.cells.len() < sound;
+    if rows.pop_if(is_cut).is_some() {
         notes.push(format!("skipped line {line}, which is cut short"));
     }
     rows

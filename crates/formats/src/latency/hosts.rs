@@ -1,8 +1,12 @@
 //! Picks one host of a log, so that different paths are never mixed.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, net::IpAddr};
 
 use crate::error::{Result, bail, quote};
+
+pub(super) fn is_address(word: &str) -> bool {
+    word.parse::<IpAddr>().is_ok()
+}
 
 /// Whether every word of `wanted` is in `host`, which lists a host's names and addresses.
 pub(super) fn has_names(host: &str, wanted: &str) -> bool {
@@ -13,26 +17,24 @@ pub(super) fn has_names(host: &str, wanted: &str) -> bool {
 /// The value of `--host` that selects every host.
 pub(super) const ALL: &str = "all";
 
-/// The items of the wanted host, or of the only one. `hosts` has an entry for each item.
-pub(super) fn keep<T>(
-    items: impl IntoIterator<Item = T>,
-    mut hosts: Vec<&str>,
-    wanted: Option<&str>,
-) -> Result<Vec<T>> {
-    if wanted == Some(ALL) {
-        return Ok(Vec::from_iter(items));
-    }
-    fill_gaps(&mut hosts);
-    let host = pick(&hosts, wanted)?;
-    let pairs = items.into_iter().zip(hosts);
-    let kept = pairs.filter_map(|(item, own)| (own == host).then_some(item));
+/// The items of the wanted host, or of the only one. An item without a host belongs to that of the
+/// item before it, or else to the first host.
+pub(super) fn keep<T>(items: Vec<(&str, T)>, wanted: Option<&str>) -> Result<Vec<T>> {
+    let hosts = items.iter().map(|item| item.0);
+    let mut named = hosts.filter(|host| !host.is_empty());
+    let is_filtered = wanted != Some(ALL);
+    let host = (is_filtered.then(|| pick(named.clone().collect(), wanted))).transpose()?;
+    let mut owner = named.next().unwrap_or_default();
+    let kept = items.into_iter().filter_map(|(own, item)| {
+        owner = if own.is_empty() { owner } else { own };
+        host.is_none_or(|host| host == owner).then_some(item)
+    });
     Ok(kept.collect())
 }
 
-/// The wanted host, or the only one. An empty host is one that the log does not name.
-fn pick<'a>(hosts: &[&'a str], wanted: Option<&str>) -> Result<&'a str> {
-    let named = hosts.iter().copied().filter(|host| !host.is_empty());
-    let all = Vec::from_iter(BTreeSet::from_iter(named));
+/// The wanted host, or the only one. It is empty if the log names none.
+fn pick<'a>(hosts: BTreeSet<&'a str>, wanted: Option<&str>) -> Result<&'a str> {
+    let all = Vec::from_iter(hosts);
     let fits = |host: &&str| wanted.is_none_or(|wanted| has_names(host, wanted));
     let fitting: Vec<&str> = all.iter().copied().filter(fits).collect();
     let list = |hosts: &[&str]| {
@@ -54,16 +56,5 @@ fn pick<'a>(hosts: &[&'a str], wanted: Option<&str>) -> Result<&'a str> {
             fitting.len(),
             list(&fitting)
         ),
-    }
-}
-
-/// Gives each item without a host that of the item before it, or else the first host.
-fn fill_gaps<'a>(hosts: &mut [&'a str]) {
-    let mut last: &'a str = hosts.iter().find(|host| !host.is_empty()).unwrap_or(&"");
-    for host in hosts {
-        if host.is_empty() {
-            *host = last;
-        }
-        last = host;
     }
 }

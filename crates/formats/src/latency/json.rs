@@ -1,6 +1,6 @@
 //! Reads the JSON of irtt and of RIPE Atlas pings, and refuses any other JSON.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, iter::once};
 
 use serde::{Deserialize, de::IgnoredAny};
 use serde_json::{Deserializer, Value};
@@ -32,10 +32,8 @@ pub(super) fn find(text: &str) -> Option<&str> {
     if text.lines().take(50).filter(is_reply).count() > 1 {
         return None;
     }
-    let starts = [0]
-        .into_iter()
-        .chain(text.match_indices('\n').map(|(at, _)| at + 1));
-    let mut rests = starts.take(10).map(|at| text[at..].trim_start());
+    let later = text.match_indices('\n').map(|(at, _)| &text[at..]);
+    let mut rests = once(text).chain(later).take(10).map(str::trim_start);
     rests.find(|rest| {
         let inside = rest.trim_start_matches(|c: char| c == '[' || c.is_whitespace());
         let object = inside.strip_prefix('{');
@@ -108,10 +106,8 @@ fn atlas(mut records: Vec<Record>) -> Result<Probes> {
         let address = record.dst_addr.as_str().unwrap_or_default();
         let name = record.dst_name.as_str().unwrap_or(address);
         let probe = (record.prb_id.as_u64()).map_or(String::new(), |id| id.to_string());
-        let label = format!(
-            "{probe} {name} {}",
-            if address == name { "" } else { address }
-        );
+        let alias = if address == name { "" } else { address };
+        let label = format!("{probe} {name} {alias}");
         // A name may resolve to another address later, and is still the same host.
         let host = hosts.entry((probe, name)).or_insert(label).trim();
         for entry in record.result.as_array().into_iter().flatten() {
@@ -119,12 +115,10 @@ fn atlas(mut records: Vec<Record>) -> Result<Probes> {
                 (Some(_), _) => probes.duplicates += 1,
                 (_, Value::Number(ms)) => probes.push(host, ms.as_f64().filter(|&ms| ms != -1.0)),
                 (_, Value::Object(_) | Value::Null) => probes.push(host, None),
-                (_, other) => {
-                    bail!(
-                        "the JSON has an rtt of {}, which is not a number",
-                        quote(&other.to_string())
-                    );
-                }
+                (_, other) => bail!(
+                    "the JSON has an rtt of {}, which is not a number",
+                    quote(&other.to_string())
+                ),
             }
         }
     }

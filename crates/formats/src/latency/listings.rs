@@ -1,11 +1,11 @@
 //! Reads the tools that print their probes in rows: RouterOS, PowerShell and `fping -C`.
 
-use std::{collections::BTreeSet, net::IpAddr};
+use std::collections::BTreeSet;
 
-use super::{duration::leading_duration, probes::Probes};
+use super::{duration::leading_duration, hosts::is_address, probes::Probes};
 use crate::error::Result;
 
-fn words(line: &str) -> Vec<&str> {
+pub(super) fn words(line: &str) -> Vec<&str> {
     line.split_whitespace().collect()
 }
 
@@ -28,11 +28,11 @@ pub(super) fn routeros(text: &str) -> Result<Probes> {
                 continue;
             }
             [first, ref row @ ..] if is_count(first) => row,
-            [first, ..] if first.parse::<IpAddr>().is_ok() && numbered => {
+            [first, ..] if is_address(first) && numbered => {
                 probes.duplicates += 1;
                 continue;
             }
-            [first, ..] if first.parse::<IpAddr>().is_ok() => &words,
+            [first, ..] if is_address(first) => &words,
             _ => continue,
         };
         let mut times = row.iter().enumerate().skip(1);
@@ -90,7 +90,7 @@ pub(super) fn powershell(text: &str) -> Result<Probes> {
             (&[_, host, .., size, ms], Some(false)) if is_count(size) && is_count(ms) => {
                 probes.push(host, ms.parse().ok())
             }
-            (&[_, _, address, ..], Some(false)) if address.parse::<IpAddr>().is_ok() => {
+            (&[_, _, address, ..], Some(false)) if is_address(address) => {
                 probes.unreadable(text, line, number)?
             }
             _ => {}
@@ -114,7 +114,7 @@ fn fping_row(line: &str) -> Option<(String, Vec<&str>)> {
     let (host, entries) = (host.trim(), words(entries));
     let address = (host.split_once(" (")).map_or(host, |(_, rest)| rest.trim_end_matches(')'));
     let is_name = host.contains(char::is_alphabetic) && !host.contains([' ', ':']);
-    let is_host = is_name && entries.len() > 1 || address.parse::<IpAddr>().is_ok();
+    let is_host = is_name && entries.len() > 1 || is_address(address);
     let is_row = is_host && (entries.iter().take(2)).all(|entry| fping_entry(entry).is_some());
     (is_row && !entries.is_empty()).then(|| (host.replace(['(', ')'], ""), entries))
 }

@@ -17,7 +17,7 @@ pub struct Options {
 }
 
 /// The round trips in a file.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct LatencyLog {
     /// The round trips in milliseconds, in the order the probes were sent. Finite, and none negative.
     pub samples_ms: Vec<f64>,

@@ -3,7 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{hosts::has_names, probes::Probes};
+use super::hosts::{has_names, is_address};
+use super::{listings::words, probes::Probes};
 use crate::error::{Result, quote};
 
 #[derive(Default)]
@@ -15,16 +16,14 @@ struct Hop<'a> {
 }
 
 pub(super) fn is_raw(line: &str) -> bool {
-    matches!(Vec::from_iter(line.split_whitespace())[..],
-        ["h", hop, address] if hop.parse::<u8>().is_ok() && address.parse::<std::net::IpAddr>().is_ok())
+    matches!(words(line)[..], ["h", hop, host] if hop.parse::<u8>().is_ok() && is_address(host))
 }
 
 pub(super) fn read(text: &str, wanted: Option<&str>) -> Result<Probes> {
     let mut probes = Probes::new("mtr --raw output");
     let mut hops = BTreeMap::<u8, Hop>::new();
     for (line, number) in text.lines().zip(1..) {
-        let words = Vec::from_iter(line.split_whitespace());
-        let [kind @ ("x" | "p" | "h" | "d"), ref rest @ ..] = words[..] else {
+        let [kind @ ("x" | "p" | "h" | "d"), ref rest @ ..] = words(line)[..] else {
             continue;
         };
         let (Some(Ok(hop)), Some(&value)) = (rest.first().map(|hop| hop.parse()), rest.get(1))

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::log::LatencyLog;
 use super::ping_hosts::{self, Entry};
-use super::ping_line::{Line, Reply, addresses};
+use super::ping_line::{Line, Reply};
 use super::probes::not_understood;
 use crate::error::Result;
 
@@ -25,7 +25,7 @@ pub(super) fn read(text: &str, host: Option<&str>) -> Result<Option<LatencyLog>>
         line: Line::parse(text),
     };
     let entries = text.lines().zip(1..).map(entry).collect();
-    let entries = ping_hosts::select(entries, host, &mut reader.notes)?;
+    let entries = ping_hosts::select(entries, host, &mut reader.log.notes)?;
     for (at, &Entry { number, text, line }) in entries.iter().enumerate() {
         match line {
             Line::Start(first_sequence) => {
@@ -38,7 +38,7 @@ pub(super) fn read(text: &str, host: Option<&str>) -> Result<Option<LatencyLog>>
                     Line::Start(_) | Line::Summary { .. } => Some(None),
                     _ => None,
                 });
-                let source = addresses(text).last().unwrap_or_default();
+                let source = entries[at].source().unwrap_or_default();
                 reader.reply(reply, source, next.flatten(), number)
             }
             Line::Unreadable => return Err(not_understood(text, number)),
@@ -66,9 +66,7 @@ fn is_ping_log(text: &str) -> bool {
     let lines = text.lines().filter(|line| !line.trim().is_empty());
     for line in lines.take(LINES_EXAMINED) {
         match Line::parse(line) {
-            Line::Reply(_) | Line::Unreadable | Line::Unanswered(Some(_)) => {
-                return true;
-            }
+            Line::Reply(_) | Line::Unreadable | Line::Unanswered(Some(_)) => return true,
             Line::Start(_) => banner = true,
             Line::Unanswered(_) | Line::Summary { .. } => outcome = true,
             _ => other = true,
@@ -142,13 +140,11 @@ impl Run {
 struct Reader {
     run: Run,
     runs: usize,
-    samples_ms: Vec<f64>,
-    lost: u64,
+    log: LatencyLog,
     duplicates: Vec<usize>,
     below_resolution: Vec<usize>,
     cut: Vec<usize>,
     unknown: Vec<usize>,
-    notes: Vec<String>,
 }
 
 impl Reader {
@@ -203,10 +199,10 @@ impl Reader {
     /// Adds the run to the totals. `summary` is ping's own count of probes and replies, and its line.
     fn end_run(&mut self, summary: Option<(u64, u64, usize)>) {
         let run = std::mem::take(&mut self.run);
-        let before = self.samples_ms.len();
-        self.samples_ms
-            .extend(run.probes.values().flatten().chain(&run.unnumbered_replies));
-        let replies = (self.samples_ms.len() - before) as u64;
+        let answers = run.probes.values().flatten();
+        let samples = answers.clone().chain(&run.unnumbered_replies);
+        let replies = samples.clone().count() as u64;
+        self.log.samples_ms.extend(samples);
         let seen_lost = match run.span() {
             Some((first, latest)) => {
                 // A banner does not show for certain that its tool counts from 0.
@@ -214,56 +210,47 @@ impl Reader {
                 let first = banner.map_or(first, |banner| banner.min(first));
                 let cut = run.cut.range(first..=latest);
                 let cut = cut.filter(|&&probe| run.answer(probe).is_none()).count();
-                (latest - first + 1) as u64 - (run.probes.values().flatten().count() + cut) as u64
+                (latest - first + 1) as u64 - (answers.count() + cut) as u64
             }
             None => run.unnumbered_failures,
         };
+        self.runs += usize::from(replies + seen_lost > 0);
         // Windows counts an `unreachable` answer as received.
         let agrees = |received| (replies..=replies + run.unnumbered_failures).contains(&received);
-        match summary {
-            Some((sent, received, _)) if agrees(received) => {
-                self.lost += sent.saturating_sub(replies)
+        if let Some((sent, received, line)) = summary {
+            if agrees(received) {
+                self.log.lost += sent.saturating_sub(replies);
+                return;
             }
-            _ => {
-                self.lost += seen_lost;
-                self.unknown.extend(run.possible_failures);
-                self.notes.extend(summary.map(|(_, received, line)| {
-                    format!(
-                        "line {line}: ping counted {received} replies, but the log shows {replies}"
-                    )
-                }));
-            }
+            self.log.notes.push(format!(
+                "line {line}: ping counted {received} replies, but the log shows {replies}"
+            ));
         }
-        self.runs += usize::from(replies + seen_lost > 0);
+        self.log.lost += seen_lost;
+        self.unknown.extend(run.possible_failures);
     }
 
     fn finish(mut self) -> LatencyLog {
         self.end_run(None);
-        self.notes.truncate(5);
-        for (lines, what) in [
-            (self.duplicates, "duplicate replies left out"),
-            (
-                self.below_resolution,
-                "times such as `<1ms`, read as half their limit",
-            ),
-            (self.cut, "replies without a time left out"),
-            (
-                self.unknown,
-                "unknown lines between replies, not counted as losses",
-            ),
-        ] {
-            let note = |first| format!("{what}: {}, first on line {first}", lines.len());
-            self.notes.extend(lines.first().map(note));
-        }
-        let format = match self.runs {
+        self.log.notes.truncate(5);
+        let mut note = |lines: &[usize], what: &str| {
+            let text = |first| format!("{what}: {}, first on line {first}", lines.len());
+            self.log.notes.extend(lines.first().map(text));
+        };
+        note(&self.duplicates, "duplicate replies left out");
+        note(
+            &self.below_resolution,
+            "times such as `<1ms`, read as half their limit",
+        );
+        note(&self.cut, "replies without a time left out");
+        note(
+            &self.unknown,
+            "unknown lines between replies, not counted as losses",
+        );
+        self.log.format = match self.runs {
             0 | 1 => "ping log".to_owned(),
             runs => format!("ping log of {runs} runs"),
         };
-        LatencyLog {
-            samples_ms: self.samples_ms,
-            lost: self.lost,
-            format,
-            notes: self.notes,
-        }
+        self.log
     }
 }

@@ -12,6 +12,12 @@ pub(super) struct Entry<'a> {
     pub line: Line,
 }
 
+impl<'a> Entry<'a> {
+    pub fn source(&self) -> Option<&'a str> {
+        addresses(self.text).last()
+    }
+}
+
 /// A target's names and addresses, as a line gives them.
 fn names<'a>(entry: &Entry<'a>) -> Vec<&'a str> {
     let words = entry.text.split([' ', '\t', '(', ')', '[', ']']);
@@ -21,7 +27,7 @@ fn names<'a>(entry: &Entry<'a>) -> Vec<&'a str> {
         Line::Reply(_) | Line::Unanswered(_) if entry.text.contains(" : [") => {
             Vec::from_iter(before(":"))
         }
-        Line::Reply(reply) if !reply.duplicate => Vec::from_iter(source(entry.text)),
+        Line::Reply(reply) if !reply.duplicate => Vec::from_iter(entry.source()),
         Line::Start(_) => {
             let name = (words.windows(2)).find(|pair| matches!(pair[0], "PING" | "Pinging"));
             // `from` and `-->` give the sender's address too.
@@ -39,10 +45,6 @@ fn names<'a>(entry: &Entry<'a>) -> Vec<&'a str> {
     }
 }
 
-fn source(reply: &str) -> Option<&str> {
-    addresses(reply).last()
-}
-
 /// The entries of the wanted host. A reply belongs to the banner that has its address. Failing
 /// that, it belongs to the last banner, as when several hosts answer a broadcast.
 pub(super) fn select<'a>(
@@ -50,6 +52,8 @@ pub(super) fn select<'a>(
     wanted: Option<&str>,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Entry<'a>>> {
+    const FIX: &str = "--host picks one address";
+    let is_reply = |entry: &Entry| matches!(entry.line, Line::Reply(_));
     let (mut targets, mut index) = (Vec::<Vec<&str>>::new(), BTreeMap::new());
     let (mut banner, mut owners, mut responders) = (None, Vec::new(), BTreeSet::new());
     for entry in &entries {
@@ -57,9 +61,8 @@ pub(super) fn select<'a>(
         let starts = matches!(entry.line, Line::Start(_));
         let mut owner = names.iter().find_map(|name| index.get(name).copied());
         if owner.is_none() && !starts && banner.is_some() && !entry.text.contains(" : [") {
-            responders.extend(source(entry.text).filter(|address| {
-                matches!(entry.line, Line::Reply(_)) && !index.contains_key(address)
-            }));
+            let is_new = |address: &&'a str| is_reply(entry) && !index.contains_key(address);
+            responders.extend(entry.source().filter(is_new));
         } else if !names.is_empty() {
             let target = *owner.get_or_insert(targets.len());
             targets.resize(targets.len().max(target + 1), Vec::new());
@@ -82,24 +85,20 @@ pub(super) fn select<'a>(
     }
     if let Some(responder) = wanted.filter(|wanted| responders.contains(wanted)) {
         let mut replies = 0;
-        entries.retain_mut(|entry| match &mut entry.line {
-            Line::Reply(reply) => {
-                reply.duplicate = false;
-                let kept = source(entry.text) == Some(responder);
-                replies += u64::from(kept);
-                kept
+        entries.retain(|entry| !is_reply(entry) || entry.source() == Some(responder));
+        for entry in &mut entries {
+            replies += u64::from(is_reply(entry));
+            match &mut entry.line {
+                Line::Reply(reply) => reply.duplicate = false,
+                Line::Summary { received, .. } => *received = std::mem::take(&mut replies),
+                _ => {}
             }
-            Line::Summary { received, .. } => {
-                *received = std::mem::take(&mut replies);
-                true
-            }
-            _ => true,
-        });
+        }
         return Ok(entries);
     }
     if responders.len() > 1 {
         notes.push(format!(
-            "{} addresses answered for the target, and the first reply to each probe counts; --host picks one address",
+            "{} addresses answered for the target, and the first reply to each probe counts; {FIX}",
             responders.len()
         ));
     }
@@ -109,13 +108,11 @@ pub(super) fn select<'a>(
         line => !matches!(line, Line::Start(_)),
     };
     if let ([a, b], None) = (&targets[..], wanted)
-        && a[0].contains(':') != b[0].contains(':')
+        && let (a, b) = (a[0], b[0])
+        && a.contains(':') != b.contains(':')
         && entries.iter().all(unnumbered)
     {
-        notes.push(format!(
-            "took {} and {} for one host; --host picks one address",
-            a[0], b[0]
-        ));
+        notes.push(format!("took {a} and {b} for one host; {FIX}"));
         return Ok(entries);
     }
     let labels = Vec::from_iter(targets.iter().map(|names| names.join(" ")));
@@ -127,5 +124,5 @@ pub(super) fn select<'a>(
         bail!("the hosts' replies are interleaved, so they cannot be played together; name one");
     }
     let label = |owner: &Option<usize>| owner.map_or("", |target| labels[target].as_str());
-    hosts::keep(entries, owners.iter().map(label).collect(), wanted)
+    hosts::keep(owners.iter().map(label).zip(entries).collect(), wanted)
 }

@@ -1,10 +1,12 @@
 //! Classifies one line of ping's output, by its shape where possible, since ping is translated.
 
-use std::{net::IpAddr, sync::LazyLock};
+use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use super::duration::leading_duration;
+use super::duration::{leading_digits, leading_duration};
+use super::hosts::is_address;
+use crate::table::is_listed;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Line {
@@ -77,6 +79,7 @@ impl Line {
             return Self::Reply(reply);
         }
         let sequence = sequence(&line);
+        let unbracketed = line.trim_matches(['[', ']', '(', ')', '<', '>']);
         if let Some(summary) = summary(&line) {
             summary
         } else if is_failure(&line, sequence) {
@@ -92,10 +95,7 @@ impl Line {
                 true => Self::Unreadable,
                 false => Self::Cut(sequence.filter(|_| line.contains("ttl="))),
             }
-        } else if matches!(
-            line.trim_matches(['[', ']', '(', ')', '<', '>']),
-            "..." | "…" | "snip"
-        ) {
+        } else if is_listed("... … snip", unbracketed) {
             Self::Omission
         } else {
             Self::Other
@@ -120,21 +120,13 @@ fn is_banner(line: &str) -> bool {
     let bytes = ["byte", "octets", "байт", "字节", "バイト", "바이트", "bajt"];
     let has_size = bytes.iter().any(|word| line.contains(word));
     let names_ping = line.contains("ping") || line.contains("обмен пакетами");
-    has_size && names_ping && !line.contains("seq") && has_address(line)
-}
-
-fn has_address(line: &str) -> bool {
-    addresses(line).next().is_some()
+    has_size && names_ping && !line.contains("seq") && addresses(line).next().is_some()
 }
 
 pub(super) fn addresses(line: &str) -> impl Iterator<Item = &str> {
     let words = line.split(|c: char| !c.is_ascii_hexdigit() && c != '.' && c != ':');
-    let is_address = |word: &&str| word.parse::<IpAddr>().is_ok();
-    words.filter_map(move |word| {
-        [word, word.trim_end_matches(':')]
-            .into_iter()
-            .find(is_address)
-    })
+    let forms = |word| [word, str::trim_end_matches(word, ':')].into_iter();
+    words.filter_map(move |word| forms(word).find(|form| is_address(form)))
 }
 
 fn summary(line: &str) -> Option<Line> {
@@ -152,7 +144,7 @@ fn summary(line: &str) -> Option<Line> {
 
 /// The line's sequence number, modulo 2¹⁶. It is the last one, since a cut line may run into the next.
 fn sequence(line: &str) -> Option<u16> {
-    let number = |text: &str| Some(leading(text, &[]).0.parse::<u64>().ok()? as u16);
+    let number = |text: &str| Some(leading_digits(text, &[]).0.parse::<u64>().ok()? as u16);
     if line.contains(" : ")
         && let Some(found) = FPING.captures(line)
     {
@@ -162,16 +154,10 @@ fn sequence(line: &str) -> Option<u16> {
     keys.iter().find_map(|key| number(line.rsplit_once(key)?.1))
 }
 
-/// Splits after the digits and `marks` that `text` starts with.
-fn leading<'a>(text: &'a str, marks: &[char]) -> (&'a str, &'a str) {
-    let end = text.find(|c: char| !c.is_ascii_digit() && !marks.contains(&c));
-    text.split_at(end.unwrap_or(text.len()))
-}
-
 fn reply(line: &str) -> Option<Reply> {
     let (ms, below_resolution) = time(line)?;
     let sequence = sequence(line);
-    let is_reply = sequence.is_some() || line.contains("ttl=") || has_address(line);
+    let is_reply = sequence.is_some() || line.contains("ttl=") || addresses(line).next().is_some();
     (ms.is_finite() && is_reply).then(|| Reply {
         sequence,
         ms: if below_resolution { ms / 2.0 } else { ms },
@@ -188,7 +174,7 @@ fn time(line: &str) -> Option<(f64, bool)> {
         return Some((ms, false));
     }
     let in_milliseconds = line.rmatch_indices(['=', '<']).find_map(|(at, sign)| {
-        let (number, rest) = leading(&line[at + 1..], &['.', ',']);
+        let (number, rest) = leading_digits(&line[at + 1..], &['.', ',']);
         (["ms", "мс", "毫秒"].iter()).find(|unit| rest.trim_start().starts_with(**unit))?;
         Some((number.replace(',', ".").parse().ok()?, sign == "<"))
     });

@@ -46,8 +46,8 @@ impl Probes {
         if self.list.is_empty() {
             bail!("this is {format}, but it lists no single probes; a summary cannot be played");
         }
-        let hosts = Vec::from_iter(self.list.iter().map(|probe| probe.0.as_str()));
-        let chosen = hosts::keep(self.list.iter().map(|probe| probe.1), hosts, wanted)?;
+        let probes = self.list.iter().map(|(host, ms)| (host.as_str(), *ms));
+        let chosen = hosts::keep(probes.collect(), wanted)?;
         let samples_ms: Vec<f64> = chosen.iter().flatten().copied().collect();
         if let Some(ms) = samples_ms.iter().find(|ms| !ms.is_finite() || **ms < 0.0) {
             bail!(

@@ -1,9 +1,8 @@
 //! Reads from a table's other columns which host each probe went to, and whether it failed.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::net::IpAddr;
 
-use super::{choice, hosts};
+use super::{choice, hosts, hosts::is_address};
 use crate::error::{Result, quote};
 use crate::table::{Cell, Row, Table, is_listed, squeezed, words};
 
@@ -27,19 +26,19 @@ pub(super) fn of_host<'a>(
 ) -> Result<Vec<&'a Row>> {
     let named =
         |name: &str| (0..table.width).find(|&column| words(table.name(column)).concat() == name);
-    let is_address = |row: &Row, column| row.cell(column).parse::<IpAddr>().is_ok();
     let may_guess = table.header.is_none() || wanted.is_some();
-    let holds_addresses = |&at: &usize| may_guess && rows.iter().all(|row| is_address(row, at));
+    let holds_addresses =
+        |&at: &usize| may_guess && rows.iter().all(|row| is_address(row.cell(at)));
     let column =
         (HOSTS.split(' ').find_map(named)).or_else(|| (0..table.width).rfind(holds_addresses));
     // A number names no host unless one is asked for, since `target` may be a set point.
     let names_host = |cell: &&str| match Cell::parse(cell) {
-        Cell::Number(_) => wanted.is_some() || cell.parse::<IpAddr>().is_ok(),
+        Cell::Number(_) => wanted.is_some() || is_address(cell),
         cell => cell == Cell::Text,
     };
-    let host = |row: &&'a Row| Some(row.cell(column?)).filter(names_host);
-    let hosts = Vec::from_iter(rows.iter().map(|row| host(row).unwrap_or_default()));
-    hosts::keep(rows, hosts, wanted)
+    let host = |row: &'a Row| Some(row.cell(column?)).filter(names_host);
+    let with_host = |&row: &&'a Row| (host(row).unwrap_or_default(), row);
+    hosts::keep(rows.iter().map(with_host).collect(), wanted)
 }
 
 /// The lines of the probes that failed, whatever their latency cell holds.

@@ -13,13 +13,6 @@ pub enum Susceptance {
     Matpower,
 }
 
-/// The settings with which every branch of a case is read.
-pub(super) struct Conventions {
-    pub base: f64,
-    pub susceptance: Susceptance,
-    pub has_angle_limits: bool,
-}
-
 #[derive(Debug, Clone)]
 pub(super) struct Branch {
     pub line: usize,
@@ -54,11 +47,12 @@ pub(super) fn read(
     row: &Row,
     number: usize,
     [from, to]: [usize; 2],
-    conventions: &Conventions,
+    base: f64,
+    model: Susceptance,
+    has_angle_limits: bool,
 ) -> Result<Branch> {
-    let base = conventions.base;
     let (r, x) = (row.number(3, "r")?, row.number(4, "x")?);
-    let susceptance = match conventions.susceptance {
+    let susceptance = match model {
         Susceptance::Pglib => base * x / (r * r + x * x),
         Susceptance::Matpower => match row.number(9, "the tap ratio")? {
             0.0 => base / x,
@@ -88,7 +82,7 @@ pub(super) fn read(
         susceptance,
         shift,
         rating: [shift - reach, shift + reach],
-        angle_limits: angle_limits(row, conventions)?,
+        angle_limits: angle_limits(row, has_angle_limits)?,
     };
     let [(low, lower), (high, upper)] = [0, 1].map(|side| branch.bound(side));
     if low > high {
@@ -101,8 +95,8 @@ pub(super) fn read(
 }
 
 /// Reads `angmin` and `angmax`. Absent columns, two zeros, and ±360° all mean that there is no limit.
-fn angle_limits(row: &Row, conventions: &Conventions) -> Result<[f64; 2]> {
-    if row.cells.len() < 13 || !conventions.has_angle_limits {
+fn angle_limits(row: &Row, are_limits: bool) -> Result<[f64; 2]> {
+    if row.cells.len() < 13 || !are_limits {
         return Ok(UNLIMITED);
     }
     let degrees = [row.limit(12, "angmin")?, row.limit(13, "angmax")?];

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::branch::{self, Branch, Conventions, Susceptance};
+use super::branch::{self, Branch, Susceptance};
 use super::cost::Cost;
 use super::matlab::{Row, Script};
 use crate::error::{Result, bail, bail_at};
@@ -56,7 +56,7 @@ impl Case {
         self.generators.len() - 2 * self.dc_lines.len()
     }
 
-    pub fn read(script: &Script, susceptance: Susceptance) -> Result<Self> {
+    pub fn read(script: &Script, model: Susceptance) -> Result<Self> {
         let matrix = |name: &str| match script.matrices.get(name) {
             Some(rows) if !rows.is_empty() || name == "branch" => Ok(rows.as_slice()),
             _ if name == "gencost" => {
@@ -79,29 +79,23 @@ impl Case {
         let mut notes = Vec::new();
         let mut generators = generators(matrix("gen")?, matrix("gencost")?, &index, &mut notes)?;
         let dc_lines = dc_lines(script, &index, &mut generators, &mut notes)?;
-        let conventions = Conventions {
-            base,
-            susceptance,
-            has_angle_limits: !script.is_solved_version_1(),
-        };
+        let has_angles = !script.is_solved_version_1();
         let mut branches = Vec::new();
         for (row, number) in matrix("branch")?.iter().zip(1..) {
             let in_service = row.number(11, "the branch's status")? > 0.0;
-            if let (Some([from, to]), true) = (find_ends(row, &index)?, in_service) {
-                branches.push(branch::read(row, number, [from, to], &conventions)?);
+            if let (Some(ends), true) = (find_ends(row, &index)?, in_service) {
+                branches.push(branch::read(row, number, ends, base, model, has_angles)?);
             }
         }
-        if !conventions.has_angle_limits {
+        if !has_angles {
             notes.push("this is a solved case of version 1, so branch columns 12 and 13 are flows, not angle limits".into());
         }
         if !dc_lines.is_empty() {
             notes.push("DC lines are dispatched, as MATPOWER does only after toggle_dcline".into());
         }
-        notes.extend(
-            (script.early_return).map(|line| {
-                format!("the statements after `return` on line {line} are not applied")
-            }),
-        );
+        let unapplied =
+            |line| format!("the statements after `return` on line {line} are not applied");
+        notes.extend(script.early_return.map(unapplied));
         notes.extend((script.ignored.iter()).map(|field| format!("mpc.{field} is ignored")));
         for (what, name, kept) in [
             ("buses", "bus", buses.len()),
@@ -246,9 +240,7 @@ fn dc_lines(
         let cost = match costs.get(number - 1) {
             Some(cost) => Cost::read(cost, &format!("DC line {number}"), notes)?.mirrored(),
             None if costs.is_empty() => Cost::zero(),
-            None => {
-                bail_at!(row.line, "mpc.dclinecost has no row for DC line {number}");
-            }
+            None => bail_at!(row.line, "mpc.dclinecost has no row for DC line {number}"),
         };
         lines.push(DcLine {
             number,

@@ -1,7 +1,7 @@
 //! Reads a cost from a row of `mpc.gencost` or `mpc.dclinecost`.
 
 use super::matlab::Row;
-use crate::error::{Result, bail_at};
+use crate::error::{InputError, Result, bail_at};
 
 /// A cost in $/h: the maximum of polynomials in the output in MW. Each lists its coefficients from
 /// the constant term up.
@@ -22,18 +22,14 @@ impl Cost {
             let term = |column| row.number(column, "a cost term");
             (5..5 + count).map(term).collect()
         };
+        let refuse = |why| {
+            let message = format!("the piecewise-linear cost of {owner} {why}");
+            InputError::at(row.line, message)
+        };
+        let count = count as usize;
         match row.number(1, "the cost model")? {
-            2.0 => Ok(Self(vec![
-                values(count as usize)?.into_iter().rev().collect(),
-            ])),
-            1.0 => match Self::piecewise_linear(
-                values(2 * count as usize)?.as_chunks().0,
-                owner,
-                notes,
-            ) {
-                Ok(cost) => Ok(cost),
-                Err(why) => bail_at!(row.line, "the piecewise-linear cost of {owner} {why}"),
-            },
+            2.0 => Ok(Self(vec![values(count)?.into_iter().rev().collect()])),
+            1.0 => Self::piecewise_linear(&values(2 * count)?, owner, notes).map_err(refuse),
             model => bail_at!(
                 row.line,
                 "cost model {model} is neither 1 (piecewise-linear) nor 2 (polynomial)"
@@ -44,14 +40,14 @@ impl Cost {
     /// The lower convex hull of the points (MW, $/h), or a constant if they all coincide. The hull may
     /// lie below a point only by as much as rounding explains.
     fn piecewise_linear(
-        points: &[[f64; 2]],
+        values: &[f64],
         owner: &str,
         notes: &mut Vec<String>,
     ) -> Result<Self, &'static str> {
         const STRAIGHT: f64 = 1e-7;
         const CENT: f64 = 0.01;
         const ROUNDING: f64 = 1e-4;
-        let mut points = points.to_vec();
+        let mut points: Vec<[f64; 2]> = values.as_chunks().0.to_vec();
         points.dedup();
         let (first, last) = match points[..] {
             [] => return Err("has no points"),

@@ -1,6 +1,6 @@
 //! The dispatch problem in MW: a balance for each island, and the line limits that can bind.
 
-use std::collections::{BTreeMap, btree_map::Entry};
+use std::collections::BTreeMap;
 
 use super::{case::Case, network::Network};
 use crate::error::{Result, bail, bail_at};
@@ -21,7 +21,7 @@ pub(super) struct Dispatch {
     pub limits: Vec<Limit>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Island {
     first_bus: usize,
     pub generators: Vec<usize>,
@@ -41,7 +41,7 @@ pub(super) struct Limit {
 impl Dispatch {
     pub fn new(case: &Case) -> Result<Self> {
         let network = Network::factor(case)?;
-        let mut islands: Vec<Island> = (0..network.islands()).map(|_| Island::default()).collect();
+        let mut islands = vec![Island::default(); network.references.len()];
         for (index, bus) in case.buses.iter().enumerate().rev() {
             let island = &mut islands[network.island_of[index]];
             island.load += bus.load;
@@ -121,18 +121,13 @@ impl Dispatch {
                 };
                 let steps =
                     |&(unit, factor): &(usize, f64)| (unit, (factor * RESOLUTION).round() as i64);
-                match known.entry(limit.terms.iter().map(steps).collect()) {
-                    Entry::Occupied(parallel)
-                        if limit.bound < self.limits[*parallel.get()].bound =>
-                    {
-                        self.limits[*parallel.get()] = limit
-                    }
-                    Entry::Occupied(_) => {}
-                    Entry::Vacant(slot) => {
-                        slot.insert(self.limits.len());
-                        terms += limit.terms.len();
-                        self.limits.push(limit);
-                    }
+                let key = limit.terms.iter().map(steps).collect();
+                let slot = *known.entry(key).or_insert(self.limits.len());
+                if slot == self.limits.len() {
+                    terms += limit.terms.len();
+                    self.limits.push(limit);
+                } else if limit.bound < self.limits[slot].bound {
+                    self.limits[slot] = limit;
                 }
             }
             if terms > MAX_TERMS {

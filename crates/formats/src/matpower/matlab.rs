@@ -1,7 +1,6 @@
 //! Parses the subset of MATLAB that case files use: literals assigned to fields. Nothing is executed.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
@@ -12,8 +11,6 @@ const FIELDS: &str = "baseMVA bus gen branch gencost dcline dclinecost A N";
 /// Fields with labels or results, which are ignored without a note.
 const DESCRIPTIVE: &str =
     "version areas bus_name gen_name branch_name gentype genfuel f et success";
-static VERSION: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r#"version\s*=\s*['"]?(\d)"#).expect("the pattern is valid"));
 
 #[derive(Debug, Default)]
 pub(super) struct Script {
@@ -72,10 +69,7 @@ impl Script {
         let (mut statements, unclosed) = statements(text);
         let is = |statement: &Statement, words: &[&str]| words.contains(&statement[0].1.trim());
         let (mut script, mut last_line) = (Self::default(), usize::MAX);
-        if let Some(at) = statements
-            .iter()
-            .position(|statement| is(statement, &["return"]))
-        {
+        if let Some(at) = statements.iter().position(|own| is(own, &["return"])) {
             last_line = statements[at][0].0;
             let is_early =
                 (statements.drain(at..)).any(|s| !is(&s, &["return", "end", "endfunction"]));
@@ -87,9 +81,9 @@ impl Script {
             script.apply(statement)?;
         }
         let code = (text.lines().take(last_line)).filter_map(|line| line.split(['%', '#']).next());
-        script.version = code
-            .filter(|code| code.contains("version"))
-            .find_map(|code| VERSION.captures(code)?[1].parse().ok());
+        let version = Regex::new(r#"version\s*=\s*['"]?(\d)"#).expect("the pattern is valid");
+        let mut mentions = code.filter(|code| code.contains("version"));
+        script.version = mentions.find_map(|code| version.captures(code)?[1].parse().ok());
         Ok(script)
     }
 
@@ -124,9 +118,7 @@ impl Script {
                 self.name = name.split(|c| !is_name(c)).next().map(str::to_owned);
                 return Ok(());
             }
-            "end" | "endfunction" | "define_constants" | "clear" | "clc" => {
-                return Ok(());
-            }
+            "end" | "endfunction" | "define_constants" | "clear" | "clc" => return Ok(()),
             "function" | "if" | "for" | "while" | "switch" | "try" => return Err(refuse()),
             _ => {}
         }
@@ -177,19 +169,20 @@ fn rows(field: &str, pieces: Statement) -> Result<Vec<Row>> {
                 "{cell} makes an expression in mpc.{field}; write plain numbers"
             );
         }
-        let (first, width) = rows
-            .first()
-            .map_or((0, 0), |row| (row.line, row.cells.len()));
-        // Cost rows may differ in length, since each states its number of terms.
-        if field != "gencost" && width > 0 && !cells.is_empty() && cells.len() != width {
-            bail_at!(
-                line,
-                "this row of mpc.{field} has {} values, but the one on line {first} has {width}",
-                cells.len()
-            );
-        }
         if !cells.is_empty() {
             rows.push(Row { line, cells });
+        }
+        // Cost rows may differ in length, since each states its number of terms.
+        if let [first, .., last] = &rows[..]
+            && let (width, count) = (first.cells.len(), last.cells.len())
+            && field != "gencost"
+            && count != width
+        {
+            bail_at!(
+                line,
+                "this row of mpc.{field} has {count} values, but the one on line {} has {width}",
+                first.line
+            );
         }
     }
     Ok(rows)
@@ -211,11 +204,9 @@ fn statements(text: &str) -> (Vec<Statement>, Option<InputError>) {
         }
     }
     let unclosed = splitter.pieces.first().map(|(line, head)| {
-        let head = quote(head.trim());
-        InputError::at(
-            *line,
-            format!("the bracket in {head} is never closed; is the file cut short?"),
-        )
+        let fault = "is never closed; is the file cut short?";
+        let message = format!("the bracket in {} {fault}", quote(head.trim()));
+        InputError::at(*line, message)
     });
     (splitter.statements, unclosed)
 }

@@ -12,7 +12,7 @@ pub(super) struct Network {
     steps: Vec<Step>,
     /// The island of each bus, numbered by their first buses.
     pub island_of: Vec<usize>,
-    references: Vec<usize>,
+    pub references: Vec<usize>,
 }
 
 #[derive(Debug)]
@@ -74,10 +74,6 @@ impl Network {
             island_of,
             references,
         })
-    }
-
-    pub fn islands(&self) -> usize {
-        self.references.len()
     }
 
     /// Turns the MW injected at each bus into its angle. Each island's reference takes up the imbalance.

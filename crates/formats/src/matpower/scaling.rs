@@ -45,11 +45,8 @@ pub(super) fn rounded(value: f64, digits: usize) -> f64 {
 }
 
 fn positive_or_one(value: f64) -> f64 {
-    if value > 1e-9 && value.is_finite() {
-        value
-    } else {
-        1.0
-    }
+    let is_positive = value > 1e-9 && value.is_finite();
+    if is_positive { value } else { 1.0 }
 }
 
 /// The largest output that a balanced dispatch can have; a Pmax of 9999 often stands for no limit.

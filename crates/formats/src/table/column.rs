@@ -1,7 +1,7 @@
 //! A table's columns: finding one by name, and turning its cells into numbers.
 
 use super::layout::Table;
-use super::number::{Cell, Mark, Number};
+use super::number::{Cell, Number};
 use super::options::Fill;
 use super::row::{Row, SAMPLE, SPACES};
 use super::unit::Unit;
@@ -104,23 +104,19 @@ impl Cells<'_> {
     /// The column's decimal mark, and a note if that mark may group thousands instead.
     pub fn decimal_mark(&self) -> Result<(char, Option<String>)> {
         let (table, separator) = (self.table, self.table.separator);
-        let certain = || self.numbers().find_map(|number| number.mark().certain());
+        let certain = || self.numbers().find_map(Number::certain_mark);
         let known = table.options.decimal_mark().or_else(certain);
         let mut ambiguous =
-            (self.cells.iter()).filter_map(|(row, number)| match number.as_ref()?.mark() {
-                Mark::Ambiguous(mark) => Some((row, mark)),
-                _ => None,
-            });
+            (self.cells.iter()).filter_map(|(row, number)| Some((row, number.as_ref()?.mark()?)));
         let (None, Some((row, mark))) = (known, ambiguous.next()) else {
             return Ok((known.unwrap_or('.'), None));
         };
         // Every number with a mark is now like `2.806`, with three digits after it.
         let (marked, all) = (1 + ambiguous.count(), self.numbers().count());
-        let is_ungrouped =
-            |own: &Number| own.mark() == Mark::Absent && own.value('.', 0) >= Some(1e3);
+        let is_ungrouped = |own: &Number| own.mark().is_none() && own.value('.', 0) >= Some(1e3);
         let elsewhere = (table.rows.iter().take(SAMPLE))
             .flat_map(|row| table.numeric.iter().filter_map(|&other| row.number(other)))
-            .find_map(|number| number.mark().certain());
+            .find_map(|number| number.certain_mark());
         let fault = format!(
             "has a `{mark}` that may be a decimal mark or group thousands; decimal = \"{mark}\" or thousands = \"{mark}\" settles it"
         );

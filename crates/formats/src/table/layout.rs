@@ -118,10 +118,8 @@ impl Sheet {
         rows.retain(|row| row.line < last && !is_data(row));
         let exact = (rows.iter()).find(|row| row.filled().any(|cell| cell == name));
         let is_similar = |row: &&&Row| !row.has_number() && !row.columns_named(name).is_empty();
-        let found = exact.or_else(|| rows.iter().find(is_similar));
-        found
-            .copied()
-            .filter(|_| self.options.header == Header::Inferred)
+        let found = *exact.or_else(|| rows.iter().find(is_similar))?;
+        (self.options.header == Header::Inferred).then_some(found)
     }
 
     /// The table whose header is this row.
@@ -168,10 +166,7 @@ impl Sheet {
         let verdicts = summary::verdicts(shape, &rows);
         let last = rows[..verdicts.len()].last().map_or(0, |row| row.line);
         let judged = |wanted| {
-            let found = rows
-                .iter()
-                .zip(&verdicts)
-                .filter(|(_, own)| **own == wanted);
+            let found = rows.iter().zip(&verdicts).filter(|pair| *pair.1 == wanted);
             Vec::from_iter(found.map(|(row, _)| row.clone()))
         };
         let (summaries, mut doubtful) = (judged(Verdict::Summary), judged(Verdict::Doubtful));

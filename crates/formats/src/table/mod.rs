@@ -18,7 +18,7 @@ mod unit;
 
 pub(crate) use column::Cells;
 pub(crate) use layout::{Sheet, Table};
-pub(crate) use number::{Cell, Mark, Number};
+pub(crate) use number::{Cell, Number};
 pub(crate) use options::Fill;
 pub use options::TableOptions;
 pub(crate) use row::{Row, SAMPLE, SPACES};

@@ -23,26 +23,6 @@ pub(crate) struct Number {
     pub unit: Option<Unit>,
 }
 
-/// What one number shows about the decimal mark of its column.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Mark {
-    /// The number has neither point nor comma.
-    Absent,
-    /// This character is the decimal mark.
-    Certain(char),
-    /// This character is the decimal mark, or else it groups thousands.
-    Ambiguous(char),
-}
-
-impl Mark {
-    pub fn certain(self) -> Option<char> {
-        match self {
-            Self::Certain(mark) => Some(mark),
-            _ => None,
-        }
-    }
-}
-
 impl Cell {
     pub fn parse(cell: &str) -> Self {
         const EMPTY: &str = "|-|--|–|—|*|?|na|n/a|n/e|#n/a|nan|null|none";
@@ -108,32 +88,29 @@ impl Number {
     fn splits_at(&self, mark: char) -> Option<(&str, &str)> {
         let (whole, fraction) = self.digits.split_once(mark).unwrap_or((&self.digits, ""));
         let all_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+        let is_group = |group: &str| group.len() == 3 && all_digits(group);
         let well_grouped = match whole.split_once(other_mark(mark)) {
             None => all_digits(whole),
             Some((first, rest)) => {
                 (1..=3).contains(&first.len())
                     && all_digits(first)
                     && !first.starts_with('0')
-                    && rest
-                        .split(other_mark(mark))
-                        .all(|group| group.len() == 3 && all_digits(group))
+                    && rest.split(other_mark(mark)).all(is_group)
             }
         };
         (well_grouped && all_digits(fraction) && whole.len() + fraction.len() > 0)
             .then_some((whole, fraction))
     }
 
-    pub fn mark(&self) -> Mark {
-        match (
-            self.digits.chars().find(|c| !c.is_ascii_digit()),
-            self.splits_at('.'),
-            self.splits_at(','),
-        ) {
-            (None, ..) => Mark::Absent,
-            (Some(mark), Some(_), Some(_)) => Mark::Ambiguous(mark),
-            (_, Some(_), None) => Mark::Certain('.'),
-            (_, None, _) => Mark::Certain(','),
-        }
+    /// The first point or comma, which is the decimal mark or groups thousands.
+    pub fn mark(&self) -> Option<char> {
+        self.digits.chars().find(|c| !c.is_ascii_digit())
+    }
+
+    /// The decimal mark, if the number is well formed with only one of the two.
+    pub fn certain_mark(&self) -> Option<char> {
+        let is_ruled_out = |&mark: &char| self.splits_at(mark).is_none();
+        ['.', ','].into_iter().find(is_ruled_out).map(other_mark)
     }
 
     /// The value times 10^`shift`. Scaling before parsing makes 0.057 s exactly 57 ms.
@@ -148,11 +125,8 @@ impl Number {
                 format!("0{whole}.{fraction}e{exponent}").parse().ok()?
             }
         };
-        Some(if self.negative && size > 0.0 {
-            -size
-        } else {
-            size
-        })
+        let is_negative = self.negative && size > 0.0;
+        Some(if is_negative { -size } else { size })
     }
 }
 

@@ -142,14 +142,9 @@ fn labels(shape: &Shape, rows: &[Row]) -> Vec<Label> {
     let sample = &rows[..rows.len().min(SAMPLE)];
     let is_most = |count: usize| 2 * count > sample.len();
     // A word is no sign in a column where most rows have one, as in `Year 1`, `Year 2`.
-    let with_word = |at| {
-        sample
-            .iter()
-            .filter_map(|row| word_in(row.cell(at)))
-            .count()
-    };
+    let words_in = |at| sample.iter().filter_map(move |row| word_in(row.cell(at)));
     let mut columns = Vec::from_iter(0..shape.numeric.last().map_or(0, |&last| last));
-    columns.retain(|&at| !is_most(with_word(at)));
+    columns.retain(|&at| !is_most(words_in(at).count()));
     // Outside the label, a hint is likelier a category, such as the tariff `peak`.
     let word_at = |row: &Row, at: usize| {
         word_in(row.cell(at)).filter(|&word| at == shape.first || word > Word::Hint)

@@ -40,14 +40,14 @@ impl<'a> Reader<'a> {
         refuse_known_binary(&head)?;
         let wide = Wide::detect(&head);
         let whole = Cursor::new(head).chain(source);
-        let source: Box<dyn BufRead> = match wide {
+        let source: Box<dyn BufRead> = match wide.map(Wide::utf16) {
             None => Box::new(BufReader::with_capacity(1 << 16, whole)),
-            Some(Wide::Utf16(encoding)) => Box::new(BufReader::new(
+            Some(Some(encoding)) => Box::new(BufReader::new(
                 DecodeReaderBytesBuilder::new()
                     .encoding(Some(encoding))
                     .build(whole),
             )),
-            Some(Wide::Utf32 { .. }) => {
+            Some(None) => {
                 return Err(InputError::new("the trace is in UTF-32; save it as UTF-8"));
             }
         };
