@@ -103,17 +103,18 @@ fn holds_units(shape: &Shape, row: &Row) -> bool {
     shape.count(row, Kind::Number) == 0 && !shape.is_dated(row) && row.filled().any(is_unit)
 }
 
-/// Removes a first row of units. A unit of time joins its column's name, as in `delay (ms)`.
-pub(super) fn take_units(names: &mut Row, rows: &mut Vec<Row>, shape: &Shape) {
-    if rows.first().is_some_and(|row| holds_units(shape, row)) {
-        let units = rows.remove(0);
-        let unit = |at| units.cell(at).trim_matches(['(', ')', '[', ']']);
-        let join = |(at, name): (usize, &String)| match unit(at) {
-            unit if Unit::from_word(unit).is_some() => format!("{name} ({unit})"),
-            _ => name.clone(),
-        };
-        names.cells = names.cells.iter().enumerate().map(join).collect();
-    }
+/// Removes a first row of units, and returns its line. A unit of time joins its column's name, as
+/// in `delay (ms)`.
+pub(super) fn take_units(names: &mut Row, rows: &mut Vec<Row>, shape: &Shape) -> Option<usize> {
+    rows.first().filter(|row| holds_units(shape, row))?;
+    let units = rows.remove(0);
+    let unit = |at| units.cell(at).trim_matches(['(', ')', '[', ']']);
+    let join = |(at, name): (usize, &String)| match unit(at) {
+        unit if Unit::from_word(unit).is_some() => format!("{name} ({unit})"),
+        _ => name.clone(),
+    };
+    names.cells = names.cells.iter().enumerate().map(join).collect();
+    Some(units.line)
 }
 
 pub(super) fn uncommented(row: &Row, shape: &Shape) -> Row {
@@ -172,6 +173,13 @@ pub(super) fn doubt(shape: &Shape, header: Option<&Row>, rows: &[Row]) -> Result
         _ => return Ok(None),
     };
     Ok(Some(format!("line {line}: {reading}; {fix}")))
+}
+
+/// Whether a line such as `#0,1,2` above these rows is their header, and not the row before them.
+pub(super) fn is_commented_header(shape: &Shape, comment: &Row, rows: &[Row]) -> bool {
+    let all = [&[uncommented(comment, shape)], rows].concat();
+    let next_label = all[0].value(shape.first).map(|label| label + 1.0);
+    looks_like_names(shape, &all) && all[1].value(shape.first) != next_label
 }
 
 /// Whether the first row holds whole numbers that stand out from the rows below, as the names

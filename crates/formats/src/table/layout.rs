@@ -1,8 +1,10 @@
 //! Finds a table among a file's rows: its header, its first row and its last.
 
+use std::ops::RangeInclusive;
+
 use super::header;
 use super::options::{Header, TableOptions};
-use super::row::{Row, SPACES, is_comment, split, starts_with_digit};
+use super::row::{Row, SPACES, is_comment, is_numbered, split};
 use super::separator;
 use super::shape::Shape;
 use super::summary::{self, Verdict};
@@ -47,7 +49,6 @@ enum Place {
 impl Sheet {
     pub fn new(text: &str, options: &TableOptions) -> Self {
         // A label such as `#1` starts a comment, unless the table would then have no rows.
-        let is_numbered = |text: &str| text.strip_prefix('#').is_some_and(starts_with_digit);
         let mut body = text.lines().skip(1).filter(|line| !line.is_empty());
         let keeps_numbered = options.keeps_every_row() || body.all(is_numbered);
         let (separator, doubt) = match options.sep {
@@ -151,7 +152,7 @@ impl Sheet {
         let (options, width) = (&self.options, shape.kinds.len());
         let mut rows = self.rows[start..].to_vec();
         let top = header.or(rows.first()).map_or(0, |row| row.line);
-        let mut names = header.cloned();
+        let (mut names, mut heading) = (header.cloned(), top..=top);
         if let Some(names) = &mut names {
             if self.separator == SPACES {
                 header::regroup_words(names, &self.text, shape)?;
@@ -161,10 +162,11 @@ impl Sheet {
             let restarts = |&at: &usize| is_copy(&rows[at]) && header::restarts(shape, &rows, at);
             let next_table = (0..rows.len()).find(restarts).map(|at| rows[at].line);
             rows.retain(|row| !is_copy(row) || Some(row.line) == next_table);
-            header::take_units(names, &mut rows, shape);
+            heading = top..=header::take_units(names, &mut rows, shape).unwrap_or(top);
         }
         let verdicts = summary::verdicts(shape, &rows);
         let last = rows[..verdicts.len()].last().map_or(0, |row| row.line);
+        let lookalikes = self.lookalikes(shape, header, &rows[..verdicts.len()]);
         let judged = |wanted| {
             let found = rows.iter().zip(&verdicts).filter(|pair| *pair.1 == wanted);
             Vec::from_iter(found.map(|(row, _)| row.clone()))
@@ -175,6 +177,10 @@ impl Sheet {
         let is_gap = |row: &&Row| row.label().is_empty() && (width == 1 || row.cells.len() > 1);
         let inside = (self.others.iter()).filter(|row| (top..last).contains(&row.line));
         rows.extend(inside.filter(is_gap).cloned());
+        let is_missing = |row: &&Row| options.na_values.iter().any(|value| value == row.label());
+        let missing = lookalikes.iter().filter(is_missing);
+        let last = missing.clone().map(|row| row.line).fold(last, usize::max);
+        rows.extend(missing.cloned());
         rows.retain(|row| row.line > options.skip_top);
         rows.sort_by_key(|row| row.line);
 
@@ -185,7 +191,7 @@ impl Sheet {
             bail!("no row of the table is left to read");
         }
         doubtful.retain(|row| row.is_among(&rows));
-        let mut notes = self.skipped(top, header, &rows, asked.is_some(), !doubtful.is_empty());
+        let mut notes = self.skipped(&heading, header, &rows, &lookalikes, !doubtful.is_empty());
         if options.nrows.is_some_and(|count| count > rows.len()) {
             notes.push(format!("nrows: the table has only {} row(s)", rows.len()));
         }
@@ -193,7 +199,7 @@ impl Sheet {
             notes.push(format!(
                 "{} read as data, but may be a total or a remark; {} leaves that out, and nrows = {} confirms it",
                 listed(&doubtful),
-                self.skiprows_with(doubtful.iter()),
+                self.skiprows_with(&heading, doubtful.iter()),
                 rows.len()
             ));
         }
@@ -211,24 +217,56 @@ impl Sheet {
         })
     }
 
+    /// The comments and rules that may be rows of the table with this `data`: `#1,10`, `---,10`,
+    /// or `---` under a value of a list.
+    fn lookalikes(&self, shape: &Shape, header: Option<&Row>, data: &[Row]) -> Vec<Row> {
+        let (Some(first), Some(last)) = (data.first(), data.last()) else {
+            return Vec::new();
+        };
+        let next = self.rows.get(self.index_after(last.line));
+        let lines = header.map_or(0, |row| row.line + 1)..next.map_or(usize::MAX, |row| row.line);
+        let may_be_row = |row: &&Row| match row.label() {
+            _ if !lines.contains(&row.line) || !shape.has_width(row) => false,
+            label if label.starts_with('-') && !label.contains(['=', ':', '+']) => {
+                row.has_number() || row.is_one_cell() && row.line > first.line && !row.after_gap
+            }
+            label => is_numbered(label) && row.has_number(),
+        };
+        let mut found = Vec::from_iter(self.others.iter().filter(may_be_row).cloned());
+        if let [only] = &found[..]
+            && only.line < first.line
+            && header::is_commented_header(shape, only, data)
+        {
+            found.clear();
+        }
+        found
+    }
+
     /// The option that skips these rows as well as those that it skips already. It takes at most
-    /// 20 more, and the note that follows then names the next ones.
-    fn skiprows_with<'a>(&self, rows: impl Iterator<Item = &'a Row>) -> String {
+    /// 20 more, and the note that follows then names the next ones. A list would hide the header
+    /// and its units, so it leaves out their lines, the `heading`.
+    fn skiprows_with<'a>(
+        &self,
+        heading: &RangeInclusive<usize>,
+        rows: impl Iterator<Item = &'a Row>,
+    ) -> String {
         let mut indices = self.options.skip_lines.clone();
+        indices.extend((0..self.options.skip_top).filter(|index| !heading.contains(&(index + 1))));
         indices.extend(rows.take(20).map(|row| row.line - 1));
         format!("skiprows = {:?}", Vec::from_iter(indices))
     }
 
     /// A note each on the lines above, inside and below a table that it leaves out, unless an option
-    /// asked for that. The table starts on line `top`.
+    /// asked for that. The table starts on the first line of `heading`.
     fn skipped(
         &self,
-        top: usize,
+        heading: &RangeInclusive<usize>,
         header: Option<&Row>,
         rows: &[Row],
-        is_end_given: bool,
+        lookalikes: &[Row],
         has_doubts: bool,
     ) -> Vec<String> {
+        let (top, is_counted) = (*heading.start(), self.options.nrows == Some(rows.len()));
         let place = |row: &Row| match row.line {
             line if line <= top => Place::Above,
             line if line <= rows[rows.len() - 1].line => Place::Inside,
@@ -237,33 +275,40 @@ impl Sheet {
         let is_reported = |row: &&Row| match place(row) {
             _ if row.line <= self.options.skip_top => false,
             _ if row.line == top && header.is_some() || row.is_among(rows) => false,
+            Place::Below if is_counted => false,
+            _ if row.is_among(lookalikes) => true,
             Place::Inside => row.label().contains(char::is_alphanumeric),
             _ if row.label().is_empty() || is_comment(row.label()) => false,
             Place::Above => self.options.header == Header::Inferred || row.line == top,
-            Place::Below => !is_end_given,
+            Place::Below => self.options.skipfooter.is_none(),
         };
         let note = |group: &[&Row]| {
+            let list = || self.skiprows_with(heading, group.iter().copied());
+            let above = header.unwrap_or(&rows[0]).line - 1;
             let (side, option) = match place(group[0]) {
-                Place::Above => (
-                    "above",
-                    format!("skiprows = {}", header.unwrap_or(&rows[0]).line - 1),
-                ),
-                Place::Inside => ("inside", self.skiprows_with(group.iter().copied())),
+                Place::Above if !self.options.skip_lines.is_empty() => ("above", list()),
+                Place::Above => ("above", format!("skiprows = {above}")),
+                Place::Inside => ("inside", list()),
                 // `nrows` would also confirm the doubtful rows.
-                Place::Below if has_doubts => ("below", self.skiprows_with(group.iter().copied())),
+                Place::Below if has_doubts => ("below", list()),
                 Place::Below => ("below", format!("nrows = {}", rows.len())),
             };
             let is_copy = |row: &&&Row| header.is_some_and(|header| header.cells == row.cells);
-            let other = match group.iter().find(is_copy) {
-                _ if place(group[0]) != Place::Inside => String::new(),
-                Some(copy) => format!(
+            let is_inside = place(group[0]) == Place::Inside;
+            let copy = group.iter().find(is_copy).filter(|_| is_inside);
+            let lookalike = group.iter().find(|row| row.is_among(lookalikes));
+            let other = match (copy, lookalike.map(|row| row.label())) {
+                (Some(copy), _) => format!(
                     ", and skiprows = {} reads only the table under the repeated header",
                     copy.line - 1
                 ),
-                None if group[0].has_number() => {
+                (_, Some(dashes)) if !is_numbered(dashes) => {
+                    format!(r#", and na_values = "{dashes}" reads the dashes as an empty cell"#)
+                }
+                _ if lookalike.is_some() || is_inside && group[0].has_number() => {
                     ", and skipfooter = 0 reads every row as data".into()
                 }
-                None => String::new(),
+                _ => String::new(),
             };
             let (line, label) = (group[0].line, quote(group[0].label()));
             let more = match group {

@@ -111,6 +111,11 @@ pub(super) fn starts_with_digit(text: &str) -> bool {
     (text.trim_start_matches(['-', '−', '+', '.'])).starts_with(|c: char| c.is_ascii_digit())
 }
 
+/// Whether a label is like `#1`, which may number a row as well as start a comment.
+pub(super) fn is_numbered(label: &str) -> bool {
+    label.strip_prefix('#').is_some_and(starts_with_digit)
+}
+
 /// Whether a line that starts with this text is a comment or a horizontal rule.
 pub(super) fn is_comment(start: &str) -> bool {
     let rule = start.len() > 2 && start.chars().all(|c| "-=:+".contains(c));

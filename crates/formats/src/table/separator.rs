@@ -80,9 +80,12 @@ pub(super) fn choose(text: &str, options: &TableOptions) -> (u8, Option<InputErr
         let best = candidates.reduce(|best, next| if next.beats(&best) { next } else { best });
         best.map(|best| (best, sample))
     };
+    // A list in `skiprows` may cut off the first lines too.
+    let listed = (options.skip_lines.iter().zip(0..)).take_while(|&(&index, at)| index == at);
+    let top = options.skip_top.max(listed.count());
     // A table that reaches into the lines to read is judged whole, with its header.
-    let is_read = |(best, _): &(Candidate, _)| best.split_lines.last() > Some(&options.skip_top);
-    let skipped = || text.lines().take(options.skip_top).count();
+    let is_read = |(best, _): &(Candidate, _)| best.split_lines.last() > Some(&top);
+    let skipped = || text.lines().take(top).count();
     let whole = best(sample(0)).filter(is_read);
     match whole.or_else(|| best(sample(skipped()))) {
         Some((best, sample)) if best.separator == b',' && !best.has_header => {

@@ -108,6 +108,129 @@ fn a_repeated_header_starts_another_table_if_the_dates_go_back() {
 }
 
 #[test]
+fn numbered_rows_at_either_end_get_a_note_whose_options_work() {
+    for (text, line, confirm, kept) in [
+        (
+            "#1,10\n#2,20\n3,35.5\n4,1\n",
+            1,
+            "skiprows = 2",
+            &[35.5, 1.0][..],
+        ),
+        (
+            "#1,10\n2,20\n3,35.5\n4,1\n",
+            1,
+            "skiprows = 1",
+            &[20.0, 35.5, 1.0],
+        ),
+        (
+            "1,10\n2,20\n3,35.5\n#4,1\n",
+            4,
+            "nrows = 3",
+            &[10.0, 20.0, 35.5],
+        ),
+    ] {
+        let with = |options: &str| read(text, &["2"], &options.replace(' ', "")).expect(text);
+        let notes = with("").notes.concat();
+        for part in [
+            &format!("skipped line {line} (`#"),
+            confirm,
+            "skipfooter = 0",
+        ] {
+            assert!(notes.contains(part), "{text}: {notes}");
+        }
+        for (options, values) in [(confirm, kept), ("skipfooter=0", &[10.0, 20.0, 35.5, 1.0])] {
+            assert_eq!(with(options).columns, [values], "{text}");
+            assert_eq!(with(options).notes.concat(), "", "{text}");
+        }
+    }
+    // Alone, `1,10` would look like a header of numbers, but the next label continues it.
+    let notes = read("#1,10\n2,20.5\n3,1.5\n", &["2"], "").unwrap().notes;
+    assert!(notes.concat().contains("skipped line 1"), "{notes:?}");
+}
+
+#[test]
+fn dashes_that_may_be_a_value_get_a_note_whose_options_work() {
+    for (text, line, confirm, filled) in [
+        (
+            "kwh\n10\n20\n35\n---\n",
+            5,
+            "nrows = 3",
+            [10.0, 20.0, 35.0, 0.0],
+        ),
+        (
+            "kwh\n10\n---\n20\n35\n",
+            3,
+            "skiprows = [2]",
+            [10.0, 0.0, 20.0, 35.0],
+        ),
+        (
+            "kwh,v\n10,1\n20,1\n35,1\n---,1\n",
+            5,
+            "nrows = 3",
+            [10.0, 20.0, 35.0, 0.0],
+        ),
+    ] {
+        let notes = kwh(text, "fillna=0").1;
+        for part in [
+            &format!("line {line} (`---`)"),
+            confirm,
+            r#"na_values = "---""#,
+        ] {
+            assert!(notes.contains(part), "{text}: {notes}");
+        }
+        let confirmed = kwh(text, &confirm.replace(' ', ""));
+        assert_eq!(confirmed, (vec![10.0, 20.0, 35.0], String::new()));
+        let as_empty = kwh(text, "na_values=--- fillna=0");
+        assert_eq!(as_empty, (filled.to_vec(), String::new()));
+    }
+    for ruled in [
+        "kwh\n---\n10\n20\n",
+        "n kwh\n--- ---\n1 10\n2 20\n--- ---\n",
+    ] {
+        assert_eq!(
+            kwh(ruled, "na_values=---"),
+            (vec![10.0, 20.0], String::new())
+        );
+    }
+}
+
+#[test]
+fn an_advised_list_keeps_the_lines_that_are_skipped_already() {
+    let rows = "1,10\n2,20\n# checked\n3,35\n4,1\n";
+    for (top, given, advised, kept) in [
+        (
+            "Meter 7\nn,kwh\n",
+            "1",
+            "[0, 4]",
+            &[10.0, 20.0, 35.0, 1.0][..],
+        ),
+        ("n,kwh\n", "2", "[1, 3]", &[20.0, 35.0, 1.0]),
+        (
+            "Meter 7\nn,kwh\n",
+            "[4]",
+            "[0, 4]",
+            &[10.0, 20.0, 35.0, 1.0],
+        ),
+    ] {
+        let text = format!("{top}{rows}");
+        let (values, notes) = kwh(&text, &format!("skiprows={given}"));
+        assert_eq!(values, kept, "{text}");
+        assert!(
+            notes.contains(&format!("skiprows = {advised} ")),
+            "{text}: {notes}"
+        );
+        let followed = kwh(&text, &format!("skiprows={}", advised.replace(' ', "")));
+        assert_eq!(followed, (values, String::new()), "{text}");
+    }
+    // The list hides neither the header nor its units.
+    let notes = kwh(&format!("n,kwh\nh,kWh\n{rows}"), "skiprows=3").1;
+    assert!(notes.contains("skiprows = [2, 4] "), "{notes}");
+    // The lines of a list do not decide the separator, any more than those of `skiprows = 4`.
+    let text = "a;b\n1;2\n3;4\n5;6\nn,kwh\n1,10\n2,20\n";
+    assert_eq!(kwh(text, "skiprows=[0,1,2,3]").0, [10.0, 20.0]);
+}
+
+#[test]
 fn numbered_labels_can_be_read() {
     let text = "id,kwh\n#1,10\n#2,20\n3,35\n4,1\n";
     assert!(kwh(text, "").1.contains("skipfooter = 0"));
