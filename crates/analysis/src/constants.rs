@@ -6,6 +6,10 @@ use crate::solve::round_up;
 use crate::wording::{self, short};
 use crate::{AnalysisSettings, Bracket, Constants, Examination, Pinned, Refusal};
 
+/// The first words of the warning that `[constants]` gives too small a value. Run folders store
+/// warnings as text, so these words are what identifies it.
+pub const SMALL_CONSTANTS_WARNING: &str = "Pinned too small";
+
 /// A pinned value may be too small by this fraction without a warning, so that a value rounded to
 /// five digits is accepted.
 const ROUNDING: f64 = 1e-4;
@@ -64,7 +68,7 @@ pub(crate) fn choose(
     };
     if !too_small.is_empty() {
         warnings.push(format!(
-            "Pinned too small for these sets, so steps and bounds are not guaranteed: {}.",
+            "{SMALL_CONSTANTS_WARNING} for these sets, so steps and bounds are not guaranteed: {}.",
             too_small.join(", ")
         ));
     }

@@ -23,6 +23,7 @@ mod units;
 mod wording;
 
 pub use analyze::{analyze, analyze_without_references, with_saddle_solver};
+pub use constants::SMALL_CONSTANTS_WARNING;
 pub use distance::{distance, squared_distance};
 pub use examination::{Bracket, Examination};
 pub use examine::{examine, least_curvature};

@@ -10,6 +10,17 @@ use rand_chacha::ChaCha8Rng;
 /// there, so the two kinds never coincide.
 const ACTOR_STREAMS: u64 = 0xff << 56;
 
+/// The random stream with this number in a run with this seed. The network's links and the actors
+/// all take theirs from here, so streams with different numbers never overlap. Fingerprints depend
+/// on these bits.
+pub fn random_stream(seed: u64, number: u64) -> ChaCha8Rng {
+    let mut key = [0; 32];
+    key[..8].copy_from_slice(&seed.to_le_bytes());
+    let mut generator = ChaCha8Rng::from_seed(key);
+    generator.set_stream(number);
+    generator
+}
+
 /// The current tick and a random stream for one agent or the cloud. An actor gets it from
 /// [`AgentProblem::context`](crate::AgentProblem::context) or
 /// [`CloudProblem::context`](crate::CloudProblem::context). Clones share the tick and the stream.
@@ -69,13 +80,7 @@ impl Context {
 
     fn with_generator<T>(&self, work: impl FnOnce(&mut ChaCha8Rng) -> T) -> T {
         let mut generator = (self.0.generator.lock()).unwrap_or_else(PoisonError::into_inner);
-        work(generator.get_or_insert_with(|| {
-            let mut key = [0; 32];
-            key[..8].copy_from_slice(&self.0.seed.to_le_bytes());
-            let mut generator = ChaCha8Rng::from_seed(key);
-            generator.set_stream(self.0.stream);
-            Box::new(generator)
-        }))
+        work(generator.get_or_insert_with(|| Box::new(random_stream(self.0.seed, self.0.stream))))
     }
 }
 

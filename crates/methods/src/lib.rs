@@ -20,7 +20,7 @@ pub use api::method::{Actor, Agent, Cloud, Method, Payload, Reply, Target};
 pub use api::needs::{CloudTiming, Needs, Neighbors};
 pub use api::settings::{AutoRule, Scales, Setting, SettingKind, Settings};
 pub use api::solve_timer::SolveTimer;
-pub use context::{Context, ContextControl};
+pub use context::{Context, ContextControl, random_stream};
 pub use error::{NonFinite, StepError, flush_tiny};
 pub use local::agent_problem::{AgentProblem, NeighborStates, agent_problems};
 pub use local::agent_solve::LocalTerm;

@@ -1,15 +1,12 @@
 //! Compares a run with the figures in its scenario's `[published]`. See docs/reference/results.md.
 
+use saddlesim_analysis::SMALL_CONSTANTS_WARNING;
 use saddlesim_formats::numerals::number;
 use saddlesim_scenario::Publication;
 use serde::{Deserialize, Serialize};
 
 use crate::accuracy::in_percent;
 use crate::{Outcome, Simulation, StopReason, Verdict};
-
-/// The start of the analysis's warning about `[constants]`. Warnings are stored as text, so the text
-/// is what identifies one.
-const SMALL_CONSTANTS: &str = "Pinned too small";
 
 /// A run's figures beside the published ones.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -127,7 +124,7 @@ impl Outcome {
             notes.extend(self.accuracy_note(simulation));
             notes.extend(
                 self.warnings
-                    .extract_if(.., |text| text.starts_with(SMALL_CONSTANTS)),
+                    .extract_if(.., |text| text.starts_with(SMALL_CONSTANTS_WARNING)),
             );
         }
         self.published = Some(Published {

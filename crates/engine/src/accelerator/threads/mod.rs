@@ -40,18 +40,18 @@ pub(super) fn run(job: Job, steps: Steps, host: Host) -> Result<Ending> {
         agents: (agents.into_iter().map(|agent| Box::new(agent) as _)).collect(),
         cloud: Some(Box::new(CloudOnThread { problem, cloud })),
     };
-    let (copies, mut record) = (memories.copies, FleetState::new(plan, state));
+    let (copies, mut fleet_state) = (memories.copies, FleetState::new(plan, state));
     host.run(plan, actors, conductor, |conductor, transport| {
         let mut fleet = AcceleratedFleet {
             actors: ThreadActors {
-                actors: Dispatcher { problem, transport },
+                dispatcher: Dispatcher { problem, transport },
                 extrapolates: steps.dual.extrapolation != 0.0,
                 copies,
             },
-            run: &mut record,
+            run: &mut fleet_state,
         };
         conductor.run(&mut fleet, |fleet, ticks| {
-            fleet.actors.actors.transport.step(ticks)
+            fleet.actors.dispatcher.transport.step(ticks)
         })
     })
 }
@@ -83,7 +83,7 @@ impl HostedCloud for CloudOnThread<'_> {
 }
 
 struct ThreadActors<'a> {
-    actors: Dispatcher<'a>,
+    dispatcher: Dispatcher<'a>,
     /// Whether the cloud's reply differs from its multipliers.
     extrapolates: bool,
     /// The last state that each relayed link has delivered.
@@ -92,11 +92,11 @@ struct ThreadActors<'a> {
 
 impl FoldedActors for ThreadActors<'_> {
     fn collect(&mut self, who: Who, x: &mut [f64]) -> Result<()> {
-        self.actors.collect(who, x)
+        self.dispatcher.collect(who, x)
     }
 
     fn deliver_upload(&mut self, who: Who, states: &[f64]) {
-        self.actors.deliver_upload(who, states);
+        self.dispatcher.deliver_upload(who, states);
     }
 
     fn update(
@@ -105,11 +105,11 @@ impl FoldedActors for ThreadActors<'_> {
         reply: &mut Vec<f64>,
         multipliers: &mut Vec<f64>,
     ) -> Result<()> {
-        if let Reply::ToAll(payload) = self.actors.update(tick)? {
+        if let Reply::ToAll(payload) = self.dispatcher.update(tick)? {
             *reply = payload;
         }
         if self.extrapolates
-            && let Answer::Numbers(mu) = self.actors.ask_cloud(CloudOrder::ReportMultipliers)?
+            && let Answer::Numbers(mu) = self.dispatcher.ask_cloud(CloudOrder::ReportMultipliers)?
         {
             *multipliers = mu.into_vec();
         }
@@ -117,16 +117,18 @@ impl FoldedActors for ThreadActors<'_> {
     }
 
     fn deliver_reply(&mut self, who: Who, reply: &[f64]) {
-        self.actors.deliver_reply(who, reply);
+        self.dispatcher.deliver_reply(who, reply);
     }
 
     fn deliver_from_neighbor(&mut self, link: &Link, state: &[f64]) {
         self.copies[link.copy.clone()].copy_from_slice(state);
-        self.actors.deliver_from_neighbor(link, state);
+        self.dispatcher.deliver_from_neighbor(link, state);
     }
 
     fn skip(&mut self, agent: usize) {
-        self.actors.transport.tell_agent(agent, AgentOrder::Skip);
+        self.dispatcher
+            .transport
+            .tell_agent(agent, AgentOrder::Skip);
     }
 
     fn neighbor_copies(&self) -> Vec<f64> {

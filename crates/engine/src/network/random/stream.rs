@@ -1,7 +1,8 @@
 //! One random stream, and how each model of delay or loss is sampled from it.
 
-use rand::{Rng, RngCore, SeedableRng};
+use rand::{Rng, RngCore};
 use rand_chacha::ChaCha8Rng;
+use saddlesim_methods::random_stream;
 use serde::{Deserialize, Serialize};
 
 use super::variates::{geometric, pareto, poisson, standard_normal};
@@ -19,12 +20,8 @@ pub(crate) struct Stream {
 
 impl Stream {
     pub(crate) fn new(seed: u64, name: u64, regime: usize) -> Self {
-        let mut key = [0; 32];
-        key[..8].copy_from_slice(&seed.to_le_bytes());
-        let mut rng = ChaCha8Rng::from_seed(key);
-        rng.set_stream(name);
         Self {
-            rng,
+            rng: random_stream(seed, name),
             memory: Vec::new(),
             regime,
         }
